@@ -1,0 +1,33 @@
+"""Parametric and nonparametric variogram estimation.
+
+The names in ``__all__`` are the public interface. Each is imported on first use, so that a
+workflow job pays only for the code that it runs.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "VariolabWarning": "errors",
+    "empirical_variogram": "empirical.variogram",
+    "fit": "estimators.registry",
+    "krige": "inference.kriging",
+    "load_fit": "datafiles.fits",
+    "model": "models.catalogue",
+    "save_fit": "datafiles.fits",
+    "simulate": "fields.simulation",
+}
+__all__ = [*_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'variolab' has no attribute {name!r}")
+    return getattr(import_module(f"variolab.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

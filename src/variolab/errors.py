@@ -1,0 +1,53 @@
+"""The one error and the one warning that variolab raises on purpose."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause."""
+
+
+class VariolabWarning(UserWarning):
+    """A result that was produced, but that needs a second look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, VariolabWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather the distinct messages of `warn` in a list, which is filled when the block ends."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", VariolabWarning)
+        yield messages
+    messages += dict.fromkeys(str(w.message) for w in caught if w.category is VariolabWarning)
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among `choices`, with the nearest one that is."""
+    valid = sorted(choices)
+    nearest = difflib.get_close_matches(str(name).lower(), valid, n=1)
+    hint = f'did you mean "{nearest[0]}"?' if nearest else f"choose from {', '.join(valid)}"
+    return InputError(f'unknown {kind} "{name}"; {hint if valid else "there are none"}')
+
+
+@contextmanager
+def located(where: str, path: bool = True) -> Iterator[None]:
+    """Say where an InputError arose. Nested blocks join into a path: ``scenarios.rough.truth``.
+
+    A place that is no step of a `path`, such as a file's name, stands by itself.
+    """
+    try:
+        yield
+    except InputError as error:
+        joint = "." if path and isinstance(error, _LocatedError) else ": "
+        raise (_LocatedError if path else InputError)(f"{where}{joint}{error}") from None
+
+
+class _LocatedError(InputError):
+    """An InputError whose message starts with a path."""

@@ -1,0 +1,1 @@
+"""Sites, distances and exact simulation of Gaussian fields."""

@@ -1,0 +1,62 @@
+"""Matrices of a function of distance."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.models.base import Model
+
+_BLOCK = 2**17
+
+
+def distances(a: Array, b: Array) -> Array:
+    """The Euclidean distance from each point of `a` to each of `b`."""
+    total = np.zeros((len(a), len(b)))
+    for x, y in zip(a.T, np.ascontiguousarray(b.T), strict=True):
+        step = np.subtract.outer(x, y)
+        total += np.square(step, out=step)
+    return np.sqrt(total, out=total)
+
+
+def pairwise(function: Callable[[Array], Array], a: Array, b: Array | None = None) -> Array:
+    """`function` of the distances from `a` to `b`, or within `a`, in blocks that fit the cache."""
+    other = a if b is None else b
+    result = np.empty((len(a), len(other)))
+    rows = max(1, _BLOCK // max(1, len(other)))
+    for start in range(0, len(a), rows):
+        block = slice(start, start + rows)
+        if b is None:
+            lower = function(distances(a[block], a[: block.stop]))
+            result[block, : block.stop] = lower
+            result[: block.stop, block] = lower.T
+        else:
+            result[block] = function(distances(a[block], b))
+    return result
+
+
+def semivariances(model: Model, points: Array) -> Array:
+    """γ between observations. Two at one point differ by the nugget."""
+    gamma = pairwise(model.structure, points)
+    gamma += model.nugget
+    np.fill_diagonal(gamma, 0)
+    return gamma
+
+
+class DistinctDistances:
+    """A distance matrix, as its distinct `values` and the `index` of each entry among them.
+
+    Many models are evaluated on one design, and a grid has few distinct distances.
+    """
+
+    def __init__(self, a: Array, b: Array) -> None:
+        matrix = distances(a, b)
+        # Distances that differ by round-off alone count as one.
+        mantissa, exponent = np.frexp(matrix.ravel())
+        rounded = np.ldexp(np.round(mantissa * 2.0**42) / 2.0**42, exponent)
+        _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
+        self.values: Array = matrix.ravel()[first]
+        self.index = index.reshape(matrix.shape)
+
+    def apply(self, function: Callable[[Array], Array]) -> Array:
+        return function(self.values).take(self.index)

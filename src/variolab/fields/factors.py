@@ -1,0 +1,103 @@
+"""Exact square roots of a field's covariance matrix."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.fields.distances import semivariances
+from variolab.fields.grid import Grid
+from variolab.models.base import Model
+
+Factor = Callable[[Array], Array]
+"""Turns independent standard normal rows into fields, a row each."""
+
+
+def dense_factor(model: Model, points: Array) -> Factor:
+    """For any sites, in O(n³) time and one n × n matrix."""
+    constant = np.full(len(points), len(points) ** -0.5)
+    return _root(model, semivariances(model, points), constant)
+
+
+def mirrored_factor(model: Model, grid: Grid) -> Factor:
+    """For every cell of a grid, 4^d times faster than `dense_factor`.
+
+    Mirroring an axis leaves the field's law unchanged, so the parts of the field that are even
+    and odd along each axis are independent. Each of these 2^d parts is factored by itself.
+    """
+    lags = np.linalg.norm(grid.offsets([np.arange(count) for count in grid.shape]), axis=-1)
+    gamma = model.semivariogram(lags)
+    parts = []
+    for signs in itertools.product((1, -1), repeat=len(grid.shape)):
+        bases = [_half_basis(count, sign) for count, sign in zip(grid.shape, signs, strict=True)]
+        shape = [basis.shape[1] for basis in bases]
+        if all(shape):
+            constant = _along_axes(np.ones((1, *grid.shape)), [basis.T for basis in bases])
+            constant = constant.ravel() / np.sqrt(grid.size)
+            parts.append((bases, shape, _root(model, _fold(gamma, signs), constant, grid.size)))
+
+    def factor(noise: Array) -> Array:
+        fields, start = np.zeros((len(noise), *grid.shape)), 0
+        for bases, shape, root in parts:
+            stop = start + int(np.prod(shape))
+            fields += _along_axes(root(noise[:, start:stop]).reshape(-1, *shape), bases)
+            start = stop
+        return fields.reshape(len(noise), -1)
+
+    return factor
+
+
+def _half_basis(count: int, sign: int) -> Array:
+    """Orthonormal columns eᵢ ± e_mirror(i), for the first half of an axis."""
+    identity = np.eye(count, (count + (sign > 0)) // 2)
+    basis = identity + sign * identity[::-1]
+    return basis / np.linalg.norm(basis, axis=0)
+
+
+def _fold(gamma: Array, signs: tuple[int, ...]) -> Array:
+    """BᵀΓB for the product B of half bases, from γ at each offset and without forming Γ."""
+    for sign in signs:
+        count = len(gamma)
+        i = np.arange((count + (sign > 0)) // 2)
+        weight = np.where(2 * i == count - 1, np.sqrt(0.5), 1)
+        last = np.moveaxis(gamma, 0, -1)
+        gamma = last[..., abs(i[:, None] - i)] + sign * last[..., count - 1 - i[:, None] - i]
+        gamma *= np.outer(weight, weight)
+    rows_first = gamma.transpose([*range(0, gamma.ndim, 2), *range(1, gamma.ndim, 2)])
+    return rows_first.reshape(int(np.prod(gamma.shape[::2])), -1)
+
+
+def _along_axes(stack: Array, matrices: list[Array]) -> Array:
+    for matrix in matrices:
+        stack = np.moveaxis(stack, 1, -1) @ matrix.T
+    return stack
+
+
+def _root(model: Model, gamma: Array, constant: Array, count: int | None = None) -> Factor:
+    """A root of the covariance that goes with the semivariances `gamma`, which it overwrites.
+
+    `constant` is the constant field of unit norm, over `count` sites, in the basis of `gamma`. An
+    unbounded model fixes increments only; its field is taken to have a spatial mean of 0.
+    """
+    if model.bounded:
+        shift = model.variance * (count or len(gamma)) * constant / 2
+    else:
+        shift = gamma @ constant
+        shift -= (constant @ shift) * constant / 2
+    # C = shift·constantᵀ + constant·shiftᵀ − Γ, in place: the transpose is in LAPACK's order.
+    matrix = np.negative(gamma, out=gamma).T
+    matrix = scipy.linalg.blas.dsyr2(1, shift, constant, a=matrix, lower=1, overwrite_a=1)
+    variances = matrix.diagonal().copy()
+    # Pivoting lets the factorisation stop at the rank of a singular covariance.
+    lower, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix, lower=1, overwrite_a=1)
+    for column in range(len(lower)):
+        lower[: column if column < rank else None, column] = 0
+    order = np.argsort(pivots)
+    if np.abs(np.einsum("ij,ij->i", lower, lower)[order] - variances).max() > 1e-6 * max(
+        variances.max(), model.variance if model.bounded else 0
+    ):
+        raise InputError(f"this {model.name} model is not a valid variogram on these sites")
+    return lambda noise: scipy.linalg.blas.dtrmm(1, lower, noise.T, lower=1).T[:, order]

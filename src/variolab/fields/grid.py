@@ -1,0 +1,61 @@
+"""Recognise a regular grid in a set of coordinates."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from variolab.arrays import Array, Indices
+
+# Any coordinates rounded to a metre lie on some grid; it is only worth using if it is this full.
+_LEAST_FILL = 0.05
+_MOST_CELLS = 2e7
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """An axis-parallel grid with at most one site in a cell; `cells` holds their flat indices."""
+
+    shape: tuple[int, ...]
+    spacing: Array
+    cells: Indices
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def offsets(self, steps: list[Indices]) -> Array:
+        """The vectors of all combinations of `steps` along each axis, in the last dimension."""
+        axes = [step * spacing for step, spacing in zip(steps, self.spacing, strict=True)]
+        return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1)
+
+
+def detect_grid(coords: Array) -> Grid | None:
+    spacings, indices = [], []
+    for axis in coords.T:
+        shifted = axis - axis.min()
+        gaps = np.diff(np.unique(shifted))
+        gaps = gaps[gaps > _TOLERANCE * gaps.max(initial=0)]
+        if not gaps.size:
+            spacings.append(0.0)
+            indices.append(np.zeros(len(axis), np.intp))
+            continue
+        steps = np.round(gaps / gaps.min()).sum()
+        if steps > _MOST_CELLS:
+            return None
+        position = shifted / shifted.max() * steps
+        if np.abs(position - np.round(position)).max() > _TOLERANCE:
+            return None
+        spacings.append(shifted.max() / steps)
+        indices.append(np.round(position).astype(np.intp))
+    shape = tuple(int(index.max()) + 1 for index in indices)
+    if not 1 < math.prod(shape) <= min(len(coords) / _LEAST_FILL, _MOST_CELLS):
+        return None
+    cells = np.ravel_multi_index(indices, shape)
+    if np.bincount(cells).max() > 1:
+        return None
+    # Spacings that differ by round-off alone would split one distance into several.
+    spacing = np.array(spacings)
+    spacing[np.isclose(spacing, spacing.max(), rtol=1e-7, atol=0)] = spacing.max()
+    return Grid(shape, spacing, cells)

@@ -1,0 +1,34 @@
+"""Arrangements of sites, and of the targets at which kriging is scored."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from variolab.arrays import Array
+
+
+def lattice(axes: Sequence[Array]) -> Array:
+    """Every combination of the coordinates along `axes`; the last axis varies fastest."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def grid(shape: Sequence[int], spacing: float, origin: float = 0) -> Array:
+    return lattice([origin + spacing * np.arange(count) for count in shape])
+
+
+def uniform(count: int, extent: Sequence[float], rng: np.random.Generator) -> Array:
+    return rng.random((count, len(extent))) * np.array(extent)
+
+
+def clustered(
+    count: int, extent: Sequence[float], clusters: int, spread: float, rng: np.random.Generator
+) -> Array:
+    """Sites shared evenly among uniform centres, with a normal scatter of deviation `spread`."""
+    centres = uniform(clusters, extent, rng)
+    return centres[np.arange(count) % clusters] + rng.normal(0, spread, (count, len(extent)))
+
+
+def spread_over(low: Array, high: Array, count: int) -> Array:
+    """Points that fill a box evenly and never fall on a grid: a Kronecker sequence."""
+    steps = np.sqrt([2, 3, 7])[: len(low)]
+    return low + (high - low) * (np.outer(np.arange(1, count + 1), steps) % 1)

@@ -1,0 +1,123 @@
+"""Gaussian fields with a given variogram."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.fields.circulant import Embedding
+from variolab.fields.factors import Factor, dense_factor, mirrored_factor
+from variolab.fields.grid import detect_grid
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.models.geometry import Geometry
+
+MOST_DENSE_SITES = 12_000
+MOST_MIRRORED_CELLS = 20_000
+# Past this many cells, embedding is tried before a factorisation.
+_EMBED_FROM = 6_400
+# BLAS rounds a product differently in different shapes. Fields are therefore made in blocks of
+# one shape, with each replicate at a fixed place, and come out the same in any batch.
+_BLOCK_ROWS = 32
+
+
+class Sampler:
+    """Fields of one model at one set of sites. `route` says how they are made."""
+
+    def __init__(self, model: Model, sites: Sites, approximate: bool = False) -> None:
+        self._draw: Callable[[np.random.Generator], Array] | None = None
+        self._factor: Factor
+        self._cells: Any = slice(None)
+        self._width = len(sites)
+        seen = sites.seen_by(model)
+        grid = None if sites.geometry.lonlat else detect_grid(sites.coords)
+        if approximate:
+            from variolab.fields.approximate import Randomization
+
+            self.route, self._draw = "approximate", Randomization(model, seen).draw
+        elif grid and len(sites) > _EMBED_FROM and (embedding := Embedding.find(model, grid)):
+            self.route, self._draw = "circulant embedding", embedding.draw
+        elif grid and not model.geometry.anisotropic and _can_mirror(grid.shape, len(sites)):
+            self.route, self._factor = "Cholesky", mirrored_factor(model, grid)
+            self._cells, self._width = grid.cells, grid.size
+        elif len(sites) <= MOST_DENSE_SITES:
+            self.route, self._factor = "Cholesky", dense_factor(model, seen.points)
+        else:
+            raise InputError(_too_large(len(sites), on_grid=grid is not None))
+
+    def replicates(
+        self,
+        numbers: Sequence[int],
+        stream: Callable[[int], np.random.Generator],
+        realizations: int,
+    ) -> Iterator[Array]:
+        """The (realizations, sites) values of each of the ascending replicate `numbers`."""
+        if self._draw:
+            for rng in map(stream, numbers):
+                yield np.array([self._draw(rng) for _ in range(realizations)])
+            return
+        places = max(1, _BLOCK_ROWS // realizations)
+        blocks: dict[int, list[int]] = {}
+        for number in numbers:
+            blocks.setdefault(number // places, []).append(number)
+        for members in blocks.values():
+            noise = np.zeros((places, realizations, self._width))
+            for number in members:
+                stream(number).standard_normal(out=noise[number % places])
+            fields = self._factor(noise.reshape(-1, self._width)).reshape(noise.shape)
+            yield from (fields[number % places][:, self._cells] for number in members)
+
+
+def check_exact(model: Model, sites: Sites) -> None:
+    """Refuse a design that no exact route can simulate, without factoring anything."""
+    if len(sites) <= MOST_DENSE_SITES:
+        return
+    grid = None if sites.geometry.lonlat else detect_grid(sites.coords)
+    if grid and not model.geometry.anisotropic and _can_mirror(grid.shape, len(sites)):
+        return
+    if not grid or not Embedding.find(model, grid):
+        raise InputError(_too_large(len(sites), on_grid=grid is not None))
+
+
+def _can_mirror(shape: tuple[int, ...], count: int) -> bool:
+    cells = np.prod(shape)
+    return bool(cells <= min(MOST_MIRRORED_CELLS, 2 * count) and max(shape) <= 2000)
+
+
+def _too_large(count: int, on_grid: bool) -> str:
+    limit = (
+        f"a grid of over {MOST_MIRRORED_CELLS:,} cells needs a valid circulant embedding, which "
+        "this model lacks here (it is unbounded, or its correlation dies out too slowly)"
+        if on_grid
+        else f"the limit is {MOST_DENSE_SITES:,} scattered sites"
+    )
+    return (
+        f"{count:,} sites cannot be simulated exactly: {limit}. Use fewer sites, or ask for "
+        "GSTools' approximate generator with `approximate: true`"
+    )
+
+
+def simulate(
+    model: Model,
+    coords: ArrayLike,
+    size: int = 1,
+    seed: int | np.random.Generator | None = None,
+    *,
+    lonlat: bool = False,
+    approximate: bool = False,
+) -> Array:
+    """`size` independent zero-mean Gaussian fields at `coords`, as an array (size, n).
+
+    Fields are exact unless `approximate` is set. An unbounded model fixes only their increments.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"expected a model from variolab.model or variolab.fit, not {model!r}")
+    if not isinstance(size, int | np.integer) or size < 1:
+        raise InputError(f"size must be a positive whole number, not {size!r}")
+    sites = Sites.of(coords, Geometry(lonlat or model.geometry.lonlat))
+    rng = np.random.default_rng(seed)
+    sampler = Sampler(model, sites, approximate)
+    return np.concatenate(list(sampler.replicates(range(size), lambda _: rng, 1)))

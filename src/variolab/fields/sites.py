@@ -1,0 +1,196 @@
+"""Where values are observed, and what is known there."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from variolab.arrays import Array, Indices, Mask, as_columns, patterns
+from variolab.errors import InputError
+from variolab.fields.grid import Grid, detect_grid
+from variolab.models.base import Model
+from variolab.models.geometry import Geometry
+
+# Im et al. (2007) use planar models with chordal distances, over a region 2,000 km across. Within
+# this diagonal, a chord differs from the distance in the tangent plane by under 5%.
+NEARLY_FLAT_KM = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The coordinates (n, d), how they become distances, and the design matrix of the mean."""
+
+    coords: Array
+    geometry: Geometry
+    drift: Array
+    drift_names: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        coords: ArrayLike,
+        geometry: Geometry | None = None,
+        covariates: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+    ) -> Self:
+        """Checked sites, whose mean is an intercept and the `covariates`."""
+        array = as_columns(coords, "coords")
+        if not len(array) or not 1 <= array.shape[1] <= 3:
+            raise InputError(
+                f"coords must have a row for each site and 1 to 3 columns, not shape {array.shape}"
+            )
+        sites = cls(array, geometry or Geometry(), np.ones((len(array), 1)), ("intercept",))
+        sites.points  # noqa: B018 - checks the coordinates against the geometry
+        if covariates is None:
+            return sites
+        columns = as_columns(covariates, "covariates")
+        if len(columns) != len(array):
+            raise InputError(f"covariates have {len(columns)} rows, for {len(array)} sites")
+        labels = tuple(names or (f"column {j}" for j in range(columns.shape[1])))
+        if ((np.ptp(columns, axis=0) == 0) & (columns[0] != 0)).any():
+            return sites.with_drift(columns, labels)
+        return sites.with_drift(np.hstack([sites.drift, columns]), ("intercept", *labels))
+
+    def __len__(self) -> int:
+        return len(self.coords)
+
+    def with_drift(self, drift: Array, names: Sequence[str]) -> Self:
+        """These sites with the design matrix `drift`, taken as it is."""
+        orthonormal_basis(drift, names)
+        return replace(self, drift=drift, drift_names=tuple(names))
+
+    def with_anisotropy(self, angle: float, ratio: float) -> Self:
+        geometry = Geometry(self.geometry.lonlat, angle, ratio)
+        return self if geometry == self.geometry else replace(self, geometry=geometry)
+
+    def seen_by(self, model: Model) -> Self:
+        """These sites with the model's anisotropy, once the model is known to be valid here."""
+        if not self.admit(model.max_dimension):
+            space = "on the sphere" if self.geometry.lonlat else f"in dimension {self.dimension}"
+            raise InputError(
+                f"this {model.name} model is valid up to dimension {model.max_dimension}, "
+                f"not {space}"
+            )
+        return self.with_anisotropy(model.geometry.angle, model.geometry.ratio)
+
+    def admit(self, max_dimension: int) -> bool:
+        """Whether a model that is valid up to `max_dimension` can be used here."""
+        if self.geometry.lonlat and max_dimension == 2:
+            return self.diameter <= NEARLY_FLAT_KM
+        return self.dimension <= max_dimension
+
+    def subset(self, rows: Indices | Mask) -> Self:
+        return replace(self, coords=self.coords[rows]).with_drift(
+            self.drift[rows], self.drift_names
+        )
+
+    @cached_property
+    def points(self) -> Array:
+        """Cartesian points, between which Euclidean distance is the lag."""
+        return self.geometry.embed(self.coords)
+
+    @property
+    def dimension(self) -> int:
+        """The dimension in which a model must be valid: three on the sphere."""
+        return self.points.shape[1]
+
+    @cached_property
+    def local(self) -> Array:
+        """The points about their centre; on the sphere, the axes point east, north and up."""
+        centre = self.points.mean(axis=0)
+        if not self.geometry.lonlat:
+            return self.points - centre
+        lon, lat = math.atan2(centre[1], centre[0]), math.atan2(centre[2], math.hypot(*centre[:2]))
+        east = np.array([-math.sin(lon), math.cos(lon), 0])
+        up = np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])
+        return (self.points - centre) @ np.column_stack([east, np.cross(up, east), up])
+
+    @property
+    def box(self) -> tuple[Array, Array]:
+        """The lowest and highest coordinates. Longitudes run on across the date line."""
+        coords = self.coords.copy()
+        if self.geometry.lonlat:
+            order = np.sort(coords[:, 0] % 360)
+            west = order[np.diff(order, prepend=order[-1] - 360).argmax()]
+            first = coords[(coords[:, 0] % 360 == west).argmax(), 0]
+            coords[:, 0] = first + (coords[:, 0] % 360 - west) % 360
+        return coords.min(axis=0), coords.max(axis=0)
+
+    @cached_property
+    def diameter(self) -> float:
+        """The diagonal of the bounding box."""
+        return float(np.linalg.norm(np.ptp(self.local, axis=0)))
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        """The regular grid that the points lie on, if there is one."""
+        return None if self.geometry.lonlat else detect_grid(self.points)
+
+    @cached_property
+    def _neighbours(self) -> Array:
+        """The distances from each distinct point to its nearest few."""
+        distinct = np.unique(self.points, axis=0)
+        ranks = list(range(2, min(len(distinct), 7) + 1)) or [1]
+        return scipy.spatial.KDTree(distinct).query(distinct, ranks)[0]
+
+    @property
+    def smallest_distance(self) -> float:
+        """The smallest distance between sites that do not coincide."""
+        if self.grid and len(self) > 0.75 * self.grid.size:
+            return float(self.grid.spacing[self.grid.spacing > 0].min())
+        return float(self._neighbours[:, 0].min())
+
+    @cached_property
+    def spanned_dimension(self) -> int:
+        """The dimension that the sites fill: one for a transect, two on the sphere."""
+        spread = np.linalg.svd(self.local, compute_uv=False)
+        return int(np.clip((spread > 1e-3 * spread[0]).sum(), 1, self.coords.shape[1]))
+
+    @cached_property
+    def cell_diagonal(self) -> float:
+        """The diagonal of a grid cell, or of the cube that holds one site on average.
+
+        Scattered sites are counted around each site, so empty parts of the region do not matter.
+        """
+        if self.grid:
+            return float(np.linalg.norm(self.grid.spacing))
+        d, rank = self.spanned_dimension, self._neighbours.shape[1]
+        ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * np.median(self._neighbours[:, -1]) ** d
+        return float(math.sqrt(d) * (ball / rank) ** (1 / d))
+
+    @cached_property
+    def drift_basis(self) -> Array:
+        """Orthonormal columns that span the drift."""
+        return orthonormal_basis(self.drift, self.drift_names)
+
+    def residuals(self, values: Array) -> Array:
+        """What least squares on the drift leaves of each realization; NaN stays NaN."""
+        result = np.full(values.shape, np.nan)
+        for rows, observed in patterns(values):
+            basis = self.drift_basis
+            if not observed.all():
+                basis = scipy.linalg.orth(basis[observed])
+            part = values[rows][:, observed]
+            # A second pass removes the round-off that a mean of 1e9 leaves in the first.
+            for _ in range(2):
+                part = part - part @ basis @ basis.T
+            result[np.ix_(rows, observed)] = part
+        return result
+
+
+def orthonormal_basis(drift: Array, names: Sequence[str]) -> Array:
+    """Orthonormal columns that span `drift`, which must not be collinear."""
+    if len(drift) < drift.shape[1]:
+        raise InputError(f"{len(drift)} sites are too few for {drift.shape[1]} coefficients")
+    basis, triangle = np.linalg.qr(drift)
+    redundant = np.abs(np.diag(triangle)) <= 1e-11 * np.linalg.norm(drift, axis=0)
+    if redundant.any():
+        j = int(redundant.argmax())
+        cause = f"a linear combination of {', '.join(names[:j])}" if drift[:, j].any() else "all 0"
+        raise InputError(f"the covariates are collinear: {names[j]} is {cause}; leave it out")
+    return basis

@@ -1,0 +1,1 @@
+"""Variogram models, true or fitted, behind one interface."""

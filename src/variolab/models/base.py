@@ -1,0 +1,125 @@
+"""The interface that every truth and every fit shares."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from variolab.arrays import Array, as_floats
+from variolab.errors import InputError
+from variolab.models.geometry import Geometry
+
+Numbers = Mapping[str, Any]
+"""Names with a float or a one-dimensional array each: all that a stored fit is made of."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """An isotropic semivariogram, γ(h) = nugget + structure(h) for h > 0, and γ(0) = 0.
+
+    A subclass is a frozen dataclass whose fields are floats, or tuples of floats. `details`
+    holds what an estimator learnt on the way to a fit, and is empty for a truth.
+    """
+
+    name: ClassVar[str]
+
+    nugget: float = 0.0
+    geometry: Geometry = field(default=Geometry(), repr=False)
+    details: Numbers = field(default_factory=dict, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        require(self.nugget >= 0, "nugget", self.nugget, "0 or more")
+
+    @abstractmethod
+    def structure(self, h: Array) -> Array:
+        """The continuous part of γ at distances h ≥ 0."""
+
+    @property
+    @abstractmethod
+    def variance(self) -> float:
+        """C(0), the nugget included; infinite for an unbounded model."""
+
+    @property
+    @abstractmethod
+    def length_scale(self) -> float:
+        """A distance over which γ changes appreciably."""
+
+    @property
+    def max_dimension(self) -> int:
+        """The largest dimension, up to three, in which the model is valid."""
+        return 3
+
+    @property
+    def bounded(self) -> bool:
+        return math.isfinite(self.variance)
+
+    def semivariogram(self, h: ArrayLike) -> Array:
+        lag = np.abs(as_floats(h, "h"))
+        gamma = self.structure(lag.ravel()).reshape(lag.shape) + self.nugget
+        return np.where(lag == 0, 0.0, gamma)[()]
+
+    def covariance(self, h: ArrayLike) -> Array:
+        if not self.bounded:
+            raise InputError(f"the {self.name} model is unbounded, so it has no covariance")
+        return self.variance - self.semivariogram(h)
+
+    def spectral_density(self, frequency: ArrayLike, dimension: int = 2) -> Array:
+        """The radial density s in structure(h) = ∫₀^∞ [1 − Ω_d(ωh)] s(ω) dω."""
+        raise InputError(f"the {self.name} model has no spectral density")
+
+    def spectrum(self, frequency: ArrayLike, dimension: int = 2) -> Array:
+        """s(ω)·ω²/(1 + ω²), which is integrable even if γ is unbounded.
+
+        This is half the f of Huang et al. (2011), which describes 2γ.
+        """
+        omega = as_floats(frequency, "frequency")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            weighted = self.spectral_density(omega, dimension) * omega**2 / (1 + omega**2)
+        return np.where(omega == 0, 0.0, weighted)
+
+    @property
+    def practical_range(self) -> float:
+        """The first distance at which the structure reaches 95% of its sill."""
+        level = 0.95 * (self.variance - self.nugget)
+        if level == 0 or not self.bounded:
+            return level
+        h = self.length_scale * np.geomspace(1e-9, 1e4, 1500)
+        for start in range(0, len(h), 100):
+            reached = self.structure(h[start : start + 100]) >= level
+            if reached.any():
+                upper = h[start + reached.argmax()]
+                return scipy.optimize.brentq(
+                    lambda x: self.structure(np.array([x]))[0] - level, 0, upper, xtol=1e-12 * upper
+                )
+        return math.inf
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The keywords that rebuild this model through `variolab.model`."""
+        params = self._own_params() | {"nugget": self.nugget}
+        if self.geometry.anisotropic:
+            params |= {"angle": self.geometry.angle, "ratio": self.geometry.ratio}
+        return params | ({"lonlat": True} if self.geometry.lonlat else {})
+
+    def _own_params(self) -> dict[str, Any]:
+        shared = {item.name for item in fields(Model)}
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in shared}
+
+    def with_details(self, **details: Any) -> Self:
+        return replace(self, details={**self.details, **details})
+
+    def to_gstools(self, dimension: int | None = None) -> Any:
+        """A `gstools.CovModel` with this semivariogram, by default in the data's dimension."""
+        from variolab.models.export import to_gstools
+
+        return to_gstools(self, dimension)
+
+
+def require(condition: object, name: str, value: object, expected: str) -> None:
+    if not condition:
+        raise InputError(f"{name} must be {expected}, not {value}")

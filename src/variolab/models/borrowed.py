@@ -1,0 +1,96 @@
+"""GSTools' covariance models as variolab models, named ``gstools:<ClassName>``."""
+
+import inspect
+import math
+import warnings
+from dataclasses import dataclass, field, make_dataclass
+from functools import cache, cached_property
+from typing import Any, ClassVar
+
+import gstools
+
+from variolab.arrays import Array
+from variolab.errors import InputError, unknown
+from variolab.models.parametric import Axis, Stationary
+
+
+@dataclass(frozen=True, kw_only=True)
+class Borrowed(Stationary):
+    """`sill` is GSTools' `var` and `range` its `len_scale`; further arguments keep their names.
+
+    The formula of a few classes depends on the `dimension` for which they are built.
+    """
+
+    source: ClassVar[Any]
+    extra: ClassVar[dict[str, tuple[float, float]]]
+
+    dimension: int = 2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.native(self.dimension)
+
+    def native(self, dimension: int) -> Any:
+        """The GSTools model itself, without the nugget."""
+        arguments = {key: getattr(self, key) for key in self.extra}
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                built = self.source(dim=dimension, len_scale=self.range, **arguments)
+        except ValueError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        if not built.check_dim(dimension):
+            raise InputError(f"the {self.name} model is not valid in dimension {dimension}")
+        return built
+
+    @cached_property
+    def _built(self) -> Any:
+        return self.native(self.dimension)
+
+    def correlation(self, u: Array) -> Array:
+        return self._built.correlation(u.ravel() * self.range).reshape(u.shape)
+
+    def density(self, k: Array, dimension: int) -> Array:
+        if dimension != self.dimension:
+            raise InputError(f"this {self.name} model was built for dimension {self.dimension}")
+        return self._built.spectral_rad_pdf(k / self.range) / self.range
+
+    @property
+    def max_dimension(self) -> int:
+        return self.dimension
+
+    @classmethod
+    def axes(cls, shortest: float, longest: float) -> dict[str, Axis]:
+        # A fit moves positive, dimensionless arguments; those that can be 0 keep their default.
+        free = {key: span for key, span in cls.extra.items() if getattr(cls, key) > 0}
+        return super().axes(shortest, longest) | {
+            key: Axis.geometric(max(low * 1.001, 0.05), min(high * 0.999, 20), 6)
+            for key, (low, high) in free.items()
+        }
+
+
+@cache
+def borrowed_class(name: str) -> type[Borrowed]:
+    sources: dict[str, Any] = {
+        key: value
+        for key, value in vars(gstools).items()
+        if inspect.isclass(value)
+        and issubclass(value, gstools.CovModel)
+        and key not in ("CovModel", "SumModel", "Nugget")
+    }
+    if name not in sources:
+        raise unknown("GSTools model", name, sources)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        planar = sources[name](dim=2)
+    arguments = [(key, float, field(default=float(getattr(planar, key)))) for key in planar.opt_arg]
+    bounds = {key: planar.opt_arg_bounds.get(key, (0, math.inf))[:2] for key in planar.opt_arg}
+    dimension = ("dimension", int, field(default=2 if planar.check_dim(2) else 1))
+    return make_dataclass(
+        name,
+        [*arguments, dimension],
+        bases=(Borrowed,),
+        namespace={"name": f"gstools:{name}", "source": sources[name], "extra": bounds},
+        frozen=True,
+        kw_only=True,
+    )

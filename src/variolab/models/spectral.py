@@ -1,0 +1,126 @@
+"""Models given by their spectrum: what the nonparametric estimators return."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from variolab.arrays import Array, as_floats
+from variolab.errors import InputError
+from variolab.models.base import Model, require
+from variolab.models.bessel import omega
+from variolab.models.interpolation import band_limited
+
+
+@dataclass(frozen=True, kw_only=True)
+class Discrete(Model):
+    """γ = nugget + Σ mⱼ[1 − Ω_d(ωⱼh)]. With every mⱼ ≥ 0 it is valid up to `dimension` d."""
+
+    dimension: int = 2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.dimension in (1, 2, 3), "dimension", self.dimension, "1, 2 or 3")
+
+    @abstractmethod
+    def atoms(self) -> tuple[Array, Array]:
+        """The frequencies ωⱼ and their masses mⱼ."""
+
+    @cached_property
+    def _atoms_with_mass(self) -> tuple[Array, Array]:
+        frequencies, masses = self.atoms()
+        return frequencies[masses > 0], masses[masses > 0]
+
+    def structure(self, h: Array) -> Array:
+        frequencies, masses = self._atoms_with_mass
+        if not frequencies.any():
+            return np.zeros_like(h)
+
+        def exact(lags: Array) -> Array:
+            blocks = np.array_split(lags, 1 + lags.size * len(masses) // 2**18)
+            basis = (1 - omega(np.outer(block, frequencies), self.dimension) for block in blocks)
+            return np.concatenate([block @ masses for block in basis])
+
+        return band_limited(exact, h, frequencies.max())
+
+    @property
+    def variance(self) -> float:
+        return float(self._atoms_with_mass[1].sum()) + self.nugget
+
+    @property
+    def length_scale(self) -> float:
+        frequencies, masses = self._atoms_with_mass
+        return float(masses.sum() / (frequencies @ masses)) if frequencies.any() else 1.0
+
+    @property
+    def max_dimension(self) -> int:
+        return self.dimension
+
+
+@dataclass(frozen=True, kw_only=True)
+class BesselSum(Discrete):
+    """A spectrum of `masses` at `frequencies` (Shapiro & Botha 1991)."""
+
+    name = "bessel_sum"
+
+    frequencies: tuple[float, ...]
+    masses: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.frequencies) != len(self.masses):
+            raise InputError("frequencies and masses must have the same length")
+        lowest = min(self.frequencies + self.masses, default=0)
+        require(lowest >= 0, "frequencies and masses", lowest, "0 or more")
+
+    def atoms(self) -> tuple[Array, Array]:
+        return np.array(self.frequencies, float), np.array(self.masses, float)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplineSpectrum(Discrete):
+    """The model of Huang, Hsing & Cressie (2011), eq. (9), on the scale of γ.
+
+    `heights` are f/2 at the knots ω_l = l·max_frequency/L, l = 1..L, with lags measured in
+    multiples of `unit`. The last knot counts `end_weight` times: 1 in the Riemann sum, and ½ in
+    the trapezoid rule, whose term at ω = 0 is 0.
+    """
+
+    name = "spline_spectrum"
+
+    heights: tuple[float, ...]
+    max_frequency: float
+    unit: float = 1.0
+    end_weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(len(self.heights) > 2, "the number of heights", len(self.heights), "3 or more")
+        require(min(self.heights) >= 0, "heights", min(self.heights), "0 or more")
+        for name in ("max_frequency", "unit", "end_weight"):
+            require(getattr(self, name) > 0, name, getattr(self, name), "positive")
+
+    @property
+    def knots(self) -> Array:
+        return np.arange(1, len(self.heights) + 1) * self.max_frequency / len(self.heights)
+
+    def atoms(self) -> tuple[Array, Array]:
+        scaled = self.knots * self.unit
+        masses = scaled[0] * (1 + scaled**-2) * np.array(self.heights)
+        masses[-1] *= self.end_weight
+        return self.knots, masses
+
+    def spectral_density(self, frequency: ArrayLike, dimension: int = 2) -> Array:
+        """From the natural cubic spline through the heights, floored at 0."""
+        if dimension != self.dimension:
+            raise InputError(f"this spectrum was fitted in dimension {self.dimension}")
+        omega, first = as_floats(frequency, "frequency"), self.knots[0]
+        spline = scipy.interpolate.CubicSpline(self.knots, self.heights, bc_type="natural")
+        # A natural spline goes on as a straight line below its first knot.
+        line = self.heights[0] + (omega - first) * spline(first, 1)
+        height = np.where(omega < first, line, spline(omega))
+        height = np.where(omega <= self.max_frequency * (1 + 1e-12), np.maximum(height, 0), 0)
+        return self.unit * height * (1 + (omega * self.unit) ** -2)

@@ -1,0 +1,110 @@
+"""Typed options: the base of every method's options and of the config schema."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from variolab.errors import InputError, located, unknown
+
+
+def _not_boolean(value: Any) -> Any:
+    # YAML reads `yes` and `on` as true, which Python would take for 1.
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not {str(value).lower()}")
+    return value
+
+
+def _whole(value: Any) -> Any:
+    # YAML 1.1 reads `1e3` as text.
+    if isinstance(value, str) and re.fullmatch(r"\d+(\.\d*)?[eE]\+?\d{1,2}", value):
+        return float(value)
+    return _not_boolean(value)
+
+
+def as_list(value: Any) -> Any:
+    """Let a single item stand for the list of it."""
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0)]
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
+
+
+class Options(BaseModel):
+    """An immutable set of options that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        for key in data:
+            if key not in cls.model_fields and cls.model_config["extra"] == "forbid":
+                raise unknown("key", key, cls.model_fields)
+        return {
+            key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+            for key, value in data.items()
+        }
+
+    @classmethod
+    def parse(cls, data: Any) -> Self:
+        """Validate `data`; the first fault becomes an InputError that starts with its path."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            path, problem = _explain(error, data)
+        if not path:
+            raise problem
+        with located(path):
+            raise problem
+
+
+def _explain(error: ValidationError, data: Any) -> tuple[str, InputError]:
+    """The path and the cause of the most specific fault."""
+    faults = error.errors()
+    path = _path(faults[0]["loc"], data)
+    # A union reports one fault for each of its members: prefer the member that came closest.
+    rivals = [fault for fault in faults if _path(fault["loc"], data)[: len(path)] == path]
+    fault = max(rivals, key=lambda f: (len(_path(f["loc"], data)), not f["type"].endswith("_type")))
+    context, given = fault.get("ctx", {}), fault["input"]
+    match fault["type"]:
+        case "missing":
+            problem = InputError(f'the key "{fault["loc"][-1]}" is required')
+        case "value_error":
+            problem = InputError(str(context["error"]))
+        case "literal_error" if isinstance(given, str) and "'" in context["expected"]:
+            problem = unknown("value", given, re.findall(r"'([^']*)'", context["expected"]))
+        case "union_tag_invalid":
+            kind = context["discriminator"].strip("'")
+            problem = unknown(kind, context["tag"], re.findall(r"\w+", context["expected_tags"]))
+        case "union_tag_not_found":
+            problem = InputError(f"the key {context['discriminator']} is required")
+        case "model_type" | "model_attributes_type" | "dict_type":
+            problem = InputError(f"expected keys and values, not {given!r}")
+        case "list_type" | "tuple_type":
+            problem = InputError(f"expected a list such as [a, b], not {given!r}")
+        case _:
+            problem = InputError(f"{fault['msg'].removeprefix('Input ')}, not {given!r}")
+    return ".".join(_path(fault["loc"], data)), problem
+
+
+def _path(location: tuple[int | str, ...], data: Any) -> list[str]:
+    """The steps of a pydantic location that exist in the user's data; the rest name types."""
+    steps = []
+    for step in location:
+        if isinstance(data, list | tuple):
+            data = dict(enumerate(data))
+        if isinstance(data, Mapping):
+            entries = {str(key): value for key, value in data.items()}
+            if str(step) in entries:
+                steps.append(str(step))
+                data = entries[str(step)]
+    return steps

@@ -1,0 +1,1 @@
+"""Lag classes and empirical variograms."""

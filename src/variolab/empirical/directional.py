@@ -1,0 +1,37 @@
+"""Semivariograms by direction in the plane, as a check on isotropy."""
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.empirical.pairs import LagClasses
+from variolab.fields.sites import Sites
+
+ANGLES = (0, 45, 90, 135)
+_BINS = 10
+
+
+class Directions:
+    """Pairs within 22.5° of each of `ANGLES`, anticlockwise from the first axis (or from east).
+
+    `lag` and `pairs` have a row for each direction and a column for each class.
+    """
+
+    def __init__(self, sites: Sites, max_lag: float) -> None:
+        self._list = LagClasses(sites, np.linspace(0, max_lag, _BINS + 1)).pair_list
+        step = sites.local[self._list.second] - sites.local[self._list.first]
+        sector = np.round(np.arctan2(step[:, 1], step[:, 0]) / (np.pi / 4)).astype(int) % 4
+        self._cell = sector * _BINS + self._list.group
+        self.pairs = self._sum(np.ones(len(step)))
+        self.lag = self._sum(self._list.lag) / np.where(self.pairs, self.pairs, np.nan)
+
+    def semivariograms(self, values: Array) -> Array:
+        """Pooled over the realizations; NaN where a class has no pair."""
+        counts, totals = np.zeros((2, *self.pairs.shape))
+        for row in values:
+            squares = (row[self._list.first] - row[self._list.second]) ** 2
+            counts += self._sum(~np.isnan(squares))
+            totals += self._sum(np.nan_to_num(squares))
+        return totals / np.where(counts, 2 * counts, np.nan)
+
+    def _sum(self, terms: np.ndarray) -> Array:
+        return np.bincount(self._cell, terms, 4 * _BINS).reshape(4, _BINS).astype(float)

@@ -1,0 +1,122 @@
+"""Sums over all pairs of scattered sites, compiled, in memory that grows with n alone."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+
+from variolab.arrays import Array, Indices
+
+_CELL = 128
+# Work is split the same way for any number of threads, so sums are added in the same order.
+_TASKS = 32
+_LOOKUP = 4096
+# Neighbouring pairs often share a class; separate tallies keep them from waiting on each other.
+_LANES = 4
+
+
+class PairLoop:
+    """Sites sorted into compact cells, so that cells too far apart are skipped whole."""
+
+    def __init__(self, points: Array, edges: Array) -> None:
+        cells = _split(points, np.arange(len(points)))
+        self._order = np.concatenate(cells)
+        self._starts = np.cumsum([0, *map(len, cells)])
+        self._points = np.zeros((3, len(points)))
+        self._points[: points.shape[1]] = points[self._order].T
+        self._low = np.minimum.reduceat(self._points, self._starts[:-1], axis=1).T.copy()
+        self._high = np.maximum.reduceat(self._points, self._starts[:-1], axis=1).T.copy()
+        # Slot 0 takes the pairs below the first edge, and the last slot those past the last.
+        self._upper = np.append(edges, np.inf)
+        floors = np.arange(_LOOKUP + 1) * edges[-1] / _LOOKUP * (1 - 1e-12)
+        self._lookup = np.searchsorted(edges, floors).astype(np.uint32)
+        self._lookup[-1] = len(edges)
+
+    def sums(self, values: Array, roots: bool) -> Array:
+        """For each class: pairs, Σ distance, and Σ d² or, with `roots`, Σ √|d|."""
+        ordered = np.ascontiguousarray(values[:, self._order])
+        cells = (self._starts, self._low, self._high)
+
+        def task(first: int) -> Array:
+            return _tally(self._points, ordered, *cells, self._upper, self._lookup, roots, first)
+
+        with ThreadPoolExecutor(_threads()) as pool:
+            return sum(pool.map(task, range(_TASKS)), np.zeros(1))[1:-1].T
+
+
+def _threads() -> int:
+    """What the job was given: Snakemake and most schedulers set OMP_NUM_THREADS."""
+    given = os.environ.get("OMP_NUM_THREADS", "")
+    return int(given) if given.isdigit() and int(given) else os.cpu_count() or 1
+
+
+def _split(points: Array, rows: Indices) -> list[Indices]:
+    if len(rows) <= _CELL:
+        return [rows]
+    part = points[rows]
+    middle = _CELL * ((len(rows) // _CELL + 1) // 2)
+    rows = rows[np.argpartition(part[:, np.ptp(part, axis=0).argmax()], middle)]
+    return _split(points, rows[:middle]) + _split(points, rows[middle:])
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _tally(
+    points: Array,
+    values: Array,
+    starts: Indices,
+    low: Array,
+    high: Array,
+    upper: Array,
+    lookup: Indices,
+    roots: bool,
+    first: int,
+) -> Array:
+    tallies = np.zeros((len(upper), _LANES, 4))
+    lag, count, total = np.empty(_CELL), np.empty(_CELL), np.empty(_CELL)
+    step = np.empty(_CELL, np.uint32)
+    # Just short of the true scale, so that a pair on the last edge is still looked up below it.
+    reach, scale = upper[-2], _LOOKUP / upper[-2] * (1 - 1e-13)
+    for a in range(first, len(low), _TASKS):
+        for b in range(a, len(low)):
+            if _gap(low[a], high[a], low[b], high[b]) > reach:
+                continue
+            for i in range(starts[a], starts[a + 1]):
+                begin, end = (i + 1 if a == b else starts[b]), starts[b + 1]
+                size = end - begin
+                x, y, z = points[0, begin:end], points[1, begin:end], points[2, begin:end]
+                x0, y0, z0 = points[0, i], points[1, i], points[2, i]
+                for j in range(size):
+                    lag[j] = np.sqrt((x[j] - x0) ** 2 + (y[j] - y0) ** 2 + (z[j] - z0) ** 2)
+                    step[j] = np.int32(min(lag[j] * scale, _LOOKUP))
+                    count[j], total[j] = 0.0, 0.0
+                for r in range(len(values)):
+                    _add_differences(values[r, begin:end], values[r, i], roots, count, total)
+                for j in range(size):
+                    slot = np.uint64(lookup[step[j]])
+                    while lag[j] > upper[slot]:
+                        slot += np.uint64(1)
+                    lane = np.uint64(j & (_LANES - 1))
+                    tallies[slot, lane, 0] += count[j]
+                    tallies[slot, lane, 1] += count[j] * lag[j]
+                    tallies[slot, lane, 2] += total[j]
+    return tallies.sum(axis=1)[:, :3]
+
+
+@numba.njit(inline="always")
+def _add_differences(others: Array, value: float, roots: bool, count: Array, total: Array) -> None:
+    for j in range(len(others)):
+        difference = others[j] - value
+        term = np.sqrt(abs(difference)) if roots else difference * difference
+        present = difference == difference
+        count[j] += 1.0 if present else 0.0
+        total[j] += term if present else 0.0
+
+
+@numba.njit(inline="always")
+def _gap(low_a: Array, high_a: Array, low_b: Array, high_b: Array) -> float:
+    """The smallest distance between two boxes."""
+    square = 0.0
+    for axis in range(3):
+        square += max(0.0, low_b[axis] - high_a[axis], low_a[axis] - high_b[axis]) ** 2
+    return np.sqrt(square)

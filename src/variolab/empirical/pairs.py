@@ -1,0 +1,104 @@
+"""The pairs of a set of sites, grouped into lag classes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from variolab.arrays import Array, Indices
+from variolab.empirical.classes import EDGE_TOLERANCE, classify
+from variolab.empirical.gridded import GridPairs
+from variolab.errors import InputError
+from variolab.fields.distances import distances
+from variolab.fields.sites import Sites
+
+if TYPE_CHECKING:
+    from variolab.empirical.pair_loop import PairLoop
+
+MOST_SCATTERED_SITES = 500_000
+MOST_LISTED_PAIRS = 30_000_000
+# Up to here, summing over a list of the pairs is quicker than loading the compiler.
+_FEW_SITES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class PairList:
+    """Each pair once: its two sites, its distance and its class."""
+
+    first: Indices
+    second: Indices
+    lag: Array
+    group: Indices
+
+
+class LagClasses:
+    """Classes lower < h ≤ upper, prepared once for many sets of values at the same sites."""
+
+    def __init__(self, sites: Sites, edges: Array) -> None:
+        self.sites, self.edges = sites, edges
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    def sums(self, values: Array, roots: bool = False) -> Array:
+        """Three rows with an entry a class: pairs, Σ distance, and Σ d² or Σ √|d|.
+
+        d is the difference of two values of one realization; missing values form no pair.
+        """
+        if self.sites.grid and not roots:
+            grid, group = self._gridded
+            return self._by_class(group, grid.lags, *grid.sums(values))
+        if len(self.sites) > _FEW_SITES:
+            return self._loop.sums(values, roots)
+        pairs = self.pair_list
+        counts, totals = np.zeros((2, len(pairs.lag)))
+        for part in np.array_split(values, 1 + len(values) * len(pairs.lag) // 2**20):
+            difference = part[:, pairs.first] - part[:, pairs.second]
+            counts += (~np.isnan(difference)).sum(axis=0)
+            totals += np.nansum(np.sqrt(abs(difference)) if roots else difference**2, axis=0)
+        return self._by_class(pairs.group, pairs.lag, counts, totals)
+
+    @cached_property
+    def pair_list(self) -> PairList:
+        """Every pair that falls in a class, for the estimators that need more than sums."""
+        points, parts, count = self.sites.points, [], 0
+        rows = max(1, 2**20 // len(points))
+        for start in range(0, len(points), rows):
+            lags = distances(points[start : start + rows], points[start:])
+            i, j = np.nonzero(np.triu(lags <= self.edges[-1] * (1 + EDGE_TOLERANCE), 1))
+            group = classify(lags[i, j], self.edges)
+            row, column, kept = (part[group >= 0].astype(np.int32) for part in (i, j, group))
+            parts.append((row + start, column + start, lags[row, column], kept))
+            if (count := count + len(row)) > MOST_LISTED_PAIRS:
+                raise InputError(
+                    f"this method lists every pair of sites, and the limit is "
+                    f"{MOST_LISTED_PAIRS:,} pairs; lower max_lag, or use fewer sites"
+                )
+        return PairList(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @cached_property
+    def _gridded(self) -> tuple[GridPairs, Indices]:
+        assert self.sites.grid
+        pairs = GridPairs(self.sites.grid, self.edges[-1])
+        return pairs, classify(pairs.lags, self.edges)
+
+    @cached_property
+    def _loop(self) -> "PairLoop":
+        check_pair_count(self.sites, by_fft=False)
+        from variolab.empirical.pair_loop import PairLoop
+
+        return PairLoop(self.sites.points, self.edges * (1 + EDGE_TOLERANCE))
+
+    def _by_class(self, group: Indices, lags: Array, counts: Array, totals: Array) -> Array:
+        columns = (counts, counts * lags, totals)
+        return np.array([np.bincount(group + 1, c, len(self) + 1)[1:] for c in columns])
+
+
+def check_pair_count(sites: Sites, by_fft: bool) -> None:
+    """Refuse at once a loop over pairs that would take hours."""
+    if len(sites) > MOST_SCATTERED_SITES and not (by_fft and sites.grid):
+        raise InputError(
+            f"{len(sites):,} sites are past the limit of {MOST_SCATTERED_SITES:,}, which only "
+            "Matheron's variogram on a regular grid may exceed; use a random subset"
+        )

@@ -1,0 +1,1 @@
+"""Variogram estimators: one module a method, named in the registry."""

@@ -1,0 +1,69 @@
+"""The contract of an estimator: prepared once for a set of sites, then applied to many values."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.options import Number, Options
+
+FEWEST_SITES = 10
+
+
+class EstimatorOptions(Options):
+    """Every method takes a known geometric anisotropy, as in `variolab.model`."""
+
+    angle: Number = 0.0
+    ratio: Number = 1.0
+
+
+Chosen = TypeVar("Chosen", bound=EstimatorOptions)
+
+
+class Estimator(ABC, Generic[Chosen]):
+    """A subclass names its options, refuses what it cannot do, and implements `estimate`.
+
+    Work that depends on the sites alone belongs in `__init__` or a cached property.
+    """
+
+    Options: ClassVar[type[Any]]
+
+    def __init__(self, sites: Sites, options: Chosen) -> None:
+        self.sites = sites.with_anisotropy(options.angle, options.ratio)
+        self.options = options
+        self.check(self.sites, options)
+
+    @classmethod
+    def check(cls, sites: Sites, options: Chosen) -> None:
+        """Refuse, quickly, sites or options with which no values could be fitted."""
+        if len(sites) < FEWEST_SITES:
+            raise InputError(
+                f"{len(sites)} sites with values are too few; a variogram needs at least "
+                f"{FEWEST_SITES}"
+            )
+        if sites.diameter <= 1e-14 * np.abs(sites.points).max():
+            raise InputError("all sites are equal, so there is no distance between them")
+
+    @abstractmethod
+    def estimate(self, values: Array) -> Model:
+        """The model of (realizations, sites) values, in which NaN marks a missing value."""
+
+    def fit(self, values: Array) -> Model:
+        """`estimate`, between the checks and the records that all methods share."""
+        if (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)).sum() == 0:
+            raise InputError("all values are equal, so there is no variation to describe")
+        if self.sites.drift.shape[1] > 1:
+            left = np.nanmax(abs(self.sites.residuals(values)))
+            if left <= 1e-13 * np.nanmax(abs(values)):
+                raise InputError("the covariates explain the values exactly: all residuals are 0")
+        fitted = replace(self.estimate(values), geometry=self.sites.geometry)
+        return fitted.with_details(
+            dimension=self.sites.dimension,
+            diameter=self.sites.diameter,
+            missing=int(np.isnan(values).sum()),
+        )

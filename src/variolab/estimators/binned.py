@@ -1,0 +1,92 @@
+"""The common ground of the estimators that start from an empirical semivariogram."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.empirical.classes import Bins, default_max_lag, distinct_lags, lag_edges
+from variolab.empirical.pairs import LagClasses, check_pair_count
+from variolab.empirical.variogram import ClassOptions, EmpiricalVariogram, semivariogram
+from variolab.errors import InputError
+from variolab.estimators.base import Estimator, EstimatorOptions
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+
+# On a grid, each distinct distance is a class of its own as long as they are no more than this.
+_MOST_DISTINCT = 400
+FEWEST_CLASSES = 3
+
+Prepared = TypeVar("Prepared")
+
+
+class BinnedOptions(EstimatorOptions, ClassOptions):
+    pass
+
+
+Chosen = TypeVar("Chosen", bound=BinnedOptions)
+
+
+class BinnedEstimator(Estimator[Chosen]):
+    """With covariates, the semivariogram is that of the least-squares residuals."""
+
+    def __init__(self, sites: Sites, options: Chosen) -> None:
+        super().__init__(sites, options)
+        if options.edges:
+            self.max_lag, edges = options.edges[-1], np.array(options.edges)
+        else:
+            self.max_lag = options.max_lag or self.default_max_lag()
+            edges = self.default_edges()
+        self.classes = LagClasses(self.sites, edges)
+        self._prepared: tuple[bytes, Any] = (b"", None)
+
+    @classmethod
+    def check(cls, sites: Sites, options: Chosen) -> None:
+        super().check(sites, options)
+        check_pair_count(sites, by_fft=options.estimator == "matheron")
+        if options.max_lag:
+            lag_edges(sites, options.max_lag, options.bins or 1)
+
+    def default_max_lag(self) -> float:
+        return default_max_lag(self.sites)
+
+    def default_edges(self) -> Array:
+        return lag_edges(self.sites, self.max_lag, self.options.bins or self.default_bins())
+
+    def default_bins(self) -> Bins:
+        grid = self.sites.grid
+        if grid and len(distinct_lags(self.sites, self.max_lag)) <= _MOST_DISTINCT:
+            return "distinct"
+        return self.equal_bins()
+
+    def equal_bins(self) -> int:
+        """How many classes of equal width to use: each about half a typical spacing wide."""
+        return int(np.clip(round(2 * self.max_lag / self.sites.cell_diagonal), 15, 400))
+
+    def estimate(self, values: Array) -> Model:
+        return self.fit_table(self.table(values))
+
+    def table(self, values: Array) -> EmpiricalVariogram:
+        if self.sites.drift.shape[1] > 1:
+            values = self.sites.residuals(values)
+        table = semivariogram(self.classes, values, self.options.estimator)
+        if (classes := np.count_nonzero(table.lag)) < FEWEST_CLASSES:
+            raise InputError(
+                f"too few pairs: they fill {classes} lag classes up to {self.max_lag:g}, and a fit "
+                f"needs {FEWEST_CLASSES}; raise max_lag or bins"
+            )
+        if not table.gamma.any():
+            raise InputError(f"all values within {self.max_lag:g} of each other are equal")
+        return table
+
+    @abstractmethod
+    def fit_table(self, table: EmpiricalVariogram) -> Model: ...
+
+    def prepared(self, table: EmpiricalVariogram, build: Callable[[], Prepared]) -> Prepared:
+        """`build()`, which may depend on the lags and the pair counts, kept while they last."""
+        key = table.pairs.tobytes() + table.lag.tobytes()
+        if key != self._prepared[0]:
+            self._prepared = key, build()
+        return self._prepared[1]

@@ -1,0 +1,23 @@
+"""Least squares under linear inequalities, by cvxopt."""
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+
+# With cvxopt's own tolerances the active constraints cannot be told apart from the others.
+_TOLERANCES = {"abstol": 1e-12, "reltol": 1e-14, "feastol": 1e-12, "show_progress": False}
+
+
+def solve_program(hessian: Array, linear: Array, constraints: Array, limits: Array) -> Array:
+    """Minimise ½xᵀ·hessian·x − linearᵀx subject to constraints·x ≤ limits."""
+    import cvxopt
+
+    matrices = (cvxopt.matrix(np.array(m, float)) for m in (hessian, -linear, constraints, limits))
+    result = cvxopt.solvers.qp(*matrices, options=_TOLERANCES)
+    # At these tolerances cvxopt often stalls at the optimum and calls it "unknown".
+    if result["primal infeasibility"] > 1e-7 or result["gap"] > 1e-6 * (
+        1 + abs(result["primal objective"])
+    ):
+        raise InputError("cvxopt found no solution of the quadratic program")
+    return np.array(result["x"]).ravel()

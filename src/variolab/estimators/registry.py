@@ -1,0 +1,56 @@
+"""Estimators by name, and `fit`, which applies one to one data set."""
+
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from variolab.arrays import Array, as_realizations, observed_sites
+from variolab.errors import unknown
+from variolab.estimators.base import Estimator
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.models.geometry import Geometry
+
+# Paths, not imports: a job loads one method, and an edit to that method reruns its fits alone.
+METHODS = {
+    "spline_spectrum": "variolab.estimators.spline_spectrum:SplineSpectrumEstimator",
+    "wls": "variolab.estimators.wls:Wls",
+}
+
+
+def estimator_class(method: str) -> type[Estimator]:
+    if not isinstance(method, str) or method not in METHODS:
+        raise unknown("method", method, METHODS)
+    return resolve_name(METHODS[method])
+
+
+def fit_observed(cls: type[Estimator], options: Any, sites: Sites, values: Array) -> Model:
+    """Fit as if the sites that have no value at all were absent, but count them as missing."""
+    observed = observed_sites(values)
+    if observed.all():
+        return cls(sites, options).fit(values)
+    fitted = cls(sites.subset(observed), options).fit(values[:, observed])
+    return fitted.with_details(missing=int(np.isnan(values).sum()))
+
+
+def fit(
+    coords: ArrayLike,
+    values: ArrayLike,
+    method: str = "spline_spectrum",
+    *,
+    covariates: ArrayLike | None = None,
+    lonlat: bool = False,
+    **options: Any,
+) -> Model:
+    """Estimate the variogram of `values`, (n,) or (realizations, n), with NaN for a missing one.
+
+    The mean is an intercept and the (n, p) `covariates`. With `lonlat`, `coords` are degrees of
+    longitude and latitude, and the fit's distances are chordal kilometres. `options` are those of
+    the method.
+    """
+    cls = estimator_class(method)
+    parsed = cls.Options.parse(options)
+    sites = Sites.of(coords, Geometry(lonlat), covariates)
+    return fit_observed(cls, parsed, sites, as_realizations(values, len(sites)))

@@ -1,0 +1,120 @@
+"""The spline spectrum of Huang, Hsing & Cressie (2011), Biometrika 98, 775-789."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from variolab.arrays import Array
+from variolab.empirical.variogram import EmpiricalVariogram
+from variolab.estimators.binned import BinnedEstimator, BinnedOptions
+from variolab.estimators.penalised import PenalisedPath, Solver
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.models.bessel import omega
+from variolab.models.spectral import SplineSpectrum
+from variolab.options import Count, Positive
+
+# The weight r(ω) and λ have units. Lags are rescaled so that the largest is the paper's, which
+# makes the paper's values of λ right in any units.
+_LARGEST_LAG = 8.0
+_SMOOTHING = np.logspace(0, 6, 20)
+_KNOTS, _MOST_DEFAULT_KNOTS = 200, 600
+
+
+class SplineSpectrumOptions(BinnedOptions):
+    """`max_frequency` is the paper's ν, `knots` its L, and `smoothing` the candidates for λ."""
+
+    max_frequency: Positive | None = None
+    knots: Annotated[Count, Field(ge=10, le=2000)] | None = None
+    smoothing: Positive | Annotated[list[Positive], Field(min_length=1)] | None = None
+    nugget: bool = True
+    rule: Literal["riemann", "trapezoid"] = "riemann"
+    solver: Solver = "exact"
+    reweight: bool = False
+    keep_path: bool = False
+
+
+class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
+    """A smoothing spline for the variogram's spectrum, with λ at the global minimum of V(λ)."""
+
+    Options = SplineSpectrumOptions
+
+    def __init__(self, sites: Sites, options: SplineSpectrumOptions) -> None:
+        super().__init__(sites, options)
+        self._unit = self.max_lag / _LARGEST_LAG
+        self._end_weight = 0.5 if options.rule == "trapezoid" else 1.0
+        given = _SMOOTHING if options.smoothing is None else options.smoothing
+        # From smooth to rough, so that each active set is a good guess at the next.
+        self._smoothing = np.unique(given)[::-1]
+
+    @property
+    def max_frequency(self) -> float:
+        """By default π over a cell's diagonal, the paper's rule, or what the knots can carry."""
+        carried = (self.options.knots or _MOST_DEFAULT_KNOTS) / self.max_lag
+        return self.options.max_frequency or min(np.pi / self.sites.cell_diagonal, carried)
+
+    @property
+    def knots(self) -> int:
+        """The sum over knots stands for an integral only if they are within 1/max_lag or so."""
+        needed = round(self.max_frequency * self.max_lag)
+        return self.options.knots or int(np.clip(needed, _KNOTS, 2000))
+
+    def equal_bins(self) -> int:
+        return int(np.clip(round(self.max_frequency * self.max_lag), 150, 2000))
+
+    def fit_table(self, table: EmpiricalVariogram) -> Model:
+        # Eq. (7) counts ordered pairs; halving the weights would shift log10(λ) by 0.3.
+        weights = 2.0 * table.pairs
+        level = np.average(table.gamma, weights=weights)
+        data = table.gamma / level
+        path = self.prepared(table, lambda: self._path(table.lag, weights))
+        solutions, criterion = path.solve(data, self.options.solver)
+        if self.options.reweight:
+            fitted = path.basis @ solutions[criterion.argmin()]
+            relative = weights / np.maximum(fitted, 1e-3) ** 2
+            path = self._path(table.lag, relative * weights.sum() / relative.sum())
+            solutions, criterion = path.solve(data, self.options.solver)
+        solutions *= level
+        best = int(criterion.argmin())
+        details = {
+            "smoothing": self._smoothing[best],
+            "path_smoothing": self._smoothing[::-1],
+            "path_criterion": criterion[::-1] * level**2,
+        }
+        if self.options.keep_path:
+            details["path_heights"] = solutions[::-1, : self.knots].ravel()
+        return SplineSpectrum(
+            heights=tuple(solutions[best, : self.knots].tolist()),
+            nugget=float(solutions[best, -1]) if self.options.nugget else 0.0,
+            max_frequency=self.max_frequency,
+            unit=self._unit,
+            end_weight=self._end_weight,
+            dimension=self.sites.dimension,
+            details=details,
+        )
+
+    def _path(self, lags: Array, weights: Array) -> PenalisedPath:
+        step = self.max_frequency * self._unit / self.knots
+        knots = step * np.arange(1, self.knots + 1)
+        rise = 1 - omega(np.outer(lags / self._unit, knots), self.sites.dimension)
+        basis = step * rise * (1 + knots**-2)
+        basis[:, -1] *= self._end_weight
+        roughness = roughness_root(self.knots, step)
+        if self.options.nugget:
+            basis = np.column_stack([basis, np.ones(len(lags))])
+            roughness = np.column_stack([roughness, np.zeros(len(roughness))])
+        return PenalisedPath(basis, weights, roughness, self._smoothing)
+
+
+def roughness_root(count: int, step: float) -> Array:
+    """D with ‖Dg‖² = ∫g″² for the natural cubic spline through equally spaced values g.
+
+    DᵀD is the matrix K = QR⁻¹Qᵀ of Green & Silverman (1994, section 2.1).
+    """
+    differences = np.diff(np.eye(count), 2, axis=0) / step
+    band = np.zeros(count - 2)
+    band[:2] = 2 * step / 3, step / 6
+    lower = np.linalg.cholesky(scipy.linalg.toeplitz(band))
+    return scipy.linalg.solve_triangular(lower, differences, lower=True)

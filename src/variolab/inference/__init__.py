@@ -1,0 +1,1 @@
+"""What a fitted variogram is for: kriging, standard errors and periods."""

@@ -1,0 +1,202 @@
+"""Simple, ordinary and universal kriging, from all sites or from the nearest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from variolab.arrays import Array, Indices, as_columns, as_floats, as_realizations, patterns
+from variolab.errors import InputError, warn
+from variolab.fields.distances import pairwise, semivariances
+from variolab.fields.sites import Sites
+from variolab.inference.system import KrigingSystem
+from variolab.models.base import Model
+from variolab.models.geometry import Geometry
+from variolab.options import Count, Number, Options
+
+MOST_GLOBAL_SITES = 6000
+DEFAULT_NEIGHBOURS = 64
+_BLOCK = 2**20
+
+
+class _KrigingOptions(Options):
+    mean: Number | None = None
+    neighbours: Count | None = None
+
+
+def krige(
+    model: Model,
+    coords: ArrayLike,
+    values: ArrayLike,
+    targets: ArrayLike,
+    *,
+    mean: float | None = None,
+    covariates: ArrayLike | None = None,
+    target_covariates: ArrayLike | None = None,
+    neighbours: int | None = None,
+    lonlat: bool = False,
+) -> tuple[Array, Array]:
+    """The prediction and its variance at `targets`; for (realizations, n) values, a row each.
+
+    Kriging is ordinary, or simple about a known `mean`, or universal with `covariates` as drift.
+    It uses the `neighbours` nearest sites: by default all of up to 6,000, and 64 of more. A model
+    fitted to longitudes and latitudes needs no `lonlat`.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"expected a model from variolab.model or variolab.fit, not {model!r}")
+    options = _KrigingOptions.parse({"mean": mean, "neighbours": neighbours})
+    sites = Sites.of(coords, Geometry(lonlat or model.geometry.lonlat), covariates)
+    data = as_realizations(values, len(sites))
+    where = as_floats(targets, "targets")
+    if where.shape == sites.coords.shape[1:]:
+        where = where[None]
+    where = as_columns(where, "targets")
+    if where.shape[1] != sites.coords.shape[1]:
+        raise InputError(
+            f"targets have {where.shape[1]} coordinates, but sites have {sites.coords.shape[1]}"
+        )
+    drift = np.ones((len(where), 1))
+    if (covariates is None) != (target_covariates is None):
+        raise InputError("covariates and target_covariates go together")
+    if covariates is not None and target_covariates is not None:
+        given = as_columns(target_covariates, "target_covariates")
+        expected = (len(where), as_columns(covariates, "covariates").shape[1])
+        if given.shape != expected:
+            raise InputError(f"target_covariates must have shape {expected}, not {given.shape}")
+        drift = np.hstack([drift, given])[:, -sites.drift.shape[1] :]
+    prediction, variance = predict(model, sites, data, where, drift, **dict(options))
+    return (prediction, variance) if np.ndim(values) == 2 else (prediction[0], variance[0])
+
+
+def predict(
+    model: Model,
+    sites: Sites,
+    values: Array,
+    targets: Array,
+    drift: Array,
+    mean: float | None = None,
+    neighbours: int | None = None,
+) -> tuple[Array, Array]:
+    """`krige` for checked input; both results are (realizations, targets)."""
+    if mean is not None and not model.bounded:
+        raise InputError(f"simple kriging needs a covariance, which the {model.name} model lacks")
+    if mean is not None and sites.drift.shape[1] > 1:
+        raise InputError("give a known mean or covariates, but not both")
+    if neighbours and min(neighbours, len(sites)) > MOST_GLOBAL_SITES:
+        raise InputError(f"the limit is {MOST_GLOBAL_SITES:,} neighbours, not {neighbours:,}")
+    sites = sites.seen_by(model)
+    points = sites.geometry.embed(targets)
+    prediction, variance = np.full((2, len(values), len(targets)), np.nan)
+    jitter = 0.0
+    for rows, observed in patterns(values):
+        data = _Observations.merged(sites.subset(observed), values[rows][:, observed])
+        count = neighbours or (len(data) if len(data) <= MOST_GLOBAL_SITES else DEFAULT_NEIGHBOURS)
+        kriging = _Kriging(model, data, mean)
+        prediction[rows], variance[rows] = kriging.at(points, drift, count)
+        jitter = max(jitter, kriging.jitter)
+    if jitter:
+        warn(
+            f"the kriging equations are nearly singular, and were regularised by adding {jitter:g} "
+            "of the variance as a nugget; a very smooth model needs a nugget of its own"
+        )
+    return prediction, variance
+
+
+@dataclass(frozen=True, eq=False)
+class _Observations:
+    """Distinct points, with the means of the `repeats` observations at each."""
+
+    points: Array
+    drift: Array
+    values: Array
+    repeats: Indices
+
+    @classmethod
+    def merged(cls, sites: Sites, values: Array) -> Self:
+        points, index, repeats = np.unique(
+            sites.points, axis=0, return_inverse=True, return_counts=True
+        )
+
+        def means(rows: Array) -> Array:
+            return np.array([np.bincount(index.ravel(), row) / repeats for row in rows])
+
+        return cls(points, means(sites.drift.T).T, means(values), repeats)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+
+class _Kriging:
+    def __init__(self, model: Model, data: _Observations, mean: float | None) -> None:
+        self._model, self._data, self._mean = model, data, mean
+        # Averaging repeats removes that much of the nugget.
+        self._averaged = model.nugget * (1 - 1 / data.repeats)
+        self._tree = scipy.spatial.KDTree(data.points)
+        self.jitter = 0.0
+
+    def at(self, points: Array, drift: Array, neighbours: int) -> tuple[Array, Array]:
+        data = self._data
+        # The trend comes out first. That keeps a huge mean from costing digits, and lets each
+        # neighbourhood, in which covariates may be collinear, do with ordinary kriging.
+        if self._mean is None:
+            scale = np.abs(data.drift).max(axis=0)
+            trend = np.linalg.lstsq(data.drift / scale, data.values.T, rcond=1e-15)[0].T / scale
+        else:
+            trend = np.full((len(data.values), 1), self._mean)
+        residuals = data.values - trend @ data.drift.T
+        prediction, variance = trend @ drift.T, np.empty(len(points))
+        if neighbours >= len(data):
+            blocks = self._from_all(residuals, points, drift)
+        else:
+            blocks = self._from_nearest(residuals, points, neighbours)
+        for block, (kriged, spread) in blocks:
+            prediction[:, block] += kriged
+            variance[block] = spread
+        distance, site = self._tree.query(points, distance_upper_bound=1e-150)
+        hit = np.flatnonzero(distance == 0)
+        hit = hit[np.isclose(drift[hit], data.drift[site[hit]], rtol=1e-12, atol=0).all(axis=1)]
+        prediction[:, hit], variance[hit] = data.values[:, site[hit]], 0
+        return prediction, variance
+
+    def _system(self, gamma: Array, rows: Indices | slice, drift: Array) -> KrigingSystem:
+        np.fill_diagonal(gamma, self._averaged[rows])
+        if self._mean is None:
+            system = KrigingSystem(gamma, drift)
+        else:
+            system = KrigingSystem(gamma, variance=self._model.variance)
+        self.jitter = max(self.jitter, system.jitter)
+        return system
+
+    def _beyond_zero(self, lags: Array) -> Array:
+        return self._model.structure(lags) + self._model.nugget
+
+    def _from_all(
+        self, values: Array, points: Array, drift: Array
+    ) -> Iterator[tuple[slice, tuple[Array, Array]]]:
+        data = self._data
+        system = self._system(semivariances(self._model, data.points), slice(None), data.drift)
+        size = max(256, _BLOCK // len(data))
+        for start in range(0, len(points), size):
+            block = slice(start, start + size)
+            cross = pairwise(self._beyond_zero, points[block], data.points)
+            yield block, system.predict(values, cross, drift[block])
+
+    def _from_nearest(
+        self, values: Array, points: Array, count: int
+    ) -> Iterator[tuple[slice, tuple[Array, Array]]]:
+        ones, (i, j) = np.ones((count, 1)), np.triu_indices(count, 1)
+        size = max(1, _BLOCK // count**2)
+        for start in range(0, len(points), size):
+            lags, nearest = self._tree.query(points[start : start + size], range(1, count + 1))
+            near = self._data.points[nearest]
+            within = self._beyond_zero(np.linalg.norm(near[:, i] - near[:, j], axis=-1))
+            cross = self._beyond_zero(lags)
+            for k, rows in enumerate(nearest):
+                gamma = np.empty((count, count))
+                gamma[i, j] = gamma[j, i] = within[k]
+                system = self._system(gamma, rows, ones)
+                block = slice(start + k, start + k + 1)
+                yield block, system.predict(values[:, rows], cross[k : k + 1], ones[:1])

@@ -1,0 +1,95 @@
+"""The kriging equations, factored once for any number of targets."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+
+_LEAST_RECIPROCAL_CONDITION = 1e-13
+_JITTERS = (0, 1e-9, 1e-7, 1e-5)
+
+
+class KrigingSystem:
+    """Kriging from the semivariances `gamma` between observations, which it overwrites.
+
+    With a `drift` (n, p) that spans the constant this is ordinary or universal kriging, and any
+    variogram will do. With the field's `variance` instead, it is simple kriging about 0.
+    `jitter` is the share of the mean variance that had to be added to the diagonal.
+    """
+
+    def __init__(self, gamma: Array, drift: Array | None = None, variance: float = 0.0) -> None:
+        self._simple = drift is None
+        if drift is None:
+            self._halves = np.full(len(gamma), variance / 2)
+        else:
+            # The covariance of the field about its mean over the sites, plus a constant. The drift
+            # absorbs both changes, and this exists when the variance is infinite or huge.
+            self._level = gamma.mean() or 1.0
+            self._halves = gamma.mean(axis=1) - self._level * (0.5 - 0.5 / len(gamma))
+        covariance = np.subtract(self._halves[:, None], gamma, out=gamma)
+        covariance += self._halves
+        self.lower, self.jitter = _cholesky(covariance)
+        if drift is not None:
+            self._basis, self._triangle = np.linalg.qr(self._whiten(drift))
+
+    def predict(self, values: Array, cross: Array, drift: Array) -> tuple[Array, Array]:
+        """Predictions (realizations, m) and variances (m,) at m targets.
+
+        `cross` (m, n) holds γ from the targets to the sites, and is overwritten. `drift` (m, p)
+        is the drift at the targets.
+        """
+        whitened, variance = self._solve(cross, drift)
+        return self._whiten(values.T).T @ whitened, variance
+
+    def weights(self, cross: Array, drift: Array) -> tuple[Array, Array]:
+        """Weights (n, m) and variances (m,), for the arguments of `predict`."""
+        whitened, variance = self._solve(cross, drift)
+        return self._inverse.T @ whitened, variance
+
+    def leave_one_out(self, values: Array) -> tuple[Array, Array]:
+        """The errors and variances of predicting each value from the others (Dubrule 1983)."""
+        root = self._inverse
+        if not self._simple:
+            root = root - self._basis @ (self._basis.T @ root)
+        precision = np.einsum("ij,ij->j", root, root)
+        return values @ root.T @ root / precision, 1 / precision
+
+    @cached_property
+    def _inverse(self) -> Array:
+        # Multiplying by the inverse factor is about twice as fast as solving with the factor.
+        return scipy.linalg.lapack.dtrtri(self.lower, lower=1)[0]
+
+    def _whiten(self, columns: Array, overwrite: bool = False) -> Array:
+        return scipy.linalg.blas.dtrmm(1, self._inverse, columns, lower=1, overwrite_b=overwrite)
+
+    def _solve(self, cross: Array, drift: Array) -> tuple[Array, Array]:
+        if self._simple:
+            halves = np.full(len(cross), self._halves[0])
+        else:
+            halves = cross.mean(axis=1) - self._level * (0.5 - 0.5 / len(self._halves))
+        covariance = np.subtract(halves[:, None], cross, out=cross)
+        covariance += self._halves
+        whitened = self._whiten(covariance.T, overwrite=True)
+        variance = 2 * halves - np.einsum("ij,ij->j", whitened, whitened)
+        if not self._simple:
+            unmet = np.linalg.solve(self._triangle.T, drift.T) - self._basis.T @ whitened
+            whitened = scipy.linalg.blas.dgemm(1, self._basis, unmet, 1, whitened, overwrite_c=1)
+            variance += np.einsum("ij,ij->j", unmet, unmet)
+        return whitened, np.maximum(variance, 0)
+
+
+def _cholesky(covariance: Array) -> tuple[Array, float]:
+    """The lower factor, after adding the least jitter that makes the matrix safe to solve with."""
+    diagonal = covariance.diagonal().copy()
+    norm = scipy.linalg.lapack.dlange("1", covariance.T)
+    for jitter in _JITTERS:
+        np.fill_diagonal(covariance, diagonal + jitter * diagonal.mean())
+        lower, failed = scipy.linalg.lapack.dpotrf(covariance.T, lower=1, clean=1)
+        if failed:
+            continue
+        if jitter or scipy.linalg.lapack.dpocon(lower, norm, "L")[0] > _LEAST_RECIPROCAL_CONDITION:
+            return lower, jitter
+    raise InputError("the model has no variance, or is not a valid variogram on these sites")

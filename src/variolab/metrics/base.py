@@ -1,0 +1,49 @@
+"""The contract of a metric: a function of the truth, the fit and the design."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from variolab.arrays import Array
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.options import Options
+
+Kept = TypeVar("Kept")
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What the replicates of a scenario share. `coefficients` are those of the true mean."""
+
+    sites: Sites
+    coefficients: Array
+    _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def coords(self) -> Array:
+        return self.sites.coords
+
+    def once(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+        """`compute()`, called the first time that `key` is asked for."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
+
+
+def _no_objection(truth: Model, design: Design, options: Any) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Metric:
+    """`score(truth, fit, design, options)` is a number, or None where it does not apply.
+
+    With `parts`, it is a number for each name that `parts(design, options)` gives. `check` refuses,
+    before any job runs, a scenario that could never be scored.
+    """
+
+    score: Callable[[Model, Model, Design, Any], Any]
+    Options: type[Any] = Options
+    parts: Callable[[Design, Any], Sequence[str]] | None = None
+    check: Callable[[Model, Design, Any], None] = _no_objection

@@ -1,0 +1,51 @@
+"""How far the fitted curve lies from the true one."""
+
+from typing import Literal
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.empirical.classes import default_max_lag, distinct_lags
+from variolab.errors import InputError
+from variolab.metrics.base import Design, Metric
+from variolab.models.base import Model
+from variolab.models.bessel import gauss_legendre
+from variolab.options import NonNegative, Options, Positive
+
+
+class IseOptions(Options):
+    """By default from the smallest distance between sites to a third of their diagonal."""
+
+    min_lag: NonNegative | None = None
+    max_lag: Positive | None = None
+    rule: Literal["accurate", "left_riemann"] = "accurate"
+
+
+def _quadrature(design: Design, options: IseOptions) -> tuple[Array, Array]:
+    low = design.sites.smallest_distance if options.min_lag is None else options.min_lag
+    high = options.max_lag or default_max_lag(design.sites)
+    if low >= high:
+        raise InputError(f"max_lag {high:g} must exceed the smallest lag, {low:g}")
+    if options.rule == "left_riemann":
+        lags = distinct_lags(design.sites, high)
+        lags = lags[lags >= low * (1 - 1e-9)]
+        return lags[:-1], np.diff(lags)
+    # Finer towards the first lag, where a rough or short-ranged model bends most.
+    shares = np.concatenate([[0], 2.0 ** np.arange(-16, -6), np.linspace(0, 1, 65)[1:]])
+    lags, weights = gauss_legendre(low + (high - low) * shares, 6)
+    return lags.ravel(), weights.ravel()
+
+
+def ise(truth: Model, fit: Model, design: Design, options: IseOptions) -> float:
+    """∫(γ̂ − γ)² dh, with the nugget in both curves."""
+    lags, weights = design.once(options, lambda: _quadrature(design, options))
+    true = design.once((options, truth), lambda: truth.semivariogram(lags))
+    return float(weights @ (fit.semivariogram(lags) - true) ** 2)
+
+
+def _check_lags(truth: Model, design: Design, options: IseOptions) -> None:
+    if options.min_lag or options.max_lag or options.rule != "accurate":
+        _quadrature(design, options)
+
+
+ISE = Metric(ise, IseOptions, check=_check_lags)

@@ -1,0 +1,24 @@
+"""Single numbers read off a fit."""
+
+import numpy as np
+
+from variolab.metrics.base import Design, Metric
+from variolab.models.base import Model
+from variolab.options import Number, Options
+
+
+class ParameterOptions(Options):
+    name: str
+    power: Number = 1.0
+
+
+def parameter(truth: Model, fit: Model, design: Design, options: ParameterOptions) -> float | None:
+    """The parameter or detail called `name`, raised to `power`, of the fits that have it."""
+    value = {**fit.details, **fit.params}.get(options.name)
+    return None if value is None or np.ndim(value) else value**options.power
+
+
+PARAMETER = Metric(parameter, ParameterOptions)
+NUGGET = Metric(lambda truth, fit, *_: fit.nugget)
+NUGGET_ERROR = Metric(lambda truth, fit, *_: abs(fit.nugget - truth.nugget))
+VARIANCE = Metric(lambda truth, fit, *_: fit.variance if fit.bounded else None)

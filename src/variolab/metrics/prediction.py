@@ -1,0 +1,115 @@
+"""What kriging with a fit costs: IPE and LVR (Im, Stein & Zhu 2007), computed exactly."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.fields import layouts
+from variolab.fields.distances import DistinctDistances, distances
+from variolab.inference.system import KrigingSystem
+from variolab.metrics.base import Design, Metric
+from variolab.models.base import Model
+from variolab.options import Count, Options
+
+MOST_SITES = 4000
+
+
+class PredictionOptions(Options):
+    """About `targets` points in the sites' bounding box, `spread` evenly or on a `grid`."""
+
+    kriging: Literal["ordinary", "simple"] = "ordinary"
+    layout: Literal["spread", "grid"] = "spread"
+    targets: Count = 100
+
+
+class Prediction:
+    """Kriging variances at the targets: the best possible, and those of any fit."""
+
+    def __init__(self, truth: Model, design: Design, options: PredictionOptions) -> None:
+        self._design, self._simple = design, options.kriging == "simple"
+        self._targets = _targets(design, options)
+        system, self._best_weights, self.best = self._krige(truth)
+        self._root = system.lower
+        self._latest: tuple[Model | None, tuple[Array, Array]] = (None, (self.best, self.best))
+
+    def variances(self, fit: Model) -> tuple[Array, Array]:
+        """The mean squared error that kriging with `fit` has, and the one that it claims."""
+        if fit is not self._latest[0]:
+            _, weights, claimed = self._krige(fit)
+            excess = np.sum((self._root.T @ (weights - self._best_weights)) ** 2, axis=0)
+            self._latest = fit, (self.best + excess, claimed)
+        return self._latest[1]
+
+    def _krige(self, model: Model) -> tuple[KrigingSystem, Array, Array]:
+        if self._simple and not model.bounded:
+            raise InputError(f"simple kriging needs a covariance, which {model.name} lacks")
+        sites = self._design.sites.seen_by(model)
+
+        def measure() -> DistinctDistances:
+            targets = sites.geometry.embed(self._targets)
+            return DistinctDistances(np.vstack([sites.points, targets]), sites.points)
+
+        lags = self._design.once((self, sites.geometry), measure)
+        gamma, cross = np.split(lags.apply(model.structure) + model.nugget, [len(sites)])
+        np.fill_diagonal(gamma, 0)
+        drift = None if self._simple else np.ones((len(sites), 1))
+        system = KrigingSystem(gamma, drift, model.variance)
+        weights, variance = system.weights(cross, np.ones((len(cross), 1)))
+        # Below this a variance is round-off, whose logarithm would mean nothing.
+        return system, weights, np.maximum(variance, 1e-14 * system.lower[0, 0] ** 2)
+
+
+def _targets(design: Design, options: PredictionOptions) -> Array:
+    sites = design.sites
+    low, high = sites.box
+    if options.layout == "grid":
+        side = max(2, round(options.targets ** (1 / len(low))))
+        targets = layouts.lattice(list(np.linspace(low, high, side).T))
+    else:
+        targets = layouts.spread_over(low, high, options.targets)
+    nearest = distances(sites.geometry.embed(targets), sites.points).min(axis=1)
+    if not (unobserved := nearest > 1e-9 * sites.diameter).any():
+        raise InputError("every target is an observed site; use `layout: spread`")
+    return targets[unobserved]
+
+
+def _prediction(truth: Model, design: Design, options: PredictionOptions) -> Prediction:
+    return design.once((options, truth), lambda: Prediction(truth, design, options))
+
+
+def ipe(truth: Model, fit: Model, design: Design, options: PredictionOptions) -> float:
+    """The median over targets of the relative increase in mean squared prediction error."""
+    prediction = _prediction(truth, design, options)
+    return float(np.median(prediction.variances(fit)[0] / prediction.best - 1))
+
+
+def lvr(truth: Model, fit: Model, design: Design, options: PredictionOptions) -> float:
+    """The median over targets of |log(claimed/actual)| mean squared prediction error."""
+    actual, claimed = _prediction(truth, design, options).variances(fit)
+    return float(np.median(abs(np.log(claimed / actual))))
+
+
+def pooled(
+    truth: Model, fits: Iterable[Model], design: Design, options: PredictionOptions
+) -> tuple[Array, Array]:
+    """IPE and LVR at each target, with both variances first averaged over the fits."""
+    prediction = _prediction(truth, design, options)
+    actual, claimed = np.mean([prediction.variances(fit) for fit in fits], axis=0)
+    return actual / prediction.best - 1, abs(np.log(claimed / actual))
+
+
+def _check(truth: Model, design: Design, options: PredictionOptions) -> None:
+    if len(design.sites) > MOST_SITES:
+        raise InputError(
+            f"exact IPE and LVR factor a matrix of all {len(design.sites):,} sites, and the limit "
+            f"is {MOST_SITES:,}; use `metrics: [ise, nugget_error]`"
+        )
+    if options.kriging == "simple" and not truth.bounded:
+        raise InputError(f"simple kriging needs a covariance, which the {truth.name} truth lacks")
+
+
+IPE = Metric(ipe, PredictionOptions, check=_check)
+LVR = Metric(lvr, PredictionOptions, check=_check)

@@ -1,0 +1,69 @@
+"""The spectral measures of Huang, Hsing & Cressie (2011)."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.metrics.base import Design, Metric
+from variolab.models.base import Model
+from variolab.models.spectral import SplineSpectrum
+from variolab.options import Options, Positive
+
+
+class SpectrumOptions(Options):
+    max_frequency: Positive | None = None
+
+
+def ise_spectrum(
+    truth: Model, fit: Model, design: Design, options: SpectrumOptions
+) -> float | None:
+    """Δω·Σ(f̂ − f)² of `Model.spectrum`, up to `max_frequency`.
+
+    The sum runs over a spline spectrum's knots, and otherwise over 200 equal steps, by default up
+    to π over a cell's diagonal. It does not apply to a fit that has no density.
+    """
+    dimension = design.sites.dimension
+    if isinstance(fit, SplineSpectrum):
+        frequencies = fit.knots
+    else:
+        top = options.max_frequency or np.pi / design.sites.cell_diagonal
+        frequencies = top * np.arange(1, 201) / 200
+    used = frequencies[frequencies <= (options.max_frequency or np.inf) * (1 + 1e-9)]
+    try:
+        fitted = fit.spectrum(used, dimension)
+    except InputError:
+        return None
+    return frequencies[0] * np.sum((fitted - truth.spectrum(used, dimension)) ** 2)
+
+
+def path_loss(truth: Model, fit: SplineSpectrum) -> Array:
+    """`ise_spectrum` at each candidate λ of a fit that was made with `keep_path`."""
+    heights = np.reshape(fit.details["path_heights"], (-1, len(fit.heights)))
+    squares = fit.knots**2
+    spectra = heights * (fit.unit * squares + 1 / fit.unit) / (1 + squares)
+    return fit.knots[0] * np.sum((spectra - truth.spectrum(fit.knots, fit.dimension)) ** 2, axis=1)
+
+
+class SmoothingOptions(Options):
+    by: Literal["criterion", "loss"] = "criterion"
+
+
+def log_smoothing(truth: Model, fit: Model, _: Design, options: SmoothingOptions) -> float | None:
+    """log₁₀ of the λ that a spline spectrum chose, or that the true loss would have chosen."""
+    if not isinstance(fit, SplineSpectrum):
+        return None
+    if options.by == "criterion":
+        return np.log10(fit.details["smoothing"])
+    if "path_heights" not in fit.details:
+        return None
+    return np.log10(fit.details["path_smoothing"][path_loss(truth, fit).argmin()])
+
+
+def _check_density(truth: Model, design: Design, options: Any) -> None:
+    truth.spectral_density(np.ones(1) / truth.length_scale, design.sites.dimension)
+
+
+ISE_SPECTRUM = Metric(ise_spectrum, SpectrumOptions, check=_check_density)
+LOG_SMOOTHING = Metric(log_smoothing, SmoothingOptions)

@@ -1,0 +1,28 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/plan.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/score.smk"
+include: "workflow/rules/summarise.smk"
+include: "workflow/rules/datasets.smk"
+include: "workflow/rules/render.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        EVERYTHING,
+
+
+# `snakemake huang2011` makes the same files, with the plan cut down to that study.
+for study in study_names(HOME):
+
+    rule:
+        name:
+            study
+        input:
+            EVERYTHING,

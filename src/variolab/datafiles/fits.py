@@ -1,0 +1,42 @@
+"""A fit as a JSON file of plain numbers."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from variolab.datafiles.atomic import write_text
+from variolab.errors import InputError, located
+from variolab.models.base import Model
+from variolab.models.catalogue import model
+
+FORMAT_VERSION = 1
+
+
+def save_fit(fit: Model, path: Path | str) -> None:
+    """Write a fit, or any model, so that `load_fit` gives it back exactly."""
+    content = {
+        "format_version": FORMAT_VERSION,
+        "model": fit.name,
+        "params": fit.params,
+        "details": dict(fit.details),
+    }
+    write_text(path, json.dumps(content, indent=1, default=lambda array: array.tolist()) + "\n")
+
+
+def load_fit(path: Path | str) -> Model:
+    """The model in a file from `save_fit`, from `variolab fit`, or from a data set's results."""
+    with located(str(path), path=False):
+        try:
+            content = json.loads(Path(path).read_text("utf-8"))
+            if content["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"it has format version {content['format_version']}, and this variolab reads "
+                    f"up to version {FORMAT_VERSION}; upgrade variolab"
+                )
+            details = {k: np.array(v) if np.ndim(v) else v for k, v in content["details"].items()}
+            return model(content["model"], **content["params"]).with_details(**details)
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}") from None
+        except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+            raise InputError("this is not a fit that variolab saved, or it is damaged") from None

@@ -1,0 +1,121 @@
+"""Turn the cells of a column into numbers, without guessing."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.datafiles.sheets import Sheet
+from variolab.errors import InputError, warn
+
+_MISSING = {"", "na", "nan", "n/a", "#n/a", "#na", "null", "none", "<na>", "-", "–", "—", ".", "?"}
+_USUAL_CODES = (-999, -999.9, -999.25, -9999, -9999.9, -99999, -32768, -1e21, -1e30, 1e30, 1e31)
+_OTHER = {".": ",", ",": "."}
+_SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
+
+
+def _grouped(mark: str) -> str:
+    """Digits in threes, set apart by `mark`."""
+    return rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+"
+
+
+def _proves(mark: str) -> re.Pattern[str]:
+    """Numbers in which `mark` can only be the decimal mark."""
+    plain = rf"(?!{_grouped(mark)}$)[+-]?\d*[{mark}]\d+(?:[eEdD][+-]?\d+)?"
+    other = _OTHER[mark]
+    return re.compile(rf"{plain}|{_grouped(other)}(?:[{mark}]\d+|[{other}]\d{{3}})")
+
+
+_PROOF = {mark: _proves(mark) for mark in _OTHER}
+_GROUPED = {mark: re.compile(rf"{_grouped(_OTHER[mark])}([{mark}]\d*)?") for mark in _OTHER}
+
+
+def _marks(cells: Iterable[str]) -> set[str]:
+    texts = {_plain(cell) for cell in cells}
+    return {mark for mark, proof in _PROOF.items() if any(map(proof.fullmatch, texts))}
+
+
+def _plain(cell: str) -> str:
+    text = cell.strip().replace("−", "-").replace("\u200b", "").removeprefix("'")
+    return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def column_numbers(
+    sheet: Sheet, name: str, decimal: str | None, missing: Sequence[float | str]
+) -> Array:
+    """The column as doubles, with NaN for an empty cell, NA and the like, or a `missing` code."""
+    cells = sheet.columns[name]
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    joined = "".join(texts)
+    mark = decimal or _decimal_mark(sheet, name, texts, joined)
+    words = _MISSING | {str(code).strip().casefold() for code in missing}
+    try:
+        if _OTHER[mark] in joined or "_" in joined or bool in set(map(type, cells)):
+            raise ValueError
+        numbers = np.array(cells, dtype=float)
+    except (TypeError, ValueError):
+        numbers = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            try:
+                numbers[row] = _number(cell, mark, words)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f'line {sheet.lines[row]}, column "{name}": "{cell}" is not a number; correct '
+                    "it, or name it under `missing` if it marks a missing value"
+                ) from None
+    for code in missing:
+        if re.fullmatch(r"[+-]?[\d.]+([eE][+-]?\d+)?", str(code)):
+            numbers[numbers == float(code)] = np.nan
+    if np.isinf(numbers).any():
+        line = sheet.lines[np.isinf(numbers).argmax()]
+        raise InputError(f'line {line}, column "{name}": the value is infinite')
+    for code in _USUAL_CODES:
+        suspects = numbers == code
+        others = numbers[~suspects & ~np.isnan(numbers)]
+        if suspects.any() and not others.min(initial=np.inf) < code < others.max(initial=-np.inf):
+            warn(
+                f'column "{name}" holds {code:g} in {suspects.sum()} of its rows, which is read as '
+                f"a number; if it marks a missing value, set `missing` to {code:g}"
+            )
+    return numbers
+
+
+def _decimal_mark(sheet: Sheet, name: str, texts: list[str], joined: str) -> str:
+    """What the column itself proves, or else the rest of the file: 1,022 alone proves nothing."""
+    if "," not in joined and ("." not in joined or sheet.delimiter in (",", "")):
+        return "."
+    marks = _marks(texts[:5000]) or _marks(texts) or _marks(sheet.sample)
+    if len(marks) == 1:
+        return marks.pop()
+    if not marks and "," not in joined and sheet.delimiter != ";":
+        return "."
+    doubtful = [(n, c) for n, c in zip(sheet.lines, sheet.columns[name], strict=True) if c]
+    doubtful = [(n, c) for n, c in doubtful if re.search(r"\d[.,]\d", str(c))]
+    if not doubtful:
+        return "."
+    line, cell = min(doubtful, key=lambda entry: "," not in str(entry[1]))
+    raise InputError(
+        f'line {line}, column "{name}": cannot tell whether "{cell}" has a decimal mark or a '
+        'thousands separator; set `decimal` to "," or "."'
+    )
+
+
+def _number(cell: Any, mark: str, words: set[str]) -> float:
+    if cell is None:
+        return math.nan
+    if not isinstance(cell, str):
+        if isinstance(cell, bool):
+            raise TypeError
+        return float(cell)
+    text = _plain(cell)
+    if text.casefold() in words:
+        return math.nan
+    if _GROUPED[mark].fullmatch(text):
+        text = text.replace(_OTHER[mark], "")
+    if _OTHER[mark] in text or "_" in text:
+        raise ValueError
+    # Fortran writes 1.5D+03.
+    return float(re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text.replace(mark, ".")))

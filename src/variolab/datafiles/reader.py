@@ -1,0 +1,174 @@
+"""The one reader of site files and data sets."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from variolab.arrays import Array, Indices
+from variolab.datafiles.numbers import column_numbers
+from variolab.datafiles.sheets import Sheet, read_sheet
+from variolab.errors import InputError, located, warn
+from variolab.fields.sites import Sites
+from variolab.models.geometry import Geometry
+from variolab.options import Number, Options, as_list
+
+_MOST_VALUES = 20_000_000
+_TRANSFORMS = {"log": np.log, "log10": np.log10, "sqrt": np.sqrt}
+
+
+def _text(value: Any) -> Any:
+    # YAML reads a column called 1999 as a number, and one called `no` or `on` as a truth value.
+    if isinstance(value, bool):
+        raise ValueError("YAML reads this as true or false; put it in quotes")
+    return str(value) if isinstance(value, int | float) else value
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Columns = Annotated[list[Text], BeforeValidator(as_list)]
+
+
+class SiteFile(Options):
+    """A file with a row for each site, and how to read it."""
+
+    path: Text
+    coords: Annotated[Columns, Field(min_length=1, max_length=3)]
+    lonlat: bool = False
+    missing: Annotated[list[Number | str], BeforeValidator(as_list)] = []  # noqa: RUF012
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: Text | None = None
+
+
+class DataFile(SiteFile):
+    """Realizations are several `value` columns, or rows that a `realization` column labels."""
+
+    value: Annotated[Columns, Field(min_length=1)]
+    realization: Text | None = None
+    covariates: Columns = []  # noqa: RUF012
+    transform: Literal["none", "log", "log10", "sqrt"] = "none"
+    anomalies: bool = False
+
+    @property
+    def label(self) -> str:
+        name = self.value[0] if len(self.value) == 1 else "value"
+        return name if self.transform == "none" else f"{self.transform}({name})"
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Sites, each with at least one of the (realizations, sites) `values`."""
+
+    sites: Sites
+    values: Array
+    realizations: tuple[str, ...]
+    missing: int
+
+
+def read_sites(file: SiteFile, covariates: Sequence[str] = ()) -> Sites:
+    """The sites of a file; their drift is not checked, since nothing is estimated from it."""
+    with located(file.path, path=False):
+        sheet = _sheet(file, covariates)
+        table = _numbers(sheet, file, [*file.coords, *covariates])
+        if np.isnan(table).any():
+            row, column = np.argwhere(np.isnan(table))[0]
+            name = [*file.coords, *covariates][column]
+            raise InputError(f'line {sheet.lines[row]}, column "{name}": the value is missing')
+        coords, columns = np.hsplit(table, [len(file.coords)])
+        sites = Sites.of(coords, Geometry(file.lonlat))
+        drift = np.hstack([sites.drift, columns])
+        return Sites(coords, sites.geometry, drift, ("intercept", *covariates))
+
+
+def read_data(file: DataFile) -> Data:
+    with located(file.path, path=False):
+        labels = [file.realization] if file.realization else []
+        sheet = _sheet(file, [*file.value, *file.covariates, *labels])
+        taken = {sheet.matches[name][0] for name in [*file.coords, *file.covariates, *labels]}
+        names = [name for wanted in file.value for name in sheet.matches[wanted]]
+        names = [name for name in dict.fromkeys(names) if name not in taken]
+        if not names:
+            raise InputError(f'"{file.value[0]}" is the value, and a coordinate or covariate too')
+        if labels and len(names) > 1:
+            raise InputError("give several value columns or a realization column, but not both")
+        values = np.array([_transformed(sheet, name, file) for name in names])
+        table = _numbers(sheet, file, [*file.coords, *file.covariates])
+        lines = np.array(sheet.lines)
+        missing = int(np.isnan(values).sum())
+        present, complete = ~np.isnan(values).all(axis=0), ~np.isnan(table).any(axis=1)
+        if (dropped := present & ~complete).any():
+            warn(
+                f"{dropped.sum()} of the rows lack a coordinate or covariate and are left out; "
+                f"the first is line {lines[dropped][0]}"
+            )
+        if not (kept := present & complete).any():
+            raise InputError(f'no row has both its coordinates and a value of "{names[0]}"')
+        table, values = table[kept], values[:, kept]
+        if labels:
+            cells = sheet.columns[sheet.matches[labels[0]][0]]
+            tags = np.array(["" if cell is None else str(cell).strip() for cell in cells])[kept]
+            if (tags == "").any():
+                line = lines[kept][tags == ""][0]
+                raise InputError(f'line {line}, column "{labels[0]}": the realization is missing')
+            distinct, index = np.unique(tags, return_inverse=True)
+            names, (table, values) = distinct.tolist(), _widen(table, index, values[0])
+            missing = int(np.isnan(values).sum())
+        if file.anomalies:
+            if len(values) < 2:
+                raise InputError("anomalies from each site's mean need several realizations")
+            values = values - np.nanmean(values, axis=0)
+        coords, covariates = np.hsplit(table, [len(file.coords)])
+        given = covariates if file.covariates else None
+        sites = Sites.of(coords, Geometry(file.lonlat), given, file.covariates)
+        return Data(sites, values, tuple(names), missing)
+
+
+def _sheet(file: SiteFile, others: Sequence[str]) -> Sheet:
+    wanted = list(dict.fromkeys([*file.coords, *others]))
+    sheet = read_sheet(Path(file.path), wanted, file.sheet, file.encoding)
+    if len({name for wanted in file.coords for name in sheet.matches[wanted]}) != len(file.coords):
+        raise InputError(f"coords must name different columns, one each, not {file.coords}")
+    return sheet
+
+
+def _numbers(sheet: Sheet, file: SiteFile, wanted: Sequence[str]) -> Array:
+    names = [sheet.matches[name][0] for name in wanted]
+    return np.column_stack([column_numbers(sheet, n, file.decimal, file.missing) for n in names])
+
+
+def _transformed(sheet: Sheet, name: str, file: DataFile) -> Array:
+    values = column_numbers(sheet, name, file.decimal, file.missing)
+    if file.transform == "none":
+        return values
+    outside = values < 0 if file.transform == "sqrt" else values <= 0
+    if outside.any():
+        raise InputError(
+            f'line {sheet.lines[outside.argmax()]}, column "{name}": cannot take the '
+            f"{file.transform} of {values[outside][0]:g}; if it marks a missing value, name it "
+            "under `missing`"
+        )
+    return _TRANSFORMS[file.transform](values)
+
+
+def _widen(table: Array, realization: Indices, values: Array) -> tuple[Array, Array]:
+    """From a row an observation to a row a site. A repeat in one realization is another site."""
+    distinct, site = np.unique(table, axis=0, return_inverse=True)
+    seen: Counter[tuple[int, int]] = Counter()
+    repeat = []
+    for key in zip(site.ravel().tolist(), realization.tolist(), strict=True):
+        repeat.append(seen[key])
+        seen[key] += 1
+    keys, column = np.unique(np.column_stack([site, repeat]), axis=0, return_inverse=True)
+    shape = (int(realization.max()) + 1, len(keys))
+    if shape[0] * shape[1] > _MOST_VALUES:
+        raise InputError(
+            f"{shape[0]:,} realizations at {shape[1]:,} sites are past the limit of "
+            f"{_MOST_VALUES:,} values; does the realization column label groups of rows?"
+        )
+    wide = np.full(shape, np.nan)
+    wide[realization, column.ravel()] = values
+    return distinct[keys[:, 0]], wide

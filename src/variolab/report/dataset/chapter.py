@@ -1,0 +1,79 @@
+"""Put together and write everything that is shown of a data set."""
+
+from typing import Any
+
+from variolab.datafiles.atomic import atomic
+from variolab.datafiles.fits import save_fit
+from variolab.errors import collected_warnings
+from variolab.inference.diagnostics import check_isotropy, check_trend
+from variolab.report.dataset import figures, tables
+from variolab.report.dataset.view import View
+from variolab.report.exhibits import Chapter, stand_in
+from variolab.report.formats import csv_field
+from variolab.report.render import write_chapter
+from variolab.study import store
+from variolab.study.entries import Dataset
+from variolab.study.seeds import stream
+
+# Cross-validated error²/variance outside this range makes the kriging variance useless.
+_CALIBRATED = (0.5, 2.0)
+
+
+def render(view: View) -> Chapter:
+    entry, data = view.dataset.entry, view.data
+    chapter = Chapter(f"Data set {view.name}", [stand_in(entry.stand_in_for), _size(view)])
+    chapter.notes += view.warnings
+    if view.fits:
+        with collected_warnings() as doubts:
+            check_trend(data.sites, data.values)
+            best, rng = next(iter(view.fits.values())), stream(view.dataset.seed, "isotropy")
+            directional = check_isotropy(data.sites, data.values, best, rng)
+        chapter.notes += doubts
+        chapter.tables["parameters"] = tables.parameters(view)
+        chapter.figures["variogram"] = figures.variogram(view)
+        if directional:
+            chapter.figures["directions"] = figures.directions(view, directional)
+        if entry.folds != 0:
+            chapter.tables["cross_validation"] = tables.cross_validation(view)
+        if entry.splits:
+            chapter.tables["splits"] = tables.splits(view)
+    for label, analysis in view.analyses.items():
+        problems = analysis.problems
+        if (
+            not _CALIBRATED[0] <= (ratio := analysis.score("calibration")) <= _CALIBRATED[1]
+            and ratio > 0
+        ):
+            problems.append(
+                f"do not trust its kriging variance: squared errors are {ratio:.2g} times it"
+            )
+        chapter.notes += [f"{label}: {problem}" for problem in problems]
+    for label, fit in view.fits.items():
+        save_fit(fit, view.folder / "fits" / f"{label}.json")
+    if entry.kriging:
+        _add_kriging(chapter, view)
+    chapter.notes = [note for note in chapter.notes if note]
+    write_chapter(chapter, view.folder, view.folder)
+    return chapter
+
+
+def _size(view: View) -> str:
+    data = view.data
+    repeated = f" in {len(data.values):,} realizations" * (len(data.values) > 1)
+    label = view.dataset.entry.label
+    return f"{label} at {len(data.sites):,} sites{repeated}; {data.missing:,} missing."
+
+
+def _add_kriging(chapter: Chapter, view: View) -> None:
+    table, config = store.read(view.folder / "kriging.parquet")
+    kriged = table.to_pandas()
+    chapter.figures["kriging"] = figures.kriging_map(view, kriged, config["estimator"])
+    chapter.notes += config["warnings"]
+    kriged["realization"] = kriged["realization"].map(csv_field)
+    if len(view.data.values) == 1:
+        del kriged["realization"]
+    with atomic(view.folder / "kriging.csv") as scratch:
+        kriged.rename(columns=csv_field).to_csv(scratch, index=False, lineterminator="\n")
+
+
+def render_dataset(job: dict[str, Any], name: str) -> None:
+    render(View.stored(name, Dataset.parse(job["dataset"])))

@@ -1,0 +1,120 @@
+"""The figures of a data set."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from variolab.empirical.directional import ANGLES
+from variolab.errors import InputError
+from variolab.inference.diagnostics import Directional
+from variolab.models.base import Model
+from variolab.models.spectral import BesselSum
+from variolab.report import style
+from variolab.report.dataset.view import View
+from variolab.report.exhibits import Figure
+
+_FREQUENCIES = 300
+
+
+def variogram(view: View) -> Figure:
+    figure, [left, right] = style.panels(1, 2, 3.4)
+    table = view.empirical()
+    lags = table.upper[-1] * np.linspace(1e-6, 1, 300)
+    top = np.pi / view.data.sites.cell_diagonal
+    frequencies = np.geomspace(min(0.3 / lags[-1], top / 30), 2 * top, _FREQUENCIES)
+    left.plot(table.lag, table.gamma, label="Empirical", zorder=3, **style.POINTS)
+    banded = False
+    for k, (label, fit) in enumerate(view.fits.items()):
+        left.plot(lags, fit.semivariogram(lags), label=label, **style.line(k))
+        refits = [refit.model for refit in view.analyses[label].refits if refit.model]
+        if len(refits) > 1:
+            band = np.percentile([r.semivariogram(lags) for r in refits], [2.5, 97.5], axis=0)
+            left.fill_between(lags, *band, color=style.line(k)["color"], alpha=0.12, linewidth=0)
+            banded = True
+        with suppress(InputError):
+            right.plot(frequencies, _per_log_frequency(fit, frequencies), **style.line(k))
+    label = view.dataset.entry.label
+    left.set(title="(a) Semivariogram", xlabel=view.distance, ylabel=f"Semivariance of {label}")
+    left.set(xlim=(0, lags[-1]), ylim=(0, None))
+    right.set(title="(b) Spectrum", xlabel="Frequency ω (radians per unit of distance)")
+    right.set(ylabel="Variance per unit of log ω", xlim=frequencies[[0, -1]], ylim=(0, None))
+    style.logarithmic(right, "x")
+    figure.legend(loc="outside lower center", ncols=min(5, 1 + len(view.fits)))
+    band_note = " Bands hold 95% of the parametric-bootstrap refits at each lag." * banded
+    text = f"The empirical semivariogram with every fit, and the fits' spectra.{band_note}"
+    return Figure(view.caption(text), figure)
+
+
+def _per_log_frequency(fit: Model, frequencies: np.ndarray) -> np.ndarray:
+    """ω·s(ω), whose area on a log axis is variance. Single frequencies are spread over bands."""
+    if not isinstance(fit, BesselSum):
+        return frequencies * fit.spectral_density(frequencies, int(fit.details["dimension"]))
+    edges = np.geomspace(frequencies[0], frequencies[-1], 13)
+    masses = np.histogram(fit.frequencies, edges, weights=fit.masses)[0]
+    band = np.clip(np.searchsorted(edges, frequencies) - 1, 0, len(masses) - 1)
+    return masses[band] / np.log(edges[1] / edges[0])
+
+
+def directions(view: View, directional: Directional) -> Figure:
+    figure, [panel] = style.panels()
+    for k, (angle, marker) in enumerate(zip(ANGLES, "os^v", strict=True)):
+        shown = ~np.isnan(directional.gamma[k])
+        curve = directional.lag[k, shown], directional.gamma[k, shown]
+        panel.plot(*curve, marker=marker, markersize=3.5, label=f"{angle}°", **style.line(k))
+    panel.set(xlabel=view.distance, ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
+    panel.legend(title="Direction", ncols=2, loc="lower right")
+    text = (
+        "Semivariograms by direction, anticlockwise from the first coordinate's axis, or from the "
+        "major axis of an anisotropic fit. Isotropic data give one curve, up to noise."
+    )
+    return Figure(view.caption(text), figure)
+
+
+def kriging_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:
+    entry, sites = view.dataset.entry, view.data.sites
+    first = kriged[kriged["realization"] == kriged["realization"].iloc[0]]
+    coords = first.iloc[:, : len(entry.coords)].to_numpy()
+    prediction, error = first["prediction"].to_numpy(), np.sqrt(first["variance"].to_numpy())
+    if len(entry.coords) == 1:
+        figure, [panel] = style.panels(width=style.PAGE_WIDTH)
+        order = coords[:, 0].argsort()
+        x, centre, half = coords[order, 0], prediction[order], 1.96 * error[order]
+        panel.fill_between(x, centre - half, centre + half, color=style.SKY, alpha=0.4, linewidth=0)
+        panel.plot(x, centre, color=style.BLUE, label="Prediction, with its 95% interval")
+        panel.plot(sites.coords[:, 0], view.data.values[0], label="Data", **style.POINTS)
+        panel.set(xlabel=entry.coords[0], ylabel=entry.label)
+        panel.legend()
+    else:
+        figure, axes = style.panels(1, 2, 3.6, sharex=True, sharey=True)
+        layers = [(prediction, f"(a) Predicted {entry.label}", "viridis")]
+        layers += [(error, "(b) Standard error, and the sites", "cividis")]
+        for panel, (values, title, colours) in zip(axes, layers, strict=True):
+            figure.colorbar(_layer(panel, coords, values, colours), shrink=0.75)
+            panel.set(title=title, xlabel=entry.coords[0], aspect="equal")
+            panel.locator_params(nbins=4)
+        west = coords[:, 0].min()
+        east_of = (sites.coords[:, 0] - west + 90) % 360 + west - 90
+        shown = slice(None, None, 1 + len(sites) // 2000)
+        x = east_of if entry.lonlat else sites.coords[:, 0]
+        dots = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.3}
+        axes[1].plot(x[shown], sites.coords[shown, 1], **style.POINTS | dots)
+        axes[0].set_ylabel(entry.coords[1])
+    which = f", realization {first['realization'].iloc[0]}" * (len(view.data.values) > 1)
+    seen = " Of three dimensions, the top is shown." * (len(entry.coords) == 3)
+    return Figure(view.caption(f"Kriging with {estimator}{which}.{seen}"), figure)
+
+
+def _layer(panel: Any, coords: np.ndarray, values: np.ndarray, colours: str) -> Any:
+    """An image if the targets fill a grid, and dots otherwise."""
+    order = coords[:, -1].argsort(kind="stable")
+    (x, column), (y, row) = (np.unique(axis, return_inverse=True) for axis in coords[order, :2].T)
+    if min(len(x), len(y)) < 2 or len(x) * len(y) > 4 * len(values):
+        size = np.clip(20_000 / len(values), 1, 25)
+        return panel.scatter(
+            *coords[order, :2].T, size, values[order], cmap=colours, rasterized=True
+        )
+    image = np.full((len(y), len(x)), np.nan)
+    image[row, column] = values[order]
+    return panel.pcolormesh(x, y, image, cmap=colours, shading="nearest", rasterized=True)

@@ -1,0 +1,97 @@
+"""The tables of a data set."""
+
+import math
+
+import numpy as np
+
+from variolab.models.base import Model
+from variolab.report.dataset.view import View
+from variolab.report.exhibits import Cell, Entry, Table, number
+
+_INTERNAL = {"nugget", "sill", "lonlat", "dimension", "unit", "end_weight"}
+
+
+def parameters(view: View) -> Table:
+    rows: list[list[Entry]] = [
+        [
+            label,
+            fit.name,
+            Cell(fit.nugget),
+            Cell(fit.variance - fit.nugget) if fit.bounded else "unbounded",
+            Cell(fit.practical_range) if fit.bounded else "",
+            _others(fit),
+        ]
+        for label, fit in view.fits.items()
+    ]
+    return Table(
+        view.caption(
+            f"Semivariograms of {view.dataset.entry.label}. The sill leaves out the nugget, and "
+            "the practical range is where 95% of it is first reached."
+        ),
+        ["Estimator", "Model", "Nugget", "Sill", "Practical range", "Other parameters"],
+        rows,
+    )
+
+
+def _others(fit: Model) -> str:
+    shown = {key: x for key, x in fit.params.items() if key not in _INTERNAL and not np.ndim(x)}
+    shown |= {key: fit.details[key] for key in ("smoothing", "knots") if key in fit.details}
+    return ", ".join(f"{key} {number(value)}" for key, value in shown.items())
+
+
+def cross_validation(view: View) -> Table:
+    rows: list[list[Entry]] = []
+    for label in view.fits:
+        score = view.analyses[label].score
+        se = None if math.isnan(score("rmse_se")) else score("rmse_se")
+        rows.append(
+            [
+                str(len(rows) + 1),
+                label,
+                Cell(score("rmse"), se, style=".4g"),
+                Cell(score("bias"), style=".2g"),
+                Cell(score("calibration")),
+                Cell(score("coverage"), style=".0%"),
+            ]
+        )
+    return Table(
+        view.caption(
+            "Cross-validated kriging, with each estimator refitted in each fold. Calibration is "
+            "the mean of squared error over kriging variance: above 1 the variance is too small. "
+            "Coverage is that of 95% prediction intervals."
+        ),
+        ["Rank", "Estimator", "RMSE (se)", "Bias", "Calibration", "Coverage"],
+        rows,
+    )
+
+
+def split_medians(view: View, label: str, metric: str, style: str) -> Cell:
+    """The median over sites and splits, with a standard error from the splits' own medians."""
+    analysis, splits = view.analyses[label], view.dataset.entry.splits
+    assert splits
+    each = [analysis.values(metric, k) for k in range(splits.repeats)]
+    spread = Cell.mean([float(np.median(values)) if len(values) else math.nan for values in each])
+    pooled = np.concatenate(each)
+    median = float(np.median(pooled)) if len(pooled) else math.nan
+    return Cell(median, spread.se, style=style, failures=spread.failures)
+
+
+def splits(view: View) -> Table:
+    chosen = view.dataset.entry.splits
+    assert chosen
+    return Table(
+        view.caption(
+            f"Kriging from {chosen.train} random sites to all others, {chosen.repeats} times: "
+            "medians over test sites and splits (standard error between splits) of the root mean "
+            "squared prediction error, and of the empirical LVR, |log(squared error/variance)|."
+        ),
+        ["Estimator", "Prediction error", "LVR"],
+        [
+            [
+                k,
+                split_medians(view, k, "prediction_error", ".4g"),
+                split_medians(view, k, "lvr", ".3f"),
+            ]
+            for k in view.fits
+        ],
+    )

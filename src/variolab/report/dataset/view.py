@@ -1,0 +1,68 @@
+"""A data set together with what its jobs stored."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from variolab.datafiles.reader import Data, read_data
+from variolab.empirical.classes import Bins, default_max_lag, lag_edges
+from variolab.empirical.pairs import LagClasses
+from variolab.empirical.variogram import EmpiricalVariogram, semivariogram
+from variolab.errors import collected_warnings
+from variolab.models.base import Model
+from variolab.report.exhibits import stand_in
+from variolab.study import paths
+from variolab.study.datasets import Analysis, ranked
+from variolab.study.entries import Dataset
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`warnings` are those of reading the file."""
+
+    name: str
+    dataset: Dataset
+    data: Data
+    folder: Path
+    warnings: list[str]
+
+    @classmethod
+    def stored(cls, name: str, dataset: Dataset) -> Self:
+        with collected_warnings() as warnings:
+            data = read_data(dataset.entry)
+        return cls(name, dataset, data, Path(paths.DATASET.format(dataset=name)), warnings)
+
+    @cached_property
+    def analyses(self) -> dict[str, Analysis]:
+        """The best in cross-validation first."""
+        return ranked(self.dataset, self.folder)
+
+    @cached_property
+    def fits(self) -> dict[str, Model]:
+        """The variograms that were fitted, the best first."""
+        models = {label: analysis.outcome.model for label, analysis in self.analyses.items()}
+        return {k: fit for k, fit in models.items() if fit and k in self.dataset.variograms}
+
+    @property
+    def distance(self) -> str:
+        along = any(fit.geometry.anisotropic for fit in self.fits.values())
+        unit = " (km)" if self.dataset.entry.lonlat else ""
+        return "Distance along the major axis" if along else f"Distance{unit}"
+
+    def caption(self, text: str) -> str:
+        return f"{text} {stand_in(self.dataset.entry.stand_in_for)}".strip()
+
+    def empirical(
+        self, max_lag: float | None = None, bins: Bins | None = None
+    ) -> EmpiricalVariogram:
+        """Of the residuals, with the best fit's anisotropy, by default as far as the fits look."""
+        sites = self.data.sites
+        if self.fits:
+            sites = sites.seen_by(next(iter(self.fits.values())))
+        asked = [self.dataset.estimators[label].options.get("max_lag") or 0 for label in self.fits]
+        max_lag = max_lag or max(asked, default=0) or default_max_lag(sites)
+        edges = lag_edges(sites, max_lag, bins or min(60, max(15, round(len(sites) ** 0.5))))
+        return semivariogram(
+            LagClasses(sites, edges), sites.residuals(self.data.values), "matheron"
+        )

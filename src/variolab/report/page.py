@@ -1,0 +1,52 @@
+"""The report: one HTML page that holds all its tables, figures and styles."""
+
+import base64
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+
+from variolab.datafiles.atomic import write_text
+from variolab.report.exhibits import Cell, Table
+from variolab.report.scorecard import counts, judge_all, listing
+
+_PACKAGES = "variolab snakemake numpy scipy pandas pyarrow matplotlib numba cvxopt gstools"
+
+
+def write_page(
+    job: Mapping[str, Any],
+    published: Sequence[str],
+    contents: Mapping[str, Sequence[str]],
+    output: str,
+) -> None:
+    judgements = judge_all(published, contents["studies"])
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.tests["number"] = lambda entry: isinstance(entry, Cell)
+    page = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
+        judgements={item.id: item for item in judgements},
+        counts=counts(judgements),
+        differing=listing("Cells that differ.", (j for j in judgements if j.verdict == "differs")),
+        every_cell=listing("Every published cell.", judgements),
+        parts={kind: [_chapter(Path(path)) for path in files] for kind, files in contents.items()},
+        settings=job["settings"],
+        config=yaml.safe_dump(job["settings"], allow_unicode=True, default_flow_style=None),
+        study_files=job["study_files"],
+        versions={"Python": platform.python_version()} | {p: version(p) for p in _PACKAGES.split()},
+    )
+    write_text(output, page)
+
+
+def _chapter(path: Path) -> dict[str, Any]:
+    chapter = json.loads(path.read_text("utf-8"))
+    chapter["name"] = path.parent.name
+    chapter["tables"] = {name: Table.from_dict(table) for name, table in chapter["tables"].items()}
+    for figure in chapter["figures"].values():
+        figure["image"] = base64.b64encode((path.parent / figure["image"]).read_bytes()).decode()
+    return chapter

@@ -1,0 +1,74 @@
+"""The look of every figure: fit to print, and legible in grey or with colour blindness."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+# Okabe & Ito's palette, without its yellow.
+BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
+GREY = "#666666"
+DASHES = ("--", ":", "-.", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1)))
+TRUTH: dict[str, Any] = {"color": "black", "linewidth": 1.2, "label": "Truth"}
+POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.5, "color": GREY}
+PAGE_WIDTH = 7.0
+
+mpl.rcParams.update(
+    {
+        "axes.spines.right": False,
+        "axes.spines.top": False,
+        "axes.titlelocation": "left",
+        "axes.titlesize": 9,
+        "font.size": 8.5,
+        "legend.fontsize": 8,
+        "legend.frameon": False,
+        "lines.linewidth": 1.5,
+        "pdf.fonttype": 42,
+        "savefig.dpi": 200,
+        # A user's label may hold a dollar sign.
+        "text.parse_math": False,
+    }
+)
+
+
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 2.8, width: float | None = None, **shared: Any
+) -> tuple[Figure, list[Any]]:
+    """A figure, a page wide unless it has one column, and its axes by rows. `height` is a row's."""
+    size = (width or (PAGE_WIDTH if columns > 1 else 4.6), rows * height)
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, list(np.ravel(figure.subplots(rows, columns, **shared)))
+
+
+def line(index: int) -> dict[str, Any]:
+    """Colour and dashes both, so that either alone tells neighbouring curves apart."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def logarithmic(axes: Any, which: str) -> None:
+    """Log scales for the axes in `which`, such as "xy", with ticks that need no math text."""
+    for name in which:
+        axes.set(**{f"{name}scale": "log"})
+        axis = getattr(axes, f"{name}axis")
+        low, high = axis.get_view_interval()
+        if high < 30 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
+        axis.set_major_formatter(FuncFormatter(_tick))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _tick(value: float, position: int) -> str:
+    if 1e-3 <= value <= 1e4:
+        return f"{value:g}"
+    mantissa, exponent = f"{value:.0e}".split("e")
+    power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"10{power}" if mantissa == "1" else f"{mantissa}×10{power}"

@@ -1,0 +1,1 @@
+"""From config to results: the schema, the stages and the Parquet store."""

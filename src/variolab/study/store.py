@@ -1,0 +1,76 @@
+"""Parquet files that carry their format version, their config and the package versions."""
+
+import json
+import platform
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from variolab.datafiles.atomic import atomic
+from variolab.errors import InputError
+
+FORMAT_VERSION = 1
+_KEY = b"variolab"
+_PACKAGES = ("variolab", "numpy", "scipy", "pyarrow", "numba", "cvxopt", "gstools")
+
+
+@contextmanager
+def without_pandas() -> Iterator[None]:
+    """Keep pyarrow from importing pandas just to see whether it was handed a Series.
+
+    That import would take a third of a short job's time.
+    """
+    if "pandas" in sys.modules:
+        yield
+        return
+    sys.modules["pandas"] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules["pandas"]
+
+
+def write(
+    path: Path | str, schema: pa.Schema, tables: Iterable[pa.Table], config: Mapping[str, Any]
+) -> None:
+    """Write `tables` one after the other, atomically, with the `config` that made them."""
+    versions = {name: sys.modules[name].__version__ for name in _PACKAGES if name in sys.modules}
+    metadata = {
+        "format_version": FORMAT_VERSION,
+        "config": config,
+        "versions": {"python": platform.python_version(), **versions},
+    }
+    schema = schema.with_metadata({_KEY: json.dumps(metadata, sort_keys=True)})
+    text = [field.name for field in schema if field.type == pa.string()]
+    with (
+        atomic(path) as scratch,
+        pq.ParquetWriter(scratch, schema, use_dictionary=text, write_page_checksum=True) as writer,
+    ):
+        for table in tables:
+            writer.write_table(table)
+
+
+def read(path: Path | str, columns: Sequence[str] | None = None) -> tuple[pa.Table, dict[str, Any]]:
+    """The table, or some of its `columns`, and the config that made it."""
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            metadata = json.loads((file.schema_arrow.metadata or {})[_KEY])
+            if metadata["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {metadata['format_version']}, and this variolab "
+                    f"reads up to version {FORMAT_VERSION}; upgrade variolab"
+                )
+            return file.read(columns, use_threads=False), metadata["config"]
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist") from None
+    except KeyError:
+        raise InputError(f"{path} was not written by variolab: it has no format version") from None
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(
+            f"{path} is truncated or damaged; delete it and run again to recompute it ({error})"
+        ) from None

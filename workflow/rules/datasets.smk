@@ -1,0 +1,37 @@
+rule fit_dataset:
+    input:
+        jobs.data_files,
+    output:
+        paths.DATASET_FITS,
+        paths.DATASET_SCORES,
+    log:
+        "results/logs/fit_dataset/{dataset}/{estimator}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=needs.dataset_mb,
+        runtime=needs.dataset_minutes,
+    params:
+        job=jobs.analyse_job,
+    script:
+        "../scripts/fit_dataset.py"
+
+
+rule krige_dataset:
+    input:
+        lambda job: jobs.analysed(job.dataset, kriged=False),
+    output:
+        paths.DATASET + "/kriging.parquet",
+    log:
+        "results/logs/krige_dataset/{dataset}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=needs.dataset_mb,
+        runtime=needs.dataset_minutes,
+    params:
+        job=lambda job: jobs.dataset_job("study.maps", job.dataset),
+    script:
+        "../scripts/krige_dataset.py"

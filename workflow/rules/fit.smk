@@ -1,0 +1,17 @@
+rule fit:
+    input:
+        paths.FIELDS,
+    output:
+        paths.FITS,
+    log:
+        "results/logs/fit/{scenario}/{estimator}/{batch}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=needs.fit_mb,
+        runtime=needs.fit_minutes,
+    params:
+        job=jobs.fit_job,
+    script:
+        "../scripts/fit.py"

@@ -1,0 +1,40 @@
+# Check the config before any job starts, and work out what each job needs.
+import sys
+from pathlib import Path
+
+from variolab.errors import InputError
+from variolab.study import paths
+from variolab.study.jobs import Jobs, exhibits
+from variolab.study.plan import make_plan, study_names
+from variolab.study.resources import Needs
+
+HOME = Path(workflow.basedir)
+ENVIRONMENT = str(HOME / "environment.yml")
+EVERYTHING = [
+    "results/metrics.parquet",
+    "results/summary.csv",
+    "results/timings.csv",
+    "results/scorecard.csv",
+    "results/scorecard.md",
+    "results/report.html",
+]
+
+# The files are read afresh: Snakemake's own `config` has already dropped any duplicate key.
+try:
+    plan = make_plan(
+        HOME,
+        files=workflow.config_settings.configfiles,
+        overrides=workflow.config_settings.config,
+        targets=workflow.dag_settings.targets if workflow.dag_settings else (),
+    )
+except InputError as error:
+    sys.exit(f"Config error: {error}")
+jobs = Jobs(plan)
+needs = Needs(plan)
+
+
+wildcard_constraints:
+    scenario="[^/]+",
+    estimator="[^/]+",
+    dataset="[^/]+",
+    batch=r"\d+-\d+",

@@ -1,0 +1,18 @@
+rule score:
+    input:
+        fields=paths.FIELDS,
+        fits=jobs.fits,
+    output:
+        paths.SCORES,
+    log:
+        "results/logs/score/{scenario}/{batch}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=needs.score_mb,
+        runtime=needs.score_minutes,
+    params:
+        job=jobs.score_job,
+    script:
+        "../scripts/score.py"

@@ -1,0 +1,17 @@
+rule simulate:
+    input:
+        jobs.site_files,
+    output:
+        paths.FIELDS,
+    log:
+        "results/logs/simulate/{scenario}/{batch}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=needs.simulate_mb,
+        runtime=needs.simulate_minutes,
+    params:
+        job=jobs.simulate_job,
+    script:
+        "../scripts/simulate.py"

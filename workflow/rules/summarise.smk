@@ -1,0 +1,20 @@
+rule summarise:
+    input:
+        jobs.stored(plan.scenarios),
+    output:
+        metrics="results/metrics.parquet",
+        summaries="results/summary.csv",
+        timings="results/timings.csv",
+    log:
+        "results/logs/summarise.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=needs.summary_mb,
+        runtime=needs.summary_minutes,
+    params:
+        job=jobs.summarise_job,
+    script:
+        "../scripts/summarise.py"

@@ -22,7 +22,7 @@ rule krige_dataset:
     input:
         lambda job: jobs.analysed(job.dataset, kriged=False),
     output:
-        paths.DATASET + "/kriging.parquet",
+        paths.DATASET_KRIGING,
     log:
         "results/logs/krige_dataset/{dataset}.log",
     conda:

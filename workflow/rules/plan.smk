@@ -10,6 +10,7 @@ from variolab.study.resources import Needs
 
 HOME = Path(workflow.basedir)
 ENVIRONMENT = str(HOME / "environment.yml")
+NOT_A_STUDY = "(?!({})/)[^/]+".format("|".join(study_names(HOME)))
 EVERYTHING = [
     "results/metrics.parquet",
     "results/summary.csv",

@@ -30,7 +30,7 @@ rule render_scenario:
     log:
         "results/logs/render/{scenario}.log",
     wildcard_constraints:
-        scenario="".join(f"(?!{study}/)" for study in study_names(HOME)) + "[^/]+",
+        scenario=NOT_A_STUDY,
     localrule: True
     conda:
         ENVIRONMENT
@@ -48,7 +48,7 @@ rule render_dataset:
     input:
         lambda job: jobs.analysed(job.dataset),
     output:
-        paths.DATASET + "/" + paths.CONTENTS,
+        paths.DATASET_CONTENTS,
     log:
         "results/logs/render_dataset/{dataset}.log",
     conda:

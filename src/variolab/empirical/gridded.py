@@ -43,8 +43,8 @@ class GridPairs:
         self._full = self._transform(np.ones(len(grid.cells)))
         self._full_counts = np.round(self._at_offsets(abs(self._full) ** 2))
 
-    def sums(self, values: Array) -> tuple[Array, Array]:
-        """The number of pairs and their summed squared differences, at each offset."""
+    def sums(self, values: Array, products: bool) -> tuple[Array, Array]:
+        """The number of pairs and their summed squared differences or `products`, by offset."""
         counts, spectrum = np.zeros(len(self.lags)), np.zeros(self._full.shape)
         for realization in values:
             observed = ~np.isnan(realization)
@@ -56,10 +56,14 @@ class GridPairs:
                 counts += np.round(self._at_offsets(abs(mask) ** 2))
             else:
                 continue
-            z = np.where(observed, realization - realization[observed].mean(), 0)
-            plain = self._transform(z)
-            spectrum += (self._transform(z * z) * mask.conj() - plain * plain.conj()).real
-        return counts, np.where(counts > 0, np.maximum(2 * self._at_offsets(spectrum), 0), 0)
+            if products:
+                spectrum += abs(self._transform(np.where(observed, realization, 0))) ** 2
+            else:
+                z = np.where(observed, realization - realization[observed].mean(), 0)
+                spectrum += 2 * (self._transform(z * z) * mask.conj()).real
+                spectrum -= 2 * abs(self._transform(z)) ** 2
+        totals = np.where(counts > 0, self._at_offsets(spectrum), 0)
+        return counts, totals if products else np.maximum(totals, 0)
 
     def _transform(self, values: np.ndarray) -> np.ndarray:
         image = np.zeros(self._grid.size)

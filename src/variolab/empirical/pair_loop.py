@@ -33,13 +33,13 @@ class PairLoop:
         self._lookup = np.searchsorted(edges, floors).astype(np.uint32)
         self._lookup[-1] = len(edges)
 
-    def sums(self, values: Array, roots: bool) -> Array:
-        """For each class: pairs, Σ distance, and Σ d² or, with `roots`, Σ √|d|."""
+    def sums(self, values: Array, term: int) -> Array:
+        """For each class: pairs, Σ distance, and the sum of the `term` of that place in `Term`."""
         ordered = np.ascontiguousarray(values[:, self._order])
         cells = (self._starts, self._low, self._high)
 
         def task(first: int) -> Array:
-            return _tally(self._points, ordered, *cells, self._upper, self._lookup, roots, first)
+            return _tally(self._points, ordered, *cells, self._upper, self._lookup, term, first)
 
         with ThreadPoolExecutor(_threads()) as pool:
             return sum(pool.map(task, range(_TASKS)), np.zeros(1))[1:-1].T
@@ -69,7 +69,7 @@ def _tally(
     high: Array,
     upper: Array,
     lookup: Indices,
-    roots: bool,
+    term: int,
     first: int,
 ) -> Array:
     tallies = np.zeros((len(upper), _LANES, 4))
@@ -91,7 +91,7 @@ def _tally(
                     step[j] = np.int32(min(lag[j] * scale, _LOOKUP))
                     count[j], total[j] = 0.0, 0.0
                 for r in range(len(values)):
-                    _add_differences(values[r, begin:end], values[r, i], roots, count, total)
+                    _add_terms(values[r, begin:end], values[r, i], term, count, total)
                 for j in range(size):
                     slot = np.uint64(lookup[step[j]])
                     while lag[j] > upper[slot]:
@@ -104,13 +104,16 @@ def _tally(
 
 
 @numba.njit(inline="always")
-def _add_differences(others: Array, value: float, roots: bool, count: Array, total: Array) -> None:
+def _add_terms(others: Array, value: float, term: int, count: Array, total: Array) -> None:
     for j in range(len(others)):
         difference = others[j] - value
-        term = np.sqrt(abs(difference)) if roots else difference * difference
+        if term == 0:
+            addend = difference * difference
+        else:
+            addend = np.sqrt(abs(difference)) if term == 1 else others[j] * value
         present = difference == difference
         count[j] += 1.0 if present else 0.0
-        total[j] += term if present else 0.0
+        total[j] += addend if present else 0.0
 
 
 @numba.njit(inline="always")

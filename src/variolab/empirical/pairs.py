@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
@@ -15,6 +15,13 @@ from variolab.fields.sites import Sites
 
 if TYPE_CHECKING:
     from variolab.empirical.pair_loop import PairLoop
+
+Term = Literal["square", "root", "product"]
+_TERMS = {
+    "square": lambda a, b: (a - b) ** 2,
+    "root": lambda a, b: np.sqrt(abs(a - b)),
+    "product": lambda a, b: a * b,
+}
 
 MOST_SCATTERED_SITES = 500_000
 MOST_LISTED_PAIRS = 30_000_000
@@ -41,22 +48,26 @@ class LagClasses:
     def __len__(self) -> int:
         return len(self.edges) - 1
 
-    def sums(self, values: Array, roots: bool = False) -> Array:
-        """Three rows with an entry a class: pairs, Σ distance, and Σ d² or Σ √|d|.
+    def sums(self, values: Array, term: Term = "square") -> Array:
+        """Three rows with an entry a class: pairs, Σ distance, and the sum of the term.
 
-        d is the difference of two values of one realization; missing values form no pair.
+        For two values a and b of one realization, `term` is the square (a − b)², the root √|a − b|
+        or the product ab. Missing values form no pair.
         """
-        if self.sites.grid and not roots:
+        if self.sites.grid and term != "root":
             grid, group = self._gridded
-            return self._by_class(group, grid.lags, *grid.sums(values))
+            return self._by_class(group, grid.lags, *grid.sums(values, term == "product"))
         if len(self.sites) > _FEW_SITES:
-            return self._loop.sums(values, roots)
+            return self._loop.sums(values, get_args(Term).index(term))
         pairs = self.pair_list
         counts, totals = np.zeros((2, len(pairs.lag)))
         for part in np.array_split(values, 1 + len(values) * len(pairs.lag) // 2**20):
-            difference = part[:, pairs.first] - part[:, pairs.second]
-            counts += (~np.isnan(difference)).sum(axis=0)
-            totals += np.nansum(np.sqrt(abs(difference)) if roots else difference**2, axis=0)
+            terms = _TERMS[term](part.take(pairs.first, axis=1), part.take(pairs.second, axis=1))
+            if np.isnan(part).any():
+                counts -= np.isnan(terms).sum(axis=0)
+                terms = np.nan_to_num(terms)
+            counts += len(part)
+            totals += terms.sum(axis=0)
         return self._by_class(pairs.group, pairs.lag, counts, totals)
 
     @cached_property

@@ -54,7 +54,7 @@ class ClassOptions(Options):
 
 def semivariogram(classes: LagClasses, values: Array, kind: Kind) -> EmpiricalVariogram:
     """Pool the (realizations, sites) `values` into one empirical semivariogram."""
-    sums = classes.sums(values, roots=kind == "cressie")
+    sums = classes.sums(values, "root" if kind == "cressie" else "square")
     filled = sums[0] > 0
     if not filled.any():
         raise InputError(

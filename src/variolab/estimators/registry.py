@@ -15,7 +15,11 @@ from variolab.models.geometry import Geometry
 
 # Paths, not imports: a job loads one method, and an edit to that method reruns its fits alone.
 METHODS = {
+    "kernel": "variolab.estimators.kernel:Kernel",
+    "ml": "variolab.estimators.maximum_likelihood:Ml",
+    "reml": "variolab.estimators.maximum_likelihood:Reml",
     "spline_spectrum": "variolab.estimators.spline_spectrum:SplineSpectrumEstimator",
+    "spline_tail": "variolab.estimators.spline_tail:SplineTailEstimator",
     "wls": "variolab.estimators.wls:Wls",
 }
 

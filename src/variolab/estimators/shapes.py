@@ -75,5 +75,5 @@ def _within(axis: Axis, bounds: tuple[float, float] | None, name: str) -> Axis:
         raise InputError(f"the bounds of {name} must be [low, high], not {list(bounds)}")
     inside = axis.starts[(axis.starts > low) & (axis.starts < high)]
     if len(inside) < 5:
-        return Axis.geometric(low, high, 9)
-    return Axis(low, high, np.concatenate([[low], inside, [high]]))
+        return Axis.geometric(low, high, 9, axis.rugged)
+    return Axis(low, high, np.concatenate([[low], inside, [high]]), axis.rugged)

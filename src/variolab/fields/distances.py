@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Indices
 from variolab.models.base import Model
 
 _BLOCK = 2**17
@@ -51,11 +51,19 @@ class DistinctDistances:
 
     def __init__(self, a: Array, b: Array) -> None:
         matrix = distances(a, b)
+        if a is b and len(np.unique(matrix[:20].astype(np.float32))) > 10 * len(a):
+            # Scattered sites: only symmetry repeats a distance, so there is nothing to sort for.
+            below = np.tri(len(a), k=-1, dtype=bool)
+            self.values: Array = np.append(0, matrix[below])
+            self.index: Indices = np.zeros(matrix.shape, np.intp)
+            self.index[below] = np.arange(1, len(self.values))
+            self.index += self.index.T
+            return
         # Distances that differ by round-off alone count as one.
         mantissa, exponent = np.frexp(matrix.ravel())
         rounded = np.ldexp(np.round(mantissa * 2.0**42) / 2.0**42, exponent)
         _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
-        self.values: Array = matrix.ravel()[first]
+        self.values = matrix.ravel()[first]
         self.index = index.reshape(matrix.shape)
 
     def apply(self, function: Callable[[Array], Array]) -> Array:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, Indices, Mask, as_columns, patterns
 from variolab.errors import InputError
+from variolab.fields.distances import distances
 from variolab.fields.grid import Grid, detect_grid
 from variolab.models.base import Model
 from variolab.models.geometry import Geometry
@@ -144,6 +145,13 @@ class Sites:
         if self.grid and len(self) > 0.75 * self.grid.size:
             return float(self.grid.spacing[self.grid.spacing > 0].min())
         return float(self._neighbours[:, 0].min())
+
+    @cached_property
+    def largest_distance(self) -> float:
+        """Found among the 2,000 sites that lie farthest out."""
+        outward = np.linalg.norm(self.local - (self.local.min(0) + self.local.max(0)) / 2, axis=1)
+        outermost = self.local[np.argsort(outward)[-2000:]]
+        return float(distances(outermost, outermost).max())
 
     @cached_property
     def spanned_dimension(self) -> int:

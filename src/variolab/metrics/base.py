@@ -40,10 +40,12 @@ class Metric:
     """`score(truth, fit, design, options)` is a number, or None where it does not apply.
 
     With `parts`, it is a number for each name that `parts(design, options)` gives. `check` refuses,
-    before any job runs, a scenario that could never be scored.
+    before any job runs, a scenario that could never be scored. If the metric `uses_values`, the
+    replicate's values are a fifth argument.
     """
 
-    score: Callable[[Model, Model, Design, Any], Any]
+    score: Callable[..., Any]
     Options: type[Any] = Options
     parts: Callable[[Design, Any], Sequence[str]] | None = None
     check: Callable[[Model, Design, Any], None] = _no_objection
+    uses_values: bool = False

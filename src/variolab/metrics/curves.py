@@ -48,4 +48,17 @@ def _check_lags(truth: Model, design: Design, options: IseOptions) -> None:
         _quadrature(design, options)
 
 
+def l2(truth: Model, fit: Model, design: Design, options: Options) -> float | None:
+    """The root mean square of Ĉ − C at 100 lags, from 0 to the largest distance."""
+    lags = np.linspace(0, design.sites.largest_distance, 100)
+    if not fit.bounded:
+        return None
+    return float(np.sqrt(np.mean((fit.covariance(lags) - truth.covariance(lags)) ** 2)))
+
+
+def _check_covariance(truth: Model, design: Design, options: Options) -> None:
+    truth.covariance(0)
+
+
+L2 = Metric(l2, check=_check_covariance)
 ISE = Metric(ise, IseOptions, check=_check_lags)

@@ -1,6 +1,5 @@
 """What kriging with a fit costs: IPE and LVR (Im, Stein & Zhu 2007), computed exactly."""
 
-from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -42,6 +41,11 @@ class Prediction:
             excess = np.sum((self._root.T @ (weights - self._best_weights)) ** 2, axis=0)
             self._latest = fit, (self.best + excess, claimed)
         return self._latest[1]
+
+    def pooled(self, variances: Array) -> tuple[Array, Array]:
+        """IPE and LVR at each target, with the `variances` of many fits first averaged."""
+        actual, claimed = variances.mean(axis=0)
+        return actual / self.best - 1, abs(np.log(claimed / actual))
 
     def _krige(self, model: Model) -> tuple[KrigingSystem, Array, Array]:
         if self._simple and not model.bounded:
@@ -90,15 +94,6 @@ def lvr(truth: Model, fit: Model, design: Design, options: PredictionOptions) ->
     """The median over targets of |log(claimed/actual)| mean squared prediction error."""
     actual, claimed = _prediction(truth, design, options).variances(fit)
     return float(np.median(abs(np.log(claimed / actual))))
-
-
-def pooled(
-    truth: Model, fits: Iterable[Model], design: Design, options: PredictionOptions
-) -> tuple[Array, Array]:
-    """IPE and LVR at each target, with both variances first averaged over the fits."""
-    prediction = _prediction(truth, design, options)
-    actual, claimed = np.mean([prediction.variances(fit) for fit in fits], axis=0)
-    return actual / prediction.best - 1, abs(np.log(claimed / actual))
 
 
 def _check(truth: Model, design: Design, options: PredictionOptions) -> None:

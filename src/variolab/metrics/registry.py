@@ -5,6 +5,8 @@ METRICS = {
     "ipe": "variolab.metrics.prediction:IPE",
     "ise": "variolab.metrics.curves:ISE",
     "ise_spectrum": "variolab.metrics.spectra:ISE_SPECTRUM",
+    "l2": "variolab.metrics.curves:L2",
+    "log_likelihood": "variolab.metrics.likelihood:LOG_LIKELIHOOD",
     "log_smoothing": "variolab.metrics.spectra:LOG_SMOOTHING",
     "lvr": "variolab.metrics.prediction:LVR",
     "nugget": "variolab.metrics.parameters:NUGGET",

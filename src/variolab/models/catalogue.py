@@ -13,15 +13,18 @@ from variolab.models.geometry import Geometry
 
 MODELS = {
     "bessel_sum": "spectral:BesselSum",
-    "exponential": "parametric:Exponential",
-    "gaussian": "parametric:Gaussian",
-    "matern": "parametric:Matern",
-    "nugget": "parametric:Nugget",
-    "power": "parametric:Power",
-    "rational_quadratic": "parametric:RationalQuadratic",
-    "spherical": "parametric:Spherical",
+    "exponential": "formulas:Exponential",
+    "gaussian": "formulas:Gaussian",
+    "matern": "formulas:Matern",
+    "nugget": "formulas:Nugget",
+    "polynomial_matern": "formulas:PolynomialMatern",
+    "power": "formulas:Power",
+    "rational_quadratic": "formulas:RationalQuadratic",
+    "spherical": "formulas:Spherical",
     "spline_spectrum": "spectral:SplineSpectrum",
-    "wave": "parametric:Wave",
+    "spline_tail": "spline_tail:SplineTail",
+    "wave": "formulas:Wave",
+    "windowed_bessel": "formulas:WindowedBessel",
 }
 _GEOMETRY = ("angle", "ratio", "lonlat")
 

@@ -12,7 +12,7 @@ from variolab.arrays import Array, as_floats
 from variolab.errors import InputError
 from variolab.models.base import Model, require
 from variolab.models.bessel import omega
-from variolab.models.interpolation import band_limited
+from variolab.models.interpolation import tabulated
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,8 @@ class Discrete(Model):
             basis = (1 - omega(np.outer(block, frequencies), self.dimension) for block in blocks)
             return np.concatenate([block @ masses for block in basis])
 
-        return band_limited(exact, h, frequencies.max())
+        top = frequencies.max()
+        return tabulated(lambda x: exact(x / top), h * top)
 
     @property
     def variance(self) -> float:

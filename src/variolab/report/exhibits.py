@@ -54,7 +54,7 @@ class Cell:
             return "failed" if self.failures else "–"
         spread = self.se if self.beside is None else self.beside
         text = number(self.value, self.style)
-        if spread is not None:
+        if spread is not None and not math.isnan(spread):
             text += f" ({number(spread, self.style if self.style[-1] != 'g' else '.2g')})"
         return text + (f" [{self.failures} failed]" if self.failures else "")
 

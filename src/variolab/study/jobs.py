@@ -105,7 +105,7 @@ class Jobs:
         ]
         if kriging := dataset.entry.kriging:
             files += [kriging.targets] if kriging.targets else []
-            files += [paths.DATASET.format(dataset=name) + "/kriging.parquet"] * kriged
+            files += [paths.DATASET_KRIGING.format(dataset=name)] * kriged
         return [dataset.entry.path, *files]
 
     def dataset_job(self, stage: str, name: str) -> str:

@@ -2,16 +2,18 @@
 
 import math
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import Any
 
+from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.metrics.base import Design
 from variolab.models.base import Model
 from variolab.models.catalogue import model
 from variolab.study.methods import MetricChoice
 from variolab.study.plugins import describe
-from variolab.study.records import Outcome, Score, read_design, read_fits, write_scores
+from variolab.study.records import Outcome, Score, read_design, read_fields, read_fits, write_scores
 
 
 class Scorer:
@@ -23,12 +25,17 @@ class Scorer:
         parts = self._metric.parts
         self._names = [f"{label}.{p}" for p in parts(design, self._options)] if parts else [label]
 
-    def __call__(self, outcome: Outcome) -> Iterator[tuple[str, float | None, str | None]]:
+    def __call__(
+        self, outcome: Outcome, data: Callable[[int], Array]
+    ) -> Iterator[tuple[str, float | None, str | None]]:
         """The name, value and error of each row; none if the metric does not apply to the fit."""
         values, error = [math.nan] * len(self._names), outcome.error
         if outcome.model:
             try:
-                result = self._metric.score(self._truth, outcome.model, self._design, self._options)
+                arguments = [self._truth, outcome.model, self._design, self._options]
+                if self._metric.uses_values:
+                    arguments.append(data(outcome.replicate))
+                result = self._metric.score(*arguments)
                 if result is None:
                     return
                 values = list(map(float, result)) if self._metric.parts else [float(result)]
@@ -53,11 +60,12 @@ def score_batch(job: dict[str, Any], fields: str, fits: Sequence[str], output: s
         Scorer(label, MetricChoice.parse(choice), truth, design)
         for label, choice in job["metrics"].items()
     ]
+    batch = cache(lambda: read_fields(fields))
     scores: list[Score] = [
         (source["world"]["name"], estimator, outcome.replicate, *row)
         for estimator, path in zip(job["estimators"], fits, strict=True)
         for outcome in read_fits(path)
         for scorer in scorers
-        for row in scorer(outcome)
+        for row in scorer(outcome, lambda k: batch()[k - source["replicates"][0]])
     ]
     write_scores(output, scores, source | job)

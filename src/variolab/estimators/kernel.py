@@ -1,0 +1,86 @@
+"""The kernel estimator of Hall, Fisher & Hoffmann (1994), as in Im, Stein & Zhu (2007)."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from variolab.arrays import Array
+from variolab.empirical.classes import MOST_CLASSES, lag_edges
+from variolab.empirical.pairs import LagClasses, check_pair_count
+from variolab.errors import InputError
+from variolab.estimators.base import Estimator, EstimatorOptions
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.models.bessel import omega
+from variolab.models.spectral import BesselSum
+from variolab.options import Number, Positive
+
+
+class KernelOptions(EstimatorOptions):
+    """The covariance is tapered linearly to 0, from `taper`·`max_lag` to `max_lag`."""
+
+    mean: Number | None = None
+    nugget: bool = True
+    bandwidth: Positive | None = None
+    max_lag: Positive | None = None
+    taper: Annotated[Number, Field(ge=0, lt=1)] = 0.75
+    max_frequency: Positive | None = None
+    dimension: Literal[1, 2, 3] | None = None
+
+
+class Kernel(Estimator[KernelOptions]):
+    """Smooth the products of values over distance, then cut the negative part of their spectrum."""
+
+    Options = KernelOptions
+
+    def __init__(self, sites: Sites, options: KernelOptions) -> None:
+        super().__init__(sites, options)
+        sites, spacing = self.sites, self.sites.cell_diagonal
+        self._dimension = d = options.dimension or sites.dimension
+        self._bandwidth = options.bandwidth or spacing / 4
+        top = options.max_frequency or np.pi / spacing
+        end = options.max_lag or min(sites.largest_distance / 2, 300 / top)
+        # Classes far narrower than the kernel stand for the single pairs in them.
+        bins = min(math.ceil(8 * end / self._bandwidth), MOST_CLASSES)
+        self._classes = LagClasses(sites, lag_edges(sites, end, bins))
+        self._lags = _midpoints(end, max(200, 4 * top * end, 4 * end / self._bandwidth))
+        self._frequencies = _midpoints(top, max(100, 2.5 * top * end))
+        taper = np.minimum((1 - self._lags / end) / (1 - options.taper), 1)
+        cell = 4 * self._lags[0] * self._frequencies[0] / (2 ** (d - 2) * math.gamma(d / 2) ** 2)
+        phases = np.outer(self._frequencies, self._lags)
+        self._to_masses = cell * phases ** (d - 1) * omega(phases, d) * taper
+
+    @classmethod
+    def check(cls, sites: Sites, options: KernelOptions) -> None:
+        super().check(sites, options)
+        check_pair_count(sites, by_fft=True)
+        if options.max_lag:
+            lag_edges(sites, options.max_lag, 1)
+        if options.dimension and not sites.admit(options.dimension):
+            raise InputError(f"dimension {options.dimension} is too low for these sites")
+
+    def estimate(self, values: Array) -> Model:
+        mean = self.options.mean
+        centred = self.sites.residuals(values) if mean is None else values - mean
+        count, variance = np.sum(~np.isnan(centred)), np.nanmean(centred**2)
+        sums = self._classes.sums(centred, "product")
+        if not self.options.nugget:
+            # Each value with itself. The other pairs count in both orders.
+            sums[:, 0] += [count / 2, 0, count * variance / 2]
+        pairs, distance, products = sums[:, sums[0] > 0]
+        exponent = ((self._lags[:, None] - distance / pairs) / self._bandwidth) ** 2 / 2
+        kernel = np.exp(exponent.min(axis=1, keepdims=True) - exponent)
+        masses = np.maximum(self._to_masses @ ((kernel @ products) / (kernel @ pairs)), 0)
+        return BesselSum(
+            frequencies=tuple(self._frequencies.tolist()),
+            masses=tuple(masses.tolist()),
+            nugget=max(float(variance - masses.sum()), 0.0) * self.options.nugget,
+            dimension=self._dimension,
+        )
+
+
+def _midpoints(end: float, count: float) -> Array:
+    steps = min(round(count), 4000)
+    return (np.arange(steps) + 0.5) * end / steps

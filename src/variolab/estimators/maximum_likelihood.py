@@ -1,0 +1,152 @@
+"""Maximum likelihood and REML for the parametric models."""
+
+import itertools
+from functools import cached_property, partial
+from typing import ClassVar
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.estimators.base import Estimator
+from variolab.estimators.likelihood import Likelihood, check_design
+from variolab.estimators.scoring import Box, Score, maximise
+from variolab.estimators.shapes import ShapeOptions, Shapes
+from variolab.fields.distances import DistinctDistances
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.options import Number
+
+MOST_SITES = 4000
+_STEP = 1e-4
+_TOLERANCE = 1e-9
+# REML sees increments only, so any constant that keeps the matrix positive definite can stand for
+# the variance of an unbounded model.
+_STAND_IN_VARIANCE = 200
+
+
+class LikelihoodOptions(ShapeOptions):
+    """Without a known `mean`, each realization has its own coefficients of the drift."""
+
+    mean: Number | None = None
+
+
+class Ml(Estimator[LikelihoodOptions]):
+    """A scan of the shape parameters, then Fisher scoring from the best of its points."""
+
+    Options = LikelihoodOptions
+    restricted: ClassVar[bool] = False
+
+    def __init__(self, sites: Sites, options: LikelihoodOptions) -> None:
+        super().__init__(sites, options)
+        spacing = self.sites.cell_diagonal / 2
+        self._shapes = Shapes(options, self.sites, spacing, self.sites.diameter)
+        self._lags = DistinctDistances(self.sites.points, self.sites.points)
+        # The data fix γ near this lag well, whatever the range. Taking γ there as the amplitude
+        # straightens the ridge along which sill and range trade off.
+        self._anchor = np.array([2 * spacing])
+
+    @classmethod
+    def check(cls, sites: Sites, options: LikelihoodOptions) -> None:
+        super().check(sites, options)
+        check_design(sites, MOST_SITES, options.mean, options.nugget)
+        shapes = Shapes(options, sites, sites.diameter / 100, sites.diameter)
+        if not shapes.model(shapes.low).bounded and (
+            options.mean is not None or not cls.restricted
+        ):
+            raise InputError(
+                f"the {options.model} model has no covariance, and so no likelihood but that of "
+                "its increments; use reml with an unknown mean"
+            )
+
+    def estimate(self, values: Array) -> Model:
+        options, count = self.options, len(self._shapes.axes)
+        likelihood = Likelihood(self.sites, self._lags, values, options.mean, self.restricted)
+        unbounded = np.full(1 + options.nugget, np.inf)
+        box = Box(
+            np.append(self._shapes.low, np.zeros_like(unbounded)),
+            np.append(self._shapes.high, unbounded),
+            np.append(np.ones(count), unbounded),
+        )
+        objective = partial(self._objective, likelihood)
+        best, value = np.zeros(0), -np.inf
+        for start in self._starts(likelihood):
+            x, reached = maximise(objective, start, box, _TOLERANCE, rival=value - 3)
+            if reached > value:
+                best, value = x, reached
+        if not np.isfinite(value):
+            raise InputError("the covariance matrix is singular at these sites; allow a nugget")
+        logs, variance = best[:count], likelihood.scale**2
+        amplitude = best[count] / self._shapes.model(logs).structure(self._anchor)[0]
+        fit = self._shapes.model(logs, variance * amplitude, variance * best[-1] * options.nugget)
+        return fit.with_details(log_likelihood=value)
+
+    def _covariance(self, logs: Array) -> Array:
+        """At the distinct distances, for γ = 1 at the anchor."""
+        model = self._shapes.model(logs)
+        structure = model.structure(self._lags.values)
+        variance = model.variance if model.bounded else _STAND_IN_VARIANCE * structure.max()
+        return (variance - structure) / max(model.structure(self._anchor)[0], 1e-14)
+
+    def _objective(self, likelihood: Likelihood, x: Array) -> tuple[float, Score]:
+        """x is the logs of the shape parameters, the amplitude, and the nugget if there is one."""
+        count = len(self._shapes.axes)
+        logs, amplitude = x[:count], x[count]
+        shape = self._covariance(logs)
+        point = likelihood.at(amplitude * shape, x[-1] * self.options.nugget)
+
+        def score() -> tuple[Array, Array]:
+            slopes = np.empty((count + 1, len(shape)))
+            slopes[count] = shape
+            for k, step in enumerate(_STEP * np.eye(count)):
+                above = np.minimum(logs + step, self._shapes.high)
+                below = np.maximum(logs - step, self._shapes.low)
+                rise = self._covariance(above) - self._covariance(below)
+                slopes[k] = rise * (amplitude / (above[k] - below[k]))
+            return point.score(slopes, self.options.nugget)
+
+        return point.value, score
+
+    @cached_property
+    def _scan(self) -> list[Array]:
+        """Starting values for each axis: fewer for large designs, whose optimum is sharper."""
+        spacing, diameter = self._anchor[0] / 2, self.sites.diameter
+        starts = []
+        for name, axis in self._shapes.axes.items():
+            values = axis.starts
+            if name == "range":
+                lowest = spacing / np.pi if axis.rugged else spacing / 2
+                usual = values[(values >= lowest) & (values <= 2 * diameter)]
+                values = usual if len(usual) > 2 else values
+            else:
+                values = values if axis.rugged else values[len(values) // 4 : -1]
+            most = (4 if name == "range" else 2) + (len(self.sites) <= 500)
+            if axis.rugged:
+                most = int(np.clip(1e10 / len(self.sites) ** 3, 20, 120))
+            chosen = np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))
+            starts.append(np.log(values[chosen]))
+        return starts
+
+    def _starts(self, likelihood: Likelihood) -> list[Array]:
+        """The scan's best local maxima, each with its best amplitude."""
+        nugget = 0.3 * self.options.nugget
+        grid = [np.array(logs) for logs in itertools.product(*self._scan)]
+        scanned = []
+        for logs in grid:
+            point = likelihood.at(self._covariance(logs), nugget)
+            scanned.append((point.best_value, point.best_multiple))
+        heights = np.array(scanned)[:, 0]
+        ranked = [int(heights.argmax())]
+        if any(axis.rugged for axis in self._shapes.axes.values()):
+            surface = heights.reshape([len(axis) for axis in self._scan])
+            peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
+            ranked = sorted(peaks.tolist(), key=lambda k: -heights[k])[:4]
+        amplitudes = np.array([1, nugget][: 1 + self.options.nugget])
+        return [np.append(grid[k], scanned[k][1] * amplitudes) for k in ranked]
+
+
+class Reml(Ml):
+    """The likelihood of the contrasts that do not depend on the drift."""
+
+    restricted = True

@@ -1,0 +1,66 @@
+"""Hankel transforms of order 0 of cubic B-splines and of an algebraic tail, in double precision."""
+
+import math
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.models.bessel import gauss_legendre
+
+_LAGUERRE = np.polynomial.laguerre.laggauss(40)
+
+
+def cubic_splines(t: Array, intervals: int) -> Array:
+    """Bᵢ(t), i = −1..l+1, in the last dimension: the cardinal cubics centred at i/l."""
+    u = np.abs(t[..., None] * intervals - np.arange(-1, intervals + 2))
+    return (np.maximum(2 - u, 0) ** 3 - 4 * np.maximum(1 - u, 0) ** 3) / 6
+
+
+def spline_transforms(x: Array, intervals: int) -> Array:
+    """Hᵢ(x) = ∫₀¹ t·Bᵢ(t)·J₀(xt) dt, a row for each x and a column for each spline."""
+    nodes = math.ceil(0.35 * x.max(initial=0) / intervals) + 9
+    t, w = (part.ravel() for part in gauss_legendre(np.linspace(0, 1, intervals + 1), nodes))
+    weighted = (w * t)[:, None] * cubic_splines(t, intervals)
+    blocks = np.array_split(x, 1 + x.size * t.size // 2**20)
+    return np.concatenate([scipy.special.j0(np.outer(block, t)) @ weighted for block in blocks])
+
+
+class TailTransform:
+    """T(γ, x) = ∫₁^∞ t^(1−γ)·J₀(xt) dt at given x ≥ 0, for any power γ > 2.
+
+    T = x^(γ−2)·G(x) with G(x) = ∫ₓ^∞ u^(1−γ)·J₀(u) du. G is summed backwards over short pieces of
+    the real line, from an end past which the contour turns up the imaginary axis, where the Hankel
+    function decays. No series is summed, so an even γ is no special case.
+    """
+
+    def __init__(self, x: Array) -> None:
+        self._positive = x > 0
+        inside = x[self._positive]
+        low, end = inside.min(initial=5), inside.max(initial=30)
+        near = np.geomspace(low, 5, 2 + int(math.log(5 / low) / math.log(1.1)))
+        knots, place = np.unique(
+            np.concatenate([inside, near, np.arange(5, end, 0.5), [end]]), return_inverse=True
+        )
+        self._place, self._log_x = place[: len(inside)], np.log(inside)
+        u, w = (part.T.copy() for part in gauss_legendre(knots, 6))
+        self._log_u, self._weights = np.log(u), w * scipy.special.j0(u)
+        z = end + 1j * _LAGUERRE[0]
+        self._log_z = np.log(z)
+        self._far_weights = 1j * np.exp(1j * end) * _LAGUERRE[1] * scipy.special.hankel1e(0, z)
+
+    def __call__(self, power: float) -> tuple[Array, Array]:
+        """T and ∂T/∂γ."""
+        near = self._weights * np.exp((1 - power) * self._log_u)
+        far = self._far_weights * np.exp((1 - power) * self._log_z)
+        growth = np.exp((power - 2) * self._log_x)
+
+        def from_x(near_terms: Array, far_terms: Array) -> Array:
+            pieces = np.append(near_terms.sum(axis=0), far_terms.sum().real)
+            return growth * np.cumsum(pieces[::-1])[::-1][self._place]
+
+        value = np.full(self._positive.shape, 1 / (power - 2))
+        slope = -(value**2)
+        value[self._positive] = inner = from_x(near, far)
+        slope[self._positive] = inner * self._log_x - from_x(near * self._log_u, far * self._log_z)
+        return value, slope

@@ -19,7 +19,7 @@ rule all:
 
 
 # `snakemake huang2011` makes the same files, with the plan cut down to that study.
-for study in study_names(HOME):
+for study in plan.studies:
 
     rule:
         name:

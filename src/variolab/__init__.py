@@ -17,6 +17,8 @@ _HOMES = {
     "krige": "inference.kriging",
     "load_fit": "datafiles.fits",
     "model": "models.catalogue",
+    "pseudo_period": "inference.period",
+    "regress": "inference.regression",
     "save_fit": "datafiles.fits",
     "simulate": "fields.simulation",
 }

@@ -5,12 +5,12 @@ from pathlib import Path
 from variolab.errors import InputError
 from variolab.study import paths
 from variolab.study.jobs import Jobs, exhibits
-from variolab.study.plan import make_plan, study_names
+from variolab.study.plan import make_plan
 from variolab.study.resources import Needs
 
 HOME = Path(workflow.basedir)
 ENVIRONMENT = str(HOME / "environment.yml")
-NOT_A_STUDY = "(?!({})/)[^/]+".format("|".join(study_names(HOME)))
+NOT_A_STUDY = "(?!({})/)[^/]+".format("|".join(plan.studies))
 EVERYTHING = [
     "results/metrics.parquet",
     "results/summary.csv",
@@ -26,11 +26,11 @@ try:
         HOME,
         files=workflow.config_settings.configfiles,
         overrides=workflow.config_settings.config,
-        targets=workflow.dag_settings.targets if workflow.dag_settings else (),
     )
 except InputError as error:
     sys.exit(f"Config error: {error}")
-jobs = Jobs(plan)
+# Snakemake knows its targets only after it has read the rules.
+jobs = Jobs(plan, targets=lambda: workflow.dag_settings.targets)
 needs = Needs(plan)
 
 

@@ -4,7 +4,7 @@ for study, content in plan.studies.items():
         name:
             f"render_{study}"
         input:
-            jobs.study_inputs(study),
+            lambda job, study=study: jobs.study_inputs(study),
         output:
             exhibits(study, content.tables, content.figures),
         log:
@@ -65,8 +65,8 @@ rule render_dataset:
 
 rule scorecard:
     input:
-        published=jobs.published(),
-        contents=jobs.contents()["studies"],
+        published=jobs.published,
+        contents=lambda job: jobs.contents(job)["studies"],
     output:
         data="results/scorecard.csv",
         readable="results/scorecard.md",

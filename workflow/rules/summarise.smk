@@ -1,6 +1,6 @@
 rule summarise:
     input:
-        jobs.stored(plan.scenarios),
+        lambda job: jobs.stored(jobs.selected.scenarios),
     output:
         metrics="results/metrics.parquet",
         summaries="results/summary.csv",

@@ -1,5 +1,6 @@
 """The one reader of site files and data sets."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -45,11 +46,16 @@ class SiteFile(Options):
 
 
 class DataFile(SiteFile):
-    """Realizations are several `value` columns, or rows that a `realization` column labels."""
+    """Realizations are several `value` columns, or rows that a `realization` column labels.
+
+    `trend` is the degree of a polynomial in the centred coordinates, which joins the covariates.
+    `anomalies` subtracts each site's mean over the realizations.
+    """
 
     value: Annotated[Columns, Field(min_length=1)]
     realization: Text | None = None
     covariates: Columns = []  # noqa: RUF012
+    trend: Literal[0, 1, 2] = 0
     transform: Literal["none", "log", "log10", "sqrt"] = "none"
     anomalies: bool = False
 
@@ -122,9 +128,24 @@ def read_data(file: DataFile) -> Data:
                 raise InputError("anomalies from each site's mean need several realizations")
             values = values - np.nanmean(values, axis=0)
         coords, covariates = np.hsplit(table, [len(file.coords)])
-        given = covariates if file.covariates else None
-        sites = Sites.of(coords, Geometry(file.lonlat), given, file.covariates)
+        sites = Sites.of(coords, Geometry(file.lonlat))
+        terms = trend_terms(file, sites, coords)
+        drift = np.column_stack([sites.drift, covariates, *terms.values()])
+        sites = sites.with_drift(drift, ["intercept", *file.covariates, *terms])
         return Data(sites, values, tuple(names), missing)
+
+
+def trend_terms(file: DataFile, sites: Sites, coords: Array) -> dict[str, Array]:
+    """The terms of the trend at `coords`, about the middle of the sites' bounding box."""
+    centred = coords - np.mean(sites.box, axis=0)
+    if file.lonlat:
+        centred[:, 0] = (centred[:, 0] + 180) % 360 - 180
+    terms = {}
+    for degree in range(1, file.trend + 1):
+        for axes in itertools.combinations_with_replacement(range(len(file.coords)), degree):
+            name = " × ".join(file.coords[axis] for axis in axes)
+            terms[name] = centred[:, axes].prod(axis=1)
+    return terms
 
 
 def _sheet(file: SiteFile, others: Sequence[str]) -> Sheet:

@@ -24,7 +24,7 @@ _TERMS = {
 }
 
 MOST_SCATTERED_SITES = 500_000
-MOST_LISTED_PAIRS = 30_000_000
+MOST_LISTED_PAIRS = 20_000_000
 # Up to here, summing over a list of the pairs is quicker than loading the compiler.
 _FEW_SITES = 1000
 

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, Indices, as_floats, as_realizations, observed_sites
 from variolab.empirical.classes import MOST_CLASSES, Bins, default_max_lag, lag_edges
+from variolab.empirical.covariogram import axis_covariances, pair_covariances
 from variolab.empirical.pairs import LagClasses
+from variolab.empirical.robust import qn_semivariances
 from variolab.errors import InputError, unknown
 from variolab.fields.sites import Sites
 from variolab.models.geometry import Geometry
 from variolab.options import Count, Options, Positive
 
-Kind = Literal["matheron", "cressie"]
+Kind = Literal["matheron", "cressie", "qn", "covariogram", "axis_covariogram"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class EmpiricalVariogram:
 
     `lag` is the mean distance, `gamma` the semivariance, and `pairs` the number of unordered
     pairs, over all realizations, with `lower` < h ≤ `upper`. `missing` counts absent values.
+    A covariogram also has the `variance` Ĉ(0), and its `gamma` is Ĉ(0) − Ĉ(h).
     """
 
     lag: Array
@@ -31,6 +34,13 @@ class EmpiricalVariogram:
     lower: Array
     upper: Array
     missing: int
+    variance: float | None = None
+
+    @property
+    def covariance(self) -> Array:
+        if self.variance is None:
+            raise InputError('covariances come with estimator="covariogram"')
+        return self.variance - self.gamma
 
 
 class ClassOptions(Options):
@@ -52,29 +62,44 @@ class ClassOptions(Options):
             raise InputError(f"the limit is {MOST_CLASSES:,} lag classes; give fewer edges")
 
 
-def semivariogram(classes: LagClasses, values: Array, kind: Kind) -> EmpiricalVariogram:
-    """Pool the (realizations, sites) `values` into one empirical semivariogram."""
-    sums = classes.sums(values, "root" if kind == "cressie" else "square")
-    filled = sums[0] > 0
-    if not filled.any():
-        raise InputError(
-            f"no pair of observed sites is between {max(classes.edges[0], 0):g} and "
-            f"{classes.edges[-1]:g} apart; the smallest distance is "
-            f"{classes.sites.smallest_distance:g}"
-        )
-    pairs, distance, total = sums[:, filled]
-    if kind == "cressie":
-        # Cressie & Hawkins (1980), with the two terms of the bias correction that gstat uses.
-        gamma = (total / pairs) ** 4 / (0.457 + 0.494 / pairs) / 2
+def semivariogram(
+    classes: LagClasses, values: Array, kind: Kind, min_pairs: int = 1
+) -> EmpiricalVariogram:
+    """Pool the (realizations, sites) `values` into one empirical semivariogram.
+
+    Classes with under `min_pairs` are left out, except the one of observations at the same site.
+    """
+    variance = None
+    if kind == "qn":
+        pairs, distance, gamma = qn_semivariances(classes, values)
+    elif kind in ("covariogram", "axis_covariogram"):
+        centred = classes.sites.residuals(values)
+        variance = float(np.nanmean(centred**2))
+        covariances = pair_covariances if kind == "covariogram" else axis_covariances
+        pairs, distance, covariance = covariances(classes, centred)
+        gamma = variance - covariance
     else:
-        gamma = total / pairs / 2
+        pairs, distance, total = classes.sums(values, "root" if kind == "cressie" else "square")
+        count = np.maximum(pairs, 1)
+        # Cressie & Hawkins (1980), with the two terms of the bias correction that gstat uses.
+        gamma = (
+            (total / count) ** 4 / (0.457 + 0.494 / count) if kind == "cressie" else total / count
+        )
+        gamma /= 2
+    kept = pairs >= np.where(classes.edges[1:] > 0, min_pairs, 1)
+    if not kept.any():
+        raise InputError(
+            f"too few pairs: no class from {max(classes.edges[0], 0):g} to {classes.edges[-1]:g} "
+            f"has {min_pairs} or more; the smallest distance is {classes.sites.smallest_distance:g}"
+        )
     return EmpiricalVariogram(
-        lag=distance / pairs,
-        gamma=gamma,
-        pairs=np.round(pairs).astype(np.int64),
-        lower=classes.edges[:-1][filled],
-        upper=classes.edges[1:][filled],
+        lag=distance[kept] / pairs[kept],
+        gamma=gamma[kept],
+        pairs=pairs[kept].astype(np.int64),
+        lower=classes.edges[:-1][kept],
+        upper=classes.edges[1:][kept],
         missing=int(np.isnan(values).sum()),
+        variance=variance,
     )
 
 

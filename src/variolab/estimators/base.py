@@ -53,14 +53,17 @@ class Estimator(ABC, Generic[Chosen]):
     def estimate(self, values: Array) -> Model:
         """The model of (realizations, sites) values, in which NaN marks a missing value."""
 
-    def fit(self, values: Array) -> Model:
-        """`estimate`, between the checks and the records that all methods share."""
+    def check_values(self, values: Array) -> None:
         if (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)).sum() == 0:
             raise InputError("all values are equal, so there is no variation to describe")
         if self.sites.drift.shape[1] > 1:
             left = np.nanmax(abs(self.sites.residuals(values)))
             if left <= 1e-13 * np.nanmax(abs(values)):
                 raise InputError("the covariates explain the values exactly: all residuals are 0")
+
+    def fit(self, values: Array) -> Model:
+        """`estimate`, between the checks and the records that all methods share."""
+        self.check_values(values)
         fitted = replace(self.estimate(values), geometry=self.sites.geometry)
         return fitted.with_details(
             dimension=self.sites.dimension,

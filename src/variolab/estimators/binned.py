@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -14,16 +14,16 @@ from variolab.errors import InputError
 from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
+from variolab.options import Count
 
 # On a grid, each distinct distance is a class of its own as long as they are no more than this.
 _MOST_DISTINCT = 400
-FEWEST_CLASSES = 3
 
 Prepared = TypeVar("Prepared")
 
 
 class BinnedOptions(EstimatorOptions, ClassOptions):
-    pass
+    min_pairs: Count = 1
 
 
 Chosen = TypeVar("Chosen", bound=BinnedOptions)
@@ -31,6 +31,8 @@ Chosen = TypeVar("Chosen", bound=BinnedOptions)
 
 class BinnedEstimator(Estimator[Chosen]):
     """With covariates, the semivariogram is that of the least-squares residuals."""
+
+    fewest_classes: ClassVar[int] = 3
 
     def __init__(self, sites: Sites, options: Chosen) -> None:
         super().__init__(sites, options)
@@ -45,7 +47,7 @@ class BinnedEstimator(Estimator[Chosen]):
     @classmethod
     def check(cls, sites: Sites, options: Chosen) -> None:
         super().check(sites, options)
-        check_pair_count(sites, by_fft=options.estimator == "matheron")
+        check_pair_count(sites, by_fft=options.estimator not in ("cressie", "qn"))
         if options.max_lag:
             lag_edges(sites, options.max_lag, options.bins or 1)
 
@@ -69,13 +71,15 @@ class BinnedEstimator(Estimator[Chosen]):
         return self.fit_table(self.table(values))
 
     def table(self, values: Array) -> EmpiricalVariogram:
-        if self.sites.drift.shape[1] > 1:
-            values = self.sites.residuals(values)
-        table = semivariogram(self.classes, values, self.options.estimator)
-        if (classes := np.count_nonzero(table.lag)) < FEWEST_CLASSES:
+        varying = np.ptp(self.sites.drift, axis=0).any()
+        return self.table_of_residuals(self.sites.residuals(values) if varying else values)
+
+    def table_of_residuals(self, values: Array) -> EmpiricalVariogram:
+        table = semivariogram(self.classes, values, self.options.estimator, self.options.min_pairs)
+        if (classes := np.count_nonzero(table.lag)) < self.fewest_classes:
             raise InputError(
                 f"too few pairs: they fill {classes} lag classes up to {self.max_lag:g}, and a fit "
-                f"needs {FEWEST_CLASSES}; raise max_lag or bins"
+                f"needs {self.fewest_classes}; raise max_lag or bins"
             )
         if not table.gamma.any():
             raise InputError(f"all values within {self.max_lag:g} of each other are equal")
@@ -90,3 +94,10 @@ class BinnedEstimator(Estimator[Chosen]):
         if key != self._prepared[0]:
             self._prepared = key, build()
         return self._prepared[1]
+
+
+def lag_weights(table: EmpiricalVariogram, kind: str) -> Array:
+    """With N pairs at lag h: N/h² for "lag", 1 for "equal", and otherwise N."""
+    if kind == "lag":
+        return table.pairs / np.maximum(table.lag, table.lag[table.lag > 0][0]) ** 2
+    return np.ones(len(table.lag)) if kind == "equal" else table.pairs.astype(float)

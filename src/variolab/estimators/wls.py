@@ -7,7 +7,7 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.empirical.variogram import EmpiricalVariogram
-from variolab.estimators.binned import BinnedEstimator, BinnedOptions
+from variolab.estimators.binned import BinnedEstimator, BinnedOptions, lag_weights
 from variolab.estimators.shapes import ShapeOptions, Shapes
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
@@ -51,9 +51,7 @@ class Search:
         positive = table.lag[table.lag > 0]
         self._shapes = Shapes(options, sites, positive[0], positive[-1])
         self._relative = options.weights == "cressie"
-        weights = np.ones(len(table.lag)) if options.weights == "equal" else table.pairs
-        if options.weights == "lag":
-            weights = weights / np.maximum(table.lag, positive[0]) ** 2
+        weights = lag_weights(table, options.weights)
         self._total = float(weights.sum())
         self._weights = weights / self._total
         self._shares = _SHARES if options.nugget else _SHARES[:1]

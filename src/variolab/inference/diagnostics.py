@@ -37,7 +37,7 @@ def check_trend(sites: Sites, values: Array) -> None:
     if share > _TREND_SHARE:
         warn(
             f"the data look trending: a linear trend in the coordinates explains {share:.0%} of "
-            "the variance; consider giving the coordinates as covariates"
+            "the variance; consider `trend: 1`"
         )
 
 

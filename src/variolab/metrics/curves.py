@@ -19,6 +19,7 @@ class IseOptions(Options):
     min_lag: NonNegative | None = None
     max_lag: Positive | None = None
     rule: Literal["accurate", "left_riemann"] = "accurate"
+    curve: Literal["semivariogram", "covariance"] = "semivariogram"
 
 
 def _quadrature(design: Design, options: IseOptions) -> tuple[Array, Array]:
@@ -37,13 +38,14 @@ def _quadrature(design: Design, options: IseOptions) -> tuple[Array, Array]:
 
 
 def ise(truth: Model, fit: Model, design: Design, options: IseOptions) -> float:
-    """∫(γ̂ − γ)² dh, with the nugget in both curves."""
+    """∫(γ̂ − γ)² dh, with the nugget in both curves, or the same of the covariance."""
     lags, weights = design.once(options, lambda: _quadrature(design, options))
-    true = design.once((options, truth), lambda: truth.semivariogram(lags))
-    return float(weights @ (fit.semivariogram(lags) - true) ** 2)
+    true = design.once((options, truth), lambda: getattr(truth, options.curve)(lags))
+    return float(weights @ (getattr(fit, options.curve)(lags) - true) ** 2)
 
 
 def _check_lags(truth: Model, design: Design, options: IseOptions) -> None:
+    getattr(truth, options.curve)(0)
     if options.min_lag or options.max_lag or options.rule != "accurate":
         _quadrature(design, options)
 
@@ -60,5 +62,43 @@ def _check_covariance(truth: Model, design: Design, options: Options) -> None:
     truth.covariance(0)
 
 
+class LogErrorOptions(Options):
+    """The `curve` is the model, or a stage of `monotone` at its class nearest to each lag."""
+
+    lags: list[Positive]
+    curve: Literal["model", "empirical", "bias_reduced", "monotone"] = "model"
+
+
+def squared_log_error(
+    truth: Model, fit: Model, _: Design, options: LogErrorOptions
+) -> Array | None:
+    """(log γ̂ − log γ)² at each of the lags."""
+    lags = np.array(options.lags)
+    if options.curve == "model":
+        return np.log(fit.semivariogram(lags) / truth.semivariogram(lags)) ** 2
+    if options.curve not in fit.details:
+        return None
+    nearest = abs(fit.details["lag"] - lags[:, None]).argmin(axis=1)
+    true = truth.semivariogram(fit.details["lag"][nearest])
+    return np.log(fit.details[options.curve][nearest] / true) ** 2
+
+
+class TurningOptions(Options):
+    max_lag: Positive | None = None
+
+
+def turning_points(truth: Model, fit: Model, design: Design, options: TurningOptions) -> float:
+    """How often the fitted curve changes direction up to `max_lag`."""
+    lags = np.linspace(0, options.max_lag or default_max_lag(design.sites), 801)
+    rises = np.diff(fit.structure(lags))
+    return np.count_nonzero(np.diff(np.sign(rises[abs(rises) > 1e-9 * abs(rises).max()]))) * 1.0
+
+
+SQUARED_LOG_ERROR = Metric(
+    squared_log_error,
+    LogErrorOptions,
+    parts=lambda _, options: [f"{lag:g}" for lag in options.lags],
+)
+TURNING_POINTS = Metric(turning_points, TurningOptions)
 L2 = Metric(l2, check=_check_covariance)
 ISE = Metric(ise, IseOptions, check=_check_lags)

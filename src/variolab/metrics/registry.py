@@ -2,6 +2,9 @@
 
 # Paths, not imports: an edit to one metric rescores only the scenarios that use it.
 METRICS = {
+    "coefficient_error": "variolab.metrics.regression:COEFFICIENT_ERROR",
+    "coverage": "variolab.metrics.regression:COVERAGE",
+    "half_width": "variolab.metrics.regression:HALF_WIDTH",
     "ipe": "variolab.metrics.prediction:IPE",
     "ise": "variolab.metrics.curves:ISE",
     "ise_spectrum": "variolab.metrics.spectra:ISE_SPECTRUM",
@@ -12,5 +15,10 @@ METRICS = {
     "nugget": "variolab.metrics.parameters:NUGGET",
     "nugget_error": "variolab.metrics.parameters:NUGGET_ERROR",
     "parameter": "variolab.metrics.parameters:PARAMETER",
+    "period_found": "variolab.metrics.parameters:PERIOD_FOUND",
+    "se_ratio": "variolab.metrics.regression:SE_RATIO",
+    "squared_log_error": "variolab.metrics.curves:SQUARED_LOG_ERROR",
+    "standard_error": "variolab.metrics.regression:STANDARD_ERROR",
+    "turning_points": "variolab.metrics.curves:TURNING_POINTS",
     "variance": "variolab.metrics.parameters:VARIANCE",
 }

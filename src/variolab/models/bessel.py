@@ -36,3 +36,10 @@ def compact_density(
         w * correlation(u) * u ** (dimension - 1)
     )
     return k ** (dimension - 1) * integral / (2 ** (dimension - 2) * math.gamma(dimension / 2) ** 2)
+
+
+def omega_derivatives(x: Array, dimension: int) -> tuple[Array, Array]:
+    """Ω_d′ and Ω_d″ at x > 0. The second follows from Bessel's equation."""
+    order = dimension / 2 - 1
+    first = -math.gamma(dimension / 2) * (2 / x) ** order * scipy.special.jv(order + 1, x)
+    return first, -omega(x, dimension) - (dimension - 1) * first / x

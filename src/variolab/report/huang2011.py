@@ -237,7 +237,7 @@ def fig4(results: Results) -> Figure:
 def fig5(results: Results) -> Figure:
     name = "huang2011_temperature"
     view = View.stored(name, results.datasets[name])
-    spline = view.fits["spline_spectrum"]
+    spline = view.fit("spline_spectrum")
     assert isinstance(spline, SplineSpectrum)
     figure, [left, right] = style.panels(1, 2)
     left.plot(spline.knots, 2 * spline.spectrum(spline.knots), color=style.BLUE)
@@ -246,7 +246,7 @@ def fig5(results: Results) -> Figure:
     right.plot(table.lag, 2 * table.gamma, label="Method of moments", **style.POINTS)
     right.plot(lags, 2 * spline.semivariogram(lags), color=style.BLUE, label="Spline spectrum")
     for k, label, dashes in [(1, "model1", "--"), (4, "model4", (0, (7, 2)))]:
-        curve = 2 * view.fits[label].semivariogram(lags)
+        curve = 2 * view.fit(label).semivariogram(lags)
         right.plot(lags, curve, color=style.COLOURS[k], linestyle=dashes, label=f"Model {k}")
     left.set(title="(a) Stand-in data", xlabel="Frequency ω (radians per degree)")
     left.set(ylabel="Spectrum f(ω)", xlim=(0, spline.max_frequency), ylim=(0, None))

@@ -115,9 +115,9 @@ def table3(results: Results) -> Table:
     measures = {"prediction_error": "Median prediction error", "lvr": "Median LVR"}
     return Table(
         view.caption(
-            f"Table 3. Yearly precipitation in Colorado, kriged from {splits.train} random stations "
-            f"to the others: medians over stations and {splits.repeats} splits, with standard "
-            "errors between splits."
+            f"Table 3. Yearly precipitation in Colorado, kriged from {splits.train} random "
+            f"stations to the others: medians over stations and {splits.repeats} splits, with "
+            "standard errors between splits."
         ),
         ["", *ESTIMATORS.values()],
         [

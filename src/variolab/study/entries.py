@@ -55,6 +55,15 @@ class Dataset(Options):
     ) -> Self:
         """Adds the regression and the period as procedures; a quick run caps the repeats."""
         chosen = dict(estimators)
+        single = len(entry.value) == 1 and not entry.realization and "*" not in entry.value[0]
+        if entry.regression is not None or (single and (entry.covariates or entry.trend)):
+            with located("regression"):
+                keys = {**(entry.regression or {}), "method": "regress"}
+                chosen["regression"] = MethodChoice.from_entry(keys, [])
+        if entry.period is not None:
+            with located("period"):
+                keys = {"resamples": 40, **entry.period, "method": "pseudo_period"}
+                chosen["period"] = MethodChoice.from_entry(keys, [])
         if not chosen:
             raise InputError("there is nothing to do without an estimator")
         if entry.splits and most_repeats and most_repeats < entry.splits.repeats:
@@ -80,5 +89,5 @@ class Dataset(Options):
             raise unknown("estimator", kriging.estimator, self.variograms)
         if kriging.grid and len(kriging.grid) not in (1, len(entry.coords)):
             raise InputError(f"grid needs one number, or one for each of {entry.coords}")
-        if kriging.grid and set(entry.covariates) - set(entry.coords):
+        if kriging.grid and entry.covariates:
             raise InputError("covariates are unknown on a grid; give targets, in a file with them")

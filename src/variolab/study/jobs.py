@@ -2,8 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -28,12 +28,17 @@ class Wildcards(Protocol):
 class Jobs:
     """Each `*_job` is JSON with sorted keys, and changes exactly when the job must run again."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, targets: Callable[[], Collection[str]]) -> None:
+        self.plan, self._targets = plan, targets
         # A dry run asks once for each of thousands of batches.
         self._world = cache(lambda name: plan.scenarios[name].world.model_dump(mode="json"))
         self._fit = cache(self._fit_job)
         self._score = cache(self._score_job)
+
+    @cached_property
+    def selected(self) -> Plan:
+        """What the summaries, the scorecard and the report cover."""
+        return self.plan.selection(self._targets())
 
     def site_files(self, job: Wildcards) -> list[str]:
         sites = self.plan.scenarios[job.scenario].world.sites
@@ -82,7 +87,7 @@ class Jobs:
         return files
 
     def summarise_job(self, job: Wildcards) -> str:
-        return _job("study.summarise", **self._entries(self.plan.scenarios, []))
+        return _job("study.summarise", **self._entries(self.selected.scenarios, []))
 
     def data_files(self, job: Wildcards) -> list[str]:
         return [self.plan.datasets[job.dataset].entry.path]
@@ -111,8 +116,8 @@ class Jobs:
     def dataset_job(self, stage: str, name: str) -> str:
         return _job(stage, dataset=self.plan.datasets[name].model_dump(mode="json"))
 
-    def members(self, study: str | None) -> tuple[list[str], list[str]]:
-        """The scenarios and data sets of a study, or with None, the user's own."""
+    def members(self, study: str) -> tuple[list[str], list[str]]:
+        """The scenarios and data sets of a study."""
         return (
             [name for name, entry in self.plan.scenarios.items() if entry.study == study],
             [name for name, entry in self.plan.datasets.items() if entry.study == study],
@@ -132,22 +137,19 @@ class Jobs:
     def scenario_job(self, job: Wildcards) -> str:
         return _job("report.scenario", **self._entries([job.scenario], []))
 
-    def contents(self) -> dict[str, list[str]]:
+    def contents(self, job: Wildcards) -> dict[str, list[str]]:
         """The index that each render job leaves, in the order of the report."""
-        own = sorted(self.members(None)[0])
-        tables = [paths.TABLES.format(name=name) for name in [*self.plan.studies, *own]]
-        datasets = [paths.DATASET.format(dataset=name) for name in sorted(self.plan.datasets)]
-        files = [f"{folder}/{paths.CONTENTS}" for folder in tables + datasets]
-        count = len(self.plan.studies)
+        plan = self.selected
+        own = sorted(name for name, scenario in plan.scenarios.items() if not scenario.study)
         return {
-            "studies": files[:count],
-            "scenarios": files[count : len(tables)],
-            "datasets": files[len(tables) :],
+            "studies": [exhibits(name, [], [])[0] for name in plan.studies],
+            "scenarios": [exhibits(name, [], [])[0] for name in own],
+            "datasets": [paths.DATASET_CONTENTS.format(dataset=n) for n in sorted(plan.datasets)],
         }
 
-    def published(self) -> list[str]:
-        files = (self.plan.home / "config" / "published" / f"{s}.csv" for s in self.plan.studies)
-        return [str(path) for path in files if path.is_file()]
+    def published(self, job: Wildcards) -> list[str]:
+        folder = self.plan.home / "config" / "published"
+        return [str(p) for s in self.selected.studies if (p := folder / f"{s}.csv").is_file()]
 
     def scorecard_job(self, job: Wildcards) -> str:
         return _job("report.scorecard")
@@ -158,7 +160,9 @@ class Jobs:
         return _job(
             "report.page",
             settings=self.plan.settings,
-            study_files={s: (folder / f"{s}.yaml").read_text("utf-8") for s in self.plan.studies},
+            study_files={
+                s: (folder / f"{s}.yaml").read_text("utf-8") for s in self.selected.studies
+            },
             template=hashlib.sha256(template).hexdigest(),
         )
 

@@ -1,13 +1,14 @@
 """Krige a data set on a grid, or at the targets of a file."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from variolab.datafiles.reader import Data, SiteFile, read_data, read_sites
+from variolab.datafiles.reader import Data, SiteFile, read_data, read_sites, trend_terms
 from variolab.errors import InputError, collected_warnings
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
@@ -31,11 +32,11 @@ def targets(entry: DatasetEntry, data: Data) -> Sites:
         file = SiteFile.parse(keys | {"path": kriging.targets, "sheet": None})
         found = read_sites(file, entry.covariates)
         _check_count(len(found) * len(data.values))
-        return Sites(found.coords, sites.geometry, found.drift[:, -len(sites.drift_names) :], ())
-    low, high = sites.box
-    coords = layouts.lattice([np.linspace(*axis) for axis in zip(low, high, shape, strict=True)])
-    columns = [coords[:, entry.coords.index(name)] for name in entry.covariates]
-    return Sites(coords, sites.geometry, np.column_stack([np.ones(len(coords)), *columns]), ())
+    else:
+        axes = zip(*sites.box, shape, strict=True)
+        found = Sites.of(layouts.lattice([np.linspace(*axis) for axis in axes]), sites.geometry)
+    terms = trend_terms(entry, sites, found.coords)
+    return replace(found, drift=np.column_stack([found.drift, *terms.values()]))
 
 
 def _check_count(count: int) -> None:

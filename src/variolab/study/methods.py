@@ -15,7 +15,10 @@ from variolab.options import Options
 from variolab.study import plugins
 
 # Procedures that rest on a variogram. Their results travel as the details of a fit.
-PROCEDURES: dict[str, str] = {}
+PROCEDURES = {
+    "pseudo_period": "variolab.inference.period:PseudoPeriod",
+    "regress": "variolab.inference.regression:Regress",
+}
 
 
 class Choice(Options):

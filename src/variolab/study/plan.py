@@ -1,8 +1,8 @@
 """From config to a checked plan: every scenario and data set, with its names resolved."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -35,6 +35,17 @@ class Plan:
     scenarios: dict[str, Scenario] = field(default_factory=dict)
     datasets: dict[str, Dataset] = field(default_factory=dict)
 
+    def selection(self, targets: Collection[str]) -> "Plan":
+        """The studies that `targets` name; if none, the config's studies and its own entries."""
+        named = [name for name in self.studies if name in targets]
+        wanted = named or [*dict.fromkeys(self.config.studies), None]
+        return replace(
+            self,
+            studies={name: self.studies[name] for name in wanted if name},
+            scenarios={name: s for name, s in self.scenarios.items() if s.study in wanted},
+            datasets={name: d for name, d in self.datasets.items() if d.study in wanted},
+        )
+
 
 def study_names(home: Path) -> list[str]:
     return sorted(path.stem for path in (home / "config" / "studies").glob("*.yaml"))
@@ -44,11 +55,10 @@ def make_plan(
     home: Path,
     files: Sequence[Path] = (),
     overrides: Mapping[str, Any] | None = None,
-    targets: Iterable[str] = (),
 ) -> Plan:
     """Check the default config under `home`, updated by `files` and then by `overrides`.
 
-    If `targets` name studies, the plan holds those and nothing else.
+    The plan holds every study, so that any can be named as a target.
     """
     paths = [home / "config" / "config.yaml", *files]
     settings: dict[str, Any] = {}
@@ -60,16 +70,14 @@ def make_plan(
         if name not in available:
             with located("studies"):
                 raise unknown("study", name, available)
-    named = [name for name in available if name in set(targets)]
-    for name in named or dict.fromkeys(plan.config.studies):
+    for name in available:
         path = home / "config" / "studies" / f"{name}.yaml"
         content = read_yaml(path)
         with located(path.name, path=False):
             plan.studies[name] = StudyFile.parse(content)
             _Scope(plan, plan.studies[name], name, [home / "config"]).add_all()
     folders = [*(path.parent for path in reversed(files)), Path.cwd(), home / "config", home]
-    own = Plan(home, settings, plan.config) if named else plan
-    _Scope(own, plan.config, None, folders).add_all()
+    _Scope(plan, plan.config, None, folders).add_all()
     return plan
 
 

@@ -7,12 +7,13 @@ from functools import lru_cache
 import pandas as pd
 import pyarrow as pa
 
+from variolab.arrays import Array
 from variolab.errors import InputError, unknown
 from variolab.metrics.base import Design
 from variolab.models.base import Model
 from variolab.study import paths, store
 from variolab.study.entries import Dataset, Scenario
-from variolab.study.records import Outcome, read_design, read_fits
+from variolab.study.records import Outcome, read_design, read_fields, read_fits
 
 SUMMARY = ["scenario", "estimator", "metric", "mean", "mcse", "replicates", "failures"]
 TIMINGS = ["scenario", "estimator", "mean_seconds", "median_seconds", "replicates"]
@@ -39,8 +40,14 @@ class Results:
         return self.scenario(name).world.model
 
     def design(self, name: str) -> Design:
-        batch = self.scenario(name).batches[0]
-        return read_design(paths.FIELDS.format(scenario=name, batch=batch))[0]
+        return read_design(self._first_fields(name))[0]
+
+    def first_field(self, name: str) -> Array:
+        """The (realizations, sites) values of the first replicate."""
+        return read_fields(self._first_fields(name))[0]
+
+    def _first_fields(self, name: str) -> str:
+        return paths.FIELDS.format(scenario=name, batch=self.scenario(name).batches[0])
 
     def outcomes(self, name: str, estimator: str) -> Iterator[Outcome]:
         for path in self._fit_files(name, estimator):

@@ -5,8 +5,10 @@ from typing import Any
 from variolab.datafiles.atomic import atomic
 from variolab.datafiles.fits import save_fit
 from variolab.errors import collected_warnings
+from variolab.inference.coefficients import Regression
 from variolab.inference.diagnostics import check_isotropy, check_trend
-from variolab.report.dataset import figures, tables
+from variolab.models.base import Model
+from variolab.report.dataset import figures, procedures, tables
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, stand_in
 from variolab.report.formats import csv_field
@@ -38,6 +40,8 @@ def render(view: View) -> Chapter:
         if entry.splits:
             chapter.tables["splits"] = tables.splits(view)
     for label, analysis in view.analyses.items():
+        if (fit := analysis.outcome.model) and label not in view.fits:
+            _add_procedure(chapter, view, label, fit)
         problems = analysis.problems
         if (
             not _CALIBRATED[0] <= (ratio := analysis.score("calibration")) <= _CALIBRATED[1]
@@ -61,6 +65,14 @@ def _size(view: View) -> str:
     repeated = f" in {len(data.values):,} realizations" * (len(data.values) > 1)
     label = view.dataset.entry.label
     return f"{label} at {len(data.sites):,} sites{repeated}; {data.missing:,} missing."
+
+
+def _add_procedure(chapter: Chapter, view: View, label: str, fit: Model) -> None:
+    if regression := Regression.stored(view.data.sites, fit):
+        chapter.tables[label] = procedures.regression_table(view, regression)
+    else:
+        chapter.tables[label] = procedures.period_table(view, label)
+        chapter.figures[label] = procedures.period_figure(view, fit)
 
 
 def _add_kriging(chapter: Chapter, view: View) -> None:

@@ -50,7 +50,8 @@ def variogram(view: View) -> Figure:
 def _per_log_frequency(fit: Model, frequencies: np.ndarray) -> np.ndarray:
     """ω·s(ω), whose area on a log axis is variance. Single frequencies are spread over bands."""
     if not isinstance(fit, BesselSum):
-        return frequencies * fit.spectral_density(frequencies, int(fit.details["dimension"]))
+        dimension = min(int(fit.details["dimension"]), fit.max_dimension)
+        return frequencies * fit.spectral_density(frequencies, dimension)
     edges = np.geomspace(frequencies[0], frequencies[-1], 13)
     masses = np.histogram(fit.frequencies, edges, weights=fit.masses)[0]
     band = np.clip(np.searchsorted(edges, frequencies) - 1, 0, len(masses) - 1)

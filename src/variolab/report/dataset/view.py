@@ -9,7 +9,7 @@ from variolab.datafiles.reader import Data, read_data
 from variolab.empirical.classes import Bins, default_max_lag, lag_edges
 from variolab.empirical.pairs import LagClasses
 from variolab.empirical.variogram import EmpiricalVariogram, semivariogram
-from variolab.errors import collected_warnings
+from variolab.errors import InputError, collected_warnings
 from variolab.models.base import Model
 from variolab.report.exhibits import stand_in
 from variolab.study import paths
@@ -49,6 +49,12 @@ class View:
         along = any(fit.geometry.anisotropic for fit in self.fits.values())
         unit = " (km)" if self.dataset.entry.lonlat else ""
         return "Distance along the major axis" if along else f"Distance{unit}"
+
+    def fit(self, label: str) -> Model:
+        outcome = self.analyses[label].outcome
+        if outcome.model is None:
+            raise InputError(f"{label} failed on {self.name}: {outcome.error}")
+        return outcome.model
 
     def caption(self, text: str) -> str:
         return f"{text} {stand_in(self.dataset.entry.stand_in_for)}".strip()

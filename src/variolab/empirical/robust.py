@@ -1,0 +1,70 @@
+"""Genton's (1998) highly robust semivariogram, from the scale Qn of Rousseeuw & Croux (1993)."""
+
+import math
+
+import numpy as np
+
+from variolab.arrays import Array, Indices
+from variolab.empirical.pairs import LagClasses
+
+# Makes Qn estimate the standard deviation of normal data.
+_CONSISTENCY = 2.21914
+_SAMPLE = 1000
+
+
+def qn_scale(values: Array) -> float:
+    """2.21914 times the k-th smallest |vᵢ − vⱼ|, i < j, where k = C(⌊N/2⌋ + 1, 2)."""
+    return _CONSISTENCY * kth_difference(np.sort(values), math.comb(len(values) // 2 + 1, 2))
+
+
+def kth_difference(ordered: Array, k: int) -> float:
+    """The k-th smallest difference, counted from 1, of ascending values, in O(N) memory.
+
+    Row i of the differences ascends, so the candidates in it are a run of columns, from `left` up
+    to `right`. Counting the differences below a pivot narrows every run at once.
+    """
+    first = np.arange(1, len(ordered) + 1)
+    left, right = first, np.full(len(ordered), len(ordered))
+    slack = 4 * np.spacing(max(-ordered[0], ordered[-1]))
+
+    def candidates(ranks: Indices) -> Array:
+        ends = np.cumsum(right - left)
+        row = np.searchsorted(ends, ranks, side="right")
+        return ordered[right[row] - (ends[row] - ranks)] - ordered[row]
+
+    while (count := int((right - left).sum())) > 4 * max(_SAMPLE, len(ordered)):
+        share = (k - (left - first).sum()) / count
+        sample = np.sort(candidates(np.linspace(0, count - 1, _SAMPLE).astype(np.int64)))
+        # Aim a little past the answer, so that the larger side is the one that goes.
+        pivot = sample[int(_SAMPLE * (share + (0.03 if share < 0.5 else -0.03)))]
+        below = np.clip(np.searchsorted(ordered, ordered + (pivot - slack)), left, right)
+        through = np.clip(np.searchsorted(ordered, ordered + (pivot + slack), "right"), left, right)
+        if k <= (below - first).sum():
+            right = below
+        elif k > (through - first).sum():
+            left = through
+        else:
+            return float(pivot)
+    rank = k - 1 - int((left - first).sum())
+    return float(np.partition(candidates(np.arange(count)), rank)[rank])
+
+
+def qn_semivariances(classes: LagClasses, values: Array) -> Array:
+    """Rows of pairs, Σ distance and γ by class. A class needs two pairs.
+
+    Qn sees signs. Each difference is later minus earlier, by the first coordinate that differs.
+    """
+    pairs, sites = classes.pair_list, classes.sites
+    order = np.argsort(pairs.group, kind="stable")
+    members = np.split(order, np.cumsum(np.bincount(pairs.group, minlength=len(classes)))[:-1])
+    result = np.zeros((3, len(classes)))
+    for group, rows in enumerate(members):
+        first, second = pairs.first[rows], pairs.second[rows]
+        step = sites.local[second] - sites.local[first]
+        leading = step[np.arange(len(rows)), (abs(step) > 1e-9 * sites.diameter).argmax(axis=1)]
+        differences = (values[:, second] - values[:, first]) * np.where(leading < 0, -1, 1)
+        present = ~np.isnan(differences)
+        if (count := present.sum()) >= 2:
+            distance = present.sum(axis=0) @ pairs.lag[rows]
+            result[:, group] = count, distance, qn_scale(differences[present]) ** 2 / 2
+    return result

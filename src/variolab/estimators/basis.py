@@ -1,0 +1,110 @@
+"""The fit that `shapiro_botha` and `fourier_bessel` share: nonnegative masses at given nodes."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Literal, TypeVar
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from variolab.arrays import Array
+from variolab.empirical.variogram import EmpiricalVariogram
+from variolab.errors import InputError
+from variolab.estimators.binned import BinnedEstimator, BinnedOptions, lag_weights
+from variolab.estimators.quadratic import solve_program
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.models.bessel import omega
+from variolab.models.spectral import BesselSum
+from variolab.options import Count
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """γ = nugget + Σ pⱼ[1 − Ω_d(tⱼh)], with tⱼ the `frequencies`."""
+
+    frequencies: Array
+    dimension: int
+    nugget: bool = True
+
+    def fit(
+        self, table: EmpiricalVariogram, weights: Array, shape: tuple[Array, Array] | None = None
+    ) -> BesselSum:
+        """Weighted least squares with p ≥ 0, and with A·p ≤ b if `shape` is (A, b).
+
+        A covariogram is fitted as such. Its value at lag 0, without which the sill is free to run
+        away, gets the weight of the heaviest lag.
+        """
+        waves = omega(np.outer(table.lag, self.frequencies), self.dimension)
+        if table.variance is None:
+            matrix, data = np.column_stack([1 - waves, np.ones(len(waves))]), table.gamma
+        else:
+            matrix = np.pad(np.pad(waves, [(0, 0), (0, 1)]), [(0, 1), (0, 0)], constant_values=1)
+            data = np.append(table.covariance, table.variance)
+            weights = np.append(weights, weights.max())
+        root, level = np.sqrt(weights / weights.sum()), abs(data).max()
+        matrix = root[:, None] * matrix[:, : len(self.frequencies) + self.nugget]
+        data = root * data / level
+        if shape is None:
+            solution = scipy.optimize.nnls(matrix, data, maxiter=50 * matrix.shape[1])[0]
+        else:
+            count = matrix.shape[1]
+            rows = np.vstack([-np.eye(count), np.pad(shape[0], [(0, 0), (0, int(self.nugget))])])
+            limits = np.append(np.zeros(count), shape[1] / level)
+            # More nodes than lags leave the minimum flat; the ridge picks one point of it.
+            hessian = matrix.T @ matrix + 1e-10 * np.eye(count)
+            solution = np.maximum(solve_program(hessian, matrix.T @ data, rows, limits), 0)
+        return self.model(
+            level * solution[: len(self.frequencies)], level * solution[-1] * self.nugget
+        )
+
+    def model(self, masses: Array, nugget: float = 0.0) -> BesselSum:
+        return BesselSum(
+            frequencies=tuple(self.frequencies.tolist()),
+            masses=tuple(masses.tolist()),
+            nugget=float(nugget),
+            dimension=self.dimension,
+        )
+
+
+def nyquist(lags: Array) -> float:
+    """π over the spacing of the lags. Nodes above it make a fit oscillate between them."""
+    positive = lags[lags > 0]
+    return float(np.pi / max(positive[0], np.median(np.diff(positive, prepend=0))))
+
+
+class BasisOptions(BinnedOptions):
+    """A `dimension` above the data's gives a smoother fit."""
+
+    nodes: Annotated[Count, Field(le=2000)] | None = None
+    nugget: bool = True
+    weights: Literal["lag", "pairs", "equal"] = "lag"
+    dimension: Literal[1, 2, 3] | None = None
+
+
+Chosen = TypeVar("Chosen", bound=BasisOptions)
+
+
+class BasisEstimator(BinnedEstimator[Chosen]):
+    @classmethod
+    def check(cls, sites: Sites, options: Chosen) -> None:
+        super().check(sites, options)
+        if options.dimension and not sites.admit(options.dimension):
+            raise InputError(f"dimension {options.dimension} is too low for these sites")
+
+    @property
+    def dimension(self) -> int:
+        return self.options.dimension or self.sites.dimension
+
+    @abstractmethod
+    def frequencies(self, table: EmpiricalVariogram) -> Array: ...
+
+    def shape(self, frequencies: Array) -> tuple[Array, Array] | None:
+        """Any linear constraints on the masses."""
+        return None
+
+    def fit_table(self, table: EmpiricalVariogram) -> Model:
+        frequencies = self.prepared(table, lambda: self.frequencies(table))
+        basis = Basis(frequencies, self.dimension, self.options.nugget)
+        return basis.fit(table, lag_weights(table, self.options.weights), self.shape(frequencies))

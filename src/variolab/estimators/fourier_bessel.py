@@ -1,0 +1,65 @@
+"""The fit of Genton & Gorsich (2002), Comput. Statist. Data Anal. 41, 47-57."""
+
+from functools import cached_property
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.empirical.variogram import EmpiricalVariogram
+from variolab.errors import InputError
+from variolab.estimators.basis import Basis, BasisEstimator, BasisOptions, nyquist
+from variolab.models.base import Model
+from variolab.models.fourier_bessel import FourierBesselTransform, bessel_zeros
+
+
+class FourierBesselOptions(BasisOptions):
+    """`bessel_lags` centres a class on each lag of the transform, and takes it to lie there."""
+
+    bessel_lags: bool = False
+
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        if self.bessel_lags and (self.edges or self.bins):
+            raise InputError("bessel_lags sets the classes; give nodes, not bins or edges")
+
+
+class FourierBessel(BasisEstimator[FourierBesselOptions]):
+    """Nodes at the zeros of Ω_d over `max_lag`, so the covariance is 0 at that lag.
+
+    On the transform's own lags, and with no nugget, the masses follow from a linear formula. NNLS
+    takes over on other lags, or if the formula gives a negative mass.
+    """
+
+    Options = FourierBesselOptions
+
+    @cached_property
+    def _transform(self) -> FourierBesselTransform:
+        count = self.options.nodes or max(3, round(self.max_lag / self.sites.cell_diagonal) - 1)
+        return FourierBesselTransform(min(count, 2000), self.dimension)
+
+    def default_edges(self) -> Array:
+        if not self.options.bessel_lags:
+            return super().default_edges()
+        lags = self.max_lag * np.append(self._transform.lags, 1)
+        return np.append(0, (lags[1:] + lags[:-1]) / 2)
+
+    def frequencies(self, table: EmpiricalVariogram) -> Array:
+        if self.options.bessel_lags:
+            return self._transform.nodes / self.max_lag
+        count = self.options.nodes or np.count_nonzero(table.lag)
+        frequencies = bessel_zeros(int(count), self.dimension) / self.max_lag
+        if self.options.nodes:
+            return frequencies
+        return frequencies[: max(1, np.searchsorted(frequencies, nyquist(table.lag) * (1 - 1e-6)))]
+
+    def fit_table(self, table: EmpiricalVariogram) -> Model:
+        transform = self._transform if self.options.bessel_lags else None
+        if transform and len(table.lag) == len(transform.lags) and not self.options.nugget:
+            if table.variance is None:
+                masses = transform.from_semivariogram(table.gamma)
+            else:
+                masses = transform.from_covariogram(table.covariance)
+            if masses.min() >= -1e-9 * masses.max():
+                basis = Basis(self.frequencies(table), self.dimension)
+                return basis.model(np.maximum(masses, 0)).with_details(linear=1)
+        return super().fit_table(table).with_details(linear=0)

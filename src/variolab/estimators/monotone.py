@@ -1,0 +1,124 @@
+"""The monotone, bias-corrected semivariogram of Kim & Boos (2001)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.empirical.classes import distinct_lags, lag_edges
+from variolab.empirical.variogram import EmpiricalVariogram
+from variolab.errors import InputError
+from variolab.estimators.basis import Basis
+from variolab.estimators.binned import BinnedEstimator, BinnedOptions
+from variolab.estimators.residual_bias import ResidualBias
+from variolab.fields.distances import distances
+from variolab.models.base import Model
+from variolab.options import Count, Whole
+
+_CLASSES, _MOST_DISTINCT = 60, 400
+# The bias is a matter of the region's shape, which this many sites show as well as more.
+_MOST_BIAS_SITES = 10_000
+
+
+class MonotoneOptions(BinnedOptions):
+    """The curve is flat past `max_lag`, by default half the largest distance.
+
+    The bias factor is estimated `iterations` times; the paper does so once. With `cutoff`, the
+    covariances behind it, and behind standard errors, are 0 wherever they are below sill/√n.
+    """
+
+    min_pairs: Count = 30
+    iterations: Whole = 1
+    cutoff: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The semivariogram at the table's lags, at each stage, and the covariance by class."""
+
+    table: EmpiricalVariogram
+    bias_reduced: Array
+    monotone: Array
+    covariance: Array
+
+
+class Monotone(BinnedEstimator[MonotoneOptions]):
+    """A step function is no valid variogram, so the model is its projection on Bessel functions."""
+
+    Options = MonotoneOptions
+    fewest_classes = 1
+
+    def default_max_lag(self) -> float:
+        return self.sites.largest_distance / 2
+
+    def default_edges(self) -> Array:
+        """Up to the largest distance: to stop at `max_lag` would bias the sill upwards."""
+        sites, end = self.sites, 1.001 * self.sites.largest_distance
+        if self.options.bins:
+            return lag_edges(sites, end, self.options.bins)
+        lags = distinct_lags(sites, end) if sites.grid else np.zeros(0)
+        if 0 < len(lags) <= _MOST_DISTINCT and len(sites) ** 2 > 6 * self.options.min_pairs * len(
+            lags
+        ):
+            return lag_edges(sites, end, "distinct")
+        # Classes that widen with distance, and that each hold enough pairs.
+        sample = sites.points[:: -(-len(sites) // 1000)]
+        ordered = np.sort(distances(sample, sample)[np.triu_indices(len(sample), 1)])
+        steps = np.arange(1, _CLASSES)
+        ranks = np.maximum(self.options.min_pairs * steps, len(ordered) * (steps / _CLASSES) ** 3)
+        inner = ordered[ranks[ranks <= len(ordered)].astype(int) - 1]
+        shortest = lags[:10] if len(sample) < len(sites) else lags[:0]
+        edges = np.unique(np.concatenate([[0, min(self.max_lag, end), end], inner, shortest]))
+        return np.append(-1, edges[np.diff(edges, prepend=-1) > 1e-7 * edges])
+
+    @cached_property
+    def bias(self) -> ResidualBias:
+        sites = self.sites
+        if len(sites) > _MOST_BIAS_SITES:
+            sites = sites.subset(np.linspace(0, len(sites) - 1, 3000).astype(int))
+        return ResidualBias(sites, self.classes.edges)
+
+    def steps(self, table: EmpiricalVariogram) -> Steps:
+        group = np.searchsorted(self.classes.edges, table.upper) - 1
+        within = int(np.searchsorted(table.lag, self.max_lag * (1 + 1e-8), side="right"))
+        if not table.lag[:within].any():
+            raise InputError(
+                f"too few pairs: no lag up to {self.max_lag:g} has {self.options.min_pairs} of "
+                "them; lower min_pairs, or use fewer bins"
+            )
+        # A class without enough pairs takes the value of the one before it.
+        source = np.maximum(np.searchsorted(group, np.arange(len(self.classes)), "right") - 1, 0)
+        corrected = table.gamma
+        for remaining in range(self.options.iterations, -1, -1):
+            monotone = scipy.optimize.isotonic_regression(corrected, weights=table.pairs).x
+            monotone[within:] = sill = monotone[within - 1]
+            covariance = np.append(sill - monotone[source], sill)
+            if self.options.cutoff:
+                covariance[covariance < sill / np.sqrt(len(self.sites))] = 0
+            if remaining:
+                corrected = table.gamma * self.bias.factors(covariance)[group]
+        if sill == 0:
+            raise InputError(f"all values within {self.max_lag:g} of each other are equal")
+        return Steps(table, corrected, monotone, covariance)
+
+    def fit_table(self, table: EmpiricalVariogram) -> Model:
+        return self.projected(self.steps(table))
+
+    def projected(self, steps: Steps) -> Model:
+        """Fitted out to the largest distance, so that it stays flat where the steps do."""
+        table, end = steps.table, self.sites.largest_distance
+        top = min(np.pi / self.sites.cell_diagonal, 600 / end)
+        count = max(8, round(2 * top * end / np.pi))
+        first = table.lag[table.lag > 0][0]
+        lags = np.append(table.lag[table.lag < first], np.linspace(first, end, 3 * count))
+        gamma = np.interp(lags, table.lag, steps.monotone)
+        curve = replace(table, lag=lags, gamma=gamma, variance=None)
+        basis = Basis(top * np.arange(1, count + 1) / count, self.sites.dimension)
+        return basis.fit(curve, 1 / np.maximum(lags, first)).with_details(
+            lag=table.lag,
+            empirical=table.gamma,
+            bias_reduced=steps.bias_reduced,
+            monotone=steps.monotone,
+        )

@@ -1,0 +1,51 @@
+"""How much lower the semivariogram of residuals is than that of the errors (Kim & Boos, 3.2)."""
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.empirical.classes import classify
+from variolab.fields.distances import distances
+from variolab.fields.sites import Sites
+
+
+class ResidualBias:
+    """Linear maps of a covariance that is constant within lag classes.
+
+    Such a covariance is a vector: its value in each class, then the variance. With Q an orthonormal
+    basis of the drift and A_k the pairs of class k, everything follows from the products A_k·Q, so
+    no n × n matrix is formed.
+    """
+
+    def __init__(self, sites: Sites, edges: Array) -> None:
+        basis, count, size = sites.drift_basis, len(edges), len(sites)
+        sums, self._pairs = np.zeros((size, count, basis.shape[1])), np.zeros(count)
+        rows = max(1, 2**20 // size)
+        for start in range(0, size, rows):
+            group = class_matrix(sites, edges, slice(start, start + rows))
+            inside = group >= 0
+            row, column = np.nonzero(inside)
+            entries = (np.ones(len(row)), (row * count + group[inside], column))
+            members = scipy.sparse.coo_array(entries, shape=(len(group) * count, size))
+            sums[start : start + rows] = (members @ basis).reshape(len(group), count, -1)
+            self._pairs += np.bincount(group[inside], minlength=count)
+        self.middles = np.einsum("ip,ikq->kpq", basis, sums)
+        flat = sums.transpose(1, 0, 2).reshape(count, -1)
+        small = self.middles.reshape(count, -1)
+        # The sum of V − (I − P)V(I − P) over the pairs of each class, for each class's V = A_k.
+        self._removed = (2 * flat @ flat.T - small @ small.T) / np.maximum(self._pairs, 1)
+
+    def factors(self, covariance: Array) -> Array:
+        """γ of the errors over the expected γ of the residuals, by class; 1 where undefined."""
+        residual = covariance - covariance @ self._removed
+        true, expected = covariance[-1] - covariance[:-1], residual[-1] - residual[:-1]
+        defined = (self._pairs[:-1] > 0) & (np.minimum(true, expected) > 1e-9 * covariance[-1])
+        return np.divide(true, expected, out=np.ones(len(true)), where=defined)
+
+
+def class_matrix(sites: Sites, edges: Array, rows: slice) -> np.ndarray:
+    """The class of each pair in some `rows` of sites: −1 for none, the last on the diagonal."""
+    group = classify(distances(sites.points[rows], sites.points), edges)
+    own = np.arange(len(sites))[rows]
+    group[np.arange(len(own)), own] = len(edges) - 1
+    return group

@@ -1,0 +1,49 @@
+"""The fit of Shapiro & Botha (1991), Comput. Statist. Data Anal. 11, 87-96."""
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.empirical.variogram import EmpiricalVariogram
+from variolab.estimators.basis import BasisEstimator, BasisOptions, nyquist
+from variolab.models.bessel import omega_derivatives
+from variolab.options import Positive
+
+# Points a radian at which the shape is enforced.
+_DENSITY = 8
+
+
+class ShapiroBothaOptions(BasisOptions):
+    """The shape constraints hold up to `max_lag`; `max_slope` bounds |γ′|."""
+
+    max_frequency: Positive | None = None
+    monotone: bool = False
+    concave: bool = False
+    max_slope: Positive | None = None
+
+
+class ShapiroBotha(BasisEstimator[ShapiroBothaOptions]):
+    """Equally spaced nodes up to `max_frequency`, by default just below the Nyquist frequency."""
+
+    Options = ShapiroBothaOptions
+
+    def frequencies(self, table: EmpiricalVariogram) -> Array:
+        top = self.options.max_frequency or nyquist(table.lag)
+        count = self.options.nodes or int(np.clip(round(2 * top * self.max_lag / np.pi), 3, 400))
+        return top * np.arange(1, count + 1) / (count + (self.options.max_frequency is None))
+
+    def shape(self, frequencies: Array) -> tuple[Array, Array] | None:
+        options, top = self.options, frequencies[-1]
+        if not (options.monotone or options.concave or options.max_slope):
+            return None
+        count = int(np.clip(_DENSITY * top * self.max_lag, 200, 3000))
+        lags = self.max_lag * np.arange(1, count + 1) / count
+        first, second = omega_derivatives(np.outer(lags, frequencies), self.dimension)
+        slopes, bends = -first * frequencies / top, -second * (frequencies / top) ** 2
+        constraints = [(-slopes, 0.0)] * options.monotone
+        if options.max_slope:
+            constraints += [(sign * slopes, options.max_slope / top) for sign in (1, -1)]
+        if options.concave:
+            # Every term is convex at the origin, so concavity starts half the shortest wave out.
+            constraints.append((bends[lags >= min(np.pi / top, lags[-1])], 0.0))
+        limits = [np.full(len(rows), limit) for rows, limit in constraints]
+        return np.vstack([rows for rows, _ in constraints]), np.concatenate(limits)

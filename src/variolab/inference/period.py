@@ -1,0 +1,120 @@
+"""The pseudo-period of a series: the first clear dip of its variogram (Genton & Gorsich 2002)."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from variolab.arrays import Array, as_realizations
+from variolab.empirical.classes import default_max_lag
+from variolab.empirical.variogram import EmpiricalVariogram, Kind
+from variolab.errors import InputError, warn
+from variolab.estimators.basis import Basis
+from variolab.estimators.binned import BinnedEstimator, BinnedOptions
+from variolab.estimators.registry import fit_observed
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.models.fourier_bessel import bessel_zeros
+from variolab.options import Count, Number, Whole
+
+_BINS = 30
+# An estimate is stable if this share of the resampled ones lie within this much of it.
+STABLE_SHARE, AGREEMENT = 0.8, 0.15
+
+
+class PeriodOptions(BinnedOptions):
+    """A dip counts if it is `prominence` of the curve's range deep.
+
+    Each of the `resamples` drops a fifth of the epochs, and changes `max_lag` and the number of
+    bins by up to a quarter. `stability` is the share of them that agree with the estimate.
+    """
+
+    estimator: Kind = "qn"
+    min_pairs: Count = 10
+    prominence: Annotated[Number, Field(ge=0, le=1)] = 0.25
+    resamples: Annotated[Whole, Field(le=10_000)] = 0
+    seed: Whole = 0
+
+
+class PseudoPeriod(BinnedEstimator[PeriodOptions]):
+    """A Fourier-Bessel fit in one dimension, with a node for each bin; `period` is a detail."""
+
+    Options = PeriodOptions
+
+    @classmethod
+    def check(cls, sites: Sites, options: PeriodOptions) -> None:
+        if sites.coords.shape[1] != 1:
+            raise InputError(
+                f"a period needs one coordinate, the time, not {sites.coords.shape[1]}"
+            )
+        super().check(sites, options)
+
+    def default_max_lag(self) -> float:
+        return min(
+            default_max_lag(self.sites), 2 * _BINS * self.sites.diameter / (len(self.sites) - 1)
+        )
+
+    def default_bins(self) -> int:
+        return _BINS
+
+    def fit_table(self, table: EmpiricalVariogram) -> Model:
+        basis = Basis(bessel_zeros(int(np.count_nonzero(table.lag)), 1) / self.max_lag, 1)
+        fit = basis.fit(table, np.ones(len(table.lag)))
+        lags = np.linspace(0, self.max_lag, 3001)
+        curve = fit.structure(lags)
+        depth = max(self.options.prominence * np.ptp(curve), 1e-9 * fit.variance)
+        dips = scipy.signal.find_peaks(-curve, prominence=depth)[0]
+        period = lags[dips[0]] if len(dips) else math.nan
+        return fit.with_details(
+            period=period, lag=table.lag, empirical=table.gamma, max_lag=self.max_lag
+        )
+
+    def estimate(self, values: Array) -> Model:
+        fit = super().estimate(values)
+        if not self.options.resamples:
+            return fit
+        period, others = fit.details["period"], self._resampled(values)
+        stability = float(np.mean(abs(others / period - 1) <= AGREEMENT))
+        if math.isnan(period):
+            warn(f"no period: the variogram has no clear dip up to lag {self.max_lag:g}")
+        elif stability < STABLE_SHARE:
+            warn(
+                f"do not trust the period {period:.4g}: only {stability:.0%} of the estimates from "
+                f"other bins and epochs lie within {AGREEMENT:.0%} of it"
+            )
+        elif period < 3 * self.max_lag / len(fit.details["lag"]):
+            warn(f"do not trust the period {period:.4g}: it spans under three bins; lower max_lag")
+        return fit.with_details(stability=stability, resampled_periods=others)
+
+    def _resampled(self, values: Array) -> Array:
+        options, rng = self.options, np.random.default_rng(self.options.seed)
+        bins, periods = len(self.classes) - 1, np.full(options.resamples, np.nan)
+        order = np.argsort(self.sites.coords[:, 0], kind="stable")
+        for k in range(options.resamples):
+            kept = rng.permutation(order)[: max(10, round(0.8 * len(order)))]
+            longer, finer = rng.uniform(0.75, 1.25, 2)
+            changes = {"max_lag": longer * self.max_lag, "bins": max(3, round(finer * bins))}
+            varied = options.model_copy(update=changes | {"edges": None, "resamples": 0})
+            try:
+                fit = PseudoPeriod(self.sites.subset(kept), varied).estimate(values[:, kept])
+            except InputError:  # too few pairs in this resample, which so fails to agree
+                continue
+            periods[k] = fit.details["period"]
+        return periods
+
+
+def pseudo_period(
+    times: ArrayLike, values: ArrayLike, max_lag: float | None = None, **options: Any
+) -> float | None:
+    """The lag of the first prominent minimum of a robust variogram, or None if there is none.
+
+    `max_lag` should span two to four periods. With `resamples=40`, an estimate that does not
+    survive changes to the bins and epochs comes with a warning.
+    """
+    parsed = PeriodOptions.parse({"max_lag": max_lag, **options})
+    sites = Sites.of(times)
+    fit = fit_observed(PseudoPeriod, parsed, sites, as_realizations(values, len(sites)))
+    return None if math.isnan(period := fit.details["period"]) else float(period)

@@ -1,0 +1,234 @@
+"""Regression with standard errors that allow for correlated errors (Kim & Boos 2001)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from variolab.arrays import Array, as_columns, as_realizations, observed_sites
+from variolab.errors import InputError, located, unknown
+from variolab.estimators.base import Estimator, EstimatorOptions
+from variolab.estimators.binned import BinnedEstimator
+from variolab.estimators.monotone import Monotone, MonotoneOptions
+from variolab.estimators.registry import METHODS, estimator_class
+from variolab.estimators.residual_bias import class_matrix
+from variolab.fields.sites import Sites
+from variolab.inference import sandwich
+from variolab.inference.coefficients import Regression
+from variolab.inference.huber import huber_fit
+from variolab.models.base import Model
+from variolab.models.formulas import Nugget
+from variolab.models.geometry import Geometry
+from variolab.options import Count, Number, Positive, Whole
+
+MOST_SITES, MOST_BOOTSTRAP_SITES = 10_000, 2000
+_WITHOUT_VARIOGRAM = ("weave", "independent")
+
+
+class RegressOptions(EstimatorOptions):
+    """`errors` is the method that estimates the errors' covariance, with its options.
+
+    With `as_constant_mean` that method takes the residuals for data with a constant mean. With
+    `bias_reduced` it is fitted to their semivariogram times the bias factor.
+    """
+
+    errors: dict[str, Any] = {"method": "monotone"}  # noqa: RUF012
+    as_constant_mean: bool = False
+    bias_reduced: bool = False
+    loss: Literal["squares", "huber"] = "squares"
+    huber_k: Positive = 1.0
+    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    intervals: Literal["normal", "bootstrap_t"] = "normal"
+    draws: Annotated[Count, Field(ge=19, le=100_000)] = 199
+    seed: Whole = 0
+
+    def chosen(self) -> tuple[str, Any]:
+        """The method's name, and its checked options."""
+        options = dict(self.errors)
+        method = options.pop("method", "monotone")
+        if method in _WITHOUT_VARIOGRAM:
+            return method, EstimatorOptions.parse(options)
+        if method not in list(METHODS):
+            raise unknown("method", method, [*METHODS, *_WITHOUT_VARIOGRAM])
+        anisotropy = {"angle": self.angle, "ratio": self.ratio}
+        return method, estimator_class(method).Options.parse(anisotropy | options)
+
+    def model_post_init(self, context: object) -> None:
+        with located("errors"):
+            method, _ = self.chosen()
+        binned = method in METHODS and issubclass(estimator_class(method), BinnedEstimator)
+        if self.bias_reduced and (not binned or method == "monotone"):
+            raise InputError(f"bias_reduced is for fits to a semivariogram, like wls, not {method}")
+        if self.intervals == "bootstrap_t" and method == "weave":
+            raise InputError("bootstrap_t draws from a fitted covariance, which weave lacks")
+
+
+class Regress(Estimator[RegressOptions]):
+    """The fit is the errors' variogram, with the regression in its details."""
+
+    Options = RegressOptions
+
+    def __init__(self, sites: Sites, options: RegressOptions) -> None:
+        super().__init__(sites, options)
+        self._method, chosen = options.chosen()
+        self._basis = self.sites.drift_basis
+        self._bread = np.linalg.inv(np.triu(self._basis.T @ self.sites.drift))
+        self._estimator: Any = None
+        if self._method in METHODS:
+            plain = Sites.of(sites.coords, sites.geometry)
+            given = plain if options.as_constant_mean else self.sites
+            self._estimator = estimator_class(self._method)(given, chosen)
+
+    @classmethod
+    def check(cls, sites: Sites, options: RegressOptions) -> None:
+        super().check(sites, options)
+        method, chosen = options.chosen()
+        limit = MOST_BOOTSTRAP_SITES if options.intervals == "bootstrap_t" else MOST_SITES
+        if len(sites) > limit and (method in METHODS or options.intervals == "bootstrap_t"):
+            raise InputError(f"{len(sites):,} sites are past this regression's limit of {limit:,}")
+        if len(sites) < sites.drift.shape[1] + 2:
+            raise InputError(
+                f"{len(sites)} sites are too few for {sites.drift.shape[1]} coefficients"
+            )
+        if method == "weave" and sites.coords.shape[1] != 1:
+            raise InputError("weave is for a series: it takes one coordinate, the time")
+        if method in METHODS:
+            estimator_class(method).check(sites, chosen)
+
+    def estimate(self, values: Array) -> Model:
+        result = self.regression(values)
+        return result.variogram.with_details(
+            coefficients=result.coef,
+            coefficient_covariance=result.covariance.ravel(),
+            critical_values=result.critical_values,
+            level=result.level,
+        )
+
+    def regression(self, values: Array) -> Regression:
+        options = self.options
+        if len(values) > 1:
+            raise InputError(f"a regression takes one realization, not {len(values)}")
+        self.check_values(values)
+        coefficients, residuals = self._coefficients(values[0])
+        middle, variogram, matrix = self._middle(residuals)
+        covariance = self._bread @ middle @ self._bread.T
+        if not covariance.diagonal().min() > 0:
+            raise InputError(f"{self._method} gives a variance of 0 or less for these data")
+        critical = np.full(len(coefficients), scipy.special.ndtri((1 + options.level) / 2))
+        if options.intervals == "bootstrap_t":
+            critical = self._bootstrap(matrix())
+        return Regression.of(
+            self.sites, coefficients, covariance, critical, options.level, variogram()
+        )
+
+    def _coefficients(self, values: Array) -> tuple[Array, Array]:
+        """And the residuals whose covariance goes into the sandwich."""
+        if self.options.loss == "huber":
+            projection, residuals = huber_fit(self._basis, values, self.options.huber_k)
+        else:
+            projection = self._basis.T @ values
+            residuals = values - self._basis @ projection
+            residuals -= self._basis @ (self._basis.T @ residuals)
+        return self._bread @ projection, residuals
+
+    def _middle(
+        self, residuals: Array, quick: bool = False
+    ) -> tuple[Array, Callable[[], Model], Callable[[], Array]]:
+        """QᵀVQ, and ways to get the variogram and V. `quick` repairs V only if QᵀVQ needs it."""
+        basis, estimator = self._basis, self._estimator
+        if estimator is None:
+            noise = Nugget(nugget=float(residuals @ residuals / (len(basis) - basis.shape[1])))
+            middle = noise.nugget * np.eye(basis.shape[1])
+            if self._method == "weave":
+                middle = sandwich.weave_middle(self.sites.coords[:, 0], basis, residuals)
+            return middle, lambda: noise, lambda: noise.nugget * np.eye(len(basis))
+        if isinstance(estimator, Monotone):
+            steps = estimator.steps(estimator.table_of_residuals(residuals[None]))
+            by_class = np.append(steps.covariance, 0)
+            middle = np.zeros((1, 1))
+            if quick and not self.options.as_constant_mean:
+                middle = (estimator.bias.middles.T @ steps.covariance).T
+            if np.linalg.eigvalsh(middle)[0] <= 0:
+                middle = sandwich.repaired_middle(by_class[self._classes], basis)
+            return middle, lambda: estimator.projected(steps), lambda: by_class[self._classes]
+        if self.options.bias_reduced:
+            table = estimator.table(residuals[None])
+            steps = self._pilot.steps(self._pilot.table(residuals[None]))
+            factors = steps.bias_reduced / np.where(
+                steps.table.gamma > 0, steps.table.gamma, np.inf
+            )
+            gamma = table.gamma * np.interp(table.lag, steps.table.lag, factors)
+            fit = estimator.fit_table(replace(table, gamma=gamma, variance=None))
+            fit = replace(fit, geometry=estimator.sites.geometry)
+        else:
+            fit = estimator.fit(residuals[None])
+        matrix = sandwich.covariance_matrix(fit, self.sites)
+        return basis.T @ matrix @ basis, lambda: fit, lambda: matrix
+
+    @cached_property
+    def _classes(self) -> np.ndarray:
+        sites, edges = self._estimator.sites, self._estimator.classes.edges
+        blocks = (slice(start, start + 200) for start in range(0, len(sites), 200))
+        return np.vstack([class_matrix(sites, edges, rows).astype(np.int16) for rows in blocks])
+
+    @cached_property
+    def _pilot(self) -> Monotone:
+        geometry = self._estimator.sites.geometry
+        options = MonotoneOptions(cutoff=False, angle=geometry.angle, ratio=geometry.ratio)
+        return Monotone(self.sites, options)
+
+    def _bootstrap(self, matrix: Array) -> Array:
+        """The quantile of |t| for each coefficient, over Gaussian errors with that covariance."""
+        options = self.options
+        noise = np.random.default_rng(options.seed).standard_normal((options.draws, len(matrix)))
+        root = np.linalg.cholesky((half := sandwich.repaired_root(matrix)) @ half.T)
+        statistics = []
+        for errors in noise @ root.T:
+            coefficients, residuals = self._coefficients(errors)
+            middle = self._middle(residuals, quick=True)[0]
+            statistics.append(
+                abs(coefficients) / np.sqrt((self._bread @ middle * self._bread).sum(1))
+            )
+        return np.quantile(statistics, options.level, axis=0, method="weibull")
+
+
+def regress(
+    coords: ArrayLike,
+    values: ArrayLike,
+    X: ArrayLike,
+    method: str = "monotone",
+    *,
+    names: Sequence[str] | None = None,
+    lonlat: bool = False,
+    **options: Any,
+) -> Regression:
+    """Regress `values` (n,) on the design matrix `X` (n, p), to which no intercept is added.
+
+    The standard errors come from `method`: "monotone", any other method of `variolab.fit`, "weave"
+    for a series, or "independent". `options` are those of the regression, such as `loss="huber"`
+    or `intervals="bootstrap_t"`, and those of the method. Rows with a NaN value are left out.
+    """
+    own = {key: options.pop(key) for key in RegressOptions.model_fields if key in options}
+    if "errors" in own:
+        raise InputError("name the method for the errors with `method`")
+    parsed = RegressOptions.parse(own | {"errors": {"method": method, **options}})
+    sites, design = Sites.of(coords, Geometry(lonlat)), as_columns(X, "X")
+    data = as_realizations(values, len(sites))
+    if len(design) != len(sites):
+        raise InputError(f"X has {len(design)} rows, for {len(sites)} sites")
+    numbered = [f"column {j}" if np.ptp(c) else "intercept" for j, c in enumerate(design.T)]
+    labels = [str(name) for name in (getattr(X, "columns", numbered) if names is None else names)]
+    if len(labels) != design.shape[1]:
+        raise InputError(f"there are {len(labels)} names for the {design.shape[1]} columns of X")
+    observed = observed_sites(data)
+    sites = sites.with_drift(design, labels).subset(observed)
+    result = Regress(sites, parsed).regression(data[:, observed])
+    variogram = replace(
+        result.variogram, geometry=sites.with_anisotropy(parsed.angle, parsed.ratio).geometry
+    )
+    return replace(result, variogram=variogram, missing=int((~observed).sum()))

@@ -1,0 +1,74 @@
+"""The regression and the period of a data set."""
+
+from typing import Any
+
+import numpy as np
+
+from variolab.inference.coefficients import Regression
+from variolab.inference.period import AGREEMENT
+from variolab.models.base import Model
+from variolab.report import style
+from variolab.report.dataset.view import View
+from variolab.report.exhibits import Cell, Entry, Figure, Table
+
+
+def regression_table(view: View, result: Regression, heading: str = "") -> Table:
+    test = result.wald()
+    columns = np.column_stack([result.coef, result.se, result.intervals])
+    return Table(
+        view.caption(
+            f"{heading or f'Regression of {view.dataset.entry.label}'}, with standard errors that "
+            f"allow for correlation. The Wald statistic for all slopes is {test.statistic:.1f} on "
+            f"{test.df} degrees of freedom (p = {test.p_value:.2g}). Under strong correlation such "
+            "intervals cover less often than they claim."
+        ),
+        ["Term", "Coefficient", "Standard error", f"{result.level:.0%} interval from", "to"],
+        [[name, *map(Cell, row)] for name, row in zip(result.names, columns, strict=True)],
+    )
+
+
+def period_row(view: View, label: str) -> list[Entry]:
+    outcome = view.analyses[label].outcome
+    if outcome.model is None:
+        return ["", "", "", f"failed: {outcome.error}"]
+    details = outcome.model.details
+    others = np.array(details.get("resampled_periods", []))
+    others = others[~np.isnan(others)]
+    spread = "{:.3g} to {:.3g}".format(*np.percentile(others, [10, 90])) if len(others) else ""
+    verdict = "stable" if "stability" in details else "not checked"
+    return [
+        Cell(details["period"]),
+        Cell(details.get("stability", np.nan), style=".0%"),
+        spread,
+        "; ".join(outcome.warnings) or verdict,
+    ]
+
+
+PERIOD_COLUMNS = ["Pseudo-period", "Stability", "Middle 80% of resamples", "Verdict"]
+STABILITY = (
+    f"Stability is the share of estimates within {AGREEMENT:.0%} of it when the bins change and a "
+    "fifth of the epochs are dropped."
+)
+
+
+def period_table(view: View, label: str) -> Table:
+    text = f"The pseudo-period of {view.dataset.entry.label}. {STABILITY}"
+    return Table(view.caption(text), PERIOD_COLUMNS, [period_row(view, label)])
+
+
+def draw_period(panel: Any, fit: Model) -> None:
+    details = fit.details
+    lags = details["max_lag"] * np.linspace(1e-6, 1, 600)
+    panel.plot(details["lag"], details["empirical"], label="Empirical", **style.POINTS)
+    panel.plot(lags, fit.semivariogram(lags), color=style.BLUE, label="Fourier-Bessel fit")
+    if not np.isnan(period := details["period"]):
+        panel.axvline(period, color=style.VERMILION, linestyle="--", label=f"Period {period:.3g}")
+    panel.set(xlabel="Lag", ylabel="Semivariance γ", xlim=(0, lags[-1]))
+    panel.set_ylim(0, 1.3 * panel.get_ylim()[1])
+    panel.legend(loc="upper right", ncols=2, frameon=True, edgecolor="none", framealpha=1)
+
+
+def period_figure(view: View, fit: Model) -> Figure:
+    figure, [panel] = style.panels()
+    draw_period(panel, fit)
+    return Figure(view.caption("The semivariogram whose first clear dip is the period."), figure)

@@ -10,7 +10,6 @@ from variolab.study.resources import Needs
 
 HOME = Path(workflow.basedir)
 ENVIRONMENT = str(HOME / "environment.yml")
-NOT_A_STUDY = "(?!({})/)[^/]+".format("|".join(plan.studies))
 EVERYTHING = [
     "results/metrics.parquet",
     "results/summary.csv",
@@ -32,6 +31,7 @@ except InputError as error:
 # Snakemake knows its targets only after it has read the rules.
 jobs = Jobs(plan, targets=lambda: workflow.dag_settings.targets)
 needs = Needs(plan)
+NOT_A_STUDY = "(?!({})/)[^/]+".format("|".join(plan.studies))
 
 
 wildcard_constraints:

@@ -87,8 +87,8 @@ rule scorecard:
 
 rule report_page:
     input:
-        **jobs.contents(),
-        published=jobs.published(),
+        unpack(jobs.contents),
+        published=jobs.published,
     output:
         "results/report.html",
     log:

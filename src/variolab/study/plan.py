@@ -38,7 +38,7 @@ class Plan:
     def selection(self, targets: Collection[str]) -> "Plan":
         """The studies that `targets` name; if none, the config's studies and its own entries."""
         named = [name for name in self.studies if name in targets]
-        wanted = named or [*dict.fromkeys(self.config.studies), None]
+        wanted: list[str | None] = [*named] or [*dict.fromkeys(self.config.studies), None]
         return replace(
             self,
             studies={name: self.studies[name] for name in wanted if name},

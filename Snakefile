@@ -26,3 +26,8 @@ for study in plan.studies:
             study
         input:
             EVERYTHING,
+
+
+onstart:
+    if not workflow.non_local_exec and not workflow.deployment_settings.deployment_method:
+        keep_warm()

@@ -6,7 +6,7 @@ tables: [transform, nodes, periods, series]
 figures: [fig1, fig2]
 
 estimators:
-  bessel20: &bessel {method: fourier_bessel, nodes: 20, max_lag: 1, estimator: axis_covariogram, weights: equal, nugget: false}
+  bessel20: &bessel {method: fourier_bessel, nodes: 20, max_lag: 1, estimator: axis_covariogram, dimension: 2, weights: equal, nugget: false}
   bessel80: {<<: *bessel, nodes: 80}
   equal80: {<<: *bessel, method: shapiro_botha, nodes: 80, max_frequency: 160}
   equal20: {<<: *bessel, method: shapiro_botha, nodes: 20, max_frequency: 62.831853072}

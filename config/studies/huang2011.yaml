@@ -10,8 +10,8 @@ estimators:
   fit_model2: {method: wls, model: matern, max_lag: 8, bounds: {range: [0.01, 1000], smoothness: [0.05, 5]}}
   fit_model3: {method: wls, model: wave, max_lag: 8}
   fit_model4: {method: wls, model: power, fixed: {exponent: 0.5}, max_lag: 8}
-  np6: {method: spline_spectrum, max_lag: 8, max_frequency: 6}
-  np10: {method: spline_spectrum, max_lag: 8, max_frequency: 10, keep_path: true}
+  np6: {method: spline_spectrum, max_lag: 8, max_frequency: 6, safeguard: false}
+  np10: {method: spline_spectrum, max_lag: 8, max_frequency: 10, safeguard: false, keep_path: true}
   model1: {method: wls, model: rational_quadratic, fixed: {decay: 0.5}}
   model4: {method: wls, model: power, fixed: {exponent: 0.5}}
 

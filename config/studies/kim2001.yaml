@@ -6,7 +6,8 @@ tables: [table1, table2, table3, table4, table5, table6, table7, wnls, coverage,
 figures: [fig1, fig2, fig3, fig4, fig5, fig6]
 
 estimators:
-  uncorrected: {method: monotone, iterations: 0}
+  uncorrected: {method: monotone, iterations: 0, safeguard: false}
+  corrected: {method: monotone, safeguard: false}
   ols: {method: regress, errors: {method: independent}}
   huber: {method: regress, errors: {method: independent}, loss: huber}
   esv: {method: regress}
@@ -44,16 +45,16 @@ scenarios:
     trend: &plane
       x: {term: linear, axis: 1, coefficient: 0.9}
       y: {term: linear, axis: 2, coefficient: 0.06}
-    estimators: [monotone, wnls, wnls_bias_reduced]
+    estimators: [corrected, wnls, wnls_bias_reduced]
     metrics: [empirical, bias_reduced, monotone, range, variance]
   kim2001_residuals_range2:
     <<: *residuals
     truth: {model: exponential, sill: 3, range: 2}
-    estimators: [monotone]
+    estimators: [corrected]
   kim2001_six_terms:  # Fig. 4
     <<: *residuals
     trend: {<<: *plane, u: {term: random}, v: {term: random}, w: {term: random}}
-    estimators: [monotone]
+    estimators: [corrected]
 
   kim2001_series:  # Table 3. AR(1) errors are exponential with range -1/log(rho).
     truth: {model: exponential, sill: 1}

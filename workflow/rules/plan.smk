@@ -7,6 +7,7 @@ from variolab.study import paths
 from variolab.study.jobs import Jobs, exhibits
 from variolab.study.plan import make_plan
 from variolab.study.resources import Needs
+from variolab.study.warm import keep_warm
 
 HOME = Path(workflow.basedir)
 ENVIRONMENT = str(HOME / "environment.yml")

@@ -1,7 +1,5 @@
-import json
+from variolab.study.launch import launch
 
-from variolab.study.fit import fit_batch
-from variolab.study.logs import logged
-
-with logged(snakemake.log[0]):
-    fit_batch(json.loads(snakemake.params.job), snakemake.input[0], snakemake.output[0])
+launch(
+    snakemake, "variolab.study.fit:fit_batch", fields=snakemake.input[0], output=snakemake.output[0]
+)

@@ -1,7 +1,5 @@
-import json
+from variolab.study.launch import launch
 
-from variolab.report.dataset.chapter import render_dataset
-from variolab.study.logs import logged
-
-with logged(snakemake.log[0]):
-    render_dataset(json.loads(snakemake.params.job), snakemake.wildcards.dataset)
+launch(
+    snakemake, "variolab.report.dataset.chapter:render_dataset", name=snakemake.wildcards.dataset
+)

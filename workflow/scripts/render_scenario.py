@@ -1,7 +1,6 @@
-import json
+from variolab.study.launch import launch
 
-from variolab.report.scenario import render_scenario
-from variolab.study.logs import logged
-
-with logged(snakemake.log[0]):
-    render_scenario(json.loads(snakemake.params.job))
+launch(
+    snakemake,
+    "variolab.report.scenario:render_scenario",
+)

@@ -1,7 +1,6 @@
-import json
+from variolab.study.launch import launch
 
-from variolab.report.render import render_study
-from variolab.study.logs import logged
-
-with logged(snakemake.log[0]):
-    render_study(json.loads(snakemake.params.job))
+launch(
+    snakemake,
+    "variolab.report.render:render_study",
+)

@@ -1,8 +1,9 @@
-import json
+from variolab.study.launch import launch
 
-from variolab.study.logs import logged
-from variolab.study.score import score_batch
-
-with logged(snakemake.log[0]):
-    job = json.loads(snakemake.params.job)
-    score_batch(job, snakemake.input.fields, snakemake.input.fits, snakemake.output[0])
+launch(
+    snakemake,
+    "variolab.study.score:score_batch",
+    fields=snakemake.input.fields,
+    fits=snakemake.input.fits,
+    output=snakemake.output[0],
+)

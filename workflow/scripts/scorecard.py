@@ -1,5 +1,9 @@
-from variolab.report.scorecard import write_scorecard
-from variolab.study.logs import logged
+from variolab.study.launch import launch
 
-with logged(snakemake.log[0]):
-    write_scorecard(snakemake.input.published, snakemake.input.contents, **snakemake.output)
+launch(
+    snakemake,
+    "variolab.report.scorecard:write_scorecard",
+    published=snakemake.input.published,
+    contents=snakemake.input.contents,
+    **snakemake.output,
+)

@@ -1,7 +1,3 @@
-import json
+from variolab.study.launch import launch
 
-from variolab.study.logs import logged
-from variolab.study.simulate import simulate_batch
-
-with logged(snakemake.log[0]):
-    simulate_batch(json.loads(snakemake.params.job), snakemake.output[0])
+launch(snakemake, "variolab.study.simulate:simulate_batch", output=snakemake.output[0])

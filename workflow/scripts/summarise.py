@@ -1,7 +1,3 @@
-import json
+from variolab.study.launch import launch
 
-from variolab.study.logs import logged
-from variolab.study.summarise import summarise
-
-with logged(snakemake.log[0]):
-    summarise(json.loads(snakemake.params.job), **snakemake.output)
+launch(snakemake, "variolab.study.summarise:summarise", **snakemake.output)

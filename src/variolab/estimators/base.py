@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from variolab.arrays import Array
 from variolab.errors import InputError
+from variolab.estimators.safeguard import Safeguard
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.options import Number, Options
@@ -20,6 +22,13 @@ class EstimatorOptions(Options):
 
     angle: Number = 0.0
     ratio: Number = 1.0
+
+
+class NonparametricOptions(EstimatorOptions):
+    """Without the `safeguard`, which needs a nugget to work on, a method is as published."""
+
+    nugget: bool = True
+    safeguard: bool = True
 
 
 Chosen = TypeVar("Chosen", bound=EstimatorOptions)
@@ -53,6 +62,10 @@ class Estimator(ABC, Generic[Chosen]):
     def estimate(self, values: Array) -> Model:
         """The model of (realizations, sites) values, in which NaN marks a missing value."""
 
+    @cached_property
+    def _safeguard(self) -> Safeguard:
+        return Safeguard(self.sites)
+
     def check_values(self, values: Array) -> None:
         if (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)).sum() == 0:
             raise InputError("all values are equal, so there is no variation to describe")
@@ -65,6 +78,9 @@ class Estimator(ABC, Generic[Chosen]):
         """`estimate`, between the checks and the records that all methods share."""
         self.check_values(values)
         fitted = replace(self.estimate(values), geometry=self.sites.geometry)
+        options = self.options
+        if isinstance(options, NonparametricOptions) and options.safeguard and options.nugget:
+            fitted = self._safeguard.checked(fitted, values)
         return fitted.with_details(
             dimension=self.sites.dimension,
             diameter=self.sites.diameter,

@@ -11,6 +11,7 @@ from pydantic import Field
 from variolab.arrays import Array
 from variolab.empirical.variogram import EmpiricalVariogram
 from variolab.errors import InputError
+from variolab.estimators.base import NonparametricOptions
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions, lag_weights
 from variolab.estimators.quadratic import solve_program
 from variolab.fields.sites import Sites
@@ -18,6 +19,9 @@ from variolab.models.base import Model
 from variolab.models.bessel import omega
 from variolab.models.spectral import BesselSum
 from variolab.options import Count
+
+# As a share of the mean semivariance, in root mean square misfit.
+_CLEARLY_BETTER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +78,10 @@ def nyquist(lags: Array) -> float:
     return float(np.pi / max(positive[0], np.median(np.diff(positive, prepend=0))))
 
 
-class BasisOptions(BinnedOptions):
-    """A `dimension` above the data's gives a smoother fit."""
+class BasisOptions(NonparametricOptions, BinnedOptions):
+    """By default `dimension`, that of the basis, is the highest that can follow the data."""
 
     nodes: Annotated[Count, Field(le=2000)] | None = None
-    nugget: bool = True
     weights: Literal["lag", "pairs", "equal"] = "lag"
     dimension: Literal[1, 2, 3] | None = None
 
@@ -93,18 +96,27 @@ class BasisEstimator(BinnedEstimator[Chosen]):
         if options.dimension and not sites.admit(options.dimension):
             raise InputError(f"dimension {options.dimension} is too low for these sites")
 
-    @property
-    def dimension(self) -> int:
-        return self.options.dimension or self.sites.dimension
-
     @abstractmethod
-    def frequencies(self, table: EmpiricalVariogram) -> Array: ...
+    def frequencies(self, table: EmpiricalVariogram, dimension: int) -> Array: ...
 
-    def shape(self, frequencies: Array) -> tuple[Array, Array] | None:
+    def shape(self, basis: Basis) -> tuple[Array, Array] | None:
         """Any linear constraints on the masses."""
         return None
 
     def fit_table(self, table: EmpiricalVariogram) -> Model:
-        frequencies = self.prepared(table, lambda: self.frequencies(table))
-        basis = Basis(frequencies, self.dimension, self.options.nugget)
-        return basis.fit(table, lag_weights(table, self.options.weights), self.shape(frequencies))
+        """A few frequencies in the data's own dimension are a line spectrum, which kriges badly.
+
+        Seen in fewer dimensions, each frequency of a higher one spreads over a band. Only a deep
+        hole effect is beyond such a basis, so a lower dimension is used where it fits clearly better.
+        """
+        if self.options.dimension:
+            return self.fit_in(table, self.options.dimension)
+        fits = [self.fit_in(table, d) for d in range(3, self.sites.dimension - 1, -1)]
+        errors = [fit.structure(table.lag) + fit.nugget - table.gamma for fit in fits]
+        misfits = np.sqrt(np.average(np.square(errors), axis=1, weights=table.pairs))
+        level = np.average(abs(table.gamma), weights=table.pairs)
+        return fits[int(np.argmax(misfits <= misfits.min() + _CLEARLY_BETTER * level))]
+
+    def fit_in(self, table: EmpiricalVariogram, dimension: int) -> Model:
+        basis = Basis(self.frequencies(table, dimension), dimension, self.options.nugget)
+        return basis.fit(table, lag_weights(table, self.options.weights), self.shape(basis))

@@ -32,10 +32,14 @@ class FourierBessel(BasisEstimator[FourierBesselOptions]):
 
     Options = FourierBesselOptions
 
+    @property
+    def _own_dimension(self) -> int:
+        return self.options.dimension or self.sites.dimension
+
     @cached_property
     def _transform(self) -> FourierBesselTransform:
         count = self.options.nodes or max(3, round(self.max_lag / self.sites.cell_diagonal) - 1)
-        return FourierBesselTransform(min(count, 2000), self.dimension)
+        return FourierBesselTransform(min(count, 2000), self._own_dimension)
 
     def default_edges(self) -> Array:
         if not self.options.bessel_lags:
@@ -43,23 +47,25 @@ class FourierBessel(BasisEstimator[FourierBesselOptions]):
         lags = self.max_lag * np.append(self._transform.lags, 1)
         return np.append(0, (lags[1:] + lags[:-1]) / 2)
 
-    def frequencies(self, table: EmpiricalVariogram) -> Array:
+    def frequencies(self, table: EmpiricalVariogram, dimension: int) -> Array:
         if self.options.bessel_lags:
             return self._transform.nodes / self.max_lag
         count = self.options.nodes or np.count_nonzero(table.lag)
-        frequencies = bessel_zeros(int(count), self.dimension) / self.max_lag
+        frequencies = bessel_zeros(int(count), dimension) / self.max_lag
         if self.options.nodes:
             return frequencies
         return frequencies[: max(1, np.searchsorted(frequencies, nyquist(table.lag) * (1 - 1e-6)))]
 
     def fit_table(self, table: EmpiricalVariogram) -> Model:
-        transform = self._transform if self.options.bessel_lags else None
-        if transform and len(table.lag) == len(transform.lags) and not self.options.nugget:
+        if not self.options.bessel_lags:
+            return super().fit_table(table)
+        transform, dimension = self._transform, self._own_dimension
+        if len(table.lag) == len(transform.lags) and not self.options.nugget:
             if table.variance is None:
                 masses = transform.from_semivariogram(table.gamma)
             else:
                 masses = transform.from_covariogram(table.covariance)
             if masses.min() >= -1e-9 * masses.max():
-                basis = Basis(self.frequencies(table), self.dimension)
+                basis = Basis(self.frequencies(table, dimension), dimension)
                 return basis.model(np.maximum(masses, 0)).with_details(linear=1)
-        return super().fit_table(table).with_details(linear=0)
+        return self.fit_in(table, dimension).with_details(linear=0)

@@ -10,7 +10,7 @@ from variolab.arrays import Array
 from variolab.empirical.classes import MOST_CLASSES, lag_edges
 from variolab.empirical.pairs import LagClasses, check_pair_count
 from variolab.errors import InputError
-from variolab.estimators.base import Estimator, EstimatorOptions
+from variolab.estimators.base import Estimator, NonparametricOptions
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.bessel import omega
@@ -18,14 +18,13 @@ from variolab.models.spectral import BesselSum
 from variolab.options import Number, Positive
 
 
-class KernelOptions(EstimatorOptions):
+class KernelOptions(NonparametricOptions):
     """The covariance is tapered linearly to 0, from `taper`·`max_lag` to `max_lag`."""
 
     mean: Number | None = None
-    nugget: bool = True
     bandwidth: Positive | None = None
     max_lag: Positive | None = None
-    taper: Annotated[Number, Field(ge=0, lt=1)] = 0.75
+    taper: Annotated[Number, Field(ge=0, lt=1)] = 0.4
     max_frequency: Positive | None = None
     dimension: Literal[1, 2, 3] | None = None
 
@@ -37,10 +36,10 @@ class Kernel(Estimator[KernelOptions]):
 
     def __init__(self, sites: Sites, options: KernelOptions) -> None:
         super().__init__(sites, options)
-        sites, spacing = self.sites, self.sites.cell_diagonal
+        sites = self.sites
         self._dimension = d = options.dimension or sites.dimension
-        self._bandwidth = options.bandwidth or spacing / 4
-        top = options.max_frequency or np.pi / spacing
+        self._bandwidth = options.bandwidth or sites.cell_diagonal / 8
+        top = options.max_frequency or np.pi / sites.spacing
         end = options.max_lag or min(sites.largest_distance / 2, 300 / top)
         # Classes far narrower than the kernel stand for the single pairs in them.
         bins = min(math.ceil(8 * end / self._bandwidth), MOST_CLASSES)

@@ -10,6 +10,7 @@ from variolab.arrays import Array
 from variolab.empirical.classes import distinct_lags, lag_edges
 from variolab.empirical.variogram import EmpiricalVariogram
 from variolab.errors import InputError
+from variolab.estimators.base import NonparametricOptions
 from variolab.estimators.basis import Basis
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions
 from variolab.estimators.residual_bias import ResidualBias
@@ -22,7 +23,7 @@ _CLASSES, _MOST_DISTINCT = 60, 400
 _MOST_BIAS_SITES = 10_000
 
 
-class MonotoneOptions(BinnedOptions):
+class MonotoneOptions(NonparametricOptions, BinnedOptions):
     """The curve is flat past `max_lag`, by default half the largest distance.
 
     The bias factor is estimated `iterations` times; the paper does so once. With `cutoff`, the
@@ -107,15 +108,19 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
         return self.projected(self.steps(table))
 
     def projected(self, steps: Steps) -> Model:
-        """Fitted out to the largest distance, so that it stays flat where the steps do."""
+        """Fitted out to the largest distance, so that it stays flat where the steps do.
+
+        The basis is that of three dimensions, which kriges better than the data's own and
+        can follow any curve that has no deep hole.
+        """
         table, end = steps.table, self.sites.largest_distance
-        top = min(np.pi / self.sites.cell_diagonal, 600 / end)
-        count = max(8, round(2 * top * end / np.pi))
+        top = min(np.pi / self.sites.spacing, 600 / end)
+        count = max(8, round(top * end / np.pi))
         first = table.lag[table.lag > 0][0]
-        lags = np.append(table.lag[table.lag < first], np.linspace(first, end, 3 * count))
+        lags = np.append(table.lag[table.lag < first], np.linspace(first, end, 2 * count))
         gamma = np.interp(lags, table.lag, steps.monotone)
         curve = replace(table, lag=lags, gamma=gamma, variance=None)
-        basis = Basis(top * np.arange(1, count + 1) / count, self.sites.dimension)
+        basis = Basis(top * np.arange(1, count + 1) / count, 3, self.options.nugget)
         return basis.fit(curve, 1 / np.maximum(lags, first)).with_details(
             lag=table.lag,
             empirical=table.gamma,

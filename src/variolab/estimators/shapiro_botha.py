@@ -4,7 +4,7 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.empirical.variogram import EmpiricalVariogram
-from variolab.estimators.basis import BasisEstimator, BasisOptions, nyquist
+from variolab.estimators.basis import Basis, BasisEstimator, BasisOptions, nyquist
 from variolab.models.bessel import omega_derivatives
 from variolab.options import Positive
 
@@ -26,18 +26,18 @@ class ShapiroBotha(BasisEstimator[ShapiroBothaOptions]):
 
     Options = ShapiroBothaOptions
 
-    def frequencies(self, table: EmpiricalVariogram) -> Array:
+    def frequencies(self, table: EmpiricalVariogram, dimension: int) -> Array:
         top = self.options.max_frequency or nyquist(table.lag)
         count = self.options.nodes or int(np.clip(round(2 * top * self.max_lag / np.pi), 3, 400))
         return top * np.arange(1, count + 1) / (count + (self.options.max_frequency is None))
 
-    def shape(self, frequencies: Array) -> tuple[Array, Array] | None:
-        options, top = self.options, frequencies[-1]
+    def shape(self, basis: Basis) -> tuple[Array, Array] | None:
+        options, frequencies, top = self.options, basis.frequencies, basis.frequencies[-1]
         if not (options.monotone or options.concave or options.max_slope):
             return None
         count = int(np.clip(_DENSITY * top * self.max_lag, 200, 3000))
         lags = self.max_lag * np.arange(1, count + 1) / count
-        first, second = omega_derivatives(np.outer(lags, frequencies), self.dimension)
+        first, second = omega_derivatives(np.outer(lags, frequencies), basis.dimension)
         slopes, bends = -first * frequencies / top, -second * (frequencies / top) ** 2
         constraints = [(-slopes, 0.0)] * options.monotone
         if options.max_slope:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from variolab.arrays import Array
 from variolab.empirical.variogram import EmpiricalVariogram
+from variolab.estimators.base import NonparametricOptions
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions
 from variolab.estimators.penalised import PenalisedPath, Solver
 from variolab.fields.sites import Sites
@@ -23,13 +24,12 @@ _SMOOTHING = np.logspace(0, 6, 20)
 _KNOTS, _MOST_DEFAULT_KNOTS = 200, 600
 
 
-class SplineSpectrumOptions(BinnedOptions):
+class SplineSpectrumOptions(NonparametricOptions, BinnedOptions):
     """`max_frequency` is the paper's ν, `knots` its L, and `smoothing` the candidates for λ."""
 
     max_frequency: Positive | None = None
     knots: Annotated[Count, Field(ge=10, le=2000)] | None = None
     smoothing: Positive | Annotated[list[Positive], Field(min_length=1)] | None = None
-    nugget: bool = True
     rule: Literal["riemann", "trapezoid"] = "riemann"
     solver: Solver = "exact"
     reweight: bool = False

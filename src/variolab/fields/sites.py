@@ -171,6 +171,11 @@ class Sites:
         ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * np.median(self._neighbours[:, -1]) ** d
         return float(math.sqrt(d) * (ball / rank) ** (1 / d))
 
+    @property
+    def spacing(self) -> float:
+        """The side of that cell. π over it is the highest frequency that the sites resolve."""
+        return self.cell_diagonal / math.sqrt(self.spanned_dimension)
+
     @cached_property
     def drift_basis(self) -> Array:
         """Orthonormal columns that span the drift."""

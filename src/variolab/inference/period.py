@@ -63,13 +63,13 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
     def fit_table(self, table: EmpiricalVariogram) -> Model:
         basis = Basis(bessel_zeros(int(np.count_nonzero(table.lag)), 1) / self.max_lag, 1)
         fit = basis.fit(table, np.ones(len(table.lag)))
-        lags = np.linspace(0, self.max_lag, 3001)
+        lags = np.linspace(0, table.upper[-1], 3001)
         curve = fit.structure(lags)
         depth = max(self.options.prominence * np.ptp(curve), 1e-9 * fit.variance)
         dips = scipy.signal.find_peaks(-curve, prominence=depth)[0]
         period = lags[dips[0]] if len(dips) else math.nan
         return fit.with_details(
-            period=period, lag=table.lag, empirical=table.gamma, max_lag=self.max_lag
+            period=period, lag=table.lag, empirical=table.gamma, max_lag=lags[-1]
         )
 
     def estimate(self, values: Array) -> Model:

@@ -55,7 +55,7 @@ def table1(results: Results) -> Table:
 
 
 def table2(results: Results) -> Table:
-    return _log_errors(results, 2, "residuals", "monotone", "of residuals from a plane")
+    return _log_errors(results, 2, "residuals", "corrected", "of residuals from a plane")
 
 
 def _ratios(
@@ -287,21 +287,21 @@ def fig3(results: Results) -> Figure:
 
 
 def fig4(results: Results) -> Figure:
-    three, six = (_stages(results, name, "monotone") for name in ("residuals_range1", "six_terms"))
+    three, six = (_stages(results, name, "corrected") for name in ("residuals_range1", "six_terms"))
     curves = {"Residuals, p = 3": three["empirical"], "Residuals, p = 6": six["empirical"]}
     caption = "Fig. 4. Mean semivariograms of residuals from p coefficients, with range 1."
     return _comparison(results, "residuals_range1", three["lag"], curves, caption)
 
 
 def fig5(results: Results) -> Figure:
-    stages = _stages(results, "residuals_range2", "monotone")
+    stages = _stages(results, "residuals_range2", "corrected")
     curves = {label: stages[key] for key, label in CURVES.items()}
     caption = "Fig. 5. Mean semivariograms of residuals from a plane, with range 2."
     return _comparison(results, "residuals_range2", stages["lag"], curves, caption)
 
 
 def fig6(results: Results) -> Figure:
-    stages = _stages(results, "residuals_range1", "monotone")
+    stages = _stages(results, "residuals_range1", "corrected")
     fitted = [
         fit.semivariogram(stages["lag"]) for fit in results.fits("kim2001_residuals_range1", "wnls")
     ]

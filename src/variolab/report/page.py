@@ -2,9 +2,7 @@
 
 import base64
 import json
-import platform
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +12,7 @@ import yaml
 from variolab.datafiles.atomic import write_text
 from variolab.report.exhibits import Cell, Table
 from variolab.report.scorecard import counts, judge_all, listing
-
-_PACKAGES = "variolab snakemake numpy scipy pandas pyarrow matplotlib numba cvxopt gstools"
+from variolab.study.store import versions
 
 
 def write_page(
@@ -38,7 +35,7 @@ def write_page(
         settings=job["settings"],
         config=yaml.safe_dump(job["settings"], allow_unicode=True, default_flow_style=None),
         study_files=job["study_files"],
-        versions={"Python": platform.python_version()} | {p: version(p) for p in _PACKAGES.split()},
+        versions=versions(),
     )
     write_text(output, page)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from variolab.datafiles.atomic import write_text
 from variolab.report.exhibits import Cell, Table
@@ -103,7 +104,11 @@ def listing(caption: str, judgements: Iterable[Judgement]) -> Table:
 
 
 def write_scorecard(
-    published: Iterable[str], contents: Iterable[str], data: str, readable: str
+    job: Mapping[str, Any],
+    published: Iterable[str],
+    contents: Iterable[str],
+    data: str,
+    readable: str,
 ) -> None:
     judgements = judge_all(published, contents)
     header: list[object] = [item.name for item in fields(Judgement)]

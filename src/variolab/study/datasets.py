@@ -16,7 +16,7 @@ from variolab.estimators.registry import fit_observed
 from variolab.fields.simulation import Sampler
 from variolab.inference import validation
 from variolab.models.base import Model
-from variolab.study import store
+from variolab.study import paths, store
 from variolab.study.entries import Dataset
 from variolab.study.fit import attempt
 from variolab.study.plugins import describe
@@ -92,8 +92,8 @@ def _validate(
     return rows
 
 
-def analyse_job(job: dict[str, Any], name: str, label: str, folder: Path) -> None:
-    dataset = Dataset.parse(job["dataset"])
+def analyse_job(job: dict[str, Any], name: str, label: str) -> None:
+    dataset, folder = Dataset.parse(job["dataset"]), Path(paths.DATASET.format(dataset=name))
     analyse(name, dataset, read_data(dataset.entry), label, folder)
 
 

@@ -13,7 +13,7 @@ from variolab.errors import InputError, collected_warnings
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
 from variolab.inference.kriging import predict
-from variolab.study import store
+from variolab.study import paths, store
 from variolab.study.datasets import Track, ranked, silently
 from variolab.study.entries import Dataset
 from variolab.study.schema import DatasetEntry
@@ -76,6 +76,6 @@ def krige_dataset(dataset: Dataset, data: Data, folder: Path, track: Track = sil
     store.write(folder / "kriging.parquet", table.schema, [table], config)
 
 
-def krige_job(job: dict[str, Any], folder: Path) -> None:
-    dataset = Dataset.parse(job["dataset"])
+def krige_job(job: dict[str, Any], name: str) -> None:
+    dataset, folder = Dataset.parse(job["dataset"]), Path(paths.DATASET.format(dataset=name))
     krige_dataset(dataset, read_data(dataset.entry), folder)

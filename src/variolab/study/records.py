@@ -44,7 +44,6 @@ SCORES = pa.schema(
 Score = tuple[str, str, int, str, float | None, str | None]
 
 
-@store.without_pandas()
 def write_fields(path: Path | str, design: Design, values: Array, config: dict[str, Any]) -> None:
     """A row for each realization and site; its `values` list has an entry for each replicate."""
     replicates, realizations, count = values.shape
@@ -113,8 +112,7 @@ def write_fits(path: Path | str, outcomes: Iterable[Outcome], config: Mapping[st
             row["params"], row["param_arrays"] = _by_kind(fit.params)
             row["details"], row["detail_arrays"] = _by_kind(fit.details)
         rows.append(row)
-    with store.without_pandas():
-        store.write(path, FITS, [pa.Table.from_pylist(rows, FITS)], config)
+    store.write(path, FITS, [pa.Table.from_pylist(rows, FITS)], config)
 
 
 def read_fits(path: Path | str) -> Iterator[Outcome]:
@@ -136,7 +134,6 @@ def _by_kind(numbers: Numbers) -> tuple[list[tuple[str, float]], list[tuple[str,
     )
 
 
-@store.without_pandas()
 def write_scores(path: Path | str, scores: Sequence[Score], config: Mapping[str, Any]) -> None:
     columns = list(zip(*scores, strict=True)) or [()] * len(SCORES)
     store.write(path, SCORES, [pa.table(columns, schema=SCORES)], config)

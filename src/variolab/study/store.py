@@ -2,9 +2,9 @@
 
 import json
 import platform
-import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -16,39 +16,21 @@ from variolab.errors import InputError
 
 FORMAT_VERSION = 1
 _KEY = b"variolab"
-_PACKAGES = ("variolab", "numpy", "scipy", "pyarrow", "numba", "cvxopt", "gstools")
+_PACKAGES = "variolab snakemake numpy scipy pandas pyarrow matplotlib numba cvxopt gstools"
 
 
-@contextmanager
-def without_pandas() -> Iterator[None]:
-    """Keep pyarrow from importing pandas just to see whether it was handed a Series.
-
-    That import would take a third of a short job's time.
-    """
-    finder = _NoPandas()
-    sys.meta_path.insert(0, finder)
-    try:
-        yield
-    finally:
-        sys.meta_path.remove(finder)
-
-
-class _NoPandas:
-    def find_spec(self, name: str, *_: Any) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError(name)
+@cache
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {
+        name: version(name) for name in _PACKAGES.split()
+    }
 
 
 def write(
     path: Path | str, schema: pa.Schema, tables: Iterable[pa.Table], config: Mapping[str, Any]
 ) -> None:
     """Write `tables` one after the other, atomically, with the `config` that made them."""
-    versions = {name: sys.modules[name].__version__ for name in _PACKAGES if name in sys.modules}
-    metadata = {
-        "format_version": FORMAT_VERSION,
-        "config": config,
-        "versions": {"python": platform.python_version(), **versions},
-    }
+    metadata = {"format_version": FORMAT_VERSION, "config": config, "versions": versions()}
     schema = schema.with_metadata({_KEY: json.dumps(metadata, sort_keys=True)})
     text = [field.name for field in schema if field.type == pa.string()]
     with (

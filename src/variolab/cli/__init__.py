@@ -1,0 +1,33 @@
+"""The `variolab` command."""
+
+import argparse
+import sys
+
+from variolab import __version__
+from variolab.cli import fit, workflow
+from variolab.errors import InputError
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="variolab",
+        description="Estimate variograms, with or without a formula, and compare the estimators.",
+        epilog="example: variolab fit meuse.csv --coords x y --value zinc --transform log",
+    )
+    parser.add_argument("--version", action="version", version=f"variolab {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    fit.describe(commands)
+    workflow.describe(commands)
+    given = sys.argv[1:] if arguments is None else arguments
+    try:
+        # What follows `run` is Snakemake's to parse.
+        if given[:1] == ["run"] and given[1:] not in (["-h"], ["--help"]):
+            return workflow.run(given[1:])
+        parsed = parser.parse_args(given)
+        parsed.action(parsed)
+    except InputError as error:
+        print(f"variolab: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

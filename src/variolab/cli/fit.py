@@ -1,0 +1,162 @@
+"""`variolab fit`: the stages of a data set, run in one process."""
+
+import argparse
+import sys
+import textwrap
+import time
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from variolab.errors import InputError, collected_warnings
+
+if TYPE_CHECKING:
+    from variolab.report.exhibits import Chapter
+    from variolab.study.entries import Dataset
+
+EXAMPLES = """examples:
+  variolab fit meuse.csv --coords x y --value zinc --transform log --grid 80
+  variolab fit rain.csv --coords lon lat --lonlat --value mm --realization year --method reml
+  variolab fit wells.xlsx --coords x y --value depth --model spherical --set max_lag=900
+"""
+# The arguments that are keys of a `datasets:` entry as they stand.
+_KEYS = (
+    "path coords value lonlat transform realization anomalies covariates trend missing decimal "
+    "encoding sheet folds bootstrap"
+)
+
+
+def describe(commands: Any) -> None:
+    parser = commands.add_parser(
+        "fit",
+        help="fit variograms to a file, and rank them by cross-validated kriging",
+        description="Fit variograms to a CSV, TSV, xlsx, Parquet or GSLIB file, and rank them.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(action=run)
+    parser.add_argument("path", metavar="FILE")
+    add = parser.add_argument_group("the data").add_argument
+    columns: dict[str, Any] = {"nargs": "+", "metavar": "COLUMN"}
+    add("--coords", required=True, help="one to three coordinates", **columns)
+    add(
+        "--value",
+        required=True,
+        help="several, or a pattern like 'y*', are realizations",
+        **columns,
+    )
+    add("--lonlat", action="store_true", help="coordinates are longitude and latitude")
+    add("--transform", choices=["log", "log10", "sqrt"])
+    add("--realization", metavar="COLUMN", help="labels the realization of each row")
+    add("--anomalies", action="store_true", help="subtract each site's mean over realizations")
+    add("--covariates", help="terms of the mean", **columns)
+    add("--trend", type=int, choices=[1, 2], help="degree of a trend in the coordinates")
+    add("--missing", nargs="+", metavar="CODE", help="codes for a missing value, such as -9999")
+    add("--decimal", metavar="MARK", help="'.' or ',', if the file leaves it in doubt")
+    add("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
+    add("--sheet", help="of a workbook")
+    add = parser.add_argument_group("the fits").add_argument
+    add("--method", nargs="+", action="extend", help="default: spline_spectrum and three wls fits")
+    add("--model", nargs="+", action="extend", help="for wls, ml and reml; default: matern")
+    add("--set", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="method options")
+    add("--folds", type=int, help="of the cross-validation; default: 10; 0 for none")
+    add("--bootstrap", type=int, metavar="N", help="refits for a band round each fit")
+    add("--period", type=float, metavar="MAX_LAG", help="also find the pseudo-period of a series")
+    add("--seed", type=int, default=1)
+    add = parser.add_argument_group("the output").add_argument
+    add("--grid", type=int, nargs="+", metavar="N", help="krige on a grid of this shape")
+    add("--targets", metavar="FILE", help="krige at the sites of this file")
+    add("--neighbours", type=int, metavar="N", help="krige from the nearest N sites")
+    add("--out", type=Path, metavar="DIR", help="default: FILE's name with _fit")
+
+
+def run(parsed: argparse.Namespace) -> None:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from variolab.datafiles.reader import read_data
+    from variolab.report.dataset.chapter import render
+    from variolab.report.dataset.view import View
+    from variolab.study.datasets import analyse
+    from variolab.study.maps import krige_dataset, targets
+
+    dataset, name = _dataset(parsed), Path(parsed.path).stem
+    folder = parsed.out or Path(f"{name}_fit")
+    terminal = Console(stderr=True)
+    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as progress:
+        bar = progress.add_task("reading", total=None)
+
+        def track(label: str, steps: Sequence[Any], task: str) -> Iterable[Any]:
+            progress.reset(bar, total=len(steps), description=f"{label}: {task}")
+            for step in steps:
+                # A log file gets a line for each task, once the work has proved to be long.
+                if progress.disable and step is steps[0] and time.monotonic() > started + 5:
+                    print(f"{label}: {task}", file=sys.stderr)
+                yield step
+                progress.advance(bar)
+
+        started = time.monotonic()
+        with collected_warnings() as warnings:
+            data = read_data(dataset.entry)
+        if dataset.entry.kriging:
+            targets(dataset.entry, data)  # so that a bad file is refused before the fits
+        for label in dataset.estimators:
+            analyse(name, dataset, data, label, folder, partial(track, label))
+        if dataset.entry.kriging:
+            krige_dataset(dataset, data, folder, partial(track, "map"))
+        progress.reset(bar, total=None, description="figures")
+        chapter = render(View(name, dataset, data, folder, warnings))
+    _show(chapter)
+    print(f"\nTables, figures and fits are in {folder}")
+
+
+def _dataset(parsed: argparse.Namespace) -> "Dataset":
+    import yaml
+
+    from variolab.study.entries import DEFAULT_ESTIMATORS, Dataset
+    from variolab.study.methods import MethodChoice
+    from variolab.study.schema import DatasetEntry
+
+    def given(keys: str) -> dict[str, Any]:
+        return {
+            key: getattr(parsed, key) for key in keys.split() if getattr(parsed, key) is not None
+        }
+
+    period = None if parsed.period is None else {"max_lag": parsed.period}
+    extras = {"kriging": given("grid targets neighbours") or None, "period": period}
+    entry = DatasetEntry.parse(given(_KEYS) | extras)
+    options = {}
+    for setting in parsed.set:
+        key, equals, value = setting.partition("=")
+        try:
+            options[key] = yaml.safe_load(value)
+        except yaml.YAMLError:
+            equals = ""
+        if not equals:
+            raise InputError(f"--set takes KEY=VALUE, such as max_lag=900, not {setting!r}")
+    entries: dict[str, Any] = {} if parsed.method or parsed.model else dict(DEFAULT_ESTIMATORS)
+    for method in parsed.method or ["wls"] * bool(parsed.model):
+        models = parsed.model if method in ("wls", "ml", "reml") else None
+        for model in models or [None]:
+            label = method.rpartition(":")[2] + (f"_{model.replace(':', '_')}" if model else "")
+            entries[label] = {"method": method} | ({"model": model} if model else {})
+    if parsed.model and not any("model" in keys for keys in entries.values()):
+        raise InputError("--model goes with the methods wls, ml and reml")
+    estimators = {k: MethodChoice.from_entry(e | options, [Path()]) for k, e in entries.items()}
+    return Dataset.of(entry, estimators, parsed.seed)
+
+
+def _show(chapter: "Chapter") -> None:
+    print(chapter.notes[0])
+    for table in chapter.tables.values():
+        rows = [list(map(str, row)) for row in [table.columns, *table.rows]]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        print()
+        for row in rows:
+            cells = zip(row, widths, table.numeric, strict=True)
+            print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
+    if chapter.notes[1:]:
+        print()
+    for note in chapter.notes[1:]:
+        print(textwrap.fill(f"Warning: {note}", 100, subsequent_indent="  "))

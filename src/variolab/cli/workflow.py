@@ -1,0 +1,85 @@
+"""`variolab init` and `variolab run`: the workflow, away from a checkout."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+from variolab.errors import InputError
+
+CONFIG = "config.yaml"
+
+
+def home() -> Path:
+    """Where the Snakefile is: at the top of a checkout, or within the installed package."""
+    package = Path(__file__).parents[1]
+    return package / "bundle" if (package / "bundle").is_dir() else package.parents[1]
+
+
+def describe(commands: Any) -> None:
+    init = commands.add_parser("init", help=f"write a commented {CONFIG} to start from")
+    init.add_argument("folder", nargs="?", default=".", type=Path, metavar="DIR")
+    init.set_defaults(action=lambda parsed: _init(parsed.folder))
+    commands.add_parser(
+        "run",
+        help="run the workflow in the current folder",
+        usage="variolab run [SNAKEMAKE ARGUMENTS] [STUDY ...]",
+        description=f"Run the workflow here, with {CONFIG} if there is one, and by default on all "
+        "cores. Every argument goes to Snakemake; slurm and cluster-generic name the shipped "
+        "profiles.",
+        epilog="example: variolab run huang2011 --cores 4 --config replicates=5",
+    )
+
+
+def _init(folder: Path) -> None:
+    from variolab.datafiles.atomic import write_text
+
+    target = folder / CONFIG
+    if target.exists():
+        raise InputError(f"{target} exists already, and is left as it is")
+    write_text(target, (home() / "config" / "starter.yaml").read_text("utf-8"))
+    there = "" if folder.resolve() == Path.cwd() else f" in {folder}"
+    print(f"Wrote {target}. Edit it, then run `variolab run`{there}.")
+
+
+def run(arguments: list[str]) -> NoReturn:
+    # Becoming Snakemake, not its parent, leaves signals and the exit status to it.
+    os.execv(
+        sys.executable, [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(arguments)]
+    )
+
+
+def snakemake_arguments(arguments: list[str]) -> list[str]:
+    parser = argparse.ArgumentParser("variolab run", add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", type=Path)
+    parser.add_argument("--directory", "-d", type=Path, default=Path())
+    parser.add_argument("--profile", action="append", default=[])
+    parser.add_argument("--cores", "-c", nargs="?", const="all")
+    known, rest = parser.parse_known_args(arguments)
+    own = [f"--snakefile={home() / 'Snakefile'}", f"--directory={known.directory}"]
+    if files := known.configfile or [p for p in [known.directory / CONFIG] if p.is_file()]:
+        own[:0] = ["--configfile", *(str(_readable(path)) for path in files)]
+    for profile in known.profile:
+        shipped = home() / "workflow" / "profiles" / profile.removeprefix("workflow/profiles/")
+        own.append(
+            f"--profile={shipped if shipped.is_dir() and not Path(profile).exists() else profile}"
+        )
+    if known.cores or not (known.profile or any(a.startswith(("-j", "--jobs")) for a in rest)):
+        own.append(f"--cores={known.cores or 'all'}")
+    return own + rest
+
+
+def _readable(path: Path) -> Path:
+    """The file, checked here since Snakemake names no line; or a copy in UTF-8, which it needs."""
+    from variolab.datafiles.atomic import write_text
+    from variolab.datafiles.sheets import decode
+    from variolab.study.config_files import read_yaml
+
+    empty = not read_yaml(path)
+    text = "{}" if empty else decode(path.read_bytes())
+    if text.encode() == path.read_bytes():
+        return path
+    copy = path.with_name(f".{path.name}.utf8")
+    write_text(copy, text)
+    return copy

@@ -1,0 +1,103 @@
+"""Try a nonparametric fit at kriging before handing it over.
+
+A spectrum with a highest frequency describes a field that can be extrapolated without error. With
+too small a nugget, kriging then trusts that: on real data its errors were several times larger
+than they need be, and its variance too small by a factor of millions. A semivariogram cannot show
+this fault, since the fit to it is good either way.
+"""
+
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Mask, patterns
+from variolab.errors import warn
+from variolab.fields.distances import DistinctDistances
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+
+_SITES, _PATTERNS = 200, 5
+# Squared errors over this multiple of the kriging variance call for a larger nugget.
+_OVERCONFIDENT = 2.0
+# Errors over this multiple of those of the best linear semivariogram call for a warning.
+_WORSE = 1.08
+_ADDED = np.append(0, np.geomspace(1e-9, 3, 96))
+
+
+class Safeguard:
+    """Leave-one-out kriging among the sites nearest the middle of the data."""
+
+    def __init__(self, sites: Sites) -> None:
+        self._sites = sites
+        # A site, not the centroid, which may lie between clusters. The tilt breaks a grid's ties.
+        tilted = sites.local - 1e-4 * sites.cell_diagonal * np.sqrt([2, 3, 5])[: sites.dimension]
+        middle = sites.local[np.linalg.norm(tilted, axis=1).argmin()]
+        outward = np.linalg.norm(sites.local - middle, axis=1)
+        radius = np.partition(outward, min(_SITES, len(sites)) - 1)[min(_SITES, len(sites)) - 1]
+        self._rows = np.flatnonzero(outward <= radius * (1 + 1e-7))[: 2 * _SITES]
+        self._linear = lru_cache(_PATTERNS)(
+            lambda key: _Spectrum(self._lags.values[self._lags.index], np.frombuffer(key, bool))
+        )
+
+    @cached_property
+    def _lags(self) -> DistinctDistances:
+        points = self._sites.points[self._rows]
+        return DistinctDistances(points, points)
+
+    def checked(self, fit: Model, values: Array) -> Model:
+        """`fit`, with the nugget of highest likelihood if its own is far too small."""
+        residuals = self._sites.residuals(values)[:, self._rows]
+        groups = [
+            (residuals[rows][:, seen], seen) for rows, seen in patterns(residuals) if seen.sum() > 5
+        ]
+        groups = sorted(groups, key=lambda group: -group[0].size)[:_PATTERNS]
+        gamma = self._lags.apply(fit.structure) + fit.nugget
+        np.fill_diagonal(gamma, 0)
+        if not groups or not self._lags.values.any() or not any(np.ptp(z) for z, _ in groups):
+            return fit
+        added = _ADDED * max(gamma.mean(), np.nanvar(residuals))
+        squares, ratios, deviance = _pooled(
+            [_Spectrum(gamma, seen).scores(z, added) for z, seen in groups]
+        )
+        best = int(deviance.argmin()) if ratios[0] > _OVERCONFIDENT else 0
+        if best:
+            warn(
+                f"the nugget was raised from {fit.nugget:.3g} to {fit.nugget + added[best]:.3g}, "
+                "since kriging with the fit as it stood gave far too small a variance"
+            )
+            fit = replace(fit, nugget=fit.nugget + float(added[best]))
+        offsets = _ADDED[1::4] * self._lags.values.max()
+        linear = _pooled([self._linear(seen.tobytes()).scores(z, offsets) for z, seen in groups])
+        if (excess := np.sqrt(squares[best] / linear[0].min())) > _WORSE:
+            warn(
+                "this fit should not be trusted for kriging these data: its leave-one-out error "
+                f"is {excess - 1:.0%} above that of a linear semivariogram; try reml or wls"
+            )
+        return fit.with_details(added_nugget=added[best])
+
+
+def _pooled(scores: list[tuple[Array, int]]) -> Array:
+    return np.sum([sums for sums, _ in scores], axis=0) / sum(count for _, count in scores)
+
+
+class _Spectrum:
+    """The eigenvectors of the increments' covariance, which an added nugget leaves unchanged."""
+
+    def __init__(self, gamma: Array, observed: Mask) -> None:
+        contrasts = scipy.linalg.helmert(int(observed.sum()))
+        covariance = -contrasts @ gamma[np.ix_(observed, observed)] @ contrasts.T
+        eigenvalues, vectors = scipy.linalg.eigh(covariance, driver="evd", check_finite=False)
+        self._eigenvalues = np.maximum(eigenvalues, 1e-13 * eigenvalues[-1] + 1e-300)
+        self._vectors = contrasts.T @ vectors
+
+    def scores(self, values: Array, nuggets: Array) -> tuple[Array, int]:
+        """Sums of error², error²/variance and deviance for each nugget, and their count."""
+        inverse = 1 / (self._eigenvalues + nuggets[:, None])
+        precision = inverse @ self._vectors.T**2
+        rotated = values[:20] @ self._vectors
+        squares = sum(((inverse * row) @ self._vectors.T) ** 2 for row in rotated)
+        deviance = inverse @ (rotated**2).sum(axis=0) - len(rotated) * np.log(inverse).sum(axis=1)
+        sums = [(squares / precision**2).sum(axis=1), (squares / precision).sum(axis=1), deviance]
+        return np.array(sums), rotated.size

@@ -1,0 +1,197 @@
+"""The arena: every estimator, with its default options, on every kind of field."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import LogNorm
+
+from variolab.report import style
+from variolab.report.exhibits import Cell, Entry, Figure, Table, number
+from variolab.report.scenario import distributions
+from variolab.study.results import Results
+
+DESIGNS = {"grid": "One realization on a grid", "scattered": "20 realizations at scattered sites"}
+# Each metric's label, and the factor to the units shown.
+METRICS = {
+    "ipe": ("IPE (%)", 100),
+    "lvr": ("LVR (%)", 100),
+    "ise": ("ISE × 100", 100),
+    "nugget_error": ("Nugget error × 100", 100),
+}
+PARAMETRIC = ("wls", "ml", "reml")
+
+
+def _truths(results: Results, design: str) -> list[str]:
+    prefix = f"arena_{design}_"
+    return [name.removeprefix(prefix) for name in results.scenarios if name.startswith(prefix)]
+
+
+def _estimators(results: Results) -> list[str]:
+    """Parametric fits first."""
+    methods = next(iter(results.scenarios.values())).estimators
+    return sorted(methods, key=lambda name: (methods[name].name not in PARAMETRIC, name))
+
+
+def _scores(results: Results, design: str, truth: str, metric: str) -> pd.DataFrame:
+    """A row for each replicate and a column for each estimator, in the units shown."""
+    scores = results.scores(f"arena_{design}_{truth}")
+    wide = scores[scores["metric"] == metric].pivot(
+        index="replicate", columns="estimator", values="value"
+    )
+    return METRICS[metric][1] * wide.reindex(columns=_estimators(results))
+
+
+def _means(results: Results, design: str, metric: str) -> pd.DataFrame:
+    """A row for each estimator and a column for each truth."""
+    return pd.DataFrame(
+        {t: _scores(results, design, t, metric).mean() for t in _truths(results, design)}
+    )
+
+
+def _seconds(results: Results, design: str) -> pd.Series:
+    timings = pd.concat(results.timings(f"arena_{design}_{t}") for t in _truths(results, design))
+    return timings.groupby("estimator")["median_seconds"].mean()
+
+
+def overview(results: Results) -> Table:
+    rows: list[list[Entry]] = []
+    for design in DESIGNS:
+        seconds, truths = _seconds(results, design), _truths(results, design)
+        scores = {m: [_scores(results, design, t, m) for t in truths] for m in METRICS}
+        # Truths are independent, so the mean over them of replicate k is itself a replicate.
+        averaged = {m: sum(frames) / len(frames) for m, frames in scores.items()}
+        for estimator in averaged["ipe"].mean().sort_values().index:
+            failures = sum(frame[estimator].isna().sum() for frame in scores["ipe"])
+            means = [Cell.mean(averaged[metric][estimator].dropna()) for metric in METRICS]
+            time = Cell(1000 * seconds[estimator], style=".2g")
+            rows.append([design, estimator, *means, Cell(failures, style=".0f"), time])
+    return Table(
+        "Means over the truths and replicates, with Monte Carlo standard errors, in order of IPE. "
+        "IPE is the increase in kriging's mean squared error, and LVR how far off its claimed "
+        "variance is. Times are the only figures that vary between runs.",
+        ["Design", "Estimator", *(label for label, _ in METRICS.values()), "Failures", "ms a fit"],
+        rows,
+    )
+
+
+def worst_case(results: Results) -> Table:
+    rows: list[list[Entry]] = []
+    for design in DESIGNS:
+        means = {metric: _means(results, design, metric).fillna(np.inf) for metric in METRICS}
+        for estimator in means["ipe"].max(axis=1).sort_values().index:
+            row: list[Entry] = [design, estimator]
+            for metric in METRICS:
+                truth = means[metric].loc[estimator].idxmax()
+                row += [Cell.mean(_scores(results, design, truth, metric)[estimator]), truth]
+            rows.append(row)
+    return Table(
+        "Each estimator's worst mean over the truths, its standard error, and the truth at fault.",
+        ["Design", "Estimator", *(head for label, _ in METRICS.values() for head in (label, "on"))],
+        rows,
+    )
+
+
+def _by_truth(results: Results, caption: str, summarise: Any) -> Table:
+    """`summarise` turns the scores of one scenario and metric into a cell for each estimator."""
+    truths = _truths(results, "grid")
+    rows: list[list[Entry]] = []
+    for metric, (label, _) in METRICS.items():
+        for design in DESIGNS:
+            columns = [summarise(_scores(results, design, truth, metric)) for truth in truths]
+            rows += [
+                [label, design, *row] for row in zip(_estimators(results), *columns, strict=True)
+            ]
+    return Table(caption, ["Metric", "Design", "Estimator", *truths], rows)
+
+
+def means(results: Results) -> Table:
+    caption = "Means on each truth. Monte Carlo standard errors are in parentheses."
+    return _by_truth(results, caption, lambda scores: [Cell.mean(scores[e]) for e in scores])
+
+
+def medians(results: Results) -> Table:
+    caption = "Medians on each truth. Monte Carlo standard errors are in parentheses."
+    return _by_truth(results, caption, lambda scores: [Cell.median(scores[e]) for e in scores])
+
+
+def differences(results: Results) -> Table:
+    def from_best(scores: pd.DataFrame) -> list[Entry]:
+        best = scores.mean().fillna(np.inf).idxmin()
+        return ["best" if e == best else Cell.mean(scores[e] - scores[best]) for e in scores]
+
+    caption = (
+        "Paired differences from the best estimator on each truth. All estimators see the same "
+        "fields, so these standard errors are those of the differences."
+    )
+    return _by_truth(results, caption, from_best)
+
+
+def _heat_map(results: Results, metric: str, about: str) -> Figure:
+    figure, axes = style.panels(1, 2, 4.8, sharey=True)
+    tables = [_means(results, design, metric) for design in DESIGNS]
+    everything = np.concatenate([table.to_numpy().ravel() for table in tables])
+    norm = LogNorm(*np.nanpercentile(everything[everything > 0], [2, 98]), clip=True)
+    for panel, title, table in zip(axes, DESIGNS.values(), tables, strict=True):
+        panel.imshow(table, cmap="cividis_r", norm=norm, aspect="auto")
+        for (row, column), value in np.ndenumerate(table.to_numpy()):
+            colour = "white" if value > 0 and norm(value) > 0.45 else "black"
+            panel.text(
+                column, row, number(value, ".2g"), ha="center", va="center", color=colour, size=7.5
+            )
+        panel.set_xticks(range(table.shape[1]), table.columns, rotation=35, ha="right")
+        panel.set_yticks(range(len(table)), table.index)
+        panel.set_title(title)
+        panel.spines[:].set_visible(False)
+    figure.suptitle(f"Mean {METRICS[metric][0]}, by estimator and truth", fontsize=10)
+    return Figure(f"{about} Darker is worse, on a log scale.", figure)
+
+
+def prediction_error(results: Results) -> Figure:
+    return _heat_map(
+        results, "ipe", "How much kriging's mean squared error exceeds the least possible."
+    )
+
+
+def variance_error(results: Results) -> Figure:
+    return _heat_map(
+        results, "lvr", "How far the kriging variance is from the actual squared error."
+    )
+
+
+def spread(results: Results) -> Figure:
+    figure, axes = style.panels(2, len(METRICS), 3.3, sharey=True)
+    estimators = _estimators(results)
+    cases = [(design, metric) for design in DESIGNS for metric in METRICS]
+    for panel, (design, metric) in zip(axes, cases, strict=True):
+        pooled = pd.concat(_scores(results, design, t, metric) for t in _truths(results, design))
+        distributions(
+            panel, [pooled[e].dropna().to_numpy() for e in estimators], [""] * len(estimators)
+        )
+        panel.set(xlabel=METRICS[metric][0], title=design * (metric == "ipe"))
+    axes[0].set_yticks(range(1, len(estimators) + 1), estimators)
+    return Figure(
+        "Each metric over all truths and replicates: median, quartiles, 5% and 95%.", figure
+    )
+
+
+def accuracy_and_time(results: Results) -> Figure:
+    figure, axes = style.panels(1, 2, 3.6)
+    estimators = _estimators(results)
+    methods = next(iter(results.scenarios.values())).estimators
+    for panel, (design, title) in zip(axes, DESIGNS.items(), strict=True):
+        seconds, errors = _seconds(results, design), _means(results, design, "ipe").mean(axis=1)
+        for k, name in enumerate(estimators):
+            look = {"marker": "osD^vP<X>"[k % 9], "color": style.COLOURS[k % len(style.COLOURS)]}
+            fill = {"markerfacecolor": "none"} if methods[name].name in PARAMETRIC else {}
+            panel.plot(
+                1000 * seconds[name], errors[name], label=name, linestyle="none", **look, **fill
+            )
+        panel.set(
+            title=title, xlabel="CPU time for a fit (ms)", ylabel="Mean IPE over the truths (%)"
+        )
+        style.logarithmic(panel, "xy")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return Figure(
+        "Accuracy against time. Open marks are parametric, and filled ones are not.", figure
+    )

@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+PEERS := .venv-peers
 
-.PHONY: all setup test lint
+.PHONY: all setup test lint test-cluster bench
 
 all: $(READY)
 	$(BIN)/snakemake --cores all
@@ -20,6 +21,21 @@ lint: $(READY)
 	$(BIN)/lint-imports
 	PATH="$(abspath $(BIN)):$$PATH" snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+# As root, on Debian: it installs Slurm.
+test-cluster: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".[cluster]"
+	tests/cluster/with_slurm.sh $(BIN)/pytest tests/cluster/check_profiles.py
+
+bench: $(READY) $(PEERS)/.ready
+	$(BIN)/python benchmarks/against_peers.py $(PEERS)/bin/python
+	$(BIN)/python benchmarks/against_annealing.py
+	$(BIN)/python benchmarks/scaling.py
+
+# A peer that cannot be installed is reported as skipped.
+$(PEERS)/.ready: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	-$(PEERS)/bin/python -m pip install --quiet --requirement $< && touch $@
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "variolab needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -79,7 +79,8 @@ def _explain(error: ValidationError, data: Any) -> tuple[str, InputError]:
         case "missing":
             problem = InputError(f'the key "{fault["loc"][-1]}" is required')
         case "value_error":
-            problem = InputError(str(context["error"]))
+            raised = context["error"]
+            problem = raised if isinstance(raised, InputError) else InputError(str(raised))
         case "literal_error" if isinstance(given, str) and "'" in context["expected"]:
             problem = unknown("value", given, re.findall(r"'([^']*)'", context["expected"]))
         case "union_tag_invalid":

@@ -52,6 +52,7 @@ class ClassOptions(Options):
     edges: list[float] | None = None
 
     def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
         if self.edges is None:
             return
         if self.max_lag or self.bins:

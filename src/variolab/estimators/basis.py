@@ -107,7 +107,7 @@ class BasisEstimator(BinnedEstimator[Chosen]):
         """A few frequencies in the data's own dimension are a line spectrum, which kriges badly.
 
         Seen in fewer dimensions, each frequency of a higher one spreads over a band. Only a deep
-        hole effect is beyond such a basis, so a lower dimension is used where it fits clearly better.
+        hole effect is beyond such a basis, so a lower one is used where it fits clearly better.
         """
         if self.options.dimension:
             return self.fit_in(table, self.options.dimension)

@@ -16,6 +16,7 @@ from variolab.estimators.shapes import ShapeOptions, Shapes
 from variolab.fields.distances import DistinctDistances
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
+from variolab.models.parametric import Stationary
 from variolab.options import Number
 
 MOST_SITES = 4000
@@ -26,19 +27,34 @@ _TOLERANCE = 1e-9
 _STAND_IN_VARIANCE = 200
 
 
-class LikelihoodOptions(ShapeOptions):
+class MlOptions(ShapeOptions):
     """Without a known `mean`, each realization has its own coefficients of the drift."""
+
+    restricted: ClassVar[bool] = False
 
     mean: Number | None = None
 
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        if not issubclass(self.family, Stationary) and (
+            self.mean is not None or not self.restricted
+        ):
+            raise InputError(
+                f"the {self.model} model has no covariance, and so no likelihood but that of its "
+                "increments; use reml with an unknown mean"
+            )
 
-class Ml(Estimator[LikelihoodOptions]):
+
+class RemlOptions(MlOptions):
+    restricted = True
+
+
+class Ml(Estimator[MlOptions]):
     """A scan of the shape parameters, then Fisher scoring from the best of its points."""
 
-    Options = LikelihoodOptions
-    restricted: ClassVar[bool] = False
+    Options = MlOptions
 
-    def __init__(self, sites: Sites, options: LikelihoodOptions) -> None:
+    def __init__(self, sites: Sites, options: MlOptions) -> None:
         super().__init__(sites, options)
         spacing = self.sites.cell_diagonal / 2
         self._shapes = Shapes(options, self.sites, spacing, self.sites.diameter)
@@ -48,21 +64,14 @@ class Ml(Estimator[LikelihoodOptions]):
         self._anchor = np.array([2 * spacing])
 
     @classmethod
-    def check(cls, sites: Sites, options: LikelihoodOptions) -> None:
+    def check(cls, sites: Sites, options: MlOptions) -> None:
         super().check(sites, options)
         check_design(sites, MOST_SITES, options.mean, options.nugget)
-        shapes = Shapes(options, sites, sites.diameter / 100, sites.diameter)
-        if not shapes.model(shapes.low).bounded and (
-            options.mean is not None or not cls.restricted
-        ):
-            raise InputError(
-                f"the {options.model} model has no covariance, and so no likelihood but that of "
-                "its increments; use reml with an unknown mean"
-            )
+        Shapes(options, sites, sites.diameter / 100, sites.diameter)
 
     def estimate(self, values: Array) -> Model:
         options, count = self.options, len(self._shapes.axes)
-        likelihood = Likelihood(self.sites, self._lags, values, options.mean, self.restricted)
+        likelihood = Likelihood(self.sites, self._lags, values, options.mean, options.restricted)
         unbounded = np.full(1 + options.nugget, np.inf)
         box = Box(
             np.append(self._shapes.low, np.zeros_like(unbounded)),
@@ -149,4 +158,4 @@ class Ml(Estimator[LikelihoodOptions]):
 class Reml(Ml):
     """The likelihood of the contrasts that do not depend on the drift."""
 
-    restricted = True
+    Options = RemlOptions

@@ -21,23 +21,32 @@ class ShapeOptions(EstimatorOptions):
     fixed: dict[str, Number] = {}  # noqa: RUF012 - pydantic copies defaults
     bounds: dict[str, tuple[Positive, Positive]] = {}  # noqa: RUF012
 
+    @property
+    def family(self) -> type[Parametric]:
+        with located("model"):
+            family = model_class(self.model)
+            if not issubclass(family, Parametric):
+                raise InputError(f"{self.model} is not a parametric model")
+        return family
+
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        axes = self.family.axes(1, 10)
+        for key, names in (("fixed", self.fixed), ("bounds", self.bounds)):
+            for name in sorted(names.keys() - axes.keys()):
+                with located(key):
+                    if name == "nugget":
+                        raise InputError("the nugget is free, or 0 with `nugget: false`")
+                    raise unknown("parameter", name, axes)
+
 
 class Shapes:
     """A family of models of amplitude 1 with no nugget, indexed by the logs of `axes`."""
 
     def __init__(self, options: ShapeOptions, sites: Sites, shortest: float, longest: float):
-        with located("model"):
-            family = model_class(options.model)
-            if not issubclass(family, Parametric):
-                raise InputError(f"{options.model} is not a parametric model")
-        self.family, self.fixed = family, dict(options.fixed)
+        self.family = family = options.family
+        self.fixed = dict(options.fixed)
         axes = family.axes(shortest, longest)
-        for key, names in (("fixed", options.fixed), ("bounds", options.bounds)):
-            for name in names.keys() - axes.keys():
-                with located(key):
-                    if name == "nugget":
-                        raise InputError("the nugget is free, or 0 with `nugget: false`")
-                    raise unknown("parameter", name, axes)
         if "dimension" in family.__dataclass_fields__:
             self.fixed["dimension"] = sites.dimension
         self.axes = {

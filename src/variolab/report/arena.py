@@ -60,7 +60,7 @@ def overview(results: Results) -> Table:
         seconds, truths = _seconds(results, design), _truths(results, design)
         scores = {m: [_scores(results, design, t, m) for t in truths] for m in METRICS}
         # Truths are independent, so the mean over them of replicate k is itself a replicate.
-        averaged = {m: sum(frames) / len(frames) for m, frames in scores.items()}
+        averaged = {m: sum(frames[1:], frames[0]) / len(frames) for m, frames in scores.items()}
         for estimator in averaged["ipe"].mean().sort_values().index:
             failures = sum(frame[estimator].isna().sum() for frame in scores["ipe"])
             means = [Cell.mean(averaged[metric][estimator].dropna()) for metric in METRICS]
@@ -131,11 +131,12 @@ def _heat_map(results: Results, metric: str, about: str) -> Figure:
     figure, axes = style.panels(1, 2, 4.8, sharey=True)
     tables = [_means(results, design, metric) for design in DESIGNS]
     everything = np.concatenate([table.to_numpy().ravel() for table in tables])
-    norm = LogNorm(*np.nanpercentile(everything[everything > 0], [2, 98]), clip=True)
+    low, high = np.nanpercentile(everything[everything > 0], [2, 98])
+    norm = LogNorm(low, high, clip=True)
     for panel, title, table in zip(axes, DESIGNS.values(), tables, strict=True):
-        panel.imshow(table, cmap="cividis_r", norm=norm, aspect="auto")
+        panel.imshow(table, cmap="Blues", norm=norm, aspect="auto")
         for (row, column), value in np.ndenumerate(table.to_numpy()):
-            colour = "white" if value > 0 and norm(value) > 0.45 else "black"
+            colour = "white" if value > 0 and norm(value) > 0.6 else "black"
             panel.text(
                 column, row, number(value, ".2g"), ha="center", va="center", color=colour, size=7.5
             )

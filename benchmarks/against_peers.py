@@ -1,0 +1,134 @@
+"""Each task beside its peer, on the same input. Times count only once the answers agree.
+
+python against_peers.py PEER_PYTHON [TASK ...]
+"""
+
+import timing  # isort: skip
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+import variolab as vl
+from variolab.estimators.spline_spectrum import SplineSpectrumEstimator, SplineSpectrumOptions
+from variolab.fields import layouts
+from variolab.fields.sites import Sites
+
+PEERS = Path(__file__).parent / "peers"
+TRUTH = vl.model("exponential", range=0.2, nugget=0.1)
+
+
+class Absent(Exception):
+    pass
+
+
+def peer(task, folder, **inputs):
+    """The peer's CPU seconds, and its answer."""
+    for name, array in inputs.items():
+        np.savetxt(folder / f"{name}.txt", array)
+    in_python = task in ("huang", "kriging")
+    program, script = (sys.argv[1], "python_peers.py") if in_python else ("Rscript", "r_peers.R")
+    if not shutil.which(program):
+        raise Absent
+    result = subprocess.run([program, PEERS / script, task, folder], capture_output=True, text=True)
+    if result.returncode == 3:
+        raise Absent
+    if result.returncode:
+        sys.exit(f"the peer of {task} failed:\n{result.stderr}")
+    answer = np.loadtxt(folder / "answer.txt")
+    return answer[0], answer[1:]
+
+
+def huang(folder):
+    theirs, fitted = peer("huang", folder)
+    coords = layouts.grid([60, 60], 0.4)
+    truth = vl.model("rational_quadratic", decay=0.5, sill=0.5, nugget=0.16)
+    options = SplineSpectrumOptions(max_lag=8, max_frequency=10, safeguard=False)
+
+    def replicates():
+        estimator = SplineSpectrumEstimator(Sites.of(coords), options)
+        for field in vl.simulate(truth, coords, 100, 1):
+            estimator.fit(field[None])
+        return estimator
+
+    ours, estimator = timing.timed(replicates)
+    # The two draw different random numbers, so the answers are compared on the peer's field.
+    field = np.loadtxt(folder / "field.txt")[None]
+    assert_allclose(
+        estimator.fit(field).semivariogram(estimator.table(field).lag), fitted, rtol=1e-5
+    )
+    return ours / 100, theirs
+
+
+def variogram(task, folder, coords):
+    values = np.random.default_rng(1).normal(size=len(coords))
+    max_lag = float(np.linalg.norm(np.ptp(coords, axis=0)) / 3)
+    theirs, gamma = peer(task, folder, data=np.c_[coords, values], max_lag=[max_lag])
+    ours, table = timing.timed(
+        lambda: vl.empirical_variogram(coords, values, max_lag=max_lag, bins=20)
+    )
+    assert_allclose(table.gamma, gamma, rtol=1e-6)
+    return ours, theirs
+
+
+def scattered(folder):
+    return variogram("scattered", folder, np.random.default_rng(0).random((20_000, 2)))
+
+
+def grid(folder):
+    return variogram("grid", folder, layouts.grid([500, 500], 1.0))
+
+
+def thousand_sites():
+    coords = np.random.default_rng(0).random((1000, 2))
+    return coords, vl.simulate(TRUTH, coords, 1, 1)[0]
+
+
+def reml(folder):
+    coords, values = thousand_sites()
+    theirs, (sill, scale, nugget) = peer("reml", folder, data=np.c_[coords, values])
+    ours, fit = timing.timed(lambda: vl.fit(coords, values, "reml", model="exponential"))
+    # fields stops early on the ridge along which sill and range trade off. The curves must agree
+    # where the data fix them, and our likelihood must be no lower than the best at its range.
+    other = vl.model("exponential", sill=sill, range=scale, nugget=nugget)
+    assert_allclose(fit.semivariogram([0.01, 0.05]), other.semivariogram([0.01, 0.05]), rtol=0.02)
+    held = vl.fit(coords, values, "reml", model="exponential", fixed={"range": scale})
+    assert 0 <= fit.details["log_likelihood"] - held.details["log_likelihood"] + 1e-8 < 0.5
+    return ours, theirs
+
+
+def kriging(folder):
+    coords, values = thousand_sites()
+    targets = np.random.default_rng(2).random((10_000, 2))
+    theirs, answer = peer("kriging", folder, data=np.c_[coords, values], targets=targets)
+    ours, kriged = timing.timed(lambda: vl.krige(TRUTH, coords, values, targets))
+    assert_allclose(np.concatenate(kriged), answer, atol=1e-8)
+    return ours, theirs
+
+
+TASKS = {
+    huang: ("One Huang replicate: field, variogram, 20-λ fit", "GSTools and cvxopt", 150),
+    scattered: ("Variogram of 20,000 scattered points", "R gstat", 5),
+    grid: ("Variogram of a 500 × 500 grid", "R gstat", 1000),
+    reml: ("Exponential REML, 1,000 sites", "R fields", 5),
+    kriging: ("Ordinary kriging, 1,000 sites to 10,000 targets", "PyKrige", 2),
+}
+
+if __name__ == "__main__":
+    timing.heading("Task", "Peer", "Ours (s)", "Peer (s)", "Ratio", "Aim")
+    for task, (label, name, aim) in TASKS.items():
+        if sys.argv[2:] and task.__name__ not in sys.argv[2:]:
+            continue
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                ours, theirs = task(Path(scratch))
+            except Absent:
+                timing.row(label, name, "", "skipped: not installed", "", f"{aim}×")
+            else:
+                ratio = theirs / ours
+                timing.row(label, name, ours, theirs, f"{ratio:.{int(ratio < 20)}f}×", f"{aim}×")

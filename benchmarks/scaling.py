@@ -1,0 +1,86 @@
+"""CPU time and peak memory at a usual size and at ten times it, each in a process of its own."""
+
+import timing  # isort: skip
+
+import resource
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import variolab as vl
+from variolab.estimators.registry import METHODS
+from variolab.fields import layouts
+
+LIKELIHOOD = ("ml", "reml", "spline_tail")
+# The task, the usual size, and how the work that it needs grows.
+CASES = [
+    ("variogram, scattered sites", 10_000, "n²"),
+    ("variogram, grid cells", 100_000, "n log n"),
+    *((method, 2000, "n²") for method in METHODS if method not in LIKELIHOOD),
+    *((method, 100, "n³") for method in LIKELIHOOD),
+    ("regress", 500, "n²"),
+    ("replicates of a 60 × 60 grid", 100, "n"),
+]
+
+
+def field(coords):
+    """A sum of waves and noise, which is cheap at any size."""
+    rng = np.random.default_rng(1)
+    waves = (np.cos(coords @ rng.normal(0, 8, 2) + 7 * rng.random()) for _ in range(50))
+    return sum(waves) / 5 + rng.normal(0, 0.3, len(coords))
+
+
+def stages(replicates):
+    from variolab.study.fit import fit_batch
+    from variolab.study.score import score_batch
+    from variolab.study.simulate import simulate_batch
+
+    world = {"name": "s", "seed": 1, "truth": {"model": "exponential", "nugget": 0.1}}
+    world["sites"] = {"layout": "grid", "shape": [60, 60], "spacing": 0.4}
+    with tempfile.TemporaryDirectory() as scratch:
+        fields, fits, scores = (Path(scratch, name) for name in "abc")
+        for start in range(0, replicates, 100):
+            simulate_batch({"world": world, "replicates": [start, start + 100]}, fields)
+            fit_batch({"estimator": {"name": "spline_spectrum"}}, fields, fits)
+            score_batch(
+                {"metrics": {"ise": {"name": "ise"}}, "estimators": ["e"]}, fields, [fits], scores
+            )
+
+
+def work(task, size):
+    if task.startswith("replicates"):
+        return lambda: stages(size)
+    side = round(size**0.5)
+    gridded = task.endswith("cells")
+    coords = (
+        layouts.grid([side, side], 1 / side)
+        if gridded
+        else np.random.default_rng(0).random((size, 2))
+    )
+    values = field(coords)
+    if task.startswith("variogram"):
+        return lambda: vl.empirical_variogram(coords, values)
+    if task == "regress":
+        return lambda: vl.regress(coords, values, np.c_[np.ones(size), coords])
+    return lambda: vl.fit(coords, values, task)
+
+
+if __name__ == "__main__" and sys.argv[1:]:
+    warnings.simplefilter("ignore")
+    seconds = timing.timed(work(sys.argv[1], int(sys.argv[2])), repeats=2)[0]
+    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+elif __name__ == "__main__":
+    timing.heading("Task", "n", "Time (s)", "at 10n", "Memory (MB)", "at 10n", "Work needed")
+    for task, size, growth in CASES:
+        runs = (
+            subprocess.check_output([sys.executable, __file__, task, str(n)])
+            for n in (size, 10 * size)
+        )
+        (time, memory), (more_time, more_memory) = (output.split() for output in runs)
+        timing.row(
+            task, f"{size:,}", float(time), float(more_time), int(memory), int(more_memory), growth
+        )

@@ -1,0 +1,91 @@
+"""What several test files share."""
+
+import os
+import re
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+from scipy.spatial.distance import cdist
+
+import variolab as vl
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "config" / "data"
+
+
+def gstat(name):
+    return pd.read_csv(ROOT / "tests/data/gstat" / f"{name}.csv")
+
+
+def sample(count=60, dimension=2, size=1, seed=0, **params):
+    """Uniform sites in a box of side 10, and (size, count) values of an exponential field."""
+    rng = np.random.default_rng(seed)
+    coords = 10 * rng.random((count, dimension))
+    truth = vl.model("exponential", **{"range": 2, "nugget": 0.1} | params)
+    return coords, vl.simulate(truth, coords, size, rng)
+
+
+def assert_valid(model, points):
+    """No contrast of values at the points has a negative variance."""
+    gamma = model.semivariogram(cdist(points, points))
+    centre = np.eye(len(points)) - 1 / len(points)
+    assert np.linalg.eigvalsh(-centre @ gamma @ centre)[0] >= -1e-9 * gamma.max() * len(points)
+
+
+def small_scenario(**changes):
+    return {
+        "truth": {"model": "exponential", "range": 2, "nugget": 0.1},
+        "sites": {"layout": "grid", "shape": [8, 8]},
+        "replicates": 4,
+        "estimators": ["wls"],
+        "metrics": ["ise"],
+    } | changes
+
+
+class Workflow:
+    """Runs the real Snakefile, of this checkout or of a copy, in `folder`."""
+
+    def __init__(self, folder, home=ROOT):
+        self.folder, self.home = Path(folder), home
+        self.results = self.folder / "results"
+        self.folder.mkdir(exist_ok=True)
+
+    def configure(self, **config):
+        text = yaml.safe_dump({"studies": []} | config, sort_keys=False)
+        (self.folder / "mine.yaml").write_text(text)
+        return self
+
+    def start(self, *arguments, cores=2, **popen):
+        command = [sys.executable, "-m", "snakemake", *arguments, "-s", self.home / "Snakefile"]
+        command += ["--configfile", "mine.yaml", *(["--cores", str(cores)] if cores else [])]
+        return subprocess.Popen(
+            command,
+            cwd=self.folder,
+            env=os.environ | {"PYTHONPATH": str(self.home / "src")},
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            **popen,
+        )
+
+    def run(self, *arguments, succeeds=True, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate()[0]
+        assert (process.returncode == 0) == succeeds, output[-5000:]
+        return output
+
+    def pending(self):
+        """How many jobs of each rule a run would start."""
+        stats = self.run("--dry-run").partition("Job stats:")[2].partition("total")[0]
+        return Counter({rule: int(n) for rule, n in re.findall(r"^(\w+) +(\d+)$", stats, re.M)})
+
+    def metrics(self):
+        return pd.read_parquet(self.results / "metrics.parquet")
+
+    def stamps(self, pattern):
+        return {path: path.stat().st_mtime_ns for path in self.results.glob(pattern)}

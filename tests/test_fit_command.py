@@ -1,0 +1,126 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import DATA, Workflow, sample
+
+import variolab as vl
+from variolab.cli import main
+from variolab.errors import collected_warnings
+from variolab.fields import layouts
+from variolab.fields.sites import Sites
+from variolab.inference.diagnostics import check_isotropy, check_trend
+
+MEUSE = [str(DATA / "meuse.csv"), "--coords", "x", "y", "--value", "zinc", "--transform", "log"]
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_command_a_data_set_and_python_give_the_same(tmp_path, meuse, capsys):
+    extras = ["--method", "spline_spectrum", "wls", "--grid", "6", "5", "--bootstrap", "4"]
+    assert main(["fit", *MEUSE, *extras]) == 0
+    assert "log(zinc) at 155 sites; 0 missing" in capsys.readouterr().out
+    entry = {"path": "data/meuse.csv", "coords": ["x", "y"], "value": "zinc", "transform": "log"}
+    entry |= {"estimators": ["spline_spectrum", "wls"], "kriging": {"grid": [6, 5]}, "bootstrap": 4}
+    workflow = Workflow(tmp_path).configure(datasets={"soil": entry})
+    workflow.run()
+    folders = tmp_path / "meuse_fit", workflow.results / "datasets" / "soil"
+    for name in ("cross_validation.csv", "parameters.csv", "kriging.csv", "variogram.png"):
+        assert (folders[0] / name).read_bytes() == (folders[1] / name).read_bytes()
+    assert vl.load_fit(folders[0] / "fits" / "spline_spectrum.json") == vl.fit(*meuse)
+    best = pd.read_csv(folders[0] / "cross_validation.csv")["Estimator"][0]
+    kriged = pd.read_csv(folders[0] / "kriging.csv")
+    expected = vl.krige(vl.fit(*meuse, best), *meuse, kriged[["x", "y"]])
+    assert_allclose(kriged[["prediction", "variance"]].T, expected)
+
+
+def test_cross_validation_refits_without_the_held_out_site():
+    coords, [values] = sample(20)
+    pd.DataFrame({"x": coords[:, 0], "y": coords[:, 1], "z": values}).to_csv("d.csv", index=False)
+    main("fit d.csv --coords x y --value z --model exponential --folds 20".split())  # noqa: SIM905
+    errors, variances = [], []
+    for k in range(20):
+        rest = np.delete(coords, k, axis=0), np.delete(values, k)
+        prediction, variance = vl.krige(vl.fit(*rest, "wls", model="exponential"), *rest, coords[k])
+        errors.append(prediction[0] - values[k])
+        variances.append(variance[0])
+    row = pd.read_csv("d_fit/cross_validation.csv").iloc[0]
+    assert row["RMSE (se)"] == pytest.approx(np.sqrt(np.mean(np.square(errors))))
+    assert row["Calibration"] == pytest.approx(np.mean(np.square(errors) / variances))
+
+
+def test_covariates_give_a_regression_and_are_the_drift_at_targets(meuse, capsys):
+    table = pd.read_csv(DATA / "meuse.csv")
+    targets = table[["dist", "y", "x"]][:5] + np.array([0.01, 10, 10])
+    targets.to_csv("targets.csv", index=False)
+    extras = [
+        "--covariates",
+        "dist",
+        "--targets",
+        "targets.csv",
+        "--method",
+        "reml",
+        "--folds",
+        "0",
+    ]
+    assert main(["fit", *MEUSE, *extras]) == 0
+    expected = vl.regress(*meuse, np.c_[np.ones(155), table["dist"]])
+    assert_allclose(pd.read_csv("meuse_fit/regression.csv")["Standard error"], expected.se)
+    fit = vl.fit(*meuse, "reml", covariates=table["dist"])
+    drift = {"covariates": table["dist"], "target_covariates": targets["dist"]}
+    kriged = vl.krige(fit, *meuse, targets[["x", "y"]], **drift)[0]
+    assert_allclose(pd.read_csv("meuse_fit/kriging.csv")["prediction"], kriged)
+
+
+def test_a_series_gets_its_period(capsys):
+    options = "--coords year --value sunspots --period 30 --model wave --folds 0 --grid 50"
+    assert main(["fit", str(DATA / "sunspots.csv"), *options.split()]) == 0
+    assert "stable" in capsys.readouterr().out
+    assert pd.read_csv("sunspots_fit/period.csv")["Pseudo-period"][0] == pytest.approx(11, abs=0.6)
+
+
+@pytest.mark.parametrize(
+    ("extras", "message"),
+    [
+        (["--value", "zink"], 'did you mean "zinc"'),
+        (["--value", "landuse"], 'line 2, column "landuse"'),
+        (["--method", "krige"], "unknown method"),
+        (["--set", "max_lag=1"], "smallest distance"),
+        (["--set", "max_lag"], "KEY=VALUE"),
+        (["--lonlat"], "past 90"),
+        (["--grid", "3000"], "limit"),
+        (["--targets", "nowhere.csv"], "nowhere.csv: cannot be read"),
+        (["--method", "kernel", "--out", str(DATA / "meuse.csv")], "cannot write"),
+    ],
+)
+def test_bad_input_gives_one_message(extras, message, capsys):
+    assert main(["fit", *MEUSE, *extras]) == 1
+    [line] = capsys.readouterr().err.splitlines()
+    assert message in line
+
+
+def test_help_has_an_example(capsys):
+    with pytest.raises(SystemExit):
+        main(["fit", "--help"])
+    assert "variolab fit meuse.csv --coords x y --value zinc" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("anisotropy", "slope", "expected"),
+    [({}, 0, []), ({"angle": 45, "ratio": 0.25}, 0, ["anisotropic"]), ({}, 0.15, ["trending"])],
+)
+def test_anisotropy_and_trends_are_pointed_out(anisotropy, slope, expected, rng):
+    coords = layouts.grid([25, 25], 1)
+    values = (
+        vl.simulate(vl.model("exponential", range=2, **anisotropy), coords, 1, 1)
+        + slope * coords[:, 0]
+    )
+    with collected_warnings() as warnings:
+        check_trend(Sites.of(coords), values)
+        check_isotropy(Sites.of(coords), values, vl.fit(coords, values, "wls"), rng)
+    assert [message.split(":")[0].split()[-1] for message in warnings] == expected
+    if anisotropy:
+        assert abs(float(warnings[0].split("along ")[1].split("°")[0]) - 45) < 12

@@ -1,0 +1,143 @@
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import variolab as vl
+from variolab.datafiles.reader import DataFile, read_data
+
+CLEAN = "x,y,zinc,lieu é\n1.5,2,1022,a\n3.25,4,-0.5,b\n5,6.75,7,c\n"
+FRAME = pd.DataFrame({"x": [1.5, 3.25, 5], "y": [2, 4, 6.75], "zinc": [1022, -0.5, 7]})
+ROWS = "1.5 2 1022\n3.25 4 -0.5\n5 6.75 7\n"
+FORMS = {
+    "clean": CLEAN,
+    "semicolons": CLEAN.replace(",", ";"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": "  x   y\tzinc\n" + ROWS,
+    "numpy header": "# x y zinc\n" + ROWS,
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "thousands dots": CLEAN.replace(",", ";").replace(".", ",").replace("1022", "1.022"),
+    "thousands commas": CLEAN.replace("1022", '"1,022"'),
+    "thousands spaces": CLEAN.replace("1022", "1\u202f022"),
+    "quoted decimal commas": 'x,y,zinc\n"1,5",2,1022\n"3,25",4,"-0,5"\n5,"6,75",7\n',
+    "minus sign": CLEAN.replace("-", "−"),
+    "fortran": CLEAN.replace("1022", "1.022D+03"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "blank rows": "\n" + CLEAN.replace("\n", "\n,,,\n\n"),
+    "title": "Zinc; in x, y\nsep=,\n" + CLEAN,
+    "comments": CLEAN.replace("\n5", "\n# a remark\n5"),
+    "other case and spaces": CLEAN.replace("x,y,zinc", " X ,Y, Zinc "),
+    "header again": CLEAN.replace("\n5", "\nx,y,zinc,lieu é\n5"),
+    "gslib": "A title\n3\nx\ny\nzinc\n" + ROWS,
+    "gslib with units": "x y zinc survey\n3 1 1\nX metres\nY metres\nZinc ppm\n" + ROWS,
+    "gzip": gzip.compress(CLEAN.encode()),
+} | {
+    name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+}
+
+
+def read(tmp_path, content, **keys):
+    path = tmp_path / "data"
+    if content is not None:
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_data(
+        DataFile.parse({"path": str(path), "coords": ["x", "y"], "value": "zinc"} | keys)
+    )
+
+
+def assert_clean(data):
+    assert_array_equal(np.c_[data.sites.coords, data.values.T], FRAME)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", FORMS)
+def test_text_files(tmp_path, form):
+    assert_clean(read(tmp_path, FORMS[form]))
+
+
+def test_parquet(tmp_path):
+    FRAME.to_parquet(tmp_path / "data")
+    assert_clean(read(tmp_path, None))
+
+
+def test_a_workbook_with_a_cover_sheet_and_a_title(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"Notes": ["see the next sheet"]}).to_excel(book, sheet_name="cover")
+        FRAME.to_excel(book, sheet_name="samples", startrow=2)
+    assert_clean(read(tmp_path, (tmp_path / "book.xlsx").read_bytes()))
+
+
+@pytest.mark.parametrize("code", ["", "NA", "NaN", "N/A", " #N/A ", "-9999", "-9999.0", "bdl"])
+def test_missing_values(tmp_path, code):
+    data = read(tmp_path, CLEAN + f"9,9,{code},d\n", missing=[-9999, "bdl"])
+    assert_clean(data)
+    assert data.missing == 1
+
+
+def test_an_unstated_code_is_warned_of(tmp_path):
+    with pytest.warns(vl.VariolabWarning, match="-9999"):
+        assert read(tmp_path, CLEAN + "9,9,-9999,d\n").values.min() == -9999
+
+
+def test_a_row_without_coordinates_is_warned_of(tmp_path):
+    with pytest.warns(vl.VariolabWarning, match="line 5"):
+        assert_clean(read(tmp_path, CLEAN + ",,1028.5,total\n"))
+
+
+def test_long_and_wide_realizations_agree(tmp_path):
+    wide = read(tmp_path, "x,y,z1,z2\n0,0,1,4\n0,1,2,\n2,0,3,6\n", value="z*")
+    rows = "x,y,year,zinc\n2,0,1991,6\n0,0,1990,1\n0,1,1990,2\n2,0,1990,3\n0,0,1991,4\n"
+    long = read(tmp_path, rows, realization="year")
+    assert_array_equal(long.sites.coords, wide.sites.coords)
+    assert_array_equal(long.values, wide.values)
+    assert long.missing == wide.missing == 1
+
+
+def test_a_repeat_within_a_realization_is_kept(tmp_path):
+    data = read(tmp_path, "x,y,t,zinc\n0,0,a,1\n0,0,a,2\n0,0,b,3\n", realization="t")
+    assert_array_equal(data.values, [[1, 2], [3, np.nan]])
+
+
+def test_a_trend_is_a_polynomial_in_centred_coordinates(tmp_path):
+    data = read(tmp_path, "x,zinc\n1,5\n2,6\n4,7\n5,9\n", coords="x", trend=2)
+    assert_allclose(data.sites.drift, np.vander([-2, -1, 1, 2], 3, increasing=True))
+
+
+def test_a_stated_decimal_mark_settles_the_doubt(tmp_path):
+    text = "x;y;zinc\n1;2;1,022\n"
+    assert [read(tmp_path, text, decimal=mark).values[0, 0] for mark in ",."] == [1.022, 1022]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "message"),
+    [
+        (None, {}, "cannot be read"),
+        ("", {}, "empty"),
+        ("x,y,zinc\n", {}, "no rows"),
+        (ROWS, {}, "no header"),
+        (CLEAN, {"value": "zink"}, 'unknown column "zink"; did you mean "zinc"'),
+        (CLEAN, {"coords": ["x", "X"]}, "different columns"),
+        (CLEAN.replace("lieu é", "zinc"), {}, '2 columns are called "zinc"'),
+        (CLEAN.replace("-0.5", "<0.5"), {}, 'line 3, column "zinc": "<0.5" is not a number'),
+        (CLEAN.replace("-0.5", "inf"), {}, 'line 3, column "zinc": .* infinite'),
+        (CLEAN, {"transform": "log"}, 'line 3, column "zinc": cannot take the log of -0.5'),
+        (CLEAN.replace("3.25", "3,25"), {}, "line 3 has 5 fields"),
+        ("x y zinc note\n1 2 3 a\n4 6 7\n", {}, "line 3 has 3 fields"),
+        (CLEAN.replace(",a", ',"a'), {}, "quotation mark"),
+        ("x;y;zinc\n1;2;1,022\n", {}, "line 2.* set `decimal`"),
+        ("x;y;zinc\n1;2;1.022\n", {}, "line 2.* set `decimal`"),
+        (
+            "x,y,zinc,a,b\n1,2,3,1,2\n4,6,7,2,4\n5,5,5,4,8\n",
+            {"covariates": ["a", "b"]},
+            "collinear: b",
+        ),
+        (b"PAR1 cut short", {}, "damaged"),
+        (b"\x89PNG\x00\x01\x02 and so on", {}, "not text"),
+    ],
+)
+def test_refusals_name_the_file_and_the_cause(tmp_path, content, keys, message):
+    with pytest.raises(vl.InputError, match=f"data: .*{message}"):
+        read(tmp_path, content, **keys)

@@ -72,7 +72,7 @@ def variogram(task, folder, coords):
     ours, table = timing.timed(
         lambda: vl.empirical_variogram(coords, values, max_lag=max_lag, bins=20)
     )
-    assert_allclose(table.gamma, gamma, rtol=1e-6)
+    assert_allclose(table.gamma, gamma, rtol=1e-9)
     return ours, theirs
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -45,6 +46,15 @@ def small_scenario(**changes):
         "estimators": ["wls"],
         "metrics": ["ise"],
     } | changes
+
+
+def copy_of_checkout(folder):
+    """For tests that edit the source or a study."""
+    for name in ("src", "workflow", "config", "profiles"):
+        shutil.copytree(ROOT / name, folder / name)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, folder)
+    return folder
 
 
 class Workflow:

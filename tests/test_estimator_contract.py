@@ -116,7 +116,8 @@ def test_realizations_may_miss_different_sites(method, rng):
 
 @every_method
 def test_repeated_sites_inform_the_nugget(method, rng):
-    coords, values = sample(50, size=20, nugget=0, range=3)
+    coords = COORDS[:50]
+    values = vl.simulate(vl.model("gaussian", range=3), coords, 20, 1)
     twice = np.tile(coords, (2, 1))
     noisy = np.tile(values, 2) + rng.normal(0, np.sqrt(0.5), (20, 100))
     fit = vl.fit(twice, noisy, method)

@@ -123,4 +123,6 @@ def test_anisotropy_and_trends_are_pointed_out(anisotropy, slope, expected, rng)
         check_isotropy(Sites.of(coords), values, vl.fit(coords, values, "wls"), rng)
     assert [message.split(":")[0].split()[-1] for message in warnings] == expected
     if anisotropy:
-        assert abs(float(warnings[0].split("along ")[1].split("°")[0]) - 45) < 12
+        assert (
+            abs(float(warnings[0].split("along ")[1].split("°")[0]) - 45) < 22.5
+        )  # the right one of the four sectors

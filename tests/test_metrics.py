@@ -71,9 +71,8 @@ def test_the_windowed_bessel_truth_turns_twice():
     assert score("turning_points", truth, truth, max_lag=0.4) == 2
 
 
-def test_the_true_deviation_of_kim_and_boos_intercept():
-    coords = layouts.grid([10, 10], 1)
+def test_exact_deviations_against_simulated_coefficients():
+    coords, truth = layouts.grid([10, 10], 1), vl.model("exponential", sill=3)
     design = Design(Sites.of(coords, covariates=coords), np.zeros(3))
-    assert exact_deviations(vl.model("exponential", sill=3), design)[0] == pytest.approx(
-        0.841, abs=5e-4
-    )
+    coefficients = np.linalg.lstsq(design.sites.drift, vl.simulate(truth, coords, 40_000, 1).T)[0]
+    assert exact_deviations(truth, design) == pytest.approx(coefficients.std(axis=1), rel=0.01)

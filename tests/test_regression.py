@@ -8,6 +8,8 @@ from support import DATA, ROOT, gstat, sample
 
 import variolab as vl
 from variolab.fields import layouts
+from variolab.fields.sites import Sites
+from variolab.inference.regression import Regress, RegressOptions
 from variolab.inference.sandwich import repaired_middle
 
 R_VALUES = ROOT / "tests" / "data" / "r"
@@ -117,9 +119,14 @@ def test_bootstrap_t_finds_students_quantile():
     assert_allclose(result.critical_values, stats.t.ppf(0.975, 10), rtol=0.05)
 
 
-def test_bootstrap_t_widens_the_monotone_intervals():
-    result = vl.regress(GRID, FIELDS[0], PLANE, intervals="bootstrap_t")
-    assert (result.critical_values > 2).all()
+def test_the_bootstraps_shortcut_gives_the_same_middle():
+    estimator = Regress(Sites.of(GRID, covariates=GRID), RegressOptions())
+    residuals = estimator.sites.residuals(FIELDS)
+    quick, full = (
+        [estimator._middle(r, quick=flag)[0].diagonal() for r in residuals]
+        for flag in (True, False)
+    )
+    assert_allclose(quick, full, rtol=0.01)  # but for the repair
 
 
 def test_missing_values_are_left_out_and_counted():

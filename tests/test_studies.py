@@ -1,11 +1,9 @@
 """The shipped studies, from config to report, with two replicates and cheaper settings."""
 
-import shutil
-
 import pandas as pd
 import pytest
 import yaml
-from support import ROOT, Workflow
+from support import Workflow, copy_of_checkout
 
 from variolab.study.config_files import read_yaml
 
@@ -18,10 +16,7 @@ CHEAPER = {
 
 @pytest.mark.parametrize("study", ["huang2011", "im2007", "kim2001", "genton2002", "arena"])
 def test_a_study_renders_every_exhibit_and_every_published_cell(study, tmp_path):
-    home = tmp_path / "checkout"
-    for folder in ("workflow", "config", "profiles"):
-        shutil.copytree(ROOT / folder, home / folder)
-    shutil.copy(ROOT / "Snakefile", home)
+    home = copy_of_checkout(tmp_path / "checkout")
     path = home / "config" / "studies" / f"{study}.yaml"
     content = read_yaml(path)
     for section, entries in CHEAPER.get(study, {}).items():

@@ -9,7 +9,7 @@ import time
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from support import ROOT, Workflow, small_scenario
+from support import ROOT, Workflow, copy_of_checkout, small_scenario
 
 from variolab.study import store
 
@@ -134,10 +134,7 @@ def test_the_worked_example_and_an_estimator_that_fails(tmp_path):
 
 
 def test_only_what_an_edit_touches_runs_again(tmp_path):
-    home = tmp_path / "checkout"
-    for folder in ("src", "workflow", "config", "profiles"):
-        shutil.copytree(ROOT / folder, home / folder)
-    shutil.copy(ROOT / "Snakefile", home)
+    home = copy_of_checkout(tmp_path / "checkout")
     scenarios = {"a": small_scenario(estimators=["wls", "kernel"]), "b": small_scenario()}
     workflow = Workflow(tmp_path / "work", home).configure(scenarios=scenarios)
     workflow.run()

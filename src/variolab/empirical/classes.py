@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Indices
 from variolab.empirical.gridded import grid_lags
 from variolab.errors import InputError
 from variolab.fields.distances import distances
@@ -12,8 +12,8 @@ from variolab.fields.sites import Sites
 
 Bins = int | Literal["distinct"]
 
-# A distance this close above an edge lies on it but for round-off, which depends on the units.
-EDGE_TOLERANCE = 1e-8
+# Distances on a grid that agree this closely are one, whatever the units did to their last digits.
+_GRID_TOLERANCE = 1e-8
 MOST_CLASSES = 5000
 _SAMPLE = 1000
 
@@ -37,8 +37,8 @@ def distinct_lags(sites: Sites, max_lag: float) -> Array:
         lags = distances(sites.points, sites.points).ravel()
     else:
         raise InputError(f"{len(sites):,} scattered sites need a number of bins, not 'distinct'")
-    lags = np.unique(lags[(lags > 0) & (lags <= max_lag * (1 + EDGE_TOLERANCE))])
-    return lags[np.diff(lags, prepend=0) > 4 * EDGE_TOLERANCE * lags]
+    lags = np.unique(lags[(lags > 0) & (lags <= widened(max_lag, sites))])
+    return lags[np.diff(lags, prepend=0) > 4 * (widened(lags, sites) - lags)]
 
 
 def lag_edges(sites: Sites, max_lag: float, bins: Bins) -> Array:
@@ -46,7 +46,7 @@ def lag_edges(sites: Sites, max_lag: float, bins: Bins) -> Array:
 
     A first class, (−1, 0], holds the pairs of observations at one site.
     """
-    if max_lag * (1 + EDGE_TOLERANCE) < sites.smallest_distance:
+    if widened(max_lag, sites) < sites.smallest_distance:
         raise InputError(
             f"max_lag {max_lag:g} is below the smallest distance between sites, "
             f"{sites.smallest_distance:g}"
@@ -61,7 +61,15 @@ def lag_edges(sites: Sites, max_lag: float, bins: Bins) -> Array:
     return np.concatenate([[-1, 0], upper])
 
 
-def classify(lags: Array, edges: Array) -> np.ndarray:
+def widened(edges: Array | float, sites: Sites) -> Array:
+    """Positive edges plus their round-off: a distance that close above an edge lies on it."""
+    slack = 8 * np.finfo(float).eps * sites.magnitude + edges * (
+        _GRID_TOLERANCE if sites.grid else 0
+    )
+    return np.where(np.greater(edges, 0), edges + slack, edges)
+
+
+def classify(lags: Array, edges: Array, sites: Sites) -> Indices:
     """The class of each lag, with lower < h ≤ upper; −1 outside all of them."""
-    index = np.searchsorted(edges * (1 + EDGE_TOLERANCE), lags) - 1
+    index = np.searchsorted(widened(edges, sites), lags) - 1
     return np.where(index < len(edges) - 1, index, -1)

@@ -30,7 +30,9 @@ def axis_covariances(classes: LagClasses, centred: Array) -> Array:
     for axis, (count, spacing) in enumerate(zip(grid.shape, grid.spacing, strict=True)):
         lines = np.moveaxis(image.reshape(-1, *grid.shape), axis + 1, 0)
         steps = np.arange(1, count)
-        for step, group in zip(steps, classify(spacing * steps, classes.edges), strict=True):
+        for step, group in zip(
+            steps, classify(spacing * steps, classes.edges, classes.sites), strict=True
+        ):
             if group >= 0:
                 products = lines[step:] * lines[:-step]
                 pairs = np.count_nonzero(~np.isnan(products))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 import numpy as np
 
 from variolab.arrays import Array, Indices
-from variolab.empirical.classes import EDGE_TOLERANCE, classify
+from variolab.empirical.classes import classify, widened
 from variolab.empirical.gridded import GridPairs
 from variolab.errors import InputError
 from variolab.fields.distances import distances
@@ -77,8 +77,8 @@ class LagClasses:
         rows = max(1, 2**20 // len(points))
         for start in range(0, len(points), rows):
             lags = distances(points[start : start + rows], points[start:])
-            i, j = np.nonzero(np.triu(lags <= self.edges[-1] * (1 + EDGE_TOLERANCE), 1))
-            group = classify(lags[i, j], self.edges)
+            i, j = np.nonzero(np.triu(lags <= widened(self.edges[-1], self.sites), 1))
+            group = classify(lags[i, j], self.edges, self.sites)
             row, column, kept = (part[group >= 0].astype(np.int32) for part in (i, j, group))
             parts.append((row + start, column + start, lags[row, column], kept))
             if (count := count + len(row)) > MOST_LISTED_PAIRS:
@@ -92,14 +92,14 @@ class LagClasses:
     def _gridded(self) -> tuple[GridPairs, Indices]:
         assert self.sites.grid
         pairs = GridPairs(self.sites.grid, self.edges[-1])
-        return pairs, classify(pairs.lags, self.edges)
+        return pairs, classify(pairs.lags, self.edges, self.sites)
 
     @cached_property
     def _loop(self) -> "PairLoop":
         check_pair_count(self.sites, by_fft=False)
         from variolab.empirical.pair_loop import PairLoop
 
-        return PairLoop(self.sites.points, self.edges * (1 + EDGE_TOLERANCE))
+        return PairLoop(self.sites.points, widened(self.edges, self.sites))
 
     def _by_class(self, group: Indices, lags: Array, counts: Array, totals: Array) -> Array:
         columns = (counts, counts * lags, totals)

@@ -55,7 +55,7 @@ class Estimator(ABC, Generic[Chosen]):
                 f"{len(sites)} sites with values are too few; a variogram needs at least "
                 f"{FEWEST_SITES}"
             )
-        if sites.diameter <= 1e-14 * np.abs(sites.points).max():
+        if sites.diameter <= 1e-14 * sites.magnitude:
             raise InputError("all sites are equal, so there is no distance between them")
 
     @abstractmethod

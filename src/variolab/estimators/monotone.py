@@ -108,12 +108,13 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
         return self.projected(self.steps(table))
 
     def projected(self, steps: Steps) -> Model:
-        """Fitted out to the largest distance, so that it stays flat where the steps do.
+        """Fitted out to twice the last step, so that it stays flat where the steps do.
 
         The basis is that of three dimensions, which kriges better than the data's own and
         can follow any curve that has no deep hole.
         """
-        table, end = steps.table, self.sites.largest_distance
+        table = steps.table
+        end = 2 * table.lag[table.lag <= self.max_lag * (1 + 1e-8)][-1]
         top = min(np.pi / self.sites.spacing, 600 / end)
         count = max(8, round(top * end / np.pi))
         first = table.lag[table.lag > 0][0]

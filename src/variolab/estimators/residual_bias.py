@@ -45,7 +45,7 @@ class ResidualBias:
 
 def class_matrix(sites: Sites, edges: Array, rows: slice) -> np.ndarray:
     """The class of each pair in some `rows` of sites: −1 for none, the last on the diagonal."""
-    group = classify(distances(sites.points[rows], sites.points), edges)
+    group = classify(distances(sites.points[rows], sites.points), edges, sites)
     own = np.arange(len(sites))[rows]
     group[np.arange(len(own)), own] = len(edges) - 1
     return group

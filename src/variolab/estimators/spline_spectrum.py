@@ -51,9 +51,13 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
 
     @property
     def max_frequency(self) -> float:
-        """By default π over a cell's diagonal, the paper's rule, or what the knots can carry."""
+        """By default π over a grid cell's diagonal, the paper's rule, or what the knots can carry.
+
+        Scattered sites have closer pairs and do not alias, so they get π over the cell's side.
+        """
+        cell = self.sites.cell_diagonal if self.sites.grid else self.sites.spacing
         carried = (self.options.knots or _MOST_DEFAULT_KNOTS) / self.max_lag
-        return self.options.max_frequency or min(np.pi / self.sites.cell_diagonal, carried)
+        return self.options.max_frequency or min(np.pi / cell, carried)
 
     @property
     def knots(self) -> int:

@@ -87,6 +87,7 @@ def _root(model: Model, gamma: Array, constant: Array, count: int | None = None)
     else:
         shift = gamma @ constant
         shift -= (constant @ shift) * constant / 2
+    tolerance = 1e-6 * (model.variance if model.bounded else max(gamma.max(), -gamma.min()))
     # C = shift·constantᵀ + constant·shiftᵀ − Γ, in place: the transpose is in LAPACK's order.
     matrix = np.negative(gamma, out=gamma).T
     matrix = scipy.linalg.blas.dsyr2(1, shift, constant, a=matrix, lower=1, overwrite_a=1)
@@ -96,8 +97,6 @@ def _root(model: Model, gamma: Array, constant: Array, count: int | None = None)
     for column in range(len(lower)):
         lower[: column if column < rank else None, column] = 0
     order = np.argsort(pivots)
-    if np.abs(np.einsum("ij,ij->i", lower, lower)[order] - variances).max() > 1e-6 * max(
-        variances.max(), model.variance if model.bounded else 0
-    ):
+    if np.abs(np.einsum("ij,ij->i", lower, lower)[order] - variances).max() > tolerance:
         raise InputError(f"this {model.name} model is not a valid variogram on these sites")
     return lambda noise: scipy.linalg.blas.dtrmm(1, lower, noise.T, lower=1).T[:, order]

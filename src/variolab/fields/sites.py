@@ -101,6 +101,11 @@ class Sites:
         return self.points.shape[1]
 
     @cached_property
+    def magnitude(self) -> float:
+        """The largest coordinate of a point, which sets the round-off in a distance."""
+        return float(max(self.points.max(), -self.points.min()))
+
+    @cached_property
     def local(self) -> Array:
         """The points about their centre; on the sphere, the axes point east, north and up."""
         centre = self.points.mean(axis=0)

@@ -60,7 +60,7 @@ def check_isotropy(
 
     def levels(semivariograms: Array) -> Array:
         # The shorter lags, which say most about kriging and fluctuate least.
-        return np.log(semivariograms[:, shared][:, :5]).mean(axis=1)
+        return np.log(semivariograms[:, shared][:, :3]).mean(axis=1)
 
     if shared.sum() >= 2 and (contrast := np.ptp(levels(gamma))) > np.log(_LEAST_CONTRAST):
         fields = Sampler(fit, part).replicates(range(_SIMULATIONS), lambda _: rng, len(residuals))

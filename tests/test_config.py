@@ -102,6 +102,7 @@ def test_a_faulty_scenario_is_refused_with_its_path(plan, changes, message):
         ("seed: 1\nseed: 2", "seed: duplicate key, on lines 1 and 2"),
         ("scenarios:\n  a: {truth: {sill: 1, sill: 2}}", "scenarios.a.truth.sill: duplicate key"),
         ("seed: [1", "line 2 is not valid YAML"),
+        ("scenarios:\n\ta: 1", "line 2 .* not tabs"),
         ("studies: [huang]", 'studies: unknown study "huang"'),
         (
             "estimators: {a: {method: wsl}}",
@@ -142,7 +143,7 @@ scenarios:
     truth: {model: exponential, nugget: 1e-3, range: 2}
     sites: {layout: grid, shape: [5, 5], spacing: 5e-1}
     replicates: 1e2
-    estimators: wls
+    estimators:\u00a0wls
 """
 
 

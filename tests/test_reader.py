@@ -87,6 +87,11 @@ def test_a_row_without_coordinates_is_warned_of(tmp_path):
         assert_clean(read(tmp_path, CLEAN + ",,1028.5,total\n"))
 
 
+def test_a_row_of_units_is_skipped_with_a_warning(tmp_path):
+    with pytest.warns(vl.VariolabWarning, match="line 2 .* units"):
+        assert_clean(read(tmp_path, CLEAN.replace("\n", "\nm,m,mg/kg,\n", 1)))
+
+
 def test_long_and_wide_realizations_agree(tmp_path):
     wide = read(tmp_path, "x,y,z1,z2\n0,0,1,4\n0,1,2,\n2,0,3,6\n", value="z*")
     rows = "x,y,year,zinc\n2,0,1991,6\n0,0,1990,1\n0,1,1990,2\n2,0,1990,3\n0,0,1991,4\n"

@@ -14,7 +14,7 @@ if [[ "${1:-}" != --inside ]]; then
     DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
       slurmctld slurmd slurm-client munge iproute2
   fi
-  unshare --net --mount "$0" --inside "$@"
+  unshare --net --mount --uts "$0" --inside "$@"
   exit
 fi
 shift
@@ -57,12 +57,15 @@ PartitionName=debug Nodes=localhost Default=YES State=UP
 END
 
 ip link set lo up
+ip address add 127.0.0.2/8 dev lo  # with 127.0.0.1 alone, glibc takes IPv4 for unconfigured
+hostname localhost  # the machine's own name need not resolve in here
 # SLURM_CONF would not do: Snakemake's job steps drop it from the environment.
 mkdir -p /etc/slurm
 mount --bind "$state/etc" /etc/slurm
 
 await() {
-  for _ in {1..100}; do
+  local deadline=$((SECONDS + 30))
+  while ((SECONDS < deadline)); do
     if eval "$1" 2> /dev/null; then return; fi
     sleep 0.3
   done

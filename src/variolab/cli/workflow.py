@@ -73,11 +73,10 @@ def snakemake_arguments(arguments: list[str]) -> list[str]:
 def _readable(path: Path) -> Path:
     """The file, checked here since Snakemake names no line; or a copy in UTF-8, which it needs."""
     from variolab.datafiles.atomic import write_text
-    from variolab.datafiles.sheets import decode
-    from variolab.study.config_files import read_yaml
+    from variolab.study.config_files import read_yaml, yaml_text
 
     empty = not read_yaml(path)
-    text = "{}" if empty else decode(path.read_bytes())
+    text = "{}" if empty else yaml_text(path)
     if text.encode() == path.read_bytes():
         return path
     copy = path.with_name(f".{path.name}.utf8")

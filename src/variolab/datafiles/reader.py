@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from variolab.arrays import Array, Indices
+from variolab.arrays import Array, Indices, observed_sites
 from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.sheets import Sheet, read_sheet
 from variolab.errors import InputError, located, warn
@@ -104,8 +104,8 @@ def read_data(file: DataFile) -> Data:
         values = np.array([_transformed(sheet, name, file) for name in names])
         table = _numbers(sheet, file, [*file.coords, *file.covariates])
         lines = np.array(sheet.lines)
-        missing = int(np.isnan(values).sum())
-        present, complete = ~np.isnan(values).all(axis=0), ~np.isnan(table).any(axis=1)
+        present, complete = observed_sites(values), ~np.isnan(table).any(axis=1)
+        missing = int(np.isnan(values[:, complete]).sum())
         if (dropped := present & ~complete).any():
             warn(
                 f"{dropped.sum()} of the rows lack a coordinate or covariate and are left out; "

@@ -13,12 +13,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from variolab.errors import InputError, unknown
+from variolab.errors import InputError, unknown, warn
 
 Rows = Iterable[tuple[int, Sequence[Any]]]
 """Cells, with the number of the line or row that they stand in."""
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_UNIT = re.compile(r"(?![-−+]?[.,]?\d).*")
 _HEADER_WITHIN = 200
 _MOST_BYTES = 500_000_000
 
@@ -94,7 +95,8 @@ def decode(content: bytes, encoding: str | None = None) -> str:
             continue
         if "\x00" not in text:
             return text
-    raise InputError(f"this is not text in {' or '.join(choices)}, Parquet or xlsx")
+    cause = "it holds NUL bytes" if b"\x00" in content else f"it is not in {choices[0]}"
+    raise InputError(f"this is not text that can be read ({cause}), nor Parquet or xlsx")
 
 
 def _text(text: str) -> Iterator[tuple[str, Rows]]:
@@ -210,6 +212,9 @@ def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: st
                 )
             cells = [*cells, *[None] * (width - len(cells))]
         if cells[used[0]] == header[used[0]] and [_tidy(cell) for cell in cells] == header:
+            continue
+        if not lines and all(_UNIT.fullmatch(_tidy(cells[j]) or "-") for j in used):
+            warn(f"line {line} holds no numbers, and is taken for units")
             continue
         lines.append(line)
         for j, column in columns.items():

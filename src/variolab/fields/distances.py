@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 from variolab.arrays import Array, Indices
 from variolab.models.base import Model
@@ -12,11 +13,7 @@ _BLOCK = 2**17
 
 def distances(a: Array, b: Array) -> Array:
     """The Euclidean distance from each point of `a` to each of `b`."""
-    total = np.zeros((len(a), len(b)))
-    for x, y in zip(a.T, np.ascontiguousarray(b.T), strict=True):
-        step = np.subtract.outer(x, y)
-        total += np.square(step, out=step)
-    return np.sqrt(total, out=total)
+    return scipy.spatial.distance.cdist(np.ascontiguousarray(a), np.ascontiguousarray(b))
 
 
 def pairwise(function: Callable[[Array], Array], a: Array, b: Array | None = None) -> Array:

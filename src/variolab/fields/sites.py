@@ -93,7 +93,8 @@ class Sites:
     @cached_property
     def points(self) -> Array:
         """Cartesian points, between which Euclidean distance is the lag."""
-        return self.geometry.embed(self.coords)
+        # By columns, since the work on large designs runs along one coordinate at a time.
+        return np.asfortranarray(self.geometry.embed(self.coords))
 
     @property
     def dimension(self) -> int:

@@ -69,10 +69,13 @@ class KrigingSystem:
         if self._simple:
             halves = np.full(len(cross), self._halves[0])
         else:
-            halves = cross.mean(axis=1) - self._level * (0.5 - 0.5 / len(self._halves))
-        covariance = np.subtract(halves[:, None], cross, out=cross)
-        covariance += self._halves
-        whitened = self._whiten(covariance.T, overwrite=True)
+            count = len(self._halves)
+            halves = cross @ np.full(count, 1 / count) - self._level * (0.5 - 0.5 / count)
+        # The covariances, in one pass over the block: a rank-two update of −γ.
+        left = np.column_stack([self._halves, np.ones(len(self._halves))])
+        right = np.vstack([np.ones(len(halves)), halves])
+        covariance = scipy.linalg.blas.dgemm(1, left, right, -1, cross.T, overwrite_c=1)
+        whitened = self._whiten(covariance, overwrite=True)
         variance = 2 * halves - np.einsum("ij,ij->j", whitened, whitened)
         if not self._simple:
             unmet = np.linalg.solve(self._triangle.T, drift.T) - self._basis.T @ whitened

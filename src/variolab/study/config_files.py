@@ -20,17 +20,24 @@ class _Loader(_Safe):
         return {str(key.value): self.construct_object(value, deep) for key, value in node.value}
 
 
+def yaml_text(path: Path) -> str:
+    # A no-break space comes of pasting from a web page, and YAML takes it for a letter.
+    return decode(path.read_bytes()).replace("\u00a0", " ")
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     with located(str(path), path=False):
         try:
-            text = decode(path.read_bytes())
+            text = yaml_text(path)
             _refuse_duplicates(yaml.compose(text, _Loader), [], set())
             content = yaml.load(text, _Loader)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
         except yaml.MarkedYAMLError as error:
-            line = error.problem_mark.line + 1 if error.problem_mark else "?"
-            raise InputError(f"line {line} is not valid YAML: {error.problem}") from None
+            index = error.problem_mark.line if error.problem_mark else 0
+            tabbed = "\t" in "".join(text.splitlines()[index : index + 1])
+            cause = "indent with spaces, not tabs" if tabbed else error.problem
+            raise InputError(f"line {index + 1} is not valid YAML: {cause}") from None
         except yaml.YAMLError as error:
             raise InputError(f"not valid YAML: {error}") from None
         if not isinstance(content, dict | None):

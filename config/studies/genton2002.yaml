@@ -12,6 +12,7 @@ estimators:
   equal20: {<<: *bessel, method: shapiro_botha, nodes: 20, max_frequency: 62.831853072}
   qn_first: {method: pseudo_period, max_lag: 300, prominence: 0}
   qn: {method: pseudo_period, max_lag: 300}
+  cressie: {method: pseudo_period, max_lag: 300, estimator: cressie}
   matheron: {method: pseudo_period, max_lag: 300, estimator: matheron}
 
 metrics:
@@ -32,7 +33,7 @@ scenarios:
     sites: {layout: uniform, count: 110, extent: [1200]}
     replicates: 200
     batch_size: 200
-    estimators: [qn_first, qn, matheron]
+    estimators: [qn_first, qn, cressie, matheron]
     metrics: [period_found]
   genton2002_outliers: &outliers
     <<: *sinusoid

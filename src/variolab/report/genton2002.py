@@ -71,6 +71,7 @@ def periods(results: Results) -> Table:
     rules = {
         "qn_first": "Qn, first minimum",
         "qn": "Qn, prominent",
+        "cressie": "Cressie-Hawkins, prominent",
         "matheron": "Matheron, prominent",
     }
     return Table(

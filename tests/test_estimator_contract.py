@@ -17,9 +17,7 @@ from variolab.errors import collected_warnings
 from variolab.estimators.binned import BinnedEstimator
 from variolab.estimators.registry import METHODS, estimator_class
 from variolab.fields import layouts
-from variolab.fields.distances import semivariances
 from variolab.fields.sites import Sites
-from variolab.inference.system import KrigingSystem
 from variolab.study.records import Outcome, read_fits, write_fits
 
 pytestmark = pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
@@ -241,8 +239,9 @@ def test_gstools_kriges_as_we_do(method, options, rng):
 @pytest.mark.parametrize("method", [m for m in METHODS if m not in ("wls", "ml", "reml")])
 def test_on_meuse_it_kriges_nearly_as_well_as_the_spherical_model(method, meuse):
     def error(fit):
-        system = KrigingSystem(semivariances(fit, meuse[0]), np.ones((155, 1)))
-        return np.sqrt(np.mean(system.leave_one_out(meuse[1])[0] ** 2))
+        coords, values = meuse
+        rest = ((np.delete(coords, k, 0), np.delete(values, k), coords[k]) for k in range(155))
+        return np.sqrt(np.mean((np.array([vl.krige(fit, *r)[0][0] for r in rest]) - values) ** 2))
 
     assert error(vl.fit(*meuse, method)) < 1.1 * error(vl.fit(*meuse, "wls", model="spherical"))
 

@@ -5,8 +5,6 @@ from scipy.spatial.distance import cdist
 from support import gstat, sample
 
 import variolab as vl
-from variolab.fields.distances import semivariances
-from variolab.inference.system import KrigingSystem
 
 MODEL = vl.model("exponential", range=2, nugget=0.1)
 
@@ -84,15 +82,6 @@ def test_a_huge_mean_costs_no_digits():
         vl.krige(MODEL, coords + k * 5e6, values + k * 1e9, [[k * 5e6] * 2]) for k in (0, 1)
     )
     assert_allclose([shifted[0] - 1e9, shifted[1]], plain, atol=1e-5)
-
-
-def test_leave_one_out_in_closed_form():
-    coords, [values] = sample(20)
-    errors, variances = KrigingSystem(semivariances(MODEL, coords), np.ones((20, 1))).leave_one_out(
-        values
-    )
-    prediction, variance = vl.krige(MODEL, coords[1:], values[1:], coords[:1])
-    assert_allclose([errors[0], variances[0]], [values[0] - prediction[0], variance[0]])
 
 
 @pytest.mark.parametrize(

@@ -49,14 +49,6 @@ class KrigingSystem:
         whitened, variance = self._solve(cross, drift)
         return self._inverse.T @ whitened, variance
 
-    def leave_one_out(self, values: Array) -> tuple[Array, Array]:
-        """The errors and variances of predicting each value from the others (Dubrule 1983)."""
-        root = self._inverse
-        if not self._simple:
-            root = root - self._basis @ (self._basis.T @ root)
-        precision = np.einsum("ij,ij->j", root, root)
-        return values @ root.T @ root / precision, 1 / precision
-
     @cached_property
     def _inverse(self) -> Array:
         # Multiplying by the inverse factor is about twice as fast as solving with the factor.

@@ -96,7 +96,9 @@ def _views(results: Results) -> list[View]:
 def series(results: Results) -> Table:
     views = _views(results)
     return Table(
-        views[0].caption(f"The pseudo-periods of Fig. 2. {STABILITY}"),
+        views[0].caption(
+            f"The pseudo-periods of Fig. 2; the paper's stars have 91.2 and 68.4 days. {STABILITY}"
+        ),
         ["Series", *PERIOD_COLUMNS],
         [["{} ({})".format(*SERIES[view.name]), *period_row(view, "period")] for view in views],
     )

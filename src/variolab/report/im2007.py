@@ -117,7 +117,8 @@ def table3(results: Results) -> Table:
         view.caption(
             f"Table 3. Yearly precipitation in Colorado, kriged from {splits.train} random "
             f"stations to the others: medians over stations and {splits.repeats} splits, with "
-            "standard errors between splits."
+            "standard errors between splits. On its own data, in other units, the paper has "
+            "errors of 3.12, 3.12 and 3.16, and LVRs of 0.50, 0.50 and 0.54."
         ),
         ["", *ESTIMATORS.values()],
         [

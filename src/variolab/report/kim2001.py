@@ -224,12 +224,16 @@ def _example(results: Results, name: str) -> tuple[View, Regression]:
 
 def example1(results: Results) -> Table:
     heading = "Example 1. Summer ozone (ppb) in the Midwest on elevation and distance to a city"
-    return regression_table(*_example(results, "kim2001_ozone"), heading)
+    remark = (
+        "The paper, with three more covariates, has 0.0063 (0.003) a metre and −0.064 (0.02) a km."
+    )
+    return regression_table(*_example(results, "kim2001_ozone"), heading, remark)
 
 
 def example2(results: Results) -> Table:
     heading = "Example 2. Global temperature (°C) on the centred year and its square"
-    return regression_table(*_example(results, "kim2001_temperature"), heading)
+    remark = "For 1856-1999 the paper has 0.00425 (0.000643) and 0.0000421 (0.0000167)."
+    return regression_table(*_example(results, "kim2001_temperature"), heading, remark)
 
 
 def fig1(results: Results) -> Figure:

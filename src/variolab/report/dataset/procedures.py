@@ -12,7 +12,7 @@ from variolab.report.dataset.view import View
 from variolab.report.exhibits import Cell, Entry, Figure, Table
 
 
-def regression_table(view: View, result: Regression, heading: str = "") -> Table:
+def regression_table(view: View, result: Regression, heading: str = "", remark: str = "") -> Table:
     test = result.wald()
     columns = np.column_stack([result.coef, result.se, result.intervals])
     return Table(
@@ -20,7 +20,7 @@ def regression_table(view: View, result: Regression, heading: str = "") -> Table
             f"{heading or f'Regression of {view.dataset.entry.label}'}, with standard errors that "
             f"allow for correlation. The Wald statistic for all slopes is {test.statistic:.1f} on "
             f"{test.df} degrees of freedom (p = {test.p_value:.2g}). Under strong correlation such "
-            "intervals cover less often than they claim."
+            f"intervals cover less often than they claim. {remark}".strip()
         ),
         ["Term", "Coefficient", "Standard error", f"{result.level:.0%} interval from", "to"],
         [[name, *map(Cell, row)] for name, row in zip(result.names, columns, strict=True)],

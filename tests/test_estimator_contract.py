@@ -6,6 +6,7 @@ from functools import cache
 
 import gstools
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -137,6 +138,7 @@ def test_repeated_sites_inform_the_nugget(method, rng):
         (COORDS + np.array([0, 95]), VALUES, {"lonlat": True}, "swapped"),
         (COORDS, VALUES, {"covariates": np.c_[COORDS, COORDS.sum(1)]}, "collinear: column 2"),
         (COORDS, COORDS[:, 0], {"covariates": COORDS}, "explain the values exactly"),
+        (np.arange(70).astype("datetime64[D]"), VALUES, {}, "convert times"),
         (COORDS, VALUES, {"nuget": False}, 'did you mean "nugget"'),
     ],
 )
@@ -288,3 +290,52 @@ def test_variogram_methods_take_large_data_within_2_gb():
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     assert int(result.stdout) < 2e6
+
+
+@pytest.mark.parametrize("method", LIKELIHOOD)
+def test_a_row_entered_twice_counts_once(method):
+    with pytest.warns(vl.VariolabWarning, match="exact copies"):
+        fit = vl.fit(np.vstack([COORDS, COORDS[:1]]), np.hstack([VALUES, VALUES[:, :1]]), method)
+    assert_allclose(fit.semivariogram(LAGS), reference(method).semivariogram(LAGS), rtol=0.02)
+
+
+@every_method
+def test_one_remote_site_changes_little(method):
+    coords, values = sample(90, size=20, range=1)
+    remote = vl.fit(np.vstack([coords, [[150, 150]]]), np.c_[values, np.zeros(20)], method)
+    assert_allclose(
+        remote.semivariogram(LAGS[1:]),
+        vl.fit(coords, values, method).semivariogram(LAGS[1:]),
+        rtol=0.08,
+    )
+
+
+@pytest.mark.parametrize("method", BINNED)
+def test_qn_shrugs_off_an_outlier(method):
+    coords, fields = sample(100, size=6)
+    fields[:, 5] = 30
+    curves = [
+        vl.fit(coords, values, method, estimator="qn").semivariogram(LAGS) for values in fields
+    ]
+    truth = vl.model("exponential", range=2, nugget=0.1)
+    assert_allclose(np.mean(curves, axis=0), truth.semivariogram(LAGS), atol=0.2)
+
+
+def test_qn_names_ties_as_the_cause():
+    with pytest.raises(vl.InputError, match="tied"):
+        vl.fit(COORDS, np.arange(70) < 5, "wls", estimator="qn")
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        list,
+        pd.Series,
+        pd.DataFrame,
+        lambda z: pd.DataFrame(z, dtype="Float64"),
+        np.ma.masked_invalid,
+    ],
+)
+def test_values_in_other_containers(wrap):
+    values = np.r_[np.nan, VALUES[0, 1:]]
+    assert vl.fit(pd.DataFrame(COORDS), wrap(values), "kernel") == vl.fit(COORDS, values, "kernel")

@@ -22,3 +22,10 @@ def test_against_sums_over_single_pairs(nugget):
     lags = np.linspace(0.1, 6)
     assert_allclose(fit.covariance(lags), j0(np.outer(lags, w)) @ masses, atol=3e-3)
     assert fit.nugget == pytest.approx(nugget * (np.mean(values**2) - masses.sum()), abs=3e-3)
+
+
+@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
+def test_tight_clusters_do_not_inflate_the_variance(rng):
+    coords = np.repeat(10 * rng.random((25, 2)), 8, axis=0) + rng.normal(0, 0.02, (200, 2))
+    values = vl.simulate(vl.model("exponential", range=2, nugget=0.1), coords, 1, 1)
+    assert vl.fit(coords, values, "kernel", safeguard=False).variance == pytest.approx(values.var())

@@ -44,15 +44,21 @@ def test_simple_kriging_from_one_site():
     assert_allclose(variance, 1 - np.exp([-2, -4]))
 
 
-def test_a_neighbourhood_is_kriging_from_the_nearest_sites(rng):
+@pytest.mark.parametrize(("count", "drifting"), [(1, False), (12, False), (12, True)])
+def test_a_neighbourhood_is_kriging_from_the_nearest_sites(count, drifting, rng):
     coords, [values] = sample(100)
-    targets = 10 * rng.random((5, 2))
-    local = np.array(vl.krige(MODEL, coords, values, targets, neighbours=12))
+    targets = 14 * rng.random((5, 2))
+    given = {"covariates": coords, "target_covariates": targets} if drifting else {}
+    local = np.array(vl.krige(MODEL, coords, values, targets, neighbours=count, **given))
+    drift, target_drift = (
+        np.c_[np.ones(len(x)), x][:, : 1 + 2 * drifting] for x in (coords, targets)
+    )
     for k, lags in enumerate(cdist(targets, coords)):
-        near = lags.argsort()[:12]
-        assert_allclose(
-            local[:, k], np.ravel(vl.krige(MODEL, coords[near], values[near], targets[k]))
+        near = lags.argsort()[:count]
+        expected = textbook(
+            MODEL, coords[near], values[near], targets[[k]], drift[near], target_drift[[k]]
         )
+        assert_allclose(local[:, k], np.ravel(expected))
 
 
 def test_each_realization_uses_its_own_observed_sites():

@@ -177,3 +177,8 @@ def test_bad_models_are_refused(name, params, message):
 def test_an_unbounded_model_has_no_covariance():
     with pytest.raises(vl.InputError, match="unbounded"):
         vl.model("power").covariance(1)
+
+
+def test_a_gstools_model_is_valid_wherever_its_formula_is():
+    names = ["Gaussian", "Circular", "Linear", "HyperSpherical"]
+    assert [vl.model(f"gstools:{name}").max_dimension for name in names] == [3, 2, 1, 2]

@@ -41,9 +41,10 @@ def test_a_random_walk_has_no_period(rng):
     assert vl.pseudo_period(np.arange(2000), rng.normal(size=2000).cumsum(), 30) is None
 
 
-def test_a_period_found_in_noise_is_not_to_be_trusted(rng):
+@pytest.mark.parametrize("resamples", [0, 20])
+def test_a_period_found_in_noise_is_not_to_be_trusted(resamples, rng):
     with pytest.warns(vl.VariolabWarning, match="do not trust|no period"):
-        vl.pseudo_period(rng.uniform(0, 1200, 110), rng.normal(size=110), 300, resamples=20)
+        vl.pseudo_period(rng.uniform(0, 1200, 110), rng.normal(size=110), 300, resamples=resamples)
 
 
 def test_a_period_needs_a_series(meuse):

@@ -130,7 +130,7 @@ def test_the_bootstraps_shortcut_gives_the_same_middle():
 
 
 def test_missing_values_are_left_out_and_counted():
-    result = vl.regress(GRID, np.r_[np.nan, FIELDS[0, 1:]], PLANE)
+    result = vl.regress(GRID, np.r_[np.nan, FIELDS[0, 1:]], np.r_[PLANE[:1] * np.nan, PLANE[1:]])
     assert_allclose(result.se, vl.regress(GRID[1:], FIELDS[0, 1:], PLANE[1:]).se)
     assert result.missing == 1
 
@@ -150,6 +150,7 @@ def test_scattered_sites_get_standard_errors_of_the_right_size():
         (12, PLANE[:, [0, 2]], {"min_pairs": 100}, "too few pairs"),
         (100, PLANE, {"method": "weave"}, "one coordinate"),
         (100, PLANE, {"method": "wls", "model": "power"}, "need a covariance"),
+        (100, PLANE, {"method": "reml", "mean": 5}, "no known one"),
         (100, PLANE, {"method": "monotonic"}, 'did you mean "monotone"'),
     ],
 )

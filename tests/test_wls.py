@@ -91,3 +91,8 @@ def test_bounds_and_no_nugget(meuse):
 def test_refusals(meuse, options, message):
     with pytest.raises(vl.InputError, match=message):
         vl.fit(*meuse, "wls", **options)
+
+
+@pytest.mark.parametrize("name", ["gstools:JBessel", "gstools:SuperSpherical"])
+def test_gstools_models_whose_bounds_depend_on_the_dimension(name):
+    assert vl.fit(*sample(dimension=3), "wls", model=name).max_dimension == 3

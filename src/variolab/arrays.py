@@ -15,8 +15,11 @@ Mask = NDArray[np.bool_]
 def as_floats(data: ArrayLike, name: str) -> Array:
     """`data` as doubles, with masked entries as NaN."""
     try:
-        if np.iscomplexobj(data):
-            raise TypeError("they are complex")
+        kind = np.asarray(data).dtype.kind
+        if kind in "cmM":
+            raise TypeError("they are complex" if kind == "c" else "convert times to, say, days")
+        if kind == "O" and hasattr(data, "fillna"):  # pandas' own NA
+            data = data.astype("Float64").to_numpy(float, na_value=np.nan)  # type: ignore[union-attr]
         if isinstance(data, np.ma.MaskedArray):
             return np.ma.filled(data.astype(float), np.nan)
         return np.asarray(data, dtype=float)
@@ -43,6 +46,8 @@ def as_columns(data: ArrayLike, name: str) -> Array:
 def as_realizations(values: ArrayLike, count: int) -> Array:
     """`values` as a (realizations, count) array, in which NaN marks a missing value."""
     array = as_floats(values, "values")
+    if array.shape == (count, 1):
+        array = array.T
     if array.ndim not in (1, 2) or array.shape[-1] != count:
         raise InputError(
             f"values must have shape ({count},) or (realizations, {count}) to match the "

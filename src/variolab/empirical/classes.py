@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+import scipy
 
 from variolab.arrays import Array, Indices
 from variolab.empirical.gridded import grid_lags
@@ -19,14 +20,22 @@ _SAMPLE = 1000
 
 
 def default_max_lag(sites: Sites) -> float:
-    """A third of the bounding box's diagonal, as in gstat, within the span that pairs cover."""
+    """A third of the bounding box's diagonal, as in gstat, or of a cluster's if there are clusters.
+
+    Distant clusters, or one remote site, show as a wide gap among the distances.
+    """
     # A grid needs a few distinct distances, however small it is.
-    limit = min(max(0.33333 * sites.diameter, 3.001 * sites.smallest_distance), sites.diameter)
-    sample = sites.points[:: -(-len(sites) // _SAMPLE)]
-    lags = distances(sample, sample)
-    covered = lags[lags <= limit].max()
-    # Distant clusters leave every class past their own width empty.
-    return float(1.001 * covered if 0 < covered < limit / 2 else limit)
+    least = 3.001 * sites.smallest_distance
+    limit = min(max(0.33333 * sites.diameter, least), sites.diameter)
+    lags = np.sort(scipy.spatial.distance.pdist(sites.points[:: -(-len(sites) // _SAMPLE)]))
+    while len(lags := lags[(lags > 0) & (lags <= limit)]):
+        gaps = np.diff(lags, append=limit)
+        before = int(gaps.argmax())
+        if gaps[before] < 0.4 * limit or before < 10:
+            break
+        whole = 1.001 * lags[before]
+        limit = whole if before < 300 else min(max(0.4 * whole, least), whole)
+    return float(limit)
 
 
 def distinct_lags(sites: Sites, max_lag: float) -> Array:

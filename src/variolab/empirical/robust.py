@@ -6,6 +6,7 @@ import numpy as np
 
 from variolab.arrays import Array, Indices
 from variolab.empirical.pairs import LagClasses
+from variolab.errors import warn
 
 # Makes Qn estimate the standard deviation of normal data.
 _CONSISTENCY = 2.21914
@@ -15,6 +16,13 @@ _SAMPLE = 1000
 def qn_scale(values: Array) -> float:
     """2.21914 times the k-th smallest |vᵢ − vⱼ|, i < j, where k = C(⌊N/2⌋ + 1, 2)."""
     return _CONSISTENCY * kth_difference(np.sort(values), math.comb(len(values) // 2 + 1, 2))
+
+
+def qn_small_sample_factors(counts: Indices) -> Array:
+    """What makes Qn unbiased in small normal samples (Croux & Rousseeuw 1992)."""
+    tabulated = np.array([1, 1, 0.399, 0.994, 0.512, 0.844, 0.611, 0.857, 0.669, 0.872])
+    beyond = counts / (counts + np.where(counts % 2, 1.4, 3.8))
+    return np.where(counts < len(tabulated), tabulated.take(counts, mode="clip"), beyond)
 
 
 def kth_difference(ordered: Array, k: int) -> float:
@@ -67,4 +75,6 @@ def qn_semivariances(classes: LagClasses, values: Array) -> Array:
         if (count := present.sum()) >= 2:
             distance = present.sum(axis=0) @ pairs.lag[rows]
             result[:, group] = count, distance, qn_scale(differences[present]) ** 2 / 2
+    if ((result[0] > 0) & (result[2] == 0) & (classes.edges[1:] > 0)).any():
+        warn('so many differences are tied that Qn is 0 at some lags; try the estimator "cressie"')
     return result

@@ -52,8 +52,8 @@ class Estimator(ABC, Generic[Chosen]):
         """Refuse, quickly, sites or options with which no values could be fitted."""
         if len(sites) < FEWEST_SITES:
             raise InputError(
-                f"{len(sites)} sites with values are too few; a variogram needs at least "
-                f"{FEWEST_SITES}"
+                f"{len(sites)} sites with values are too few; a variogram needs the pairs of at "
+                f"least {FEWEST_SITES}"
             )
         if sites.diameter <= 1e-14 * sites.magnitude:
             raise InputError("all sites are equal, so there is no distance between them")
@@ -80,7 +80,8 @@ class Estimator(ABC, Generic[Chosen]):
         fitted = replace(self.estimate(values), geometry=self.sites.geometry)
         options = self.options
         if isinstance(options, NonparametricOptions) and options.safeguard and options.nugget:
-            fitted = self._safeguard.checked(fitted, values)
+            robust = getattr(options, "estimator", None) in ("cressie", "qn")
+            fitted = self._safeguard.checked(fitted, values, robust)
         return fitted.with_details(
             dimension=self.sites.dimension,
             diameter=self.sites.diameter,

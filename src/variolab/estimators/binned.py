@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.empirical.classes import Bins, default_max_lag, distinct_lags, lag_edges
 from variolab.empirical.pairs import LagClasses, check_pair_count
+from variolab.empirical.robust import qn_small_sample_factors
 from variolab.empirical.variogram import ClassOptions, EmpiricalVariogram, semivariogram
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, EstimatorOptions
@@ -81,6 +83,12 @@ class BinnedEstimator(Estimator[Chosen]):
                 f"too few pairs: they fill {classes} lag classes up to {self.max_lag:g}, and a fit "
                 f"needs {self.fewest_classes}; raise max_lag or bins"
             )
+        if self.options.estimator == "qn":
+            if not table.gamma.any():
+                raise InputError(
+                    'so many values are tied that Qn is 0 at every lag; use the estimator "cressie"'
+                )
+            table = replace(table, gamma=table.gamma * qn_small_sample_factors(table.pairs) ** 2)
         if not table.gamma.any():
             raise InputError(f"all values within {self.max_lag:g} of each other are equal")
         return table

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from variolab.arrays import Array
-from variolab.empirical.classes import MOST_CLASSES, lag_edges
+from variolab.empirical.classes import MOST_CLASSES, default_max_lag, lag_edges
 from variolab.empirical.pairs import LagClasses, check_pair_count
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, NonparametricOptions
@@ -40,7 +40,7 @@ class Kernel(Estimator[KernelOptions]):
         self._dimension = d = options.dimension or sites.dimension
         self._bandwidth = options.bandwidth or sites.cell_diagonal / 8
         top = options.max_frequency or np.pi / sites.spacing
-        end = options.max_lag or min(sites.largest_distance / 2, 300 / top)
+        end = options.max_lag or min(1.5 * default_max_lag(sites), 300 / top)
         # Classes far narrower than the kernel stand for the single pairs in them.
         bins = min(math.ceil(8 * end / self._bandwidth), MOST_CLASSES)
         self._classes = LagClasses(sites, lag_edges(sites, end, bins))
@@ -72,6 +72,9 @@ class Kernel(Estimator[KernelOptions]):
         exponent = ((self._lags[:, None] - distance / pairs) / self._bandwidth) ** 2 / 2
         kernel = np.exp(exponent.min(axis=1, keepdims=True) - exponent)
         masses = np.maximum(self._to_masses @ ((kernel @ products) / (kernel @ pairs)), 0)
+        if self.options.nugget and masses.sum() > variance:
+            # Cutting the negative part adds variance: many times over, if the products are noisy.
+            masses *= variance / masses.sum()
         return BesselSum(
             frequencies=tuple(self._frequencies.tolist()),
             masses=tuple(masses.tolist()),

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices, patterns
-from variolab.errors import InputError
+from variolab.errors import InputError, warn
 from variolab.fields.distances import DistinctDistances
 from variolab.fields.sites import Sites
 
@@ -61,6 +61,7 @@ class Likelihood:
         restricted: bool,
     ) -> None:
         self.lags = lags
+        values = _without_copies(lags, values)
         residuals = sites.residuals(values) if mean is None else values - mean
         self.scale = float(np.sqrt(np.nanmean(residuals**2)))
         self.groups: list[_Group] = []
@@ -89,6 +90,19 @@ class Likelihood:
     def at(self, covariance: Array, nugget: float) -> "Point":
         """For the `covariance`, without the nugget, at each distinct distance."""
         return Point(self, covariance, nugget)
+
+
+def _without_copies(lags: DistinctDistances, values: Array) -> Array:
+    """If every repeat at a site is an exact copy, the likelihood is infinite at a nugget of 0."""
+    first, second = np.nonzero(np.triu(lags.index == 0, 1))
+    differences = values[:, first] - values[:, second]
+    if np.isnan(differences).all() or np.nan_to_num(differences).any():
+        return values
+    warn("the repeated observations at a site are exact copies, and count once")
+    realization, pair = np.nonzero(differences == 0)
+    values = values.copy()
+    values[realization, second[pair]] = np.nan
+    return values
 
 
 def _orthonormal(drift: Array) -> tuple[Array, float]:

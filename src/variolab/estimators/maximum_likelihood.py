@@ -125,7 +125,7 @@ class Ml(Estimator[MlOptions]):
         for name, axis in self._shapes.axes.items():
             values = axis.starts
             if name == "range":
-                lowest = spacing / np.pi if axis.rugged else spacing / 2
+                lowest = 0 if axis.rugged else spacing / 2
                 usual = values[(values >= lowest) & (values <= 2 * diameter)]
                 values = usual if len(usual) > 2 else values
             else:
@@ -139,20 +139,19 @@ class Ml(Estimator[MlOptions]):
 
     def _starts(self, likelihood: Likelihood) -> list[Array]:
         """The scan's best local maxima, each with its best amplitude."""
-        nugget = 0.3 * self.options.nugget
-        grid = [np.array(logs) for logs in itertools.product(*self._scan)]
-        scanned = []
-        for logs in grid:
-            point = likelihood.at(self._covariance(logs), nugget)
-            scanned.append((point.best_value, point.best_multiple))
-        heights = np.array(scanned)[:, 0]
-        ranked = [int(heights.argmax())]
-        if any(axis.rugged for axis in self._shapes.axes.values()):
-            surface = heights.reshape([len(axis) for axis in self._scan])
-            peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
-            ranked = sorted(peaks.tolist(), key=lambda k: -heights[k])[:4]
-        amplitudes = np.array([1, nugget][: 1 + self.options.nugget])
-        return [np.append(grid[k], scanned[k][1] * amplitudes) for k in ranked]
+        rugged = any(axis.rugged for axis in self._shapes.axes.values())
+        nuggets = [0.0] if not self.options.nugget else [0.1, 1, 10] if rugged else [0.3]
+        starts, heights = [], []
+        for logs in itertools.product(*self._scan):
+            shape = self._covariance(np.array(logs))
+            points = {nugget: likelihood.at(shape, nugget) for nugget in nuggets}
+            nugget = max(points, key=lambda key: points[key].best_value)
+            amplitudes = points[nugget].best_multiple * np.array([1, nugget])
+            starts.append(np.append(logs, amplitudes[: 1 + self.options.nugget]))
+            heights.append(points[nugget].best_value)
+        surface = np.reshape(heights, [len(axis) for axis in self._scan] or [1])
+        peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
+        return [starts[k] for k in sorted(peaks, key=lambda k: -heights[k])[: 5 if rugged else 1]]
 
 
 class Reml(Ml):

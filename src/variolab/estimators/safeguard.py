@@ -23,6 +23,8 @@ _SITES, _PATTERNS = 200, 5
 _OVERCONFIDENT = 2.0
 # Errors over this multiple of those of the best linear semivariogram call for a warning.
 _WORSE = 1.08
+# In median absolute deviations: three standard deviations of normal data.
+_OUTLYING = 4.5
 _ADDED = np.append(0, np.geomspace(1e-9, 3, 96))
 
 
@@ -46,9 +48,14 @@ class Safeguard:
         points = self._sites.points[self._rows]
         return DistinctDistances(points, points)
 
-    def checked(self, fit: Model, values: Array) -> Model:
-        """`fit`, with the nugget of highest likelihood if its own is far too small."""
+    def checked(self, fit: Model, values: Array, robust: bool) -> Model:
+        """`fit`, with the nugget of highest likelihood if its own is far too small.
+
+        A `robust` fit is meant to ignore outliers, so it is not judged on them.
+        """
         residuals = self._sites.residuals(values)[:, self._rows]
+        if robust:
+            residuals = self._without_outliers(residuals)
         groups = [
             (residuals[rows][:, seen], seen) for rows, seen in patterns(residuals) if seen.sum() > 5
         ]
@@ -76,6 +83,13 @@ class Safeguard:
                 f"is {excess - 1:.0%} above that of a linear semivariogram; try reml or wls"
             )
         return fit.with_details(added_nugget=added[best])
+
+    def _without_outliers(self, values: Array) -> Array:
+        """Leave out values that lie unusually far from the median of their nearest neighbours."""
+        nearest = self._lags.values[self._lags.index].argsort(axis=1, kind="stable")[:, :7]
+        around = np.ma.median(np.ma.masked_invalid(values[:, nearest[:, 1:]]), axis=-1)
+        gaps = abs(np.ma.masked_invalid(values) - around)
+        return np.where(np.ma.filled(gaps > _OUTLYING * np.ma.median(gaps), False), np.nan, values)
 
 
 def _pooled(scores: list[tuple[Array, int]]) -> Array:

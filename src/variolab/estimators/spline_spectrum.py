@@ -66,6 +66,8 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
         return self.options.knots or int(np.clip(needed, _KNOTS, 2000))
 
     def equal_bins(self) -> int:
+        if self.options.estimator == "qn":  # which is erratic in the few pairs of a narrow class
+            return super().equal_bins()
         return int(np.clip(round(self.max_frequency * self.max_lag), 150, 2000))
 
     def fit_table(self, table: EmpiricalVariogram) -> Model:

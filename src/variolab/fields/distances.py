@@ -48,7 +48,8 @@ class DistinctDistances:
 
     def __init__(self, a: Array, b: Array) -> None:
         matrix = distances(a, b)
-        if a is b and len(np.unique(matrix[:20].astype(np.float32))) > 10 * len(a):
+        scattered = a is b and len(np.unique(matrix[:20].astype(np.float32))) > 10 * len(a)
+        if scattered and np.count_nonzero(matrix) == matrix.size - len(a):
             # Scattered sites: only symmetry repeats a distance, so there is nothing to sort for.
             below = np.tri(len(a), k=-1, dtype=bool)
             self.values: Array = np.append(0, matrix[below])

@@ -118,6 +118,9 @@ def simulate(
     if not isinstance(size, int | np.integer) or size < 1:
         raise InputError(f"size must be a positive whole number, not {size!r}")
     sites = Sites.of(coords, Geometry(lonlat or model.geometry.lonlat))
-    rng = np.random.default_rng(seed)
+    try:
+        rng = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}") from None
     sampler = Sampler(model, sites, approximate)
     return np.concatenate(list(sampler.replicates(range(size), lambda _: rng, 1)))

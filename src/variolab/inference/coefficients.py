@@ -68,6 +68,7 @@ class Regression:
         return WaldTest(statistic, len(z), float(scipy.special.chdtrc(len(z), statistic)))
 
     def _find(self, terms: Sequence[int | str]) -> list[int]:
+        terms = [terms] if isinstance(terms, str | int) else terms
         places: dict[int | str, int] = {name: j for j, name in enumerate(self.names)}
         places |= {j: j for j in range(len(self.names))}
         for term in terms:
@@ -79,7 +80,7 @@ class Regression:
 
     def __str__(self) -> str:
         width = max(map(len, self.names))
-        heads = ["coef", "se", "z", f"{self.level:.0%} from", "to"]
+        heads = ["coef", "se", "z", f"{100 * self.level:g}% from", "to"]
         lines = [" " * width + "".join(f"{head:>12}" for head in heads)]
         rows = np.column_stack([self.coef, self.se, self.coef / self.se, self.intervals])
         for name, row in zip(self.names, rows, strict=True):

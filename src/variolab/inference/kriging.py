@@ -68,7 +68,9 @@ def krige(
             raise InputError(f"target_covariates must have shape {expected}, not {given.shape}")
         drift = np.hstack([drift, given])[:, -sites.drift.shape[1] :]
     prediction, variance = predict(model, sites, data, where, drift, **dict(options))
-    return (prediction, variance) if np.ndim(values) == 2 else (prediction[0], variance[0])
+    return (
+        (prediction, variance) if np.shape(values) == data.shape else (prediction[0], variance[0])
+    )
 
 
 def predict(
@@ -139,8 +141,8 @@ class _Kriging:
 
     def at(self, points: Array, drift: Array, neighbours: int) -> tuple[Array, Array]:
         data = self._data
-        # The trend comes out first. That keeps a huge mean from costing digits, and lets each
-        # neighbourhood, in which covariates may be collinear, do with ordinary kriging.
+        # The trend comes out first. That keeps a huge mean from costing digits, and serves for the
+        # covariates that do not vary within a neighbourhood.
         if self._mean is None:
             scale = np.abs(data.drift).max(axis=0)
             trend = np.linalg.lstsq(data.drift / scale, data.values.T, rcond=1e-15)[0].T / scale
@@ -151,7 +153,7 @@ class _Kriging:
         if neighbours >= len(data):
             blocks = self._from_all(residuals, points, drift)
         else:
-            blocks = self._from_nearest(residuals, points, neighbours)
+            blocks = self._from_nearest(residuals, points, drift, neighbours)
         for block, (kriged, spread) in blocks:
             prediction[:, block] += kriged
             variance[block] = spread
@@ -163,10 +165,7 @@ class _Kriging:
 
     def _system(self, gamma: Array, rows: Indices | slice, drift: Array) -> KrigingSystem:
         np.fill_diagonal(gamma, self._averaged[rows])
-        if self._mean is None:
-            system = KrigingSystem(gamma, drift)
-        else:
-            system = KrigingSystem(gamma, variance=self._model.variance)
+        system = KrigingSystem(gamma, drift if self._mean is None else None, self._model.variance)
         self.jitter = max(self.jitter, system.jitter)
         return system
 
@@ -185,9 +184,10 @@ class _Kriging:
             yield block, system.predict(values, cross, drift[block])
 
     def _from_nearest(
-        self, values: Array, points: Array, count: int
+        self, values: Array, points: Array, drift: Array, count: int
     ) -> Iterator[tuple[slice, tuple[Array, Array]]]:
-        ones, (i, j) = np.ones((count, 1)), np.triu_indices(count, 1)
+        i, j = np.triu_indices(count, 1)
+        spread = np.ptp(self._data.drift, axis=0)
         size = max(1, _BLOCK // count**2)
         for start in range(0, len(points), size):
             lags, nearest = self._tree.query(points[start : start + size], range(1, count + 1))
@@ -197,6 +197,17 @@ class _Kriging:
             for k, rows in enumerate(nearest):
                 gamma = np.empty((count, count))
                 gamma[i, j] = gamma[j, i] = within[k]
-                system = self._system(gamma, rows, ones)
                 block = slice(start + k, start + k + 1)
-                yield block, system.predict(values[:, rows], cross[k : k + 1], ones[:1])
+                local = _local_drift(np.vstack([self._data.drift[rows], drift[block]]), spread)
+                system = self._system(gamma, rows, local[:-1])
+                yield block, system.predict(values[:, rows], cross[k : k + 1], local[-1:])
+
+
+def _local_drift(drift: Array, spread: Array) -> Array:
+    """The constant, and what a neighbourhood can estimate of the rest; the last row is the target."""
+    ones = np.ones((len(drift), 1))
+    if not spread.any() or len(drift) <= 2 * len(spread):
+        return ones
+    centred = (drift - drift[:-1].mean(axis=0))[:, spread > 0] / spread[spread > 0]
+    _, singular, directions = np.linalg.svd(centred[:-1], full_matrices=False)
+    return np.hstack([ones, centred @ directions[singular > 1e-6].T])

@@ -21,6 +21,8 @@ from variolab.models.fourier_bessel import bessel_zeros
 from variolab.options import Count, Number, Whole
 
 _BINS = 30
+# In standard errors. Without resamples, this is the only check on an estimate.
+_CLEAR_DEPTH = 4
 # An estimate is stable if this share of the resampled ones lie within this much of it.
 STABLE_SHARE, AGREEMENT = 0.8, 0.15
 
@@ -66,15 +68,26 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
         lags = np.linspace(0, table.upper[-1], 3001)
         curve = fit.structure(lags)
         depth = max(self.options.prominence * np.ptp(curve), 1e-9 * fit.variance)
-        dips = scipy.signal.find_peaks(-curve, prominence=depth)[0]
+        dips, found = scipy.signal.find_peaks(-curve, prominence=depth)
+        # The standard error of Qn in a typical class, were its pairs independent.
+        noise = np.median(table.gamma * np.sqrt(2.4 / table.pairs)) or fit.variance
         period = lags[dips[0]] if len(dips) else math.nan
         return fit.with_details(
-            period=period, lag=table.lag, empirical=table.gamma, max_lag=lags[-1]
+            period=period,
+            depth=found["prominences"][0] / noise if len(dips) else math.nan,
+            lag=table.lag,
+            empirical=table.gamma,
+            max_lag=lags[-1],
         )
 
     def estimate(self, values: Array) -> Model:
         fit = super().estimate(values)
         if not self.options.resamples:
+            if fit.details["depth"] < _CLEAR_DEPTH:
+                warn(
+                    f"do not trust the period {fit.details['period']:.4g}: noise could make so "
+                    "shallow a dip"
+                )
             return fit
         period, others = fit.details["period"], self._resampled(values)
         stability = float(np.mean(abs(others / period - 1) <= AGREEMENT))
@@ -99,7 +112,8 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
             changes = {"max_lag": longer * self.max_lag, "bins": max(3, round(finer * bins))}
             varied = options.model_copy(update=changes | {"edges": None, "resamples": 0})
             try:
-                fit = PseudoPeriod(self.sites.subset(kept), varied).estimate(values[:, kept])
+                again = PseudoPeriod(self.sites.subset(kept), varied)
+                fit = again.fit_table(again.table(values[:, kept]))
             except InputError:  # too few pairs in this resample, which so fails to agree
                 continue
             periods[k] = fit.details["period"]

@@ -10,7 +10,7 @@ import scipy
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from variolab.arrays import Array, as_columns, as_realizations, observed_sites
+from variolab.arrays import Array, as_columns, as_floats, as_realizations, observed_sites
 from variolab.errors import InputError, located, unknown
 from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.estimators.binned import BinnedEstimator
@@ -55,6 +55,8 @@ class RegressOptions(EstimatorOptions):
             return method, EstimatorOptions.parse(options)
         if method not in list(METHODS):
             raise unknown("method", method, [*METHODS, *_WITHOUT_VARIOGRAM])
+        if options.get("mean") is not None:
+            raise InputError("a regression estimates its mean, so it takes no known one")
         anisotropy = {"angle": self.angle, "ratio": self.ratio}
         return method, estimator_class(method).Options.parse(anisotropy | options)
 
@@ -217,16 +219,17 @@ def regress(
     if "errors" in own:
         raise InputError("name the method for the errors with `method`")
     parsed = RegressOptions.parse(own | {"errors": {"method": method, **options}})
-    sites, design = Sites.of(coords, Geometry(lonlat)), as_columns(X, "X")
+    sites, design = Sites.of(coords, Geometry(lonlat)), as_floats(X, "X")
     data = as_realizations(values, len(sites))
-    if len(design) != len(sites):
-        raise InputError(f"X has {len(design)} rows, for {len(sites)} sites")
+    if design.shape[:1] != (len(sites),):
+        raise InputError(f"X has shape {design.shape}, for {len(sites)} sites")
+    observed = observed_sites(data)
+    design = as_columns(np.where(observed, design.T, 0).T, "X")[observed]
     numbered = [f"column {j}" if np.ptp(c) else "intercept" for j, c in enumerate(design.T)]
     labels = [str(name) for name in (getattr(X, "columns", numbered) if names is None else names)]
     if len(labels) != design.shape[1]:
         raise InputError(f"there are {len(labels)} names for the {design.shape[1]} columns of X")
-    observed = observed_sites(data)
-    sites = sites.with_drift(design, labels).subset(observed)
+    sites = sites.subset(observed).with_drift(design, labels)
     result = Regress(sites, parsed).regression(data[:, observed])
     variogram = replace(
         result.variogram, geometry=sites.with_anisotropy(parsed.angle, parsed.ratio).geometry

@@ -16,7 +16,7 @@ class KrigingSystem:
     """Kriging from the semivariances `gamma` between observations, which it overwrites.
 
     With a `drift` (n, p) that spans the constant this is ordinary or universal kriging, and any
-    variogram will do. With the field's `variance` instead, it is simple kriging about 0.
+    variogram will do. With none, it is simple kriging about 0, for the field's `variance`.
     `jitter` is the share of the mean variance that had to be added to the diagonal.
     """
 
@@ -27,8 +27,9 @@ class KrigingSystem:
         else:
             # The covariance of the field about its mean over the sites, plus a constant. The drift
             # absorbs both changes, and this exists when the variance is infinite or huge.
-            self._level = gamma.mean() or 1.0
-            self._halves = gamma.mean(axis=1) - self._level * (0.5 - 0.5 / len(gamma))
+            level = gamma.mean() or (variance if 0 < variance < np.inf else 1.0)
+            self._offset = (gamma.mean() - level / len(gamma)) / 2
+            self._halves = gamma.mean(axis=1) - self._offset
         covariance = np.subtract(self._halves[:, None], gamma, out=gamma)
         covariance += self._halves
         self.lower, self.jitter = _cholesky(covariance)
@@ -62,7 +63,7 @@ class KrigingSystem:
             halves = np.full(len(cross), self._halves[0])
         else:
             count = len(self._halves)
-            halves = cross @ np.full(count, 1 / count) - self._level * (0.5 - 0.5 / count)
+            halves = cross @ np.full(count, 1 / count) - self._offset
         # The covariances, in one pass over the block: a rank-two update of −γ.
         left = np.column_stack([self._halves, np.ones(len(self._halves))])
         right = np.vstack([np.ones(len(halves)), halves])

@@ -8,6 +8,7 @@ from functools import cache, cached_property
 from typing import Any, ClassVar
 
 import gstools
+import numpy as np
 
 from variolab.arrays import Array
 from variolab.errors import InputError, unknown
@@ -51,13 +52,22 @@ class Borrowed(Stationary):
         return self._built.correlation(u.ravel() * self.range).reshape(u.shape)
 
     def density(self, k: Array, dimension: int) -> Array:
-        if dimension != self.dimension:
+        if not self._same_in(dimension):
             raise InputError(f"this {self.name} model was built for dimension {self.dimension}")
-        return self._built.spectral_rad_pdf(k / self.range) / self.range
+        return self.native(dimension).spectral_rad_pdf(k / self.range) / self.range
 
-    @property
+    def _same_in(self, dimension: int) -> bool:
+        lags = self.range * np.array([0.1, 0.5, 2])
+        try:
+            return np.array_equal(
+                self.native(dimension).correlation(lags), self._built.correlation(lags)
+            )
+        except InputError:
+            return False
+
+    @cached_property
     def max_dimension(self) -> int:
-        return self.dimension
+        return next(d for d in (3, 2, 1) if d == self.dimension or self._same_in(d))
 
     @classmethod
     def axes(cls, shortest: float, longest: float) -> dict[str, Axis]:
@@ -82,9 +92,10 @@ def borrowed_class(name: str) -> type[Borrowed]:
         raise unknown("GSTools model", name, sources)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        planar = sources[name](dim=2)
+        planar, solid = (sources[name](dim=dimension) for dimension in (2, 3))
     arguments = [(key, float, field(default=float(getattr(planar, key)))) for key in planar.opt_arg]
-    bounds = {key: planar.opt_arg_bounds.get(key, (0, math.inf))[:2] for key in planar.opt_arg}
+    # The bounds of three dimensions hold in fewer.
+    bounds = {key: solid.opt_arg_bounds.get(key, (0, math.inf))[:2] for key in planar.opt_arg}
     dimension = ("dimension", int, field(default=2 if planar.check_dim(2) else 1))
     return make_dataclass(
         name,

@@ -22,7 +22,7 @@ def regression_table(view: View, result: Regression, heading: str = "", remark: 
             f"{test.df} degrees of freedom (p = {test.p_value:.2g}). Under strong correlation such "
             f"intervals cover less often than they claim. {remark}".strip()
         ),
-        ["Term", "Coefficient", "Standard error", f"{result.level:.0%} interval from", "to"],
+        ["Term", "Coefficient", "Standard error", f"{100 * result.level:g}% interval from", "to"],
         [[name, *map(Cell, row)] for name, row in zip(result.names, columns, strict=True)],
     )
 

@@ -15,7 +15,7 @@ include: "workflow/rules/render.smk"
 rule all:
     default_target: True
     input:
-        EVERYTHING,
+        jobs.everything,
 
 
 # `snakemake huang2011` makes the same files, with the plan cut down to that study.
@@ -25,7 +25,7 @@ for study in plan.studies:
         name:
             study
         input:
-            EVERYTHING,
+            jobs.everything,
 
 
 onstart:

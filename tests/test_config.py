@@ -84,6 +84,8 @@ BIG = {"layout": "uniform", "count": 5000, "extent": [1, 1]}
             },
             "s.truth: .* valid up to dimension 2",
         ),
+        ({"truth": {"model": "power"}, "approximate": True}, "s.sites: .* needs a bounded model"),
+        ({"estimators": []}, "s.estimators: .* too few entries"),
         ({"truth": {"model": "gstools:Linear"}}, "s.truth: .* valid up to dimension 1"),
         ({"trend": {"z": {"term": "linear", "axis": 3}}}, "s.trend.z: axis 3"),
         ({"sweep": {"truth.range": [1, 1]}}, "s.sweep.truth.range: .* twice"),
@@ -231,3 +233,37 @@ def test_a_trend_is_added_and_told_to_the_estimators():
 def test_outliers_hit_their_share_of_each_realization():
     values = world(outliers={"share": 0.25, "sd": 5}).observe(np.zeros((3, 64)), 7)
     assert_array_equal(np.count_nonzero(values, axis=1), 16)
+
+
+def test_a_replaced_file_changes_the_job(plan, tmp_path):
+    def job(name, text):
+        (tmp_path / name).write_text(text)
+        sites = {"layout": "file", "path": name, "coords": "t"}
+        jobs = Jobs(plan(scenarios={"s": small_scenario(sites=sites)}), list)
+        return json.loads(jobs.simulate_job(SimpleNamespace(scenario="s", batch="0-3")))["files"]
+
+    rows = "t\n" + "\n".join(map(str, range(12)))
+    assert job("a.csv", rows) == job("b.csv", rows) != job("c.csv", rows + "\n13")
+
+
+def test_a_misspelt_column_is_refused_before_any_job(plan):
+    with pytest.raises(vl.InputError, match=r'datasets\.d: .* did you mean "zinc"'):
+        plan(
+            datasets={
+                "d": {"path": str(ROOT / "config/data/meuse.csv"), "coords": "x", "value": "zink"}
+            }
+        )
+
+
+def test_an_own_estimator_gets_residuals_and_keeps_its_anisotropy(plan, tmp_path):
+    source = "import variolab as vl\n"
+    source += "def f(c, z): return vl.model('wave', sill=z.var(), angle=30, ratio=0.5)"
+    (tmp_path / "tilted.py").write_text(source)
+    keys = small_scenario(
+        estimators=["tilted:f"], trend={"x": {"term": "linear", "coefficient": 9}}
+    )
+    scenario = plan(scenarios={"s": keys}).scenarios["s"]
+    method, values = scenario.estimators["f"], scenario.world.observe(np.eye(1, 64), 0)
+    fit = method.implementation()(scenario.world.design.sites, method.parsed()).fit(values)
+    assert fit.sill < 1 / 64
+    assert (fit.params["angle"], fit.params["ratio"]) == (30, 0.5)

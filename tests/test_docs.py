@@ -72,7 +72,7 @@ def test_links(page):
 
 def test_everything_offered_is_documented():
     def missing(names, page):
-        code = " ".join(re.findall(r"`([^`]+)`", (ROOT / page).read_text("utf-8")))
+        code = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / page).read_text("utf-8")))
         return set(names) - set(re.findall(r"\w+", code))
 
     for kind in (MethodChoice, MetricChoice):
@@ -80,7 +80,9 @@ def test_everything_offered_is_documented():
             options = kind(name=name).implementation().Options.model_fields
             assert not missing([name, *options], "docs/methods.md")
     assert not missing(MODELS, "docs/methods.md")
-    assert not missing(vl.__all__, "docs/python.md")
+    assert set(vl.__all__) == set(
+        re.findall(r"vl\.(\w+)", (ROOT / "docs/python.md").read_text("utf-8"))
+    )
     entries = [
         schema.Config,
         schema.ScenarioEntry,

@@ -75,6 +75,19 @@ def test_covariates_give_a_regression_and_are_the_drift_at_targets(meuse, capsys
     assert_allclose(pd.read_csv("meuse_fit/kriging.csv")["prediction"], kriged)
 
 
+def test_a_second_run_leaves_nothing_stale_and_nothing_else_lost(tmp_path):
+    (tmp_path / "d.csv").write_text(
+        "variance,z\n" + "".join(f"{k},{k * k % 7}\n" for k in range(20))
+    )
+    (tmp_path / "regression.csv").write_text("the user's own")
+    shared = ["fit", "d.csv", "--coords", "variance", "--value", "z", "--out", ".", "--folds", "0"]
+    assert main([*shared, "--method", "kernel", "--grid", "5"]) == 0
+    assert list(pd.read_csv("kriging.csv")) == ["variance_coordinate", "prediction", "variance"]
+    assert main([*shared, "--method", "wls"]) == 0
+    assert not [*tmp_path.glob("kriging.*"), *tmp_path.glob("*/kernel.*")]
+    assert (tmp_path / "regression.csv").read_text() == "the user's own"
+
+
 def test_a_series_gets_its_period(capsys):
     options = "--coords year --value sunspots --period 30 --model wave --folds 0 --grid 50"
     assert main(["fit", str(DATA / "sunspots.csv"), *options.split()]) == 0

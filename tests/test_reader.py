@@ -146,3 +146,13 @@ def test_a_stated_decimal_mark_settles_the_doubt(tmp_path):
 def test_refusals_name_the_file_and_the_cause(tmp_path, content, keys, message):
     with pytest.raises(vl.InputError, match=f"data: .*{message}"):
         read(tmp_path, content, **keys)
+
+
+def test_anomalies_with_gaps_ignore_each_realizations_level(tmp_path, rng):
+    site, year = np.indices((12, 11)).reshape(2, -1)
+    rows = pd.DataFrame({"x": site, "y": 0, "t": year, "wet": rng.integers(2, size=132)})
+    rows = rows.assign(zinc=100.0 * year + site**2)[rng.random(132) > 0.2]
+    data = read(tmp_path, rows.to_csv(), realization="t", anomalies=True, covariates="wet")
+    assert np.nanstd(data.values, axis=1).max() < 1e-6
+    assert data.missing == 132 - len(rows)
+    assert data.realizations[-2:] == ("9", "10")

@@ -160,4 +160,5 @@ def test_only_what_an_edit_touches_runs_again(tmp_path):
     workflow.configure(
         scenarios=scenarios | {"b": small_scenario(realizations=2), "c": small_scenario()}
     )
-    assert stages() == [2, 2, 2, 2]
+    (workflow.results / "figures/a/curves.png").unlink()
+    assert stages() == [2, 2, 2, 3]

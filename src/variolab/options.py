@@ -90,6 +90,10 @@ def _explain(error: ValidationError, data: Any) -> tuple[str, InputError]:
             problem = InputError(f"the key {context['discriminator']} is required")
         case "model_type" | "model_attributes_type" | "dict_type":
             problem = InputError(f"expected keys and values, not {given!r}")
+        case "too_short" | "too_long":
+            problem = InputError(
+                f"{given!r} has too {'few' if fault['type'] == 'too_short' else 'many'} entries"
+            )
         case "list_type" | "tuple_type":
             problem = InputError(f"expected a list such as [a, b], not {given!r}")
         case _:

@@ -4,21 +4,13 @@ from pathlib import Path
 
 from variolab.errors import InputError
 from variolab.study import paths
-from variolab.study.jobs import Jobs, exhibits
+from variolab.study.jobs import SCENARIO_EXHIBITS, Jobs, exhibits
 from variolab.study.plan import make_plan
 from variolab.study.resources import Needs
 from variolab.study.warm import keep_warm
 
 HOME = Path(workflow.basedir)
 ENVIRONMENT = str(HOME / "environment.yml")
-EVERYTHING = [
-    "results/metrics.parquet",
-    "results/summary.csv",
-    "results/timings.csv",
-    "results/scorecard.csv",
-    "results/scorecard.md",
-    "results/report.html",
-]
 
 # The files are read afresh: Snakemake's own `config` has already dropped any duplicate key.
 try:

@@ -26,7 +26,7 @@ rule render_scenario:
     input:
         lambda job: jobs.stored([job.scenario]),
     output:
-        exhibits("{scenario}", ["summary"], ["curves", "metrics"]),
+        exhibits("{scenario}", *SCENARIO_EXHIBITS),
     log:
         "results/logs/render/{scenario}.log",
     wildcard_constraints:

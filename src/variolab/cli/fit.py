@@ -135,6 +135,8 @@ def _dataset(parsed: argparse.Namespace) -> "Dataset":
             equals = ""
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, such as max_lag=900, not {setting!r}")
+    if "model" in options or "method" in options:
+        raise InputError("give a method or model with --method or --model, not with --set")
     entries: dict[str, Any] = {} if parsed.method or parsed.model else dict(DEFAULT_ESTIMATORS)
     for method in parsed.method or ["wls"] * bool(parsed.model):
         models = parsed.model if method in ("wls", "ml", "reml") else None

@@ -1,6 +1,7 @@
 """The one reader of site files and data sets."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -120,19 +121,20 @@ def read_data(file: DataFile) -> Data:
             if (tags == "").any():
                 line = lines[kept][tags == ""][0]
                 raise InputError(f'line {line}, column "{labels[0]}": the realization is missing')
-            distinct, index = np.unique(tags, return_inverse=True)
-            names, (table, values) = distinct.tolist(), _widen(table, index, values[0])
-            missing = int(np.isnan(values).sum())
+            names = sorted(set(tags.tolist()), key=_natural_order)
+            place = {name: k for k, name in enumerate(names)}
+            index = np.array([place[tag] for tag in tags.tolist()])
+            spots = _places(table[:, : len(file.coords)])
+            missing = len(names) * (spots.max() + 1) - len(np.unique(spots * len(names) + index))
+            table, values = _widen(table, index, values[0])
         if file.anomalies:
-            if len(values) < 2:
-                raise InputError("anomalies from each site's mean need several realizations")
-            values = values - np.nanmean(values, axis=0)
+            values = _anomalies(values, _places(table[:, : len(file.coords)]))
         coords, covariates = np.hsplit(table, [len(file.coords)])
         sites = Sites.of(coords, Geometry(file.lonlat))
         terms = trend_terms(file, sites, coords)
         drift = np.column_stack([sites.drift, covariates, *terms.values()])
         sites = sites.with_drift(drift, ["intercept", *file.covariates, *terms])
-        return Data(sites, values, tuple(names), missing)
+        return Data(sites, values, tuple(names), int(missing))
 
 
 def trend_terms(file: DataFile, sites: Sites, coords: Array) -> dict[str, Array]:
@@ -175,8 +177,37 @@ def _transformed(sheet: Sheet, name: str, file: DataFile) -> Array:
     return _TRANSFORMS[file.transform](values)
 
 
+def _natural_order(label: str) -> tuple[list[str | int], str]:
+    """9 comes before 10."""
+    parts = re.split(r"([0-9]+)", label)
+    return [int(part) if k % 2 else part for k, part in enumerate(parts)], label
+
+
+def _places(coords: Array) -> Indices:
+    return np.unique(coords, axis=0, return_inverse=True)[1].ravel()
+
+
+def _anomalies(values: Array, place: Indices) -> Array:
+    """Less each place's effect. With gaps, plain means would take in the realizations' effects."""
+    if len(values) < 2:
+        raise InputError("anomalies from each site's mean need several realizations")
+    counts = np.bincount(place, (~np.isnan(values)).sum(axis=0))
+    in_realization = np.maximum((~np.isnan(values)).sum(axis=1, keepdims=True), 1)
+    left, tolerance = values - np.nanmean(values), 1e-12 * np.nanstd(values)
+    for _ in range(500):
+        shifts = np.nansum(left, axis=1, keepdims=True) / in_realization
+        effects = np.bincount(place, np.nansum(left - shifts, axis=0)) / counts
+        left -= effects[place]
+        if abs(effects).max() <= tolerance:
+            break
+    return left
+
+
 def _widen(table: Array, realization: Indices, values: Array) -> tuple[Array, Array]:
-    """From a row an observation to a row a site. A repeat in one realization is another site."""
+    """From a row an observation to a row a site.
+
+    A repeat within a realization is another site at that place, and so are other covariates.
+    """
     distinct, site = np.unique(table, axis=0, return_inverse=True)
     seen: Counter[tuple[int, int]] = Counter()
     repeat = []

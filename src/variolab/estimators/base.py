@@ -77,7 +77,9 @@ class Estimator(ABC, Generic[Chosen]):
     def fit(self, values: Array) -> Model:
         """`estimate`, between the checks and the records that all methods share."""
         self.check_values(values)
-        fitted = replace(self.estimate(values), geometry=self.sites.geometry)
+        fitted = self.estimate(values)
+        if not fitted.geometry.anisotropic:
+            fitted = replace(fitted, geometry=self.sites.geometry)
         options = self.options
         if isinstance(options, NonparametricOptions) and options.safeguard and options.nugget:
             robust = getattr(options, "estimator", None) in ("cressie", "qn")

@@ -57,7 +57,8 @@ class Ml(Estimator[MlOptions]):
     def __init__(self, sites: Sites, options: MlOptions) -> None:
         super().__init__(sites, options)
         spacing = self.sites.cell_diagonal / 2
-        self._shapes = Shapes(options, self.sites, spacing, self.sites.diameter)
+        shortest = float(np.clip(self.sites.smallest_distance, spacing / 3, spacing))
+        self._shapes = Shapes(options, self.sites, shortest, self.sites.diameter)
         self._lags = DistinctDistances(self.sites.points, self.sites.points)
         # The data fix γ near this lag well, whatever the range. Taking γ there as the amplitude
         # straightens the ridge along which sill and range trade off.

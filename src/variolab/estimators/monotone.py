@@ -55,8 +55,8 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
         return self.sites.largest_distance / 2
 
     def default_edges(self) -> Array:
-        """Up to the largest distance: to stop at `max_lag` would bias the sill upwards."""
-        sites, end = self.sites, 1.001 * self.sites.largest_distance
+        """Well past `max_lag`, since to stop there would bias the sill upwards."""
+        sites, end = self.sites, min(1.001 * self.sites.largest_distance, 4 * self.max_lag)
         if self.options.bins:
             return lag_edges(sites, end, self.options.bins)
         lags = distinct_lags(sites, end) if sites.grid else np.zeros(0)
@@ -67,6 +67,7 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
         # Classes that widen with distance, and that each hold enough pairs.
         sample = sites.points[:: -(-len(sites) // 1000)]
         ordered = np.sort(distances(sample, sample)[np.triu_indices(len(sample), 1)])
+        ordered = ordered[ordered <= end]
         steps = np.arange(1, _CLASSES)
         ranks = np.maximum(self.options.min_pairs * steps, len(ordered) * (steps / _CLASSES) ** 3)
         inner = ordered[ranks[ranks <= len(ordered)].astype(int) - 1]

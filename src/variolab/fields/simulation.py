@@ -46,7 +46,7 @@ class Sampler:
         elif len(sites) <= MOST_DENSE_SITES:
             self.route, self._factor = "Cholesky", dense_factor(model, seen.points)
         else:
-            raise InputError(_too_large(len(sites), on_grid=grid is not None))
+            raise InputError(_too_large(model, len(sites), on_grid=grid is not None))
 
     def replicates(
         self,
@@ -71,15 +71,17 @@ class Sampler:
             yield from (fields[number % places][:, self._cells] for number in members)
 
 
-def check_exact(model: Model, sites: Sites) -> None:
-    """Refuse a design that no exact route can simulate, without factoring anything."""
-    if len(sites) <= MOST_DENSE_SITES:
+def check_simulable(model: Model, sites: Sites, approximate: bool) -> None:
+    """Refuse a design that cannot be simulated as asked, without factoring anything."""
+    if approximate:
+        Sampler(model, sites, approximate)
+    if approximate or len(sites) <= MOST_DENSE_SITES:
         return
     grid = None if sites.geometry.lonlat else detect_grid(sites.coords)
     if grid and not model.geometry.anisotropic and _can_mirror(grid.shape, len(sites)):
         return
     if not grid or not Embedding.find(model, grid):
-        raise InputError(_too_large(len(sites), on_grid=grid is not None))
+        raise InputError(_too_large(model, len(sites), on_grid=grid is not None))
 
 
 def _can_mirror(shape: tuple[int, ...], count: int) -> bool:
@@ -87,17 +89,16 @@ def _can_mirror(shape: tuple[int, ...], count: int) -> bool:
     return bool(cells <= min(MOST_MIRRORED_CELLS, 2 * count) and max(shape) <= 2000)
 
 
-def _too_large(count: int, on_grid: bool) -> str:
+def _too_large(model: Model, count: int, on_grid: bool) -> str:
     limit = (
         f"a grid of over {MOST_MIRRORED_CELLS:,} cells needs a valid circulant embedding, which "
         "this model lacks here (it is unbounded, or its correlation dies out too slowly)"
         if on_grid
         else f"the limit is {MOST_DENSE_SITES:,} scattered sites"
     )
-    return (
-        f"{count:,} sites cannot be simulated exactly: {limit}. Use fewer sites, or ask for "
-        "GSTools' approximate generator with `approximate: true`"
-    )
+    otherwise = ", or ask for GSTools' approximate generator with `approximate: true`"
+    advice = "Use fewer sites" + otherwise * model.bounded
+    return f"{count:,} sites cannot be simulated exactly: {limit}. {advice}"
 
 
 def simulate(

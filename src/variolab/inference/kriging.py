@@ -204,7 +204,7 @@ class _Kriging:
 
 
 def _local_drift(drift: Array, spread: Array) -> Array:
-    """The constant, and what a neighbourhood can estimate of the rest; the last row is the target."""
+    """The constant, and the rest as far as the neighbours vary. The last row is the target."""
     ones = np.ones((len(drift), 1))
     if not spread.any() or len(drift) <= 2 * len(spread):
         return ones

@@ -7,6 +7,7 @@ import re
 
 from variolab.report.exhibits import Cell, Table
 
+_ROWS_ON_A_PAGE = 36
 _LATEX = {
     **{char: "\\" + char for char in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -54,7 +55,7 @@ def markdown(table: Table) -> str:
 
 
 def latex(table: Table) -> str:
-    """A `table` environment that needs the booktabs package."""
+    """A table that needs the booktabs package, and longtable too if it would overflow a page."""
 
     def escaped(text: object) -> str:
         plain = "".join(_LATEX.get(char, char) for char in _line(text))
@@ -65,15 +66,21 @@ def latex(table: Table) -> str:
 
     head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in [table.columns, *table.rows])
     alignment = "".join("r" if right else "l" for right in table.numeric)
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{escaped(table.caption)}}}",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        *[r"\toprule", head, r"\midrule", *body, r"\bottomrule"],
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
+    caption, heading = rf"\caption{{{escaped(table.caption)}}}", [r"\toprule", head, r"\midrule"]
+    if len(body) > _ROWS_ON_A_PAGE:
+        opening = [rf"\begin{{longtable}}{{{alignment}}}", caption + r" \\", *heading]
+        opening += [r"\endfirsthead", *heading, r"\endhead"]
+        closing = [r"\end{longtable}"]
+    else:
+        opening = [
+            r"\begin{table}",
+            r"\centering",
+            caption,
+            rf"\begin{{tabular}}{{{alignment}}}",
+            *heading,
+        ]
+        closing = [r"\end{tabular}", r"\end{table}"]
+    lines = [*opening, *body, r"\bottomrule", *closing]
     return "\n".join(lines) + "\n"
 
 

@@ -119,6 +119,12 @@ def render_scenario(job: dict[str, Any]) -> None:
     notes = [
         f"{row.estimator}, replicate {row.replicate}: {row.error}" for row in failed.itertuples()
     ]
+    scored = metric_names(results, name)
+    notes += [
+        f"The metric {label} applies to none of these fits."
+        for label in results.scenario(name).metrics
+        if not any(f"{metric}.".startswith(f"{label}.") for metric in scored)
+    ]
     chapter = Chapter(
         f"Scenario {name}",
         [note for note in [_approximate(results, name), *notes] if note],

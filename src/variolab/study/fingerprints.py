@@ -23,7 +23,7 @@ def fingerprint(modules: tuple[str, ...], folder: str | None = None) -> str:
         name = pending.pop()
         if name not in files and (path := _file(name, roots, name in modules)):
             files[name] = path
-            pending += _imports(path, name)
+            pending += [*_imports(path, name), name.rpartition(".")[0] or name]
     digest = hashlib.sha256()
     for name in sorted(files):
         digest.update(name.encode() + files[name].read_bytes().replace(b"\r\n", b"\n"))

@@ -16,6 +16,8 @@ from variolab.study.plan import Plan
 from variolab.study.vocabulary import FileLayout
 
 TABLE_FORMATS, FIGURE_FORMATS = ("md", "tex", "csv"), ("pdf", "png")
+SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
+_SUMMARIES = "metrics.parquet summary.csv timings.csv scorecard.csv scorecard.md report.html"
 
 
 class Wildcards(Protocol):
@@ -47,7 +49,12 @@ class Jobs:
     def simulate_job(self, job: Wildcards) -> str:
         batch = replicates_of(job.batch)
         world = self._world(job.scenario)
-        return _job("study.simulate", world=world, replicates=[batch.start, batch.stop])
+        return _job(
+            "study.simulate",
+            world=world,
+            replicates=[batch.start, batch.stop],
+            files=_digests(self.site_files(job)),
+        )
 
     def fit_job(self, job: Wildcards) -> str:
         return self._fit(job.scenario, job.estimator)
@@ -99,7 +106,7 @@ class Jobs:
         unused = {"estimators", "kriging", "regression", "period", "stand_in_for"}
         own = dataset.model_dump(mode="json", exclude={"entry": unused})
         own["estimators"] = {job.estimator: method.model_dump()}
-        return _job("study.datasets", [method], dataset=own)
+        return _job("study.datasets", [method], dataset=own, files=_digests(self.data_files(job)))
 
     def analysed(self, name: str, kriged: bool = True) -> list[str]:
         dataset = self.plan.datasets[name]
@@ -114,7 +121,10 @@ class Jobs:
         return [dataset.entry.path, *files]
 
     def dataset_job(self, stage: str, name: str) -> str:
-        return _job(stage, dataset=self.plan.datasets[name].model_dump(mode="json"))
+        dataset = self.plan.datasets[name]
+        kriging = dataset.entry.kriging
+        files = _digests([kriging.targets] if kriging and kriging.targets else [])
+        return _job(stage, dataset=dataset.model_dump(mode="json"), files=files)
 
     def members(self, study: str) -> tuple[list[str], list[str]]:
         """The scenarios and data sets of a study."""
@@ -136,6 +146,15 @@ class Jobs:
 
     def scenario_job(self, job: Wildcards) -> str:
         return _job("report.scenario", **self._entries([job.scenario], []))
+
+    def everything(self, job: Wildcards) -> list[str]:
+        """The default target. Naming each table and figure has a deleted one made again."""
+        plan = self.selected
+        files = [f"results/{name}" for name in _SUMMARIES.split()]
+        for name, study in plan.studies.items():
+            files += exhibits(name, study.tables, study.figures)
+        own = (name for name, scenario in plan.scenarios.items() if not scenario.study)
+        return files + [path for name in own for path in exhibits(name, *SCENARIO_EXHIBITS)]
 
     def contents(self, job: Wildcards) -> dict[str, list[str]]:
         """The index that each render job leaves, in the order of the report."""
@@ -189,6 +208,17 @@ def _job(stages: str | tuple[str, ...], choices: Iterable[Choice] = (), **conten
     for choice in choices:
         code.add(fingerprint((choice.module, *_nested(choice.options)), choice.folder))
     return json.dumps({**content, "code": sorted(code)}, sort_keys=True, default=str)
+
+
+def _digests(files: Iterable[str]) -> list[str]:
+    """Snakemake goes by dates, and so misses a file that an older one replaced."""
+    return list(map(_digest, files))
+
+
+@cache
+def _digest(path: str) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 def _nested(options: dict[str, Any]) -> Iterator[str]:

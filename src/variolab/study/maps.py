@@ -70,7 +70,8 @@ def krige_dataset(dataset: Dataset, data: Data, folder: Path, track: Track = sil
     prediction, variance = (np.hstack(arrays).ravel() for arrays in zip(*parts, strict=True))
     count = len(data.values)
     columns = [*np.tile(where.coords, (count, 1)).T, np.repeat(data.realizations, len(where))]
-    names = [*entry.coords, "realization", "prediction", "variance"]
+    own = ["realization", "prediction", "variance"]
+    names = [f"{name}_coordinate" if name in own else name for name in entry.coords] + own
     table = pa.table([*columns, prediction, variance], names=names)
     config = {"dataset": entry.model_dump(), "estimator": label, "warnings": warnings}
     store.write(folder / "kriging.parquet", table.schema, [table], config)

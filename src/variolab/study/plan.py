@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from variolab.errors import InputError, located, unknown
-from variolab.fields.simulation import check_exact
+from variolab.datafiles.reader import read_data
+from variolab.errors import InputError, collected_warnings, located, unknown
+from variolab.fields.simulation import check_simulable
+from variolab.metrics.prediction import MOST_SITES
 from variolab.options import Options
 from variolab.study.config_files import merged, read_yaml
 from variolab.study.entries import DEFAULT_ESTIMATORS, Dataset, Scenario
@@ -19,6 +21,8 @@ from variolab.study.vocabulary import FileLayout, Process, World
 _BATCH = 100
 # Values in a batch: 160 MB, which leaves a job well within 2 GB.
 _BATCH_VALUES = 20_000_000
+# Every job on a cluster checks the config again, so only small files are read for that.
+_READ_EARLY = 2_000_000
 
 Chosen = TypeVar("Chosen", bound=Choice)
 WithPath = TypeVar("WithPath", bound=Options)
@@ -113,11 +117,13 @@ class _Scope:
         truth, design = world.model, world.design
         with located("truth"):
             design.sites.seen_by(truth).points  # noqa: B018 - checks the truth's geometry
-        if not world.approximate:
-            with located("sites"):
-                check_exact(truth, design.sites)
+        with located("sites"):
+            check_simulable(truth, design.sites, world.approximate)
+        usual = (
+            ["ise", "ipe", "lvr"] if len(design.sites) <= MOST_SITES else ["ise", "nugget_error"]
+        )
         estimators = self._methods.resolve(entry.estimators)
-        metrics = self._metrics.resolve(entry.metrics)
+        metrics = self._metrics.resolve(entry.metrics or usual)
         for label, method in estimators.items():
             with located(f"estimators.{label}"):
                 options = method.parsed()
@@ -141,6 +147,9 @@ class _Scope:
 
     def _dataset(self, entry: DatasetEntry) -> Dataset:
         entry = self._found(entry, "path")
+        if not self._study and Path(entry.path).stat().st_size < _READ_EARLY:
+            with collected_warnings():  # the data set's report shows them
+                read_data(entry)
         if entry.kriging and entry.kriging.targets:
             with located("kriging"):
                 entry = entry.model_copy(update={"kriging": self._found(entry.kriging, "targets")})

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ConfigDict
 
 from variolab.arrays import Array
@@ -15,6 +16,7 @@ from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.metrics.base import Metric
 from variolab.models.base import Model
 from variolab.models.catalogue import model_class
+from variolab.models.geometry import Geometry
 from variolab.options import Options
 
 
@@ -72,10 +74,16 @@ def own_estimator(function: Callable[..., Any]) -> type[Estimator]:
 
         def estimate(self, values: Array) -> Model:
             options = self.options.model_extra or {}
+            if np.ptp(self.sites.drift, axis=0).any():
+                values = self.sites.residuals(values)
             fitted = function(self.sites.points.copy(), values.copy(), **options)
             if not isinstance(fitted, Model) or type(fitted) is not model_class(fitted.name):
                 raise InputError(
                     f"expected a model from variolab.model or variolab.fit, not {fitted!r}"
+                )
+            if fitted.geometry.anisotropic and self.sites.geometry != Geometry():
+                raise InputError(
+                    "its points were transformed, so it must return an isotropic model"
                 )
             return fitted
 

@@ -44,7 +44,7 @@ class ScenarioEntry(Process):
     replicates: Replicates = 100
     batch_size: Count | None = None
     estimators: Annotated[Names, Field(min_length=1)]
-    metrics: Annotated[Names, Field(min_length=1)] = ["ise", "ipe", "lvr"]  # noqa: RUF012
+    metrics: Annotated[Names, Field(min_length=1)] | None = None
 
 
 class Splits(Options):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from variolab.datafiles.atomic import atomic
+from variolab.datafiles.atomic import atomic, write_text
 from variolab.datafiles.fits import save_fit
 from variolab.errors import collected_warnings
 from variolab.inference.coefficients import Regression
@@ -11,7 +11,7 @@ from variolab.models.base import Model
 from variolab.report.dataset import figures, procedures, tables
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, stand_in
-from variolab.report.formats import csv_field
+from variolab.report.formats import FORMATS, csv_field
 from variolab.report.render import write_chapter
 from variolab.study import store
 from variolab.study.entries import Dataset
@@ -57,7 +57,23 @@ def render(view: View) -> Chapter:
         _add_kriging(chapter, view)
     chapter.notes = [note for note in chapter.notes if note]
     write_chapter(chapter, view.folder, view.folder)
+    _remove_stale(chapter, view)
     return chapter
+
+
+def _remove_stale(chapter: Chapter, view: View) -> None:
+    """Delete what an earlier run wrote here and this one did not, and nothing else."""
+    written = [f"{name}.{ending}" for name in chapter.tables for ending in FORMATS]
+    written += [f"{name}.{ending}" for name in chapter.figures for ending in ("pdf", "png")]
+    written += [f"{kind}/{label}.parquet" for label in view.analyses for kind in ("fits", "scores")]
+    written += [f"fits/{label}.json" for label in view.fits]
+    written += ["kriging.csv", "kriging.parquet"] * ("kriging" in chapter.figures)
+    record = view.folder / ".written"
+    earlier = set(record.read_text("utf-8").splitlines()) if record.exists() else set()
+    for path in [*view.folder.glob("*"), *view.folder.glob("*/*")] if earlier else []:
+        if path.relative_to(view.folder).as_posix() in earlier.difference(written):
+            path.unlink()
+    write_text(record, "\n".join(written))
 
 
 def _size(view: View) -> str:

@@ -104,7 +104,9 @@ def kriging_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:
         axes[0].set_ylabel(entry.coords[1])
     which = f", realization {first['realization'].iloc[0]}" * (len(view.data.values) > 1)
     seen = " Of three dimensions, the top is shown." * (len(entry.coords) == 3)
-    return Figure(view.caption(f"Kriging with {estimator}{which}.{seen}"), figure)
+    text = f"Kriging with {estimator}{which}.{seen}"
+    figure.suptitle(text, fontsize="medium")
+    return Figure(view.caption(text), figure)
 
 
 def _layer(panel: Any, coords: np.ndarray, values: np.ndarray, colours: str) -> Any:

@@ -26,7 +26,8 @@ def parameters(view: View) -> Table:
     return Table(
         view.caption(
             f"Semivariograms of {view.dataset.entry.label}. The sill leaves out the nugget, and "
-            "the practical range is where 95% of it is first reached."
+            "the practical range is where 95% of it is first reached; past the lags of the data, "
+            "both are extrapolations."
         ),
         ["Estimator", "Model", "Nugget", "Sill", "Practical range", "Other parameters"],
         rows,
@@ -46,7 +47,7 @@ def cross_validation(view: View) -> Table:
         se = None if math.isnan(score("rmse_se")) else score("rmse_se")
         rows.append(
             [
-                str(len(rows) + 1),
+                "" if math.isnan(score("rmse")) else str(len(rows) + 1),
                 label,
                 Cell(score("rmse"), se, style=".4g"),
                 Cell(score("bias"), style=".2g"),

@@ -13,6 +13,7 @@ def light_curve(seed, outliers=11):
     return times, values
 
 
+@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
 def test_qn_finds_the_period_among_outliers_and_matheron_does_not():
     def found(estimator):
         periods = [

@@ -69,7 +69,7 @@ def curves_figure(results: Results, name: str) -> Figure:
         panel.tick_params(labelbottom=True)
         panel.set_xlabel("Distance (km)" if sites.geometry.lonlat else "Distance")
     axes[0].set(xlim=(0, lags[-1]), ylim=(0, top))
-    axes[0].legend(loc="lower right")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.supylabel("Semivariance γ", fontsize="medium")
     return Figure(
         f"The true semivariogram of {name}, and pointwise bands of up to {_MOST_CURVES} fits.",

@@ -73,8 +73,9 @@ class BinnedEstimator(Estimator[Chosen]):
         return self.fit_table(self.table(values))
 
     def table(self, values: Array) -> EmpiricalVariogram:
-        varying = np.ptp(self.sites.drift, axis=0).any()
-        return self.table_of_residuals(self.sites.residuals(values) if varying else values)
+        if self.sites.drift_varies:
+            values = self.sites.residuals(values)
+        return self.table_of_residuals(values)
 
     def table_of_residuals(self, values: Array) -> EmpiricalVariogram:
         table = semivariogram(self.classes, values, self.options.estimator, self.options.min_pairs)

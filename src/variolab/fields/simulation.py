@@ -10,7 +10,7 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.fields.circulant import Embedding
 from variolab.fields.factors import Factor, dense_factor, mirrored_factor
-from variolab.fields.grid import detect_grid
+from variolab.fields.grid import Grid, detect_grid
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.geometry import Geometry
@@ -33,14 +33,14 @@ class Sampler:
         self._cells: Any = slice(None)
         self._width = len(sites)
         seen = sites.seen_by(model)
-        grid = None if sites.geometry.lonlat else detect_grid(sites.coords)
+        grid = _coordinate_grid(sites)
         if approximate:
             from variolab.fields.approximate import Randomization
 
             self.route, self._draw = "approximate", Randomization(model, seen).draw
         elif grid and len(sites) > _EMBED_FROM and (embedding := Embedding.find(model, grid)):
             self.route, self._draw = "circulant embedding", embedding.draw
-        elif grid and not model.geometry.anisotropic and _can_mirror(grid.shape, len(sites)):
+        elif grid and _can_mirror(model, grid):
             self.route, self._factor = "Cholesky", mirrored_factor(model, grid)
             self._cells, self._width = grid.cells, grid.size
         elif len(sites) <= MOST_DENSE_SITES:
@@ -77,16 +77,21 @@ def check_simulable(model: Model, sites: Sites, approximate: bool) -> None:
         Sampler(model, sites, approximate)
     if approximate or len(sites) <= MOST_DENSE_SITES:
         return
-    grid = None if sites.geometry.lonlat else detect_grid(sites.coords)
-    if grid and not model.geometry.anisotropic and _can_mirror(grid.shape, len(sites)):
+    grid = _coordinate_grid(sites)
+    if grid and _can_mirror(model, grid):
         return
     if not grid or not Embedding.find(model, grid):
         raise InputError(_too_large(model, len(sites), on_grid=grid is not None))
 
 
-def _can_mirror(shape: tuple[int, ...], count: int) -> bool:
-    cells = np.prod(shape)
-    return bool(cells <= min(MOST_MIRRORED_CELLS, 2 * count) and max(shape) <= 2000)
+def _coordinate_grid(sites: Sites) -> Grid | None:
+    """The grid of the coordinates themselves, before any anisotropy stretches them."""
+    return None if sites.geometry.lonlat else detect_grid(sites.coords)
+
+
+def _can_mirror(model: Model, grid: Grid) -> bool:
+    small = grid.size <= min(MOST_MIRRORED_CELLS, 2 * len(grid.cells)) and max(grid.shape) <= 2000
+    return small and not model.geometry.anisotropic
 
 
 def _too_large(model: Model, count: int, on_grid: bool) -> str:

@@ -183,6 +183,11 @@ class Sites:
         return self.cell_diagonal / math.sqrt(self.spanned_dimension)
 
     @cached_property
+    def drift_varies(self) -> bool:
+        """Whether the mean is more than a constant, which differences remove anyway."""
+        return bool(np.ptp(self.drift, axis=0).any())
+
+    @cached_property
     def drift_basis(self) -> Array:
         """Orthonormal columns that span the drift."""
         return orthonormal_basis(self.drift, self.drift_names)

@@ -15,7 +15,6 @@ from variolab.study.methods import Choice
 from variolab.study.plan import Plan
 from variolab.study.vocabulary import FileLayout
 
-TABLE_FORMATS, FIGURE_FORMATS = ("md", "tex", "csv"), ("pdf", "png")
 SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
 _SUMMARIES = "metrics.parquet summary.csv timings.csv scorecard.csv scorecard.md report.html"
 
@@ -197,8 +196,12 @@ def exhibits(name: str, tables: Iterable[str], figures: Iterable[str]) -> list[s
     table_folder, figure_folder = paths.TABLES.format(name=name), paths.FIGURES.format(name=name)
     return [
         f"{table_folder}/{paths.CONTENTS}",
-        *(f"{table_folder}/{table}.{ending}" for table in tables for ending in TABLE_FORMATS),
-        *(f"{figure_folder}/{figure}.{ending}" for figure in figures for ending in FIGURE_FORMATS),
+        *(f"{table_folder}/{table}.{ending}" for table in tables for ending in paths.TABLE_FORMATS),
+        *(
+            f"{figure_folder}/{figure}.{ending}"
+            for figure in figures
+            for ending in paths.FIGURE_FORMATS
+        ),
     ]
 
 

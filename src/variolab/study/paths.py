@@ -11,3 +11,4 @@ TABLES = "results/tables/{name}"
 FIGURES = "results/figures/{name}"
 CONTENTS = "contents.json"
 DATASET_CONTENTS = f"{DATASET}/{CONTENTS}"
+TABLE_FORMATS, FIGURE_FORMATS = ("md", "tex", "csv"), ("pdf", "png")

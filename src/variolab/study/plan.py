@@ -95,12 +95,13 @@ class _Scope:
         self._metrics = _Names(MetricChoice, "metric", source.metrics, self._folders)
 
     def add_all(self) -> None:
+        studies = study_names(self._plan.home)
         for parent, entry in self._source.scenarios.items():
             with located(f"scenarios.{parent}"):
                 expanded = expand(parent, entry)
             for name, keys in expanded.items():
                 with located(f"scenarios.{name}"):
-                    _refuse_taken(name, [*self._plan.scenarios, *study_names(self._plan.home)])
+                    _refuse_taken(name, [*self._plan.scenarios, *studies])
                     self._plan.scenarios[name] = self._scenario(name, ScenarioEntry.parse(keys))
         for name, entry in self._source.datasets.items():
             with located(f"datasets.{name}"):

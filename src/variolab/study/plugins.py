@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import ConfigDict
 
 from variolab.arrays import Array
@@ -74,7 +73,7 @@ def own_estimator(function: Callable[..., Any]) -> type[Estimator]:
 
         def estimate(self, values: Array) -> Model:
             options = self.options.model_extra or {}
-            if np.ptp(self.sites.drift, axis=0).any():
+            if self.sites.drift_varies:
                 values = self.sites.residuals(values)
             fitted = function(self.sites.points.copy(), values.copy(), **options)
             if not isinstance(fitted, Model) or type(fitted) is not model_class(fitted.name):

@@ -11,9 +11,9 @@ from variolab.models.base import Model
 from variolab.report.dataset import figures, procedures, tables
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, stand_in
-from variolab.report.formats import FORMATS, csv_field
+from variolab.report.formats import csv_field
 from variolab.report.render import write_chapter
-from variolab.study import store
+from variolab.study import paths, store
 from variolab.study.entries import Dataset
 from variolab.study.seeds import stream
 
@@ -63,8 +63,8 @@ def render(view: View) -> Chapter:
 
 def _remove_stale(chapter: Chapter, view: View) -> None:
     """Delete what an earlier run wrote here and this one did not, and nothing else."""
-    written = [f"{name}.{ending}" for name in chapter.tables for ending in FORMATS]
-    written += [f"{name}.{ending}" for name in chapter.figures for ending in ("pdf", "png")]
+    written = [f"{name}.{ending}" for name in chapter.tables for ending in paths.TABLE_FORMATS]
+    written += [f"{name}.{ending}" for name in chapter.figures for ending in paths.FIGURE_FORMATS]
     written += [f"{kind}/{label}.parquet" for label in view.analyses for kind in ("fits", "scores")]
     written += [f"fits/{label}.json" for label in view.fits]
     written += ["kriging.csv", "kriging.parquet"] * ("kriging" in chapter.figures)

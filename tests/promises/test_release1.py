@@ -1,0 +1,141 @@
+"""What a user of release 1 typed and stored, against today's code. These tests never change."""
+
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from support import ROOT
+
+import variolab as vl
+from variolab.cli import main
+
+RELEASE = Path(__file__).parent / "release1"
+STORED = RELEASE / "stored" / "results"
+SCORED = "results/metrics.parquet"
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "config" / "data", tmp_path / "config" / "data")
+    monkeypatch.chdir(tmp_path)
+
+
+def run(command, *arguments):
+    program = Path(sys.executable).with_name(command)
+    result = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True)
+    assert result.returncode == 0, (result.stdout + result.stderr)[-3000:]
+    return result.stdout + result.stderr
+
+
+def stored_models(path):
+    """By the recipe of the release's results/README.md."""
+    rows = pd.read_parquet(path).dropna(subset="model").itertuples()
+    return [vl.model(row.model, **dict(row.params), **dict(row.param_arrays)) for row in rows]
+
+
+@pytest.mark.parametrize("page", ["python", "architecture"])
+@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
+def test_python_examples(page):
+    code = (RELEASE / "manual" / f"{page}.txt").read_text("utf-8")
+    assert "assert " in code  # the examples check their own results
+    exec(code, {"__name__": "example"})
+
+
+def test_fit_commands():
+    first, *others = (RELEASE / "manual" / "fit_commands.txt").read_text().splitlines()
+    assert main(shlex.split(first)[1:]) == 0
+    for table, numbers in [("parameters", ["Nugget"]), ("cross_validation", ["RMSE (se)", "Bias"])]:
+        then, now = (
+            pd.read_csv(folder / f"{table}.csv", index_col="Estimator")
+            for folder in (RELEASE / "meuse", Path("meuse_fit"))
+        )
+        assert set(then) <= set(now)
+        assert_allclose(now.loc[then.index, numbers], then[numbers], atol=1e-5)
+    assert list(pd.read_csv("meuse_fit/kriging.csv"))[:4] == ["x", "y", "prediction", "variance"]
+    assert [main(shlex.split(command)[1:]) for command in others] == [0, 0, 0]
+
+
+def test_configs_run():
+    configs = [RELEASE / "configs" / f"{name}.yaml" for name in ("default", "scenario", "sweep")]
+    configs += [RELEASE / "own_estimator" / "config.yaml"]
+    snakemake = ["--snakefile", ROOT / "Snakefile", "--cores", 2, SCORED]
+    run("snakemake", *snakemake, "--configfile", *configs, "--config", "replicates=2")
+    metrics = pd.read_parquet(SCORED)
+    sizes = [f"sizes_{size}_range-{k}" for size in ("small", "large") for k in (1, 2, 4)]
+    assert set(metrics["scenario"]) == {"rough", "own", *sizes}
+    assert metrics["value"].notna().all()
+
+
+def test_configs_and_studies_are_planned():
+    """Each study's entries are taken as a user's own config, under other names."""
+    configs = [RELEASE / "configs" / f"{name}.yaml" for name in ("starter", "dataset")]
+    entries = {"estimators": {}, "metrics": {}, "scenarios": {}, "datasets": {}}
+    for path in sorted((RELEASE / "studies").glob("*.yaml")):
+        study = yaml.safe_load(path.read_text("utf-8"))
+        own = {name for kind in ("estimators", "metrics") for name in study.get(kind, {})}
+        for kind, renamed in entries.items():
+            for name, entry in study.get(kind, {}).items():
+                lists = {
+                    key: [f"my_{path.stem}_{item}" if item in own else item for item in entry[key]]
+                    for key in ("estimators", "metrics")
+                    if key in entry
+                }
+                renamed[f"my_{path.stem}_{name}"] = entry | lists
+    Path("studies.yaml").write_text(yaml.safe_dump(entries))
+    planned = run("variolab", "run", "--dry-run", "--configfile", *configs, "studies.yaml")
+    for name in ("datasets/meuse", "datasets/soil", "rough", "my_im2007_im2007_matern"):
+        assert f"/{name}/" in planned
+
+
+@pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
+def test_profiles_are_where_they_were(profile):
+    text = (ROOT / "workflow" / "profiles" / profile / "config.yaml").read_text("utf-8")
+    assert yaml.safe_load(text)["executor"] == profile
+
+
+def test_stored_fits_give_the_scores_that_were_stored_with_them():
+    metrics = pd.read_parquet(STORED / "metrics.parquet").dropna(subset="value")
+    coords = np.stack(pd.read_parquet(STORED / "fields/every_model/0-1.parquet")["coords"])
+    truth = vl.model("matern", range=1.5, smoothness=1, nugget=0.1)
+    nearest = min(np.linalg.norm(a - b) for a in coords for b in coords if (a != b).any())
+    lags = np.linspace(nearest, np.linalg.norm(np.ptp(coords, axis=0)) / 3, 4001)
+    scored = metrics.query("metric == 'ise'").groupby("estimator")["value"]
+    assert len(scored) == 11
+    for estimator, expected in scored:
+        fits = stored_models(STORED / "fits" / "every_model" / estimator / "0-1.parquet")
+        squares = [(fit.semivariogram(lags) - truth.semivariogram(lags)) ** 2 for fit in fits]
+        assert_allclose(np.trapezoid(squares, lags), expected, rtol=1e-4)
+
+
+def test_a_saved_fit_kriges_the_map_that_was_stored_with_it():
+    folder, meuse = STORED / "datasets" / "meuse", pd.read_csv("config/data/meuse.csv")
+    best = pd.read_csv(folder / "cross_validation.csv")["Estimator"][0]
+    kriged, fit = pd.read_csv(folder / "kriging.csv"), vl.load_fit(folder / f"fits/{best}.json")
+    assert [fit] == stored_models(folder / f"fits/{best}.parquet")
+    again = vl.krige(fit, meuse[["x", "y"]], np.log(meuse["zinc"]), kriged[["x", "y"]])
+    assert_allclose(again, kriged[["prediction", "variance"]].T)
+
+
+@pytest.mark.parametrize("path", sorted((RELEASE / "meuse").glob("*.json")), ids=lambda p: p.stem)
+def test_saved_fits_open_whole(path):
+    fit = vl.load_fit(path)
+    row = pd.read_csv(RELEASE / "meuse" / "parameters.csv", index_col="Estimator").loc[path.stem]
+    assert_allclose([fit.nugget, fit.variance - fit.nugget], list(row[["Nugget", "Sill"]]))
+    assert fit.details["missing"] == 0
+
+
+def test_a_run_over_stored_results_gives_the_same_fields_and_scores():
+    shutil.copytree(STORED.parent, ".", dirs_exist_ok=True)
+    run("variolab", "run", "--forceall", SCORED)
+    for name in ("fields/every_model/0-1.parquet", "metrics.parquet", "summary.csv"):
+        read = pd.read_csv if name.endswith("csv") else pd.read_parquet
+        then, now = read(STORED / name), read(f"results/{name}")
+        assert_frame_equal(now[list(then)], then, rtol=1e-3)

@@ -5,7 +5,7 @@ import timing  # isort: skip
 from pathlib import Path
 
 import variolab as vl
-from variolab.study.plan import make_plan
+from variolab.config.plan import make_plan
 
 plan = make_plan(Path(__file__).parents[1])
 timing.heading("Truth", "Scoring (s)", "Annealing (s)", "Ratio", "Scoring's lead in −AIC/2")

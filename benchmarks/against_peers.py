@@ -15,7 +15,10 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import variolab as vl
-from variolab.estimators.spline_spectrum import SplineSpectrumEstimator, SplineSpectrumOptions
+from variolab.estimators.methods.spline_spectrum import (
+    SplineSpectrumEstimator,
+    SplineSpectrumOptions,
+)
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
 

@@ -35,9 +35,9 @@ def field(coords):
 
 
 def stages(replicates):
-    from variolab.study.fit import fit_batch
-    from variolab.study.score import score_batch
-    from variolab.study.simulate import simulate_batch
+    from variolab.stages.fit import fit_batch
+    from variolab.stages.score import score_batch
+    from variolab.stages.simulate import simulate_batch
 
     world = {"name": "s", "seed": 1, "truth": {"model": "exponential", "nugget": 0.1}}
     world["sites"] = {"layout": "grid", "shape": [60, 60], "spacing": 0.4}

@@ -6,7 +6,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import hypothesis
 import numpy as np
 import pytest
+import yaml
 from support import gstat
+
+from variolab.config.plan import make_plan
 
 hypothesis.settings.register_profile(
     "quick",
@@ -29,3 +32,18 @@ def meuse():
 @pytest.fixture
 def rng():
     return np.random.default_rng(20)
+
+
+@pytest.fixture
+def plan(tmp_path):
+    """Plans a config, given as text or as keys, over defaults that hold no study."""
+    (tmp_path / "home" / "config").mkdir(parents=True)
+    (tmp_path / "home" / "config" / "config.yaml").write_text("seed: 1\nstudies: []\n")
+
+    def planned(text=None, encoding="utf-8", **config):
+        (tmp_path / "mine.yaml").write_text(
+            text or yaml.safe_dump(config, sort_keys=False), encoding
+        )
+        return make_plan(tmp_path / "home", [tmp_path / "mine.yaml"])
+
+    return planned

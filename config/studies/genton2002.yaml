@@ -2,6 +2,7 @@
 # The paper gives neither the spacing nor the frequency of its Fig. 1; these show its effect. It
 # has no simulation of periods: that design is ours, with the epochs and period of its first star.
 title: "Genton & Gorsich (2002): Fourier-Bessel matrices"
+module: papers.genton2002
 tables: [transform, nodes, periods, series]
 figures: [fig1, fig2]
 

@@ -2,6 +2,7 @@
 # The paper does not state the largest lag, the parameter bounds or the rule of its ISE. They were
 # inferred from its tables; docs/reproduction.md lists each such choice.
 title: "Huang, Hsing & Cressie (2011): the spline spectrum"
+module: papers.huang2011
 tables: [table1, table2, table3, irregular, smoothing]
 figures: [fig1, fig2, fig3, fig4, fig5]
 

@@ -2,6 +2,7 @@
 # The paper's sites are unpublished, so 63 stations with like distances stand in for them. The
 # kernel's bandwidth and highest frequency were calibrated to its tables; see docs/reproduction.md.
 title: "Im, Stein & Zhu (2007): splines + tail"
+module: papers.im2007
 tables: [table1, table2, table3, claims]
 figures: [fig1, fig2, fig3, fig4, fig5]
 

@@ -2,6 +2,7 @@
 # semivariogram based on residuals". The paper has 1,000 replicates for Tables 1-2 and the figures,
 # and 100 for Tables 3-7. docs/reproduction.md lists the choices that were inferred from its tables.
 title: "Kim & Boos (2001): standard errors without a variogram model"
+module: papers.kim2001
 tables: [table1, table2, table3, table4, table5, table6, table7, wnls, coverage, example1, example2]
 figures: [fig1, fig2, fig3, fig4, fig5, fig6]
 

@@ -28,6 +28,11 @@ def collected_warnings() -> Iterator[list[str]]:
     messages += dict.fromkeys(str(w.message) for w in caught if w.category is VariolabWarning)
 
 
+def describe(error: BaseException) -> str:
+    """One line for a results file."""
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one that is."""
     valid = sorted(choices)

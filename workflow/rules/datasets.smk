@@ -32,6 +32,6 @@ rule krige_dataset:
         mem_mb=needs.dataset_mb,
         runtime=needs.dataset_minutes,
     params:
-        job=lambda job: jobs.dataset_job("study.maps", job.dataset),
+        job=lambda job: jobs.dataset_job("analysis.maps", job.dataset),
     script:
         "../scripts/krige_dataset.py"

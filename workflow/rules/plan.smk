@@ -3,11 +3,11 @@ import sys
 from pathlib import Path
 
 from variolab.errors import InputError
-from variolab.study import paths
-from variolab.study.jobs import SCENARIO_EXHIBITS, Jobs, exhibits
-from variolab.study.plan import make_plan
-from variolab.study.resources import Needs
-from variolab.study.warm import keep_warm
+from variolab.store import paths
+from variolab.runner.jobs import SCENARIO_EXHIBITS, Jobs, exhibits
+from variolab.config.plan import make_plan
+from variolab.runner.resources import Needs
+from variolab.runner.warm import keep_warm
 
 HOME = Path(workflow.basedir)
 ENVIRONMENT = str(HOME / "environment.yml")

@@ -1,5 +1,8 @@
-from variolab.study.launch import launch
+from variolab.runner.launch import launch
 
 launch(
-    snakemake, "variolab.study.fit:fit_batch", fields=snakemake.input[0], output=snakemake.output[0]
+    snakemake,
+    "variolab.stages.fit:fit_batch",
+    fields=snakemake.input[0],
+    output=snakemake.output[0],
 )

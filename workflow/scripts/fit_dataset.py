@@ -1,8 +1,8 @@
-from variolab.study.launch import launch
+from variolab.runner.launch import launch
 
 launch(
     snakemake,
-    "variolab.study.datasets:analyse_job",
+    "variolab.analysis.fits:analyse_job",
     name=snakemake.wildcards.dataset,
     label=snakemake.wildcards.estimator,
 )

@@ -1,3 +1,3 @@
-from variolab.study.launch import launch
+from variolab.runner.launch import launch
 
-launch(snakemake, "variolab.study.maps:krige_job", name=snakemake.wildcards.dataset)
+launch(snakemake, "variolab.analysis.maps:krige_job", name=snakemake.wildcards.dataset)

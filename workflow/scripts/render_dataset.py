@@ -1,4 +1,4 @@
-from variolab.study.launch import launch
+from variolab.runner.launch import launch
 
 launch(
     snakemake, "variolab.report.dataset.chapter:render_dataset", name=snakemake.wildcards.dataset

@@ -1,6 +1,6 @@
-from variolab.study.launch import launch
+from variolab.runner.launch import launch
 
 launch(
     snakemake,
-    "variolab.report.render:render_study",
+    "variolab.report.study:render_study",
 )

@@ -1,4 +1,4 @@
-from variolab.study.launch import launch
+from variolab.runner.launch import launch
 
 launch(
     snakemake,

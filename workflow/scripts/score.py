@@ -1,8 +1,8 @@
-from variolab.study.launch import launch
+from variolab.runner.launch import launch
 
 launch(
     snakemake,
-    "variolab.study.score:score_batch",
+    "variolab.stages.score:score_batch",
     fields=snakemake.input.fields,
     fits=snakemake.input.fits,
     output=snakemake.output[0],

@@ -1,3 +1,3 @@
-from variolab.study.launch import launch
+from variolab.runner.launch import launch
 
-launch(snakemake, "variolab.study.simulate:simulate_batch", output=snakemake.output[0])
+launch(snakemake, "variolab.stages.simulate:simulate_batch", output=snakemake.output[0])

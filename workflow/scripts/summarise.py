@@ -1,3 +1,3 @@
-from variolab.study.launch import launch
+from variolab.runner.launch import launch
 
-launch(snakemake, "variolab.study.summarise:summarise", **snakemake.output)
+launch(snakemake, "variolab.stages.summarise:summarise", **snakemake.output)

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from variolab.errors import InputError, collected_warnings
 
 if TYPE_CHECKING:
+    from variolab.config.entries import Dataset
     from variolab.report.exhibits import Chapter
-    from variolab.study.entries import Dataset
 
 EXAMPLES = """examples:
   variolab fit meuse.csv --coords x y --value zinc --transform log --grid 80
@@ -75,11 +75,11 @@ def run(parsed: argparse.Namespace) -> None:
     from rich.console import Console
     from rich.progress import Progress
 
+    from variolab.analysis.fits import analyse
+    from variolab.analysis.maps import krige_dataset, targets
     from variolab.datafiles.reader import read_data
     from variolab.report.dataset.chapter import render
     from variolab.report.dataset.view import View
-    from variolab.study.datasets import analyse
-    from variolab.study.maps import krige_dataset, targets
 
     dataset, name = _dataset(parsed), Path(parsed.path).stem
     folder = parsed.out or Path(f"{name}_fit")
@@ -114,9 +114,9 @@ def run(parsed: argparse.Namespace) -> None:
 def _dataset(parsed: argparse.Namespace) -> "Dataset":
     import yaml
 
-    from variolab.study.entries import DEFAULT_ESTIMATORS, Dataset
-    from variolab.study.methods import MethodChoice
-    from variolab.study.schema import DatasetEntry
+    from variolab.config.choices import MethodChoice
+    from variolab.config.entries import DEFAULT_ESTIMATORS, Dataset
+    from variolab.config.schema import DatasetEntry
 
     def given(keys: str) -> dict[str, Any]:
         return {

@@ -72,8 +72,8 @@ def snakemake_arguments(arguments: list[str]) -> list[str]:
 
 def _readable(path: Path) -> Path:
     """The file, checked here since Snakemake names no line; or a copy in UTF-8, which it needs."""
+    from variolab.config.files import read_yaml, yaml_text
     from variolab.datafiles.atomic import write_text
-    from variolab.study.config_files import read_yaml, yaml_text
 
     empty = not read_yaml(path)
     text = "{}" if empty else yaml_text(path)

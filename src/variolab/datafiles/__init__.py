@@ -1,1 +1,1 @@
-"""Reading the files that users bring."""
+"""Read and write the files that users handle."""

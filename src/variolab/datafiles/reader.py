@@ -1,8 +1,6 @@
 """The one reader of site files and data sets."""
 
 import itertools
-import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,15 +9,15 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from variolab.arrays import Array, Indices, observed_sites
+from variolab.arrays import Array, observed_sites
 from variolab.datafiles.numbers import column_numbers
+from variolab.datafiles.realizations import anomalies, natural_order, places, widen
 from variolab.datafiles.sheets import Sheet, read_sheet
 from variolab.errors import InputError, located, warn
 from variolab.fields.sites import Sites
 from variolab.models.geometry import Geometry
 from variolab.options import Number, Options, as_list
 
-_MOST_VALUES = 20_000_000
 _TRANSFORMS = {"log": np.log, "log10": np.log10, "sqrt": np.sqrt}
 
 
@@ -121,14 +119,14 @@ def read_data(file: DataFile) -> Data:
             if (tags == "").any():
                 line = lines[kept][tags == ""][0]
                 raise InputError(f'line {line}, column "{labels[0]}": the realization is missing')
-            names = sorted(set(tags.tolist()), key=_natural_order)
+            names = sorted(set(tags.tolist()), key=natural_order)
             place = {name: k for k, name in enumerate(names)}
             index = np.array([place[tag] for tag in tags.tolist()])
-            spots = _places(table[:, : len(file.coords)])
+            spots = places(table[:, : len(file.coords)])
             missing = len(names) * (spots.max() + 1) - len(np.unique(spots * len(names) + index))
-            table, values = _widen(table, index, values[0])
+            table, values = widen(table, index, values[0])
         if file.anomalies:
-            values = _anomalies(values, _places(table[:, : len(file.coords)]))
+            values = anomalies(values, places(table[:, : len(file.coords)]))
         coords, covariates = np.hsplit(table, [len(file.coords)])
         sites = Sites.of(coords, Geometry(file.lonlat))
         terms = trend_terms(file, sites, coords)
@@ -175,52 +173,3 @@ def _transformed(sheet: Sheet, name: str, file: DataFile) -> Array:
             "under `missing`"
         )
     return _TRANSFORMS[file.transform](values)
-
-
-def _natural_order(label: str) -> tuple[list[str | int], str]:
-    """9 comes before 10."""
-    parts = re.split(r"([0-9]+)", label)
-    return [int(part) if k % 2 else part for k, part in enumerate(parts)], label
-
-
-def _places(coords: Array) -> Indices:
-    return np.unique(coords, axis=0, return_inverse=True)[1].ravel()
-
-
-def _anomalies(values: Array, place: Indices) -> Array:
-    """Less each place's effect. With gaps, plain means would take in the realizations' effects."""
-    if len(values) < 2:
-        raise InputError("anomalies from each site's mean need several realizations")
-    counts = np.bincount(place, (~np.isnan(values)).sum(axis=0))
-    in_realization = np.maximum((~np.isnan(values)).sum(axis=1, keepdims=True), 1)
-    left, tolerance = values - np.nanmean(values), 1e-12 * np.nanstd(values)
-    for _ in range(500):
-        shifts = np.nansum(left, axis=1, keepdims=True) / in_realization
-        effects = np.bincount(place, np.nansum(left - shifts, axis=0)) / counts
-        left -= effects[place]
-        if abs(effects).max() <= tolerance:
-            break
-    return left
-
-
-def _widen(table: Array, realization: Indices, values: Array) -> tuple[Array, Array]:
-    """From a row an observation to a row a site.
-
-    A repeat within a realization is another site at that place, and so are other covariates.
-    """
-    distinct, site = np.unique(table, axis=0, return_inverse=True)
-    seen: Counter[tuple[int, int]] = Counter()
-    repeat = []
-    for key in zip(site.ravel().tolist(), realization.tolist(), strict=True):
-        repeat.append(seen[key])
-        seen[key] += 1
-    keys, column = np.unique(np.column_stack([site, repeat]), axis=0, return_inverse=True)
-    shape = (int(realization.max()) + 1, len(keys))
-    if shape[0] * shape[1] > _MOST_VALUES:
-        raise InputError(
-            f"{shape[0]:,} realizations at {shape[1]:,} sites are past the limit of "
-            f"{_MOST_VALUES:,} values; does the realization column label groups of rows?"
-        )
-    wide = np.full(shape, np.nan)
-    wide[realization, column.ravel()] = values
-    return distinct[keys[:, 0]], wide

@@ -1,1 +1,1 @@
-"""Lag classes and empirical variograms."""
+"""Empirical variograms, by lag class."""

@@ -1,1 +1,1 @@
-"""Variogram estimators: one module a method, named in the registry."""
+"""Estimate a variogram. The methods are in `methods`, and what they share is here."""

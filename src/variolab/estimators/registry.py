@@ -15,15 +15,15 @@ from variolab.models.geometry import Geometry
 
 # Paths, not imports: a job loads one method, and an edit to that method reruns its fits alone.
 METHODS = {
-    "fourier_bessel": "variolab.estimators.fourier_bessel:FourierBessel",
-    "kernel": "variolab.estimators.kernel:Kernel",
-    "ml": "variolab.estimators.maximum_likelihood:Ml",
-    "monotone": "variolab.estimators.monotone:Monotone",
-    "reml": "variolab.estimators.maximum_likelihood:Reml",
-    "shapiro_botha": "variolab.estimators.shapiro_botha:ShapiroBotha",
-    "spline_spectrum": "variolab.estimators.spline_spectrum:SplineSpectrumEstimator",
-    "spline_tail": "variolab.estimators.spline_tail:SplineTailEstimator",
-    "wls": "variolab.estimators.wls:Wls",
+    "fourier_bessel": "variolab.estimators.methods.fourier_bessel:FourierBessel",
+    "kernel": "variolab.estimators.methods.kernel:Kernel",
+    "ml": "variolab.estimators.methods.maximum_likelihood:Ml",
+    "monotone": "variolab.estimators.methods.monotone:Monotone",
+    "reml": "variolab.estimators.methods.maximum_likelihood:Reml",
+    "shapiro_botha": "variolab.estimators.methods.shapiro_botha:ShapiroBotha",
+    "spline_spectrum": "variolab.estimators.methods.spline_spectrum:SplineSpectrumEstimator",
+    "spline_tail": "variolab.estimators.methods.spline_tail:SplineTailEstimator",
+    "wls": "variolab.estimators.methods.wls:Wls",
 }
 
 

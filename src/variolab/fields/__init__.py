@@ -1,1 +1,1 @@
-"""Sites, distances and exact simulation of Gaussian fields."""
+"""Sites, and Gaussian fields on them."""

@@ -1,1 +1,1 @@
-"""What a fitted variogram is for: kriging, standard errors and periods."""
+"""Use a fitted variogram to draw conclusions from data."""

@@ -14,7 +14,7 @@ from variolab.arrays import Array, as_columns, as_floats, as_realizations, obser
 from variolab.errors import InputError, located, unknown
 from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.estimators.binned import BinnedEstimator
-from variolab.estimators.monotone import Monotone, MonotoneOptions
+from variolab.estimators.methods.monotone import Monotone, MonotoneOptions
 from variolab.estimators.registry import METHODS, estimator_class
 from variolab.estimators.residual_bias import class_matrix
 from variolab.fields.sites import Sites

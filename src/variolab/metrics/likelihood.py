@@ -1,8 +1,8 @@
 """How likely a replicate's values are under its fit."""
 
 from variolab.arrays import Array
-from variolab.estimators.likelihood import Likelihood, check_design
 from variolab.fields.distances import DistinctDistances
+from variolab.likelihood.exact import ExactLikelihood, check_design
 from variolab.metrics.base import Design, Metric
 from variolab.metrics.prediction import MOST_SITES
 from variolab.models.base import Model
@@ -19,7 +19,7 @@ def log_likelihood(
     key = (DistinctDistances, sites.geometry)
     lags = design.once(key, lambda: DistinctDistances(sites.points, sites.points))
     errors = values - sites.drift @ design.coefficients
-    likelihood = Likelihood(sites, lags, errors, mean=0, restricted=False)
+    likelihood = ExactLikelihood(sites, lags, errors, mean=0, restricted=False)
     covariance = fit.variance - fit.nugget - fit.structure(lags.values)
     return likelihood.at(covariance / likelihood.scale**2, fit.nugget / likelihood.scale**2).value
 

@@ -114,10 +114,26 @@ class Model(ABC):
         return replace(self, details={**self.details, **details})
 
     def to_gstools(self, dimension: int | None = None) -> Any:
-        """A `gstools.CovModel` with this semivariogram, by default in the data's dimension."""
-        from variolab.models.export import to_gstools
+        """A `gstools.CovModel` with this semivariogram, by default in the data's dimension.
 
-        return to_gstools(self, dimension)
+        GSTools needs a variance, so an unbounded model borrows its value at the data's diameter.
+        Ordinary and universal kriging do not depend on that choice.
+        """
+        from variolab.models.export import gstools_model  # importing GSTools takes a while
+
+        scale, sill = self.length_scale, self.variance - self.nugget
+        if not self.bounded:
+            scale = float(self.details.get("diameter", scale))
+            sill = float(self.structure(np.array([scale]))[0])
+        return gstools_model(
+            self.name,
+            self.structure,
+            sill=sill,
+            scale=scale,
+            nugget=self.nugget,
+            geometry=self.geometry,
+            dimension=dimension or int(self.details.get("dimension", min(2, self.max_dimension))),
+        )
 
 
 def require(condition: object, name: str, value: object, expected: str) -> None:

@@ -1,37 +1,36 @@
-"""Hand a model over to GSTools."""
+"""Hand a semivariogram over to GSTools."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gstools
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.models.base import Model
-from variolab.models.geometry import EARTH_RADIUS_KM
+from variolab.models.geometry import EARTH_RADIUS_KM, Geometry
 
 
-def to_gstools(model: Model, dimension: int | None) -> Any:
-    """A `gstools.CovModel` whose variogram is the model's.
-
-    GSTools needs a variance, so an unbounded model borrows its value at the data's diameter.
-    Ordinary and universal kriging do not depend on that choice.
-    """
-    scale, geometry = model.length_scale, model.geometry
-    sill = model.variance - model.nugget
-    if not model.bounded:
-        scale = float(model.details.get("diameter", scale))
-        sill = float(model.structure(np.array([scale]))[0])
+def gstools_model(
+    name: str,
+    structure: Callable[[Array], Array],
+    *,
+    sill: float,
+    scale: float,
+    nugget: float,
+    geometry: Geometry,
+    dimension: int,
+) -> Any:
+    """A `gstools.CovModel` whose variogram is nugget + structure(h), with length scale `scale`."""
 
     class Exported(gstools.CovModel):
         def cor(self, h: Array) -> Array:
             lag = np.abs(np.asarray(h, float)) * scale
-            return 1 - model.structure(lag.ravel()).reshape(lag.shape) / (sill or 1)
+            return 1 - structure(lag.ravel()).reshape(lag.shape) / (sill or 1)
 
-    Exported.__name__ = Exported.__qualname__ = f"variolab_{model.name}"
-    shared = {"var": sill, "len_scale": scale, "nugget": model.nugget}
+    Exported.__name__ = Exported.__qualname__ = f"variolab_{name}"
+    shared = {"var": sill, "len_scale": scale, "nugget": nugget}
     if geometry.lonlat:
         return Exported(latlon=True, geo_scale=EARTH_RADIUS_KM, **shared)
     if geometry.anisotropic:
         return Exported(dim=2, anis=geometry.ratio, angles=np.radians(geometry.angle), **shared)
-    fitted_in = model.details.get("dimension", min(2, model.max_dimension))
-    return Exported(dim=dimension or int(fitted_in), **shared)
+    return Exported(dim=dimension, **shared)

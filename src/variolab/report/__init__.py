@@ -1,1 +1,1 @@
-"""Tables, figures, the scorecard and the HTML report."""
+"""Show results as tables and figures."""

@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm
 from variolab.report import style
 from variolab.report.exhibits import Cell, Entry, Figure, Table, number
 from variolab.report.scenario import distributions
-from variolab.study.results import Results
+from variolab.store.results import Results
 
 DESIGNS = {"grid": "One realization on a grid", "scattered": "20 realizations at scattered sites"}
 # Each metric's label, and the factor to the units shown.

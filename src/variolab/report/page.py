@@ -12,7 +12,7 @@ import yaml
 from variolab.datafiles.atomic import write_text
 from variolab.report.exhibits import Cell, Table
 from variolab.report.scorecard import counts, judge_all, listing
-from variolab.study.store import versions
+from variolab.store.parquet import versions
 
 
 def write_page(

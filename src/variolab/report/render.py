@@ -2,15 +2,12 @@
 
 import json
 import os
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from variolab.datafiles.atomic import atomic, write_text
 from variolab.report.exhibits import Chapter
 from variolab.report.formats import FORMATS
-from variolab.study import paths
-from variolab.study.results import Results
+from variolab.store import paths
 
 
 def write_chapter(chapter: Chapter, tables: Path, figures: Path) -> None:
@@ -36,14 +33,3 @@ def write_chapter(chapter: Chapter, tables: Path, figures: Path) -> None:
 def write_named(chapter: Chapter, name: str) -> None:
     """Into the folders of the study or scenario called `name`."""
     write_chapter(chapter, *(Path(p.format(name=name)) for p in (paths.TABLES, paths.FIGURES)))
-
-
-def render_study(job: dict[str, Any]) -> None:
-    """Each table and figure of a study file is the function of that name in the study's module."""
-    module, results = import_module(f"variolab.report.{job['study']}"), Results.of(job)
-    chapter = Chapter(
-        job["title"],
-        tables={name: getattr(module, name)(results) for name in job["tables"]},
-        figures={name: getattr(module, name)(results) for name in job["figures"]},
-    )
-    write_named(chapter, job["study"])

@@ -11,7 +11,7 @@ from variolab.empirical.classes import default_max_lag
 from variolab.report import style
 from variolab.report.exhibits import Cell, Chapter, Entry, Figure, Table
 from variolab.report.render import write_named
-from variolab.study.results import Results
+from variolab.store.results import Results
 
 _MOST_CURVES = 200
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from variolab.config.entries import Dataset
 from variolab.datafiles.atomic import atomic, write_text
 from variolab.datafiles.fits import save_fit
 from variolab.errors import collected_warnings
@@ -13,9 +14,8 @@ from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, stand_in
 from variolab.report.formats import csv_field
 from variolab.report.render import write_chapter
-from variolab.study import paths, store
-from variolab.study.entries import Dataset
-from variolab.study.seeds import stream
+from variolab.seeds import stream
+from variolab.store import parquet, paths
 
 # Cross-validated error²/variance outside this range makes the kriging variance useless.
 _CALIBRATED = (0.5, 2.0)
@@ -92,7 +92,7 @@ def _add_procedure(chapter: Chapter, view: View, label: str, fit: Model) -> None
 
 
 def _add_kriging(chapter: Chapter, view: View) -> None:
-    table, config = store.read(view.folder / "kriging.parquet")
+    table, config = parquet.read(view.folder / "kriging.parquet")
     kriged = table.to_pandas()
     chapter.figures["kriging"] = figures.kriging_map(view, kriged, config["estimator"])
     chapter.notes += config["warnings"]

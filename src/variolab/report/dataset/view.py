@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from variolab.analysis.ranking import Analysis, ranked
+from variolab.config.entries import Dataset
 from variolab.datafiles.reader import Data, read_data
 from variolab.empirical.classes import Bins, default_max_lag, lag_edges
 from variolab.empirical.pairs import LagClasses
@@ -12,9 +14,7 @@ from variolab.empirical.variogram import EmpiricalVariogram, semivariogram
 from variolab.errors import InputError, collected_warnings
 from variolab.models.base import Model
 from variolab.report.exhibits import stand_in
-from variolab.study import paths
-from variolab.study.datasets import Analysis, ranked
-from variolab.study.entries import Dataset
+from variolab.store import paths
 
 
 @dataclass(frozen=True, eq=False)

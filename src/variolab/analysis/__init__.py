@@ -1,0 +1,1 @@
+"""Analyse one data set, for the command line and the workflow alike."""

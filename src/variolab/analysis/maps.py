@@ -1,0 +1,83 @@
+"""Krige a data set on a grid, or at the targets of a file."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from variolab.analysis.progress import Track, silently
+from variolab.analysis.ranking import ranked
+from variolab.config.entries import Dataset
+from variolab.config.schema import DatasetEntry
+from variolab.datafiles.reader import Data, SiteFile, read_data, read_sites, trend_terms
+from variolab.errors import InputError, collected_warnings
+from variolab.fields import layouts
+from variolab.fields.sites import Sites
+from variolab.inference.kriging import predict
+from variolab.store import parquet, paths
+
+MOST_PREDICTIONS = 2_000_000
+_STEP = 20_000
+
+
+def targets(entry: DatasetEntry, data: Data) -> Sites:
+    kriging, sites = entry.kriging, data.sites
+    assert kriging
+    shape = (kriging.grid or [1]) * (len(entry.coords) // len(kriging.grid or [1]))
+    _check_count(math.prod(shape) * len(data.values))
+    if kriging.targets:
+        keys = {key: getattr(entry, key) for key in SiteFile.model_fields}
+        file = SiteFile.parse(keys | {"path": kriging.targets, "sheet": None})
+        found = read_sites(file, entry.covariates)
+        _check_count(len(found) * len(data.values))
+    else:
+        axes = zip(*sites.box, shape, strict=True)
+        found = Sites.of(layouts.lattice([np.linspace(*axis) for axis in axes]), sites.geometry)
+    terms = trend_terms(entry, sites, found.coords)
+    return replace(found, drift=np.column_stack([found.drift, *terms.values()]))
+
+
+def _check_count(count: int) -> None:
+    if count > MOST_PREDICTIONS:
+        raise InputError(f"{count:,} predictions are past the limit of {MOST_PREDICTIONS:,}")
+
+
+def krige_dataset(dataset: Dataset, data: Data, folder: Path, track: Track = silently) -> None:
+    """With the estimator that the config names, or else the best in cross-validation."""
+    entry, kriging = dataset.entry, dataset.entry.kriging
+    assert kriging
+    analyses = ranked(dataset, folder)
+    label = kriging.estimator or next(name for name in analyses if name in dataset.variograms)
+    fit, where = analyses[label].outcome.model, targets(entry, data)
+    if fit is None:
+        raise InputError(f"cannot krige with {label}: {analyses[label].outcome.error}")
+    blocks = [slice(start, start + _STEP) for start in range(0, len(where), _STEP)]
+    with collected_warnings() as warnings:
+        parts = [
+            predict(
+                fit,
+                data.sites,
+                data.values,
+                where.coords[b],
+                where.drift[b],
+                None,
+                kriging.neighbours,
+            )
+            for b in track(blocks, "kriging")
+        ]
+    prediction, variance = (np.hstack(arrays).ravel() for arrays in zip(*parts, strict=True))
+    count = len(data.values)
+    columns = [*np.tile(where.coords, (count, 1)).T, np.repeat(data.realizations, len(where))]
+    own = ["realization", "prediction", "variance"]
+    names = [f"{name}_coordinate" if name in own else name for name in entry.coords] + own
+    table = pa.table([*columns, prediction, variance], names=names)
+    config = {"dataset": entry.model_dump(), "estimator": label, "warnings": warnings}
+    parquet.write(folder / "kriging.parquet", table.schema, [table], config)
+
+
+def krige_job(job: dict[str, Any], name: str) -> None:
+    dataset, folder = Dataset.parse(job["dataset"]), Path(paths.DATASET.format(dataset=name))
+    krige_dataset(dataset, read_data(dataset.entry), folder)

@@ -1,0 +1,65 @@
+"""Rank a data set's estimators by what their jobs stored."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.config.entries import Dataset
+from variolab.errors import InputError
+from variolab.store import parquet
+from variolab.store.records import Outcome, read_fits
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What `analyse` stored for one estimator."""
+
+    outcome: Outcome
+    refits: list[Outcome]
+    scores: list[dict[str, Any]]
+
+    @classmethod
+    def read(cls, folder: Path, label: str) -> "Analysis":
+        whole, *refits = read_fits(folder / "fits" / f"{label}.parquet")
+        return cls(
+            whole, refits, parquet.read(folder / "scores" / f"{label}.parquet")[0].to_pylist()
+        )
+
+    def values(self, metric: str, split: int | None = None) -> Array:
+        rows = (row for row in self.scores if row["metric"] == metric and not row["error"])
+        return np.array([row["value"] for row in rows if split in (None, row["replicate"])])
+
+    def score(self, metric: str) -> float:
+        return next(iter(self.values(metric)), math.nan)
+
+    @property
+    def problems(self) -> list[str]:
+        """Why the fit, its validation or some of its refits failed, and the fit's warnings."""
+        failed = [refit.error for refit in self.refits if refit.error]
+        return [
+            *([f"failed: {self.outcome.error}"] if self.outcome.error else []),
+            *self.outcome.warnings,
+            *dict.fromkeys(f"validation failed: {r['error']}" for r in self.scores if r["error"]),
+            *([f"{len(failed)} bootstrap refits failed: {failed[0]}"] if failed else []),
+        ]
+
+
+def ranked(dataset: Dataset, folder: Path) -> dict[str, Analysis]:
+    """Every estimator's analysis, the lowest cross-validation error first, failures last."""
+    analyses = {label: Analysis.read(folder, label) for label in dataset.estimators}
+    if not any(analysis.outcome.model for analysis in analyses.values()):
+        errors = {analysis.outcome.error: label for label, analysis in analyses.items()}
+        causes = [
+            f"{label}: {error}" if len(errors) > 1 else error for error, label in errors.items()
+        ]
+        raise InputError(f"{dataset.entry.path}: " + "; ".join(map(str, causes)))
+
+    def rank(label: str) -> tuple[bool, float]:
+        rmse = analyses[label].score("rmse")
+        return analyses[label].outcome.model is None, math.inf if math.isnan(rmse) else rmse
+
+    return {label: analyses[label] for label in sorted(analyses, key=rank)}

@@ -1,0 +1,93 @@
+"""A scenario and a data set as the plan holds them: checked, with every name resolved."""
+
+from collections.abc import Mapping
+from typing import Self
+
+from variolab.config.choices import PROCEDURES, MethodChoice, MetricChoice
+from variolab.config.schema import DatasetEntry
+from variolab.config.vocabulary import World
+from variolab.errors import InputError, located, unknown
+from variolab.options import Options
+
+DEFAULT_ESTIMATORS = {
+    "spline_spectrum": {"method": "spline_spectrum"},
+    "wls_exponential": {"method": "wls", "model": "exponential"},
+    "wls_spherical": {"method": "wls", "model": "spherical"},
+    "wls_matern": {"method": "wls", "model": "matern"},
+}
+
+
+class Scenario(Options):
+    study: str | None
+    world: World
+    site_count: int
+    replicates: int
+    batch_size: int
+    estimators: dict[str, MethodChoice]
+    metrics: dict[str, MetricChoice]
+
+    @property
+    def batches(self) -> list[str]:
+        """Names such as ``0-99``: the first and the last replicate."""
+        starts = range(0, self.replicates, self.batch_size)
+        return [f"{start}-{min(start + self.batch_size, self.replicates) - 1}" for start in starts]
+
+
+def replicates_of(batch: str) -> range:
+    first, last = map(int, batch.split("-"))
+    return range(first, last + 1)
+
+
+class Dataset(Options):
+    study: str | None
+    seed: int
+    entry: DatasetEntry
+    estimators: dict[str, MethodChoice]
+
+    @classmethod
+    def of(
+        cls,
+        entry: DatasetEntry,
+        estimators: Mapping[str, MethodChoice],
+        seed: int,
+        study: str | None = None,
+        most_repeats: int | None = None,
+    ) -> Self:
+        """Adds the regression and the period as procedures; a quick run caps the repeats."""
+        chosen = dict(estimators)
+        single = len(entry.value) == 1 and not entry.realization and "*" not in entry.value[0]
+        if entry.regression is not None or (single and (entry.covariates or entry.trend)):
+            with located("regression"):
+                keys = {**(entry.regression or {}), "method": "regress"}
+                chosen["regression"] = MethodChoice.from_entry(keys, [])
+        if entry.period is not None:
+            with located("period"):
+                keys = {"resamples": 40, **entry.period, "method": "pseudo_period"}
+                chosen["period"] = MethodChoice.from_entry(keys, [])
+        if not chosen:
+            raise InputError("there is nothing to do without an estimator")
+        if entry.splits and most_repeats and most_repeats < entry.splits.repeats:
+            splits = entry.splits.model_copy(update={"repeats": most_repeats})
+            entry = entry.model_copy(update={"splits": splits})
+        dataset = cls(study=study, seed=seed, entry=entry, estimators=chosen)
+        if entry.kriging:
+            with located("kriging"):
+                dataset._check_kriging()
+        return dataset
+
+    @property
+    def variograms(self) -> list[str]:
+        """The estimators whose fits are there to krige with."""
+        return [name for name, method in self.estimators.items() if method.name not in PROCEDURES]
+
+    def _check_kriging(self) -> None:
+        kriging, entry = self.entry.kriging, self.entry
+        assert kriging
+        if not self.variograms:
+            raise InputError("kriging needs an estimator")
+        if kriging.estimator and kriging.estimator not in self.variograms:
+            raise unknown("estimator", kriging.estimator, self.variograms)
+        if kriging.grid and len(kriging.grid) not in (1, len(entry.coords)):
+            raise InputError(f"grid needs one number, or one for each of {entry.coords}")
+        if kriging.grid and entry.covariates:
+            raise InputError("covariates are unknown on a grid; give targets, in a file with them")

@@ -1,0 +1,113 @@
+"""The keys of a config file and of a study file."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from variolab.config.vocabulary import Process
+from variolab.datafiles.reader import DataFile, Text
+from variolab.errors import InputError
+from variolab.options import Count, Options, Whole, as_list
+
+NAME = r"[^\W_][\w.+-]{0,99}"
+MOST_REPLICATES = 1_000_000
+
+
+def safe_name(name: str) -> str:
+    """Names become folders and appear in job scripts."""
+    if not re.fullmatch(NAME, name) or ".." in name or name.endswith("."):
+        raise InputError(
+            f"{name!r} cannot be a name: use up to 100 letters, digits and _ + - . "
+            "and start with a letter or digit"
+        )
+    return name
+
+
+def _none_as_empty(value: Any) -> Any:
+    # A heading whose entries are all commented out.
+    return {} if value is None else value
+
+
+def _null(value: Any) -> Any:
+    # `--config replicates=null` arrives as text.
+    return None if value in ("null", "None") else value
+
+
+Name = Annotated[Text, AfterValidator(safe_name)]
+Names = Annotated[list[Text], BeforeValidator(as_list)]
+Entries = Annotated[dict[Name, dict[str, Any]], BeforeValidator(_none_as_empty)]
+Replicates = Annotated[Count, Field(le=MOST_REPLICATES)]
+
+
+class ScenarioEntry(Process):
+    replicates: Replicates = 100
+    batch_size: Count | None = None
+    estimators: Annotated[Names, Field(min_length=1)]
+    metrics: Annotated[Names, Field(min_length=1)] | None = None
+
+
+class Splits(Options):
+    """`repeats` times, fit at `train` random sites and krige at all the others."""
+
+    train: Annotated[Count, Field(ge=10)]
+    repeats: Count = 10
+
+
+class Kriging(Options):
+    """Predict on a `grid` of that shape over the sites' bounding box, or at a file's `targets`."""
+
+    grid: Annotated[list[Count], BeforeValidator(as_list)] | None = None
+    targets: Text | None = None
+    estimator: Text | None = None
+    neighbours: Count | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Kriging":
+        if (self.grid is None) == (self.targets is None):
+            raise InputError("give either grid or targets")
+        return self
+
+
+class DatasetEntry(DataFile):
+    estimators: Names | None = None
+    folds: Whole | None = None
+    splits: Splits | None = None
+    bootstrap: Annotated[Whole, Field(le=10_000)] = 0
+    kriging: Kriging | None = None
+    regression: dict[str, Any] | None = None
+    period: dict[str, Any] | None = None
+    stand_in_for: str | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "DatasetEntry":
+        if self.folds == 1:
+            raise InputError("folds must be 2 or more, or 0 for no cross-validation")
+        if self.period is not None and len(self.coords) > 1:
+            raise InputError("a period needs one coordinate, the time")
+        return self
+
+
+class Definitions(Options):
+    """The names of estimators and metrics hold within the file that defines them."""
+
+    estimators: Entries = {}  # noqa: RUF012
+    metrics: Entries = {}  # noqa: RUF012
+    scenarios: Entries = {}  # noqa: RUF012
+    datasets: Entries = {}  # noqa: RUF012
+
+
+class StudyFile(Definitions):
+    """`tables` and `figures` name functions of `module`, by default its namesake, in `report`."""
+
+    title: str
+    module: str | None = None
+    tables: list[Name] = []  # noqa: RUF012
+    figures: list[Name] = []  # noqa: RUF012
+
+
+class Config(Definitions):
+    seed: Whole
+    studies: Annotated[Names, BeforeValidator(lambda value: value or [])]
+    replicates: Annotated[Replicates | None, BeforeValidator(_null)] = None
+    batch_size: Annotated[Count | None, BeforeValidator(_null)] = None

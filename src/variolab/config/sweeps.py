@@ -1,0 +1,69 @@
+"""Expand a scenario's `sweep` into the scenarios of a factorial design."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from variolab.config.schema import safe_name
+from variolab.errors import InputError, located
+
+MOST_SCENARIOS = 2000
+
+
+def expand(name: str, entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """``sweep: {truth.range: [1, 2]}`` gives `<name>_range-1` and `<name>_range-2`.
+
+    A mapping of labels to values, in place of the list, gives `<name>_<label>`. A name never
+    depends on the other values or on the order of keys, since the random stream follows it.
+    """
+    base = {key: value for key, value in entry.items() if key != "sweep"}
+    if entry.get("sweep") is None:
+        return {name: base}
+    with located("sweep"):
+        if not isinstance(entry["sweep"], Mapping):
+            raise InputError("expected keys with lists of values, such as `truth.range: [1, 2]`")
+        factors = dict(sorted(_factors(entry["sweep"]).items()))
+        if (count := math.prod(map(len, factors.values()))) > MOST_SCENARIOS:
+            raise InputError(f"{count:,} scenarios are past the limit of {MOST_SCENARIOS:,}")
+        scenarios = {}
+        for labels in itertools.product(*factors.values()):
+            scenario = base
+            for (key, levels), label in zip(factors.items(), labels, strict=True):
+                scenario = _with_value(scenario, key.split("."), levels[label])
+            scenarios[safe_name("_".join([name, *labels]))] = scenario
+        return scenarios
+
+
+def _factors(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, dict[str, Any]]:
+    factors: dict[str, dict[str, Any]] = {}
+    for key, levels in sweep.items():
+        nested = key in ("truth", "sites", "outliers") and isinstance(levels, Mapping)
+        if nested and all(isinstance(values, list) for values in levels.values()):
+            factors |= _factors(levels, f"{key}.")
+            continue
+        with located(prefix + key):
+            if not isinstance(levels, list | Mapping) or not levels:
+                raise InputError(f"expected a list of values, not {levels!r}")
+            if isinstance(levels, list):
+                labelled = {f"{key.split('.')[-1]}-{_label(value)}": value for value in levels}
+                if len(labelled) < len(levels):
+                    raise InputError("a value is listed twice")
+                levels = labelled
+            factors[prefix + key] = dict(levels)
+    return factors
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, Mapping):
+        raise InputError("give each of these values a label: `{label: {...}, other: {...}}`")
+    if isinstance(value, list):
+        return "x".join(map(_label, value))
+    return str(value).replace(":", "-").replace("/", "-")
+
+
+def _with_value(entry: Any, path: list[str], value: Any) -> dict[str, Any]:
+    if not isinstance(entry, Mapping):
+        raise InputError(f'cannot set "{path[0]}" within {entry!r}')
+    head, *rest = path
+    return {**entry, head: _with_value(entry.get(head, {}), rest, value) if rest else value}

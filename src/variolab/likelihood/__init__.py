@@ -1,0 +1,1 @@
+"""Gaussian likelihoods, and the search for their maximum."""

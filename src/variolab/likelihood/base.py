@@ -1,0 +1,70 @@
+"""The interface of a likelihood, whichever way it is computed.
+
+A likelihood names the `lags` at which it needs the covariance. An estimator supplies the covariance
+there and, to climb, its slopes in each parameter. So neither knows how the other works.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from variolab.arrays import Array
+
+Slopes = Mapping[str, Array]
+"""For each parameter, the covariance's derivative at the lags; a row for each entry of a vector."""
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """The gradient of a log-likelihood, and its information. `names` has each row's parameter."""
+
+    names: Sequence[str]
+    gradient: Array
+    information: Array
+
+    def of(self, names: Sequence[str]) -> "Score":
+        """For these parameters alone, in this order."""
+        own = np.array(self.names)
+        rows = np.concatenate([np.flatnonzero(own == name) for name in dict.fromkeys(names)])
+        return Score(own[rows].tolist(), self.gradient[rows], self.information[np.ix_(rows, rows)])
+
+
+class Point(ABC):
+    """The log-likelihood `value` at one covariance; −∞ if that is not positive definite.
+
+    `best_multiple` is the multiple of this covariance that fits best, and `best_value` the
+    log-likelihood there.
+    """
+
+    value = best_value = -math.inf
+    best_multiple = 1.0
+
+    def _settle(self, constant: float, squares: float, freedom: int) -> None:
+        """From value = constant − ½·squares, a sum of `freedom` squared whitened residuals."""
+        self.value = constant - squares / 2
+        self.best_multiple = squares / freedom
+        self.best_value = self.value + (squares - freedom * (1 + math.log(self.best_multiple))) / 2
+
+    @abstractmethod
+    def score(self, slopes: Slopes, with_nugget: bool) -> Score:
+        """In the parameters of `slopes`, and perhaps in the nugget, under the name "nugget"."""
+
+
+class Likelihood(ABC):
+    """Of (realizations, sites) values: with a known mean, or else a drift for each realization.
+
+    The values are divided by `scale`, and covariances are in those units. Log-likelihoods are in
+    the original ones, in the form of R's nlme. `freedom` counts the values, less the coefficients
+    that are integrated out.
+    """
+
+    lags: Array
+    scale: float
+    freedom: int
+
+    @abstractmethod
+    def at(self, covariance: Array, nugget: float) -> Point:
+        """For the `covariance`, without the nugget, at each of the `lags`."""

@@ -1,0 +1,55 @@
+"""Parameters by name, and their place in the one vector that an optimiser moves."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from variolab.arrays import Array
+
+Parameters = Mapping[str, Any]
+"""Names, with a number or a one-dimensional array each."""
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """The bounds of a parameter, and the most that it may change in one step."""
+
+    low: float | Array = -math.inf
+    high: float | Array = math.inf
+    stride: float | Array = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Reached:
+    """Parameters, and the log-likelihood there."""
+
+    parameters: Parameters
+    value: float
+
+
+class Packing:
+    """The parameters that have `limits`, as a vector. The others stay as they are in `start`."""
+
+    def __init__(self, start: Parameters, limits: Mapping[str, Limits]) -> None:
+        self._start = start
+        self.names = [name for name in limits for _ in range(np.size(start[name]))]
+        stops = np.cumsum([np.size(start[name]) for name in limits])
+        self._places = {
+            name: slice(stop - len(start[name]), stop) if np.ndim(start[name]) else stop - 1
+            for name, stop in zip(limits, stops, strict=True)
+        }
+        self.low = self.pack({name: limit.low for name, limit in limits.items()})
+        self.high = self.pack({name: limit.high for name, limit in limits.items()})
+        self.stride = self.pack({name: limit.stride for name, limit in limits.items()})
+
+    def pack(self, parameters: Parameters) -> Array:
+        vector = np.empty(len(self.names))
+        for name, place in self._places.items():
+            vector[place] = parameters[name]
+        return vector
+
+    def unpack(self, vector: Array) -> Parameters:
+        return {**self._start, **{name: vector[place] for name, place in self._places.items()}}

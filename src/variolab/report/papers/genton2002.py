@@ -1,0 +1,138 @@
+"""Genton & Gorsich (2002)."""
+
+import numpy as np
+
+from variolab.empirical.variogram import empirical_variogram
+from variolab.models.bessel import omega
+from variolab.models.fourier_bessel import FourierBesselTransform
+from variolab.report import style
+from variolab.report.dataset.procedures import PERIOD_COLUMNS, STABILITY, draw_period, period_row
+from variolab.report.dataset.view import View
+from variolab.report.exhibits import Cell, Entry, Figure, Table
+from variolab.store.results import Results
+
+FIELD = "genton2002_nodes"
+NODES = {
+    "bessel20": "20 Bessel zeros",
+    "equal80": "80 equally spaced, t = 2j",
+    "bessel80": "80 Bessel zeros",
+    "equal20": "20 equally spaced, t = πj",
+}
+SERIES = {
+    "genton2002_macho": ("MACHO 2.4907.2086", "days"),
+    "genton2002_sunspots": ("Yearly sunspots", "years"),
+}
+_SIZE = 100
+
+
+def transform(results: Results) -> Table:
+    masses = 1 / np.arange(1, _SIZE + 1)
+    rows: list[list[Entry]] = []
+    for dimension in (1, 2, 3):
+        matrices = FourierBesselTransform(_SIZE, dimension)
+        covariances = omega(np.outer(matrices.lags, matrices.nodes), dimension) @ masses
+        recovered = [
+            matrices.from_covariogram(covariances),
+            matrices.from_covariogram(covariances, exact=False),
+            matrices.from_semivariogram(masses.sum() - covariances),
+        ]
+        overlap = abs(matrices.overlap - np.eye(_SIZE)).max()
+        scored = "genton2002.text.overlap_error" if dimension == 2 else None
+        errors = [Cell(abs(found - masses).max(), style=".1e") for found in recovered]
+        rows.append([str(dimension), *errors, Cell(overlap, id=scored, style=".1e")])
+    return Table(
+        f"The corrected transform with {_SIZE} nodes: the largest error in recovering the "
+        "coefficients 1/j, and the largest entry of the overlap matrix minus the identity.",
+        ["Dimension", "Proposition 1", "Without the overlap", "Proposition 2", "Overlap error"],
+        rows,
+    )
+
+
+def nodes(results: Results) -> Table:
+    return Table(
+        f"Four choices of nodes over {results.scenario(FIELD).replicates} replicates, with "
+        "standard errors. The first two are the paper's. The others show that the oscillation "
+        "comes from nodes above the Nyquist frequency, 20π, and not from equal spacing. The "
+        "truth turns twice.",
+        ["Nodes", "1,000 × ISE of the covariance on [0, 1]", "Turning points on [0, 0.4]"],
+        [
+            [
+                label,
+                Cell.mean(1000 * results.values(FIELD, estimator, "ise_covariance"), style=".2f"),
+                Cell.mean(results.values(FIELD, estimator, "turning_points"), style=".1f"),
+            ]
+            for estimator, label in NODES.items()
+        ],
+    )
+
+
+def periods(results: Results) -> Table:
+    designs = {"clean": "None", "outliers": "A tenth", "clustered": "A tenth, clustered epochs"}
+    rules = {
+        "qn_first": "Qn, first minimum",
+        "qn": "Qn, prominent",
+        "cressie": "Cressie-Hawkins, prominent",
+        "matheron": "Matheron, prominent",
+    }
+    return Table(
+        f"The share of {results.scenario('genton2002_clean').replicates} noisy sinusoids (110 "
+        "epochs, period 91.2) whose period is found within 10%, with standard errors.",
+        ["Outliers", *rules.values()],
+        [
+            [label]
+            + [
+                Cell.mean(results.values(f"genton2002_{d}", e, "period_found"), style=".1%")
+                for e in rules
+            ]
+            for d, label in designs.items()
+        ],
+    )
+
+
+def _views(results: Results) -> list[View]:
+    return [View.stored(name, results.datasets[name]) for name in SERIES]
+
+
+def series(results: Results) -> Table:
+    views = _views(results)
+    return Table(
+        views[0].caption(
+            f"The pseudo-periods of Fig. 2; the paper's stars have 91.2 and 68.4 days. {STABILITY}"
+        ),
+        ["Series", *PERIOD_COLUMNS],
+        [["{} ({})".format(*SERIES[view.name]), *period_row(view, "period")] for view in views],
+    )
+
+
+def fig1(results: Results) -> Figure:
+    figure, [panel] = style.panels(height=3.0)
+    coords, values = results.design(FIELD).coords, results.first_field(FIELD)
+    table = empirical_variogram(coords, values, None, "axis_covariogram", max_lag=0.4, bins=8)
+    lags = np.linspace(0, 0.42, 500)
+    panel.plot(lags, results.truth(FIELD).covariance(lags), **style.TRUTH | {"linestyle": "--"})
+    for estimator, colour, width in [
+        ("equal80", style.VERMILION, 0.9),
+        ("bessel20", style.BLUE, 1.8),
+    ]:
+        curve = results.first_fit(FIELD, estimator).covariance(lags)
+        panel.plot(lags, curve, color=colour, linewidth=width, label=NODES[estimator])
+    estimates = np.append(0, table.lag), np.append(table.variance or 0, table.covariance)
+    panel.plot(*estimates, "*", color="black", label="Covariogram estimates", clip_on=False)
+    panel.set(xlabel="Lag h", ylabel="Covariance C(h)", xlim=(0, lags[-1]))
+    panel.legend()
+    return Figure(
+        "Fig. 1. Two fits to the 20 covariogram estimates of the first replicate, of which the "
+        "first nine are shown.",
+        figure,
+    )
+
+
+def fig2(results: Results) -> Figure:
+    figure, axes = style.panels(1, 2)
+    views = _views(results)
+    for panel, letter, view in zip(axes, "ab", views, strict=True):
+        title, unit = SERIES[view.name]
+        draw_period(panel, view.fit("period"))
+        panel.set(title=f"({letter}) {title} (stand-in)", xlabel=f"Lag ({unit})")
+    text = "Fig. 2. Qn semivariograms of two series, with Fourier-Bessel fits in one dimension."
+    return Figure(views[0].caption(text), figure)

@@ -1,0 +1,260 @@
+"""Huang, Hsing & Cressie (2011). The paper shows 2γ, and so does this module alone."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.metrics.spectra import path_loss
+from variolab.models.base import Model
+from variolab.models.ill_posedness import operator_eigenvalues
+from variolab.models.spectral import SplineSpectrum
+from variolab.report import style
+from variolab.report.dataset.view import View
+from variolab.report.exhibits import Cell, Entry, Figure, Table
+from variolab.store.results import Results
+
+TRUTHS = {1: "noise16", 2: "model2", 3: "model3", 4: "model4"}
+PARAMETRIC = {f"fit_model{k}": f"Model {k}" for k in TRUTHS}
+# The paper's name for each quantity, the metric, and the factor to its units: 10⁻², on 2γ.
+QUANTITIES = {
+    "ise": ("ISE(2γ)", "ise_riemann", 400),
+    "nugget": ("Nugget σ²", "nugget", 100),
+    "ise_spectrum": ("ISE(f)", "ise_spectrum", 400),
+}
+UNITS = "Means in units of 10⁻², with standard errors."
+SLOPE_WINDOW = slice(1, 25)
+
+
+def _cell(results: Results, table: str, scenario: str, estimator: str, quantity: str) -> Cell:
+    _, metric, factor = QUANTITIES[quantity]
+    if (scenario, metric) == ("model3", "ise_spectrum"):
+        metric = "ise_spectrum_below_pole"
+    values = factor * results.values(f"huang2011_{scenario}", estimator, metric)
+    return Cell.mean(values, f"huang2011.{table}.{scenario}.{estimator}.{quantity}", ".2f")
+
+
+def table1(results: Results) -> Table:
+    formulas = [
+        ("c₀ω² exp(−aω)/(1 + ω²)", "c₀{1/a − 1/√(a² + h²)}"),
+        (
+            "2c₀κω³/{a^(2κ) (ω² + 1/a²)^(κ+1) (1 + ω²)}",
+            "c₀{1 − 2^(1−κ) (h/a)^κ K_κ(h/a)/Γ(κ)}",
+        ),
+        ("c₀a²ω³/{√(1 − a²ω²) (1 + ω²)}, ω < 1/a", "c₀{1 − (a/h) sin(h/a)}"),
+        ("a√ω/(1 + ω²)", "1.911955 a√h"),
+    ]
+    rows = []
+    for (k, scenario), (spectrum, variogram) in zip(TRUTHS.items(), formulas, strict=True):
+        truth = results.truth(f"huang2011_{scenario}")
+        params = ", ".join(f"{key} {x:.4g}" for key, x in truth.params.items() if key != "nugget")
+        rows.append([f"Model {k}", spectrum, f"{variogram} + 2σ²", f"{truth.name}: {params}"])
+    return Table(
+        "Table 1. The spectra and variograms of the four models, and the truths simulated.",
+        ["", "Spectrum f(ω)", "Variogram 2γ(h)", "As a semivariogram in variolab"],
+        rows,
+    )
+
+
+def table2(results: Results) -> Table:
+    rows: list[list[Entry]] = []
+    for estimator, label in PARAMETRIC.items():
+        for quantity in ("ise", "nugget"):
+            low, high = (
+                _cell(results, "t2", s, estimator, quantity) for s in ("noise16", "noise36")
+            )
+            rows.append([label * (quantity == "ise"), QUANTITIES[quantity][0], low, "", high, ""])
+    for quantity, (name, *_) in QUANTITIES.items():
+        cells = [
+            _cell(results, "t2", scenario, estimator, quantity)
+            for scenario in ("noise16", "noise36")
+            for estimator in ("np10", "np6")
+        ]
+        rows.append(["NP" * (quantity == "ise"), name, *cells])
+    columns = [f"σ² = {noise}, ν = {top}" for noise in (0.16, 0.36) for top in (10, 6)]
+    return Table(
+        f"Table 2. Model 1 is the truth; NP is the spline spectrum up to frequency ν. {UNITS}",
+        ["Fit", "", *columns],
+        rows,
+    )
+
+
+def table3(results: Results) -> Table:
+    return Table(
+        f"Table 3. Models 2 to 4 are the truths, with σ² = 0.16; NP has ν = 6. {UNITS}",
+        ["Fit", "", "Model 2", "Model 3", "Model 4"],
+        [
+            [
+                label * (quantity == "ise"),
+                name,
+                *(_cell(results, "t3", f"model{k}", estimator, quantity) for k in (2, 3, 4)),
+            ]
+            for estimator, label in (PARAMETRIC | {"np6": "NP"}).items()
+            for quantity, (name, *_) in QUANTITIES.items()
+            if quantity != "ise_spectrum" or label == "NP"
+        ],
+    )
+
+
+def irregular(results: Results) -> Table:
+    def cell(scenario: str, estimator: str, metric: str, factor: float) -> Entry:
+        if metric == "ise_spectrum" and estimator in PARAMETRIC:
+            return ""
+        values = results.values(f"huang2011_{scenario}", estimator, metric)
+        return Cell.mean(factor * values, style=".2f")
+
+    metrics = [("ISE(2γ)", "ise", 400), *list(QUANTITIES.values())[1:]]
+    designs = {"noise16": "grid", "irregular": "uniform"}
+    return Table(
+        "The irregular design that the paper mentions: 3,600 uniform sites beside the grid, with "
+        f"Model 1 and σ² = 0.16. ISE(2γ) is the integral from 0.4 to 8 for both. {UNITS}",
+        ["Fit", *(f"{name}, {design}" for name, *_ in metrics for design in designs.values())],
+        [
+            [label, *(cell(s, estimator, m, factor) for _, m, factor in metrics for s in designs)]
+            for estimator, label in (
+                PARAMETRIC | {"np10": "NP, ν = 10", "np6": "NP, ν = 6"}
+            ).items()
+        ],
+    )
+
+
+def smoothing(results: Results) -> Table:
+    def chosen(metric: str, id: str) -> Cell:
+        values = results.values("huang2011_noise16", "np10", metric)
+        return Cell.mean(values, f"huang2011.text.log_lambda.{id}", ".2f")
+
+    return Table(
+        "The figures in the paper's text: λ for Model 1 with σ² = 0.16 and ν = 10, and Fig. 1.",
+        ["Quantity", "Value"],
+        [
+            ["Mean log₁₀ λ at the minimum of V(λ)", chosen("log_smoothing", "gcv")],
+            ["Mean log₁₀ λ at the minimum of the true loss", chosen("log_best_smoothing", "loss")],
+            ["Slope of the eigenvalues", Cell(_decay()[1], id="huang2011.fig1.slope", style=".2f")],
+        ],
+    )
+
+
+@cache
+def _decay() -> tuple[Array, float, float]:
+    """The eigenvalues, and the slope and intercept of their logarithms on log k."""
+    eigenvalues = operator_eigenvalues(max_frequency=10, max_lag=8, count=1000)
+    ranks = np.arange(1, len(eigenvalues) + 1)
+    slope, intercept = np.polyfit(np.log(ranks[SLOPE_WINDOW]), np.log(eigenvalues[SLOPE_WINDOW]), 1)
+    return eigenvalues, slope, intercept
+
+
+def fig1(results: Results) -> Figure:
+    eigenvalues, slope, intercept = _decay()
+    figure, [panel] = style.panels()
+    ranks = np.arange(1, len(eigenvalues) + 1)
+    panel.plot(ranks, eigenvalues, label="Eigenvalues of Q", **style.POINTS)
+    window = ranks[SLOPE_WINDOW]
+    panel.plot(
+        window, np.exp(intercept) * window**slope, style.VERMILION, label=f"Slope {slope:.2f}"
+    )
+    panel.set(xlabel="Index k", ylabel="Eigenvalue")
+    style.logarithmic(panel, "xy")
+    panel.legend()
+    return Figure(
+        "Fig. 1. The eigenvalues of Q for frequencies up to 10 and lags up to 8, with the line "
+        "fitted over k = 2 to 25. Past the drop they are round-off.",
+        figure,
+    )
+
+
+def fig2(results: Results) -> Figure:
+    figure, axes = style.panels(2, 4, 1.9)
+    frequencies, lags = np.linspace(0, 10, 1001), np.linspace(0, 8, 400)
+    for k, scenario in TRUTHS.items():
+        truth = replace(results.truth(f"huang2011_{scenario}"), nugget=0.0)
+        above, below = axes[k - 1], axes[k + 3]
+        above.plot(frequencies, 2 * truth.spectrum(frequencies), color=style.BLUE)
+        below.plot(lags, 2 * truth.semivariogram(lags), color=style.BLUE)
+        above.set(title=f"Model {k}", xlabel="Frequency ω", xlim=(0, 10), ylim=(0, None))
+        below.set(xlabel="Lag h", xlim=(0, 8), ylim=(0, None))
+    axes[0].set_ylabel("Spectrum f(ω)")
+    axes[4].set_ylabel("Variogram 2γ(h)")
+    return Figure(
+        "Fig. 2. The spectra and variograms of Models 1 to 4, without the nugget.", figure
+    )
+
+
+def _first(results: Results, estimator: str) -> Model:
+    return results.first_fit("huang2011_noise16", estimator)
+
+
+def fig3(results: Results) -> Figure:
+    figure, [left, right] = style.panels(1, 2)
+    frequencies, lags = np.linspace(0, 10, 500), np.linspace(1e-6, 8, 400)
+    truth = results.truth("huang2011_noise16")
+    left.plot(frequencies, 2 * truth.spectrum(frequencies), **style.TRUTH)
+    right.plot(lags, 2 * truth.semivariogram(lags), **style.TRUTH)
+    names = PARAMETRIC | {"np10": "Spline spectrum"}
+    for k, estimator in enumerate(["np10", "fit_model1", "fit_model2"]):
+        spectrum = 2 * _first(results, estimator).spectrum(frequencies[1:])
+        left.plot(frequencies[1:], spectrum, label=names[estimator], **style.line(k))
+    for k, estimator in [(0, "np10"), (1, "fit_model3"), (2, "fit_model4")]:
+        look = style.line(k) | ({"color": style.COLOURS[k + 2]} if k else {})
+        right.plot(
+            lags, 2 * _first(results, estimator).semivariogram(lags), label=names[estimator], **look
+        )
+    left.set(
+        title="(a)", xlabel="Frequency ω", ylabel="Spectrum f(ω)", xlim=(0, 10), ylim=(0, None)
+    )
+    right.set(title="(b)", xlabel="Lag h", ylabel="Variogram 2γ(h)", xlim=(0, 8), ylim=(0, None))
+    left.legend()
+    right.legend(loc="lower right")
+    return Figure(
+        "Fig. 3. Estimates of (a) the spectrum and (b) the variogram from the first replicate of "
+        "Model 1, with σ² = 0.16 and ν = 10.",
+        figure,
+    )
+
+
+def fig4(results: Results) -> Figure:
+    fit = _first(results, "np10")
+    assert isinstance(fit, SplineSpectrum)
+    figure, axes = style.panels(1, 2)
+    curves = {
+        "True loss L(λₖ)": path_loss(results.truth("huang2011_noise16"), fit),
+        "Criterion V(λₖ)": fit.details["path_criterion"],
+    }
+    for panel, letter, (name, values) in zip(axes, "ab", curves.items(), strict=True):
+        steps, best = np.arange(1, len(values) + 1), values.argmin()
+        panel.plot(steps, 4 * values, "o-", color=style.BLUE, markersize=3)
+        panel.plot(best + 1, 4 * values[best], "s", color=style.VERMILION, label="Minimum")
+        panel.set(title=f"({letter})", xlabel="k", ylabel=name, xticks=[1, 5, 10, 15, 20])
+        style.logarithmic(panel, "y")
+    axes[0].legend()
+    return Figure(
+        "Fig. 4. (a) The true loss and (b) the criterion for the replicate of Fig. 3, where "
+        "log₁₀ λₖ = 6(k − 1)/19.",
+        figure,
+    )
+
+
+def fig5(results: Results) -> Figure:
+    name = "huang2011_temperature"
+    view = View.stored(name, results.datasets[name])
+    spline = view.fit("spline_spectrum")
+    assert isinstance(spline, SplineSpectrum)
+    figure, [left, right] = style.panels(1, 2)
+    left.plot(spline.knots, 2 * spline.spectrum(spline.knots), color=style.BLUE)
+    table = view.empirical(bins="distinct")
+    lags = np.linspace(1e-6, table.upper[-1], 300)
+    right.plot(table.lag, 2 * table.gamma, label="Method of moments", **style.POINTS)
+    right.plot(lags, 2 * spline.semivariogram(lags), color=style.BLUE, label="Spline spectrum")
+    for k, label, dashes in [(1, "model1", "--"), (4, "model4", (0, (7, 2)))]:
+        curve = 2 * view.fit(label).semivariogram(lags)
+        right.plot(lags, curve, color=style.COLOURS[k], linestyle=dashes, label=f"Model {k}")
+    left.set(title="(a) Stand-in data", xlabel="Frequency ω (radians per degree)")
+    left.set(ylabel="Spectrum f(ω)", xlim=(0, spline.max_frequency), ylim=(0, None))
+    right.set(title="(b) Stand-in data", xlabel="Lag h (degrees)", ylabel="Variogram 2γ(h) (K²)")
+    right.set(xlim=(0, lags[-1]), ylim=(0, None))
+    right.legend()
+    text = (
+        "Fig. 5. Decadal temperature change over North America in a Met Office model run: (a) the "
+        "spline spectrum and (b) three estimates of the variogram."
+    )
+    return Figure(view.caption(text), figure)

@@ -1,0 +1,233 @@
+"""Im, Stein & Zhu (2007). The paper's unit of distance is 1,000 km."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from variolab.inference.validation import random_split
+from variolab.metrics.prediction import Prediction
+from variolab.models.base import Model
+from variolab.models.spectral import BesselSum
+from variolab.report import style
+from variolab.report.dataset.tables import split_medians
+from variolab.report.dataset.view import View
+from variolab.report.exhibits import Cell, Entry, Figure, Table
+from variolab.seeds import stream
+from variolab.store.results import Results
+
+TRUTHS = {
+    "matern": "Matérn",
+    "polynomial_matern": "Polynomial Matérn",
+    "spline_tail": "S + T",
+    "spectral_exponential": "Spectral exponential",
+}
+ESTIMATORS = {"spline_tail": "S + T", "matern": "Matérn", "kernel": "Kernel"}
+# The published id of a quantity: its label, its metric, the factor to the paper's units, the
+# number format, and the estimators that have it.
+QUANTITIES = {
+    "smoothness": ("ν", "smoothness", 1, ".2f", ["spline_tail", "matern"]),
+    "sill": ("σ²", "variance", 1, ".2f", list(ESTIMATORS)),
+    "cutoff": ("Cutoff × 1,000", "cutoff", 1000, ".1f", ["spline_tail"]),
+    "inverse_range": ("Inverse range × 1,000", "inverse_range", 1000, ".1f", ["matern"]),
+    "l2": ("L² norm × 1,000", "l2", 1000, ".1f", list(ESTIMATORS)),
+    "loglik_ratio": ("Log-likelihood ratio", "log_likelihood", 1, ".0f", ["matern", "kernel"]),
+}
+SITES = "The 63 sites stand in for the paper's, which are unpublished."
+RAINFALL = "im2007_rainfall"
+_GROUPS = 10
+
+
+def table1(results: Results) -> Table:
+    def cell(truth: str, estimator: str, quantity: str) -> Cell:
+        _, metric, factor, digits, _ = QUANTITIES[quantity]
+        values = factor * results.values(f"im2007_{truth}", estimator, metric)
+        if quantity == "loglik_ratio":
+            values = values - results.values(f"im2007_{truth}", "spline_tail", metric)
+        mean = Cell.mean(values, f"im2007.t1.{truth}.{estimator}.{quantity}", digits)
+        return replace(mean, beside=values.std())
+
+    def true(truth: Model, quantity: str) -> Entry:
+        known = truth.params | (
+            {"inverse_range": 1 / truth.length_scale} if truth.name == "matern" else {}
+        )
+        return Cell(known[quantity] * QUANTITIES[quantity][2]) if quantity in known else ""
+
+    rows: list[list[Entry]] = []
+    for quantity, (label, *_, estimators) in QUANTITIES.items():
+        truths = [true(results.truth(f"im2007_{truth}"), quantity) for truth in TRUTHS]
+        block: list[list[Entry]] = [["True", *truths]] if any(truths) else []
+        block += [[ESTIMATORS[e], *(cell(t, e, quantity) for t in TRUTHS)] for e in estimators]
+        rows += [[label * (k == 0), *row] for k, row in enumerate(block)]
+    return Table(
+        "Table 1. Means and standard deviations over the simulations; columns are truths. "
+        f"Frequencies are per km, and log-likelihoods are differences from S + T. {SITES}",
+        ["", "Fit", *TRUTHS.values()],
+        rows,
+    )
+
+
+def _pooled(results: Results, name: str, estimator: str) -> list[Cell]:
+    """The median and quartile range over targets of IPE and LVR, in percent.
+
+    The standard error of a median is a jackknife's, over groups of simulations.
+    """
+    options = results.scenario(name).metrics["ipe"].parsed()
+    prediction = Prediction(results.truth(name), results.design(name), options)
+    variances = np.array([prediction.variances(fit) for fit in results.fits(name, estimator)])
+    failures = results.scenario(name).replicates - len(variances)
+    groups = np.array_split(np.arange(len(variances)), min(_GROUPS, len(variances)))
+    rests = [np.delete(variances, group, axis=0) for group in groups if len(groups) > 1]
+    cells = []
+    for k, values in enumerate(100 * np.array(prediction.pooled(variances))):
+        low, median, high = np.percentile(values, [25, 50, 75])
+        others = [100 * np.median(prediction.pooled(rest)[k]) for rest in rests]
+        se = float(np.std(others) * np.sqrt(len(others) - 1)) if others else None
+        cells.append(Cell(median, se, style=".2f", beside=high - low, failures=failures))
+    return cells
+
+
+def table2(results: Results) -> Table:
+    cells = {(t, e): _pooled(results, f"im2007_{t}", e) for t in TRUTHS for e in ESTIMATORS}
+    return Table(
+        "Table 2. The increase in prediction error (IPE) and the log variance ratio (LVR), in "
+        "percent: medians and interquartile ranges over 100 targets, with the variances first "
+        f"averaged over the simulations. {SITES}",
+        ["", "Fit", *TRUTHS.values()],
+        [
+            [
+                measure.upper() * (estimator == "spline_tail"),
+                label,
+                *(
+                    replace(cells[t, estimator][k], id=f"im2007.t2.{t}.{estimator}.{measure}")
+                    for t in TRUTHS
+                ),
+            ]
+            for k, measure in enumerate(["ipe", "lvr"])
+            for estimator, label in ESTIMATORS.items()
+        ],
+    )
+
+
+def table3(results: Results) -> Table:
+    view = View.stored(RAINFALL, results.datasets[RAINFALL])
+    splits = view.dataset.entry.splits
+    assert splits
+    measures = {"prediction_error": "Median prediction error", "lvr": "Median LVR"}
+    return Table(
+        view.caption(
+            f"Table 3. Yearly precipitation in Colorado, kriged from {splits.train} random "
+            f"stations to the others: medians over stations and {splits.repeats} splits, with "
+            "standard errors between splits. On its own data, in other units, the paper has "
+            "errors of 3.12, 3.12 and 3.16, and LVRs of 0.50, 0.50 and 0.54."
+        ),
+        ["", *ESTIMATORS.values()],
+        [
+            [label, *(split_medians(view, f"rain_{e}", metric, ".3f") for e in ESTIMATORS)]
+            for metric, label in measures.items()
+        ],
+    )
+
+
+def claims(results: Results) -> Table:
+    fits = [
+        ("choices", 200, "spline_tail", "S + T, AIC"),
+        ("choices", 200, "spline_tail_bic", "S + T, BIC"),
+        ("choices", 200, "spline_tail_reml", "S + T, REML with unknown means"),
+        *(
+            (f"few_realizations-{n}", n, e, ESTIMATORS[e])
+            for n in (20, 1)
+            for e in ("spline_tail", "matern")
+        ),
+    ]
+    rows: list[list[Entry]] = []
+    for part, realizations, estimator, label in fits:
+        row: list[Entry] = [str(realizations), label]
+        for truth in ("polynomial_matern", "spline_tail"):
+            name = f"im2007_{part}_{truth}"
+            row += [Cell.mean(100 * results.values(name, estimator, m)) for m in ("ipe", "lvr")]
+        knots = results.values(name, estimator, "knots").dropna()
+        rows.append([*row, Cell.mean(knots == 4, style=".0%") if len(knots) else ""])
+    return Table(
+        f"The paper's untabulated claims, on {results.scenario(name).replicates} simulations: the "
+        "mean and standard error, in percent, of each simulation's median IPE and LVR, and how "
+        f"often the true l = 4 was chosen. {SITES}",
+        [
+            "Realizations",
+            "Fit",
+            *(
+                f"{m}, {TRUTHS[t]}"
+                for t in ("polynomial_matern", "spline_tail")
+                for m in ("IPE", "LVR")
+            ),
+            "l = 4, S + T",
+        ],
+        rows,
+    )
+
+
+def fig1(results: Results) -> Figure:
+    figure, [left, right] = style.panels(1, 2, 3.0)
+    view = View.stored(RAINFALL, results.datasets[RAINFALL])
+    stations, splits = view.data.sites, view.dataset.entry.splits
+    assert splits
+    test = random_split(stations, splits.train, stream(view.dataset.seed, "split", 0))
+    sites = results.design("im2007_matern").coords
+    left.plot(*sites.T, "o", color=style.BLUE, markersize=3.5)
+    right.plot(*stations.coords[test].T, label="Test", **style.POINTS)
+    right.plot(*stations.coords[~test].T, "+", color=style.VERMILION, label="Training, first split")
+    right.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+    titles = ["(a) Simulation sites (stand-in)", "(b) Rainfall stations (stand-in)"]
+    for panel, coords, title in zip([left, right], [sites, stations.coords], titles, strict=True):
+        panel.set(title=title, xlabel="Longitude (°)", ylabel="Latitude (°)")
+        panel.set(aspect=1 / np.cos(np.radians(coords[:, 1].mean())), anchor="N")
+    return Figure(
+        "Fig. 1. (a) The 63 sites of the simulations and (b) the stations of the rainfall "
+        "experiment. Both stand in for the paper's.",
+        figure,
+    )
+
+
+def _first_simulation(results: Results, number: int, truth: str) -> Figure:
+    name = f"im2007_{truth}"
+    figure, [left, right] = style.panels(1, 2)
+    lags, frequencies = np.linspace(0, 2000, 400), np.linspace(1e-5, 0.045, 450)
+    curves = [(results.truth(name), style.TRUTH)]
+    curves += [
+        (results.first_fit(name, estimator), style.line(k) | {"label": label})
+        for k, (estimator, label) in enumerate(ESTIMATORS.items())
+    ]
+    for model, look in curves:
+        left.plot(lags, model.covariance(lags), **look)
+        if isinstance(model, BesselSum):
+            at, masses = model.atoms()
+            radial = masses / (at[1] - at[0])
+        else:
+            at, radial = frequencies, model.spectral_density(frequencies)
+        planar = radial / (2 * np.pi * at) / 1e6
+        right.plot(1000 * at, np.maximum(planar, 1e-12), **look)
+    left.set(title="(a)", xlabel="Distance (km)", ylabel="Covariance", xlim=(0, 2000))
+    right.set(title="(b)", xlabel="Frequency (per 1,000 km)", ylabel="Spectral density")
+    right.set(xlim=(0, 45), ylim=(1e-7, 0.05))
+    style.logarithmic(right, "y")
+    left.legend()
+    return Figure(
+        f"Fig. {number}. (a) The covariance and (b) the spectral density of the {TRUTHS[truth]} "
+        "truth, with the fits to its first simulation.",
+        figure,
+    )
+
+
+def fig2(results: Results) -> Figure:
+    return _first_simulation(results, 2, "matern")
+
+
+def fig3(results: Results) -> Figure:
+    return _first_simulation(results, 3, "polynomial_matern")
+
+
+def fig4(results: Results) -> Figure:
+    return _first_simulation(results, 4, "spline_tail")
+
+
+def fig5(results: Results) -> Figure:
+    return _first_simulation(results, 5, "spectral_exponential")

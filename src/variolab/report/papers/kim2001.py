@@ -1,0 +1,316 @@
+"""Kim & Boos (2001)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.inference.coefficients import Regression
+from variolab.report import style
+from variolab.report.dataset.procedures import regression_table
+from variolab.report.dataset.view import View
+from variolab.report.exhibits import Cell, Entry, Figure, Table
+from variolab.store.results import Results
+
+RANGES = {"range1": "1", "range2": "2"}
+RHOS = {"rho01": "0.1", "rho05": "0.5", "rho09": "0.9"}
+LAGS = (1, 1.41, 3, 4.12, 6.32)
+CURVES = {"empirical": "Empirical", "bias_reduced": "Bias-reduced", "monotone": "Monotone"}
+PLANE = ("intercept", "x", "y")
+RATIOS = "Mean standard error over the true standard deviation"
+REML = (
+    "The published REML rows match a constant-mean fit to the least-squares residuals; proper "
+    "REML, with the trend, is not in the paper."
+)
+HALF_DISTANCE = 6.37
+
+
+def _log_errors(results: Results, number: int, part: str, estimator: str, about: str) -> Table:
+    curves = [curve for curve in CURVES if number == 2 or curve != "bias_reduced"]
+    return Table(
+        f"Table {number}. Mean squared errors of the log semivariogram {about}, on a 10 × 10 grid "
+        "with sill 3, and their standard errors.",
+        ["Range", "Estimate", *(f"h = {lag:.2f}" for lag in LAGS)],
+        [
+            [label * (curve == "empirical"), CURVES[curve]]
+            + [
+                Cell.mean(
+                    results.values(f"kim2001_{part}_{level}", estimator, f"{curve}.{lag:g}"),
+                    f"kim2001.t{number}.{level}.{curve}.h{round(100 * lag)}",
+                    ".3f",
+                )
+                for lag in LAGS
+            ]
+            for level, label in RANGES.items()
+            for curve in curves
+        ],
+    )
+
+
+def table1(results: Results) -> Table:
+    return _log_errors(results, 1, "constant", "uncorrected", "with a constant mean")
+
+
+def table2(results: Results) -> Table:
+    return _log_errors(results, 2, "residuals", "corrected", "of residuals from a plane")
+
+
+def _ratios(
+    results: Results, number: int, part: str, about: str, fits: Mapping[str, tuple[str, str]]
+) -> Table:
+    """`fits` gives each estimator's label, and its name in the published ids."""
+    heading, levels, terms = ("Range", RANGES, PLANE)
+    if part == "series":
+        heading, levels, terms = ("ρ", RHOS, ("intercept", "trend", "season"))
+    rows: list[list[Entry]] = []
+    for level, label in levels.items():
+        name = f"kim2001_{part}_{level}"
+        for k, (estimator, (method, published)) in enumerate(fits.items()):
+            cells = [
+                Cell.mean(
+                    results.values(name, estimator, f"se_ratio.{term}"),
+                    f"kim2001.t{number}.{level}.{published}.{term}" if published else None,
+                    ".3f",
+                )
+                for term in terms
+            ]
+            rows.append([label * (k == 0), method, *cells])
+    caption = (
+        f"Table {number}. {RATIOS}, over {results.scenario(name).replicates} replicates: {about}"
+    )
+    return Table(caption, [heading, "Method", *terms], rows)
+
+
+def _spatial_fits(wnls: str, model: str) -> dict[str, tuple[str, str]]:
+    return {
+        "esv": ("Monotone", "monotone"),
+        "reml_residuals": ("REML (Matérn), on residuals", "reml"),
+        wnls: (f"WNLS ({model})", "wnls"),
+        "reml": ("REML (Matérn), proper", ""),
+    }
+
+
+def table3(results: Results) -> Table:
+    fits = {"esv_series": ("Monotone", "monotone"), "weave": ("WEAVE", "weave")}
+    about = "a series of 100 with AR(1) errors. The design was chosen to fit the WEAVE rows."
+    return _ratios(results, 3, "series", about, fits)
+
+
+def table4(results: Results) -> Table:
+    about = f"a 10 × 10 grid with exponential errors. {REML}"
+    return _ratios(results, 4, "small", about, _spatial_fits("wnls", "exponential"))
+
+
+def table5(results: Results) -> Table:
+    about = f"a 16 × 16 grid with exponential errors. {REML}"
+    return _ratios(results, 5, "large", about, _spatial_fits("wnls16", "exponential"))
+
+
+def table6(results: Results) -> Table:
+    about = f"a 16 × 16 grid with Whittle errors. {REML}"
+    return _ratios(results, 6, "whittle", about, _spatial_fits("wnls16_whittle", "Whittle"))
+
+
+def _deviation(errors: Array, id: str) -> Cell:
+    """The root mean square about the true coefficient, with its standard error."""
+    square = Cell.mean(errors**2, id, ".3f")
+    root = np.sqrt(square.value)
+    return replace(square, value=root, se=square.se and square.se / (2 * root))
+
+
+def table7(results: Results) -> Table:
+    losses = {"least_squares": ("LS", "ols", "esv"), "robust": ("robust", "huber", "esv_huber")}
+    rows: list[list[Entry]] = []
+    for level, label in RANGES.items():
+        true: list[list[Entry]] = []
+        ratios: list[list[Entry]] = []
+        for loss, (short, plain, monotone) in losses.items():
+            true.append([label * (not true), f"True standard deviation ({short})"])
+            ratios.append(["", f"Monotone ({short})"])
+            for term in PLANE:
+                errors = results.values(
+                    f"kim2001_t5_spread_{level}", plain, f"coefficient_error.{term}"
+                )
+                deviation = _deviation(
+                    errors.to_numpy(), f"kim2001.t7.{level}.true_sd_{loss}.{term}"
+                )
+                estimates = results.values(
+                    f"kim2001_t5_{level}", monotone, f"standard_error.{term}"
+                )
+                ratio = Cell.mean(
+                    estimates / deviation.value, f"kim2001.t7.{level}.{loss}.{term}", ".3f"
+                )
+                if ratio.se and deviation.se:
+                    ratio = replace(
+                        ratio, se=np.hypot(ratio.se, ratio.value * deviation.se / deviation.value)
+                    )
+                true[-1].append(deviation)
+                ratios[-1].append(ratio)
+        rows += true + ratios
+    draws = results.scenario("kim2001_t5_spread_range1").replicates
+    return Table(
+        f"Table 7. {RATIOS} on a 10 × 10 grid with t₅ errors of variance 3. The true standard "
+        f"deviations come from {draws:,} further replicates.",
+        ["Range", "Method", *PLANE],
+        rows,
+    )
+
+
+def wnls(results: Results) -> Table:
+    def cell(estimator: str, kind: str, quantity: str, metric: str) -> Cell:
+        values = results.values("kim2001_residuals_range1", estimator, metric)
+        return Cell.mean(values, f"kim2001.text.wnls.{kind}.{quantity}", ".3f")
+
+    fits = [("Residuals", "wnls", "raw"), ("Bias-reduced", "wnls_bias_reduced", "bias_reduced")]
+    return Table(
+        "Mean WNLS estimates of the exponential model with range 1 and sill 3, as in the text.",
+        ["Semivariogram fitted", "Range", "Sill"],
+        [
+            [label, cell(e, kind, "range", "range"), cell(e, kind, "sill", "variance")]
+            for label, e, kind in fits
+        ],
+    )
+
+
+def coverage(results: Results) -> Table:
+    grid = {
+        "ols": "Naive least squares",
+        "esv": "Monotone, as in the paper",
+        "esv_huber": "Monotone, Huber's loss",
+        "esv_iterated": "Monotone, 5 iterations",
+        "esv_bootstrap": "Monotone, 5 iterations, bootstrap-t",
+        "wnls": "WNLS",
+        "wnls_bias_reduced": "WNLS, bias-reduced",
+        "reml_residuals": "REML on residuals",
+        "reml": "REML, proper",
+    }
+    series = {"ols": grid["ols"], "esv_series": grid["esv"], "weave": "WEAVE"}
+    designs = [(f"10 × 10, range {x}", f"small_{level}", "x", grid) for level, x in RANGES.items()]
+    designs += [
+        (f"Series, ρ = {x}", f"series_{level}", "trend", series) for level, x in RHOS.items()
+    ]
+    normal = scipy.special.ndtri(0.975)
+    return Table(
+        "Coverage of nominal 95% intervals for the slope, which the paper does not report, and "
+        "their mean width over that of the exact least-squares interval.",
+        ["Design", "Method", "Coverage", "Relative width"],
+        [
+            [
+                design * (estimator == "ols"),
+                label,
+                Cell.mean(
+                    results.values(f"kim2001_{part}", estimator, f"coverage.{term}"), style=".1%"
+                ),
+                Cell.mean(
+                    results.values(f"kim2001_{part}", estimator, f"half_width.{term}") / normal,
+                    style=".2f",
+                ),
+            ]
+            for design, part, term, methods in designs
+            for estimator, label in methods.items()
+        ],
+    )
+
+
+def _example(results: Results, name: str) -> tuple[View, Regression]:
+    view = View.stored(name, results.datasets[name])
+    regression = Regression.stored(view.data.sites, view.fit("regression"))
+    assert regression
+    return view, regression
+
+
+def example1(results: Results) -> Table:
+    heading = "Example 1. Summer ozone (ppb) in the Midwest on elevation and distance to a city"
+    remark = (
+        "The paper, with three more covariates, has 0.0063 (0.003) a metre and −0.064 (0.02) a km."
+    )
+    return regression_table(*_example(results, "kim2001_ozone"), heading, remark)
+
+
+def example2(results: Results) -> Table:
+    heading = "Example 2. Global temperature (°C) on the centred year and its square"
+    remark = "For 1856-1999 the paper has 0.00425 (0.000643) and 0.0000421 (0.0000167)."
+    return regression_table(*_example(results, "kim2001_temperature"), heading, remark)
+
+
+def fig1(results: Results) -> Figure:
+    view, regression = _example(results, "kim2001_temperature")
+    figure, [panel] = style.panels()
+    years = view.data.sites.coords[:, 0]
+    panel.plot(years, view.data.values[0], label="Yearly anomaly (stand-in data)", **style.POINTS)
+    panel.plot(years, view.data.sites.drift @ regression.coef, style.BLUE, label="Quadratic fit")
+    panel.set(xlabel="Year", ylabel="Temperature anomaly (°C)")
+    panel.legend()
+    return Figure(view.caption("Fig. 1. NOAA's global mean temperature, with its trend."), figure)
+
+
+def _stages(results: Results, name: str, estimator: str, first: bool = False) -> dict[str, Array]:
+    """The lags up to half the largest distance, and each stage's mean there over the replicates."""
+    scenario = f"kim2001_{name}"
+    fits = (
+        [results.first_fit(scenario, estimator)]
+        if first
+        else list(results.fits(scenario, estimator))
+    )
+    shown = fits[0].details["lag"] <= HALF_DISTANCE
+    return {key: np.mean([f.details[key][shown] for f in fits], axis=0) for key in ["lag", *CURVES]}
+
+
+def _comparison(
+    results: Results, name: str, lags: Array, curves: Mapping[str, Array], caption: str
+) -> Figure:
+    figure, [panel] = style.panels()
+    true = results.truth(f"kim2001_{name}").semivariogram(lags)
+    marks: dict[str, Any] = {"markersize": 4.5, "markerfacecolor": "none", "linewidth": 0.8}
+    panel.plot(lags, true, marker="^", **style.TRUTH | marks)
+    for k, (label, values) in enumerate(curves.items()):
+        panel.plot(lags, values, marker="o+x"[k], label=label, **style.line(k) | marks)
+    panel.set(xlabel="Distance", ylabel="Semivariance γ")
+    panel.legend(loc="lower right")
+    return Figure(caption, figure)
+
+
+def _constant_mean(results: Results, first: bool, caption: str) -> Figure:
+    stages = _stages(results, "constant_range1", "uncorrected", first)
+    curves = {CURVES[key]: stages[key] for key in ("empirical", "monotone")}
+    return _comparison(results, "constant_range1", stages["lag"], curves, caption)
+
+
+def fig2(results: Results) -> Figure:
+    caption = "Fig. 2. The semivariograms of the first replicate with a constant mean and range 1."
+    return _constant_mean(results, True, caption)
+
+
+def fig3(results: Results) -> Figure:
+    return _constant_mean(
+        results, False, "Fig. 3. The curves of Fig. 2, averaged over all replicates."
+    )
+
+
+def fig4(results: Results) -> Figure:
+    three, six = (_stages(results, name, "corrected") for name in ("residuals_range1", "six_terms"))
+    curves = {"Residuals, p = 3": three["empirical"], "Residuals, p = 6": six["empirical"]}
+    caption = "Fig. 4. Mean semivariograms of residuals from p coefficients, with range 1."
+    return _comparison(results, "residuals_range1", three["lag"], curves, caption)
+
+
+def fig5(results: Results) -> Figure:
+    stages = _stages(results, "residuals_range2", "corrected")
+    curves = {label: stages[key] for key, label in CURVES.items()}
+    caption = "Fig. 5. Mean semivariograms of residuals from a plane, with range 2."
+    return _comparison(results, "residuals_range2", stages["lag"], curves, caption)
+
+
+def fig6(results: Results) -> Figure:
+    stages = _stages(results, "residuals_range1", "corrected")
+    fitted = [
+        fit.semivariogram(stages["lag"]) for fit in results.fits("kim2001_residuals_range1", "wnls")
+    ]
+    curves = {"Empirical": stages["empirical"], "WNLS": np.mean(fitted, axis=0)}
+    caption = (
+        "Fig. 6. The mean semivariogram of residuals and the mean WNLS fit to it, with range 1."
+    )
+    return _comparison(results, "residuals_range1", stages["lag"], curves, caption)

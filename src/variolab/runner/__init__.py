@@ -1,0 +1,1 @@
+"""What Snakemake needs in order to run the plan."""

@@ -1,0 +1,224 @@
+"""What Snakemake needs to know of each job: its files, and the config and code that it uses."""
+
+import hashlib
+import json
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, Protocol
+
+from variolab.config.choices import Choice
+from variolab.config.entries import replicates_of
+from variolab.config.layouts import FileLayout
+from variolab.config.plan import Plan
+from variolab.estimators.registry import METHODS
+from variolab.runner.fingerprints import digests, fingerprint
+from variolab.store import paths
+
+SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
+_SUMMARIES = "metrics.parquet summary.csv timings.csv scorecard.csv scorecard.md report.html"
+
+
+class Wildcards(Protocol):
+    scenario: str
+    estimator: str
+    batch: str
+    dataset: str
+
+
+class Jobs:
+    """Each `*_job` is JSON with sorted keys, and changes exactly when the job must run again."""
+
+    def __init__(self, plan: Plan, targets: Callable[[], Collection[str]]) -> None:
+        self.plan, self._targets = plan, targets
+        # A dry run asks once for each of thousands of batches.
+        self._world = cache(lambda name: plan.scenarios[name].world.model_dump(mode="json"))
+        self._fit = cache(self._fit_job)
+        self._score = cache(self._score_job)
+
+    @cached_property
+    def selected(self) -> Plan:
+        """What the summaries, the scorecard and the report cover."""
+        return self.plan.selection(self._targets())
+
+    def site_files(self, job: Wildcards) -> list[str]:
+        sites = self.plan.scenarios[job.scenario].world.sites
+        return [sites.path] if isinstance(sites, FileLayout) else []
+
+    def simulate_job(self, job: Wildcards) -> str:
+        batch = replicates_of(job.batch)
+        world = self._world(job.scenario)
+        return _job(
+            "stages.simulate",
+            world=world,
+            replicates=[batch.start, batch.stop],
+            files=digests(self.site_files(job)),
+        )
+
+    def fit_job(self, job: Wildcards) -> str:
+        return self._fit(job.scenario, job.estimator)
+
+    def _fit_job(self, scenario: str, estimator: str) -> str:
+        method = self.plan.scenarios[scenario].estimators[estimator]
+        return _job("stages.fit", [method], estimator=method.model_dump())
+
+    def fits(self, job: Wildcards) -> list[str]:
+        estimators = sorted(self.plan.scenarios[job.scenario].estimators)
+        return [
+            paths.FITS.format(scenario=job.scenario, estimator=e, batch=job.batch)
+            for e in estimators
+        ]
+
+    def score_job(self, job: Wildcards) -> str:
+        return self._score(job.scenario)
+
+    def _score_job(self, name: str) -> str:
+        scenario = self.plan.scenarios[name]
+        metrics = {label: metric.model_dump() for label, metric in scenario.metrics.items()}
+        used = scenario.metrics.values()
+        return _job("stages.score", used, metrics=metrics, estimators=sorted(scenario.estimators))
+
+    def stored(self, scenarios: Iterable[str]) -> list[str]:
+        """The scores and fits of `scenarios`, and the first batch of fields, for the design."""
+        files = []
+        for name in sorted(scenarios):
+            scenario = self.plan.scenarios[name]
+            files.append(paths.FIELDS.format(scenario=name, batch=scenario.batches[0]))
+            for batch in scenario.batches:
+                files.append(paths.SCORES.format(scenario=name, batch=batch))
+                files += [
+                    paths.FITS.format(scenario=name, estimator=estimator, batch=batch)
+                    for estimator in sorted(scenario.estimators)
+                ]
+        return files
+
+    def summarise_job(self, job: Wildcards) -> str:
+        return _job("stages.summarise", **self._entries(self.selected.scenarios, []))
+
+    def data_files(self, job: Wildcards) -> list[str]:
+        return [self.plan.datasets[job.dataset].entry.path]
+
+    def analyse_job(self, job: Wildcards) -> str:
+        """Leaves out what only kriging and the report use, so that editing it refits nothing."""
+        dataset = self.plan.datasets[job.dataset]
+        method = dataset.estimators[job.estimator]
+        unused = {"estimators", "kriging", "regression", "period", "stand_in_for"}
+        own = dataset.model_dump(mode="json", exclude={"entry": unused})
+        own["estimators"] = {job.estimator: method.model_dump()}
+        return _job("analysis.fits", [method], dataset=own, files=digests(self.data_files(job)))
+
+    def analysed(self, name: str, kriged: bool = True) -> list[str]:
+        dataset = self.plan.datasets[name]
+        files = [
+            pattern.format(dataset=name, estimator=estimator)
+            for estimator in sorted(dataset.estimators)
+            for pattern in (paths.DATASET_FITS, paths.DATASET_SCORES)
+        ]
+        if kriging := dataset.entry.kriging:
+            files += [kriging.targets] if kriging.targets else []
+            files += [paths.DATASET_KRIGING.format(dataset=name)] * kriged
+        return [dataset.entry.path, *files]
+
+    def dataset_job(self, stage: str, name: str) -> str:
+        dataset = self.plan.datasets[name]
+        kriging = dataset.entry.kriging
+        files = digests([kriging.targets] if kriging and kriging.targets else [])
+        return _job(stage, dataset=dataset.model_dump(mode="json"), files=files)
+
+    def members(self, study: str) -> tuple[list[str], list[str]]:
+        """The scenarios and data sets of a study."""
+        return (
+            [name for name, entry in self.plan.scenarios.items() if entry.study == study],
+            [name for name, entry in self.plan.datasets.items() if entry.study == study],
+        )
+
+    def study_inputs(self, study: str) -> list[str]:
+        scenarios, datasets = self.members(study)
+        return self.stored(scenarios) + [
+            f for name in sorted(datasets) for f in self.analysed(name)
+        ]
+
+    def study_job(self, study: str) -> str:
+        content = self.plan.studies[study]
+        exhibits = content.model_dump(include={"title", "tables", "figures"})
+        module = f"report.{content.module or study}"
+        entries = self._entries(*self.members(study))
+        return _job(("report.study", module), study=study, module=module, **exhibits, **entries)
+
+    def scenario_job(self, job: Wildcards) -> str:
+        return _job("report.scenario", **self._entries([job.scenario], []))
+
+    def everything(self, job: Wildcards) -> list[str]:
+        """The default target. Naming each table and figure has a deleted one made again."""
+        plan = self.selected
+        files = [f"results/{name}" for name in _SUMMARIES.split()]
+        for name, study in plan.studies.items():
+            files += exhibits(name, study.tables, study.figures)
+        own = (name for name, scenario in plan.scenarios.items() if not scenario.study)
+        return files + [path for name in own for path in exhibits(name, *SCENARIO_EXHIBITS)]
+
+    def contents(self, job: Wildcards) -> dict[str, list[str]]:
+        """The index that each render job leaves, in the order of the report."""
+        plan = self.selected
+        own = sorted(name for name, scenario in plan.scenarios.items() if not scenario.study)
+        return {
+            "studies": [exhibits(name, [], [])[0] for name in plan.studies],
+            "scenarios": [exhibits(name, [], [])[0] for name in own],
+            "datasets": [paths.DATASET_CONTENTS.format(dataset=n) for n in sorted(plan.datasets)],
+        }
+
+    def published(self, job: Wildcards) -> list[str]:
+        folder = self.plan.home / "config" / "published"
+        return [str(p) for s in self.selected.studies if (p := folder / f"{s}.csv").is_file()]
+
+    def scorecard_job(self, job: Wildcards) -> str:
+        return _job("report.scorecard")
+
+    def report_job(self, job: Wildcards) -> str:
+        template = (Path(__file__).parents[1] / "report" / "page.html").read_bytes()
+        folder = self.plan.home / "config" / "studies"
+        return _job(
+            "report.page",
+            settings=self.plan.settings,
+            study_files={
+                s: (folder / f"{s}.yaml").read_text("utf-8") for s in self.selected.studies
+            },
+            template=hashlib.sha256(template).hexdigest(),
+        )
+
+    def _entries(self, scenarios: Iterable[str], datasets: Iterable[str]) -> dict[str, Any]:
+        return {
+            "scenarios": {n: self.plan.scenarios[n].model_dump(mode="json") for n in scenarios},
+            "datasets": {n: self.plan.datasets[n].model_dump(mode="json") for n in datasets},
+        }
+
+
+def exhibits(name: str, tables: Iterable[str], figures: Iterable[str]) -> list[str]:
+    """The files of the named tables and figures of a study or scenario."""
+    table_folder, figure_folder = paths.TABLES.format(name=name), paths.FIGURES.format(name=name)
+    return [
+        f"{table_folder}/{paths.CONTENTS}",
+        *(f"{table_folder}/{table}.{ending}" for table in tables for ending in paths.TABLE_FORMATS),
+        *(
+            f"{figure_folder}/{figure}.{ending}"
+            for figure in figures
+            for ending in paths.FIGURE_FORMATS
+        ),
+    ]
+
+
+def _job(stages: str | tuple[str, ...], choices: Iterable[Choice] = (), **content: Any) -> str:
+    names = (stages,) if isinstance(stages, str) else stages
+    code = {fingerprint(tuple(f"variolab.{name}" for name in names))}
+    for choice in choices:
+        code.add(fingerprint((choice.module, *_nested(choice.options)), choice.folder))
+    return json.dumps({**content, "code": sorted(code)}, sort_keys=True, default=str)
+
+
+def _nested(options: dict[str, Any]) -> Iterator[str]:
+    """The modules of the methods that a procedure's options name."""
+    for key, value in options.items():
+        if isinstance(value, dict):
+            yield from _nested(value)
+        elif key == "method" and isinstance(value, str) and value in METHODS:
+            yield METHODS[value].partition(":")[0]

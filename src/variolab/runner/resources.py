@@ -1,0 +1,100 @@
+"""Memory and run time to ask a cluster for. Both follow a job's size, and double on each retry."""
+
+import math
+from pathlib import Path
+
+from variolab.config.entries import Scenario, replicates_of
+from variolab.config.layouts import GridLayout
+from variolab.config.plan import Plan
+from variolab.fields.simulation import MOST_DENSE_SITES
+from variolab.runner.jobs import Wildcards
+
+# An interpreter with the libraries and the compiler loaded.
+_BASE_MB = 500
+# A slow core, with a margin; an estimate that is too low costs a retry.
+_FLOPS, _MARGIN = 1e10, 3
+# The n × n matrices that a method holds, and about how often a fit factors one.
+_MATRICES = {"ml": (8, 300), "reml": (8, 300), "spline_tail": (12, 4000), "regress": (6, 300)}
+
+
+class Needs:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def simulate_mb(self, wildcards: Wildcards, attempt: int) -> int:
+        scenario, _, values = self._size(wildcards)
+        return _megabytes(3 * values + self._factor_size(scenario), attempt)
+
+    def simulate_minutes(self, wildcards: Wildcards, attempt: int) -> int:
+        scenario, _, values = self._size(wildcards)
+        sites, entries = scenario.site_count, self._factor_size(scenario)
+        each = 100_000 if scenario.world.approximate else 2 * entries / sites
+        return _minutes(entries * (5000 + min(sites, MOST_DENSE_SITES)) + values * each, attempt)
+
+    def fit_mb(self, wildcards: Wildcards, attempt: int) -> int:
+        scenario, _, values = self._size(wildcards)
+        matrices, _ = _MATRICES.get(scenario.estimators[wildcards.estimator].name, (0, 0))
+        sites = scenario.site_count
+        return _megabytes(3 * values + 60 * sites + matrices * min(sites, 5000) ** 2, attempt)
+
+    def fit_minutes(self, wildcards: Wildcards, attempt: int) -> int:
+        scenario, replicates, values = self._size(wildcards)
+        _, factorisations = _MATRICES.get(scenario.estimators[wildcards.estimator].name, (0, 0))
+        sites = scenario.site_count
+        pairs = 3000 if isinstance(scenario.world.sites, GridLayout) else 10 * sites
+        each = 2e8 + factorisations * (min(sites, 5000) ** 3 / 3 + 3e6)
+        return _minutes(replicates * each + values * pairs, attempt)
+
+    def score_mb(self, wildcards: Wildcards, attempt: int) -> int:
+        return _megabytes(9 * self._kriged(self._size(wildcards)[0]) ** 2, attempt)
+
+    def score_minutes(self, wildcards: Wildcards, attempt: int) -> int:
+        scenario, replicates, _ = self._size(wildcards)
+        sites = self._kriged(scenario)
+        each = 2e7 + sites**3 + 3000 * sites**2
+        return _minutes(replicates * len(scenario.estimators) * each, attempt)
+
+    def dataset_mb(self, wildcards: Wildcards, attempt: int) -> int:
+        return _megabytes(1e8 + 3 * self._bytes(wildcards), attempt)
+
+    def dataset_minutes(self, wildcards: Wildcards, attempt: int) -> int:
+        entry = self._plan.datasets[wildcards.dataset].entry
+        fits = 11 + entry.bootstrap + (entry.splits.repeats if entry.splits else 0)
+        return _minutes(fits * (5e10 + 1e5 * self._bytes(wildcards)), attempt)
+
+    def summary_mb(self, wildcards: Wildcards, attempt: int) -> int:
+        return _megabytes(3e7 + 60 * max(self._rows(), default=0), attempt)
+
+    def summary_minutes(self, wildcards: Wildcards, attempt: int) -> int:
+        return _minutes(3e11 + 1e5 * sum(self._rows()), attempt)
+
+    def _size(self, wildcards: Wildcards) -> tuple[Scenario, int, int]:
+        """The scenario, and the numbers of replicates and of values in the batch."""
+        scenario, count = (
+            self._plan.scenarios[wildcards.scenario],
+            len(replicates_of(wildcards.batch)),
+        )
+        return scenario, count, count * scenario.world.realizations * scenario.site_count
+
+    def _factor_size(self, scenario: Scenario) -> int:
+        sites = scenario.site_count
+        return sites**2 if sites <= MOST_DENSE_SITES else MOST_DENSE_SITES**2
+
+    def _kriged(self, scenario: Scenario) -> int:
+        kriges = any(metric.name in ("ipe", "lvr") for metric in scenario.metrics.values())
+        return scenario.site_count * kriges
+
+    def _bytes(self, wildcards: Wildcards) -> int:
+        return Path(self._plan.datasets[wildcards.dataset].entry.path).stat().st_size
+
+    def _rows(self) -> list[int]:
+        scenarios = self._plan.scenarios.values()
+        return [s.replicates * len(s.estimators) * len(s.metrics) for s in scenarios]
+
+
+def _megabytes(doubles: float, attempt: int) -> int:
+    return math.ceil(_BASE_MB + 8 * doubles / 1e6) * 2 ** (attempt - 1)
+
+
+def _minutes(flops: float, attempt: int) -> int:
+    return (1 + math.ceil(_MARGIN * flops / _FLOPS / 60)) * 2 ** (attempt - 1)

@@ -1,0 +1,42 @@
+"""The fourth stage: gather the scores of a run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from variolab.datafiles.atomic import write_text
+from variolab.store import parquet
+from variolab.store.records import SCORES
+from variolab.store.results import TIMINGS, Results
+
+SUMMARY = ["scenario", "estimator", "metric", "mean", "mcse", "replicates", "failures"]
+
+
+def summarise(job: dict[str, Any], metrics: str, summaries: str, timings: str) -> None:
+    """Holds one scenario's scores in memory at a time, and no field or fit."""
+    results = Results.of(job)
+    names = sorted(results.scenarios)
+    means = []
+
+    def tables() -> Iterator[pa.Table]:
+        for name in names:
+            table = results.score_table(name)
+            means.append(_summary(table.to_pandas()))
+            yield table
+
+    parquet.write(metrics, SCORES, tables(), job)
+    for path, frames, columns in [
+        (summaries, means, SUMMARY),
+        (timings, [results.timings(name) for name in names], TIMINGS),
+    ]:
+        frame = pd.concat(frames) if frames else pd.DataFrame(columns=columns)
+        write_text(path, frame.to_csv(index=False, lineterminator="\n"))
+
+
+def _summary(scores: pd.DataFrame) -> pd.DataFrame:
+    """Means over the replicates that did not fail; `replicates` counts the failures too."""
+    groups = scores.groupby(SUMMARY[:3], sort=True)["value"]
+    table = groups.agg(mean="mean", mcse="sem", replicates="size", scored="count").reset_index()
+    return table.assign(failures=table["replicates"] - table["scored"])[SUMMARY]

@@ -1,0 +1,1 @@
+"""Keep results in Parquet, and read them back."""

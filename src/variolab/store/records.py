@@ -1,0 +1,139 @@
+"""The layouts of stored fields, fits and scores."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from variolab.arrays import Array
+from variolab.fields.sites import Sites
+from variolab.metrics.base import Design
+from variolab.models.base import Model, Numbers
+from variolab.models.catalogue import model
+from variolab.models.geometry import Geometry
+from variolab.store import parquet
+
+_NUMBERS = pa.map_(pa.string(), pa.float64())
+_ARRAYS = pa.map_(pa.string(), pa.list_(pa.float64()))
+FITS = pa.schema(
+    {
+        "replicate": pa.int64(),
+        "model": pa.string(),
+        "params": _NUMBERS,
+        "param_arrays": _ARRAYS,
+        "details": _NUMBERS,
+        "detail_arrays": _ARRAYS,
+        "warnings": pa.list_(pa.string()),
+        "error": pa.string(),
+        "seconds": pa.float64(),
+    }
+)
+SCORES = pa.schema(
+    {
+        "scenario": pa.string(),
+        "estimator": pa.string(),
+        "replicate": pa.int64(),
+        "metric": pa.string(),
+        "value": pa.float64(),
+        "error": pa.string(),
+    }
+)
+Score = tuple[str, str, int, str, float | None, str | None]
+
+
+def write_fields(path: Path | str, design: Design, values: Array, config: dict[str, Any]) -> None:
+    """A row for each realization and site; its `values` list has an entry for each replicate."""
+    replicates, realizations, count = values.shape
+    sites = design.sites
+    table = pa.table(
+        {
+            "realization": np.repeat(np.arange(realizations), count),
+            "coords": _lists(np.tile(sites.coords, (realizations, 1))),
+            "drift": _lists(np.tile(sites.drift, (realizations, 1))),
+            "values": _lists(values.reshape(replicates, -1).T),
+        }
+    )
+    known = {
+        "sites": count,
+        "lonlat": sites.geometry.lonlat,
+        "drift_names": sites.drift_names,
+        "coefficients": design.coefficients.tolist(),
+    }
+    rows = max(1, 2**20 // replicates)
+    parts = (table.slice(start, rows) for start in range(0, len(table), rows))
+    parquet.write(path, table.schema, parts, config | {"design": known})
+
+
+def read_design(path: Path | str) -> tuple[Design, dict[str, Any]]:
+    """The design of a file of fields, and the config that made it."""
+    table, config = parquet.read(path, ["coords", "drift"])
+    known = config["design"]
+    coords, drift = (_matrix(column)[: known["sites"]] for column in table.columns)
+    sites = Sites(coords, Geometry(known["lonlat"]), drift, tuple(known["drift_names"]))
+    return Design(sites, np.array(known["coefficients"])), config
+
+
+def read_fields(path: Path | str) -> Array:
+    """The values, as (replicates, realizations, sites)."""
+    table, config = parquet.read(path, ["values"])
+    values = np.ascontiguousarray(_matrix(table["values"]).T)
+    return values.reshape(len(values), -1, config["design"]["sites"])
+
+
+def _lists(matrix: Array) -> pa.Array:
+    return pa.FixedSizeListArray.from_arrays(matrix.ravel(), matrix.shape[1])
+
+
+def _matrix(column: pa.ChunkedArray) -> Array:
+    chunks = [np.from_dlpack(chunk.flatten()) for chunk in column.chunks]
+    return np.concatenate(chunks).reshape(len(column), -1)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One attempt at a fit: its `model`, or else its `error`. `seconds` is CPU time."""
+
+    replicate: int
+    model: Model | None = None
+    error: str | None = None
+    warnings: Sequence[str] = ()
+    seconds: float = 0.0
+
+
+def write_fits(path: Path | str, outcomes: Iterable[Outcome], config: Mapping[str, Any]) -> None:
+    rows = []
+    for outcome in outcomes:
+        row = {key: getattr(outcome, key) for key in ("replicate", "error", "warnings", "seconds")}
+        if fit := outcome.model:
+            row["model"] = fit.name
+            row["params"], row["param_arrays"] = _by_kind(fit.params)
+            row["details"], row["detail_arrays"] = _by_kind(fit.details)
+        rows.append(row)
+    parquet.write(path, FITS, [pa.Table.from_pylist(rows, FITS)], config)
+
+
+def read_fits(path: Path | str) -> Iterator[Outcome]:
+    for batch in parquet.read(path)[0].to_batches(100):
+        for row in batch.to_pylist():
+            fit = None
+            if row["model"]:
+                arrays = {key: np.array(value) for key, value in row["detail_arrays"]}
+                fit = model(row["model"], **dict(row["params"] + row["param_arrays"]))
+                fit = replace(fit, details=dict(row["details"]) | arrays)
+            yield Outcome(row["replicate"], fit, row["error"], row["warnings"], row["seconds"])
+
+
+def _by_kind(numbers: Numbers) -> tuple[list[tuple[str, float]], list[tuple[str, Array]]]:
+    arrays = {key: np.asarray(value, float) for key, value in numbers.items()}
+    return (
+        [(key, float(value)) for key, value in arrays.items() if not value.ndim],
+        [(key, value.ravel()) for key, value in arrays.items() if value.ndim],
+    )
+
+
+def write_scores(path: Path | str, scores: Sequence[Score], config: Mapping[str, Any]) -> None:
+    columns = list(zip(*scores, strict=True)) or [()] * len(SCORES)
+    parquet.write(path, SCORES, [pa.table(columns, schema=SCORES)], config)

@@ -1,1 +1,0 @@
-"""From config to results: the schema, the stages and the Parquet store."""

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import interpolate, optimize, special
+
+import variolab as vl
+from variolab.estimators.methods.spline_spectrum import roughness_root
+from variolab.fields import layouts
+
+COORDS = layouts.grid([30, 30], 0.4)
+PAPER = {"max_lag": 8, "max_frequency": 6, "safeguard": False}
+FIELDS = [
+    vl.simulate(vl.model("rational_quadratic", decay=0.5, sill=0.5, nugget=0.16), COORDS, 1, 1),
+    vl.simulate(vl.model("wave", range=0.5, nugget=0.16), COORDS, 1, 2),
+]
+
+
+def test_the_penalty_is_the_integral_of_the_squared_second_derivative(rng):
+    heights, knots = rng.normal(size=12), 0.3 * np.arange(12)
+    bends = interpolate.CubicSpline(knots, heights, bc_type="natural")(knots, 2)
+    integral = 0.3 * np.sum(bends[1:] ** 2 + bends[1:] * bends[:-1] + bends[:-1] ** 2) / 3
+    assert np.sum((roughness_root(12, 0.3) @ heights) ** 2) == pytest.approx(integral)
+
+
+@pytest.mark.parametrize("values", FIELDS, ids=["model 1", "model 3"])
+@pytest.mark.parametrize("rule", ["riemann", "trapezoid"])
+def test_against_equations_12_and_15_as_printed(values, rule):
+    table = vl.empirical_variogram(COORDS, values, max_lag=8, bins="distinct")
+    a, w, knots = 2 * table.gamma, 2.0 * table.pairs, 0.1 * np.arange(1, 61)
+    b = np.c_[0.1 * (1 - special.j0(np.outer(table.lag, knots))) * (1 + knots**-2), np.ones(len(a))]
+    b[:, -2] *= 0.5 if rule == "trapezoid" else 1
+    d = np.c_[roughness_root(60, 0.1), np.zeros(58)]
+    weighted = np.sqrt(w)[:, None] * b
+    p = w @ np.diag(weighted @ np.linalg.pinv(weighted, np.sqrt(61 * np.finfo(float).eps)))
+    solutions, criteria = [], []
+    for penalty in np.logspace(0, 6, 20):
+        v = optimize.nnls(
+            np.vstack([weighted, np.sqrt(penalty) * d]), np.r_[np.sqrt(w) * a, np.zeros(58)]
+        )[0]
+        free, rough = b[:, v > 0], d[:, v > 0]
+        hat = free @ np.linalg.solve(free.T * w @ free + penalty * rough.T @ rough, free.T * w)
+        solutions.append(v)
+        criteria.append(w @ (a - b @ v) ** 2 / (1 - w @ np.diag(hat) / p) ** 2)
+    fit, best = vl.fit(COORDS, values, knots=60, rule=rule, **PAPER), solutions[np.argmin(criteria)]
+    assert_allclose(4 * fit.details["path_criterion"], criteria, rtol=1e-5)
+    assert_allclose(2 * np.r_[fit.spectrum(knots), fit.nugget], best, atol=1e-7)
+    assert_allclose(2 * fit.semivariogram(table.lag), b @ best, rtol=1e-7)
+
+
+@pytest.mark.parametrize("values", FIELDS, ids=["model 1", "model 3"])
+def test_cvxopt_agrees_with_the_exact_solver(values):
+    exact, other = (vl.fit(COORDS, values, solver=s, **PAPER) for s in ("exact", "cvxopt"))
+    assert other.details["smoothing"] == exact.details["smoothing"]
+    assert_allclose([*other.heights, other.nugget], [*exact.heights, exact.nugget], atol=1e-5)
+
+
+def test_the_spectrum_between_knots_is_the_natural_spline():
+    fit = vl.fit(COORDS, FIELDS[0], knots=20, **PAPER)
+    between = np.linspace(0.3, 6, 101)
+    spline = interpolate.CubicSpline(fit.knots, fit.heights, bc_type="natural")
+    assert_allclose(fit.spectrum(between), np.maximum(spline(between), 0), atol=1e-14)
+    assert fit.spectrum(6.1) == 0
+
+
+def test_the_default_frequency_is_pi_over_a_cells_diagonal():
+    assert vl.fit(COORDS, FIELDS[0]).max_frequency == pytest.approx(np.pi / np.hypot(0.4, 0.4))
+
+
+def test_reweighting_sharpens_the_nugget_of_the_wave_model():
+    fields = vl.simulate(
+        vl.model("wave", range=0.5, nugget=0.16), layouts.grid([60, 60], 0.4), 8, 4
+    )
+    plain, reweighted = (
+        np.mean(
+            [
+                abs(vl.fit(layouts.grid([60, 60], 0.4), z, reweight=r, **PAPER).nugget - 0.16)
+                for z in fields
+            ]
+        )
+        for r in (False, True)
+    )
+    assert reweighted < plain / 2

@@ -1,0 +1,148 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize
+from scipy.spatial.distance import cdist
+from support import gstat, sample
+
+import variolab as vl
+from variolab.fields.distances import DistinctDistances
+from variolab.fields.sites import Sites
+from variolab.likelihood.exact import ExactLikelihood
+
+SPLINES = vl.model("spline_tail", cutoff=3, smoothness=1.5, coefficients=[1, 0.2, 2, 0.6, 0.4])
+
+
+def obvious(model, coords, values, drift, restricted):
+    """A realization at a time, on the sites that it has."""
+    total = 0
+    for row in values:
+        seen = ~np.isnan(row)
+        c, x, z = model.covariance(cdist(coords[seen], coords[seen])), drift[seen], row[seen]
+        information = x.T @ np.linalg.solve(c, x)
+        r = z - x @ np.linalg.solve(information, x.T @ np.linalg.solve(c, z))
+        total += np.linalg.slogdet(c)[1] + r @ np.linalg.solve(c, r) + len(z) * np.log(2 * np.pi)
+        total += restricted * (np.linalg.slogdet(information)[1] - x.shape[1] * np.log(2 * np.pi))
+    return -total / 2
+
+
+def test_reml_agrees_with_nlme(meuse):
+    expected, root = gstat("gls_reml").iloc[0], np.sqrt(gstat("meuse")["dist"])
+    fit = vl.fit(*meuse, "reml", model="exponential", covariates=root)
+    assert_allclose(
+        [fit.sill, fit.range, fit.nugget], expected[["psill", "range", "nugget"]], rtol=1e-4
+    )
+    assert fit.details["log_likelihood"] == pytest.approx(expected["loglik_reml"], abs=1e-7)
+
+
+@pytest.mark.parametrize("restricted", [False, True])
+@pytest.mark.parametrize(("size", "gaps"), [(1, 0), (4, 0.2), (40, 0)])
+@pytest.mark.parametrize("mean", [None, 0])
+def test_value_and_gradient_against_the_obvious_version(restricted, size, gaps, mean, rng):
+    coords, values = sample(25, size=size)
+    values[rng.random(values.shape) < gaps] = np.nan
+    sites = Sites.of(coords, covariates=coords[:, 0])
+    drift, lags = (
+        sites.drift if mean is None else sites.drift[:, :0],
+        DistinctDistances(coords, coords),
+    )
+    likelihood = ExactLikelihood(sites, lags, values, mean, restricted)
+
+    def expected(x):
+        return obvious(
+            vl.model("exponential", sill=x[0], nugget=x[1]), coords, values, drift, restricted
+        )
+
+    shape = np.exp(-lags.values) / likelihood.scale**2
+    point = likelihood.at(0.8 * shape, 0.3 / likelihood.scale**2)
+    gradient = point.score({"sill": shape}, with_nugget=True).gradient / [1, likelihood.scale**2]
+    assert point.value == pytest.approx(expected([0.8, 0.3]))
+    assert_allclose(gradient, optimize.approx_fprime([0.8, 0.3], expected, 1e-7), atol=2e-3)
+
+
+@pytest.mark.parametrize("method", ["ml", "reml"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "exponential",
+        "spherical",
+        "gaussian",
+        "matern",
+        "rational_quadratic",
+        "wave",
+        "polynomial_matern",
+        "windowed_bessel",
+    ],
+)
+def test_a_fit_is_at_least_as_likely_as_the_truth(method, name):
+    coords = sample(50)[0] / 2
+    truth = vl.model(name, range={"wave": 0.3, "windowed_bessel": 8}.get(name, 1.5), nugget=0.1)
+    values, ones = vl.simulate(truth, coords, 10, 1), np.ones((50, 1))
+    fit = vl.fit(coords, values, method, model=name)
+    reached = obvious(fit, coords, values, ones, method == "reml")
+    assert fit.details["log_likelihood"] == pytest.approx(reached)
+    assert reached >= obvious(truth, coords, values, ones, method == "reml")
+
+
+def test_reml_fits_the_power_model_and_ml_refuses_it():
+    coords = sample(80)[0]
+    values = vl.simulate(vl.model("power", scale=2, exponent=1.4), coords, 60, 1)
+    fit = vl.fit(coords, values, "reml", model="power", nugget=False)
+    assert (fit.scale, fit.exponent) == pytest.approx((2, 1.4), rel=0.05)
+    with pytest.raises(vl.InputError, match="use reml"):
+        vl.fit(coords, values, "ml", model="power")
+
+
+@pytest.mark.parametrize("method", ["ml", "reml", "spline_tail"])
+def test_each_realization_has_its_own_mean(method):
+    coords, values = sample(40, size=4)
+    plain, shifted = (vl.fit(coords, values + k * np.c_[[5, -9, 100, 0]], method) for k in (0, 1))
+    assert_allclose(shifted.semivariogram([1, 2]), plain.semivariogram([1, 2]), rtol=1e-5)
+
+
+def test_the_log_determinant_is_finite_at_2000_sites():
+    coords, values = sample(2000, sill=1e-6, nugget=1e-7)
+    lags = DistinctDistances(coords, coords)
+    point = ExactLikelihood(Sites.of(coords), lags, values, None, True).at(
+        np.exp(-lags.values / 2), 0.1
+    )
+    assert 1e4 < point.value < 2e4
+
+
+@pytest.mark.parametrize("criterion", ["aic", "bic"])
+def test_spline_tail_recovers_its_own_model(criterion):
+    coords = sample(60)[0] / 2
+    values = vl.simulate(SPLINES, coords, 400, 1)
+    fit = vl.fit(coords, values, "spline_tail", mean=0, nugget=False, criterion=criterion)
+    assert fit.details["log_likelihood"] == pytest.approx(
+        obvious(fit, coords, values, coords[:, :0], False)
+    )
+    assert fit.details["log_likelihood"] > obvious(SPLINES, coords, values, coords[:, :0], False)
+    assert fit.smoothness == pytest.approx(1.5, abs=0.1)
+    assert_allclose(
+        fit.covariance(np.linspace(0, 5)), SPLINES.covariance(np.linspace(0, 5)), atol=0.04
+    )
+
+
+def test_annealing_comes_close_to_scoring_from_below():
+    coords = sample(30)[0] / 2
+    values, shared = vl.simulate(SPLINES, coords, 30, 1), {"knots": 3, "mean": 0, "steps": 2500}
+    scoring, annealing = (
+        vl.fit(coords, values, "spline_tail", optimiser=optimiser, **shared).details[
+            "log_likelihood"
+        ]
+        for optimiser in ("scoring", "annealing")
+    )
+    assert scoring - 5 < annealing < scoring + 0.01
+
+
+def test_spline_tail_refuses_three_dimensions():
+    with pytest.raises(vl.InputError, match="planar"):
+        vl.fit(*sample(dimension=3), "spline_tail")
+
+
+def test_repeated_sites_need_a_nugget():
+    coords, values = sample()
+    coords[1] = coords[0]
+    with pytest.raises(vl.InputError, match="needs a nugget"):
+        vl.fit(coords, values, "reml", nugget=False)

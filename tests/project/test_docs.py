@@ -1,0 +1,93 @@
+"""The manual's examples run, its links lead somewhere, and it names every option."""
+
+import re
+import shlex
+
+import pytest
+from support import ROOT
+
+import variolab as vl
+from variolab.cli import main
+from variolab.config import schema, vocabulary
+from variolab.config.choices import MethodChoice, MetricChoice
+from variolab.config.plan import make_plan
+from variolab.models.catalogue import MODELS
+
+PAGES = [
+    ROOT / "README.md",
+    *ROOT.glob("docs/*.md"),
+    *ROOT.glob("config/**/*.md"),
+    ROOT / "results/README.md",
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def pages(language=None):
+    chosen = [page for page in sorted(PAGES) if not language or blocks(page, language)]
+    return pytest.mark.parametrize("page", chosen, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    (tmp_path / "config").symlink_to(ROOT / "config")
+    monkeypatch.chdir(tmp_path)
+
+
+@pages("python")
+@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
+def test_python_examples(page):
+    code = "".join(blocks(page, "python"))
+    assert "assert " in code  # the examples check their own results
+    exec(code, {"__name__": "example"})
+
+
+@pages("yaml")
+def test_config_examples(page, tmp_path):
+    for text in blocks(page, "yaml"):
+        (tmp_path / "mine.yaml").write_text(text)
+        plan = make_plan(ROOT, [tmp_path / "mine.yaml"], {"studies": []}).selection([])
+        assert plan.scenarios or plan.datasets
+
+
+def test_the_meuse_example_prints_what_the_manual_shows(capsys):
+    page = ROOT / "docs" / "own-data.md"
+    first, *others = "".join(blocks(page, "sh")).splitlines()
+    assert main(shlex.split(first)[1:]) == 0
+    assert capsys.readouterr().out == blocks(page, "text")[0]
+    assert [main(shlex.split(command)[1:]) for command in others] == [0, 0]
+
+
+@pages()
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
+
+
+def test_everything_offered_is_documented():
+    def missing(names, page):
+        code = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / page).read_text("utf-8")))
+        return set(names) - set(re.findall(r"\w+", code))
+
+    for kind in (MethodChoice, MetricChoice):
+        for name in kind.built_in:
+            options = kind(name=name).implementation().Options.model_fields
+            assert not missing([name, *options], "docs/methods.md")
+    assert not missing(MODELS, "docs/methods.md")
+    assert set(vl.__all__) == set(
+        re.findall(r"vl\.(\w+)", (ROOT / "docs/python.md").read_text("utf-8"))
+    )
+    entries = [
+        schema.Config,
+        schema.ScenarioEntry,
+        schema.DatasetEntry,
+        schema.Kriging,
+        vocabulary.Term,
+    ]
+    assert not missing([key for entry in entries for key in entry.model_fields], "config/README.md")

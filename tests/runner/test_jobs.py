@@ -1,0 +1,46 @@
+import json
+from types import SimpleNamespace
+
+from support import small_scenario
+
+from variolab.runner.jobs import Jobs
+from variolab.runner.resources import Needs
+
+
+def test_jobs_do_not_depend_on_the_order_of_keys(plan):
+    def backwards(value):
+        return (
+            {k: backwards(v) for k, v in reversed(value.items())}
+            if isinstance(value, dict)
+            else value
+        )
+
+    trend = {"x": {"term": "linear"}, "u": {"term": "random"}}
+    config = {"scenarios": {"s": small_scenario(trend=trend), "t": small_scenario()}}
+    job = SimpleNamespace(scenario="s", estimator="wls", batch="0-3")
+    first, second = (Jobs(plan(**keys), list) for keys in (config, backwards(config)))
+    for stage in ("simulate", "fit", "score", "summarise", "scenario", "report"):
+        assert getattr(first, f"{stage}_job")(job) == getattr(second, f"{stage}_job")(job)
+    assert json.loads(first.simulate_job(job))["replicates"] == [0, 4]
+
+
+def test_resources_follow_the_size_and_grow_on_retry(plan):
+    many = {"layout": "uniform", "count": 3000, "extent": [1, 1]}
+    scenarios = {"small": small_scenario(), "large": small_scenario(sites=many)}
+    needs = Needs(plan(scenarios={k: s | {"estimators": ["reml"]} for k, s in scenarios.items()}))
+    small, large = (
+        SimpleNamespace(scenario=name, estimator="reml", batch="0-99") for name in scenarios
+    )
+    for need in (needs.fit_mb, needs.fit_minutes, needs.simulate_mb):
+        assert need(small, 1) < need(large, 1) == need(large, 2) / 2
+
+
+def test_a_replaced_file_changes_the_job(plan, tmp_path):
+    def job(name, text):
+        (tmp_path / name).write_text(text)
+        sites = {"layout": "file", "path": name, "coords": "t"}
+        jobs = Jobs(plan(scenarios={"s": small_scenario(sites=sites)}), list)
+        return json.loads(jobs.simulate_job(SimpleNamespace(scenario="s", batch="0-3")))["files"]
+
+    rows = "t\n" + "\n".join(map(str, range(12)))
+    assert job("a.csv", rows) == job("b.csv", rows) != job("c.csv", rows + "\n13")

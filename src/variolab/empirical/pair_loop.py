@@ -1,12 +1,12 @@
 """Sums over all pairs of scattered sites, compiled, in memory that grows with n alone."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
 
 from variolab.arrays import Array, Indices
+from variolab.compiled import compiled, threads
 
 _CELL = 128
 # Work is split the same way for any number of threads, so sums are added in the same order.
@@ -41,14 +41,8 @@ class PairLoop:
         def task(first: int) -> Array:
             return _tally(self._points, ordered, *cells, self._upper, self._lookup, term, first)
 
-        with ThreadPoolExecutor(_threads()) as pool:
+        with ThreadPoolExecutor(threads()) as pool:
             return sum(pool.map(task, range(_TASKS)), np.zeros(1))[1:-1].T
-
-
-def _threads() -> int:
-    """What the job was given: Snakemake and most schedulers set OMP_NUM_THREADS."""
-    given = os.environ.get("OMP_NUM_THREADS", "")
-    return int(given) if given.isdigit() and int(given) else os.cpu_count() or 1
 
 
 def _split(points: Array, rows: Indices) -> list[Indices]:
@@ -60,7 +54,7 @@ def _split(points: Array, rows: Indices) -> list[Indices]:
     return _split(points, rows[:middle]) + _split(points, rows[middle:])
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def _tally(
     points: Array,
     values: Array,

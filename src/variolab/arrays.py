@@ -1,5 +1,6 @@
 """Array types, and the conversion of what callers pass into them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,34 @@ Mask = NDArray[np.bool_]
 
 
 def as_floats(data: ArrayLike, name: str) -> Array:
-    """`data` as doubles, with masked entries as NaN."""
+    """`data` as doubles, with NaN for whatever is masked or missing, at any depth."""
     try:
-        kind = np.asarray(data).dtype.kind
-        if kind in "cmM":
-            raise TypeError("they are complex" if kind == "c" else "convert times to, say, days")
-        if kind == "O" and hasattr(data, "fillna"):  # pandas' own NA
-            data = data.astype("Float64").to_numpy(float, na_value=np.nan)  # type: ignore[union-attr]
-        if isinstance(data, np.ma.MaskedArray):
-            return np.ma.filled(data.astype(float), np.nan)
-        return np.asarray(data, dtype=float)
+        return _floats(data)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def _floats(data: Any) -> Array:
+    if isinstance(data, list | tuple) and not all(isinstance(x, int | float) for x in data):
+        return np.array([_floats(item) for item in data])
+    array = np.asanyarray(data)
+    if (kind := array.dtype.kind) in "cmM":
+        raise TypeError("they are complex" if kind == "c" else "convert times to, say, days")
+    if np.ma.isMaskedArray(array):
+        result, seen = np.full(array.shape, np.nan), ~np.ma.getmaskarray(array)
+        result[seen] = _floats(np.ma.getdata(array)[seen])
+        return result
+    if kind == "O":
+        cells = [np.nan if is_missing(cell) else float(cell) for cell in array.flat]
+        return np.reshape(cells, array.shape)
+    return np.asarray(array, dtype=float)
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether `cell` is None, NaN, or the marker of a gap in NumPy or pandas."""
+    if isinstance(cell, float):
+        return math.isnan(cell)
+    return cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType")
 
 
 def as_columns(data: ArrayLike, name: str) -> Array:

@@ -1,19 +1,18 @@
 """The empirical semivariogram."""
 
-from dataclasses import dataclass
-from typing import Literal, get_args
+from dataclasses import dataclass, replace
+from typing import Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from variolab.arrays import Array, Indices, as_floats, as_realizations, observed_sites
+from variolab.arrays import Array, Indices, Mask, as_floats, observed_sites
 from variolab.empirical.classes import MOST_CLASSES, Bins, default_max_lag, lag_edges
 from variolab.empirical.covariogram import axis_covariances, pair_covariances
 from variolab.empirical.pairs import LagClasses
 from variolab.empirical.robust import qn_semivariances
 from variolab.errors import InputError, unknown
-from variolab.fields.sites import Sites
-from variolab.models.geometry import Geometry
+from variolab.fields.observations import Observations
 from variolab.options import Count, Options, Positive
 
 Kind = Literal["matheron", "cressie", "qn", "covariogram", "axis_covariogram"]
@@ -41,6 +40,10 @@ class EmpiricalVariogram:
         if self.variance is None:
             raise InputError('covariances come with estimator="covariogram"')
         return self.variance - self.gamma
+
+    def rows(self, kept: Mask) -> Self:
+        columns = ("lag", "gamma", "pairs", "lower", "upper")
+        return replace(self, **{name: getattr(self, name)[kept] for name in columns})
 
 
 class ClassOptions(Options):
@@ -123,8 +126,8 @@ def empirical_variogram(
         raise unknown("estimator", estimator, get_args(Kind))
     given = None if edges is None else as_floats(edges, "edges")
     options = ClassOptions.parse({"max_lag": max_lag, "bins": bins, "edges": given})
-    sites = Sites.of(coords, Geometry(lonlat))
-    data = as_realizations(values, len(sites))
+    observed = Observations.of(coords, values, lonlat)
+    sites, data = observed.sites, observed.values
     extent = sites.subset(observed_sites(data)) if np.isnan(data).any() else sites
     if extent.diameter == 0:
         raise InputError("all sites are equal, so there is no distance between them")

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from variolab.arrays import Array, as_realizations, observed_sites
+from variolab.arrays import Array, observed_sites
 from variolab.errors import unknown
 from variolab.estimators.base import Estimator
+from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
-from variolab.models.geometry import Geometry
 
 # Paths, not imports: a job loads one method, and an edit to that method reruns its fits alone.
 METHODS = {
@@ -59,5 +59,5 @@ def fit(
     """
     cls = estimator_class(method)
     parsed = cls.Options.parse(options)
-    sites = Sites.of(coords, Geometry(lonlat), covariates)
-    return fit_observed(cls, parsed, sites, as_realizations(values, len(sites)))
+    data = Observations.of(coords, values, lonlat, covariates)
+    return fit_observed(cls, parsed, data.sites, data.values)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, Indices, Mask, as_columns, patterns
 from variolab.errors import InputError
+from variolab.fields.containers import Table
 from variolab.fields.distances import distances
 from variolab.fields.grid import Grid, detect_grid
 from variolab.models.base import Model
@@ -34,13 +35,16 @@ class Sites:
     @classmethod
     def of(
         cls,
-        coords: ArrayLike,
+        coords: ArrayLike | Table,
         geometry: Geometry | None = None,
         covariates: ArrayLike | None = None,
         names: Sequence[str] | None = None,
     ) -> Self:
         """Checked sites, whose mean is an intercept and the `covariates`."""
-        array = as_columns(coords, "coords")
+        table = Table.of(coords, "coords")
+        array = as_columns(table.cells, "coords")
+        if geometry and geometry.lonlat and table.names and _latitude_first(table.names):
+            raise InputError(f"coords have the columns {table.names}, but longitude comes first")
         if not len(array) or not 1 <= array.shape[1] <= 3:
             raise InputError(
                 f"coords must have a row for each site and 1 to 3 columns, not shape {array.shape}"
@@ -112,10 +116,7 @@ class Sites:
         centre = self.points.mean(axis=0)
         if not self.geometry.lonlat:
             return self.points - centre
-        lon, lat = math.atan2(centre[1], centre[0]), math.atan2(centre[2], math.hypot(*centre[:2]))
-        east = np.array([-math.sin(lon), math.cos(lon), 0])
-        up = np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])
-        return (self.points - centre) @ np.column_stack([east, np.cross(up, east), up])
+        return (self.points - centre) @ compass(centre)
 
     @property
     def box(self) -> tuple[Array, Array]:
@@ -205,6 +206,19 @@ class Sites:
                 part = part - part @ basis @ basis.T
             result[np.ix_(rows, observed)] = part
         return result
+
+
+def _latitude_first(names: Sequence[str]) -> bool:
+    first, last = names[0].lower(), names[-1].lower()
+    return "lat" in first and "lon" not in first and ("lon" in last or "lng" in last)
+
+
+def compass(point: Array) -> Array:
+    """Unit vectors east, north and up, as columns, where the sphere lies over `point`."""
+    lon, lat = math.atan2(point[1], point[0]), math.atan2(point[2], math.hypot(*point[:2]))
+    east = np.array([-math.sin(lon), math.cos(lon), 0])
+    up = np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])
+    return np.column_stack([east, np.cross(up, east), up])
 
 
 def orthonormal_basis(drift: Array, names: Sequence[str]) -> Array:

@@ -8,13 +8,13 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from variolab.arrays import Array, Indices, as_columns, as_floats, as_realizations, patterns
+from variolab.arrays import Array, Indices, patterns
 from variolab.errors import InputError, warn
 from variolab.fields.distances import pairwise, semivariances
+from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.inference.system import KrigingSystem
 from variolab.models.base import Model
-from variolab.models.geometry import Geometry
 from variolab.options import Count, Number, Options
 
 MOST_GLOBAL_SITES = 6000
@@ -48,29 +48,10 @@ def krige(
     if not isinstance(model, Model):
         raise InputError(f"expected a model from variolab.model or variolab.fit, not {model!r}")
     options = _KrigingOptions.parse({"mean": mean, "neighbours": neighbours})
-    sites = Sites.of(coords, Geometry(lonlat or model.geometry.lonlat), covariates)
-    data = as_realizations(values, len(sites))
-    where = as_floats(targets, "targets")
-    if where.shape == sites.coords.shape[1:]:
-        where = where[None]
-    where = as_columns(where, "targets")
-    if where.shape[1] != sites.coords.shape[1]:
-        raise InputError(
-            f"targets have {where.shape[1]} coordinates, but sites have {sites.coords.shape[1]}"
-        )
-    drift = np.ones((len(where), 1))
-    if (covariates is None) != (target_covariates is None):
-        raise InputError("covariates and target_covariates go together")
-    if covariates is not None and target_covariates is not None:
-        given = as_columns(target_covariates, "target_covariates")
-        expected = (len(where), as_columns(covariates, "covariates").shape[1])
-        if given.shape != expected:
-            raise InputError(f"target_covariates must have shape {expected}, not {given.shape}")
-        drift = np.hstack([drift, given])[:, -sites.drift.shape[1] :]
-    prediction, variance = predict(model, sites, data, where, drift, **dict(options))
-    return (
-        (prediction, variance) if np.shape(values) == data.shape else (prediction[0], variance[0])
-    )
+    data = Observations.of(coords, values, lonlat or model.geometry.lonlat, covariates)
+    where, drift = data.targets(targets, target_covariates)
+    prediction, variance = predict(model, data.sites, data.values, where, drift, **dict(options))
+    return (prediction[0], variance[0]) if data.single else (prediction, variance)
 
 
 def predict(
@@ -94,7 +75,7 @@ def predict(
     prediction, variance = np.full((2, len(values), len(targets)), np.nan)
     jitter = 0.0
     for rows, observed in patterns(values):
-        data = _Observations.merged(sites.subset(observed), values[rows][:, observed])
+        data = _Distinct.merged(sites.subset(observed), values[rows][:, observed])
         count = neighbours or (len(data) if len(data) <= MOST_GLOBAL_SITES else DEFAULT_NEIGHBOURS)
         kriging = _Kriging(model, data, mean)
         prediction[rows], variance[rows] = kriging.at(points, drift, count)
@@ -108,7 +89,7 @@ def predict(
 
 
 @dataclass(frozen=True, eq=False)
-class _Observations:
+class _Distinct:
     """Distinct points, with the means of the `repeats` observations at each."""
 
     points: Array
@@ -132,7 +113,7 @@ class _Observations:
 
 
 class _Kriging:
-    def __init__(self, model: Model, data: _Observations, mean: float | None) -> None:
+    def __init__(self, model: Model, data: _Distinct, mean: float | None) -> None:
         self._model, self._data, self._mean = model, data, mean
         # Averaging repeats removes that much of the nugget.
         self._averaged = model.nugget * (1 - 1 / data.repeats)

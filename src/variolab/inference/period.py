@@ -8,13 +8,14 @@ import scipy
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from variolab.arrays import Array, as_realizations
+from variolab.arrays import Array
 from variolab.empirical.classes import default_max_lag
 from variolab.empirical.variogram import EmpiricalVariogram, Kind
 from variolab.errors import InputError, warn
 from variolab.estimators.basis import Basis
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions
 from variolab.estimators.registry import fit_observed
+from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.fourier_bessel import bessel_zeros
@@ -129,6 +130,6 @@ def pseudo_period(
     survive changes to the bins and epochs comes with a warning.
     """
     parsed = PeriodOptions.parse({"max_lag": max_lag, **options})
-    sites = Sites.of(times)
-    fit = fit_observed(PseudoPeriod, parsed, sites, as_realizations(values, len(sites)))
+    data = Observations.of(times, values)
+    fit = fit_observed(PseudoPeriod, parsed, data.sites, data.values)
     return None if math.isnan(period := fit.details["period"]) else float(period)

@@ -10,13 +10,15 @@ import scipy
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from variolab.arrays import Array, as_columns, as_floats, as_realizations, observed_sites
+from variolab.arrays import Array, Mask, as_realizations, observed_sites
 from variolab.errors import InputError, located, unknown
 from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.estimators.binned import BinnedEstimator
 from variolab.estimators.methods.monotone import Monotone, MonotoneOptions
 from variolab.estimators.registry import METHODS, estimator_class
 from variolab.estimators.residual_bias import class_matrix
+from variolab.fields.containers import Table, design_columns
+from variolab.fields.observations import matched
 from variolab.fields.sites import Sites
 from variolab.inference import sandwich
 from variolab.inference.coefficients import Regression
@@ -219,14 +221,14 @@ def regress(
     if "errors" in own:
         raise InputError("name the method for the errors with `method`")
     parsed = RegressOptions.parse(own | {"errors": {"method": method, **options}})
-    sites, design = Sites.of(coords, Geometry(lonlat)), as_floats(X, "X")
-    data = as_realizations(values, len(sites))
-    if design.shape[:1] != (len(sites),):
-        raise InputError(f"X has shape {design.shape}, for {len(sites)} sites")
+    where, given, table = matched(coords, values, Table.of(X, "X"))
+    sites = Sites.of(where, Geometry(lonlat))
+    data = as_realizations(given.cells, len(sites))
+    if table.cells.shape[:1] != (len(sites),):
+        raise InputError(f"X has shape {table.cells.shape}, for {len(sites)} sites")
     observed = observed_sites(data)
-    design = as_columns(np.where(observed, design.T, 0).T, "X")[observed]
-    numbered = [f"column {j}" if np.ptp(c) else "intercept" for j, c in enumerate(design.T)]
-    labels = [str(name) for name in (getattr(X, "columns", numbered) if names is None else names)]
+    design, labels = _design(table, observed)
+    labels = labels if names is None else [str(name) for name in names]
     if len(labels) != design.shape[1]:
         raise InputError(f"there are {len(labels)} names for the {design.shape[1]} columns of X")
     sites = sites.subset(observed).with_drift(design, labels)
@@ -235,3 +237,21 @@ def regress(
         result.variogram, geometry=sites.with_anisotropy(parsed.angle, parsed.ratio).geometry
     )
     return replace(result, variogram=variogram, missing=int((~observed).sum()))
+
+
+def _design(table: Table, observed: Mask) -> tuple[Array, list[str]]:
+    """The observed rows of X and its columns' names. Other rows may hold anything."""
+    # Copies stand in for the other rows, so that a refusal counts rows as the caller does.
+    rows = np.where(observed, np.arange(len(observed)), observed.argmax())
+    table = replace(table, cells=table.cells[rows])
+    design, labels = design_columns(table)
+    constant = np.ptp(design, axis=0) == 0
+    if any(table.classes) and not constant.any():
+        design, labels = design_columns(table, intercept=False)
+    elif table.columns is None and not any(table.classes):
+        labels = [
+            "intercept" if flat else name for name, flat in zip(labels, constant, strict=True)
+        ]
+    elif table.columns and not any(table.classes):
+        labels = [str(label) for label in table.columns]
+    return design[observed], labels

@@ -1,0 +1,194 @@
+"""What a container says beside its numbers: names of columns, labels of rows, and classes.
+
+Tables of pandas, polars, Arrow and xarray are known by what they can do, so none is imported.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from variolab.arrays import Array, as_columns, as_floats, is_missing
+from variolab.errors import InputError, warn
+
+_CLASS_TYPES = ("categor", "enum", "dictionary")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The argument called `name`. Its `cells` are as given: numbers, or else text or classes.
+
+    `rows` and `columns` are its labels, if any, and `classes` says which columns are categorical.
+    """
+
+    name: str
+    cells: Array
+    rows: Array | None = None
+    columns: tuple[Any, ...] | None = None
+    classes: tuple[bool, ...] = ()
+
+    @classmethod
+    def of(cls, data: Any, name: str) -> Self:
+        if isinstance(data, cls):
+            return data
+        if isinstance(data, list | tuple) and len(data) and _labels(data[0], 0) is not None:
+            stacked = cls._side_by_side(data, name)
+            assert stacked.rows is not None
+            return cls(name, stacked.cells.T, columns=tuple(stacked.rows))
+        if (columns := _labels(data, 1)) is not None:
+            kinds = tuple(map(_names_classes, getattr(data, "dtypes", ())))
+            return cls(name, _cells(data, name), _labels(data, 0), tuple(columns), kinds)
+        if keys := _keys(data):
+            return replace(cls._side_by_side([data[key] for key in keys], name), columns=keys)
+        kind = getattr(data, "dtype", getattr(data, "type", None))
+        return cls(name, _cells(data, name), _labels(data, 0), classes=(_names_classes(kind),))
+
+    @classmethod
+    def _side_by_side(cls, columns: Sequence[Any], name: str) -> Self:
+        parts = in_one_order([cls.of(column, name) for column in columns], anchored=False)
+        shapes = {part.cells.shape for part in parts}
+        if len(shapes) > 1 or parts[0].cells.ndim > 1:
+            raise InputError(f"the columns of {name} must be of one length, not {sorted(shapes)}")
+        cells = np.column_stack([part.cells for part in parts])
+        rows = next((part.rows for part in parts if part.rows is not None), None)
+        return cls(name, cells, rows, classes=tuple(any(part.classes) for part in parts))
+
+    @property
+    def numbers(self) -> Array:
+        return as_floats(self.cells, self.name)
+
+    @property
+    def names(self) -> list[str] | None:
+        """The columns' labels, unless they are mere numbers."""
+        if not self.columns or not any(isinstance(label, str) for label in self.columns):
+            return None
+        return [str(label) for label in self.columns]
+
+    def transposed(self) -> Self:
+        rows = None if self.columns is None else np.fromiter(self.columns, object)
+        return type(self)(self.name, self.cells.T, rows)
+
+    def with_columns_of(self, other: "Table") -> Self:
+        """With the columns that `other` names, in its order. Unnamed ones go by position."""
+        table = self
+        labels = tuple(self.rows) if self.cells.ndim == 1 and self.rows is not None else ()
+        if other.names and set(other.names) <= set(labels):
+            # It is one row of a table, and its labels are that table's columns.
+            table = type(self)(self.name, self.cells[None], columns=labels)
+        if not table.columns or not other.columns or table.columns == other.columns:
+            return table
+        for spelling in (str, lambda label: str(label).strip().lower()):
+            ours, theirs = (list(map(spelling, t.columns or ())) for t in (table, other))
+            if all(ours.count(label) == theirs.count(label) == 1 for label in theirs):
+                return replace(table, cells=table.cells[:, [ours.index(label) for label in theirs]])
+        if table.names and other.names:
+            both = f"{self.name} have the columns {table.names}, but {other.name} {other.names}"
+            if any(
+                label in theirs and theirs[k : k + 1] != [label] for k, label in enumerate(ours)
+            ):
+                raise InputError(f"{both}; give them the same names")
+            warn(f"{both}; they were matched by position")
+        return table
+
+
+def in_one_order(tables: Sequence[Table], anchored: bool = True) -> list[Any]:
+    """The tables, with rows that have the same labels in another order put in that of the first.
+
+    If the tables are `anchored` to the first and it has no labels, the others must agree already.
+    Rows with different labels, or none, go by position.
+    """
+    first = next((table for table in tables if table.rows is not None), None)
+    result = []
+    for table in tables:
+        order = _permutation(table.rows, first.rows) if first else None
+        if first and order is not None:
+            both = f"{table.name} and {first.name} have the same index in different orders"
+            if len(set(order)) < len(order) or (anchored and first is not tables[0]):
+                raise InputError(f"{both}, so their rows cannot be matched; put them in one order")
+            warn(f"{both}; rows were matched by label. To match them by position, pass arrays")
+            table = replace(table, cells=table.cells[order], rows=first.rows)
+        result.append(table)
+    return result
+
+
+def design_columns(
+    table: Table, like: Table | None = None, intercept: bool = True
+) -> tuple[Array, list[str]]:
+    """The columns and their names, with indicators of its classes for each categorical column.
+
+    The classes are those of `like`, if given. The first class of a column has no indicator, unless
+    the indicators must stand for an `intercept` that is not there.
+    """
+    source = like or table
+    cells, known = (t.cells[:, None] if t.cells.ndim == 1 else t.cells for t in (table, source))
+    if cells.ndim != 2:
+        raise InputError(f"{table.name} must have shape (n,) or (n, columns), not {cells.shape}")
+    if cells.shape[1] != known.shape[1]:
+        expected = (len(cells), known.shape[1])
+        raise InputError(f"{table.name} must have shape {expected}, not {cells.shape}")
+    labels = source.names or [f"column {j}" for j in range(cells.shape[1])]
+    if not any(source.classes):
+        return as_columns(cells, table.name), labels
+    columns = {}
+    for label, ours, theirs, is_class in zip(labels, cells.T, known.T, source.classes, strict=True):
+        if not is_class:
+            columns[label] = as_floats(ours, table.name)
+            continue
+        classes = sorted({cell for cell in theirs if not is_missing(cell)}, key=str)
+        for row, cell in enumerate(ours):
+            if is_missing(cell) or cell not in classes:
+                fault = "is missing" if is_missing(cell) else f'is "{cell}", which no site has'
+                raise InputError(f"{table.name}: the class of {label} in row {row} {fault}")
+        for kind in classes[intercept:]:
+            shown = int(kind) if isinstance(kind, float) and kind.is_integer() else kind
+            columns[f"{label}={shown}"] = 1.0 * (ours == kind)
+        intercept = True
+    array = np.reshape(list(columns.values()), (len(columns), len(cells))).T
+    return as_columns(array, table.name), list(columns)
+
+
+def _permutation(labels: Array | None, wanted: Array | None) -> list[int] | None:
+    """Where each of `wanted` is among `labels`, if they differ in order alone."""
+    if labels is None or wanted is None or len(labels) != len(wanted):
+        return None
+    ours, theirs = labels.tolist(), wanted.tolist()
+    if ours == theirs or set(ours) != set(theirs):
+        return None
+    place = {label: row for row, label in enumerate(ours)}
+    return [place[label] for label in theirs]
+
+
+def _labels(data: Any, axis: int) -> Array | None:
+    """The labels along an axis of an object of pandas or xarray."""
+    if hasattr(data, "iloc"):
+        return np.asarray(data.axes[axis]) if axis < len(data.axes) else None
+    if hasattr(data, "indexes") and not isinstance(data, Mapping) and axis < len(data.dims):
+        index = data.indexes.get(data.dims[axis])
+        return None if index is None else np.asarray(index)
+    return None
+
+
+def _keys(data: Any) -> tuple[Any, ...]:
+    """The names of the columns of a mapping, a structured array, or a table without an index."""
+    if isinstance(data, Mapping):
+        return tuple(data)
+    fields = getattr(getattr(data, "dtype", None), "names", None)
+    return tuple(fields or getattr(data, "column_names", None) or getattr(data, "columns", ()))
+
+
+def _names_classes(kind: Any) -> bool:
+    return str(kind).lower().startswith(_CLASS_TYPES)
+
+
+def _cells(data: Any, name: str) -> Array:
+    if hasattr(data, "to_pylist"):  # Arrow's own conversion fills the gaps among classes
+        data = data.to_pylist()
+    if isinstance(data, list | tuple):
+        text = any(isinstance(cell, str) for cell in data)
+        return np.fromiter(data, object) if text else as_floats(data, name)
+    if (array := np.asanyarray(data)).dtype.kind not in "OUS":
+        return as_floats(array, name)
+    cells = np.array(array, object)
+    cells[np.ma.getmaskarray(array)] = None
+    return cells

@@ -1,0 +1,64 @@
+"""Sites, values and targets from the arguments of a public function, whatever their containers."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from variolab.arrays import Array, as_columns, as_realizations
+from variolab.errors import InputError
+from variolab.fields.containers import Table, design_columns, in_one_order
+from variolab.fields.sites import Sites
+from variolab.models.geometry import Geometry
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`values` are (realizations, sites), and `single` says that they were given as a column."""
+
+    sites: Sites
+    values: Array
+    single: bool
+    _coords: Table
+    _covariates: Table | None
+
+    @classmethod
+    def of(cls, coords: Any, values: Any, lonlat: bool = False, covariates: Any = None) -> Self:
+        given = [] if covariates is None else [Table.of(covariates, "covariates")]
+        where, data, *others = matched(coords, values, *given)
+        columns, names = design_columns(others[0]) if others else (None, None)
+        sites = Sites.of(where, Geometry(lonlat), columns, names)
+        realizations = as_realizations(data.cells, len(sites))
+        single = data.cells.shape != realizations.shape
+        return cls(sites, realizations, single, where, next(iter(others), None))
+
+    def targets(self, coords: Any, covariates: Any = None) -> tuple[Array, Array]:
+        """The coordinates and the drift of the places at which to predict."""
+        if (covariates is None) != (self._covariates is None):
+            raise InputError("covariates and target_covariates go together")
+        tables = [Table.of(coords, "targets").with_columns_of(self._coords)]
+        if self._covariates:
+            tables += [Table.of(covariates, "target_covariates").with_columns_of(self._covariates)]
+        places, *others = in_one_order(tables)
+        where, width = places.numbers, self.sites.coords.shape[1]
+        where = as_columns(where[None] if where.shape == (width,) else where, "targets")
+        if where.shape[1] != width:
+            raise InputError(f"targets have {where.shape[1]} coordinates, but sites have {width}")
+        drift = np.ones((len(where), 1))
+        if others:
+            columns = design_columns(others[0], like=self._covariates)[0]
+            if len(columns) != len(where):
+                expected = (len(where), columns.shape[1])
+                raise InputError(
+                    f"target_covariates must have shape {expected}, not {columns.shape}"
+                )
+            drift = np.hstack([drift, columns])[:, -self.sites.drift.shape[1] :]
+        return where, drift
+
+
+def matched(coords: Any, values: Any, *others: Table) -> list[Table]:
+    """`coords`, `values` and the `others` as tables, with their sites in one order."""
+    where, data = Table.of(coords, "coords"), Table.of(values, "values")
+    by_rows = data.cells.ndim == 2 and data.cells.shape[1] != 1
+    where, data, *rest = in_one_order([where, data.transposed() if by_rows else data, *others])
+    return [where, data.transposed() if by_rows else data, *rest]

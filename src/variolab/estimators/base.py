@@ -1,5 +1,6 @@
 """The contract of an estimator: prepared once for a set of sites, then applied to many values."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.errors import InputError
+from variolab.estimators.plausibility import Plausibility
 from variolab.estimators.safeguard import Safeguard
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
@@ -37,10 +39,12 @@ Chosen = TypeVar("Chosen", bound=EstimatorOptions)
 class Estimator(ABC, Generic[Chosen]):
     """A subclass names its options, refuses what it cannot do, and implements `estimate`.
 
-    Work that depends on the sites alone belongs in `__init__` or a cached property.
+    Work that depends on the sites alone belongs in `__init__` or a cached property. A method that
+    ignores the pairs past some distance sets `max_lag`.
     """
 
     Options: ClassVar[type[Any]]
+    max_lag = math.inf
 
     def __init__(self, sites: Sites, options: Chosen) -> None:
         self.sites = sites.with_anisotropy(options.angle, options.ratio)
@@ -66,6 +70,14 @@ class Estimator(ABC, Generic[Chosen]):
     def _safeguard(self) -> Safeguard:
         return Safeguard(self.sites)
 
+    @cached_property
+    def _longest_lag(self) -> float:
+        return float(min(self.max_lag, self.sites.largest_distance))
+
+    @cached_property
+    def _plausibility(self) -> Plausibility:
+        return Plausibility(self.sites, self._longest_lag)
+
     def check_values(self, values: Array) -> None:
         if (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)).sum() == 0:
             raise InputError("all values are equal, so there is no variation to describe")
@@ -84,8 +96,10 @@ class Estimator(ABC, Generic[Chosen]):
         if isinstance(options, NonparametricOptions) and options.safeguard and options.nugget:
             robust = getattr(options, "estimator", None) in ("cressie", "qn")
             fitted = self._safeguard.checked(fitted, values, robust)
+        self._plausibility.check(fitted, values)
         return fitted.with_details(
             dimension=self.sites.dimension,
             diameter=self.sites.diameter,
+            longest_lag=self._longest_lag,
             missing=int(np.isnan(values).sum()),
         )

@@ -12,7 +12,7 @@ from variolab.empirical.classes import Bins, default_max_lag, distinct_lags, lag
 from variolab.empirical.pairs import LagClasses, check_pair_count
 from variolab.empirical.robust import qn_small_sample_factors
 from variolab.empirical.variogram import ClassOptions, EmpiricalVariogram, semivariogram
-from variolab.errors import InputError
+from variolab.errors import InputError, warn
 from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
@@ -70,7 +70,14 @@ class BinnedEstimator(Estimator[Chosen]):
         return int(np.clip(round(2 * self.max_lag / self.sites.cell_diagonal), 15, 400))
 
     def estimate(self, values: Array) -> Model:
-        return self.fit_table(self.table(values))
+        table = self.table(values)
+        repeats_differ = table.lag[0] == 0 and table.gamma[0] > 0 and table.variance is None
+        if repeats_differ and getattr(self.options, "nugget", True) is False:
+            warn(
+                "values at one site differ, which a model with no nugget cannot hold; the fit "
+                "ignores those pairs"
+            )
+        return self.fit_table(table)
 
     def table(self, values: Array) -> EmpiricalVariogram:
         if self.sites.drift_varies:

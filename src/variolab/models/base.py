@@ -12,10 +12,14 @@ from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, as_floats
 from variolab.errors import InputError
+from variolab.models.frequencies import FrequencyLaw
 from variolab.models.geometry import Geometry
 
 Numbers = Mapping[str, Any]
 """Names with a float or a one-dimensional array each: all that a stored fit is made of."""
+
+# The largest relative error in γ that a law of frequencies may have.
+_LAW_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,10 +86,47 @@ class Model(ABC):
             weighted = self.spectral_density(omega, dimension) * omega**2 / (1 + omega**2)
         return np.where(omega == 0, 0.0, weighted)
 
+    def frequency_law(
+        self, dimension: int, span: tuple[float, float] | None = None
+    ) -> FrequencyLaw:
+        """The spectrum as a law to draw from, checked against γ over a `span` of lags."""
+        sill = self.variance - self.nugget
+        if not self.bounded:
+            raise InputError(f"the {self.name} model is unbounded, so its spectrum is no law")
+        if sill == 0:
+            return FrequencyLaw(np.zeros(1), np.zeros(1), np.ones(1), dimension)
+        lags = np.geomspace(*(span or (self.length_scale / 100, self.length_scale * 10)), 40)
+        structure = self.structure(lags)
+        law = FrequencyLaw.tabulated(
+            lambda frequency: self.spectral_density(frequency, dimension) / sill,
+            self.length_scale,
+            dimension,
+            lags,
+            structure / sill,
+        )
+        error = abs(sill * law.structure(lags) - structure)
+        if not (right := error <= _LAW_TOLERANCE * (structure + self.nugget)).all():
+            raise InputError(
+                f"approximate fields of this {self.name} model would have the wrong variogram at "
+                f"lag {lags[right.argmin()]:.3g}; simulate it exactly"
+            )
+        return law
+
+    @property
+    def longest_lag(self) -> float:
+        """How far the lags of a fit went; infinite for a truth."""
+        return float(self.details.get("longest_lag", self.details.get("diameter", math.inf)))
+
     @property
     def practical_range(self) -> float:
-        """The first distance at which the structure reaches 95% of its sill."""
-        level = 0.95 * (self.variance - self.nugget)
+        """The first distance at which the structure reaches 95% of its sill.
+
+        For a fit that does not get there within its lags it is NaN: the data show no range.
+        """
+        distance = self._first_reaching(0.95 * (self.variance - self.nugget))
+        return distance if distance <= self.longest_lag or not self.bounded else math.nan
+
+    def _first_reaching(self, level: float) -> float:
         if level == 0 or not self.bounded:
             return level
         h = self.length_scale * np.geomspace(1e-9, 1e4, 1500)
@@ -128,6 +169,8 @@ class Model(ABC):
         return gstools_model(
             self.name,
             self.structure,
+            self.spectral_density,
+            self.frequency_law,
             sill=sill,
             scale=scale,
             nugget=self.nugget,

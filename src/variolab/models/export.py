@@ -1,18 +1,23 @@
 """Hand a semivariogram over to GSTools."""
 
+import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import gstools
 import numpy as np
 
 from variolab.arrays import Array
+from variolab.models.frequencies import FrequencyLaw
 from variolab.models.geometry import EARTH_RADIUS_KM, Geometry
 
 
 def gstools_model(
     name: str,
     structure: Callable[[Array], Array],
+    density: Callable[[Array, int], Array],
+    frequencies: Callable[[int], FrequencyLaw],
     *,
     sill: float,
     scale: float,
@@ -20,15 +25,31 @@ def gstools_model(
     geometry: Geometry,
     dimension: int,
 ) -> Any:
-    """A `gstools.CovModel` whose variogram is nugget + structure(h), with length scale `scale`."""
+    """A `gstools.CovModel` whose variogram is nugget + structure(h), with length scale `scale`.
+
+    It brings its own radial spectral `density` and law of `frequencies`, in any dimension. Left to
+    itself GSTools takes a numerical Hankel transform and samples it by a Markov chain, which can
+    put the variogram of its fields many times too high.
+    """
+    law = cache(frequencies)
 
     class Exported(gstools.CovModel):
         def cor(self, h: Array) -> Array:
             lag = np.abs(np.asarray(h, float)) * scale
             return 1 - structure(lag.ravel()).reshape(lag.shape) / (sill or 1)
 
+        def spectral_density(self, k: Array) -> Array:
+            stretch, d = self.len_rescaled / scale, self.dim
+            k = np.maximum(np.abs(k), 1e-12 / self.len_rescaled)
+            sphere = 2 * math.pi ** (d / 2) / math.gamma(d / 2) * k ** (d - 1)
+            return stretch * density(k * stretch, d) / (sill or 1) / sphere
+
+        def spectral_rad_ppf(self, u: Array) -> Array:
+            return law(self.dim).quantile(u) * scale / self.len_rescaled
+
     Exported.__name__ = Exported.__qualname__ = f"variolab_{name}"
-    shared = {"var": sill, "len_scale": scale, "nugget": nugget}
+    # GSTools 1.6 refuses a variance of 0.
+    shared = {"var": sill or np.finfo(float).tiny, "len_scale": scale, "nugget": nugget}
     if geometry.lonlat:
         return Exported(latlon=True, geo_scale=EARTH_RADIUS_KM, **shared)
     if geometry.anisotropic:

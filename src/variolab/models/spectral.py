@@ -1,5 +1,6 @@
 """Models given by their spectrum: what the nonparametric estimators return."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ from variolab.arrays import Array, as_floats
 from variolab.errors import InputError
 from variolab.models.base import Model, require
 from variolab.models.bessel import omega
+from variolab.models.frequencies import FrequencyLaw
 from variolab.models.interpolation import tabulated
 
 
@@ -59,6 +61,36 @@ class Discrete(Model):
     @property
     def max_dimension(self) -> int:
         return self.dimension
+
+    def frequency_law(
+        self, dimension: int, span: tuple[float, float] | None = None
+    ) -> FrequencyLaw:
+        frequencies, masses = self._atoms_with_mass
+        if not len(masses):
+            return super().frequency_law(dimension, span)
+        if dimension != self.dimension:
+            raise InputError(f"this spectrum is for dimension {self.dimension}, not {dimension}")
+        return FrequencyLaw(frequencies, frequencies, masses / masses.sum(), dimension)
+
+    @property
+    def plateau(self) -> float | None:
+        """The level at which a fit flattens out, if its sill lies past the lags.
+
+        The mass at the lowest frequencies adds to the sill, but hardly to γ within the lags, so the
+        data leave it free. The plateau is the structure's mean over the last third of the lags.
+        It counts if 95% of it is reached before that third, as by no power of h from ¼ up.
+        """
+        if not math.isnan(super().practical_range):
+            return None
+        start = 2 / 3 * self.longest_lag
+        level = float(self.structure(np.linspace(start, self.longest_lag, 50)).mean())
+        return level if self._first_reaching(0.95 * level) <= start else None
+
+    @property
+    def practical_range(self) -> float:
+        """Measured against the `plateau`, where that stands for the sill."""
+        plateau = self.plateau
+        return super().practical_range if plateau is None else self._first_reaching(0.95 * plateau)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -40,7 +40,7 @@ class Kernel(Estimator[KernelOptions]):
         self._dimension = d = options.dimension or sites.dimension
         self._bandwidth = options.bandwidth or sites.cell_diagonal / 8
         top = options.max_frequency or np.pi / sites.spacing
-        end = options.max_lag or min(1.5 * default_max_lag(sites), 300 / top)
+        self.max_lag = end = options.max_lag or min(1.5 * default_max_lag(sites), 300 / top)
         # Classes far narrower than the kernel stand for the single pairs in them.
         bins = min(math.ceil(8 * end / self._bandwidth), MOST_CLASSES)
         self._classes = LagClasses(sites, lag_edges(sites, end, bins))

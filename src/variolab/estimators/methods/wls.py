@@ -7,6 +7,7 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.empirical.variogram import EmpiricalVariogram
+from variolab.errors import InputError
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions, lag_weights
 from variolab.estimators.shapes import ShapeOptions, Shapes
 from variolab.fields.sites import Sites
@@ -35,6 +36,11 @@ class Wls(BinnedEstimator[WlsOptions]):
         Shapes(options, sites, sites.diameter / 100, sites.diameter)
 
     def fit_table(self, table: EmpiricalVariogram) -> Model:
+        if not self.options.nugget:
+            # Every such curve is 0 at lag 0, where Cressie's weight would be infinite.
+            table = table.rows(table.lag > 0)
+            if not table.gamma.any():
+                raise InputError("values differ only within sites; allow a nugget")
         search = self.prepared(table, lambda: Search(self.options, self.sites, table))
         return search.fit(table.gamma)
 

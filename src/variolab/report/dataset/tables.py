@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from variolab.models.base import Model
+from variolab.models.spectral import Discrete
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Cell, Entry, Table, number
 
@@ -18,7 +19,7 @@ def parameters(view: View) -> Table:
             fit.name,
             Cell(fit.nugget),
             Cell(fit.variance - fit.nugget) if fit.bounded else "unbounded",
-            Cell(fit.practical_range) if fit.bounded else "",
+            _practical_range(fit),
             _others(fit),
         ]
         for label, fit in view.fits.items()
@@ -26,17 +27,27 @@ def parameters(view: View) -> Table:
     return Table(
         view.caption(
             f"Semivariograms of {view.dataset.entry.label}. The sill leaves out the nugget, and "
-            "the practical range is where 95% of it is first reached; past the lags of the data, "
-            "both are extrapolations."
+            "the practical range is where 95% of it is first reached. If that is past the lags "
+            "fitted, the sill is an extrapolation, and a range is given only for a curve that "
+            "flattens out within them: it is then measured against that plateau."
         ),
         ["Estimator", "Model", "Nugget", "Sill", "Practical range", "Other parameters"],
         rows,
     )
 
 
+def _practical_range(fit: Model) -> Entry:
+    if not fit.bounded:
+        return ""
+    distance = fit.practical_range
+    return f"none up to {number(fit.longest_lag)}" if math.isnan(distance) else Cell(distance)
+
+
 def _others(fit: Model) -> str:
     shown = {key: x for key, x in fit.params.items() if key not in _INTERNAL and not np.ndim(x)}
     shown |= {key: fit.details[key] for key in ("smoothing", "knots") if key in fit.details}
+    if isinstance(fit, Discrete) and fit.plateau is not None:
+        shown["plateau"] = fit.plateau
     return ", ".join(f"{key} {number(value)}" for key, value in shown.items())
 
 

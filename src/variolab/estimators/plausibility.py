@@ -1,0 +1,37 @@
+"""Warn of a fit that is out of all proportion to the data."""
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import warn
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+
+_PAIRS, _LAGS = 512, 8
+# As multiples of the variance of the values. A sill is an extrapolation, so it gets more room.
+_WILD_CURVE, _WILD_SILL = 10, 1000
+
+
+class Plausibility:
+    """The variance of the values estimates the mean of γ over all pairs of sites."""
+
+    def __init__(self, sites: Sites, longest_lag: float) -> None:
+        first, second = np.random.default_rng(0).integers(len(sites), size=(2, _PAIRS))
+        lags = np.linalg.norm(sites.points[first] - sites.points[second], axis=1)
+        self._lags = np.minimum(np.quantile(lags, (np.arange(_LAGS) + 0.5) / _LAGS), longest_lag)
+
+    def check(self, fit: Model, values: Array) -> None:
+        variance = values[~np.isnan(values)].var()
+        excess = (fit.structure(self._lags).mean() + fit.nugget) / variance
+        if not excess <= _WILD_CURVE:
+            advice = "try another model" if fit.nugget else "allow a nugget, or try another model"
+            warn(
+                f"this {fit.name} fit cannot hold the data: its semivariances are {excess:.3g} "
+                f"times their variance; {advice}"
+            )
+        elif fit.bounded and fit.variance > _WILD_SILL * variance:
+            warn(
+                f"the sill of this {fit.name} fit is {fit.variance / variance:.3g} times the "
+                "variance of the data, which show no sill; use it within their lags only, or "
+                "try a trend or the power model"
+            )

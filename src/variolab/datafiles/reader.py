@@ -1,6 +1,5 @@
 """The one reader of site files and data sets."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ from variolab.datafiles.realizations import anomalies, natural_order, places, wi
 from variolab.datafiles.sheets import Sheet, read_sheet
 from variolab.errors import InputError, located, warn
 from variolab.fields.sites import Sites
+from variolab.fields.trend import polynomial
 from variolab.models.geometry import Geometry
 from variolab.options import Number, Options, as_list
 
@@ -136,16 +136,8 @@ def read_data(file: DataFile) -> Data:
 
 
 def trend_terms(file: DataFile, sites: Sites, coords: Array) -> dict[str, Array]:
-    """The terms of the trend at `coords`, about the middle of the sites' bounding box."""
-    centred = coords - np.mean(sites.box, axis=0)
-    if file.lonlat:
-        centred[:, 0] = (centred[:, 0] + 180) % 360 - 180
-    terms = {}
-    for degree in range(1, file.trend + 1):
-        for axes in itertools.combinations_with_replacement(range(len(file.coords)), degree):
-            name = " × ".join(file.coords[axis] for axis in axes)
-            terms[name] = centred[:, axes].prod(axis=1)
-    return terms
+    """The terms of the file's trend over the `sites`, at `coords`."""
+    return polynomial(sites, coords, file.trend, file.coords)
 
 
 def _sheet(file: SiteFile, others: Sequence[str]) -> Sheet:

@@ -1,0 +1,51 @@
+"""The terms of a polynomial trend, in coordinates that suit the sites' geometry."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.fields.sites import Sites, compass
+from variolab.models.geometry import EARTH_RADIUS_KM
+
+# Degrees serve as coordinates up to this span of longitude, and this latitude.
+_WIDEST, _HIGHEST = 180, 85
+# Sites within this many degrees of their middle lie close to the tangent plane there.
+_CAP = 45
+
+
+def polynomial(sites: Sites, coords: Array, degree: int, names: Sequence[str]) -> dict[str, Array]:
+    """The terms at `coords` of a trend over the `sites`, without the constant.
+
+    On the whole sphere they span the spherical harmonics up to that degree.
+    """
+    if not degree:
+        return {}
+    axes = _axes(sites, coords, names)
+    terms = {
+        " × ".join(factors): np.prod([axes[name] for name in factors], axis=0)
+        for power in range(1, degree + 1)
+        for factors in itertools.combinations_with_replacement(axes, power)
+    }
+    if sites.geometry.lonlat:
+        terms.pop("globe z × globe z", None)  # the three squares add up to a constant
+    return terms
+
+
+def _axes(sites: Sites, coords: Array, names: Sequence[str]) -> dict[str, Array]:
+    """The coordinates about the middle of the sites.
+
+    Longitude jumps somewhere on a way round the globe, and means nothing at a pole. Kilometres in
+    the tangent plane then take the place of degrees, or else those of the globe's own three axes.
+    """
+    low, high = sites.box
+    centred = coords - (low + high) / 2
+    if not sites.geometry.lonlat:
+        return dict(zip(names, centred.T, strict=True))
+    if high[0] - low[0] <= _WIDEST and max(high[1], -low[1]) <= _HIGHEST:
+        return {names[0]: (centred[:, 0] + 180) % 360 - 180, names[1]: centred[:, 1]}
+    points, frame = sites.geometry.embed(coords), compass(sites.points.mean(axis=0))
+    if (sites.points @ frame[:, 2]).min() >= EARTH_RADIUS_KM * np.cos(np.radians(_CAP)):
+        return dict(zip(("km east", "km north"), (points @ frame[:, :2]).T, strict=True))
+    return dict(zip(("globe x", "globe y", "globe z"), points.T, strict=True))

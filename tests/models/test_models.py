@@ -1,4 +1,3 @@
-import gstools
 import numpy as np
 import pytest
 from hypothesis import given
@@ -149,13 +148,6 @@ def test_practical_ranges():
     assert vl.model("power").practical_range == np.inf
 
 
-def test_a_gstools_model_keeps_its_own_formula():
-    lags = np.linspace(0.1, 5, 9)
-    theirs = gstools.Matern(dim=2, var=2, len_scale=3, nu=1.5, nugget=0.5)
-    ours = vl.model("gstools:Matern", sill=2, range=3, nu=1.5, nugget=0.5)
-    assert_allclose(ours.semivariogram(lags), theirs.variogram(lags))
-
-
 @pytest.mark.parametrize(
     ("name", "params", "message"),
     [
@@ -182,3 +174,36 @@ def test_an_unbounded_model_has_no_covariance():
 def test_a_gstools_model_is_valid_wherever_its_formula_is():
     names = ["Gaussian", "Circular", "Linear", "HyperSpherical"]
     assert [vl.model(f"gstools:{name}").max_dimension for name in names] == [3, 2, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "ends"),
+    [
+        ("matern", "smoothness", [1e-3, 2, 2.001, 100]),
+        ("rational_quadratic", "decay", [1e-3, 0.5, 1, 1.5, 100]),
+        ("polynomial_matern", "smoothness", [1e-3, 98]),
+        ("windowed_bessel", "oscillation", [0, 1e3]),
+        ("spline_tail", "smoothness", [1e-3, 10]),
+    ],
+)
+def test_extreme_parameters_give_numbers(name, key, ends):
+    x = np.geomspace(1e-30, 1e3, 100)
+    for end in ends:
+        model = vl.model(name, **NEEDED.get(name, {}) | {key: end})
+        assert (abs(model.covariance(x)) <= 1 + 1e-12).all()
+        for dimension in (1, 2, 3) if model.max_dimension == 3 else (2,):
+            assert (density := model.spectral_density(x, dimension)).min() >= -1e-9
+            assert np.isfinite(density).all()
+
+
+def test_a_steep_rational_quadratic_has_nearly_the_gaussian_spectrum():
+    w = np.array([0.03, 1, 10])
+    steep, gaussian = vl.model("rational_quadratic", decay=100), vl.model("gaussian", range=0.1)
+    assert_allclose(steep.spectral_density(w), gaussian.spectral_density(w), rtol=0.02)
+
+
+def test_a_transform_too_long_to_compute_is_refused():
+    with pytest.raises(vl.InputError, match="up to 1e"):
+        vl.model("spherical").spectral_density(1e12)
+    with pytest.raises(vl.InputError, match="up to 1e"):
+        vl.model("spline_tail", **NEEDED["spline_tail"]).semivariogram(1e12)

@@ -7,6 +7,10 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array
+from variolab.errors import InputError
+
+# Quadrature takes time in proportion to the radians that its integrand goes through.
+_MOST_RADIANS = 1e6
 
 
 def omega(x: Array, dimension: int) -> Array:
@@ -23,6 +27,14 @@ def gauss_legendre(edges: Array, nodes: int) -> tuple[Array, Array]:
     return edges[:-1, None] + half * (1 + x), half * w
 
 
+def check_radians(radians: float) -> None:
+    if not radians <= _MOST_RADIANS:
+        raise InputError(
+            f"this model's transform takes frequency × distance up to {_MOST_RADIANS:g}, "
+            f"not {radians:.3g}"
+        )
+
+
 def compact_density(
     correlation: Callable[[Array], Array], k: Array, dimension: int, bandwidth: float = 0
 ) -> Array:
@@ -30,11 +42,13 @@ def compact_density(
 
     `bandwidth` is the highest frequency at which the correlation itself oscillates.
     """
-    intervals = 2 + int((np.max(k, initial=0) + bandwidth) / 4)
-    u, w = (part.ravel() for part in gauss_legendre(np.linspace(0, 1, intervals + 1), 12))
-    integral = omega(np.multiply.outer(k, u), dimension) @ (
-        w * correlation(u) * u ** (dimension - 1)
-    )
+    check_radians(radians := np.max(k, initial=0) + bandwidth)
+    edges = np.linspace(0, 1, 3 + int(radians / 4))
+    u, w = (part.ravel() for part in gauss_legendre(edges, 12))
+    weighted = w * correlation(u) * u ** (dimension - 1)
+    blocks = np.array_split(np.ravel(k), 1 + np.size(k) * len(u) // 2**22)
+    sums = [omega(np.outer(block, u), dimension) @ weighted for block in blocks]
+    integral = np.concatenate(sums).reshape(np.shape(k))
     return k ** (dimension - 1) * integral / (2 ** (dimension - 2) * math.gamma(dimension / 2) ** 2)
 
 

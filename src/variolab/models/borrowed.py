@@ -4,7 +4,7 @@ import inspect
 import math
 import warnings
 from dataclasses import dataclass, field, make_dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any, ClassVar
 
 import gstools
@@ -12,6 +12,7 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.errors import InputError, unknown
+from variolab.models import gstools_formulas
 from variolab.models.parametric import Axis, Stationary
 
 
@@ -29,15 +30,20 @@ class Borrowed(Stationary):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.native(self.dimension)
+        self._built  # noqa: B018 - GSTools checks the arguments
+
+    @property
+    def _arguments(self) -> dict[str, float]:
+        """For a `len_scale` of 1, so that no tolerance of GSTools depends on the unit."""
+        arguments = {key: getattr(self, key) for key in self.extra}
+        if "len_low" in arguments:
+            arguments["len_low"] /= self.range
+        return arguments
 
     def native(self, dimension: int) -> Any:
-        """The GSTools model itself, without the nugget."""
-        arguments = {key: getattr(self, key) for key in self.extra}
+        """The GSTools model itself, for a `len_scale` of 1 and without the nugget."""
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                built = self.source(dim=dimension, len_scale=self.range, **arguments)
+            built = _quietly_built(self.source, dimension, **self._arguments)
         except ValueError as error:
             raise InputError(f"{self.name}: {error}") from None
         if not built.check_dim(dimension):
@@ -49,15 +55,18 @@ class Borrowed(Stationary):
         return self.native(self.dimension)
 
     def correlation(self, u: Array) -> Array:
-        return self._built.correlation(u.ravel() * self.range).reshape(u.shape)
+        name, theirs = self.source.__name__, self._built.correlation
+        flat = gstools_formulas.correlation(name, self._arguments, theirs, u.ravel())
+        return np.where(np.isnan(u), np.nan, flat.reshape(u.shape))
 
     def density(self, k: Array, dimension: int) -> Array:
-        if not self._same_in(dimension):
+        if dimension > self.max_dimension:
             raise InputError(f"this {self.name} model was built for dimension {self.dimension}")
-        return self.native(dimension).spectral_rad_pdf(k / self.range) / self.range
+        name = self.source.__name__
+        return gstools_formulas.density(name, self._arguments, self.correlation, k, dimension)
 
     def _same_in(self, dimension: int) -> bool:
-        lags = self.range * np.array([0.1, 0.5, 2])
+        lags = np.array([0.1, 0.5, 2])
         try:
             return np.array_equal(
                 self.native(dimension).correlation(lags), self._built.correlation(lags)
@@ -79,6 +88,14 @@ class Borrowed(Stationary):
         }
 
 
+@lru_cache(32)
+def _quietly_built(source: Any, dimension: int, **arguments: float) -> Any:
+    """Building one is slow, and a fit tries many ranges with the same arguments."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return source(dim=dimension, **arguments)
+
+
 @cache
 def borrowed_class(name: str) -> type[Borrowed]:
     sources: dict[str, Any] = {
@@ -90,9 +107,7 @@ def borrowed_class(name: str) -> type[Borrowed]:
     }
     if name not in sources:
         raise unknown("GSTools model", name, sources)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        planar, solid = (sources[name](dim=dimension) for dimension in (2, 3))
+    planar, solid = (_quietly_built(sources[name], dimension) for dimension in (2, 3))
     arguments = [(key, float, field(default=float(getattr(planar, key)))) for key in planar.opt_arg]
     # The bounds of three dimensions hold in fewer.
     bounds = {key: solid.opt_arg_bounds.get(key, (0, math.inf))[:2] for key in planar.opt_arg}

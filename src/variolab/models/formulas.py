@@ -82,7 +82,7 @@ class Matern(Stationary):
             value = 2 * power * scipy.special.kv(nu, u)
             # K_ν overflows near 0, where two terms of the series are exact; u^ν does far away.
             q = u * u / 4
-            near = 1 - q / (nu - 1) * (1 - q / (2 * nu - 4)) if nu > 2 else 1.0
+            near = 1 - q / (nu - 1) * (1 - q / (2 * nu - 4)) if nu > 2 else 1 - q
         return np.where(np.isfinite(value) & (power > 1e-290), value, np.where(u > 1, 0, near))
 
     def density(self, k: Array, dimension: int) -> Array:
@@ -192,6 +192,11 @@ class RationalQuadratic(Stationary):
     def density(self, k: Array, dimension: int) -> Array:
         order = self.decay - dimension / 2
         constant = 2 ** (2 - dimension) / (math.gamma(self.decay) * math.gamma(dimension / 2))
+        if order > 0:
+            # (k/2)^ν·K_ν(k) is Γ(ν)/2 times a Matérn correlation, which does not overflow.
+            bessel = math.gamma(order) / 2 * Matern(smoothness=order).correlation(k)
+            return constant * k ** (dimension - 1) * bessel
+        k = np.clip(k, 1e-100, 1e3)
         return constant * k ** (dimension - 1) * (k / 2) ** order * scipy.special.kv(order, k)
 
     @classmethod

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array
-from variolab.models.bessel import gauss_legendre
+from variolab.models.bessel import check_radians, gauss_legendre
 
 _LAGUERRE = np.polynomial.laguerre.laggauss(40)
 
@@ -19,8 +19,10 @@ def cubic_splines(t: Array, intervals: int) -> Array:
 
 def spline_transforms(x: Array, intervals: int) -> Array:
     """Hᵢ(x) = ∫₀¹ t·Bᵢ(t)·J₀(xt) dt, a row for each x and a column for each spline."""
-    nodes = math.ceil(0.35 * x.max(initial=0) / intervals) + 9
-    t, w = (part.ravel() for part in gauss_legendre(np.linspace(0, 1, intervals + 1), nodes))
+    # Finding the nodes of a rule takes cubic time, so a long one is cut in pieces.
+    pieces = intervals * (1 + int(x.max(initial=0) / intervals / 1500))
+    nodes = math.ceil(0.35 * x.max(initial=0) / pieces) + 9
+    t, w = (part.ravel() for part in gauss_legendre(np.linspace(0, 1, pieces + 1), nodes))
     weighted = (w * t)[:, None] * cubic_splines(t, intervals)
     blocks = np.array_split(x, 1 + x.size * t.size // 2**20)
     return np.concatenate([scipy.special.j0(np.outer(block, t)) @ weighted for block in blocks])
@@ -35,6 +37,7 @@ class TailTransform:
     """
 
     def __init__(self, x: Array) -> None:
+        check_radians(x.max(initial=0))
         self._positive = x > 0
         inside = x[self._positive]
         low, end = inside.min(initial=5), inside.max(initial=30)

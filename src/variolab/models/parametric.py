@@ -65,7 +65,7 @@ class Stationary(Parametric):
         return self.sill * (1 - self.correlation(h / self.range))
 
     def spectral_density(self, frequency: ArrayLike, dimension: int = 2) -> Array:
-        k = as_floats(frequency, "frequency") * self.range
+        k = np.abs(as_floats(frequency, "frequency")) * self.range
         return self.sill * self.range * self.density(k, dimension)
 
     @property

@@ -44,6 +44,7 @@ def test_simple_kriging_from_one_site():
     assert_allclose(variance, 1 - np.exp([-2, -4]))
 
 
+@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")  # one target is far outside
 @pytest.mark.parametrize(("count", "drifting"), [(1, False), (12, False), (12, True)])
 def test_a_neighbourhood_is_kriging_from_the_nearest_sites(count, drifting, rng):
     coords, [values] = sample(100)

@@ -1,6 +1,6 @@
 """Simple, ordinary and universal kriging, from all sites or from the nearest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,6 +13,7 @@ from variolab.errors import InputError, warn
 from variolab.fields.distances import pairwise, semivariances
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
+from variolab.inference.extrapolation import Trend, check_predictions
 from variolab.inference.system import KrigingSystem
 from variolab.models.base import Model
 from variolab.options import Count, Number, Options
@@ -20,6 +21,9 @@ from variolab.options import Count, Number, Options
 MOST_GLOBAL_SITES = 6000
 DEFAULT_NEIGHBOURS = 64
 _BLOCK = 2**20
+# Neighbours do not determine the trend at a target whose drift lies this many of their standard
+# deviations from theirs, if refitting it also multiplies the kriging variance by this much.
+_FAR_OFFSET, _INFLATION = 12, 1.25
 
 
 class _KrigingOptions(Options):
@@ -77,7 +81,7 @@ def predict(
     for rows, observed in patterns(values):
         data = _Distinct.merged(sites.subset(observed), values[rows][:, observed])
         count = neighbours or (len(data) if len(data) <= MOST_GLOBAL_SITES else DEFAULT_NEIGHBOURS)
-        kriging = _Kriging(model, data, mean)
+        kriging = _Kriging(model, data, mean, sites.drift_names)
         prediction[rows], variance[rows] = kriging.at(points, drift, count)
         jitter = max(jitter, kriging.jitter)
     if jitter:
@@ -85,6 +89,7 @@ def predict(
             f"the kriging equations are nearly singular, and were regularised by adding {jitter:g} "
             "of the variance as a nugget; a very smooth model needs a nugget of its own"
         )
+    check_predictions(prediction, values, mean)
     return prediction, variance
 
 
@@ -113,17 +118,22 @@ class _Distinct:
 
 
 class _Kriging:
-    def __init__(self, model: Model, data: _Distinct, mean: float | None) -> None:
+    def __init__(
+        self, model: Model, data: _Distinct, mean: float | None, names: Sequence[str]
+    ) -> None:
         self._model, self._data, self._mean = model, data, mean
+        self._trend = Trend(model, data.points, data.drift, names)
         # Averaging repeats removes that much of the nugget.
         self._averaged = model.nugget * (1 - 1 / data.repeats)
         self._tree = scipy.spatial.KDTree(data.points)
+        self._spread = np.ptp(data.drift, axis=0)
         self.jitter = 0.0
 
     def at(self, points: Array, drift: Array, neighbours: int) -> tuple[Array, Array]:
         data = self._data
-        # The trend comes out first. That keeps a huge mean from costing digits, and serves for the
-        # covariates that do not vary within a neighbourhood.
+        self._trend.check_constants(drift)
+        # The trend comes out first. That keeps a huge mean from costing digits, and serves where a
+        # neighbourhood does not determine its own.
         if self._mean is None:
             scale = np.abs(data.drift).max(axis=0)
             trend = np.linalg.lstsq(data.drift / scale, data.values.T, rcond=1e-15)[0].T / scale
@@ -138,7 +148,9 @@ class _Kriging:
         for block, (kriged, spread) in blocks:
             prediction[:, block] += kriged
             variance[block] = spread
-        distance, site = self._tree.query(points, distance_upper_bound=1e-150)
+        reach = np.inf if drift.shape[1] > 1 else 1e-150
+        distance, site = self._tree.query(points, distance_upper_bound=reach)
+        self._trend.check_determined(drift, distance, variance)
         hit = np.flatnonzero(distance == 0)
         hit = hit[np.isclose(drift[hit], data.drift[site[hit]], rtol=1e-12, atol=0).all(axis=1)]
         prediction[:, hit], variance[hit] = data.values[:, site[hit]], 0
@@ -168,7 +180,6 @@ class _Kriging:
         self, values: Array, points: Array, drift: Array, count: int
     ) -> Iterator[tuple[slice, tuple[Array, Array]]]:
         i, j = np.triu_indices(count, 1)
-        spread = np.ptp(self._data.drift, axis=0)
         size = max(1, _BLOCK // count**2)
         for start in range(0, len(points), size):
             lags, nearest = self._tree.query(points[start : start + size], range(1, count + 1))
@@ -176,19 +187,43 @@ class _Kriging:
             within = self._beyond_zero(np.linalg.norm(near[:, i] - near[:, j], axis=-1))
             cross = self._beyond_zero(lags)
             for k, rows in enumerate(nearest):
-                gamma = np.empty((count, count))
+                gamma = np.zeros((count, count))
                 gamma[i, j] = gamma[j, i] = within[k]
                 block = slice(start + k, start + k + 1)
-                local = _local_drift(np.vstack([self._data.drift[rows], drift[block]]), spread)
-                system = self._system(gamma, rows, local[:-1])
-                yield block, system.predict(values[:, rows], cross[k : k + 1], local[-1:])
+                yield block, self._from_these(rows, gamma, cross[k : k + 1], values, drift[block])
+
+    def _from_these(
+        self, rows: Indices, gamma: Array, cross: Array, values: Array, target: Array
+    ) -> tuple[Array, Array]:
+        """At one target: with the trend refitted to the sites `rows`, if they determine it."""
+        drift = np.vstack([self._data.drift[rows], target])
+
+        def solved(local: Array) -> tuple[Array, Array]:
+            system = self._system(gamma.copy(), rows, local[:-1])
+            return system.weights(cross.copy(), local[-1:])
+
+        local = _local_drift(drift, self._spread)
+        weights, variance = solved(local)
+        if np.linalg.norm(local[-1, 1:]) > _FAR_OFFSET:
+            ordinary = solved(local[:, :1])
+            if variance > _INFLATION * ordinary[1]:
+                local, (weights, variance) = local[:, :1], ordinary
+        if local.shape[1] < drift.shape[1]:
+            # The trend of all sites carries the prediction over what the weights leave unmet.
+            variance = variance + self._trend.variance(target - weights.T @ drift[:-1])
+        return values[:, rows] @ weights, variance
 
 
 def _local_drift(drift: Array, spread: Array) -> Array:
-    """The constant, and the rest as far as the neighbours vary. The last row is the target."""
+    """The constant, and the rest as far as the neighbours vary, in their standard deviations.
+
+    The last row is the target.
+    """
     ones = np.ones((len(drift), 1))
     if not spread.any() or len(drift) <= 2 * len(spread):
         return ones
     centred = (drift - drift[:-1].mean(axis=0))[:, spread > 0] / spread[spread > 0]
     _, singular, directions = np.linalg.svd(centred[:-1], full_matrices=False)
-    return np.hstack([ones, centred @ directions[singular > 1e-6].T])
+    varying = singular > 1e-6
+    deviations = singular[varying] / np.sqrt(len(drift) - 1)
+    return np.hstack([ones, centred @ directions[varying].T / deviations])

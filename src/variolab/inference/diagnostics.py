@@ -1,20 +1,27 @@
 """Checks on what every estimator assumes: no trend left in the mean, and isotropy."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from variolab.arrays import Array
 from variolab.empirical.classes import default_max_lag
 from variolab.empirical.directional import ANGLES, Directions
-from variolab.errors import warn
+from variolab.errors import InputError, collected_warnings, warn
+from variolab.estimators.methods.wls import Wls, WlsOptions
+from variolab.estimators.registry import fit_observed
 from variolab.fields.simulation import Sampler
 from variolab.fields.sites import Sites
+from variolab.fields.trend import polynomial
 from variolab.models.base import Model
 
 _MOST_SITES, _MOST_REALIZATIONS = 1000, 10
 _TREND_SHARE = 1 / 3
 _SIMULATIONS = 49
+_LEVEL = 1 / (_SIMULATIONS + 1)
 _LEAST_CONTRAST = 1.25
 _FEWEST_PAIRS = 10
 
@@ -28,13 +35,25 @@ class Directional:
 
 
 def check_trend(sites: Sites, values: Array) -> None:
-    """Warn if a plane explains over a third of the variance that the drift leaves."""
-    residuals = np.nan_to_num(sites.residuals(values))
-    slopes = sites.residuals(sites.local[:, : sites.coords.shape[1]].T).T
-    basis, singular, _ = np.linalg.svd(slopes, full_matrices=False)
-    basis = basis[:, singular > 1e-6 * sites.diameter]
-    share = np.sum((residuals @ basis) ** 2) / np.sum(residuals**2)
-    if share > _TREND_SHARE:
+    """Warn if a plane explains over a third of the variance that the drift leaves.
+
+    It must also explain more of their normal scores than chance would, for independent values.
+    """
+    axes = polynomial(sites, sites.coords, 1, "xyz"[: sites.coords.shape[1]])
+    planes = np.array(list(axes.values()))
+    basis, singular, _ = np.linalg.svd(sites.residuals(planes).T, full_matrices=False)
+    basis = basis[:, singular > 1e-6 * np.ptp(planes, axis=1).max()]
+
+    def explained(rows: Array) -> float:
+        return np.sum((np.nan_to_num(rows) @ basis) ** 2) / np.nansum(rows**2)
+
+    residuals = sites.residuals(values)
+    if (share := explained(residuals)) <= _TREND_SHARE:
+        return
+    slopes = len(values) * basis.shape[1]
+    left = max(np.isfinite(values).sum() - len(values) * sites.drift.shape[1] - slopes, 1)
+    chance = scipy.special.betaincinv(slopes / 2, left / 2, 1 - _LEVEL)
+    if explained(sites.residuals(_normal_scores(residuals))) > chance:
         warn(
             f"the data look trending: a linear trend in the coordinates explains {share:.0%} of "
             "the variance; consider `trend: 1`"
@@ -46,8 +65,8 @@ def check_isotropy(
 ) -> Directional | None:
     """Directional semivariograms of planar data, after any anisotropy that `fit` has.
 
-    Warns if the directions differ by over a quarter, and by more than in any of 49 isotropic
-    fields simulated from `fit`. A large data set is represented by a random part.
+    Warns if the directions differ by over a quarter, and those of the data's normal scores by more
+    than in any of 49 isotropic fields. A large data set is represented by a random part.
     """
     if sites.coords.shape[1] != 2 or sites.spanned_dimension < 2:
         return None
@@ -62,15 +81,38 @@ def check_isotropy(
         # The shorter lags, which say most about kriging and fluctuate least.
         return np.log(semivariograms[:, shared][:, :3]).mean(axis=1)
 
+    def score_contrast(field: Array) -> float:
+        return np.ptp(levels(directions.semivariograms(field)))
+
     if shared.sum() >= 2 and (contrast := np.ptp(levels(gamma))) > np.log(_LEAST_CONTRAST):
-        fields = Sampler(fit, part).replicates(range(_SIMULATIONS), lambda _: rng, len(residuals))
-        if all(np.ptp(levels(directions.semivariograms(field))) < contrast for field in fields):
+        scores = _normal_scores(residuals)
+        observed = score_contrast(scores)
+        if all(score_contrast(field) < observed for field in _look_alikes(part, scores, fit, rng)):
             advice = "" if fit.geometry.anisotropic else _advice(sites, levels(gamma))
             warn(
                 f"the data look anisotropic: semivariances differ {np.exp(contrast):.1f}-fold "
                 f"between directions{advice}"
             )
     return Directional(directions.lag, gamma)
+
+
+def _normal_scores(values: Array) -> Array:
+    """The normal quantiles of each realization's ranks, which no skew or outlier changes."""
+    ranks = scipy.stats.rankdata(values, axis=1, nan_policy="omit")
+    return scipy.special.ndtri(ranks / (np.isfinite(values).sum(axis=1, keepdims=True) + 1))
+
+
+def _look_alikes(
+    sites: Sites, scores: Array, fit: Model, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Fields with the anisotropy of `fit`, and the variogram, ties and gaps of the `scores`."""
+    options = WlsOptions(angle=fit.geometry.angle, ratio=fit.geometry.ratio)
+    with suppress(InputError), collected_warnings():  # with too few pairs, `fit` has to serve
+        fit = fit_observed(Wls, options, sites, scores)
+    ascending = np.sort(scores, axis=1)
+    for field in Sampler(fit, sites).replicates(range(_SIMULATIONS), lambda _: rng, len(scores)):
+        ranks = np.where(np.isnan(scores), np.nan, field).argsort(axis=1).argsort(axis=1)
+        yield np.take_along_axis(ascending, ranks, axis=1)
 
 
 def _advice(sites: Sites, levels: Array) -> str:

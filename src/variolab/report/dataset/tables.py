@@ -46,6 +46,8 @@ def _practical_range(fit: Model) -> Entry:
 def _others(fit: Model) -> str:
     shown = {key: x for key, x in fit.params.items() if key not in _INTERNAL and not np.ndim(x)}
     shown |= {key: fit.details[key] for key in ("smoothing", "knots") if key in fit.details}
+    if shown.get("range", 0) > fit.longest_lag:
+        del shown["range"]
     if isinstance(fit, Discrete) and fit.plateau is not None:
         shown["plateau"] = fit.plateau
     return ", ".join(f"{key} {number(value)}" for key, value in shown.items())

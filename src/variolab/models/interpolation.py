@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Indices
 
 _PER_UNIT = 16
 _OFFSETS = np.arange(-3, 5)
@@ -65,3 +65,19 @@ def tabulated(function: Callable[[Array], Array], x: Array) -> Array:
     table = function(nodes.x)
     blocks = np.array_split(flat, 1 + flat.size // 2**14)
     return np.concatenate([nodes.weights(block) @ table for block in blocks]).reshape(x.shape)
+
+
+def between_nodes(function: Callable[[Indices], Array], position: Array) -> Array:
+    """A smooth `function` of whole numbers, at any `position`. Only the nodes in use are asked."""
+    interval = np.floor(position).astype(np.intp)
+    first = interval.min()
+    used = np.flatnonzero(np.bincount(interval - first))
+    nodes, place = np.unique(first + used[:, None] + _OFFSETS, return_inverse=True)
+    polynomials = np.zeros((len(_OFFSETS), used[-1] + 1))
+    polynomials[:, used] = _LAGRANGE @ function(nodes)[place.reshape(len(used), -1)].T
+    t, values = position - interval - 0.5, np.zeros(len(position))
+    interval -= first
+    for coefficients in polynomials[::-1]:
+        values *= t
+        values += coefficients.take(interval)
+    return values

@@ -1,0 +1,56 @@
+"""Put sites in an order, and find each one's nearest predecessors in it."""
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Indices
+from variolab.compiled import threads
+
+_QUERIES = 2**15
+# Each tree holds this many times the sites of the last, so most near sites are predecessors.
+_GROWTH = 1.3
+
+
+def random_order(points: Array) -> Indices:
+    """A shuffle that follows from the points alone: not from their rows, units or origin."""
+    return np.lexsort(points.T)[np.random.default_rng(0).permutation(len(points))]
+
+
+def predecessors(points: Array, count: int, start: int = 0) -> Indices:
+    """For each of the points from `start` on, the `count` nearest earlier ones, nearest first.
+
+    Where there are too few, −1 fills the row.
+    """
+    # Round-off would break the ties of a grid, differently in other units.
+    nudges = np.random.default_rng(0).random(points.shape)
+    points = points - points.mean(axis=0)
+    points = points + 1e-8 * abs(points).max() * nudges
+    found = np.full((len(points) - start, count), -1, np.int32)
+    first = start
+    while first < len(points):
+        stop = min(max(int(_GROWTH * first), first + 4 * count), len(points))
+        tree = scipy.spatial.KDTree(points[:stop], balanced_tree=False, compact_nodes=False)
+        # In the tree's own order, one query finds in the cache what the last one read.
+        waiting = tree.indices[tree.indices >= first]
+        for rows in np.array_split(waiting, 1 + len(waiting) // _QUERIES):
+            found[rows - start] = _earlier(tree, rows, count)
+        first = stop
+    return found
+
+
+def _earlier(tree: scipy.spatial.KDTree, rows: Indices, count: int) -> Indices:
+    """Ask for a few more than `count`, and again for twice as many where that was not enough."""
+    found = np.full((len(rows), count), -1, np.int32)
+    pending, asked = np.arange(len(rows)), int(_GROWTH * count) + 4
+    while len(pending):
+        own = rows[pending]
+        nearest = tree.query(tree.data[own], asked, workers=threads())[1]
+        earlier = nearest < own[:, None]
+        ranks = earlier.cumsum(axis=1, dtype=np.int32)
+        done = ranks[:, -1] >= np.minimum(count, own)
+        wanted = earlier & (ranks <= count) & done[:, None]
+        filled = np.zeros(found.shape, bool)
+        filled[pending[done]] = np.arange(count) < ranks[done, -1:]
+        found[filled] = nearest[wanted]
+        pending, asked = pending[~done], 2 * asked
+    return found

@@ -1,0 +1,324 @@
+"""The compiled loops of Vecchia's likelihood: each site's law, given its neighbours.
+
+A row of `sets` lists the neighbours, with −1 for none, and last the site itself. Their covariance
+is C = LLᵀ, and w = L⁻ᵀe, for the last unit vector e, turns their values into the site's
+standardised residual. `LANES` rows are worked at once, in the last dimension of every array, so
+that the innermost loops vectorise. Triangles are packed by rows. Loops are written out, since
+expressions on slices take numba several times as long to compile.
+"""
+
+import math
+
+import numba
+import numpy as np
+
+from variolab.arrays import Array, Indices
+from variolab.compiled import compiled
+from variolab.likelihood.table import slope_at, value_at, weights
+from variolab.models.bands import NODE_STEP
+
+LANES = 32
+_ROOT_HALF_BITS = int(np.array(math.sqrt(0.5)).view(np.int64))
+
+
+@numba.njit(inline="always")
+def _row(a: int) -> int:
+    return a * (a + 1) // 2
+
+
+@compiled(reorder=True)
+def _locate(points: Array, sets: Indices, first: int, places: Array, squares: Array) -> None:
+    """The sites of a block of rows, and the squared distances between them."""
+    size = sets.shape[1]
+    for lane in range(LANES):
+        row = min(first + lane, len(sets) - 1)
+        for a in range(size):
+            for axis in range(3):
+                places[axis, a, lane] = points[max(sets[row, a], 0), axis]
+    for a in range(size):
+        for b in range(a + 1):
+            pair = _row(a) + b
+            for lane in range(LANES):
+                x = places[0, a, lane] - places[0, b, lane]
+                y = places[1, a, lane] - places[1, b, lane]
+                z = places[2, a, lane] - places[2, b, lane]
+                squares[pair, lane] = x * x + y * y + z * z
+
+
+@compiled(reorder=True)
+def _to_positions(squares: Array, origin: float, lags: int, positions: Array) -> None:
+    """As `LagTable.positions`. The library's logarithm does not vectorise, and this one does.
+
+    With s = 2ᵉm and m near 1, log s = e·log 2 + 2·artanh((m − 1)/(m + 1)), a quick series.
+    """
+    bits, mantissas = squares.view(np.int64), positions.view(np.int64)
+    for k in range(len(bits)):
+        mantissas[k] = bits[k] - ((bits[k] - _ROOT_HALF_BITS) >> 52 << 52)
+    for k in range(len(bits)):
+        exponent = np.int32((bits[k] - _ROOT_HALF_BITS) >> 52)
+        x = (positions[k] - 1) / (positions[k] + 1)
+        q = x * x
+        series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * (1 / 11 + q / 13)))))
+        position = (exponent * (math.log(2) / 2) + x * series) / NODE_STEP - origin
+        positions[k] = min(max(position, 2.0), lags - 2.000001) if bits[k] else 0.0
+
+
+@compiled(reorder=True)
+def _read(table: Array, positions: Array, out: Array) -> None:
+    for k in range(len(positions)):
+        out[k] = value_at(table, positions[k])
+
+
+@compiled(reorder=True)
+def _cholesky(lower: Array, size: int, least: float) -> None:
+    """In place, with 1/Lₐₐ on the diagonal: NaN where a pivot is `least` or less."""
+    total = np.empty(LANES)
+    for a in range(size):
+        i = _row(a)
+        for b in range(a + 1):
+            j = _row(b)
+            for lane in range(LANES):
+                total[lane] = lower[i + b, lane]
+            for k in range(0, b - 3, 4):
+                for lane in range(LANES):
+                    total[lane] -= (
+                        lower[i + k, lane] * lower[j + k, lane]
+                        + lower[i + k + 1, lane] * lower[j + k + 1, lane]
+                        + lower[i + k + 2, lane] * lower[j + k + 2, lane]
+                        + lower[i + k + 3, lane] * lower[j + k + 3, lane]
+                    )
+            for k in range(b - b % 4, b):
+                for lane in range(LANES):
+                    total[lane] -= lower[i + k, lane] * lower[j + k, lane]
+            if b < a:
+                for lane in range(LANES):
+                    total[lane] *= lower[j + b, lane]
+            else:
+                for lane in range(LANES):
+                    total[lane] = 1 / math.sqrt(total[lane] if total[lane] > least else math.nan)
+            for lane in range(LANES):
+                lower[i + b, lane] = total[lane]
+
+
+@compiled(reorder=True)
+def _forward(lower: Array, x: Array) -> None:
+    """x becomes L⁻¹x."""
+    total = np.empty(LANES)
+    for a in range(len(x)):
+        for lane in range(LANES):
+            total[lane] = x[a, lane]
+        for b in range(a):
+            for lane in range(LANES):
+                total[lane] -= lower[_row(a) + b, lane] * x[b, lane]
+        for lane in range(LANES):
+            x[a, lane] = total[lane] * lower[_row(a) + a, lane]
+
+
+@compiled(reorder=True)
+def _backward(lower: Array, x: Array) -> None:
+    """x becomes L⁻ᵀx."""
+    solved = np.empty(LANES)
+    for a in range(len(x) - 1, -1, -1):
+        for lane in range(LANES):
+            solved[lane] = x[a, lane] * lower[_row(a) + a, lane]
+        for lane in range(LANES):
+            x[a, lane] = solved[lane]
+        for b in range(a):
+            for lane in range(LANES):
+                x[b, lane] -= lower[_row(a) + b, lane] * solved[lane]
+
+
+@compiled()
+def _blocks(points: Array, sets: Indices, table: Array, origin: float, nugget: float):  # type: ignore[no-untyped-def]
+    """For each block of rows: the first, their count, and their places, positions, L and w."""
+    size = sets.shape[1]
+    places, w = np.empty((3, size, LANES)), np.empty((size, LANES))
+    positions, lower = np.empty((_row(size), LANES)), np.empty((_row(size), LANES))
+    for first in range(0, len(sets), LANES):
+        count = min(LANES, len(sets) - first)
+        _locate(points, sets, first, places, lower)
+        _to_positions(lower.reshape(-1), origin, len(table), positions.reshape(-1))
+        _read(table, positions.reshape(-1), lower.reshape(-1))
+        for a in range(size):
+            for lane in range(LANES):
+                lower[_row(a) + a, lane] += nugget
+                w[a, lane] = a == size - 1 and lane < count
+        for lane in range(count):
+            for a in range(size):
+                if sets[first + lane, a] < 0:  # independent of all others, so its weight is 0
+                    for b in range(size):
+                        if b != a:
+                            lower[_row(max(a, b)) + min(a, b), lane] = 0
+        _cholesky(lower, size, 1e-14 * (table[0] + nugget))
+        _backward(lower, w)
+        yield first, count, places, positions, lower, w
+
+
+@compiled(reorder=True)
+def whiten(
+    points: Array, sets: Indices, table: Array, origin: float, nugget: float, data: Array
+) -> tuple[Array, float]:
+    """wᵀ times each column of `data`, and the sum of the logs of the conditional deviations."""
+    whitened, log_root = np.zeros((len(sets), data.shape[1])), 0.0
+    for first, count, _, _, _, w in _blocks(points, sets, table, origin, nugget):
+        for lane in range(count):
+            log_root -= math.log(w[-1, lane])
+            for column in range(data.shape[1]):
+                total = 0.0
+                for a in range(len(w)):
+                    total += w[a, lane] * data[sets[first + lane, a], column]
+                whitened[first + lane, column] = total
+    return whitened, log_root
+
+
+@compiled(reorder=True)
+def gradient(
+    points: Array,
+    sets: Indices,
+    table: Array,
+    origin: float,
+    nugget: float,
+    data: Array,
+    realizations: int,
+    stretched: bool,
+) -> tuple[Array, float, Array]:
+    """The derivative in each entry of the table, in the nugget, and in the form F of a stretch.
+
+    With e = wᵀr for each column r of `data`, a site's term moves by wᵀ·dC·y, where
+    y = C⁻¹Σer − ½(Σe² + realizations)·w. So the cost does not grow with the parameters.
+    """
+    by_lag, by_nugget, by_form = np.zeros(len(table)), 0.0, np.zeros((3, 3))
+    size = sets.shape[1]
+    y, squares, entries = np.empty((size, LANES)), np.empty(LANES), np.empty(LANES)
+    for first, count, places, positions, lower, w in _blocks(points, sets, table, origin, nugget):
+        y.fill(0)
+        squares.fill(realizations)
+        for lane in range(count):
+            for column in range(data.shape[1]):
+                residual = 0.0
+                for a in range(size):
+                    residual += w[a, lane] * data[sets[first + lane, a], column]
+                squares[lane] += residual * residual
+                for a in range(size):
+                    if sets[first + lane, a] >= 0:
+                        y[a, lane] += residual * data[sets[first + lane, a], column]
+        _forward(lower, y)
+        _backward(lower, y)
+        for a in range(size):
+            for lane in range(LANES):
+                y[a, lane] -= squares[lane] * w[a, lane] / 2
+                by_nugget += w[a, lane] * y[a, lane]
+        for a in range(size):
+            for b in range(a):
+                pair = positions[_row(a) + b]
+                for lane in range(LANES):
+                    entries[lane] = w[a, lane] * y[b, lane] + w[b, lane] * y[a, lane]
+                _scatter(entries, pair, by_lag)
+                if stretched:
+                    _add_directions(entries, pair, table, places, a, b, by_form)
+    by_lag[0] += by_nugget
+    return by_lag, by_nugget, by_form
+
+
+@numba.njit(inline="always")
+def _scatter(entries: Array, positions: Array, by_lag: Array) -> None:
+    for lane in range(LANES):
+        k, first, second, third, fourth = weights(positions[lane])
+        by_lag[k] += first * entries[lane]
+        by_lag[k + 1] += second * entries[lane]
+        by_lag[k + 2] += third * entries[lane]
+        by_lag[k + 3] += fourth * entries[lane]
+
+
+@numba.njit(inline="always")
+def _add_directions(
+    entries: Array, positions: Array, table: Array, places: Array, a: int, b: int, by_form: Array
+) -> None:
+    """Σ entry·(∂C/∂log h)·δδᵀ/δᵀδ, with twice the upper triangle in place of both."""
+    for lane in range(LANES):
+        entries[lane] *= slope_at(table, positions[lane]) if positions[lane] else 0.0
+    xx = yy = zz = xy = xz = yz = 0.0
+    for lane in range(LANES):
+        x = places[0, a, lane] - places[0, b, lane]
+        y = places[1, a, lane] - places[1, b, lane]
+        z = places[2, a, lane] - places[2, b, lane]
+        rate = entries[lane] / max(x * x + y * y + z * z, 1e-300)
+        xx, yy, zz = xx + rate * x * x, yy + rate * y * y, zz + rate * z * z
+        xy, xz, yz = xy + rate * x * y, xz + rate * x * z, yz + rate * y * z
+    by_form[0, 0] += xx
+    by_form[1, 1] += yy
+    by_form[2, 2] += zz
+    by_form[0, 1] += 2 * xy
+    by_form[0, 2] += 2 * xz
+    by_form[1, 2] += 2 * yz
+
+
+@compiled(reorder=True)
+def information_root(
+    points: Array,
+    sets: Indices,
+    table: Array,
+    origin: float,
+    nugget: float,
+    slopes: Array,
+    forms: Array,
+) -> Array:
+    """For each row, the Z whose ZᵀZ is Fisher's information in that site's term (Guinness 2021).
+
+    Its columns are L⁻¹·dC·w, with the last entry over √2: for each column of `slopes`, then each of
+    the `forms` of a stretch, then the nugget.
+    """
+    size, moved = sets.shape[1], slopes.shape[1]
+    width = moved + len(forms) + 1
+    out, entry, step = np.zeros((len(sets), size, width)), np.zeros(width), np.empty(3)
+    for first, count, places, positions, lower, w in _blocks(points, sets, table, origin, nugget):
+        for lane in range(count):
+            z = out[first + lane]
+            for a in range(size):
+                if sets[first + lane, a] < 0:
+                    continue
+                z[a, -1] = w[a, lane]
+                for p in range(moved):
+                    z[a, p] = slopes[0, p] * w[a, lane]
+                for b in range(a):
+                    if sets[first + lane, b] < 0:
+                        continue
+                    position = positions[_row(a) + b, lane]
+                    k, c0, c1, c2, c3 = weights(position)
+                    for p in range(moved):
+                        near = c0 * slopes[k, p] + c1 * slopes[k + 1, p]
+                        entry[p] = near + c2 * slopes[k + 2, p] + c3 * slopes[k + 3, p]
+                    if len(forms):
+                        for axis in range(3):
+                            step[axis] = places[axis, a, lane] - places[axis, b, lane]
+                        rate = slope_at(table, position) if position else 0.0
+                        rate /= max(step[0] ** 2 + step[1] ** 2 + step[2] ** 2, 1e-300)
+                        for f in range(len(forms)):
+                            entry[moved + f] = rate * _form(forms, f, step)
+                    to_a, to_b = w[b, lane], w[a, lane]
+                    for p in range(width):
+                        z[a, p] += entry[p] * to_a
+                    for p in range(width):
+                        z[b, p] += entry[p] * to_b
+            for a in range(size):
+                for p in range(width):
+                    entry[p] = z[a, p]
+                for b in range(a):
+                    factor = lower[_row(a) + b, lane]
+                    for p in range(width):
+                        entry[p] -= factor * z[b, p]
+                for p in range(width):
+                    z[a, p] = entry[p] * lower[_row(a) + a, lane]
+            entry[-1] = 0
+            for p in range(width):
+                z[-1, p] *= math.sqrt(0.5)
+    return out
+
+
+@numba.njit(inline="always")
+def _form(forms: Array, f: int, step: Array) -> float:
+    total = 0.0
+    for i in range(3):
+        for j in range(3):
+            total += step[i] * forms[f, i, j] * step[j]
+    return total

@@ -1,0 +1,35 @@
+"""Geometric anisotropy in a form that an optimiser can move: smooth at isotropy, with no angle."""
+
+from functools import cached_property
+
+import numpy as np
+
+from variolab.arrays import Array
+
+# Symmetric, with no trace. One of them times θ makes one range exp(θ) times another.
+_PLANAR = [[[1, 0, 0], [0, -1, 0], [0, 0, 0]], [[0, 1, 0], [1, 0, 0], [0, 0, 0]]]
+_TILTS = [[[0, 0, 1], [0, 0, 0], [1, 0, 0]], [[0, 0, 0], [0, 0, 1], [0, 1, 0]]]
+_GENERATORS = np.array([*_PLANAR, *_TILTS, np.diag([-2, -2, 4]) / 3])
+
+
+class Stretch:
+    """Points are multiplied by expm(½ Σ θₖGₖ), which keeps volumes.
+
+    Two `parameters` θ stretch the plane of the first two axes. In space there are five: two more
+    tilt that plane, and the last is the log of the horizontal over the vertical range.
+    """
+
+    def __init__(self, parameters: Array, dimension: int) -> None:
+        self._generators = _GENERATORS[: len(parameters), :dimension, :dimension]
+        self._logs, self._axes = np.linalg.eigh(np.tensordot(parameters, self._generators, 1) / 2)
+        self.matrix: Array = (self._axes * np.exp(self._logs)) @ self._axes.T
+
+    @cached_property
+    def slopes(self) -> Array:
+        """For each θₖ, the F with ∂log h/∂θₖ = δᵀFδ/δᵀδ, for a stretched step δ of length h.
+
+        On the axes of the stretch, with log factors l, it is ½Gᵢⱼ·sinh(lᵢ − lⱼ)/(lᵢ − lⱼ).
+        """
+        gaps = np.maximum(abs(self._logs[:, None] - self._logs), 1e-30)
+        on_axes = self._axes.T @ self._generators @ self._axes * (np.sinh(gaps) / gaps / 2)
+        return self._axes @ on_axes @ self._axes.T

@@ -6,9 +6,8 @@ from scipy.spatial.distance import cdist
 from support import gstat, sample
 
 import variolab as vl
-from variolab.fields.distances import DistinctDistances
 from variolab.fields.sites import Sites
-from variolab.likelihood.exact import ExactLikelihood
+from variolab.likelihood.forms import Form
 
 SPLINES = vl.model("spline_tail", cutoff=3, smoothness=1.5, coefficients=[1, 0.2, 2, 0.6, 0.4])
 
@@ -42,18 +41,15 @@ def test_value_and_gradient_against_the_obvious_version(restricted, size, gaps, 
     coords, values = sample(25, size=size)
     values[rng.random(values.shape) < gaps] = np.nan
     sites = Sites.of(coords, covariates=coords[:, 0])
-    drift, lags = (
-        sites.drift if mean is None else sites.drift[:, :0],
-        DistinctDistances(coords, coords),
-    )
-    likelihood = ExactLikelihood(sites, lags, values, mean, restricted)
+    drift = sites.drift if mean is None else sites.drift[:, :0]
+    likelihood = Form(sites).of(values, mean, restricted)
 
     def expected(x):
         return obvious(
             vl.model("exponential", sill=x[0], nugget=x[1]), coords, values, drift, restricted
         )
 
-    shape = np.exp(-lags.values) / likelihood.scale**2
+    shape = np.exp(-likelihood.lags) / likelihood.scale**2
     point = likelihood.at(0.8 * shape, 0.3 / likelihood.scale**2)
     gradient = point.score({"sill": shape}, with_nugget=True).gradient / [1, likelihood.scale**2]
     assert point.value == pytest.approx(expected([0.8, 0.3]))
@@ -102,10 +98,8 @@ def test_each_realization_has_its_own_mean(method):
 
 def test_the_log_determinant_is_finite_at_2000_sites():
     coords, values = sample(2000, sill=1e-6, nugget=1e-7)
-    lags = DistinctDistances(coords, coords)
-    point = ExactLikelihood(Sites.of(coords), lags, values, None, True).at(
-        np.exp(-lags.values / 2), 0.1
-    )
+    likelihood = Form(Sites.of(coords)).of(values, None, True)
+    point = likelihood.at(np.exp(-likelihood.lags / 2), 0.1)
     assert 1e4 < point.value < 2e4
 
 

@@ -129,7 +129,7 @@ class _Scope:
         for label, method in estimators.items():
             with located(f"estimators.{label}"):
                 options = method.parsed()
-                sites = design.sites.with_anisotropy(options.angle, options.ratio)
+                sites = design.sites.with_anisotropy(options.given_anisotropy)
                 method.implementation().check(sites, options)
                 if getattr(options, "mean", None) is not None and not truth.bounded:
                     raise InputError(f"the {truth.name} truth is unbounded, and has no known mean")

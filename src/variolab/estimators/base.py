@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from variolab.arrays import Array
 from variolab.errors import InputError
@@ -14,7 +16,8 @@ from variolab.estimators.plausibility import Plausibility
 from variolab.estimators.safeguard import Safeguard
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
-from variolab.options import Number, Options
+from variolab.models.geometry import ANISOTROPY
+from variolab.options import NonNegative, Number, Options
 
 FEWEST_SITES = 10
 
@@ -24,12 +27,43 @@ class EstimatorOptions(Options):
 
     angle: Number = 0.0
     ratio: Number = 1.0
+    plunge: Number = 0.0
+    roll: Number = 0.0
+    third_ratio: Number = 1.0
+
+    @property
+    def given_anisotropy(self) -> dict[str, float]:
+        """As keywords; none if the ratios are 1."""
+        isotropic = self.ratio == self.third_ratio == 1
+        return {} if isotropic else {key: getattr(self, key) for key in ANISOTROPY}
 
 
-class NonparametricOptions(EstimatorOptions):
-    """Without the `safeguard`, which needs a nugget to work on, a method is as published."""
+def _nugget(value: Any) -> Any:
+    # Text that reads as a number is one: YAML 1.1 leaves `1e-3` as text.
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return float(value)
+    return value
 
-    nugget: bool = True
+
+class NuggetOptions(EstimatorOptions):
+    """The `nugget` is estimated if true, 0 if false, and known if it is a number."""
+
+    nugget: Annotated[NonNegative | bool, BeforeValidator(_nugget)] = True
+
+    @property
+    def free_nugget(self) -> bool:
+        return self.nugget is True
+
+    @property
+    def known_nugget(self) -> float:
+        """0 if it is free."""
+        return 0.0 if self.free_nugget else float(self.nugget)
+
+
+class NonparametricOptions(NuggetOptions):
+    """Without the `safeguard`, which needs a free nugget to work on, a method is as published."""
+
     safeguard: bool = True
 
 
@@ -47,7 +81,7 @@ class Estimator(ABC, Generic[Chosen]):
     max_lag = math.inf
 
     def __init__(self, sites: Sites, options: Chosen) -> None:
-        self.sites = sites.with_anisotropy(options.angle, options.ratio)
+        self.sites = sites.with_anisotropy(options.given_anisotropy)
         self.options = options
         self.check(self.sites, options)
 
@@ -93,7 +127,7 @@ class Estimator(ABC, Generic[Chosen]):
         if not fitted.geometry.anisotropic:
             fitted = replace(fitted, geometry=self.sites.geometry)
         options = self.options
-        if isinstance(options, NonparametricOptions) and options.safeguard and options.nugget:
+        if isinstance(options, NonparametricOptions) and options.safeguard and options.free_nugget:
             robust = getattr(options, "estimator", None) in ("cressie", "qn")
             fitted = self._safeguard.checked(fitted, values, robust)
         self._plausibility.check(fitted, values)

@@ -26,11 +26,11 @@ _CLEARLY_BETTER = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """γ = nugget + Σ pⱼ[1 − Ω_d(tⱼh)], with tⱼ the `frequencies`."""
+    """γ = nugget + Σ pⱼ[1 − Ω_d(tⱼh)], with tⱼ the `frequencies`, and `nugget` as an option."""
 
     frequencies: Array
     dimension: int
-    nugget: bool = True
+    nugget: bool | float = True
 
     def fit(
         self, table: EmpiricalVariogram, weights: Array, shape: tuple[Array, Array] | None = None
@@ -48,19 +48,22 @@ class Basis:
             data = np.append(table.covariance, table.variance)
             weights = np.append(weights, weights.max())
         root, level = np.sqrt(weights / weights.sum()), abs(data).max()
-        matrix = root[:, None] * matrix[:, : len(self.frequencies) + self.nugget]
+        free = self.nugget is True
+        known = 0.0 if free else float(self.nugget)
+        data = data - known * matrix[:, -1]
+        matrix = root[:, None] * matrix[:, : len(self.frequencies) + free]
         data = root * data / level
         if shape is None:
             solution = scipy.optimize.nnls(matrix, data, maxiter=50 * matrix.shape[1])[0]
         else:
             count = matrix.shape[1]
-            rows = np.vstack([-np.eye(count), np.pad(shape[0], [(0, 0), (0, int(self.nugget))])])
+            rows = np.vstack([-np.eye(count), np.pad(shape[0], [(0, 0), (0, int(free))])])
             limits = np.append(np.zeros(count), shape[1] / level)
             # More nodes than lags leave the minimum flat; the ridge picks one point of it.
             hessian = matrix.T @ matrix + 1e-10 * np.eye(count)
             solution = np.maximum(solve_program(hessian, matrix.T @ data, rows, limits), 0)
         return self.model(
-            level * solution[: len(self.frequencies)], level * solution[-1] * self.nugget
+            level * solution[: len(self.frequencies)], level * solution[-1] if free else known
         )
 
     def model(self, masses: Array, nugget: float = 0.0) -> BesselSum:

@@ -72,7 +72,7 @@ class BinnedEstimator(Estimator[Chosen]):
     def estimate(self, values: Array) -> Model:
         table = self.table(values)
         repeats_differ = table.lag[0] == 0 and table.gamma[0] > 0 and table.variance is None
-        if repeats_differ and getattr(self.options, "nugget", True) is False:
+        if repeats_differ and not getattr(self.options, "nugget", True):
             warn(
                 "values at one site differ, which a model with no nugget cannot hold; the fit "
                 "ignores those pairs"

@@ -15,6 +15,7 @@ from variolab.models.base import Model
 
 # Paths, not imports: a job loads one method, and an edit to that method reruns its fits alone.
 METHODS = {
+    "auto": "variolab.estimators.methods.auto:Auto",
     "fourier_bessel": "variolab.estimators.methods.fourier_bessel:FourierBessel",
     "kernel": "variolab.estimators.methods.kernel:Kernel",
     "ml": "variolab.estimators.methods.maximum_likelihood:Ml",

@@ -1,79 +1,169 @@
-"""The parameters of a parametric model that a fit has to search for."""
+"""The parameters of a parametric model, or of a sum of them, that a fit has to search for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field
 
 from variolab.arrays import Array
 from variolab.errors import InputError, located, unknown
-from variolab.estimators.base import EstimatorOptions
+from variolab.estimators.base import NuggetOptions
 from variolab.fields.sites import Sites
+from variolab.models.base import Model
 from variolab.models.catalogue import model_class
-from variolab.models.parametric import Axis, Parametric
+from variolab.models.formulas import Power
+from variolab.models.parametric import Axis, Parametric, Stationary
+from variolab.models.sums import Sum
 from variolab.options import Number, Positive
 
+MOST_PARTS = 3
+# The size of a part of a sum over that of the first, at the longest lag.
+_WEIGHT = Axis(1e-7, 1e7, np.array([0.2, 1, 5]))
 
-class ShapeOptions(EstimatorOptions):
-    """`fixed` holds parameters at a value, and `bounds` replaces their [low, high] limits."""
 
-    model: str = "matern"
-    nugget: bool = True
+class ShapeOptions(NuggetOptions):
+    """`fixed` holds parameters at a value, and `bounds` replaces their [low, high] limits.
+
+    A list of models is fitted as their sum. A name then holds for every part that has it, and one
+    like "2.range" for that part alone.
+    """
+
+    model: str | Annotated[list[str], Field(min_length=1, max_length=MOST_PARTS)] = "matern"
     fixed: dict[str, Number] = {}  # noqa: RUF012 - pydantic copies defaults
     bounds: dict[str, tuple[Positive, Positive]] = {}  # noqa: RUF012
 
     @property
-    def family(self) -> type[Parametric]:
+    def families(self) -> list[type[Parametric]]:
+        families = []
         with located("model"):
-            family = model_class(self.model)
-            if not issubclass(family, Parametric):
-                raise InputError(f"{self.model} is not a parametric model")
-        return family
+            for name in [self.model] if isinstance(self.model, str) else self.model:
+                if not issubclass(family := model_class(name), Parametric):
+                    advice = "; list the parts, as in [spherical, exponential]" * (family is Sum)
+                    raise InputError(f"{name} is not a parametric model{advice}")
+                families.append(family)
+        return families
+
+    def parts(self) -> list[Self]:
+        """The options for each of the models by itself."""
+
+        def own(given: Mapping, number: int, family: type[Parametric]) -> dict:
+            keys = (
+                (name, key) for name in family.axes(1, 10) for key in (name, f"{number}.{name}")
+            )
+            return {name: given[key] for name, key in keys if key in given}
+
+        return [
+            self.model_copy(
+                update={
+                    "model": family.name,
+                    "fixed": own(self.fixed, number, family),
+                    "bounds": own(self.bounds, number, family),
+                }
+            )
+            for number, family in enumerate(self.families, 1)
+        ]
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
-        axes = self.family.axes(1, 10)
+        axes = [family.axes(1, 10) for family in self.families]
+        valid = {name for own in axes for name in own}
+        if not isinstance(self.model, str):
+            valid |= {f"{number}.{name}" for number, own in enumerate(axes, 1) for name in own}
         for key, names in (("fixed", self.fixed), ("bounds", self.bounds)):
-            for name in sorted(names.keys() - axes.keys()):
+            for name in sorted(names.keys() - valid):
                 with located(key):
                     if name == "nugget":
-                        raise InputError("the nugget is free, or 0 with `nugget: false`")
-                    raise unknown("parameter", name, axes)
+                        raise InputError("hold the nugget with `nugget: false`, or give its value")
+                    raise unknown("parameter", name, valid)
 
 
-class Shapes:
-    """A family of models of amplitude 1 with no nugget, indexed by the logs of `axes`."""
+class _Part:
+    """One family, whose free parameters are its `axes`."""
 
     def __init__(self, options: ShapeOptions, sites: Sites, shortest: float, longest: float):
-        self.family = family = options.family
-        self.fixed = dict(options.fixed)
-        axes = family.axes(shortest, longest)
-        if "dimension" in family.__dataclass_fields__:
-            self.fixed["dimension"] = sites.dimension
+        [self._family] = options.families
+        self._fixed = dict(options.fixed)
+        if "dimension" in self._family.__dataclass_fields__:
+            self._fixed["dimension"] = sites.dimension
         self.axes = {
             name: _within(axis, options.bounds.get(name), name)
-            for name, axis in axes.items()
-            if name not in self.fixed
+            for name, axis in self._family.axes(shortest, longest).items()
+            if name not in self._fixed
         }
-        self.low = np.log([axis.low for axis in self.axes.values()])
-        self.high = np.log([axis.high for axis in self.axes.values()])
-        sites.seen_by(self.model(self.low))
-        self.model(self.high)
 
-    def model(self, logs: Array, amplitude: float = 1.0, nugget: float = 0.0) -> Parametric:
+    def model(self, logs: Array, amplitude: float, nugget: float = 0.0) -> Parametric:
         # exp(log(x)) can overshoot a bound that is also the limit of the model's validity.
         free = {
             name: min(max(float(value), axis.low), axis.high)
             for (name, axis), value in zip(self.axes.items(), np.exp(logs), strict=True)
         }
-        params: Mapping = self.fixed | free | {self.family.amplitude: float(amplitude)}
-        return self.family(nugget=float(nugget), **params)
+        params: Mapping = self._fixed | free | {self._family.amplitude: float(amplitude)}
+        return self._family(nugget=float(nugget), **params)
 
-    def starts(self) -> Array:
-        """The logs of every combination of the axes' starting values, in the last dimension."""
+
+class Shapes:
+    """A family of models of amplitude 1 with no nugget, indexed by the logs of `axes`.
+
+    A sum has the axes of each part in turn, and then a weight for each part but the first.
+    """
+
+    def __init__(self, options: ShapeOptions, sites: Sites, shortest: float, longest: float):
+        self._parts = [_Part(own, sites, shortest, longest) for own in options.parts()]
+        self._longest, self.nested = np.array([longest]), len(self._parts) > 1
+        self.axes = [(name, axis) for part in self._parts for name, axis in part.axes.items()]
+        self.axes += [("weight", _WEIGHT)] * (len(self._parts) - 1)
+        self.low = np.log([axis.low for _, axis in self.axes])
+        self.high = np.log([axis.high for _, axis in self.axes])
+        sites.seen_by(self.model(self.low))
+        self.model(self.high)
+
+    def model(self, logs: Array, amplitude: float = 1.0, nugget: float = 0.0) -> Model:
+        if not self.nested:
+            return self._parts[0].model(logs, amplitude, nugget)
+        *shapes, log_weights = np.split(logs, np.cumsum([len(part.axes) for part in self._parts]))
+        weights = np.exp(np.append(0, log_weights))
+        parts = []
+        for part, own, weight in zip(self._parts, shapes, weights / weights.sum(), strict=True):
+            size = max(part.model(own, 1).structure(self._longest)[0], 1e-14)
+            parts.append(part.model(own, amplitude * weight / size))
+        return Sum(parts=tuple(parts), nugget=float(nugget))
+
+    def starts(self, most: int) -> Array:
+        """The logs of every combination of the axes' starting values, in the last dimension.
+
+        For a sum the longest lists are thinned, until there are at `most` that many combinations.
+        """
         if not self.axes:
             return np.zeros((1, 0))
-        logs = [np.log(axis.starts) for axis in self.axes.values()]
+        counts = np.array([len(axis.starts) for _, axis in self.axes])
+        while self.nested and counts.prod(dtype=float) > most:
+            counts[counts.argmax()] -= 1
+        logs = [
+            np.log(axis.starts[((np.arange(count) + 0.5) * len(axis.starts) / count).astype(int)])
+            for (_, axis), count in zip(self.axes, counts, strict=True)
+        ]
         return np.stack(np.meshgrid(*logs, indexing="ij"), axis=-1)
+
+    def joined(self, alone: list[Array]) -> list[Array]:
+        """Starts for a sum, from each part's best logs by itself: one part each, and all alike.
+
+        From these a sum can never fit worse than one of its parts.
+        """
+        count = len(alone)
+        sizes = np.vstack([np.where(np.eye(count), 0, np.log(_WEIGHT.low)), np.zeros(count)])
+        return [np.concatenate([*alone, row[1:] - row[0]]) for row in sizes]
+
+
+def in_units(fit: Model, length: float) -> Model:
+    """The same structure, with lags measured in multiples of `length`."""
+    if isinstance(fit, Sum):
+        return replace(fit, parts=tuple(in_units(part, length) for part in fit.parts))
+    if isinstance(fit, Power):
+        return replace(fit, scale=fit.scale * length**fit.exponent)
+    assert isinstance(fit, Stationary)
+    return replace(fit, range=fit.range / length)
 
 
 def _within(axis: Axis, bounds: tuple[float, float] | None, name: str) -> Axis:

@@ -1,10 +1,10 @@
 """Where values are observed, and what is known there."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -16,7 +16,7 @@ from variolab.fields.containers import Table
 from variolab.fields.distances import distances
 from variolab.fields.grid import Grid, detect_grid
 from variolab.models.base import Model
-from variolab.models.geometry import Geometry
+from variolab.models.geometry import Geometry, compass
 
 # Im et al. (2007) use planar models with chordal distances, over a region 2,000 km across. Within
 # this diagonal, a chord differs from the distance in the tangent plane by under 5%.
@@ -69,8 +69,17 @@ class Sites:
         orthonormal_basis(drift, names)
         return replace(self, drift=drift, drift_names=tuple(names))
 
-    def with_anisotropy(self, angle: float, ratio: float) -> Self:
-        geometry = Geometry(self.geometry.lonlat, angle, ratio)
+    def with_anisotropy(self, anisotropy: Mapping[str, Any]) -> Self:
+        """With these keywords of `Geometry`. On the sphere, the centre is by default their own."""
+        keys: dict[str, Any] = {"lonlat": self.geometry.lonlat, **anisotropy}
+        if anisotropy and self.geometry.lonlat and "centre" not in keys:
+            if self.diameter > NEARLY_FLAT_KM and not self.geometry.anisotropic:
+                raise InputError(
+                    "anisotropy needs projected coordinates, or a region under "
+                    f"{NEARLY_FLAT_KM:,} km across"
+                )
+            keys["centre"] = self.centre
+        geometry = Geometry(**keys)
         return self if geometry == self.geometry else replace(self, geometry=geometry)
 
     def seen_by(self, model: Model) -> Self:
@@ -81,7 +90,9 @@ class Sites:
                 f"this {model.name} model is valid up to dimension {model.max_dimension}, "
                 f"not {space}"
             )
-        return self.with_anisotropy(model.geometry.angle, model.geometry.ratio)
+        return self.with_anisotropy(
+            model.geometry.params if self.geometry.lonlat else model.geometry.anisotropy
+        )
 
     def admit(self, max_dimension: int) -> bool:
         """Whether a model that is valid up to `max_dimension` can be used here."""
@@ -114,9 +125,29 @@ class Sites:
     def local(self) -> Array:
         """The points about their centre; on the sphere, the axes point east, north and up."""
         centre = self.points.mean(axis=0)
-        if not self.geometry.lonlat:
+        if not self.geometry.lonlat or self.geometry.anisotropic:
             return self.points - centre
         return (self.points - centre) @ compass(centre)
+
+    @cached_property
+    def centre(self) -> tuple[float, ...]:
+        """The longitude and latitude of the middle of sites on the sphere; else nothing."""
+        if not self.geometry.lonlat:
+            return ()
+        x, y, z = Geometry(lonlat=True).embed(self.coords).mean(axis=0)
+        return math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+
+    @cached_property
+    def places(self) -> Indices:
+        """A number for each site, which those at one point share."""
+        order = np.lexsort(self.points.T)
+        ordered, places = self.points[order], np.zeros(len(self), np.intp)
+        places[order[1:]] = (ordered[1:] != ordered[:-1]).any(axis=1).cumsum()
+        return places
+
+    @property
+    def repeated(self) -> bool:
+        return bool(self.places.max() + 1 < len(self))
 
     @property
     def box(self) -> tuple[Array, Array]:
@@ -142,7 +173,7 @@ class Sites:
     @cached_property
     def _neighbours(self) -> Array:
         """The distances from each distinct point to its nearest few."""
-        distinct = np.unique(self.points, axis=0)
+        distinct = self.points[np.unique(self.places, return_index=True)[1]]
         ranks = list(range(2, min(len(distinct), 7) + 1)) or [1]
         return scipy.spatial.KDTree(distinct).query(distinct, ranks)[0]
 
@@ -152,6 +183,11 @@ class Sites:
         if self.grid and len(self) > 0.75 * self.grid.size:
             return float(self.grid.spacing[self.grid.spacing > 0].min())
         return float(self._neighbours[:, 0].min())
+
+    @property
+    def near_distance(self) -> float:
+        """The lower quartile of the distances from each site to the nearest other place."""
+        return float(np.quantile(self._neighbours[:, 0], 0.25))
 
     @cached_property
     def largest_distance(self) -> float:
@@ -211,14 +247,6 @@ class Sites:
 def _latitude_first(names: Sequence[str]) -> bool:
     first, last = names[0].lower(), names[-1].lower()
     return "lat" in first and "lon" not in first and ("lon" in last or "lng" in last)
-
-
-def compass(point: Array) -> Array:
-    """Unit vectors east, north and up, as columns, where the sphere lies over `point`."""
-    lon, lat = math.atan2(point[1], point[0]), math.atan2(point[2], math.hypot(*point[:2]))
-    east = np.array([-math.sin(lon), math.cos(lon), 0])
-    up = np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])
-    return np.column_stack([east, np.cross(up, east), up])
 
 
 def orthonormal_basis(drift: Array, names: Sequence[str]) -> Array:

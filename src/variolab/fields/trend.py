@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.fields.sites import Sites, compass
-from variolab.models.geometry import EARTH_RADIUS_KM
+from variolab.fields.sites import Sites
+from variolab.models.geometry import EARTH_RADIUS_KM, compass
 
 # Degrees serve as coordinates up to this span of longitude, and this latitude.
 _WIDEST, _HIGHEST = 180, 85

@@ -59,8 +59,7 @@ class RegressOptions(EstimatorOptions):
             raise unknown("method", method, [*METHODS, *_WITHOUT_VARIOGRAM])
         if options.get("mean") is not None:
             raise InputError("a regression estimates its mean, so it takes no known one")
-        anisotropy = {"angle": self.angle, "ratio": self.ratio}
-        return method, estimator_class(method).Options.parse(anisotropy | options)
+        return method, estimator_class(method).Options.parse(self.given_anisotropy | options)
 
     def model_post_init(self, context: object) -> None:
         with located("errors"):
@@ -183,7 +182,7 @@ class Regress(Estimator[RegressOptions]):
     @cached_property
     def _pilot(self) -> Monotone:
         geometry = self._estimator.sites.geometry
-        options = MonotoneOptions(cutoff=False, angle=geometry.angle, ratio=geometry.ratio)
+        options = MonotoneOptions.parse({"cutoff": False} | geometry.anisotropy)
         return Monotone(self.sites, options)
 
     def _bootstrap(self, matrix: Array) -> Array:
@@ -233,9 +232,10 @@ def regress(
         raise InputError(f"there are {len(labels)} names for the {design.shape[1]} columns of X")
     sites = sites.subset(observed).with_drift(design, labels)
     result = Regress(sites, parsed).regression(data[:, observed])
-    variogram = replace(
-        result.variogram, geometry=sites.with_anisotropy(parsed.angle, parsed.ratio).geometry
-    )
+    variogram = result.variogram
+    if not variogram.geometry.anisotropic:
+        geometry = sites.with_anisotropy(parsed.given_anisotropy).geometry
+        variogram = replace(variogram, geometry=geometry)
     return replace(result, variogram=variogram, missing=int((~observed).sum()))
 
 

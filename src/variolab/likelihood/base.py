@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from variolab.arrays import Array
+from variolab.likelihood.stretch import Stretch
 
 Slopes = Mapping[str, Array]
 """For each parameter, the covariance's derivative at the lags; a row for each entry of a vector."""
@@ -24,6 +25,21 @@ class Score:
     names: Sequence[str]
     gradient: Array
     information: Array
+
+    @classmethod
+    def named(
+        cls, slopes: Slopes, stretches: int, with_nugget: bool, gradient: Array, information: Array
+    ) -> "Score":
+        """From rows in the order of the arguments. A nugget's row that is not wanted is dropped."""
+        names = [name for name, rows in slopes.items() for _ in np.atleast_2d(rows)]
+        names += ["stretch"] * stretches + ["nugget"] * with_nugget
+        return cls(names, gradient[: len(names)], information[: len(names), : len(names)])
+
+    def in_logs(self, name: str, value: float) -> "Score":
+        """With the parameter `name`, which has that `value`, replaced by its log, "log_<name>"."""
+        rates = np.where(np.array(self.names) == name, value, 1)
+        names = [f"log_{name}" if own == name else own for own in self.names]
+        return Score(names, rates * self.gradient, np.outer(rates, rates) * self.information)
 
     def of(self, names: Sequence[str]) -> "Score":
         """For these parameters alone, in this order."""
@@ -50,7 +66,7 @@ class Point(ABC):
 
     @abstractmethod
     def score(self, slopes: Slopes, with_nugget: bool) -> Score:
-        """In the parameters of `slopes`, and perhaps in the nugget, under the name "nugget"."""
+        """In the parameters of `slopes`, in the "stretch" if any, and perhaps in the "nugget"."""
 
 
 class Likelihood(ABC):
@@ -58,13 +74,26 @@ class Likelihood(ABC):
 
     The values are divided by `scale`, and covariances are in those units. Log-likelihoods are in
     the original ones, in the form of R's nlme. `freedom` counts the values, less the coefficients
-    that are integrated out.
+    that are integrated out. `neighbours` is 0 if the likelihood is exact.
     """
 
     lags: Array
     scale: float
     freedom: int
+    neighbours = 0
 
     @abstractmethod
-    def at(self, covariance: Array, nugget: float) -> Point:
-        """For the `covariance`, without the nugget, at each of the `lags`."""
+    def at(self, covariance: Array, nugget: float, stretch: Stretch | None = None) -> Point:
+        """For the `covariance`, without the nugget, at each of the `lags`, after any stretch."""
+
+    def coarser(self) -> "Likelihood | None":
+        """A cheaper likelihood, of a part of the data, whose maximum is a good place to start."""
+        return None
+
+    def suited_to(self, stretch: Stretch) -> "Likelihood":
+        """This likelihood, approximated as well as it can be near that `stretch`."""
+        return self
+
+    def tolerance(self, exact: float) -> float:
+        """The least gain that is worth a step, where `exact` would be for an exact likelihood."""
+        return exact

@@ -36,7 +36,7 @@ class Packing:
     def __init__(self, start: Parameters, limits: Mapping[str, Limits]) -> None:
         self._start = start
         self.names = [name for name in limits for _ in range(np.size(start[name]))]
-        stops = np.cumsum([np.size(start[name]) for name in limits])
+        stops = np.cumsum([np.size(start[name]) for name in limits], dtype=int)
         self._places = {
             name: slice(stop - len(start[name]), stop) if np.ndim(start[name]) else stop - 1
             for name, stop in zip(limits, stops, strict=True)

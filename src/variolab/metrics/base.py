@@ -30,6 +30,12 @@ class Design:
             self._kept[key] = compute()
         return self._kept[key]
 
+    def latest(self, key: Hashable, version: Hashable, compute: Callable[[], Kept]) -> Kept:
+        """As `once`, for what may differ from fit to fit: only the last `version` is kept."""
+        if key not in self._kept or self._kept[key][0] != version:
+            self._kept[key] = version, compute()
+        return self._kept[key][1]
+
 
 def _no_objection(truth: Model, design: Design, options: Any) -> None:
     pass

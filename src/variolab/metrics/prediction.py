@@ -56,7 +56,7 @@ class Prediction:
             targets = sites.geometry.embed(self._targets)
             return DistinctDistances(np.vstack([sites.points, targets]), sites.points)
 
-        lags = self._design.once((self, sites.geometry), measure)
+        lags = self._design.latest(self, sites.geometry, measure)
         gamma, cross = np.split(lags.apply(model.structure) + model.nugget, [len(sites)])
         np.fill_diagonal(gamma, 0)
         drift = None if self._simple else np.ones((len(sites), 1))

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from pkgutil import resolve_name
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,8 +16,8 @@ from variolab.errors import InputError
 from variolab.models.frequencies import FrequencyLaw
 from variolab.models.geometry import Geometry
 
-Numbers = Mapping[str, Any]
-"""Names with a float or a one-dimensional array each: all that a stored fit is made of."""
+Details = Mapping[str, Any]
+"""Names with a float, a one-dimensional array or a sentence each."""
 
 # The largest relative error in γ that a law of frequencies may have.
 _LAW_TOLERANCE = 0.02
@@ -34,7 +35,7 @@ class Model(ABC):
 
     nugget: float = 0.0
     geometry: Geometry = field(default=Geometry(), repr=False)
-    details: Numbers = field(default_factory=dict, repr=False, compare=False)
+    details: Details = field(default_factory=dict, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         require(self.nugget >= 0, "nugget", self.nugget, "0 or more")
@@ -142,14 +143,21 @@ class Model(ABC):
     @property
     def params(self) -> dict[str, Any]:
         """The keywords that rebuild this model through `variolab.model`."""
-        params = self._own_params() | {"nugget": self.nugget}
-        if self.geometry.anisotropic:
-            params |= {"angle": self.geometry.angle, "ratio": self.geometry.ratio}
-        return params | ({"lonlat": True} if self.geometry.lonlat else {})
+        return self._own_params() | {"nugget": self.nugget} | self.geometry.params
 
     def _own_params(self) -> dict[str, Any]:
         shared = {item.name for item in fields(Model)}
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in shared}
+
+    def __add__(self, other: object) -> "Model":
+        """The nested model, whose semivariogram is the sum of the two."""
+        if not isinstance(other, Model):
+            return NotImplemented
+        # By name, since a sum is a model too.
+        return resolve_name("variolab.models.sums:Sum").of([self, other])
+
+    def __radd__(self, other: object) -> "Model":
+        return self if isinstance(other, int) and other == 0 else NotImplemented  # for `sum`
 
     def with_details(self, **details: Any) -> Self:
         return replace(self, details={**self.details, **details})

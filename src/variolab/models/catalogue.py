@@ -1,17 +1,21 @@
 """Models by name."""
 
 import math
+import re
+from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from pkgutil import resolve_name
 from typing import Any, get_origin
 
 import numpy as np
 
-from variolab.errors import InputError, unknown
+from variolab.errors import InputError, located, unknown
 from variolab.models.base import Model
-from variolab.models.geometry import Geometry
+from variolab.models.geometry import ANISOTROPY, Geometry
+from variolab.models.sums import Sum
 
 MODELS = {
+    "band_spectrum": "bands:BandSpectrum",
     "bessel_sum": "spectral:BesselSum",
     "exponential": "formulas:Exponential",
     "gaussian": "formulas:Gaussian",
@@ -23,10 +27,11 @@ MODELS = {
     "spherical": "formulas:Spherical",
     "spline_spectrum": "spectral:SplineSpectrum",
     "spline_tail": "spline_tail:SplineTail",
+    "sum": "sums:Sum",
     "wave": "formulas:Wave",
     "windowed_bessel": "formulas:WindowedBessel",
 }
-_GEOMETRY = ("angle", "ratio", "lonlat")
+_GEOMETRY = (*ANISOTROPY, "lonlat", "centre")
 
 
 def model_class(name: str) -> type[Model]:
@@ -46,6 +51,8 @@ def model(name: str, /, **params: Any) -> Model:
     anisotropy, or `lonlat` for chordal kilometres between longitudes and latitudes.
     """
     cls = model_class(name)
+    if cls is Sum:
+        params = _unflattened(params)
     own = {item.name: item for item in fields(cls) if item.name not in ("geometry", "details")}
     for key in params:
         if key not in own and key not in _GEOMETRY:
@@ -55,11 +62,49 @@ def model(name: str, /, **params: Any) -> Model:
             raise InputError(f'the {name} model needs the key "{key}"')
     geometry = Geometry(
         lonlat=bool(params.pop("lonlat", False)),
-        angle=_number("angle", params.pop("angle", 0)),
-        ratio=_number("ratio", params.pop("ratio", 1)),
+        centre=_convert("centre", params.pop("centre", ()), tuple[float, ...]),
+        **{key: _number(key, params.pop(key)) for key in ANISOTROPY if key in params},
     )
+    if cls is Sum:
+        return Sum.of(_parts(params["parts"]), _number("nugget", params.get("nugget", 0)), geometry)
     values = {key: _convert(key, value, own[key].type) for key, value in params.items()}
     return cls(geometry=geometry, **values)
+
+
+def flat_params(fit: Model) -> dict[str, Any]:
+    """Its parameters as numbers and lists of them, which `model` also takes.
+
+    Those of a sum's parts have keys such as "2.spherical.range".
+    """
+    params = fit.params
+    if isinstance(fit, Sum):
+        del params["parts"]
+        for number, part in enumerate(fit.parts, 1):
+            params |= {f"{number}.{part.name}.{key}": value for key, value in part.params.items()}
+    return params
+
+
+def _unflattened(params: dict[str, Any]) -> dict[str, Any]:
+    parts: dict[int, dict[str, Any]] = {}
+    for key in list(params) if "parts" not in params else []:
+        if match := re.fullmatch(r"(\d+)\.(.+)\.(\w+)", key):
+            parts.setdefault(int(match[1]), {"model": match[2]})[match[3]] = params.pop(key)
+    return params | ({"parts": [parts[number] for number in sorted(parts)]} if parts else {})
+
+
+def _parts(entries: Any) -> list[Model]:
+    if not isinstance(entries, list | tuple):
+        raise InputError(f"parts must be a list of models, not {entries!r}")
+    parts = []
+    for index, entry in enumerate(entries):
+        with located(f"parts.{index}"):
+            if isinstance(entry, Mapping) and "model" in entry:
+                keys = {str(key): value for key, value in entry.items()}
+                entry = model(keys.pop("model"), **keys)
+            if not isinstance(entry, Model):
+                raise InputError(f'expected the key "model" and its parameters, not {entry!r}')
+        parts.append(entry)
+    return parts
 
 
 def _convert(key: str, value: Any, kind: Any) -> Any:

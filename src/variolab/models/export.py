@@ -10,7 +10,7 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.models.frequencies import FrequencyLaw
-from variolab.models.geometry import EARTH_RADIUS_KM, Geometry
+from variolab.models.geometry import EARTH_RADIUS_KM, Geometry, euler
 
 
 def gstools_model(
@@ -47,11 +47,21 @@ def gstools_model(
         def spectral_rad_ppf(self, u: Array) -> Array:
             return law(self.dim).quantile(u) * scale / self.len_rescaled
 
+        def isometrize(self, pos: Any) -> Array:
+            if not (geometry.lonlat and geometry.anisotropic):
+                return super().isometrize(pos)
+            # GSTools has no anisotropy on the sphere, but measures all distances after this step.
+            return geometry.embed(np.reshape(pos, (2, -1))[::-1].T.astype(float)).T
+
     Exported.__name__ = Exported.__qualname__ = f"variolab_{name}"
     # GSTools 1.6 refuses a variance of 0.
     shared = {"var": sill or np.finfo(float).tiny, "len_scale": scale, "nugget": nugget}
     if geometry.lonlat:
         return Exported(latlon=True, geo_scale=EARTH_RADIUS_KM, **shared)
-    if geometry.anisotropic:
+    if not geometry.anisotropic:
+        return Exported(dim=dimension, **shared)
+    if dimension < 3 and not geometry.spatial:
         return Exported(dim=2, anis=geometry.ratio, angles=np.radians(geometry.angle), **shared)
-    return Exported(dim=dimension, **shared)
+    # GSTools turns about the fixed third, second and first axis, in that order.
+    angles = np.radians(euler(geometry.axes, "zyx"))
+    return Exported(dim=3, anis=[geometry.ratio, geometry.third_ratio], angles=angles, **shared)

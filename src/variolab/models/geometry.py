@@ -1,49 +1,130 @@
 """How coordinates become distances."""
 
+import math
+import warnings
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
+import scipy
 
 from variolab.arrays import Array
 from variolab.errors import InputError
 
 EARTH_RADIUS_KM = 6371.0
+ANISOTROPY = ("angle", "ratio", "plunge", "roll", "third_ratio")
 
 
 @dataclass(frozen=True)
 class Geometry:
     """A map from coordinates to points between which Euclidean distance is the lag.
 
-    With `lonlat`, coordinates are degrees and lags are chordal kilometres. Otherwise the major
-    axis lies `angle` degrees anticlockwise from the first coordinate axis, and ranges across it
-    are `ratio` times those along it.
+    The major axis lies `angle` degrees anticlockwise from the first coordinate axis, and ranges
+    across it are `ratio` times those along it. In space the major axis then points `plunge` degrees
+    downwards, the other two are turned `roll` degrees about it, and ranges along the third, which
+    was vertical, are `third_ratio` times as long.
+
+    With `lonlat`, coordinates are degrees and lags are chordal kilometres. An anisotropy then
+    stretches the plane that touches the sphere at `centre`, and its angle counts from east.
     """
 
     lonlat: bool = False
     angle: float = 0.0
     ratio: float = 1.0
+    plunge: float = 0.0
+    roll: float = 0.0
+    third_ratio: float = 1.0
+    centre: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 < self.ratio <= 1:
             raise InputError(f"ratio (minor over major range) must be in (0, 1], not {self.ratio}")
-        if self.lonlat and self.anisotropic:
-            raise InputError("anisotropy needs projected coordinates, not longitude and latitude")
+        if not self.third_ratio > 0:
+            raise InputError(f"third_ratio must be positive, not {self.third_ratio}")
+        if self.lonlat and self.anisotropic and len(self.centre) != 2:
+            raise InputError(
+                "anisotropy needs projected coordinates, or for longitude and latitude the "
+                "`centre` of the region, as [longitude, latitude]"
+            )
+        if self.centre and not self.lonlat:
+            raise InputError("centre goes with longitude and latitude")
+
+    @classmethod
+    def of_stretch(cls, matrix: Array, centre: tuple[float, ...] = ()) -> tuple[Self, float]:
+        """The geometry of points times a symmetric `matrix`, and their distance at a lag of 1."""
+        factors, axes = np.linalg.eigh(matrix[:2, :2] if centre else matrix)
+        ratios = (factors[0] / factors).tolist()
+        angle = math.degrees(math.atan2(axes[1, 0], axes[0, 0])) % 180
+        if len(factors) == 2:
+            return cls(bool(centre), angle, ratios[1], centre=centre), float(factors[0])
+        # An axis has no direction: take the major one within 0 to 180°, and the third upwards.
+        major = axes[:, 0] * math.copysign(1, axes[1, 0] or axes[0, 0])
+        third = axes[:, 2] * math.copysign(1, axes[2, 2])
+        angle, plunge, roll = euler(np.column_stack([major, np.cross(third, major), third]), "ZYX")
+        return cls(False, angle, ratios[1], plunge, roll, ratios[2]), float(factors[0])
 
     @property
     def anisotropic(self) -> bool:
-        return self.ratio != 1
+        return self.ratio != 1 or self.third_ratio != 1
+
+    @property
+    def spatial(self) -> bool:
+        """Whether the anisotropy needs a third coordinate."""
+        return self.anisotropic and (self.plunge, self.roll, self.third_ratio) != (0, 0, 1)
+
+    @property
+    def anisotropy(self) -> dict[str, float]:
+        """As the keywords of a model or an estimator."""
+        keys = ANISOTROPY if self.spatial else ANISOTROPY[:2] if self.anisotropic else ()
+        return {key: getattr(self, key) for key in keys}
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The keywords of `variolab.model` that give this geometry."""
+        sphere = {"lonlat": True} | ({"centre": self.centre} if self.anisotropic else {})
+        return self.anisotropy | (sphere if self.lonlat else {})
+
+    @property
+    def axes(self) -> Array:
+        """The major, second and third axis in space, as columns."""
+        turns = [self.angle, self.plunge, self.roll]
+        return scipy.spatial.transform.Rotation.from_euler("ZYX", turns, degrees=True).as_matrix()
 
     def embed(self, coords: Array) -> Array:
-        if (self.lonlat or self.anisotropic) and coords.shape[1] != 2:
-            what = "longitude and latitude need" if self.lonlat else "anisotropy needs"
-            raise InputError(f"{what} two coordinates, not {coords.shape[1]}")
+        count = coords.shape[1]
+        if self.lonlat and count != 2:
+            raise InputError(f"longitude and latitude need two coordinates, not {count}")
+        if self.spatial and count != 3:
+            raise InputError(f"plunge, roll and third_ratio need three coordinates, not {count}")
+        if not self.anisotropic:
+            return _on_sphere(*coords.T) if self.lonlat else coords
+        if count == 1:
+            raise InputError("anisotropy needs two coordinates or three, not 1")
         if self.lonlat:
-            return _on_sphere(*coords.T)
-        if self.anisotropic:
-            cos, sin = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
-            x, y = coords.T
-            return np.column_stack([cos * x + sin * y, (cos * y - sin * x) / self.ratio])
-        return coords
+            # The sphere's bulge counts as the geometric mean of the two directions.
+            local = _on_sphere(*coords.T) @ compass(_on_sphere(*np.c_[self.centre].T)[0])
+            return local @ self.axes / [1, self.ratio, math.sqrt(self.ratio)]
+        if count == 3:
+            return coords @ self.axes / [1, self.ratio, self.third_ratio]
+        cos, sin = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
+        x, y = coords.T
+        return np.column_stack([cos * x + sin * y, (cos * y - sin * x) / self.ratio])
+
+
+def euler(axes: Array, order: str) -> list[float]:
+    """The angles of a rotation, in degrees, in one of SciPy's orders."""
+    with warnings.catch_warnings():  # if two of the turns coincide, any split of them will do
+        warnings.simplefilter("ignore")
+        turns = scipy.spatial.transform.Rotation.from_matrix(axes).as_euler(order, degrees=True)
+    return turns.tolist()
+
+
+def compass(point: Array) -> Array:
+    """Unit vectors east, north and up, as columns, where the sphere lies over `point`."""
+    lon, lat = math.atan2(point[1], point[0]), math.atan2(point[2], math.hypot(*point[:2]))
+    east = np.array([-math.sin(lon), math.cos(lon), 0])
+    up = np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])
+    return np.column_stack([east, np.cross(up, east), up])
 
 
 def _on_sphere(lon: Array, lat: Array) -> Array:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from variolab.arrays import Array
 from variolab.fields.sites import Sites
 from variolab.metrics.base import Design
-from variolab.models.base import Model, Numbers
+from variolab.models.base import Details, Model
 from variolab.models.catalogue import model
 from variolab.models.geometry import Geometry
 from variolab.store import parquet
@@ -126,7 +126,7 @@ def read_fits(path: Path | str) -> Iterator[Outcome]:
             yield Outcome(row["replicate"], fit, row["error"], row["warnings"], row["seconds"])
 
 
-def _by_kind(numbers: Numbers) -> tuple[list[tuple[str, float]], list[tuple[str, Array]]]:
+def _by_kind(numbers: Details) -> tuple[list[tuple[str, float]], list[tuple[str, Array]]]:
     arrays = {key: np.asarray(value, float) for key, value in numbers.items()}
     return (
         [(key, float(value)) for key, value in arrays.items() if not value.ndim],

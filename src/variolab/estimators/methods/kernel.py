@@ -65,20 +65,21 @@ class Kernel(Estimator[KernelOptions]):
         centred = self.sites.residuals(values) if mean is None else values - mean
         count, variance = np.sum(~np.isnan(centred)), np.nanmean(centred**2)
         sums = self._classes.sums(centred, "product")
-        if not self.options.nugget:
+        free, known = self.options.free_nugget, self.options.known_nugget
+        if not free:
             # Each value with itself. The other pairs count in both orders.
-            sums[:, 0] += [count / 2, 0, count * variance / 2]
+            sums[:, 0] += [count / 2, 0, count * (variance - known) / 2]
         pairs, distance, products = sums[:, sums[0] > 0]
         exponent = ((self._lags[:, None] - distance / pairs) / self._bandwidth) ** 2 / 2
         kernel = np.exp(exponent.min(axis=1, keepdims=True) - exponent)
         masses = np.maximum(self._to_masses @ ((kernel @ products) / (kernel @ pairs)), 0)
-        if self.options.nugget and masses.sum() > variance:
+        if free and masses.sum() > variance:
             # Cutting the negative part adds variance: many times over, if the products are noisy.
             masses *= variance / masses.sum()
         return BesselSum(
             frequencies=tuple(self._frequencies.tolist()),
             masses=tuple(masses.tolist()),
-            nugget=max(float(variance - masses.sum()), 0.0) * self.options.nugget,
+            nugget=max(float(variance - masses.sum()), 0.0) if free else known,
             dimension=self._dimension,
         )
 

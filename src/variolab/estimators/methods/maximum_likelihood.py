@@ -1,6 +1,7 @@
 """Maximum likelihood and REML for the parametric models."""
 
 import itertools
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import ClassVar
 
@@ -9,19 +10,18 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.errors import InputError
+from variolab.estimators.anisotropy import AnisotropyOptions, Stretches, obstacle
 from variolab.estimators.base import Estimator
-from variolab.estimators.shapes import ShapeOptions, Shapes
-from variolab.fields.distances import DistinctDistances
+from variolab.estimators.shapes import ShapeOptions, Shapes, in_units
 from variolab.fields.sites import Sites
 from variolab.likelihood.base import Likelihood, Score
-from variolab.likelihood.exact import ExactLikelihood, check_design
+from variolab.likelihood.forms import Form, check_design, neighbours_for
 from variolab.likelihood.parameters import Limits, Parameters, Reached
 from variolab.likelihood.scoring import Evaluation, maximise
 from variolab.models.base import Model
 from variolab.models.parametric import Stationary
 from variolab.options import Number
 
-MOST_SITES = 4000
 _STEP = 1e-4
 _TOLERANCE = 1e-9
 # REML sees increments only, so any constant that keeps the matrix positive definite can stand for
@@ -29,7 +29,7 @@ _TOLERANCE = 1e-9
 _STAND_IN_VARIANCE = 200
 
 
-class MlOptions(ShapeOptions):
+class MlOptions(ShapeOptions, AnisotropyOptions):
     """Without a known `mean`, each realization has its own coefficients of the drift."""
 
     restricted: ClassVar[bool] = False
@@ -38,13 +38,16 @@ class MlOptions(ShapeOptions):
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
-        if not issubclass(self.family, Stationary) and (
-            self.mean is not None or not self.restricted
-        ):
-            raise InputError(
-                f"the {self.model} model has no covariance, and so no likelihood but that of its "
-                "increments; use reml with an unknown mean"
-            )
+        for family in self.families:
+            if not issubclass(family, Stationary) and (
+                self.mean is not None or not self.restricted
+            ):
+                raise InputError(
+                    f"the {family.name} model has no covariance, and so no likelihood but that of "
+                    "its increments; use reml with an unknown mean"
+                )
+        if self.anisotropy and any("range" in part.fixed for part in self.parts()):
+            raise InputError("a range cannot be fixed while the anisotropy is estimated")
 
 
 class RemlOptions(MlOptions):
@@ -54,58 +57,106 @@ class RemlOptions(MlOptions):
 class Ml(Estimator[MlOptions]):
     """A scan of the shape parameters, then Fisher scoring from the best of its points.
 
-    The parameters are `shape`, the logs of the family's axes; `amplitude`; and `nugget`.
+    The parameters are `shape`, the logs of the family's axes; `amplitude`; `nugget`; and `stretch`.
     """
 
     Options = MlOptions
 
     def __init__(self, sites: Sites, options: MlOptions) -> None:
         super().__init__(sites, options)
-        spacing = self.sites.cell_diagonal / 2
-        shortest = float(np.clip(self.sites.smallest_distance, spacing / 3, spacing))
-        self._shapes = Shapes(options, self.sites, shortest, self.sites.diameter)
-        self._lags = DistinctDistances(self.sites.points, self.sites.points)
-        # The data fix γ near this lag well, whatever the range. Taking γ there as the amplitude
-        # straightens the ridge along which sill and range trade off.
-        self._anchor = np.array([2 * spacing])
+        self._stretches = Stretches(self.sites, options.anisotropy)
+        margin = self._stretches.margin if options.anisotropy else None
+        self._form = Form(self.sites, neighbours_for(self.sites, options.neighbours), margin)
+        self._search = _Search(options, self.sites, self._form.lags, self._stretches)
 
     @classmethod
     def check(cls, sites: Sites, options: MlOptions) -> None:
         super().check(sites, options)
-        check_design(sites, MOST_SITES, options.mean, options.nugget)
+        neighbours_for(sites, options.neighbours)
+        check_design(sites, options.mean, options.nugget)
+        if options.anisotropy and (cause := obstacle(sites)):
+            raise InputError(f"anisotropy cannot be estimated here: {cause}")
         Shapes(options, sites, sites.diameter / 100, sites.diameter)
 
     def estimate(self, values: Array) -> Model:
-        options, shapes = self.options, self._shapes
-        likelihood = ExactLikelihood(
-            self.sites, self._lags, values, options.mean, options.restricted
-        )
-        limits = {"shape": Limits(shapes.low, shapes.high, stride=1), "amplitude": Limits(0)}
-        limits |= {"nugget": Limits(0)} if options.nugget else {}
-        objective = partial(self._objective, likelihood)
-        best = Reached({}, -np.inf)
-        for start in self._starts(likelihood):
-            reached = maximise(objective, start, limits, _TOLERANCE, rival=best.value - 3)
-            if reached.value > best.value:
-                best = reached
+        likelihood = self._form.of(values, self.options.mean, self.options.restricted)
+        best = self._search.best(likelihood)
         if not np.isfinite(best.value):
             raise InputError("the covariance matrix is singular at these sites; allow a nugget")
-        found, variance = best.parameters, likelihood.scale**2
-        amplitude = found["amplitude"] / shapes.model(found["shape"]).structure(self._anchor)[0]
-        fit = shapes.model(found["shape"], variance * amplitude, variance * found["nugget"])
-        return fit.with_details(log_likelihood=best.value)
+        geometry, lag = self._stretches.geometry(best.parameters["stretch"])
+        fit = in_units(self._search.model(best.parameters, likelihood.scale**2), lag)
+        if not self.options.free_nugget:
+            fit = replace(fit, nugget=self.options.known_nugget)
+        details = {"log_likelihood": best.value, "neighbours": likelihood.neighbours}
+        return replace(fit, geometry=geometry, details=details)
+
+
+class Reml(Ml):
+    """The likelihood of the contrasts that do not depend on the drift."""
+
+    Options = RemlOptions
+
+
+class _Search:
+    def __init__(self, options: MlOptions, sites: Sites, lags: Array, stretches: Stretches) -> None:
+        self._options, self._sites, self._lags, self._stretches = options, sites, lags, stretches
+        spacing = sites.cell_diagonal / 2
+        shortest = float(np.clip(sites.smallest_distance, spacing / 3, spacing))
+        self._shapes = Shapes(options, sites, shortest, sites.diameter)
+        # The data fix γ near this lag well, whatever the range. Taking γ there as the amplitude
+        # straightens the ridge along which sill and range trade off.
+        self._anchor = np.array([2 * spacing])
+
+    def model(self, at: Parameters, variance: float) -> Model:
+        amplitude = at["amplitude"] / self._shapes.model(at["shape"]).structure(self._anchor)[0]
+        return self._shapes.model(at["shape"], variance * amplitude, variance * at["nugget"])
+
+    def best(self, likelihood: Likelihood) -> Reached:
+        """Large data are searched on a part of them, and only the last steps see them all."""
+        if coarser := likelihood.coarser():
+            found = self.best(coarser)
+        else:
+            found = self._best_of(likelihood, self._starts(likelihood, np.zeros(0)))
+            if self._stretches.count:
+                found = self._best_of(likelihood, self._stretched_starts(likelihood, found))
+        if stretch := self._stretches.at(found.parameters["stretch"]):
+            likelihood = likelihood.suited_to(stretch)
+        if coarser or (stretch and likelihood.neighbours):
+            return self._best_of(likelihood, [found.parameters])
+        return found
+
+    def _stretched_starts(self, likelihood: Likelihood, isotropic: Reached) -> list[Parameters]:
+        """The isotropic fit, and the scan under any other stretch that is worth a try."""
+        none, *others = self._stretches.starts()
+        scanned = [start for other in others for start in self._starts(likelihood, other)]
+        return [{**isotropic.parameters, "stretch": none}, *scanned]
+
+    def _best_of(self, likelihood: Likelihood, starts: list[Parameters]) -> Reached:
+        limits = {"shape": Limits(self._shapes.low, self._shapes.high, 1), "amplitude": Limits(0)}
+        limits |= {"nugget": Limits(0)} if self._options.free_nugget else {}
+        limits |= {"stretch": self._stretches.limits}
+        objective, tolerance = (
+            partial(self._objective, likelihood),
+            likelihood.tolerance(_TOLERANCE),
+        )
+        best = Reached(starts[0], -np.inf)
+        for start in starts:
+            reached = maximise(objective, start, limits, tolerance, rival=best.value - 3)
+            if reached.value > best.value:
+                best = reached
+        return best
 
     def _covariance(self, logs: Array) -> Array:
-        """At the distinct distances, for γ = 1 at the anchor."""
+        """At the likelihood's lags, for γ = 1 at the anchor."""
         model = self._shapes.model(logs)
-        structure = model.structure(self._lags.values)
+        structure = model.structure(self._lags)
         variance = model.variance if model.bounded else _STAND_IN_VARIANCE * structure.max()
         return (variance - structure) / max(model.structure(self._anchor)[0], 1e-14)
 
     def _objective(self, likelihood: Likelihood, at: Parameters) -> Evaluation:
         logs, amplitude = at["shape"], at["amplitude"]
         shape = self._covariance(logs)
-        point = likelihood.at(amplitude * shape, at["nugget"])
+        point = likelihood.at(amplitude * shape, at["nugget"], self._stretches.at(at["stretch"]))
 
         def score() -> Score:
             by_shape = np.empty((len(logs), len(shape)))
@@ -114,50 +165,64 @@ class Ml(Estimator[MlOptions]):
                 below = np.maximum(logs - step, self._shapes.low)
                 rise = self._covariance(above) - self._covariance(below)
                 by_shape[k] = rise * (amplitude / (above[k] - below[k]))
-            return point.score({"shape": by_shape, "amplitude": shape}, self.options.nugget)
+            return point.score({"shape": by_shape, "amplitude": shape}, self._options.free_nugget)
 
         return point.value, score
 
     @cached_property
     def _scan(self) -> list[Array]:
         """Starting values for each axis: fewer for large designs, whose optimum is sharper."""
-        spacing, diameter = self._anchor[0] / 2, self.sites.diameter
+        spacing, sites = self._anchor[0] / 2, self._sites
         starts = []
-        for name, axis in self._shapes.axes.items():
-            values = axis.starts
+        for name, axis in self._shapes.axes:
+            values, rugged = axis.starts, axis.rugged and not self._shapes.nested
             if name == "range":
-                lowest = 0 if axis.rugged else spacing / 2
-                usual = values[(values >= lowest) & (values <= 2 * diameter)]
+                lowest = 0 if rugged else spacing / 2
+                usual = values[(values >= lowest) & (values <= 2 * sites.diameter)]
                 values = usual if len(usual) > 2 else values
-            else:
-                values = values if axis.rugged else values[len(values) // 4 : -1]
-            most = (4 if name == "range" else 2) + (len(self.sites) <= 500)
-            if axis.rugged:
-                most = int(np.clip(1e10 / len(self.sites) ** 3, 20, 120))
+            elif name != "weight" and not rugged:
+                values = values[len(values) // 4 : -1]
+            most = (4 if name == "range" else 2) + (len(sites) <= 500)
+            if rugged:
+                most = int(np.clip(1e10 / len(sites) ** 3, 20, 120))
+            if self._shapes.nested and name != "range":
+                values, most = values[len(values) // 2 :], 1
             chosen = np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))
             starts.append(np.log(values[chosen]))
         return starts
 
-    def _starts(self, likelihood: Likelihood) -> list[Parameters]:
-        """The scan's best local maxima, each with its best amplitude."""
-        rugged = any(axis.rugged for axis in self._shapes.axes.values())
-        nuggets = [0.0] if not self.options.nugget else [0.1, 1, 10] if rugged else [0.3]
-        starts, heights = [], []
-        for logs in itertools.product(*self._scan):
-            shape = self._covariance(np.array(logs))
-            points = {nugget: likelihood.at(shape, nugget) for nugget in nuggets}
-            nugget = max(points, key=lambda key: points[key].best_value)
-            multiple = points[nugget].best_multiple
-            starts.append(
-                {"shape": np.array(logs), "amplitude": multiple, "nugget": multiple * nugget}
-            )
-            heights.append(points[nugget].best_value)
+    def _starts(self, likelihood: Likelihood, stretch: Array) -> list[Parameters]:
+        """The scan's best local maxima; for a sum, its parts' own fits too."""
+        rugged = self._shapes.nested or any(axis.rugged for _, axis in self._shapes.axes)
+        shares = [0.0] if not self._options.nugget else [0.1, 1, 10] if rugged else [0.3]
+        scanned = [
+            self._scaled(likelihood, np.array(logs), stretch, shares)
+            for logs in itertools.product(*self._scan)
+        ]
+        heights = [point.value for point in scanned]
         surface = np.reshape(heights, [len(axis) for axis in self._scan] or [1])
         peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
-        return [starts[k] for k in sorted(peaks, key=lambda k: -heights[k])[: 5 if rugged else 1]]
+        best = sorted(peaks, key=lambda k: -heights[k])[: 5 if rugged else 1]
+        starts = [scanned[k].parameters for k in best]
+        return starts + (self._from_parts(likelihood) if self._shapes.nested else [])
 
+    def _from_parts(self, likelihood: Likelihood) -> list[Parameters]:
+        isotropic = Stretches(self._sites, wanted=False)
+        alone = [
+            _Search(part, self._sites, self._lags, isotropic).best(likelihood).parameters
+            for part in self._options.parts()
+        ]
+        shapes = self._shapes.joined([fit["shape"] for fit in alone])
+        return [{**fit, "shape": s} for fit, s in zip([*alone, alone[0]], shapes, strict=True)]
 
-class Reml(Ml):
-    """The likelihood of the contrasts that do not depend on the drift."""
-
-    Options = RemlOptions
+    def _scaled(
+        self, likelihood: Likelihood, logs: Array, stretch: Array, shares: list[float]
+    ) -> Reached:
+        """This shape at its best amplitude, and the best of the `shares` of that as the nugget."""
+        shape = self._covariance(logs)
+        points = {s: likelihood.at(shape, s, self._stretches.at(stretch)) for s in shares}
+        share = max(points, key=lambda key: points[key].best_value)
+        multiple, known = points[share].best_multiple, self._options.known_nugget
+        nugget = known / likelihood.scale**2 if known else multiple * share
+        at = {"shape": logs, "amplitude": multiple, "nugget": nugget, "stretch": stretch}
+        return Reached(at, points[share].best_value)

@@ -73,12 +73,13 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
     def fit_table(self, table: EmpiricalVariogram) -> Model:
         # Eq. (7) counts ordered pairs; halving the weights would shift log10(λ) by 0.3.
         weights = 2.0 * table.pairs
+        known = self.options.known_nugget
         level = np.average(table.gamma, weights=weights)
-        data = table.gamma / level
+        data = (table.gamma - known) / level
         path = self.prepared(table, lambda: self._path(table.lag, weights))
         solutions, criterion = path.solve(data, self.options.solver)
         if self.options.reweight:
-            fitted = path.basis @ solutions[criterion.argmin()]
+            fitted = path.basis @ solutions[criterion.argmin()] + known / level
             relative = weights / np.maximum(fitted, 1e-3) ** 2
             path = self._path(table.lag, relative * weights.sum() / relative.sum())
             solutions, criterion = path.solve(data, self.options.solver)
@@ -93,7 +94,7 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
             details["path_heights"] = solutions[::-1, : self.knots].ravel()
         return SplineSpectrum(
             heights=tuple(solutions[best, : self.knots].tolist()),
-            nugget=float(solutions[best, -1]) if self.options.nugget else 0.0,
+            nugget=float(solutions[best, -1]) if self.options.free_nugget else known,
             max_frequency=self.max_frequency,
             unit=self._unit,
             end_weight=self._end_weight,
@@ -108,7 +109,7 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
         basis = step * rise * (1 + knots**-2)
         basis[:, -1] *= self._end_weight
         roughness = roughness_root(self.knots, step)
-        if self.options.nugget:
+        if self.options.free_nugget:
             basis = np.column_stack([basis, np.ones(len(lags))])
             roughness = np.column_stack([roughness, np.zeros(len(roughness))])
         return PenalisedPath(basis, weights, roughness, self._smoothing)

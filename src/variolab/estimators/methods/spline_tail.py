@@ -10,12 +10,11 @@ from pydantic import BeforeValidator, Field
 
 from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.estimators.base import Estimator, EstimatorOptions
-from variolab.fields.distances import DistinctDistances
+from variolab.estimators.base import Estimator, NuggetOptions
 from variolab.fields.sites import NEARLY_FLAT_KM, Sites
 from variolab.likelihood.annealing import anneal
 from variolab.likelihood.base import Likelihood, Point, Score
-from variolab.likelihood.exact import ExactLikelihood, check_design
+from variolab.likelihood.forms import Form, check_design, check_exact
 from variolab.likelihood.parameters import Limits, Parameters, Reached
 from variolab.likelihood.scoring import Evaluation, maximise
 from variolab.models.base import Model
@@ -35,7 +34,7 @@ _MARGIN = 2.0
 _VARIANCES = ("heights", "nugget")
 
 
-class SplineTailOptions(EstimatorOptions):
+class SplineTailOptions(NuggetOptions):
     """`knots` lists the candidates for l, the number of intervals below the cutoff.
 
     `steps`, for each l, and `seed` concern annealing only.
@@ -43,7 +42,6 @@ class SplineTailOptions(EstimatorOptions):
 
     mean: Number | None = None
     likelihood: Literal["reml", "ml"] = "reml"
-    nugget: bool = True
     knots: Annotated[
         list[Annotated[Count, Field(le=30)]], BeforeValidator(as_list), Field(min_length=1)
     ] = list(range(2, 9))  # noqa: RUF012
@@ -63,9 +61,9 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
 
     def __init__(self, sites: Sites, options: SplineTailOptions) -> None:
         super().__init__(sites, options)
-        self._lags = DistinctDistances(self.sites.points, self.sites.points)
-        self._unit = self._lags.values.max()
-        self._distances = self._lags.values / self._unit
+        self._form = Form(self.sites)
+        self._unit = self._form.lags.max()
+        self._distances = self._form.lags / self._unit
         nearest = self._distances[self._distances > 0].min()
         # The likelihood has many maxima in the cutoff. The scan runs from a few cycles over the
         # whole region up to what neighbouring sites can resolve.
@@ -87,7 +85,8 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
     @classmethod
     def check(cls, sites: Sites, options: SplineTailOptions) -> None:
         super().check(sites, options)
-        check_design(sites, MOST_SITES, options.mean, options.nugget)
+        check_exact(sites, MOST_SITES)
+        check_design(sites, options.mean, options.nugget)
         if not sites.admit(2):
             raise InputError(
                 "spline_tail is a planar model: it takes one or two coordinates, or longitudes and "
@@ -97,7 +96,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
     def estimate(self, values: Array) -> Model:
         options = self.options
         restricted = options.likelihood == "reml"
-        likelihood = ExactLikelihood(self.sites, self._lags, values, options.mean, restricted)
+        likelihood = self._form.of(values, options.mean, restricted)
         price = 1 if options.criterion == "aic" else math.log(likelihood.freedom) / 2
         if options.optimiser == "scoring":
             found = self._by_scoring(likelihood, price)
@@ -115,7 +114,9 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
             coefficients=tuple(
                 (heights / heights.max() if heights.any() else heights + 1).tolist()
             ),
-            nugget=float(variance * best["nugget"]),
+            nugget=float(variance * best["nugget"])
+            if options.free_nugget
+            else options.known_nugget,
             details={"knots": knots, "log_likelihood": value},
         )
 
@@ -150,7 +151,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
                 if free_cutoff
                 else np.zeros(len(self._distances))
             )
-            return point.score(slopes, self.options.nugget)
+            return point.score(slopes, self.options.free_nugget)
 
         return point.value, score
 
@@ -158,16 +159,23 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
     def _limits(self) -> dict[str, Limits]:
         limits = {"heights": Limits(0), "power": Limits(*_POWERS, stride=2)}
         limits |= {"log_cutoff": Limits(*self._cutoffs, stride=0.15)}
-        return limits | ({"nugget": Limits(0)} if self.options.nugget else {})
+        return limits | ({"nugget": Limits(0)} if self.options.free_nugget else {})
 
     def _flat_start(self, likelihood: Likelihood, knots: int, log_cutoff: float) -> Reached:
-        flat = {"heights": np.ones(knots + 1), "power": 5.0, "nugget": 0.1 * self.options.nugget}
+        flat = {
+            "heights": np.ones(knots + 1),
+            "power": 5.0,
+            "nugget": 0.1 * bool(self.options.nugget),
+        }
         return self._rescaled(likelihood, flat | {"log_cutoff": log_cutoff})
 
     def _rescaled(self, likelihood: Likelihood, at: Parameters) -> Reached:
         """With the variance that suits this shape best."""
         point = self._point(likelihood, at)[0]
         scaled = {name: at[name] * point.best_multiple for name in _VARIANCES}
+        if known := self.options.known_nugget:
+            held = {**at, **scaled, "nugget": known / likelihood.scale**2}
+            return Reached(held, self._point(likelihood, held)[0].value)
         return Reached({**at, **scaled}, point.best_value)
 
     def _by_scoring(self, likelihood: Likelihood, price: float) -> dict[int, Reached]:
@@ -228,7 +236,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
 
     def _by_annealing(self, likelihood: Likelihood, knots: int) -> Reached:
         best = anneal(
-            lambda at: self._point(likelihood, at)[0].best_value,
+            lambda at: self._rescaled(likelihood, at).value,
             self._flat_start(likelihood, knots, self._scan.mean()).parameters,
             self._limits,
             _VARIANCES,

@@ -1,5 +1,6 @@
 """Weighted least squares: a parametric model fitted to the empirical semivariogram."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,9 @@ from variolab.models.base import Model
 # The nugget's share of the model's mean over the lags, at which the scan looks.
 _SHARES = np.concatenate([[0], np.geomspace(1e-4, 0.1, 10), np.linspace(0.15, 0.95, 17), [0.99]])
 _POLISHED = 3
+_MOST_NESTED_STARTS = 1000
+# Over the mean of the empirical semivariogram.
+_MOST_LEVEL = 10
 _TINY = 1e-12
 
 
@@ -45,43 +49,65 @@ class Wls(BinnedEstimator[WlsOptions]):
         return search.fit(table.gamma)
 
 
+@dataclass(frozen=True, eq=False)
+class _Curve:
+    logs: Array
+    share: float
+    amplitude: float
+    loss: float
+
+
 class Search:
     """A global search on given lags: scan a grid of curves, then polish its best local minima.
 
     A curve is amplitude·[share + (1 − share)·shape(h)]. The best amplitude has a closed form, so
-    the scan is two products of a matrix with a vector.
+    the scan is two products of a matrix with a vector. A known nugget fixes amplitude·share.
     """
 
     def __init__(self, options: WlsOptions, sites: Sites, table: EmpiricalVariogram) -> None:
-        self._lag, self._nugget = table.lag, options.nugget
+        self._lag, self._free, self._known = table.lag, options.free_nugget, options.known_nugget
         positive = table.lag[table.lag > 0]
         self._shapes = Shapes(options, sites, positive[0], positive[-1])
         self._relative = options.weights == "cressie"
         weights = lag_weights(table, options.weights)
         self._total = float(weights.sum())
         self._weights = weights / self._total
-        self._shares = _SHARES if options.nugget else _SHARES[:1]
-        self._starts = self._shapes.starts()
+        self._shares = _SHARES if self._free else _SHARES[:1]
+        self._starts = self._shapes.starts(_MOST_NESTED_STARTS)
         flat = self._starts.reshape(int(np.prod(self._starts.shape[:-1])), -1)
-        shapes = np.array([self._shape(logs)[0] for logs in flat])
+        self._structures = shapes = np.array([self._shape(logs)[0] for logs in flat])
         curves = _with_nugget(shapes[:, None], self._shares[:, None]).reshape(-1, len(table.lag))
         self._scan = 1 / curves if self._relative else curves
         self._scan_squared = self._scan**2
+        self._parts = [Search(own, sites, table) for own in options.parts() if self._shapes.nested]
 
     def fit(self, gamma: Array) -> Model:
         unit = float(self._weights @ gamma)
-        gamma = gamma / unit
-        loss, best = min((self._polish(gamma, x) for x in self._minima(gamma)), key=lambda r: r[0])
-        share, logs = self._split(best)
-        shape, mean = self._shape(logs)
-        amplitude = unit * self._amplitude(gamma, _with_nugget(shape, share))
-        model = self._shapes.model(logs, amplitude * (1 - share) / mean, amplitude * share)
-        return model.with_details(criterion=loss * self._total * (1 if self._relative else unit**2))
+        best = self._best(gamma / unit, self._known / unit)
+        amplitude = unit * best.amplitude
+        sill = amplitude * (1 - best.share) / self._shape(best.logs)[1]
+        model = self._shapes.model(best.logs, sill, self._known or amplitude * best.share)
+        criterion = best.loss * self._total * (1 if self._relative else unit**2)
+        return model.with_details(criterion=criterion)
 
-    def _minima(self, gamma: Array) -> list[Array]:
-        """The scan's local minima that could still win, as starting points."""
-        w = self._weights
-        if self._relative:
+    def _best(self, gamma: Array, known: float) -> "_Curve":
+        starts = self._minima(gamma, known)
+        if alone := [part._best(gamma, known) for part in self._parts]:
+            joined = self._shapes.joined([curve.logs for curve in alone])
+            starts += zip(joined, [curve.share for curve in [*alone, alone[0]]], strict=True)
+        return min((self._polish(gamma, known, *start) for start in starts), key=lambda c: c.loss)
+
+    def _minima(self, gamma: Array, known: float) -> list[tuple[Array, float]]:
+        """The scan's local minima that could still win: their logs, and their shares."""
+        w, shares = self._weights, self._shares
+        if known:
+            # The curve's mean is then about that of γ, which is 1.
+            shares = np.clip(known * np.geomspace(0.5, 2, 9), None, 0.99)
+            curves = (
+                known / shares[:, None] * _with_nugget(self._structures[:, None], shares[:, None])
+            )
+            loss = (gamma / curves - 1 if self._relative else gamma - curves) ** 2 @ w
+        elif self._relative:
             loss = 1 - (self._scan @ (w * gamma)) ** 2 / (self._scan_squared @ (w * gamma**2))
         else:
             loss = w @ gamma**2 - (self._scan @ (w * gamma)) ** 2 / (self._scan_squared @ w)
@@ -94,27 +120,37 @@ class Search:
         local.flat[profile.argmin()] = True
         ranked = sorted(map(tuple, np.argwhere(local)), key=profile.__getitem__)[:_POLISHED]
         return [
-            np.append(self._starts[at], [self._shares[loss[at].argmin()]] * self._nugget)
+            (self._starts[at], shares[loss[at].argmin()])
             for at in ranked
-            if profile[at] <= 1.5 * abs(profile.min()) + _TINY
+            if profile[at] <= 1.5 * abs(profile.min()) + _TINY or self._shapes.nested
         ]
 
-    def _polish(self, gamma: Array, start: Array) -> tuple[float, Array]:
-        root = np.sqrt(self._weights)
+    def _polish(self, gamma: Array, known: float, logs: Array, share: float) -> "_Curve":
+        """The solver moves the logs and, unless the nugget is 0, one more number.
 
-        def residuals(x: Array) -> Array:
-            share, logs = self._split(x)
-            curve = _with_nugget(self._shape(logs)[0], share)
-            curve *= self._amplitude(gamma, curve)
-            return root * (gamma / curve - 1 if self._relative else gamma - curve)
+        That is the share. With a `known` nugget, it is the structure's mean over `_MOST_LEVEL`.
+        """
+        root, count = np.sqrt(self._weights), len(logs)
+        extra = int(self._free or known > 0)
 
+        def curve_at(x: Array) -> tuple[Array, _Curve]:
+            shape, more = self._shape(x[:count])[0], x[count:].sum()
+            total = known + _MOST_LEVEL * more
+            curve = _with_nugget(shape, share := known / total if known else more)
+            amplitude = total if known else self._amplitude(gamma, curve)
+            curve *= amplitude
+            residuals = root * (gamma / curve - 1 if self._relative else gamma - curve)
+            return residuals, _Curve(x[:count], share, amplitude, float(np.sum(residuals**2)))
+
+        more = known * (1 / share - 1) / _MOST_LEVEL if known else share
+        start = np.append(logs, [more] * extra)
         if not start.size:
-            return float(np.sum(residuals(start) ** 2)), start
-        low = np.append(self._shapes.low, [0] * self._nugget)
-        high = np.append(self._shapes.high, [1] * self._nugget)
+            return curve_at(start)[1]
+        low = np.append(self._shapes.low, [0] * extra)
+        high = np.append(self._shapes.high, [1] * extra)
         # Measured from the lower bounds, the steps are the same in any unit of distance.
         result = scipy.optimize.least_squares(
-            lambda y: residuals(low + y),
+            lambda y: curve_at(low + y)[0],
             np.clip(start, low, high) - low,
             bounds=(0, high - low),
             xtol=1e-10,
@@ -122,11 +158,7 @@ class Search:
             gtol=1e-13,
             max_nfev=200,
         )
-        best = np.where(result.x < 1e-9, 0, result.x) + low
-        return float(np.sum(residuals(best) ** 2)), best
-
-    def _split(self, x: Array) -> tuple[float, Array]:
-        return (x[-1], x[:-1]) if self._nugget else (0.0, x)
+        return curve_at(np.where(result.x < 1e-9, 0, result.x) + low)[1]
 
     def _shape(self, logs: Array) -> tuple[Array, float]:
         """The structure at the lags over its mean, and that mean."""

@@ -1,0 +1,94 @@
+"""Estimate a geometric anisotropy: what the sites allow, where to start, and what comes of it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import model_validator
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.estimators.base import NuggetOptions
+from variolab.fields.sites import NEARLY_FLAT_KM, Sites
+from variolab.likelihood.parameters import Limits
+from variolab.likelihood.stretch import Stretch
+from variolab.models.geometry import ANISOTROPY, Geometry
+from variolab.options import Whole
+
+# The logs of the largest ratios: 150 within a plane, and 1,000 between it and the vertical.
+_PLANAR, _VERTICAL = 5.0, 7.0
+
+
+class AnisotropyOptions(NuggetOptions):
+    """With `anisotropy` it is estimated, and with `neighbours` the likelihood is Vecchia's."""
+
+    anisotropy: bool = False
+    neighbours: Whole | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _hold_what_is_given(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and data.keys() & set(ANISOTROPY):
+            return {"anisotropy": False, **data}
+        return data
+
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        if self.anisotropy and self.given_anisotropy:
+            raise InputError("give an angle and ratio, or `anisotropy: true` to estimate them")
+
+
+class Stretches:
+    """The stretches that can be told apart at some sites, as vectors of `count` parameters."""
+
+    def __init__(self, sites: Sites, wanted: bool) -> None:
+        self._sites = sites
+        self.count = _parameter_count(sites) if wanted else 0
+        bounds = np.array([_PLANAR] * 4 + [_VERTICAL])[: self.count]
+        self.limits = Limits(-bounds, bounds, stride=1)
+        # The most by which a distance can grow or shrink.
+        self.margin = math.exp({0: 0, 2: _PLANAR / math.sqrt(2), 5: _VERTICAL}[self.count])
+
+    def at(self, parameters: Array) -> Stretch | None:
+        return Stretch(parameters, self._sites.dimension) if len(parameters) else None
+
+    def starts(self) -> list[Array]:
+        """Isotropy; and for a long or flat region, the stretch that evens out its sides.
+
+        Its coordinates may well be in different units, as distance and depth often are.
+        """
+        x, y, *z = np.log(np.maximum(self._sites.local.std(axis=0), 1e-300))
+        even = np.array([y - x, 0, 0, 0, (x + y) / 2 - sum(z)])[: self.count]
+        even = even.clip(self.limits.low, self.limits.high)
+        return [np.zeros(self.count), *[even] * bool(abs(even).max() > 1.5)]
+
+    def geometry(self, parameters: Array) -> tuple[Geometry, float]:
+        """And the stretched distance that is a lag of 1 along the major axis."""
+        stretch, sites = self.at(parameters), self._sites
+        if stretch is None:
+            return sites.geometry, 1.0
+        return Geometry.of_stretch(stretch.matrix, sites.centre)
+
+
+def obstacle(sites: Sites) -> str | None:
+    """Why no anisotropy can be estimated at these sites, if that is so."""
+    if sites.geometry.lonlat and sites.diameter > NEARLY_FLAT_KM:
+        return f"the region is over {NEARLY_FLAT_KM:,} km across, too large to project"
+    return None if _directions(sites) > 1 else "the sites lie on one line"
+
+
+def _directions(sites: Sites) -> int:
+    """In how many directions the sites spread, whatever the unit of each coordinate."""
+    if sites.geometry.lonlat:
+        return sites.spanned_dimension
+    spread = sites.local.std(axis=0)
+    varying = spread > 1e-12 * sites.magnitude
+    singular = np.linalg.svd(sites.local[:, varying] / spread[varying], compute_uv=False)
+    return int((singular > 1e-3 * singular[0]).sum())
+
+
+def _parameter_count(sites: Sites) -> int:
+    if obstacle(sites):
+        return 0
+    return 5 if sites.coords.shape[1] == 3 and np.ptp(sites.coords[:, 2]) else 2

@@ -1,0 +1,234 @@
+"""The candidates that `auto` weighs: their priors, and the search for each one's best fit."""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.empirical.classes import default_max_lag
+from variolab.estimators.anisotropy import Stretches
+from variolab.estimators.corrected_matern import CorrectedMatern
+from variolab.fields.sites import Sites
+from variolab.likelihood.base import Likelihood, Score
+from variolab.likelihood.parameters import Limits, Parameters
+from variolab.likelihood.priors import Posterior, Prior, laplace
+from variolab.likelihood.scoring import Evaluation
+from variolab.likelihood.table import LagTable
+
+# The sizes τ of the correction.
+SIZES = (0.4, 1.2, 3.6)
+# The rest are in units of log evidence. A candidate this far behind is not pursued.
+_HOPELESS = 3.0
+# The other geometry may do this much worse with a Matérn spectrum, and still win with a correction.
+_OPEN = 8.0
+_TOLERANCE = 0.005
+_LEAST_NUGGET = 1e-7
+_SMOOTHNESS = Limits(math.log(0.05), math.log(12), stride=1)
+# A correction can make the spectrum rough where the data see it. A flat tail past there would only
+# take the nugget's place, so the prior on the smoothness narrows.
+_CORRECTED = {
+    "weights": Prior(0, 1, Limits()),
+    "log_smoothness": Prior(math.log(1.6), 0.5, _SMOOTHNESS),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A spectrum with a correction of some `size` τ, and a stretch or none, at its posterior mode.
+
+    `masses` and `nugget` are in units of the variance of the values.
+    """
+
+    size: float
+    posterior: Posterior
+    masses: Array
+    nugget: float
+
+    @property
+    def evidence(self) -> float:
+        return self.posterior.evidence
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.posterior.parameters
+
+    @property
+    def stretched(self) -> bool:
+        return len(self.parameters["stretch"]) > 0
+
+
+class Prospect:
+    """What the search needs that depends on the sites alone."""
+
+    def __init__(self, sites: Sites, table: LagTable, stretches: Stretches) -> None:
+        self.sites, self.stretches = sites, stretches
+        # The diagonal, or that of one cluster if there are distant ones.
+        self.extent = 3 * default_max_lag(sites)
+        self.family = CorrectedMatern(table, 2 * sites.spacing, sites.dimension)
+        self.priors = {
+            "level": Prior(0, 5, Limits(stride=2)),
+            "log_nugget": Prior(math.log(0.08), 2, Limits(math.log(_LEAST_NUGGET), 3, 2)),
+            "log_range": Prior(math.log(self.extent / 8), 1.5, Limits(stride=1)),
+            "log_smoothness": Prior(math.log(1.1), 0.9, _SMOOTHNESS),
+        }
+        # Layered ground makes the vertical range tens of times shorter than the horizontal.
+        deviations = np.array([0.6] * 4 + [1.5])[: stretches.count]
+        self.stretch_prior = Prior(0, deviations, stretches.limits, degrees=4)
+        self._isotropic = self.family.correction(self.extent, sites.near_distance)
+
+    def correction(self, parameters: Array) -> Array:
+        """Over the frequencies that the sites resolve, once they are stretched."""
+        stretch = self.stretches.at(parameters)
+        if stretch is None:
+            return self._isotropic
+        moved = Sites.of(self.sites.local @ stretch.matrix)
+        extent = self.extent * moved.diameter / self.sites.diameter
+        return self.family.correction(extent, moved.near_distance)
+
+
+class Search:
+    """The candidates for one set of values. `nugget` is None if it is free."""
+
+    def __init__(self, prospect: Prospect, likelihood: Likelihood, nugget: float | None) -> None:
+        self._prospect, self._likelihood = prospect, likelihood
+        self._nugget = None if nugget is None else nugget / likelihood.scale**2
+
+    def candidates(self) -> list[Candidate]:
+        """A Matérn spectrum in each geometry, and from each a ladder of ever larger corrections."""
+        starts = self._materns()
+        best = max(matern.evidence for _, matern in starts)
+        found = [matern for _, matern in starts]
+        ladders = []
+        for search, matern in starts:
+            if matern.evidence > best - _OPEN:
+                correction = self._prospect.correction(matern.parameters["stretch"])
+                ladders.append((search, correction, [matern, *search._ladder(matern, correction)]))
+                found = [other for other in found if other is not matern]
+        best = max(candidate.evidence for *_, ladder in ladders for candidate in ladder)
+        for search, correction, ladder in ladders:
+            for candidate in ladder:
+                close = candidate.evidence > best - _HOPELESS
+                found += search._slices(candidate, correction) if close else [candidate]
+        return found
+
+    def _materns(self) -> list[tuple["Search", Candidate]]:
+        """The isotropic and any stretched fit, each with the search whose likelihood suits it.
+
+        Large data start from the fits to a part of them.
+        """
+        stretches = self._prospect.stretches
+        if coarser := self._likelihood.coarser():
+            rough = [fit.parameters for _, fit in self._with(coarser)._materns()]
+            return [self._suited(start) for start in rough]
+        isotropic = self._fit(self._start(np.zeros(0)))
+        if not stretches.count:
+            return [(self, isotropic)]
+        none, *others = stretches.starts()
+        starts = [{**isotropic.parameters, "stretch": none}, *map(self._start, others)]
+        stretched = max(map(self._fit, starts), key=lambda candidate: candidate.evidence)
+        again = self._likelihood.neighbours
+        return [
+            (self, isotropic),
+            self._suited(stretched.parameters) if again else (self, stretched),
+        ]
+
+    def _suited(self, start: Parameters) -> tuple["Search", Candidate]:
+        stretch = self._prospect.stretches.at(start["stretch"])
+        search = self._with(self._likelihood.suited_to(stretch)) if stretch else self
+        return search, search._fit(start)
+
+    def _with(self, likelihood: Likelihood) -> "Search":
+        other = copy.copy(self)
+        other._likelihood = likelihood
+        return other
+
+    def _start(self, stretch: Array) -> Parameters:
+        """The best of a few ranges, at its best level."""
+        family, sites = self._prospect.family, self._prospect.sites
+        rough = {"level": 0.0, "log_smoothness": 0.0, "weights": np.zeros(0), "stretch": stretch}
+        starts = []
+        for length in np.geomspace(sites.spacing / 2, self._prospect.extent / 4, 3):
+            at = rough | {"log_range": math.log(length)}
+            covariance = family.covariance(family.masses(at, family.no_correction))
+            point = self._likelihood.at(covariance, 0.2, self._prospect.stretches.at(stretch))
+            level = math.log(point.best_multiple)
+            starts.append((point.best_value, at | {"level": level, "log_nugget": level - 1.6}))
+        return max(starts, key=lambda start: start[0])[1]
+
+    def _ladder(self, matern: Candidate, correction: Array) -> Iterator[Candidate]:
+        """Each size starts from the last one's spectrum, until the evidence has clearly peaked."""
+        last, best = matern, matern.evidence
+        curve = np.zeros(correction.shape[1])
+        for size in SIZES:
+            last = self._fit({**last.parameters, "weights": curve / size}, size, correction)
+            yield last
+            curve, best = size * last.parameters["weights"], max(best, last.evidence)
+            if last.evidence < best - _HOPELESS:
+                return
+
+    def _slices(self, candidate: Candidate, correction: Array) -> list[Candidate]:
+        """The candidate at a row of fixed nuggets, which share its evidence by the trapezoid rule.
+
+        Where the data cannot tell a nugget from a rough field, the posterior is a long, bent ridge,
+        and its mode says little of its mean.
+        """
+        if self._nugget is not None or candidate.posterior.deviation("log_nugget") < 0.25:
+            return [candidate]
+        width = min(1.2 * candidate.posterior.deviation("log_nugget"), 1.25)
+
+        def beside(neighbour: Candidate, move: float) -> Candidate:
+            at = {**neighbour.parameters, "log_nugget": neighbour.parameters["log_nugget"] + move}
+            return self._fit(at, candidate.size, correction, slice_width=width)
+
+        slices = [middle := beside(candidate, 0)]
+        for move in (-width, width):
+            last = middle
+            for _ in range(6):
+                slices.append(last := beside(last, move))
+                if last.evidence < max(each.evidence for each in slices) - 2:
+                    break
+        return slices
+
+    def _fit(
+        self,
+        start: Parameters,
+        size: float = 0.0,
+        correction: Array | None = None,
+        slice_width: float = 0.0,
+    ) -> Candidate:
+        prospect, family = self._prospect, self._prospect.family
+        priors = dict(prospect.priors)
+        if len(start["stretch"]):
+            priors["stretch"] = prospect.stretch_prior
+        if size:
+            priors |= _CORRECTED
+        share = 0.0
+        if slice_width:
+            density = priors.pop("log_nugget").at(start["log_nugget"])[0]
+            share = density + math.log(slice_width / math.sqrt(2 * math.pi))
+        elif self._nugget is not None:
+            del priors["log_nugget"]
+        scaled = size * correction if size and correction is not None else family.no_correction
+        objective = partial(self._objective, scaled)
+        posterior = laplace(objective, start, priors, self._likelihood.tolerance(_TOLERANCE))
+        posterior = replace(posterior, evidence=posterior.evidence + share)
+        found = posterior.parameters
+        return Candidate(size, posterior, family.masses(found, scaled), self._nugget_at(found))
+
+    def _nugget_at(self, at: Parameters) -> float:
+        return math.exp(at["log_nugget"]) if self._nugget is None else self._nugget
+
+    def _objective(self, correction: Array, at: Parameters) -> Evaluation:
+        family, nugget = self._prospect.family, self._nugget_at(at)
+        masses, stretch = family.masses(at, correction), self._prospect.stretches.at(at["stretch"])
+        point = self._likelihood.at(family.covariance(masses), nugget, stretch)
+
+        def score() -> Score:
+            plain = point.score(family.slopes(at, correction, masses), with_nugget=True)
+            return plain.in_logs("nugget", nugget)
+
+        return point.value, score

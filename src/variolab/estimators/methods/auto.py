@@ -1,0 +1,137 @@
+"""`auto`, this project's own method: a spectrum that leaves the Matérn as far as the data ask.
+
+docs/auto.md describes it in full.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.estimators.anisotropy import AnisotropyOptions, Stretches, obstacle
+from variolab.estimators.base import Estimator
+from variolab.estimators.candidates import SIZES, Candidate, Prospect, Search
+from variolab.fields.sites import Sites
+from variolab.likelihood.forms import Form, check_design, neighbours_for
+from variolab.models.bands import BAND_STEP, BandSpectrum
+from variolab.models.base import Model
+from variolab.models.geometry import Geometry
+from variolab.options import Number
+
+MOST_EXACT_SITES = 1000
+# The Bayes factor from which a departure from the Matérn, or from isotropy, is claimed.
+_CONVINCING = 2.0
+
+
+class AutoOptions(AnisotropyOptions):
+    """Without a known `mean`, each realization has its own coefficients of the drift."""
+
+    anisotropy: bool = True
+    mean: Number | None = None
+
+
+class Auto(Estimator[AutoOptions]):
+    """The mean of the candidates' spectra, each weighted by its evidence."""
+
+    Options = AutoOptions
+
+    def __init__(self, sites: Sites, options: AutoOptions) -> None:
+        super().__init__(sites, options)
+        self._stretches = Stretches(self.sites, options.anisotropy)
+        neighbours = neighbours_for(self.sites, options.neighbours, MOST_EXACT_SITES)
+        self._form = Form(self.sites, neighbours, self._stretches.margin)
+        self._prospect = Prospect(self.sites, self._form.table, self._stretches)
+
+    @classmethod
+    def check(cls, sites: Sites, options: AutoOptions) -> None:
+        super().check(sites, options)
+        neighbours_for(sites, options.neighbours, MOST_EXACT_SITES)
+        check_design(sites, options.mean, options.nugget)
+
+    def estimate(self, values: Array) -> Model:
+        options = self.options
+        likelihood = self._form.of(values, options.mean, restricted=True)
+        known = None if options.free_nugget else options.known_nugget
+        candidates = Search(self._prospect, likelihood, known).candidates()
+        evidence = {
+            "log_evidence": _log_evidence(candidates),
+            "evidence_for_correction": _factor(candidates, [c.size > 0 for c in candidates])
+            - math.log(len(SIZES)),
+            "evidence_for_anisotropy": _factor(candidates, [c.stretched for c in candidates]),
+        }
+        evidence = {name: value for name, value in evidence.items() if not math.isnan(value)}
+        anisotropic = evidence.get("evidence_for_anisotropy", 0) > math.log(_CONVINCING)
+        fit = self._mean(
+            [c for c in candidates if anisotropic or not c.stretched], likelihood.scale
+        )
+        fit = fit if known is None else replace(fit, nugget=known)
+        finding = f"{_of_spectrum(evidence)} {self._of_geometry(evidence, fit.geometry)}"
+        return fit.with_details(**evidence, neighbours=likelihood.neighbours, finding=finding)
+
+    def _mean(self, candidates: Sequence[Candidate], scale: float) -> BandSpectrum:
+        """An isotropic candidate counts as a stretch of 0, and so shrinks a doubtful anisotropy."""
+        weights = scipy.special.softmax([candidate.evidence for candidate in candidates])
+        *masses, above = scale**2 * weights @ [candidate.masses for candidate in candidates]
+        pairs = list(zip(weights, candidates, strict=True))
+        stretches = [weight * c.parameters["stretch"] for weight, c in pairs if c.stretched]
+        geometry, lag = self._stretches.geometry(np.sum(stretches or [[]], axis=0))
+        return BandSpectrum(
+            lowest=lag * self._prospect.family.lowest,
+            masses=tuple(map(float, masses)),
+            # That of the tail which has the right mass.
+            smoothness=math.log1p(masses[-1] / above) / (2 * BAND_STEP),
+            dimension=self.sites.dimension,
+            nugget=float(scale**2 * sum(weight * c.nugget for weight, c in pairs)),
+            geometry=geometry,
+            details={"correction_size": float(sum(weight * c.size for weight, c in pairs))},
+        )
+
+    def _of_geometry(self, evidence: dict[str, float], geometry: Geometry) -> str:
+        if not self.options.anisotropy:
+            return f"The {'anisotropy' if geometry.anisotropic else 'isotropy'} was given."
+        if cause := obstacle(self.sites):
+            return f"Anisotropy was not looked for: {cause}."
+        grounds = _grounds(evidence["evidence_for_anisotropy"], "anisotropy")
+        if not geometry.anisotropic:
+            return f"The field is taken as isotropic: {grounds}."
+        plunge = f", plunging {geometry.plunge:z.0f}°" * geometry.spatial
+        third = f" and {geometry.third_ratio:.2g}" * geometry.spatial
+        return (
+            f"The field is anisotropic: {grounds}. Its range is longest at {geometry.angle:.0f}°"
+            f"{plunge}, and {geometry.ratio:.2g}{third} times as long across that."
+        )
+
+
+def _log_evidence(candidates: Sequence[Candidate]) -> float:
+    """Each geometry, and within it each size of the correction, is as likely as another."""
+    total = float(scipy.special.logsumexp([candidate.evidence for candidate in candidates]))
+    if not math.isfinite(total):
+        raise InputError("the covariance matrix is singular at these sites; allow a nugget")
+    return total - math.log((1 + len(SIZES)) * len({c.stretched for c in candidates}))
+
+
+def _factor(candidates: Sequence[Candidate], has: Sequence[bool]) -> float:
+    """The log of the evidence for the candidates that have some feature, over that for the rest."""
+    logs, with_it = np.array([candidate.evidence for candidate in candidates]), np.array(has)
+    if not with_it.any():
+        return math.nan
+    return float(scipy.special.logsumexp(logs[with_it]) - scipy.special.logsumexp(logs[~with_it]))
+
+
+def _of_spectrum(evidence: dict[str, float]) -> str:
+    factor = evidence["evidence_for_correction"]
+    verdict = "is not a Matérn's" if factor > math.log(_CONVINCING) else "is close to a Matérn's"
+    return f"The spectrum {verdict}: {_grounds(factor, 'a correction')}."
+
+
+def _grounds(log_factor: float, feature: str) -> str:
+    """In the words of Kass & Raftery (1995), with the Bayes factor."""
+    size = abs(log_factor)
+    strength = ("weak", "positive", "strong", "very strong")[np.searchsorted([1, 3, 5], size)]
+    odds = f"10^{size / math.log(10):.0f}" if size > 11 else f"{math.exp(size):,.{int(size < 2)}f}"
+    side = "for" if log_factor > 0 else "against"
+    return f"there is {strength} evidence {side} {feature}, by {odds} to 1"

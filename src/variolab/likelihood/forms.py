@@ -1,0 +1,92 @@
+"""Choose how a likelihood is computed, and prepare what depends on the sites alone."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.fields.sites import Sites
+from variolab.likelihood.base import Likelihood
+from variolab.likelihood.exact import ExactLikelihood
+from variolab.likelihood.pairs import DistinctPairs, Pairs
+from variolab.likelihood.residuals import Residuals
+
+if TYPE_CHECKING:
+    from variolab.likelihood.table import LagTable
+
+MOST_EXACT_SITES = 4000
+DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS = 30, 300
+# Vecchia's form keeps a neighbour's number for each of them: 0.6 GB.
+MOST_LINKS = 150_000_000
+
+
+class Form:
+    """Exact, or Vecchia's if there are `neighbours`.
+
+    With a `margin` the lags are those of a table, which leaves room to stretch distances by that
+    factor either way. An exact form without one takes the distances as they are. The compiled
+    forms are imported when they are used, since that takes longer than most fits.
+    """
+
+    def __init__(self, sites: Sites, neighbours: int = 0, margin: float | None = None) -> None:
+        self._sites, self.neighbours, self._margin = sites, neighbours, margin
+
+    @cached_property
+    def table(self) -> "LagTable":
+        from variolab.likelihood.table import LagTable
+
+        sites, margin = self._sites, self._margin or 1
+        return LagTable(sites.smallest_distance / margin, sites.diameter * margin, sites.diameter)
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        if self._margin is None:
+            return DistinctPairs(self._sites.points)
+        from variolab.likelihood.tabulated_pairs import TabulatedPairs
+
+        return TabulatedPairs(self._sites.local, self.table)
+
+    @property
+    def lags(self) -> Array:
+        return self.table.lags if self.neighbours else self._pairs.lags
+
+    def of(self, values: Array, mean: float | None, restricted: bool) -> Likelihood:
+        residuals = Residuals(self._sites, values, mean, restricted)
+        if not self.neighbours:
+            return ExactLikelihood(self._pairs, residuals)
+        from variolab.likelihood.vecchia import VecchiaLikelihood
+
+        return VecchiaLikelihood(self._sites, self.table, residuals, self.neighbours)
+
+
+def neighbours_for(sites: Sites, asked: int | None, most_exact: int = MOST_EXACT_SITES) -> int:
+    """How many neighbours a fit uses, or 0 for the exact likelihood. Refuses too many."""
+    if asked is None:
+        asked = 0 if len(sites) <= most_exact else DEFAULT_NEIGHBOURS
+    count = min(asked, len(sites) - 1)
+    if not count:
+        check_exact(sites, MOST_EXACT_SITES)
+    if count > MOST_NEIGHBOURS:
+        raise InputError(f"the limit is {MOST_NEIGHBOURS} neighbours, not {asked:,}")
+    if count * len(sites) > MOST_LINKS:
+        raise InputError(
+            f"with {count} neighbours the limit is {math.floor(MOST_LINKS / count):,} sites, not "
+            f"{len(sites):,}; use fewer neighbours, or thin the sites"
+        )
+    return count
+
+
+def check_exact(sites: Sites, limit: int) -> None:
+    if len(sites) > limit:
+        raise InputError(
+            f"an exact likelihood factors a matrix of all {len(sites):,} sites, and this method's "
+            f"limit is {limit:,}; use wls, or auto or reml with neighbours, which take far more"
+        )
+
+
+def check_design(sites: Sites, mean: float | None, nugget: bool | float) -> None:
+    if mean is not None and sites.drift.shape[1] > 1:
+        raise InputError("give a known mean or covariates, but not both")
+    if not nugget and sites.repeated:
+        raise InputError("some observations share a site, so the likelihood needs a nugget")

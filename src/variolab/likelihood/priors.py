@@ -1,0 +1,83 @@
+"""Priors on named parameters, and the evidence for a model by Laplace's approximation."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.likelihood.base import Score
+from variolab.likelihood.parameters import Limits, Packing, Parameters
+from variolab.likelihood.scoring import Evaluation, maximise
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Normal, or with finite `degrees` of freedom a multivariate t. `limits` bound the search."""
+
+    centre: float
+    deviation: float | Array
+    limits: Limits
+    degrees: float = math.inf
+
+    def at(self, value: float | Array) -> tuple[float, Array, Array]:
+        """The log density plus ½·log 2π for each entry, its gradient, and a diagonal precision."""
+        z = np.atleast_1d((value - self.centre) / self.deviation)
+        deviations, degrees, count = np.broadcast_to(self.deviation, z.shape), self.degrees, len(z)
+        log_density, weight = -z @ z / 2, 1.0
+        if math.isfinite(degrees):
+            half = (degrees + count) / 2
+            log_density = math.lgamma(half) - math.lgamma(degrees / 2)
+            log_density -= count / 2 * math.log(degrees / 2) + half * math.log1p(z @ z / degrees)
+            weight = 2 * half / (degrees + z @ z)
+        precision = weight / deviations**2
+        return log_density - np.log(deviations).sum(), -precision * z * deviations, precision
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The mode of a posterior. `evidence` is the log-likelihood averaged over the prior."""
+
+    parameters: Parameters
+    evidence: float
+    score: Score
+
+    def deviation(self, name: str) -> float:
+        """Of one parameter, in the normal law that has the posterior's curvature at its mode."""
+        row = self.score.names.index(name)
+        return math.sqrt(np.linalg.inv(self.score.information)[row, row])
+
+
+def laplace(
+    objective: Callable[[Parameters], Evaluation],
+    start: Parameters,
+    priors: Mapping[str, Prior],
+    tolerance: float,
+) -> Posterior:
+    """The evidence is the penalised maximum, less ½ log det of the penalised information."""
+    limits = {name: prior.limits for name, prior in priors.items()}
+    names = Packing(start, limits).names
+    scores: list[Score] = []
+
+    def penalised(at: Parameters) -> Evaluation:
+        value, score = objective(at)
+        densities, slopes, precisions = zip(*(priors[k].at(at[k]) for k in priors), strict=True)
+
+        def penalised_score() -> Score:
+            plain = score().of(names)
+            gradient = plain.gradient + np.concatenate(slopes)
+            information = plain.information + np.diag(np.concatenate(precisions))
+            scores.append(Score(names, gradient, information))
+            return scores[-1]
+
+        return value + sum(densities), penalised_score
+
+    mode = maximise(penalised, start, limits, tolerance)
+    if not scores:
+        return Posterior(
+            mode.parameters, -math.inf, Score(names, np.zeros(len(names)), np.eye(len(names)))
+        )
+    return Posterior(
+        mode.parameters, mode.value - np.linalg.slogdet(scores[-1].information)[1] / 2, scores[-1]
+    )

@@ -1,0 +1,207 @@
+"""Vecchia's likelihood: each site is conditioned on its nearest predecessors, not on all of them.
+
+Time and memory grow in proportion to the number of sites. With every predecessor as a neighbour it
+is the exact likelihood.
+"""
+
+import copy
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Self, TypeVar
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Indices
+from variolab.compiled import threads
+from variolab.fields.neighbours import predecessors, random_order
+from variolab.fields.sites import Sites
+from variolab.likelihood import conditionals
+from variolab.likelihood.base import Likelihood, Point, Score, Slopes
+from variolab.likelihood.residuals import Pattern, Residuals
+from variolab.likelihood.stretch import Stretch
+from variolab.likelihood.table import LagTable
+
+# Work is split the same way for any number of threads, so sums are added in the same order.
+_TASK, _INFORMATION_TASK = 2048, 128
+# The information does not depend on the values, so about this many sites can stand for them all.
+_INFORMATIVE = 2500
+# A rough first climb looks at no fewer sites than this.
+_COARSEST = 3000
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """Realizations that observe the same sites. Sites that are near in space are near in memory.
+
+    `columns` holds the drift's basis and then the data. Each row of `sets` has a site's neighbours
+    and the site; `ranks` is that site's place in the order.
+    """
+
+    pattern: Pattern
+    points: Array
+    columns: Array
+    sets: Indices
+    ranks: Indices
+
+    @classmethod
+    def of(cls, pattern: Pattern, points: Array, neighbours: int) -> Self:
+        points = points[pattern.observed]
+        ranks = np.argsort(random_order(points))
+        near = scipy.spatial.KDTree(points, balanced_tree=False, compact_nodes=False).indices
+        columns = np.hstack([pattern.basis, pattern.data])[near]
+        blank = np.empty((len(points), min(neighbours, len(points) - 1) + 1), np.int32)
+        return cls(pattern, points[near], columns, blank, ranks[near]).linked(points[near])
+
+    def linked(self, points: Array) -> Self:
+        """With the neighbours that are nearest among these `points`."""
+        order = np.argsort(self.ranks).astype(np.int32)
+        found = predecessors(points[order], self.sets.shape[1] - 1)
+        sets = np.empty_like(self.sets)
+        sets[order, :-1] = np.append(order, np.int32(-1))[found]
+        sets[:, -1] = np.arange(len(sets))
+        return replace(self, sets=sets)
+
+    def first(self, count: int) -> Self:
+        kept = self.ranks < count
+        return replace(self, sets=self.sets[kept], ranks=self.ranks[kept])
+
+    def sample(self, size: float) -> tuple[Indices, Array]:
+        """About `size` rows of `sets`, and how many each stands for.
+
+        The early sites have distant neighbours, and tell most about long lags, so each doubling of
+        the rank gets as many rows.
+        """
+        total = len(self.ranks)
+        if total <= size:
+            return self.sets, np.ones(total)
+        each = size / (1 + math.log2(total / size))
+        strides = 2 ** np.log2(np.maximum(self.ranks / each, 0.5) * 2).astype(int)
+        kept = self.ranks % strides == 0
+        return self.sets[kept], strides[kept]
+
+
+class VecchiaLikelihood(Likelihood):
+    def __init__(self, sites: Sites, table: LagTable, residuals: Residuals, neighbours: int):
+        self.table, self.lags, self.scale = table, table.lags, residuals.scale
+        self.residuals, self.freedom = residuals, residuals.freedom
+        self.neighbours = neighbours
+        self.groups = [_Group.of(part, sites.local, neighbours) for part in residuals.patterns]
+
+    def at(self, covariance: Array, nugget: float, stretch: Stretch | None = None) -> Point:
+        return _VecchiaPoint(self, covariance, nugget, stretch)
+
+    def coarser(self) -> Likelihood | None:
+        largest = max(len(group.ranks) for group in self.groups)
+        if largest < 4 * _COARSEST:
+            return None
+        other = copy.copy(self)
+        other.groups = [group.first(largest // 4) for group in self.groups]
+        pairs = zip(self.groups, other.groups, strict=True)
+        other.freedom -= sum(a.pattern.count * (len(a.ranks) - len(b.ranks)) for a, b in pairs)
+        return other
+
+    def tolerance(self, exact: float) -> float:
+        # The approximation itself moves the log-likelihood by thousands of times as much.
+        return max(exact, 1e-7 * self.freedom)
+
+    def suited_to(self, stretch: Stretch) -> Likelihood:
+        other = copy.copy(self)
+        other.groups = [group.linked(group.points @ stretch.matrix) for group in self.groups]
+        return other
+
+
+class _VecchiaPoint(Point):
+    def __init__(
+        self,
+        likelihood: VecchiaLikelihood,
+        covariance: Array,
+        nugget: float,
+        stretch: Stretch | None,
+    ) -> None:
+        self._groups, self._stretch = likelihood.groups, stretch
+        self._law = np.ascontiguousarray(covariance), likelihood.table.origin, float(nugget)
+        # The loops take three coordinates.
+        dimension = self._groups[0].points.shape[1]
+        self._to_space = np.eye(dimension, 3)
+        if stretch:
+            self._to_space = stretch.matrix @ self._to_space
+        # For each group, from its columns to those whose sum of squares the likelihood holds.
+        self._combinations: list[Array] = []
+        log_root = squares = 0.0
+        for group in self._groups:
+            triangle, log_deviations = self._whitened(group)
+            if not math.isfinite(log_deviations):
+                return
+            count, width = group.pattern.count, group.pattern.basis.shape[1]
+            inverse = np.linalg.inv(triangle[:width, :width])
+            combination = np.vstack(
+                [-inverse @ triangle[:width, width:], np.eye(triangle.shape[1] - width)]
+            )
+            if likelihood.residuals.restricted:
+                log_deviations += np.log(abs(triangle.diagonal()[:width])).sum()
+                drift = np.pad(math.sqrt(count) * inverse, [(0, len(combination) - width), (0, 0)])
+                combination = np.hstack([combination, drift])
+            self._combinations.append(combination)
+            log_root += count * log_deviations
+            squares += np.sum(triangle[width:, width:] ** 2)
+        self._settle(likelihood.residuals.constant - log_root, float(squares), likelihood.freedom)
+
+    def _whitened(self, group: _Group) -> tuple[Array, float]:
+        """R of the whitened columns' QR factors, and the sum of log conditional deviations."""
+        points = group.points @ self._to_space
+
+        def task(rows: slice) -> tuple[Array, float]:
+            columns, logs = conditionals.whiten(points, group.sets[rows], *self._law, group.columns)
+            return _triangle(columns), logs
+
+        triangles, logs = zip(*_in_parts(task, len(group.sets), _TASK), strict=True)
+        return _triangle(np.vstack(triangles)), sum(logs)
+
+    def score(self, slopes: Slopes, with_nugget: bool) -> Score:
+        stacked = np.vstack(list(slopes.values()))
+        forms = self._stretch.slopes if self._stretch else np.zeros((0, 3, 3))
+        forms = np.pad(forms, [(0, 0), *[(0, 3 - forms.shape[1])] * 2])
+        groups = zip(self._groups, self._combinations, strict=True)
+        gradient = np.sum([self._gradient(*group, stacked, forms) for group in groups], axis=0)
+        information = np.sum([self._information(g, stacked, forms) for g in self._groups], axis=0)
+        return Score.named(slopes, len(forms), with_nugget, gradient, information)
+
+    def _gradient(self, group: _Group, combination: Array, slopes: Array, forms: Array) -> Array:
+        points, data = group.points @ self._to_space, group.columns @ combination
+
+        def task(rows: slice) -> tuple[Array, float, Array]:
+            given = data, group.pattern.count, bool(self._stretch)
+            return conditionals.gradient(points, group.sets[rows], *self._law, *given)
+
+        parts = zip(*_in_parts(task, len(group.sets), _TASK), strict=True)
+        by_lag, by_nugget, by_form = (np.sum(part, axis=0) for part in parts)
+        return np.concatenate([slopes @ by_lag, np.tensordot(forms, by_form), [by_nugget]])
+
+    def _information(self, group: _Group, slopes: Array, forms: Array) -> Array:
+        points, columns = group.points @ self._to_space, np.ascontiguousarray(slopes.T)
+        sets, counts = group.sample(max(_INFORMATIVE / len(self._groups), 100))
+
+        def task(rows: slice) -> Array:
+            root = conditionals.information_root(points, sets[rows], *self._law, columns, forms)
+            root *= np.sqrt(counts[rows])[:, None, None]
+            flat = root.reshape(-1, root.shape[-1])
+            return flat.T @ flat
+
+        return group.pattern.count * np.sum(_in_parts(task, len(sets), _INFORMATION_TASK), axis=0)
+
+
+def _triangle(columns: Array) -> Array:
+    return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
+def _in_parts(task: Callable[[slice], Result], rows: int, size: int) -> list[Result]:
+    parts = [slice(start, start + size) for start in range(0, rows, size)]
+    if len(parts) == 1 or threads() == 1:
+        return list(map(task, parts))
+    with ThreadPoolExecutor(threads()) as pool:
+        return list(pool.map(task, parts))

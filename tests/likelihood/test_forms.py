@@ -1,0 +1,139 @@
+"""The tabulated exact likelihood and Vecchia's, against slow and obvious versions."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import linalg, stats
+from scipy.spatial.distance import cdist
+from support import sample
+
+from variolab.fields.neighbours import predecessors, random_order
+from variolab.fields.sites import Sites
+from variolab.likelihood import vecchia
+from variolab.likelihood.forms import Form
+from variolab.likelihood.stretch import Stretch
+
+NUGGET = 0.2
+
+
+def correlation(h):
+    return (1 + h / 2) * np.exp(-h / 2)
+
+
+def data(dimension, size=1, gaps=0, count=24):
+    coords, values = sample(count, dimension, size)
+    coords[3] = coords[7]
+    values[np.random.default_rng(1).random(values.shape) < gaps] = np.nan
+    return Sites.of(coords, covariates=coords[:, 0] ** 2), values
+
+
+def evaluate(likelihood, stretch, sill=1.0, nugget=NUGGET):
+    shape = correlation(likelihood.lags)
+    dimension = 3 if len(stretch) == 5 else 2
+    point = likelihood.at(
+        sill * shape, nugget, Stretch(stretch, dimension) if len(stretch) else None
+    )
+    return point, {"sill": shape}
+
+
+CASES = pytest.mark.parametrize(
+    ("stretch", "size", "gaps", "restricted"),
+    [
+        ([], 1, 0, True),
+        ([0.4, -0.7], 3, 0.2, True),
+        ([0.0, 0.0], 30, 0, False),
+        ([0.3, -0.2, 0.5, 0.1, 1.2], 2, 0.1, False),
+    ],
+)
+
+
+@CASES
+def test_with_every_predecessor_vecchias_likelihood_is_exact(stretch, size, gaps, restricted):
+    sites, values = data(3 if len(stretch) == 5 else 2 if stretch else 1, size, gaps)
+    exact, approximate = (
+        evaluate(Form(sites, neighbours, 10).of(values, None, restricted), np.array(stretch))
+        for neighbours in (0, 23)
+    )
+    assert approximate[0].value == pytest.approx(exact[0].value, rel=1e-11)
+    assert approximate[0].best_multiple == pytest.approx(exact[0].best_multiple)
+    scores = [point.score(slopes, with_nugget=True) for point, slopes in (exact, approximate)]
+    assert scores[0].names == scores[1].names
+    assert_allclose(scores[1].gradient, scores[0].gradient, atol=1e-8)
+
+
+@CASES
+@pytest.mark.parametrize("neighbours", [0, 5])
+def test_gradients_against_finite_differences(stretch, size, gaps, restricted, neighbours):
+    sites, values = data(3 if len(stretch) == 5 else 2, size, gaps)
+    likelihood = Form(sites, neighbours, 10).of(values, None, restricted)
+
+    def value(sill, *rest):
+        return evaluate(likelihood, np.array(rest[:-1]), sill, rest[-1])[0].value
+
+    x = np.array([1, *stretch, NUGGET])
+    expected = [(value(*x + step) - value(*x - step)) / 2e-6 for step in 1e-6 * np.eye(len(x))]
+    point, slopes = evaluate(likelihood, np.array(stretch))
+    assert_allclose(point.score(slopes, True).gradient, expected, rtol=1e-5, atol=1e-5)
+
+
+def test_a_stretched_likelihood_and_its_information_against_the_textbook():
+    sites, values = data(2, size=30)
+
+    def covariance(sill, a, b, nugget):
+        points = sites.coords @ linalg.expm(np.array([[a, b], [b, -a]]) / 2)
+        return sill * correlation(cdist(points, points)) + nugget * np.eye(len(points))
+
+    x = np.array([1, 0.4, -0.7, NUGGET])
+    rates = [
+        np.linalg.solve(covariance(*x), covariance(*x + step) - covariance(*x - step)) / 2e-6
+        for step in 1e-6 * np.eye(4)
+    ]
+    fisher = 30 / 2 * np.einsum("iab,jba->ij", rates, rates)
+    for neighbours in (0, 23):
+        likelihood = Form(sites, neighbours, 10).of(values, 0, False)
+        point, slopes = evaluate(likelihood, x[1:3])
+        law = stats.multivariate_normal(cov=covariance(*x) * likelihood.scale**2)
+        assert point.value == pytest.approx(law.logpdf(values).sum(), rel=1e-8)
+        assert_allclose(point.score(slopes, True).information, fisher, rtol=1e-4)
+
+
+def test_vecchias_likelihood_is_a_product_of_conditionals():
+    coords, values = sample(90)
+    likelihood = Form(Sites.of(coords), 4).of(values, 0, False)
+    order = random_order(coords)
+    coords, values, expected = coords[order], values[0, order], 0
+    matrix = (correlation(cdist(coords, coords)) + NUGGET * np.eye(90)) * likelihood.scale**2
+    for k in range(90):
+        near = cdist(coords[[k]], coords[:k])[0].argsort()[:4]
+        weights = np.linalg.solve(matrix[np.ix_(near, near)], matrix[near, k])
+        deviation = np.sqrt(matrix[k, k] - weights @ matrix[near, k])
+        expected += stats.norm.logpdf(values[k], weights @ values[near], deviation)
+    assert evaluate(likelihood, [])[0].value == pytest.approx(expected, rel=1e-8)
+
+
+def test_threads_change_no_bit_and_a_sample_gives_the_information(monkeypatch, rng):
+    sites = Sites.of(30 * rng.random((9000, 2)))
+    values, scores = rng.normal(size=(1, 9000)), []
+    for threads, informative in [(1, 2500), (3, 2500), (1, 9000)]:
+        monkeypatch.setenv("OMP_NUM_THREADS", str(threads))
+        monkeypatch.setattr(vecchia, "_INFORMATIVE", informative)
+        point, slopes = evaluate(Form(sites, 8, 10).of(values, None, True), np.array([0.1, 0.2]))
+        scores.append((point.value, point.score(slopes, True)))
+    (value, one), (again, three), (_, whole) = scores
+    assert value == again
+    assert_array_equal(one.gradient, three.gradient)
+    assert_array_equal(one.information, three.information)
+    assert_allclose(one.information.diagonal(), whole.information.diagonal(), rtol=0.1)
+
+
+@given(seed=st.integers(0, 999), count=st.integers(1, 12), dimension=st.integers(1, 3))
+def test_predecessors_are_the_nearest_earlier_points(seed, count, dimension):
+    rng = np.random.default_rng(seed)
+    points, start = rng.random((150, dimension)) ** 3, int(rng.integers(2)) * 100
+    for k, found in enumerate(predecessors(points, count, start), start):
+        expected = np.sort(cdist(points[[k]], points[:k])[0])[:count]
+        assert list(found[len(expected) :]) == [-1] * (count - len(expected))
+        reached = cdist(points[[k]], points[found[: len(expected)]])[0]
+        assert_allclose(reached, expected, atol=1e-7)

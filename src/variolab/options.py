@@ -2,12 +2,39 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from functools import cache
+from typing import Annotated, Any, Self, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from variolab.errors import InputError, located, unknown
+
+
+class Spelled(str):
+    """Unquoted YAML such as `010`, `1.10` or `NO`, whose `value` would print differently.
+
+    A key that takes `Text` keeps the spelling, and any other gets the value.
+    """
+
+    value: bool | int | float
+
+
+def values_of(data: Any) -> Any:
+    """`data` with the value of each `Spelled` in it."""
+    if isinstance(data, dict):
+        return {key: values_of(item) for key, item in data.items()}
+    if isinstance(data, list):
+        return [values_of(item) for item in data]
+    return data.value if isinstance(data, Spelled) else data
+
+
+def _text(value: Any) -> Any:
+    if value is None:
+        raise ValueError("expected text, not an empty value; put a name like null or ~ in quotes")
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value) if isinstance(value, str | int | float) else value
 
 
 def _not_boolean(value: Any) -> Any:
@@ -18,7 +45,7 @@ def _not_boolean(value: Any) -> Any:
 
 
 def _whole(value: Any) -> Any:
-    # YAML 1.1 reads `1e3` as text.
+    # Snakemake's `--config` hands on a nested `1e3` as text.
     if isinstance(value, str) and re.fullmatch(r"\d+(\.\d*)?[eE]\+?\d{1,2}", value):
         return float(value)
     return _not_boolean(value)
@@ -29,6 +56,9 @@ def as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
+_AS_TYPED = BeforeValidator(_text)
+Text = Annotated[str, _AS_TYPED]
+Texts = Annotated[list[Text], BeforeValidator(as_list)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
@@ -49,10 +79,12 @@ class Options(BaseModel):
         for key in data:
             if key not in cls.model_fields and cls.model_config["extra"] == "forbid":
                 raise unknown("key", key, cls.model_fields)
-        return {
+        plain = {
             key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
             for key, value in data.items()
         }
+        texts = _keys_with_text(cls)
+        return {key: value if key in texts else values_of(value) for key, value in plain.items()}
 
     @classmethod
     def parse(cls, data: Any) -> Self:
@@ -65,6 +97,18 @@ class Options(BaseModel):
             raise problem
         with located(path):
             raise problem
+
+
+@cache
+def _keys_with_text(cls: type[Options]) -> set[str]:
+    """The keys whose type has `Text` in it, or options of its own, which decide for themselves."""
+
+    def has_text(kind: Any) -> bool:
+        nested = isinstance(kind, type) and issubclass(kind, Options)
+        return kind is _AS_TYPED or nested or any(map(has_text, get_args(kind)))
+
+    fields = cls.model_fields
+    return {key for key, field in fields.items() if has_text(field.rebuild_annotation())}
 
 
 def _explain(error: ValidationError, data: Any) -> tuple[str, InputError]:
@@ -94,6 +138,8 @@ def _explain(error: ValidationError, data: Any) -> tuple[str, InputError]:
             problem = InputError(
                 f"{given!r} has too {'few' if fault['type'] == 'too_short' else 'many'} entries"
             )
+        case "string_type":
+            problem = InputError(f"expected text, not {given!r}; put it in quotes if it is a name")
         case "list_type" | "tuple_type":
             problem = InputError(f"expected a list such as [a, b], not {given!r}")
         case _:

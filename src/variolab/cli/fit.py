@@ -1,6 +1,7 @@
 """`variolab fit`: the stages of a data set, run in one process."""
 
 import argparse
+import re
 import sys
 import textwrap
 import time
@@ -9,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from variolab.errors import InputError, collected_warnings
+from variolab.errors import InputError, collected_warnings, located
 
 if TYPE_CHECKING:
     from variolab.config.entries import Dataset
@@ -36,6 +37,8 @@ def describe(commands: Any) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.set_defaults(action=run)
+    # Before Python 3.14, argparse takes -1e30 and -999,9 for flags.
+    parser._negative_number_matcher = re.compile(r"-([.,]?\d|inf|nan)", re.IGNORECASE)
     parser.add_argument("path", metavar="FILE")
     add = parser.add_argument_group("the data").add_argument
     columns: dict[str, Any] = {"nargs": "+", "metavar": "COLUMN"}
@@ -112,8 +115,6 @@ def run(parsed: argparse.Namespace) -> None:
 
 
 def _dataset(parsed: argparse.Namespace) -> "Dataset":
-    import yaml
-
     from variolab.config.choices import MethodChoice
     from variolab.config.entries import DEFAULT_ESTIMATORS, Dataset
     from variolab.config.schema import DatasetEntry
@@ -126,15 +127,7 @@ def _dataset(parsed: argparse.Namespace) -> "Dataset":
     period = None if parsed.period is None else {"max_lag": parsed.period}
     extras = {"kriging": given("grid targets neighbours") or None, "period": period}
     entry = DatasetEntry.parse(given(_KEYS) | extras)
-    options = {}
-    for setting in parsed.set:
-        key, equals, value = setting.partition("=")
-        try:
-            options[key] = yaml.safe_load(value)
-        except yaml.YAMLError:
-            equals = ""
-        if not equals:
-            raise InputError(f"--set takes KEY=VALUE, such as max_lag=900, not {setting!r}")
+    options = dict(map(_setting, parsed.set))
     if "model" in options or "method" in options:
         raise InputError("give a method or model with --method or --model, not with --set")
     entries: dict[str, Any] = {} if parsed.method or parsed.model else dict(DEFAULT_ESTIMATORS)
@@ -147,6 +140,17 @@ def _dataset(parsed: argparse.Namespace) -> "Dataset":
         raise InputError("--model goes with the methods wls, ml and reml")
     estimators = {k: MethodChoice.from_entry(e | options, [Path()]) for k, e in entries.items()}
     return Dataset.of(entry, estimators, parsed.seed)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    """The key, and its value as a config file would have it."""
+    from variolab.config.files import parse_yaml
+
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set takes KEY=VALUE, such as max_lag=900, not {text!r}")
+    with located(f"--set {text}", path=False):
+        return key, parse_yaml(value)
 
 
 def _show(chapter: "Chapter") -> None:

@@ -165,9 +165,9 @@ class _Scope:
         return Dataset.of(entry, estimators, config.seed, self._study, config.replicates)
 
     def _found(self, entry: WithPath, key: str) -> WithPath:
-        given = Path(getattr(entry, key)).expanduser()
+        given = Path(os.path.expanduser(getattr(entry, key)))  # noqa: PTH111 - Path's may raise
         for folder in self._folders:
-            if (folder / given).is_file():
+            if os.path.isfile(folder / given):  # noqa: PTH113 - and so may this
                 return entry.model_copy(update={key: str(folder / given)})
         with located(key):
             raise InputError(f"there is no file {given} beside the config or in {Path.cwd()}")

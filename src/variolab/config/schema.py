@@ -6,9 +6,9 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from variolab.config.vocabulary import Process
-from variolab.datafiles.reader import DataFile, Text
+from variolab.datafiles.reader import DataFile
 from variolab.errors import InputError
-from variolab.options import Count, Options, Whole, as_list
+from variolab.options import Count, Options, Text, Texts, Whole, as_list, values_of
 
 NAME = r"[^\W_][\w.+-]{0,99}"
 MOST_REPLICATES = 1_000_000
@@ -35,7 +35,6 @@ def _null(value: Any) -> Any:
 
 
 Name = Annotated[Text, AfterValidator(safe_name)]
-Names = Annotated[list[Text], BeforeValidator(as_list)]
 Entries = Annotated[dict[Name, dict[str, Any]], BeforeValidator(_none_as_empty)]
 Replicates = Annotated[Count, Field(le=MOST_REPLICATES)]
 
@@ -43,8 +42,8 @@ Replicates = Annotated[Count, Field(le=MOST_REPLICATES)]
 class ScenarioEntry(Process):
     replicates: Replicates = 100
     batch_size: Count | None = None
-    estimators: Annotated[Names, Field(min_length=1)]
-    metrics: Annotated[Names, Field(min_length=1)] | None = None
+    estimators: Annotated[Texts, Field(min_length=1)]
+    metrics: Annotated[Texts, Field(min_length=1)] | None = None
 
 
 class Splits(Options):
@@ -70,14 +69,14 @@ class Kriging(Options):
 
 
 class DatasetEntry(DataFile):
-    estimators: Names | None = None
+    estimators: Texts | None = None
     folds: Whole | None = None
     splits: Splits | None = None
     bootstrap: Annotated[Whole, Field(le=10_000)] = 0
     kriging: Kriging | None = None
     regression: dict[str, Any] | None = None
     period: dict[str, Any] | None = None
-    stand_in_for: str | None = None
+    stand_in_for: Text | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> "DatasetEntry":
@@ -100,14 +99,14 @@ class Definitions(Options):
 class StudyFile(Definitions):
     """`tables` and `figures` name functions of `module`, by default its namesake, in `report`."""
 
-    title: str
-    module: str | None = None
+    title: Text
+    module: Text | None = None
     tables: list[Name] = []  # noqa: RUF012
     figures: list[Name] = []  # noqa: RUF012
 
 
 class Config(Definitions):
     seed: Whole
-    studies: Annotated[Names, BeforeValidator(lambda value: value or [])]
+    studies: Annotated[Texts, BeforeValidator(lambda value: value if values_of(value) else [])]
     replicates: Annotated[Replicates | None, BeforeValidator(_null)] = None
     batch_size: Annotated[Count | None, BeforeValidator(_null)] = None

@@ -5,8 +5,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import yaml
+
 from variolab.config.schema import safe_name
 from variolab.errors import InputError, located
+from variolab.options import Spelled
 
 MOST_SCENARIOS = 2000
 
@@ -59,6 +62,9 @@ def _label(value: Any) -> str:
         raise InputError("give each of these values a label: `{label: {...}, other: {...}}`")
     if isinstance(value, list):
         return "x".join(map(_label, value))
+    # A number is named by its value, 1.5 for 1.50, unless YAML 1.1 takes it for text, as 1e-3.
+    if isinstance(value, Spelled) and not isinstance(yaml.safe_load(value), str):
+        value = value.value
     return str(value).replace(":", "-").replace("/", "-")
 
 

@@ -10,12 +10,11 @@ from pydantic import Field
 
 from variolab.arrays import Array
 from variolab.config.layouts import Layout, check_size
-from variolab.datafiles.reader import Text
 from variolab.errors import InputError, located
 from variolab.metrics.base import Design
 from variolab.models.base import Model
 from variolab.models.catalogue import model
-from variolab.options import Count, Number, Options, Positive, Whole
+from variolab.options import Count, Number, Options, Positive, Text, Whole
 from variolab.seeds import stream
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from variolab.arrays import Array, observed_sites
 from variolab.datafiles.numbers import column_numbers
@@ -16,31 +16,20 @@ from variolab.errors import InputError, located, warn
 from variolab.fields.sites import Sites
 from variolab.fields.trend import polynomial
 from variolab.models.geometry import Geometry
-from variolab.options import Number, Options, as_list
+from variolab.options import Options, Text, Texts
 
 _TRANSFORMS = {"log": np.log, "log10": np.log10, "sqrt": np.sqrt}
-
-
-def _text(value: Any) -> Any:
-    # YAML reads a column called 1999 as a number, and one called `no` or `on` as a truth value.
-    if isinstance(value, bool):
-        raise ValueError("YAML reads this as true or false; put it in quotes")
-    return str(value) if isinstance(value, int | float) else value
-
-
-Text = Annotated[str, BeforeValidator(_text)]
-Columns = Annotated[list[Text], BeforeValidator(as_list)]
 
 
 class SiteFile(Options):
     """A file with a row for each site, and how to read it."""
 
     path: Text
-    coords: Annotated[Columns, Field(min_length=1, max_length=3)]
+    coords: Annotated[Texts, Field(min_length=1, max_length=3)]
     lonlat: bool = False
-    missing: Annotated[list[Number | str], BeforeValidator(as_list)] = []  # noqa: RUF012
+    missing: Texts = []  # noqa: RUF012
     decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
+    encoding: Text | None = None
     sheet: Text | None = None
 
 
@@ -51,9 +40,9 @@ class DataFile(SiteFile):
     `anomalies` subtracts each site's mean over the realizations.
     """
 
-    value: Annotated[Columns, Field(min_length=1)]
+    value: Annotated[Texts, Field(min_length=1)]
     realization: Text | None = None
-    covariates: Columns = []  # noqa: RUF012
+    covariates: Texts = []  # noqa: RUF012
     trend: Literal[0, 1, 2] = 0
     transform: Literal["none", "log", "log10", "sqrt"] = "none"
     anomalies: bool = False

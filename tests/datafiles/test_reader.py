@@ -1,6 +1,10 @@
 import gzip
+import io
+import re
+import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -33,6 +37,14 @@ FORMS = {
     "header again": CLEAN.replace("\n5", "\nx,y,zinc,lieu é\n5"),
     "gslib": "A title\n3\nx\ny\nzinc\n" + ROWS,
     "gslib with units": "x y zinc survey\n3 1 1\nX metres\nY metres\nZinc ppm\n" + ROWS,
+    "gslib with commas": "A title,,\n3,,\nx,,\ny,,\nzinc,,\n" + ROWS.replace(" ", ", "),
+    "gslib with decimal commas": "A title\n3\nx\ny\nzinc\n" + ROWS.replace(".", ","),
+    "r": '"x" "y" "zinc"\n"1" 1.5 2 1022\n"2" 3.25 4 -0.5\n"3" 5 6.75 7\n',
+    "a title that names the columns": "# zinc, y, x\n" + CLEAN,
+    "comments with delimiters": CLEAN.replace("\n5", "\n# a, b, c, d, e\n#9,9,9,d\n5"),
+    "labels with a hash": "id,x,y,zinc\n#1,1.5,2,1022\n#2,3.25,4,-0.5\n#3,5,6.75,7\n",
+    "a long cell": CLEAN.replace(",a", ',"' + "1 2," * 40_000 + '"'),
+    "a remark on two lines": CLEAN.replace(",a", ',"wet, cold\ndark, still, far, low, odd"'),
     "gzip": gzip.compress(CLEAN.encode()),
 } | {
     name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
@@ -68,6 +80,40 @@ def test_a_workbook_with_a_cover_sheet_and_a_title(tmp_path):
         pd.DataFrame({"Notes": ["see the next sheet"]}).to_excel(book, sheet_name="cover")
         FRAME.to_excel(book, sheet_name="samples", startrow=2)
     assert_clean(read(tmp_path, (tmp_path / "book.xlsx").read_bytes()))
+
+
+def workbook(cell, stored="<v />"):
+    """FRAME with a note beside it, `cell` for its first zinc, and any formula's `stored` result."""
+    book, saved, edited = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    for row in [list(FRAME), *FRAME.to_numpy().tolist()]:
+        book.active.append(row)
+    book.active["C2"], book.active["F3"] = cell, "a note"
+    book.save(saved)
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(edited, "w") as copy:
+        for name in source.namelist():
+            copy.writestr(name, re.sub("<v ?/>|<v></v>", stored, source.read(name).decode()))
+    return edited.getvalue()
+
+
+def test_a_formula_is_read_by_its_stored_result(tmp_path):
+    assert_clean(read(tmp_path, workbook("=511*2", "<v>1022</v>")))
+
+
+@pytest.mark.parametrize("stored", ["<v />", "<v>0</v>"], ids=["openpyxl", "XlsxWriter"])
+def test_a_formula_that_was_never_computed_is_refused(tmp_path, stored):
+    with pytest.raises(vl.InputError, match=r'line 2, column "zinc": the formula "=511\*2" has no'):
+        read(tmp_path, workbook("=511*2", stored))
+
+
+def test_a_table_of_thousands_of_columns(tmp_path):
+    names = ["x", "y", *(f"day {k} of a long series of days" for k in range(4500))]
+    text = "\t".join(names) + "\n" + "\t".join(map(str, range(4502)))
+    assert_array_equal(read(tmp_path, text, value="day*").values[:, 0], range(2, 4502))
+
+
+def test_a_short_row_is_warned_of(tmp_path):
+    with pytest.warns(vl.VariolabWarning, match="fewer fields .* line 3"):
+        assert_clean(read(tmp_path, CLEAN.replace(",b", "")))
 
 
 @pytest.mark.parametrize("code", ["", "NA", "NaN", "N/A", " #N/A ", "-9999", "-9999.0", "bdl"])
@@ -139,6 +185,8 @@ def test_a_stated_decimal_mark_settles_the_doubt(tmp_path):
             {"covariates": ["a", "b"]},
             "collinear: b",
         ),
+        (CLEAN.replace(",a", ',"a').replace(",b", ',b"'), {}, "line 2: a quotation mark"),
+        ("x,y,zinc,a1,a2\n1,2,3,4,5\n", {"covariates": "a*"}, "matches a1 and a2"),
         (b"PAR1 cut short", {}, "damaged"),
         (b"\x89PNG\x00\x01\x02 and so on", {}, "not text"),
     ],

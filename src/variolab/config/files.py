@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from variolab.datafiles.sheets import decode
+from variolab.datafiles.text import decode
 from variolab.errors import InputError, located
 from variolab.options import Spelled
 

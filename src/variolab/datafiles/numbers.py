@@ -3,16 +3,19 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from variolab.arrays import Array
+from variolab.datafiles.codes import without_codes
 from variolab.datafiles.sheets import Sheet
-from variolab.errors import InputError, warn
+from variolab.datafiles.workbooks import Formula
+from variolab.errors import InputError
 
 _MISSING = {"", "na", "nan", "n/a", "#n/a", "#na", "null", "none", "<na>", "-", "–", "—", ".", "?"}
-_USUAL_CODES = (-999, -999.9, -999.25, -9999, -9999.9, -99999, -32768, -1e21, -1e30, 1e30, 1e31)
+_NUMPY_READS = {str, float, int, type(None)}
 _OTHER = {".": ",", ",": "."}
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
 
@@ -43,44 +46,51 @@ def _plain(cell: str) -> str:
     return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
 
 
-def column_numbers(
-    sheet: Sheet, name: str, decimal: str | None, missing: Sequence[float | str]
-) -> Array:
+def column_numbers(sheet: Sheet, name: str, decimal: str | None, missing: Sequence[str]) -> Array:
     """The column as doubles, with NaN for an empty cell, NA and the like, or a `missing` code."""
     cells = sheet.columns[name]
     texts = [cell for cell in cells if isinstance(cell, str)]
     joined = "".join(texts)
     mark = decimal or _decimal_mark(sheet, name, texts, joined)
-    words = _MISSING | {str(code).strip().casefold() for code in missing}
+    words = _MISSING | {_plain(code).casefold() for code in missing}
     try:
-        if _OTHER[mark] in joined or "_" in joined or bool in set(map(type, cells)):
+        if _OTHER[mark] in joined or "_" in joined or set(map(type, cells)) - _NUMPY_READS:
             raise ValueError
         numbers = np.array(cells, dtype=float)
-    except (TypeError, ValueError):
+    except (ValueError, OverflowError):
         numbers = np.empty(len(cells))
         for row, cell in enumerate(cells):
             try:
                 numbers[row] = _number(cell, mark, words)
-            except (TypeError, ValueError):
-                raise InputError(
-                    f'line {sheet.lines[row]}, column "{name}": "{cell}" is not a number; correct '
-                    "it, or name it under `missing` if it marks a missing value"
-                ) from None
-    for code in missing:
-        if re.fullmatch(r"[+-]?[\d.]+([eE][+-]?\d+)?", str(code)):
-            numbers[numbers == float(code)] = np.nan
+            except (TypeError, ValueError, OverflowError):
+                where = f'line {sheet.lines[row]}, column "{name}"'
+                raise InputError(f"{where}: {_why_not(cell)}") from None
+    codes = [code for text in missing for code in _as_numbers(text)]
+    numbers = without_codes(numbers, name, codes, sheet.precisions.get(name, np.float64))
     if np.isinf(numbers).any():
         line = sheet.lines[np.isinf(numbers).argmax()]
         raise InputError(f'line {line}, column "{name}": the value is infinite')
-    for code in _USUAL_CODES:
-        suspects = numbers == code
-        others = numbers[~suspects & ~np.isnan(numbers)]
-        if suspects.any() and not others.min(initial=np.inf) < code < others.max(initial=-np.inf):
-            warn(
-                f'column "{name}" holds {code:g} in {suspects.sum()} of its rows, which is read as '
-                f"a number; if it marks a missing value, set `missing` to {code:g}"
-            )
     return numbers
+
+
+def _why_not(cell: Any) -> str:
+    if isinstance(cell, Formula):
+        return (
+            f'the formula "{cell}" has no stored result; open the workbook in a spreadsheet '
+            "program, and save it"
+        )
+    return (
+        f'"{cell}" is not a number; correct it, or name it under `missing` if it marks a missing '
+        "value"
+    )
+
+
+def _as_numbers(code: str) -> list[float]:
+    """A stated code as a number, if it is one: with a decimal point, or else a comma."""
+    for decimal in (".", ","):
+        with suppress(ValueError):
+            return [_number(code, decimal, set())]
+    return []
 
 
 def _decimal_mark(sheet: Sheet, name: str, texts: list[str], joined: str) -> str:

@@ -12,6 +12,7 @@ from variolab.arrays import Array, observed_sites
 from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.realizations import anomalies, natural_order, places, widen
 from variolab.datafiles.sheets import Sheet, read_sheet
+from variolab.datafiles.workbooks import Formula
 from variolab.errors import InputError, located, warn
 from variolab.fields.sites import Sites
 from variolab.fields.trend import polynomial
@@ -82,7 +83,7 @@ def read_data(file: DataFile) -> Data:
     with located(file.path, path=False):
         labels = [file.realization] if file.realization else []
         sheet = _sheet(file, [*file.value, *file.covariates, *labels])
-        taken = {sheet.matches[name][0] for name in [*file.coords, *file.covariates, *labels]}
+        taken = {_column(sheet, name) for name in [*file.coords, *file.covariates, *labels]}
         names = [name for wanted in file.value for name in sheet.matches[wanted]]
         names = [name for name in dict.fromkeys(names) if name not in taken]
         if not names:
@@ -103,8 +104,8 @@ def read_data(file: DataFile) -> Data:
             raise InputError(f'no row has both its coordinates and a value of "{names[0]}"')
         table, values = table[kept], values[:, kept]
         if labels:
-            cells = sheet.columns[sheet.matches[labels[0]][0]]
-            tags = np.array(["" if cell is None else str(cell).strip() for cell in cells])[kept]
+            cells = sheet.columns[_column(sheet, labels[0])]
+            tags = np.array(list(map(_label, cells)))[kept]
             if (tags == "").any():
                 line = lines[kept][tags == ""][0]
                 raise InputError(f'line {line}, column "{labels[0]}": the realization is missing')
@@ -137,8 +138,20 @@ def _sheet(file: SiteFile, others: Sequence[str]) -> Sheet:
     return sheet
 
 
+def _column(sheet: Sheet, wanted: str) -> str:
+    first, *others = sheet.matches[wanted]
+    if others:
+        raise InputError(f'"{wanted}" matches {first} and {others[0]}; name each column in full')
+    return first
+
+
+def _label(cell: object) -> str:
+    absent = cell is None or (isinstance(cell, float) and np.isnan(cell))
+    return "" if absent or isinstance(cell, Formula) else str(cell).strip()
+
+
 def _numbers(sheet: Sheet, file: SiteFile, wanted: Sequence[str]) -> Array:
-    names = [sheet.matches[name][0] for name in wanted]
+    names = [_column(sheet, name) for name in wanted]
     return np.column_stack([column_numbers(sheet, n, file.decimal, file.missing) for n in names])
 
 

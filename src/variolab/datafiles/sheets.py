@@ -1,27 +1,24 @@
 """Find the table in a file, whatever its format, and return its cells as they are written."""
 
-import codecs
-import csv
 import fnmatch
 import gzip
-import io
 import itertools
 import re
-import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import unicodedata
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from variolab.datafiles.rows import MOST_BYTES, Reading, Rows, looks_numeric
+from variolab.datafiles.text import decode, text_readings
+from variolab.datafiles.workbooks import Formula, workbook_readings
 from variolab.errors import InputError, unknown, warn
 
-Rows = Iterable[tuple[int, Sequence[Any]]]
-"""Cells, with the number of the line or row that they stand in."""
-
-_DELIMITERS = (",", ";", "\t", "|", " ")
 _UNIT = re.compile(r"(?![-−+]?[.,]?\d).*")
-_HEADER_WITHIN = 200
-_MOST_BYTES = 500_000_000
 
 
 @dataclass(frozen=True)
@@ -29,7 +26,8 @@ class Sheet:
     """The wanted `columns` of a table, by the names in its header.
 
     `matches` gives the columns that each wanted name or pattern stands for. `sample` holds cells
-    of all columns, as evidence of how the file writes numbers.
+    of all columns, as evidence of how the file writes numbers. `precisions` has the type of each
+    column that is stored in less than double precision.
     """
 
     columns: dict[str, list[Any]]
@@ -37,37 +35,89 @@ class Sheet:
     lines: list[int]
     sample: list[str]
     delimiter: str = ""
+    precisions: dict[str, type] = field(default_factory=dict)
 
 
 def read_sheet(path: Path, wanted: Sequence[str], sheet: str | None, encoding: str | None) -> Sheet:
     """The first table in the file whose header has every wanted name."""
+    content = _content(path)
+    # A header may start with the name PAR1, too.
+    if content.startswith(b"PAR1") and not re.match(rb"[\t -\xff]+[\r\n]", content):
+        found = _parquet(content, wanted)
+    elif content.startswith(b"PK\x03\x04"):
+        found = _first_table(workbook_readings(content, sheet), wanted)
+    elif content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old .xls workbook, or a locked one; save it as .xlsx or CSV")
+    else:
+        found = _first_table(text_readings(decode(content, encoding)), wanted)
+    if not found.lines:
+        raise InputError("there are no rows below the header")
+    return found
+
+
+def _content(path: Path) -> bytes:
     try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise InputError(f"the file is past the limit of {_MOST_BYTES // 10**6} MB")
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"the file is past the limit of {MOST_BYTES // 10**6} MB")
         content = path.read_bytes()
         if content.startswith(b"\x1f\x8b"):
             content = gzip.decompress(content)
-    except (OSError, EOFError) as error:
+    except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if content.startswith(b"PAR1"):
-        candidates = _parquet(content)
-    elif content.startswith(b"PK\x03\x04"):
-        candidates = _workbook(content, sheet)
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old .xls workbook; save it as .xlsx or CSV")
-    else:
-        candidates = _text(decode(content, encoding))
+    return content
+
+
+def _parquet(content: bytes, wanted: Sequence[str]) -> Sheet:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    narrow = {pa.float16(): np.float16, pa.float32(): np.float32}
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        names = file.schema_arrow.names
+        header = list(map(_tidy, names))
+        places = _places(header, wanted)
+        used = {header[j]: names[j] for found in places.values() for j in found}
+        table = file.read(list(used.values()), use_threads=False)
+        table.validate(full=True)
+        columns = {name: table[stored].to_pylist() for name, stored in used.items()}
+        types = {name: table[stored].type for name, stored in used.items()}
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError, OverflowError) as error:
+        raise InputError(f"this Parquet file is damaged: {error}") from None
+    return Sheet(
+        columns=columns,
+        matches={name: [header[j] for j in found] for name, found in places.items()},
+        lines=list(range(1, len(table) + 1)),
+        sample=[c for column in columns.values() for c in column[:500] if isinstance(c, str)],
+        precisions={name: narrow[kind] for name, kind in types.items() if kind in narrow},
+    )
+
+
+def _first_table(readings: Iterable[Reading], wanted: Sequence[str]) -> Sheet:
     nearest: tuple[tuple[int, int], list[str]] = ((-1, 0), [])
-    for delimiter, rows in candidates:
-        remaining = iter(rows)
-        for _, cells in itertools.islice(remaining, _HEADER_WITHIN):
-            header = [_tidy(cell) for cell in cells]
-            found = sum(bool(_matching(header, name)) for name in wanted)
-            if found == len(wanted):
-                return _collect(header, remaining, wanted, delimiter)
-            words = sum(bool(re.match(r"[^\W\d]", name)) for name in header)
-            nearest = max(nearest, ((found, words), header), key=lambda entry: entry[0])
+    fault = None
+    for reading in readings:
+        rows, header = iter(reading.rows), []
+        try:
+            for _, cells in itertools.islice(rows, reading.header_within):
+                header = list(map(_tidy, cells))
+                if (found := _count_matching(header, wanted)) == len(wanted):
+                    break
+                words = sum(bool(re.match(r"[^\W\d]", name)) for name in header)
+                nearest = max(nearest, ((found, words), header), key=lambda entry: entry[0])
+            else:
+                continue
+        except InputError as error:
+            if not reading.delimiter:
+                raise
+            fault = fault or error  # which may be that of the wrong delimiter
+            continue
+        return _collect(header, rows, wanted, reading.delimiter)
     header = [name for name in nearest[1] if name]
+    if fault and nearest[0][0] <= 0:
+        raise fault
     if not header:
         raise InputError("the file is empty")
     if nearest[0] == (0, 0):
@@ -75,145 +125,69 @@ def read_sheet(path: Path, wanted: Sequence[str], sheet: str | None, encoding: s
     raise unknown("column", next(n for n in wanted if not _matching(header, n)), header)
 
 
-def decode(content: bytes, encoding: str | None = None) -> str:
-    """Text by its byte-order mark, or else as UTF-16, UTF-8 or Windows-1252, whichever it is."""
-    head = content[:2000]
-    if encoding:
-        choices = [encoding]
-    elif content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        choices = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        choices = ["utf-16"]
-    elif head.count(0) > len(head) / 4:
-        choices = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        choices = ["utf-8", "cp1252", "latin-1"]
-    for choice in choices:
-        try:
-            text = content.decode(choice).replace("\ufeff", "").rstrip("\x1a\x00")
-        except (UnicodeError, LookupError):
-            continue
-        if "\x00" not in text:
-            return text
-    cause = "it holds NUL bytes" if b"\x00" in content else f"it is not in {choices[0]}"
-    raise InputError(f"this is not text that can be read ({cause}), nor Parquet or xlsx")
-
-
-def _text(text: str) -> Iterator[tuple[str, Rows]]:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if geo_eas := _geo_eas(text):
-        yield from geo_eas
-    for delimiter in _DELIMITERS:
-        yield delimiter, _delimited(text, delimiter)
-
-
-def _delimited(text: str, delimiter: str) -> Rows:
-    lines: Iterable[str] = io.StringIO(text)
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        start = 1
-        for cells in reader:
-            # An unclosed quote swallows the rows below it into one cell.
-            if reader.line_num > start and any(
-                cell.count(delimiter) > len(cells) > 1 and "\n" in cell for cell in cells
-            ):
-                raise csv.Error("a quotation mark is not closed")
-            yield start, cells
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"line {start}: {error}") from None
-
-
-def _geo_eas(text: str) -> list[tuple[str, Rows]]:
-    """A title, the number of variables, a line for each, then the data: GSLIB's format."""
-    match = re.match(r"[^\n]*\n[ \t]*(\d{1,3})(?:[ \t][^\n]*)?\n", text)
-    count = int(match[1]) if match else 0
-    names = [line.strip() for line in text.split("\n", count + 2)[2 : count + 2]]
-    if not count or len(names) < count or not all(re.match(r"[^\W\d]", name) for name in names):
-        return []
-
-    def rows(header: list[str]) -> Rows:
-        body = itertools.islice(enumerate(io.StringIO(text), 1), count + 2, None)
-        return itertools.chain([(2, header)], ((n, line.split()) for n, line in body))
-
-    # A variable's line may go on with its unit or a remark.
-    return [(" ", rows(names)), (" ", rows([re.split(r"[\s,]", name)[0] for name in names]))]
-
-
-def _parquet(content: bytes) -> Iterator[tuple[str, Rows]]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        table = pq.ParquetFile(pa.BufferReader(content)).read()
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"this Parquet file is damaged: {error}") from None
-    rows = (
-        row
-        for batch in table.to_batches(2**16)
-        for row in zip(*(column.to_pylist() for column in batch.columns), strict=True)
-    )
-    yield "", itertools.chain([(0, table.column_names)], enumerate(rows, 1))
-
-
-def _workbook(content: bytes, sheet: str | None) -> Iterator[tuple[str, Rows]]:
-    import openpyxl
-
-    try:
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, OSError, ValueError) as error:
-        raise InputError(f"this is not a readable xlsx workbook: {error}") from None
-    if sheet is not None and sheet not in book.sheetnames:
-        raise unknown("sheet", sheet, book.sheetnames)
-    for page in book.worksheets:
-        if sheet in (None, page.title):
-            page.reset_dimensions()
-            yield "", enumerate(page.iter_rows(values_only=True), 1)
-
-
 def _tidy(cell: Any) -> str:
-    return "" if cell is None else " ".join(str(cell).replace("\u200b", "").split())
+    text = "" if cell is None else unicodedata.normalize("NFC", str(cell))
+    return " ".join(text.replace("\u200b", "").split())
 
 
 def _matching(header: Sequence[str], wanted: str) -> list[int]:
     """Where a name stands: as written, in another case, or as a pattern such as ``y19*``."""
     name = _tidy(wanted)
+    if name in header:
+        return [j for j, cell in enumerate(header) if cell == name]
     bare = [cell.lstrip("# ").strip("'").casefold() for cell in header]
-    return (
-        [j for j, cell in enumerate(header) if cell == name]
-        or [j for j, cell in enumerate(bare) if cell == name.casefold()]
-        or [j for j, cell in enumerate(bare) if "*" in name and fnmatch.fnmatch(cell, name.lower())]
-    )
+    return [j for j, cell in enumerate(bare) if cell == name.casefold()] or [
+        j for j, cell in enumerate(bare) if "*" in name and fnmatch.fnmatch(cell, name.casefold())
+    ]
+
+
+def _count_matching(header: Sequence[str], wanted: Sequence[str]) -> int:
+    return sum(bool(_matching(header, name)) for name in wanted) if any(header) else 0
+
+
+def _places(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
+    places = {name: _matching(header, name) for name in wanted}
+    for name, found in places.items():
+        if not found:
+            raise unknown("column", name, filter(None, header))
+        if len({header[j] for j in found}) < len(found) or (len(found) > 1 and "*" not in name):
+            raise InputError(f'{len(found)} columns are called "{name}"; rename all but one')
+    return places
 
 
 def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: str) -> Sheet:
     if delimiter == " " and header[0] == "#":
         header = header[1:]
-    places = {name: _matching(header, name) for name in wanted}
-    for name, found in places.items():
-        if len({header[j] for j in found}) < len(found) or (len(found) > 1 and "*" not in name):
-            raise InputError(f'{len(found)} columns are called "{name}"; rename all but one')
+    places = _places(header, wanted)
     used = sorted({j for found in places.values() for j in found})
     columns: dict[int, list[Any]] = {j: [] for j in used}
     lines: list[int] = []
+    short: list[int] = []
     sample: list[str] = []
-    width = max(j for j, name in enumerate(header) if name) + 1
+    width = max(j for j, name in enumerate(header) if name or j in columns) + 1
     for line, cells in rows:
+        if not lines and not any(looks_numeric(cells[j]) for j in used[:1] if j < len(cells)):
+            # What passed for the header may be a title that names the columns.
+            texts = list(map(_tidy, cells))
+            named = texts != header and _count_matching(texts, wanted) == len(wanted)
+            if named and not texts[0].startswith("#"):
+                return _collect(texts, rows, wanted, delimiter)
         if len(cells) != width or cells[0] in (None, "") or str(cells[0])[0] in "# ":
-            texts = [_tidy(cell) for cell in cells]
-            if not any(texts) or (texts[0].startswith("#") and not any(texts[used[-1] or 1 :])):
+            texts = list(map(_tidy, cells))
+            if not any(texts) or _is_comment(texts, used, delimiter):
                 continue
-            if any(texts[len(header) :]) or (delimiter == " " and len(cells) < width):
+            # In a workbook, notes beside the table move no cell.
+            long = delimiter and any(texts[len(header) :])
+            if long or (delimiter == " " and len(cells) < width):
                 raise InputError(
                     f"line {line} has {len(cells)} fields, but the header has {width}; "
                     "look for a stray delimiter, an unquoted decimal comma or an empty field"
                 )
+            short += [line] * (len(cells) < width)
             cells = [*cells, *[None] * (width - len(cells))]
-        if cells[used[0]] == header[used[0]] and [_tidy(cell) for cell in cells] == header:
+        if cells[used[0]] == header[used[0]] and list(map(_tidy, cells)) == header:
             continue
-        if not lines and all(_UNIT.fullmatch(_tidy(cells[j]) or "-") for j in used):
+        if not lines and all(_is_words(cells[j]) for j in used):
             warn(f"line {line} holds no numbers, and is taken for units")
             continue
         lines.append(line)
@@ -221,8 +195,12 @@ def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: st
             column.append(cells[j])
         if len(lines) <= 500:
             sample += [cell for cell in cells if isinstance(cell, str)]
-    if not lines:
-        raise InputError("there are no rows below the header")
+    # Where most rows are short, their writer leaves out empty fields at the end.
+    if delimiter and 0 < len(short) <= len(lines) / 2:
+        warn(
+            f"{len(short)} of the rows have fewer fields than the header, and the last ones are "
+            f"taken as empty; the first is line {short[0]}: is a delimiter lost?"
+        )
     return Sheet(
         columns={header[j]: column for j, column in columns.items()},
         matches={name: [header[j] for j in found] for name, found in places.items()},
@@ -230,3 +208,18 @@ def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: st
         sample=sample,
         delimiter=delimiter,
     )
+
+
+def _is_comment(texts: Sequence[str], used: Sequence[int], delimiter: str) -> bool:
+    """A row that starts with #, unless that is a label such as #12, or an error such as #N/A."""
+    if not texts[0].startswith("#"):
+        return False
+    if re.match(r"#( |$)", texts[0]) and delimiter == " ":
+        return True
+    if used[0] == 0 and looks_numeric(texts[0].lstrip("#")):
+        return True
+    return all(_is_words(texts[j]) for j in used if j < len(texts))
+
+
+def _is_words(cell: Any) -> bool:
+    return not isinstance(cell, Formula) and bool(_UNIT.fullmatch(_tidy(cell) or "-"))

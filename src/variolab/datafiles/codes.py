@@ -1,0 +1,107 @@
+"""Numbers that stand for no data, such as -9999."""
+
+import itertools
+import math
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import warn
+
+# Past any measurement. Codes this large are limits of a type, which everyone rounds differently.
+_HUGE = 1e35
+_MOST_CODES = 4
+_NINES = re.compile(r"-99(\.9+)?|-?999+(\.9+)?")
+_USUAL = (-999.25, -9999, -8888, -7777, -32768, -32767, 32767, 65535, -(2**31), 2**31 - 1)
+
+
+def without_codes(numbers: Array, name: str, codes: Sequence[float], precision: type) -> Array:
+    """The column `name` with NaN for its `codes`; warns of any other value that looks like one."""
+    for code in codes:
+        numbers = np.where(_is_code(numbers, code, precision), np.nan, numbers)
+    for value in _extremes(numbers, codes, precision):
+        shown = _shown(value, precision)
+        rows = f'column "{name}" holds {shown} in {(numbers == value).sum()} of its rows'
+        if rounded := [code for code in codes if _is_rounding(value, code)]:
+            numbers = np.where(numbers == value, np.nan, numbers)
+            warn(f"{rows}, which is taken for the missing code {_shown(rounded[0])}")
+        else:
+            warn(
+                f"{rows}, which is read as a number; if it marks a missing value, set `missing` "
+                f"to {shown}"
+            )
+    return numbers
+
+
+def _is_code(numbers: Array, code: float, precision: type) -> Array:
+    found = np.isin(numbers, _forms(code, precision))
+    if _HUGE < abs(code) < math.inf:
+        found |= abs(numbers / code - 1) < 0.005
+    return found
+
+
+@lru_cache(maxsize=256)
+def _forms(code: float, precision: type) -> list[float]:
+    """The code itself, as `precision` stores it, and as it is printed after single precision.
+
+    So -999.9, -999.900024 and -999.9000244140625 are one code, whichever of them is stated.
+    """
+    with np.errstate(over="ignore"):
+        stored, single = float(precision(code)), np.float32(code)
+    forms = [code, stored] if stored else [code]
+    printed = [float(str(single)), *(float(f"{float(single):.{k}g}") for k in range(8, 18))]
+    # A whole number such as -99999999 may have passed through single precision, and lost its end.
+    if code in printed or (np.isfinite(single) and abs(code) > 2**24 and code % 1 == 0):
+        forms += printed
+    return forms
+
+
+def _is_rounding(value: float, code: float) -> bool:
+    """Whether `value` is the code with fewer digits, as -999.2 is of -999.25."""
+    digits = len(np.format_float_positional(value, trim="-").partition(".")[2])
+    return abs(value - code) <= min(0.5001 * 10.0**-digits, 1e-3 * abs(code)) < math.inf
+
+
+def _extremes(numbers: Array, codes: Sequence[float], precision: type) -> list[float]:
+    """The least and the greatest values that look like codes, and stand apart from the rest."""
+    distinct = np.unique(numbers[np.isfinite(numbers)])
+
+    def rounded(value: float) -> bool:
+        return any(_is_rounding(value, code) for code in codes)
+
+    def suspect(value: float) -> bool:
+        return _is_usual(value, precision) or rounded(value)
+
+    least = list(itertools.takewhile(suspect, distinct[:_MOST_CODES].tolist()))
+    rest = distinct[len(least) :]
+    greatest = list(itertools.takewhile(suspect, rest[::-1][:_MOST_CODES].tolist()))
+    rest = rest[: len(rest) - len(greatest)]
+
+    def apart(value: float) -> bool:
+        # A series may count to 999, and a longitude may be -99, but few things are -999.
+        if (value <= -999 or value >= 1e20) and not rounded(value):
+            return True
+        if len(rest) < 2:
+            return False
+        low, high = float(rest[0]), float(rest[-1])
+        return max(low - value, value - high) > high - low or value < 0 <= low
+
+    return [value for value in least + greatest if apart(value)]
+
+
+def _is_usual(value: float, precision: type) -> bool:
+    """Nines, the limit of a type, or a high power of ten."""
+    text = _shown(value, precision)
+    if abs(value) > _HUGE or _NINES.fullmatch(text) or re.fullmatch(r"-?1e\+[23]\d", text):
+        return True
+    return any(value in _forms(code, precision) for code in _USUAL)
+
+
+def _shown(value: float, precision: type = np.float64) -> str:
+    """The shortest code that matches `value`."""
+    with np.errstate(over="ignore"):
+        shortest = float(str(np.float32(value) if precision is np.float64 else precision(value)))
+    return repr(shortest if value in _forms(shortest, precision) else value).removesuffix(".0")

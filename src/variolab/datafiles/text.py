@@ -1,0 +1,103 @@
+"""The ways in which text may hold a table: delimited, or as GSLIB or R write it."""
+
+import codecs
+import csv
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+
+from variolab.datafiles.rows import MOST_BYTES, Reading, Rows, looks_numeric
+from variolab.errors import InputError
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+
+
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """Text by its byte-order mark, or else as UTF-16, UTF-8 or Windows-1252, whichever it is."""
+    head = content[:2000]
+    if encoding:
+        choices = [encoding]
+    elif content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        choices = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        choices = ["utf-16"]
+    elif head.count(0) > len(head) / 4:
+        choices = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        choices = ["utf-8", "cp1252", "latin-1"]
+    for choice in choices:
+        try:
+            text = content.decode(choice).replace("\ufeff", "").rstrip("\x1a\x00")
+        except (ValueError, LookupError):
+            continue
+        if "\x00" not in text:
+            return text
+    cause = "it holds NUL bytes" if b"\x00" in content else f"it is not in {choices[0]}"
+    raise InputError(f"this is not text that can be read ({cause}), nor Parquet or xlsx")
+
+
+def text_readings(text: str) -> Iterator[Reading]:
+    # A polygon's outline may pass the default limit on one cell.
+    csv.field_size_limit(max(csv.field_size_limit(), MOST_BYTES))
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    yield from _geo_eas(lines)
+    for delimiter in _DELIMITERS:
+        rows = _delimited(lines, delimiter)
+        yield Reading(_with_row_names(rows) if _from_r(lines, delimiter) else rows, delimiter)
+
+
+def _delimited(lines: Sequence[str], delimiter: str) -> Rows:
+    spaced = (line.replace("\t", " ").strip() for line in lines) if delimiter == " " else lines
+    # Only an open quotation mark carries a row on into the line that is added at the end.
+    ended = (f"{line}\n" for line in itertools.chain(spaced, [""]))
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    for cells in reader:
+        end = reader.line_num
+        if end > start:
+            joined = lines[start - 1 : end]
+            if end > len(lines) or _swallowed(joined, cells, delimiter):
+                raise InputError(f"line {start}: a quotation mark is not closed")
+        yield start, cells
+        start = end + 1
+
+
+def _swallowed(lines: Sequence[str], cells: Sequence[str], delimiter: str) -> bool:
+    """Whether stray quotation marks joined these lines, each a whole row, into one."""
+    split = [line.split(delimiter.strip() or None) for line in lines if line.strip()]
+    quoted = (re.split(f"[\n{delimiter}]", cell) for cell in cells if "\n" in cell)
+    whole = all(len(fields) >= len(cells) for fields in split)
+    return whole and any(map(looks_numeric, itertools.chain.from_iterable(quoted)))
+
+
+def _from_r(lines: Sequence[str], delimiter: str) -> bool:
+    """R's `write.table` starts each row with its number in quotes, and gives that no heading."""
+    if len(lines) < 2 or not re.match(f'"\\d+"[{delimiter}][^"]', lines[1]):
+        return False
+    header, first = (next(csv.reader([line], delimiter=delimiter)) for line in lines[:2])
+    return lines[0].startswith('"') and len(first) == len(header) + 1
+
+
+def _with_row_names(rows: Rows) -> Rows:
+    return ((line, ["", *cells] if line == 1 else cells) for line, cells in rows)
+
+
+def _geo_eas(lines: Sequence[str]) -> Iterator[Reading]:
+    """A title, the number of variables, a line for each, then the data: GSLIB's format."""
+    match = re.match(r"\s*([0-9]{1,6})([\s,]|$)", lines[1]) if len(lines) > 1 else None
+    count = int(match[1]) if match else 0
+    names = [line.strip().rstrip(",") for line in lines[2 : count + 2]]
+    if len(names) < count or all(looks_numeric(_fields(name)[0]) for name in names):
+        return
+    body = lines[count + 2 :]
+    first = next((line for line in body if line.strip()), "")
+    # Decimal commas between spaces would make more fields than there are variables.
+    commas = "," in first and len(_fields(first.rstrip(", \t"))) == count
+    # A variable's line may go on with its unit or a remark.
+    for header in (names, [_fields(name)[0] for name in names]):
+        rows = enumerate(map(_fields if commas else str.split, body), count + 3)
+        yield Reading(itertools.chain([(2, header)], rows), "," if commas else " ", 1)
+
+
+def _fields(line: str) -> list[str]:
+    return re.split(r"\s*,\s*|\s+", line.strip())

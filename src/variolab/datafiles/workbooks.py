@@ -1,0 +1,72 @@
+"""The sheets of an xlsx workbook."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from variolab.datafiles.rows import Reading, Rows
+from variolab.errors import InputError, describe, unknown
+
+
+class Formula(str):
+    """A cell's formula, in place of a result that no spreadsheet program has computed."""
+
+
+def workbook_readings(content: bytes, sheet: str | None) -> Iterator[Reading]:
+    import openpyxl
+
+    with _damage_refused(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        has_formulas = placeholders = False
+        # Reading each part to its end also tests it against its checksum.
+        for part in map(archive.read, archive.namelist()):
+            has_formulas |= bool(re.search(rb"[<:]f[ >]", part))
+            placeholders |= b'fullCalcOnLoad="1"' in part
+        results, *formulas = (
+            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+            for data_only in [True, False][: 1 + has_formulas]
+        )
+        # openpyxl passes over a sheet whose part is lost.
+        listed = len(re.findall(rb"[<:]sheet ", _index(archive)))
+        if len(results.sheetnames) < listed:
+            raise LookupError("a sheet is lost")
+    titles = [page.title for page in results.worksheets]
+    if sheet is not None and sheet not in titles:
+        raise unknown("sheet", sheet, titles)
+    for title in titles if sheet is None else [sheet]:
+        yield Reading(_rows(results[title], formulas[0][title] if formulas else None, placeholders))
+
+
+def _index(archive: zipfile.ZipFile) -> bytes:
+    return b"".join(archive.read(n) for n in archive.namelist() if n.endswith("/workbook.xml"))
+
+
+def _rows(results: Any, formulas: Any, placeholders: bool) -> Rows:
+    """With `placeholders`, the writer asks for a recalculation, and its zeros are no results."""
+
+    def entry(result: Any, formula: Any) -> Any:
+        absent = result.value is None and result.data_type != "str"
+        if formula.data_type == "f" and (absent or (placeholders and result.value == 0)):
+            return Formula(getattr(formula.value, "text", formula.value))
+        return result.value
+
+    with _damage_refused():
+        results.reset_dimensions()
+        if formulas is None:
+            yield from enumerate(results.iter_rows(values_only=True), 1)
+            return
+        formulas.reset_dimensions()
+        for line, pair in enumerate(zip(results.iter_rows(), formulas.iter_rows(), strict=True), 1):
+            yield line, list(map(entry, *pair))
+
+
+@contextmanager
+def _damage_refused() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
+        raise InputError(f"this is not a readable xlsx workbook: {describe(error)}") from None

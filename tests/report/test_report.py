@@ -1,9 +1,15 @@
 import csv
 import io
 import math
+import os
+import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import ROOT
 
 from variolab.report import formats, style
@@ -59,6 +65,66 @@ def test_latex_spells_out_symbols():
     text = formats.latex(Table("ISE(2γ) in 10⁻², t₅", ["σ²"], []))
     assert text.isascii()
     assert r"ISE(2$\gamma$) in 10${}^{-2}$, t${}_{5}$" in text
+
+
+@pytest.mark.parametrize(
+    ("label", "expected"),
+    [
+        ("δ¹³C", r"$\delta$${}^{13}$C"),
+        ("µg μg", r"$\mu$g $\mu$g"),
+        ("Gévaudan, Tromsø", r"G\'{e}vaudan, Troms\o{}"),
+        ("γ̂ λₖ", r"$\hat{\gamma}$ $\lambda$${}_{k}$"),
+        ("雨", r"\codepoint{96E8}{{[}U+96E8{]}}"),
+    ],
+)
+def test_latex_of_other_letters(label, expected):
+    assert f"\\caption{{{expected}}}" in formats.latex(Table(label, ["a"], []))
+
+
+@given(st.lists(st.integers(0, 0x2FFF).map(chr)).map("".join))
+def test_any_label_becomes_ascii(label):
+    assert formats.latex(Table(label, [label], [])).isascii()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_pdflatex_compiles_any_label(tmp_path):
+    points = [*range(0x500), *range(0x1D2C, 0x2200), 0x96E8, 0xFB01, 0x1D6FE, 0x1F600]
+    text = "".join(map(chr, points))
+    rows = [[text[k : k + 30]] for k in range(0, len(text), 30)]
+    (tmp_path / "a.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+        + formats.latex(Table("δ in µg/m³, 雨 é ą", ["γ̂"], rows))
+        + r"\listoftables\end{document}"
+    )
+    command = ["pdflatex", "-draftmode", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+
+
+DRAW = """
+import sys
+from variolab.report import style
+import matplotlib
+
+with style.contained():
+    figure, [panel] = style.panels()
+    panel.plot([1, 2], label="a_b")
+    panel.legend()
+    figure.savefig(sys.argv[1])
+assert matplotlib.rcParams["text.usetex"] and matplotlib.rcParams["axes.spines.top"]
+"""
+
+
+def test_figures_and_the_users_settings_leave_each_other_alone(tmp_path):
+    (tmp_path / "rc").write_text("text.usetex: True\naxes.facecolor: red\nsavefig.bbox: tight\n")
+    own = {"MATPLOTLIBRC": str(tmp_path / "rc"), "MPLBACKEND": "of_a_notebook"}
+    command = [sys.executable, "-c", DRAW, tmp_path / "theirs.png"]
+    subprocess.run(command, env=os.environ | own, check=True)
+    figure, [panel] = style.panels()
+    panel.plot([1, 2], label="a_b")
+    panel.legend()
+    figure.savefig(tmp_path / "ours.png")
+    assert (tmp_path / "ours.png").read_bytes() == (tmp_path / "theirs.png").read_bytes()
 
 
 def test_labels_stay_text_in_plots_and_html(tmp_path):

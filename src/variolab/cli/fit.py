@@ -81,6 +81,7 @@ def run(parsed: argparse.Namespace) -> None:
     from variolab.analysis.fits import analyse
     from variolab.analysis.maps import krige_dataset, targets
     from variolab.datafiles.reader import read_data
+    from variolab.report import style
     from variolab.report.dataset.chapter import render
     from variolab.report.dataset.view import View
 
@@ -109,7 +110,8 @@ def run(parsed: argparse.Namespace) -> None:
         if dataset.entry.kriging:
             krige_dataset(dataset, data, folder, partial(track, "map"))
         progress.reset(bar, total=None, description="figures")
-        chapter = render(View(name, dataset, data, folder, warnings))
+        with style.contained():
+            chapter = render(View(name, dataset, data, folder, warnings))
     _show(chapter)
     print(f"\nTables, figures and fits are in {folder}")
 

@@ -6,33 +6,9 @@ import math
 import re
 
 from variolab.report.exhibits import Cell, Table
+from variolab.report.latex import CODEPOINT, as_latex
 
 _ROWS_ON_A_PAGE = 36
-_LATEX = {
-    **{char: "\\" + char for char in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "–": "--",
-    "°": r"\textdegree{}",
-    "′": "$'$",
-    "½": "$1/2$",
-    "−": "$-$",
-    "√": r"$\surd$",
-}
-_SYMBOLS = (
-    "αalpha βbeta γgamma κkappa λlambda νnu πpi ρrho σsigma φphi ωomega ΓGamma ΩOmega ×times "
-    "·cdot ≤le ≥ge ∞infty ±pm ∫int"
-)
-_LATEX |= {word[0]: f"$\\{word[1:]}$" for word in _SYMBOLS.split()}
-_SUPER, _SUB = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "₀₁₂₃₄₅₆₇₈₉"
-_DIGITS = str.maketrans(_SUPER + _SUB, "0123456789-0123456789")
 
 
 def markdown(table: Table) -> str:
@@ -58,11 +34,7 @@ def latex(table: Table) -> str:
     """A table that needs the booktabs package, and longtable too if it would overflow a page."""
 
     def escaped(text: object) -> str:
-        plain = "".join(_LATEX.get(char, char) for char in _line(text))
-        for scripts, sign in ((_SUPER, "^"), (_SUB, "_")):
-            for run in sorted(set(re.findall(f"[{scripts}]+", plain)), key=len, reverse=True):
-                plain = plain.replace(run, f"${{}}{sign}{{{run.translate(_DIGITS)}}}$")
-        return plain
+        return as_latex(_line(text))
 
     head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in [table.columns, *table.rows])
     alignment = "".join("r" if right else "l" for right in table.numeric)
@@ -81,7 +53,8 @@ def latex(table: Table) -> str:
         ]
         closing = [r"\end{tabular}", r"\end{table}"]
     lines = [*opening, *body, r"\bottomrule", *closing]
-    return "\n".join(lines) + "\n"
+    text = "\n".join(lines) + "\n"
+    return f"{CODEPOINT}\n{text}" if r"\codepoint{" in text else text
 
 
 def delimited(table: Table) -> str:

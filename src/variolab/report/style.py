@@ -1,11 +1,25 @@
 """The look of every figure: fit to print, and legible in grey or with colour blindness."""
 
+import os
+import sys
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+# Matplotlib fails at import on a backend that it lacks, such as the one that a notebook hands on to
+# its shell commands. Figures here need no backend; the user's own get theirs back, if it is valid.
+_BACKEND = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+try:
+    import matplotlib as mpl
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+finally:
+    if _BACKEND is not None:
+        os.environ["MPLBACKEND"] = _BACKEND
+if _BACKEND:
+    with suppress(ValueError):
+        mpl.rcParams["backend"] = _BACKEND
 
 # Okabe & Ito's palette, without its yellow.
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS = (
@@ -20,30 +34,40 @@ GREY = "#666666"
 DASHES = ("--", ":", "-.", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1)))
 TRUTH: dict[str, Any] = {"color": "black", "linewidth": 1.2, "label": "Truth"}
 POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.5, "color": GREY}
+FAILED: dict[str, Any] = {"color": VERMILION, "fontsize": 7, "verticalalignment": "center"}
 PAGE_WIDTH = 7.0
 
-mpl.rcParams.update(
-    {
-        "axes.spines.right": False,
-        "axes.spines.top": False,
-        "axes.titlelocation": "left",
-        "axes.titlesize": 9,
-        "font.size": 8.5,
-        "legend.fontsize": 8,
-        "legend.frameon": False,
-        "lines.linewidth": 1.5,
-        "pdf.fonttype": 42,
-        "savefig.dpi": 200,
-        # A user's label may hold a dollar sign.
-        "text.parse_math": False,
-    }
-)
+_LOOK: dict[Any, Any] = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 9,
+    "font.size": 8.5,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.5,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+    # A user's label may hold a dollar sign.
+    "text.parse_math": False,
+}
+
+
+def contained() -> AbstractContextManager[None]:
+    """Matplotlib's settings are as before when this block ends."""
+    return mpl.rc_context()
 
 
 def panels(
     rows: int = 1, columns: int = 1, height: float = 2.8, width: float | None = None, **shared: Any
 ) -> tuple[Figure, list[Any]]:
-    """A figure, a page wide unless it has one column, and its axes by rows. `height` is a row's."""
+    """A figure, a page wide unless it has one column, and its axes by rows. `height` is a row's.
+
+    From here on Matplotlib has variolab's settings, whatever the user's matplotlibrc says. A caller
+    that shares its process with other plots draws and saves within `contained`.
+    """
+    defaults = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"}
+    mpl.rcParams.update(defaults | _LOOK)
     size = (width or (PAGE_WIDTH if columns > 1 else 4.6), rows * height)
     figure = Figure(figsize=size, layout="constrained")
     return figure, list(np.ravel(figure.subplots(rows, columns, **shared)))

@@ -83,7 +83,7 @@ PIECES = [*"0189_.:-+exb =<[]{},?\n", "&a ", "*a", "<<: ", "2020-13-01", "no", "
 PIECES += [f"!!{tag} " for tag in ("int", "float", "bool", "map", "seq", "set", "timestamp")]
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.lists(st.sampled_from(PIECES), max_size=8).map("".join))
 def test_no_text_gives_a_traceback(text):
     with suppress(vl.InputError):

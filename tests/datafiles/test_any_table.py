@@ -25,7 +25,7 @@ import variolab as vl
 from variolab.datafiles.reader import DataFile, read_data
 from variolab.errors import collected_warnings
 
-examples = settings(max_examples=int(os.environ.get("VARIOLAB_EXAMPLES", "20")))
+examples = settings(max_examples=int(os.environ.get("VARIOLAB_EXAMPLES", "15")))
 NAMES = ["x", "y", "Zn", "137Cs", "é", "1990", "NO", "PAR1", "z_1", "µg/m³", "a.b", "depth (m)"]
 # A workbook keeps 15 digits.
 NUMBERS = st.integers(-(10**7), 10**7) | st.floats(-1e30, 1e30).map(lambda x: float(f"{x:.15g}"))

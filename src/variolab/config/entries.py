@@ -18,6 +18,8 @@ DEFAULT_ESTIMATORS = {
 
 
 class Scenario(Options):
+    """The `incomparable` metrics have other limits in other scenarios of the same sweep."""
+
     study: str | None
     world: World
     site_count: int
@@ -25,6 +27,7 @@ class Scenario(Options):
     batch_size: int
     estimators: dict[str, MethodChoice]
     metrics: dict[str, MetricChoice]
+    incomparable: tuple[str, ...] = ()
 
     @property
     def batches(self) -> list[str]:

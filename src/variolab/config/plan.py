@@ -11,6 +11,7 @@ from variolab.config.entries import DEFAULT_ESTIMATORS, Dataset, Scenario
 from variolab.config.files import merged, read_yaml
 from variolab.config.layouts import FileLayout
 from variolab.config.schema import Config, DatasetEntry, Definitions, ScenarioEntry, StudyFile
+from variolab.config.scoring import compared, refuse_futile
 from variolab.config.sweeps import expand
 from variolab.config.vocabulary import Process, World
 from variolab.datafiles.reader import read_data
@@ -104,6 +105,9 @@ class _Scope:
                 with located(f"scenarios.{name}"):
                     _refuse_taken(name, [*self._plan.scenarios, *studies])
                     self._plan.scenarios[name] = self._scenario(name, ScenarioEntry.parse(keys))
+            if len(expanded) > 1:
+                self._plan.scenarios |= compared({n: self._plan.scenarios[n] for n in expanded})
+        refuse_futile({n: s for n, s in self._plan.scenarios.items() if s.study == self._study})
         for name, entry in self._source.datasets.items():
             with located(f"datasets.{name}"):
                 _refuse_taken(name, self._plan.datasets)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from variolab.arrays import Array
 from variolab.fields.sites import Sites
+from variolab.metrics.forecasts import Forecast
 from variolab.models.base import Model
 from variolab.options import Options
 
@@ -37,6 +38,29 @@ class Design:
         return self._kept[key][1]
 
 
+@dataclass(frozen=True)
+class Limits:
+    """The lags, or frequencies, over which a metric runs."""
+
+    low: float
+    high: float
+    of: str = "lags"
+
+    def __str__(self) -> str:
+        return f"{self.of} {self.low:.4g} to {self.high:.4g}"
+
+
+@dataclass(frozen=True)
+class Need:
+    """`what` a metric needs of a fit, and whether a method's forecast `allows` it."""
+
+    what: str
+    allows: Callable[[Forecast, Any], bool]
+
+
+BOUNDED = Need("a bounded model", lambda fits, _: fits.may_be_bounded)
+
+
 def _no_objection(truth: Model, design: Design, options: Any) -> None:
     pass
 
@@ -48,6 +72,10 @@ class Metric:
     With `parts`, it is a number for each name that `parts(design, options)` gives. `check` refuses,
     before any job runs, a scenario that could never be scored. If the metric `uses_values`, the
     replicate's values are a fifth argument.
+
+    Tables state its `limits(design, options, fit)`, where the fit is None before any job. A metric
+    `along_major_axis` takes each model's curve along that model's own axis, so it cannot see
+    anisotropy.
     """
 
     score: Callable[..., Any]
@@ -55,3 +83,6 @@ class Metric:
     parts: Callable[[Design, Any], Sequence[str]] | None = None
     check: Callable[[Model, Design, Any], None] = _no_objection
     uses_values: bool = False
+    needs: Need | None = None
+    limits: Callable[[Design, Any, Model | None], Limits] | None = None
+    along_major_axis: bool = False

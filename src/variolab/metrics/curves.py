@@ -7,7 +7,7 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.empirical.classes import default_max_lag, distinct_lags
 from variolab.errors import InputError
-from variolab.metrics.base import Design, Metric
+from variolab.metrics.base import BOUNDED, Design, Limits, Metric, Need
 from variolab.models.base import Model
 from variolab.models.bessel import gauss_legendre
 from variolab.options import NonNegative, Options, Positive
@@ -22,14 +22,27 @@ class IseOptions(Options):
     curve: Literal["semivariogram", "covariance"] = "semivariogram"
 
 
-def _quadrature(design: Design, options: IseOptions) -> tuple[Array, Array]:
+def _span(design: Design, options: IseOptions) -> tuple[float, float]:
     low = design.sites.smallest_distance if options.min_lag is None else options.min_lag
-    high = options.max_lag or default_max_lag(design.sites)
+    return low, options.max_lag or default_max_lag(design.sites)
+
+
+def _ise_limits(design: Design, options: IseOptions, fit: Model | None) -> Limits:
+    if options.rule == "accurate":
+        return Limits(*_span(design, options))
+    lags, widths = design.once(options, lambda: _quadrature(design, options))
+    return Limits(lags[0], lags[-1] + widths[-1])
+
+
+def _quadrature(design: Design, options: IseOptions) -> tuple[Array, Array]:
+    low, high = _span(design, options)
     if low >= high:
         raise InputError(f"max_lag {high:g} must exceed the smallest lag, {low:g}")
     if options.rule == "left_riemann":
         lags = distinct_lags(design.sites, high)
         lags = lags[lags >= low * (1 - 1e-9)]
+        if len(lags) < 2:
+            raise InputError(f"a Riemann sum needs two distinct lags from {low:g} to {high:g}")
         return lags[:-1], np.diff(lags)
     # Finer towards the first lag, where a rough or short-ranged model bends most.
     shares = np.concatenate([[0], 2.0 ** np.arange(-16, -6), np.linspace(0, 1, 65)[1:]])
@@ -87,9 +100,13 @@ class TurningOptions(Options):
     max_lag: Positive | None = None
 
 
+def _turning_limits(design: Design, options: TurningOptions, fit: Model | None) -> Limits:
+    return Limits(0, options.max_lag or default_max_lag(design.sites))
+
+
 def turning_points(truth: Model, fit: Model, design: Design, options: TurningOptions) -> float:
     """How often the fitted curve changes direction up to `max_lag`."""
-    lags = np.linspace(0, options.max_lag or default_max_lag(design.sites), 801)
+    lags = np.linspace(0, _turning_limits(design, options, fit).high, 801)
     rises = np.diff(fit.structure(lags))
     return np.count_nonzero(np.diff(np.sign(rises[abs(rises) > 1e-9 * abs(rises).max()]))) * 1.0
 
@@ -98,7 +115,28 @@ SQUARED_LOG_ERROR = Metric(
     squared_log_error,
     LogErrorOptions,
     parts=lambda _, options: [f"{lag:g}" for lag in options.lags],
+    needs=Need(
+        "the method monotone, for its `curve`",
+        lambda fits, options: options.curve == "model" or fits.may_have(options.curve),
+    ),
+    along_major_axis=True,
 )
-TURNING_POINTS = Metric(turning_points, TurningOptions)
-L2 = Metric(l2, check=_check_covariance)
-ISE = Metric(ise, IseOptions, check=_check_lags)
+TURNING_POINTS = Metric(turning_points, TurningOptions, limits=_turning_limits)
+L2 = Metric(
+    l2,
+    check=_check_covariance,
+    needs=BOUNDED,
+    limits=lambda design, *_: Limits(0, design.sites.largest_distance),
+    along_major_axis=True,
+)
+ISE = Metric(
+    ise,
+    IseOptions,
+    check=_check_lags,
+    needs=Need(
+        "a bounded model, for its covariance",
+        lambda fits, options: options.curve == "semivariogram" or fits.may_be_bounded,
+    ),
+    limits=_ise_limits,
+    along_major_axis=True,
+)

@@ -2,7 +2,7 @@
 
 from variolab.arrays import Array
 from variolab.likelihood.forms import Form, check_exact
-from variolab.metrics.base import Design, Metric
+from variolab.metrics.base import BOUNDED, Design, Metric
 from variolab.metrics.prediction import MOST_SITES
 from variolab.models.base import Model
 from variolab.options import Options
@@ -26,4 +26,4 @@ def _check(truth: Model, design: Design, options: Options) -> None:
     check_exact(design.sites, MOST_SITES)
 
 
-LOG_LIKELIHOOD = Metric(log_likelihood, check=_check, uses_values=True)
+LOG_LIKELIHOOD = Metric(log_likelihood, check=_check, uses_values=True, needs=BOUNDED)

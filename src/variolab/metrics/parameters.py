@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from variolab.metrics.base import Design, Metric
+from variolab.metrics.base import BOUNDED, Design, Metric, Need
 from variolab.models.base import Model
 from variolab.options import Number, Options, Positive
 
@@ -29,8 +29,19 @@ def period_found(truth: Model, fit: Model, design: Design, options: PeriodOption
     return None if found is None else abs(found / options.period - 1) <= options.tolerance
 
 
-PERIOD_FOUND = Metric(period_found, PeriodOptions)
-PARAMETER = Metric(parameter, ParameterOptions)
+PERIOD_FOUND = Metric(
+    period_found,
+    PeriodOptions,
+    needs=Need("the method pseudo_period", lambda fits, _: fits.method == "pseudo_period"),
+)
+PARAMETER = Metric(
+    parameter,
+    ParameterOptions,
+    needs=Need(
+        "a fit with a parameter or detail of that `name`",
+        lambda fits, options: fits.may_have(options.name),
+    ),
+)
 NUGGET = Metric(lambda truth, fit, *_: fit.nugget)
 NUGGET_ERROR = Metric(lambda truth, fit, *_: abs(fit.nugget - truth.nugget))
-VARIANCE = Metric(lambda truth, fit, *_: fit.variance if fit.bounded else None)
+VARIANCE = Metric(lambda truth, fit, *_: fit.variance if fit.bounded else None, needs=BOUNDED)

@@ -9,7 +9,7 @@ from variolab.errors import InputError
 from variolab.fields import layouts
 from variolab.fields.distances import DistinctDistances, distances
 from variolab.inference.system import KrigingSystem
-from variolab.metrics.base import Design, Metric
+from variolab.metrics.base import Design, Metric, Need
 from variolab.models.base import Model
 from variolab.options import Count, Options
 
@@ -106,5 +106,9 @@ def _check(truth: Model, design: Design, options: PredictionOptions) -> None:
         raise InputError(f"simple kriging needs a covariance, which the {truth.name} truth lacks")
 
 
-IPE = Metric(ipe, PredictionOptions, check=_check)
-LVR = Metric(lvr, PredictionOptions, check=_check)
+_KRIGEABLE = Need(
+    "a bounded model, for simple kriging",
+    lambda fits, options: options.kriging == "ordinary" or fits.may_be_bounded,
+)
+IPE = Metric(ipe, PredictionOptions, check=_check, needs=_KRIGEABLE)
+LVR = Metric(lvr, PredictionOptions, check=_check, needs=_KRIGEABLE)

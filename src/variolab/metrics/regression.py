@@ -1,6 +1,7 @@
 """Scores of a regression, each with a part for every coefficient."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +9,12 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.inference.coefficients import Regression
 from variolab.inference.sandwich import covariance_matrix
-from variolab.metrics.base import Design, Metric
+from variolab.metrics.base import Design, Metric, Need
 from variolab.models.base import Model
 from variolab.options import Options
 
 _MOST_SITES = 10_000
+_REGRESSION = Need("the method regress", lambda fits, _: fits.method == "regress")
 
 
 def exact_deviations(truth: Model, design: Design) -> Array:
@@ -43,9 +45,8 @@ def _by_coefficient(score: Callable[[Regression, Design], Array], relative: bool
     def names(design: Design, options: Options) -> tuple[str, ...]:
         return design.sites.drift_names
 
-    return (
-        Metric(scored, parts=names, check=_check_exact) if relative else Metric(scored, parts=names)
-    )
+    metric = Metric(scored, parts=names, needs=_REGRESSION)
+    return replace(metric, check=_check_exact) if relative else metric
 
 
 COEFFICIENT_ERROR = _by_coefficient(lambda result, design: result.coef - design.coefficients)

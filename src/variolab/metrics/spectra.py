@@ -6,7 +6,8 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.metrics.base import Design, Metric
+from variolab.metrics.base import Design, Limits, Metric, Need
+from variolab.metrics.forecasts import Forecast
 from variolab.models.base import Model
 from variolab.models.spectral import SplineSpectrum
 from variolab.options import Options, Positive
@@ -14,6 +15,23 @@ from variolab.options import Options, Positive
 
 class SpectrumOptions(Options):
     max_frequency: Positive | None = None
+
+
+def _frequencies(
+    design: Design, options: SpectrumOptions, fit: Model | None
+) -> tuple[float, Array]:
+    """The step of the sum, and its frequencies."""
+    if isinstance(fit, SplineSpectrum):
+        frequencies = fit.knots
+    else:
+        top = options.max_frequency or np.pi / design.sites.cell_diagonal
+        frequencies = top * np.arange(1, 201) / 200
+    used = frequencies <= (options.max_frequency or np.inf) * (1 + 1e-9)
+    return frequencies[0], frequencies[used]
+
+
+def _limits(design: Design, options: SpectrumOptions, fit: Model | None) -> Limits:
+    return Limits(0, _frequencies(design, options, fit)[1].max(initial=0), "frequencies")
 
 
 def ise_spectrum(
@@ -25,17 +43,12 @@ def ise_spectrum(
     to π over a cell's diagonal. It does not apply to a fit that has no density.
     """
     dimension = design.sites.dimension
-    if isinstance(fit, SplineSpectrum):
-        frequencies = fit.knots
-    else:
-        top = options.max_frequency or np.pi / design.sites.cell_diagonal
-        frequencies = top * np.arange(1, 201) / 200
-    used = frequencies[frequencies <= (options.max_frequency or np.inf) * (1 + 1e-9)]
+    step, used = _frequencies(design, options, fit)
     try:
         fitted = fit.spectrum(used, dimension)
     except InputError:
         return None
-    return frequencies[0] * np.sum((fitted - truth.spectrum(used, dimension)) ** 2)
+    return step * np.sum((fitted - truth.spectrum(used, dimension)) ** 2)
 
 
 def path_loss(truth: Model, fit: SplineSpectrum) -> Array:
@@ -65,5 +78,24 @@ def _check_density(truth: Model, design: Design, options: Any) -> None:
     truth.spectral_density(np.ones(1) / truth.length_scale, design.sites.dimension)
 
 
-ISE_SPECTRUM = Metric(ise_spectrum, SpectrumOptions, check=_check_density)
-LOG_SMOOTHING = Metric(log_smoothing, SmoothingOptions)
+def _may_have_density(fits: Forecast, options: SpectrumOptions) -> bool:
+    return fits.family is None or fits.family.spectral_density is not Model.spectral_density
+
+
+def _may_have_smoothing(fits: Forecast, options: SmoothingOptions) -> bool:
+    return fits.may_have("path_heights" if options.by == "loss" else "smoothing")
+
+
+ISE_SPECTRUM = Metric(
+    ise_spectrum,
+    SpectrumOptions,
+    check=_check_density,
+    needs=Need("a model with a spectral density", _may_have_density),
+    limits=_limits,
+    along_major_axis=True,
+)
+LOG_SMOOTHING = Metric(
+    log_smoothing,
+    SmoothingOptions,
+    needs=Need("the method spline_spectrum, with `keep_path` for the loss", _may_have_smoothing),
+)

@@ -1,12 +1,12 @@
 """The arena: every estimator, with its default options, on every kind of field."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import LogNorm
 
-from variolab.report import style
+from variolab.report import caveats, style
 from variolab.report.exhibits import Cell, Entry, Figure, Table, number
 from variolab.report.scenario import distributions
 from variolab.store.results import Results
@@ -49,6 +49,26 @@ def _means(results: Results, design: str, metric: str) -> pd.DataFrame:
     )
 
 
+def _failures(results: Results, design: str, metric: str) -> pd.DataFrame:
+    """How many replicates each of the `_means` leaves out."""
+    return pd.DataFrame(
+        {t: _scores(results, design, t, metric).isna().sum() for t in _truths(results, design)}
+    )
+
+
+@cache
+def _about_ise(results: Results) -> str:
+    spans = {
+        design: caveats.limits_in(
+            results, [f"arena_{design}_{t}" for t in _truths(results, design)], "ise"
+        )
+        for design in DESIGNS
+    }
+    text = "ISE runs over " + " and ".join(f"{x} ({design})" for design, x in spans.items())
+    text += ", so it cannot be compared between the designs" * (len(set(spans.values())) > 1)
+    return f"{text}. {caveats.unseen_anisotropy(results, results.scenarios)}".strip()
+
+
 def _seconds(results: Results, design: str) -> pd.Series:
     timings = pd.concat(results.timings(f"arena_{design}_{t}") for t in _truths(results, design))
     return timings.groupby("estimator")["median_seconds"].mean()
@@ -63,13 +83,13 @@ def overview(results: Results) -> Table:
         averaged = {m: sum(frames[1:], frames[0]) / len(frames) for m, frames in scores.items()}
         for estimator in averaged["ipe"].mean().sort_values().index:
             failures = sum(frame[estimator].isna().sum() for frame in scores["ipe"])
-            means = [Cell.mean(averaged[metric][estimator].dropna()) for metric in METRICS]
+            means = [Cell.mean(averaged[metric][estimator]) for metric in METRICS]
             time = Cell(1000 * seconds[estimator], style=".2g")
             rows.append([design, estimator, *means, Cell(failures, style=".0f"), time])
     return Table(
         "Means over the truths and replicates, with Monte Carlo standard errors, in order of IPE. "
         "IPE is the increase in kriging's mean squared error, and LVR how far off its claimed "
-        "variance is. Times are the only figures that vary between runs.",
+        f"variance is. Times are the only figures that vary between runs. {_about_ise(results)}",
         ["Design", "Estimator", *(label for label, _ in METRICS.values()), "Failures", "ms a fit"],
         rows,
     )
@@ -86,7 +106,8 @@ def worst_case(results: Results) -> Table:
                 row += [Cell.mean(_scores(results, design, truth, metric)[estimator]), truth]
             rows.append(row)
     return Table(
-        "Each estimator's worst mean over the truths, its standard error, and the truth at fault.",
+        "Each estimator's worst mean over the truths, its standard error, and the truth at fault. "
+        + _about_ise(results),
         ["Design", "Estimator", *(head for label, _ in METRICS.values() for head in (label, "on"))],
         rows,
     )
@@ -102,7 +123,9 @@ def _by_truth(results: Results, caption: str, summarise: Any) -> Table:
             rows += [
                 [label, design, *row] for row in zip(_estimators(results), *columns, strict=True)
             ]
-    return Table(caption, ["Metric", "Design", "Estimator", *truths], rows)
+    return Table(
+        f"{caption} {_about_ise(results)}", ["Metric", "Design", "Estimator", *truths], rows
+    )
 
 
 def means(results: Results) -> Table:
@@ -132,19 +155,27 @@ def _heat_map(results: Results, metric: str, about: str) -> Figure:
     tables = [_means(results, design, metric) for design in DESIGNS]
     everything = np.concatenate([table.to_numpy().ravel() for table in tables])
     low, high = np.nanpercentile(everything[everything > 0], [2, 98])
-    norm = LogNorm(low, high, clip=True)
-    for panel, title, table in zip(axes, DESIGNS.values(), tables, strict=True):
-        panel.imshow(table, cmap="Blues", norm=norm, aspect="auto")
+    failures = [_failures(results, design, metric).to_numpy() for design in DESIGNS]
+    for panel, title, table, failed in zip(axes, DESIGNS.values(), tables, failures, strict=True):
+        shades = table.clip(low, high)
+        norm = panel.imshow(
+            shades, cmap="Blues", norm="log", vmin=low, vmax=high, aspect="auto"
+        ).norm
         for (row, column), value in np.ndenumerate(table.to_numpy()):
             colour = "white" if value > 0 and norm(value) > 0.6 else "black"
-            panel.text(
-                column, row, number(value, ".2g"), ha="center", va="center", color=colour, size=7.5
+            text = (
+                "failed"
+                if np.isnan(value)
+                else number(value, ".2g") + "†" * bool(failed[row, column])
             )
+            panel.text(column, row, text, ha="center", va="center", color=colour, size=7.5)
         panel.set_xticks(range(table.shape[1]), table.columns, rotation=35, ha="right")
         panel.set_yticks(range(len(table)), table.index)
         panel.set_title(title)
         panel.spines[:].set_visible(False)
     figure.suptitle(f"Mean {METRICS[metric][0]}, by estimator and truth", fontsize=10)
+    if np.any(failures):
+        figure.supxlabel("† The mean leaves out replicates that failed.", fontsize="medium")
     return Figure(f"{about} Darker is worse, on a log scale.", figure)
 
 
@@ -167,7 +198,7 @@ def spread(results: Results) -> Figure:
     for panel, (design, metric) in zip(axes, cases, strict=True):
         pooled = pd.concat(_scores(results, design, t, metric) for t in _truths(results, design))
         distributions(
-            panel, [pooled[e].dropna().to_numpy() for e in estimators], [""] * len(estimators)
+            panel, [pooled[e].to_numpy(float) for e in estimators], [""] * len(estimators)
         )
         panel.set(xlabel=METRICS[metric][0], title=design * (metric == "ipe"))
     axes[0].set_yticks(range(1, len(estimators) + 1), estimators)
@@ -182,12 +213,20 @@ def accuracy_and_time(results: Results) -> Figure:
     methods = next(iter(results.scenarios.values())).estimators
     for panel, (design, title) in zip(axes, DESIGNS.items(), strict=True):
         seconds, errors = _seconds(results, design), _means(results, design, "ipe").mean(axis=1)
+        failures = _failures(results, design, "ipe").sum(axis=1)
         for k, name in enumerate(estimators):
+            spot = 1000 * seconds[name], errors[name]
+            if failures[name]:
+                panel.annotate(
+                    f"{failures[name]:,} failed",
+                    spot,
+                    (5, 0),
+                    textcoords="offset points",
+                    **style.FAILED,
+                )
             look = {"marker": "osD^vP<X>"[k % 9], "color": style.COLOURS[k % len(style.COLOURS)]}
             fill = {"markerfacecolor": "none"} if methods[name].name in PARAMETRIC else {}
-            panel.plot(
-                1000 * seconds[name], errors[name], label=name, linestyle="none", **look, **fill
-            )
+            panel.plot(*spot, label=name, linestyle="none", **look, **fill)
         panel.set(
             title=title, xlabel="CPU time for a fit (ms)", ylabel="Mean IPE over the truths (%)"
         )

@@ -40,14 +40,15 @@ class Cell:
         """With the standard error of Maritz & Jarrett (1978), from the order statistics."""
         from scipy.special import betainc
 
-        scored = np.sort(np.asarray(values, float))
-        scored = scored[~np.isnan(scored)]
+        everything = np.asarray(values, float)
+        scored = np.sort(everything[~np.isnan(everything)])
+        failures = len(everything) - len(scored)
         if len(scored) < 2:
-            return cls(scored[0] if len(scored) else math.nan, style=style)
+            return cls(scored[0] if len(scored) else math.nan, style=style, failures=failures)
         middle = (len(scored) + 1) / 2
         weights = np.diff(betainc(middle, middle, np.linspace(0, 1, len(scored) + 1)))
         se = math.sqrt(weights @ (scored - weights @ scored) ** 2)
-        return cls(float(np.median(scored)), se, style=style)
+        return cls(float(np.median(scored)), se, style=style, failures=failures)
 
     def __str__(self) -> str:
         if math.isnan(self.value):

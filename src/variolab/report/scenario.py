@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from variolab.empirical.classes import default_max_lag
-from variolab.report import style
+from variolab.report import caveats, style
 from variolab.report.exhibits import Cell, Chapter, Entry, Figure, Table
 from variolab.report.render import write_named
 from variolab.store.results import Results
@@ -22,17 +22,37 @@ def metric_names(results: Results, name: str) -> list[str]:
 
 def summary_table(results: Results, name: str) -> Table:
     scenario = results.scenario(name)
+    limits = {label: caveats.limits(results, name, label) for label in scenario.metrics}
+    stated = any(limits.values())
     rows: list[list[Entry]] = []
     for metric, estimator in itertools.product(metric_names(results, name), scenario.estimators):
         if len(values := results.values(name, estimator, metric)):
-            failures = Cell(values.isna().sum(), style=".0f")
-            mean = Cell.mean(values.dropna())
-            rows.append([metric, estimator, mean, Cell.median(values), failures])
-    return Table(
+            scored, failures = values.dropna(), Cell(values.isna().sum(), style=".0f")
+            rows.append([metric, estimator, Cell.mean(scored), Cell.median(scored), failures])
+            rows[-1] += [str(limits.get(metric, {}).get(estimator, ""))] * stated
+    sentences = [
         f"Scenario {name}: means and medians over {scenario.replicates} replicates, with Monte "
-        f"Carlo standard errors. {_approximate(results, name)}".strip(),
-        ["Metric", "Estimator", "Mean", "Median", "Failures"],
+        "Carlo standard errors.",
+        _approximate(results, name),
+        *(_unlike(label, "the scenarios of this sweep") for label in scenario.incomparable),
+        *(
+            _unlike(m, "the estimators")
+            for m, by in limits.items()
+            if len(set(map(str, by.values()))) > 1
+        ),
+        caveats.unseen_anisotropy(results, [name]),
+    ]
+    return Table(
+        " ".join(filter(None, sentences)),
+        ["Metric", "Estimator", "Mean", "Median", "Failures", *["Limits"] * stated],
         rows,
+    )
+
+
+def _unlike(metric: str, between: str) -> str:
+    return (
+        f"Warning: the limits of {metric} differ between {between}, so its values cannot be "
+        "compared between them; set the limits in its options, where it has them."
     )
 
 
@@ -51,9 +71,10 @@ def curves_figure(results: Results, name: str) -> Figure:
     sites = results.design(name).sites
     lags = default_max_lag(sites) * np.linspace(1e-6, 1, 150)
     truth = results.truth(name).semivariogram(lags)
-    top = 1.1 * truth.max()
+    top, anisotropic = 1.1 * truth.max(), results.truth(name).geometry.anisotropic
     for panel, estimator in zip(axes, estimators, strict=False):
-        fits = itertools.islice(results.fits(name, estimator), _MOST_CURVES)
+        fits = list(itertools.islice(results.fits(name, estimator), _MOST_CURVES))
+        anisotropic |= any(fit.geometry.anisotropic for fit in fits)
         if curves := [fit.semivariogram(lags) for fit in fits]:
             low, lower, median, upper, high = np.percentile(curves, [5, 25, 50, 75, 95], axis=0)
             band = {"color": style.BLUE, "linewidth": 0}
@@ -62,25 +83,40 @@ def curves_figure(results: Results, name: str) -> Figure:
             panel.plot(lags, median, label="Median fit", **style.line(0))
             top = max(top, min(1.05 * high.max(), 3 * truth.max()))
         panel.plot(lags, truth, **style.TRUTH)
-        panel.set_title(estimator if curves else f"{estimator}: every fit failed")
+        title = caveats.over_all_fits(results, name, estimator, estimator)
+        panel.set_title(title.replace(" ", "\n", 1))
     for panel in axes[len(estimators) :]:
         panel.remove()
     for panel in axes[: len(estimators)][-columns:]:
         panel.tick_params(labelbottom=True)
         panel.set_xlabel("Distance (km)" if sites.geometry.lonlat else "Distance")
     axes[0].set(xlim=(0, lags[-1]), ylim=(0, top))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    fullest = max((panel.get_legend_handles_labels() for panel in axes), key=lambda e: len(e[0]))
+    figure.legend(*fullest, loc="outside lower center", ncols=4)
     figure.supylabel("Semivariance γ", fontsize="medium")
     return Figure(
-        f"The true semivariogram of {name}, and pointwise bands of up to {_MOST_CURVES} fits.",
+        f"The true semivariogram of {name}, and pointwise bands of up to {_MOST_CURVES} fits."
+        + " An anisotropic curve is drawn along its own major axis." * anisotropic,
         figure,
     )
 
 
 def distributions(panel: Any, samples: Sequence[np.ndarray], labels: Sequence[str]) -> None:
-    """Horizontal box plots, on a log scale if the values are positive and spread widely."""
+    """Horizontal box plots, on a log scale if the values are positive and spread widely.
+
+    NaN is a failure, which a box leaves out and counts.
+    """
+    scored = [sample[~np.isnan(sample)] for sample in samples]
+    for row, (sample, kept) in enumerate(zip(samples, scored, strict=True), 1):
+        if failures := len(sample) - len(kept):
+            panel.annotate(
+                f"{failures:,} failed",
+                (1.02, row),
+                xycoords=panel.get_yaxis_transform(),
+                **style.FAILED,
+            )
     panel.boxplot(
-        samples,
+        scored,
         tick_labels=labels,
         orientation="horizontal",
         whis=(5, 95),
@@ -88,7 +124,7 @@ def distributions(panel: Any, samples: Sequence[np.ndarray], labels: Sequence[st
         medianprops={"color": style.VERMILION, "linewidth": 1.5},
         flierprops={"marker": ".", "markersize": 2, "markeredgecolor": style.GREY},
     )
-    pooled = np.concatenate(samples)
+    pooled = np.concatenate(scored)
     if pooled.size and 0 < 30 * pooled.min() < pooled.max():
         style.logarithmic(panel, "x")
     panel.set_ylim(len(labels) + 0.6, 0.4)
@@ -100,7 +136,7 @@ def metrics_figure(results: Results, name: str) -> Figure:
     height = 0.9 + 0.25 * len(estimators)
     figure, axes = style.panels(math.ceil(len(metrics) / columns) or 1, columns, height)
     for k, (panel, metric) in enumerate(zip(axes, metrics, strict=False)):
-        samples = [results.values(name, e, metric).dropna().to_numpy() for e in estimators]
+        samples = [results.values(name, e, metric).to_numpy(float) for e in estimators]
         distributions(panel, samples, estimators)
         panel.tick_params(labelleft=k % columns == 0)
         panel.set_xlabel(metric)

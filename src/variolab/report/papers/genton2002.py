@@ -5,7 +5,7 @@ import numpy as np
 from variolab.empirical.variogram import empirical_variogram
 from variolab.models.bessel import omega
 from variolab.models.fourier_bessel import FourierBesselTransform
-from variolab.report import style
+from variolab.report import caveats, style
 from variolab.report.dataset.procedures import PERIOD_COLUMNS, STABILITY, draw_period, period_row
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Cell, Entry, Figure, Table
@@ -115,7 +115,8 @@ def fig1(results: Results) -> Figure:
         ("bessel20", style.BLUE, 1.8),
     ]:
         curve = results.first_fit(FIELD, estimator).covariance(lags)
-        panel.plot(lags, curve, color=colour, linewidth=width, label=NODES[estimator])
+        label = caveats.of_first_fit(results, FIELD, estimator, NODES[estimator])
+        panel.plot(lags, curve, color=colour, linewidth=width, label=label)
     estimates = np.append(0, table.lag), np.append(table.variance or 0, table.covariance)
     panel.plot(*estimates, "*", color="black", label="Covariogram estimates", clip_on=False)
     panel.set(xlabel="Lag h", ylabel="Covariance C(h)", xlim=(0, lags[-1]))

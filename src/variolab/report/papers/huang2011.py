@@ -10,7 +10,7 @@ from variolab.metrics.spectra import path_loss
 from variolab.models.base import Model
 from variolab.models.ill_posedness import operator_eigenvalues
 from variolab.models.spectral import SplineSpectrum
-from variolab.report import style
+from variolab.report import caveats, style
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Cell, Entry, Figure, Table
 from variolab.store.results import Results
@@ -33,6 +33,12 @@ def _cell(results: Results, table: str, scenario: str, estimator: str, quantity:
         metric = "ise_spectrum_below_pole"
     values = factor * results.values(f"huang2011_{scenario}", estimator, metric)
     return Cell.mean(values, f"huang2011.{table}.{scenario}.{estimator}.{quantity}", ".2f")
+
+
+def _limits(results: Results, scenarios: list[str]) -> str:
+    names = [f"huang2011_{scenario}" for scenario in scenarios]
+    span = caveats.limits_in(results, names, "ise_riemann")
+    return f"ISE(2γ) runs over {span}, and ISE(f) over frequencies up to ν"
 
 
 def table1(results: Results) -> Table:
@@ -74,7 +80,8 @@ def table2(results: Results) -> Table:
         rows.append(["NP" * (quantity == "ise"), name, *cells])
     columns = [f"σ² = {noise}, ν = {top}" for noise in (0.16, 0.36) for top in (10, 6)]
     return Table(
-        f"Table 2. Model 1 is the truth; NP is the spline spectrum up to frequency ν. {UNITS}",
+        f"Table 2. Model 1 is the truth; NP is the spline spectrum up to frequency ν. {UNITS} "
+        f"{_limits(results, ['noise16', 'noise36'])}.",
         ["Fit", "", *columns],
         rows,
     )
@@ -82,7 +89,9 @@ def table2(results: Results) -> Table:
 
 def table3(results: Results) -> Table:
     return Table(
-        f"Table 3. Models 2 to 4 are the truths, with σ² = 0.16; NP has ν = 6. {UNITS}",
+        f"Table 3. Models 2 to 4 are the truths, with σ² = 0.16; NP has ν = 6. {UNITS} "
+        f"{_limits(results, ['model2', 'model3', 'model4'])}, or for Model 3 up to 1.8, below "
+        "its pole.",
         ["Fit", "", "Model 2", "Model 3", "Model 4"],
         [
             [
@@ -108,7 +117,8 @@ def irregular(results: Results) -> Table:
     designs = {"noise16": "grid", "irregular": "uniform"}
     return Table(
         "The irregular design that the paper mentions: 3,600 uniform sites beside the grid, with "
-        f"Model 1 and σ² = 0.16. ISE(2γ) is the integral from 0.4 to 8 for both. {UNITS}",
+        f"Model 1 and σ² = 0.16. ISE(2γ) is the integral from 0.4 to 8 for both, and ISE(f) "
+        f"runs over frequencies up to ν. {UNITS}",
         ["Fit", *(f"{name}, {design}" for name, *_ in metrics for design in designs.values())],
         [
             [label, *(cell(s, estimator, m, factor) for _, m, factor in metrics for s in designs)]
@@ -190,7 +200,10 @@ def fig3(results: Results) -> Figure:
     truth = results.truth("huang2011_noise16")
     left.plot(frequencies, 2 * truth.spectrum(frequencies), **style.TRUTH)
     right.plot(lags, 2 * truth.semivariogram(lags), **style.TRUTH)
-    names = PARAMETRIC | {"np10": "Spline spectrum"}
+    names = {
+        estimator: caveats.of_first_fit(results, "huang2011_noise16", estimator, label)
+        for estimator, label in (PARAMETRIC | {"np10": "Spline spectrum"}).items()
+    }
     for k, estimator in enumerate(["np10", "fit_model1", "fit_model2"]):
         spectrum = 2 * _first(results, estimator).spectrum(frequencies[1:])
         left.plot(frequencies[1:], spectrum, label=names[estimator], **style.line(k))

@@ -8,7 +8,7 @@ from variolab.inference.validation import random_split
 from variolab.metrics.prediction import Prediction
 from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
-from variolab.report import style
+from variolab.report import caveats, style
 from variolab.report.dataset.tables import split_medians
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Cell, Entry, Figure, Table
@@ -58,9 +58,11 @@ def table1(results: Results) -> Table:
         block: list[list[Entry]] = [["True", *truths]] if any(truths) else []
         block += [[ESTIMATORS[e], *(cell(t, e, quantity) for t in TRUTHS)] for e in estimators]
         rows += [[label * (k == 0), *row] for k, row in enumerate(block)]
+    span = caveats.limits_in(results, [f"im2007_{truth}" for truth in TRUTHS], "l2")
     return Table(
         "Table 1. Means and standard deviations over the simulations; columns are truths. "
-        f"Frequencies are per km, and log-likelihoods are differences from S + T. {SITES}",
+        f"Frequencies are per km, and log-likelihoods are differences from S + T. The L² norm "
+        f"runs over {span} km. {SITES}",
         ["", "Fit", *TRUTHS.values()],
         rows,
     )
@@ -193,8 +195,11 @@ def _first_simulation(results: Results, number: int, truth: str) -> Figure:
     lags, frequencies = np.linspace(0, 2000, 400), np.linspace(1e-5, 0.045, 450)
     curves = [(results.truth(name), style.TRUTH)]
     curves += [
-        (results.first_fit(name, estimator), style.line(k) | {"label": label})
-        for k, (estimator, label) in enumerate(ESTIMATORS.items())
+        (
+            results.first_fit(name, e),
+            style.line(k) | {"label": caveats.of_first_fit(results, name, e, label)},
+        )
+        for k, (e, label) in enumerate(ESTIMATORS.items())
     ]
     for model, look in curves:
         left.plot(lags, model.covariance(lags), **look)

@@ -9,7 +9,7 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.inference.coefficients import Regression
-from variolab.report import style
+from variolab.report import caveats, style
 from variolab.report.dataset.procedures import regression_table
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Cell, Entry, Figure, Table
@@ -259,6 +259,10 @@ def _stages(results: Results, name: str, estimator: str, first: bool = False) ->
     return {key: np.mean([f.details[key][shown] for f in fits], axis=0) for key in ["lag", *CURVES]}
 
 
+def _mean_of(results: Results, name: str, estimator: str, label: str) -> str:
+    return caveats.over_all_fits(results, f"kim2001_{name}", estimator, label)
+
+
 def _comparison(
     results: Results, name: str, lags: Array, curves: Mapping[str, Array], caption: str
 ) -> Figure:
@@ -275,7 +279,11 @@ def _comparison(
 
 def _constant_mean(results: Results, first: bool, caption: str) -> Figure:
     stages = _stages(results, "constant_range1", "uncorrected", first)
-    curves = {CURVES[key]: stages[key] for key in ("empirical", "monotone")}
+    label = caveats.of_first_fit if first else caveats.over_all_fits
+    curves = {
+        label(results, "kim2001_constant_range1", "uncorrected", CURVES[key]): stages[key]
+        for key in ("empirical", "monotone")
+    }
     return _comparison(results, "constant_range1", stages["lag"], curves, caption)
 
 
@@ -292,14 +300,20 @@ def fig3(results: Results) -> Figure:
 
 def fig4(results: Results) -> Figure:
     three, six = (_stages(results, name, "corrected") for name in ("residuals_range1", "six_terms"))
-    curves = {"Residuals, p = 3": three["empirical"], "Residuals, p = 6": six["empirical"]}
+    curves = {
+        _mean_of(results, "residuals_range1", "corrected", "Residuals, p = 3"): three["empirical"],
+        _mean_of(results, "six_terms", "corrected", "Residuals, p = 6"): six["empirical"],
+    }
     caption = "Fig. 4. Mean semivariograms of residuals from p coefficients, with range 1."
     return _comparison(results, "residuals_range1", three["lag"], curves, caption)
 
 
 def fig5(results: Results) -> Figure:
     stages = _stages(results, "residuals_range2", "corrected")
-    curves = {label: stages[key] for key, label in CURVES.items()}
+    curves = {
+        _mean_of(results, "residuals_range2", "corrected", label): stages[key]
+        for key, label in CURVES.items()
+    }
     caption = "Fig. 5. Mean semivariograms of residuals from a plane, with range 2."
     return _comparison(results, "residuals_range2", stages["lag"], curves, caption)
 
@@ -309,7 +323,10 @@ def fig6(results: Results) -> Figure:
     fitted = [
         fit.semivariogram(stages["lag"]) for fit in results.fits("kim2001_residuals_range1", "wnls")
     ]
-    curves = {"Empirical": stages["empirical"], "WNLS": np.mean(fitted, axis=0)}
+    curves = {
+        _mean_of(results, "residuals_range1", "corrected", "Empirical"): stages["empirical"],
+        _mean_of(results, "residuals_range1", "wnls", "WNLS"): np.mean(fitted, axis=0),
+    }
     caption = (
         "Fig. 6. The mean semivariogram of residuals and the mean WNLS fit to it, with range 1."
     )

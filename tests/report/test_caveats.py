@@ -1,0 +1,109 @@
+"""Tables and figures say what their numbers leave out."""
+
+import json
+import math
+import sys
+from types import SimpleNamespace
+
+import pytest
+from matplotlib.text import Text
+from support import small_scenario
+
+from variolab.report import arena, caveats, scenario
+from variolab.runner.jobs import Jobs
+from variolab.stages.fit import fit_batch
+from variolab.stages.score import score_batch
+from variolab.stages.simulate import simulate_batch
+from variolab.store import paths
+from variolab.store.records import read_fields
+from variolab.store.results import Results
+
+OWN = """
+import variolab as vl
+
+def turned(coords, values):
+    return vl.model("exponential", range=2, nugget=0.1, angle=90, ratio=0.5)
+
+def fickle(coords, values):
+    if values[0, 0] > 0:
+        raise ValueError("not today")
+    return vl.model("exponential", range=1 - values[0, 0])
+"""
+
+
+@pytest.fixture
+def run(plan, tmp_path, monkeypatch):
+    """Runs the stages of some scenarios in this process."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "caveats_own.py").write_text(OWN)
+
+    def ran(scenarios, **config):
+        planned = plan(scenarios=scenarios, **config)
+        jobs = Jobs(planned, list)
+        for name, entry in planned.scenarios.items():
+            job = SimpleNamespace(scenario=name, batch=entry.batches[0])
+            fields = paths.FIELDS.format(**vars(job))
+            simulate_batch(json.loads(jobs.simulate_job(job)), fields)
+            for job.estimator in entry.estimators:
+                fit_batch(json.loads(jobs.fit_job(job)), fields, paths.FITS.format(**vars(job)))
+            scores = paths.SCORES.format(**vars(job))
+            score_batch(json.loads(jobs.score_job(job)), fields, jobs.fits(job), scores)
+        return Results(planned.scenarios, {})
+
+    yield ran
+    sys.modules.pop("caveats_own", None)
+
+
+def texts(figure):
+    return [text.get_text().replace("\n", " ") for text in figure.drawing.findobj(Text)]
+
+
+def test_a_table_gives_the_limits_and_warns_where_a_sweep_moves_them(run):
+    keys = small_scenario(sweep={"sites.shape": [[7, 9], [13, 17]]}, metrics=["ise", "short"])
+    results = run({"s": keys}, metrics={"short": {"metric": "ise", "max_lag": 3}})
+    for name, diagonal in [("s_shape-7x9", 10), ("s_shape-13x17", 20)]:
+        table = scenario.summary_table(results, name)
+        assert [row[-1] for row in table.rows] == [f"lags 1 to {diagonal / 3:.4g}", "lags 1 to 3"]
+        assert table.caption.count("Warning") == 1
+        assert "limits of ise differ between the scenarios" in table.caption
+
+
+def test_limits_that_follow_the_fit_are_warned_of(run):
+    spline = {"method": "spline_spectrum", "max_frequency": 1.5, "knots": 10}
+    keys = small_scenario(estimators=["wls", "spline"], metrics=["ise_spectrum"], replicates=1)
+    table = scenario.summary_table(run({"s": keys}, estimators={"spline": spline}), "s")
+    tops = [f"{math.pi / math.sqrt(2):.4g}", "1.5"]
+    assert [row[-1] for row in table.rows] == [f"frequencies 0 to {top}" for top in tops]
+    assert "differ between the estimators" in table.caption
+
+
+@pytest.mark.parametrize(
+    ("geometry", "metric", "warned"),
+    [
+        ({"ratio": 0.5}, "ise", True),
+        ({}, "l2", True),
+        ({"ratio": 0.5, "angle": 90}, "ise", False),
+        ({"ratio": 0.5}, "ipe", False),
+    ],
+)
+def test_anisotropy_that_a_metric_cannot_see_is_warned_of(run, geometry, metric, warned):
+    keys = small_scenario(estimators=["caveats_own:turned"], metrics=[metric], replicates=1)
+    table = scenario.summary_table(run({"s": keys | {"truth": keys["truth"] | geometry}}), "s")
+    assert (table.rows[0][2].value == 0) == (metric != "ipe")
+    assert (f"turned differs from the truth's, which {metric} cannot" in table.caption) == warned
+
+
+def test_figures_mark_the_failures_that_they_leave_out(run):
+    keys = small_scenario(estimators=["wls", "caveats_own:fickle"], metrics=list(arena.METRICS))
+    name = "arena_grid_a"
+    results = run({name: keys | {"replicates": 8}, "arena_scattered_a": keys})
+    failures = (read_fields(paths.FIELDS.format(scenario=name, batch="0-7"))[:, 0, 0] > 0).sum()
+    assert 0 < failures < 8
+    assert {"wls", f"fickle ({failures} of 8 failed)"} <= {
+        *texts(scenario.curves_figure(results, name))
+    }
+    assert texts(scenario.metrics_figure(results, name)).count(f"{failures} failed") == 4
+    for draw in (arena.spread, arena.accuracy_and_time):
+        assert f"{failures} failed" in texts(draw(results))
+    assert any(text.endswith("†") for text in texts(arena.prediction_error(results)))
+    assert caveats.of_first_fit(results, name, "wls", "WLS") == "WLS"

@@ -45,7 +45,10 @@ BIG = {"layout": "uniform", "count": 5000, "extent": [1, 1]}
             "s.sites.path: there is no file",
         ),
         ({"sites": BIG | {"count": 20_000}}, "s.sites: .* limit is 12,000"),
-        ({"sites": BIG, "estimators": ["reml"]}, "s.estimators.reml: .* limit is 4,000; use wls"),
+        (
+            {"sites": BIG, "estimators": ["spline_tail"]},
+            "s.estimators.spline_tail: .* limit is 2,000; use wls",
+        ),
         ({"sites": BIG, "metrics": ["ipe"]}, "s.metrics.ipe: .* limit"),
         (
             {"estimators": ["spline_spectum"]},

@@ -15,7 +15,7 @@ METHODS += [
     {"method": "spline_tail", "knots": 2},
     {"method": "wls", "model": "power"},
     {"method": "wls", "model": ["gaussian", "exponential"]},
-    {"method": "reml", "model": ["exponential"], "anisotropy": True},
+    {"method": "reml", "model": ["exponential"]},
     {"method": "spline_spectrum", "keep_path": True},
     {"method": "regress", "errors": {"method": "independent"}},
     {"method": "regress", "errors": {"method": "wls"}},

@@ -3,8 +3,8 @@
 A row of `sets` lists the neighbours, with −1 for none, and last the site itself. Their covariance
 is C = LLᵀ, and w = L⁻ᵀe, for the last unit vector e, turns their values into the site's
 standardised residual. `LANES` rows are worked at once, in the last dimension of every array, so
-that the innermost loops vectorise. Triangles are packed by rows. Loops are written out, since
-expressions on slices take numba several times as long to compile.
+that the innermost loops vectorise. Triangles are packed by rows, and tables come as their `cubics`.
+Loops are written out, since expressions on slices take numba several times as long to compile.
 """
 
 import math
@@ -14,10 +14,10 @@ import numpy as np
 
 from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
-from variolab.likelihood.table import slope_at, value_at, weights
+from variolab.likelihood.table import add_moments, slope_at, value_at, values_at
+from variolab.likelihood.lanes import LANES, multiply, subtract_products
 from variolab.models.bands import NODE_STEP
 
-LANES = 32
 _ROOT_HALF_BITS = int(np.array(math.sqrt(0.5)).view(np.int64))
 
 
@@ -59,7 +59,7 @@ def _to_positions(squares: Array, origin: float, lags: int, positions: Array) ->
         x = (positions[k] - 1) / (positions[k] + 1)
         q = x * x
         series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * (1 / 11 + q / 13)))))
-        position = (exponent * (math.log(2) / 2) + x * series) / NODE_STEP - origin
+        position = (exponent * (math.log(2) / 2) + x * series) * (1 / NODE_STEP) - origin
         positions[k] = min(max(position, 2.0), lags - 2.000001) if bits[k] else 0.0
 
 
@@ -72,60 +72,32 @@ def _read(table: Array, positions: Array, out: Array) -> None:
 @compiled(reorder=True)
 def _cholesky(lower: Array, size: int, least: float) -> None:
     """In place, with 1/Lₐₐ on the diagonal: NaN where a pivot is `least` or less."""
-    total = np.empty(LANES)
     for a in range(size):
         i = _row(a)
-        for b in range(a + 1):
-            j = _row(b)
-            for lane in range(LANES):
-                total[lane] = lower[i + b, lane]
-            for k in range(0, b - 3, 4):
-                for lane in range(LANES):
-                    total[lane] -= (
-                        lower[i + k, lane] * lower[j + k, lane]
-                        + lower[i + k + 1, lane] * lower[j + k + 1, lane]
-                        + lower[i + k + 2, lane] * lower[j + k + 2, lane]
-                        + lower[i + k + 3, lane] * lower[j + k + 3, lane]
-                    )
-            for k in range(b - b % 4, b):
-                for lane in range(LANES):
-                    total[lane] -= lower[i + k, lane] * lower[j + k, lane]
-            if b < a:
-                for lane in range(LANES):
-                    total[lane] *= lower[j + b, lane]
-            else:
-                for lane in range(LANES):
-                    total[lane] = 1 / math.sqrt(total[lane] if total[lane] > least else math.nan)
-            for lane in range(LANES):
-                lower[i + b, lane] = total[lane]
+        for b in range(a):
+            subtract_products(lower, i + b, lower, i, lower, _row(b), b)
+            multiply(lower, i + b, lower, _row(b) + b)
+        subtract_products(lower, i + a, lower, i, lower, i, a)
+        for lane in range(LANES):
+            pivot = lower[i + a, lane]
+            lower[i + a, lane] = 1 / math.sqrt(pivot if pivot > least else math.nan)
 
 
-@compiled(reorder=True)
+@compiled()
 def _forward(lower: Array, x: Array) -> None:
     """x becomes L⁻¹x."""
-    total = np.empty(LANES)
     for a in range(len(x)):
-        for lane in range(LANES):
-            total[lane] = x[a, lane]
-        for b in range(a):
-            for lane in range(LANES):
-                total[lane] -= lower[_row(a) + b, lane] * x[b, lane]
-        for lane in range(LANES):
-            x[a, lane] = total[lane] * lower[_row(a) + a, lane]
+        subtract_products(x, a, lower, _row(a), x, 0, a)
+        multiply(x, a, lower, _row(a) + a)
 
 
-@compiled(reorder=True)
+@compiled()
 def _backward(lower: Array, x: Array) -> None:
     """x becomes L⁻ᵀx."""
-    solved = np.empty(LANES)
     for a in range(len(x) - 1, -1, -1):
-        for lane in range(LANES):
-            solved[lane] = x[a, lane] * lower[_row(a) + a, lane]
-        for lane in range(LANES):
-            x[a, lane] = solved[lane]
+        multiply(x, a, lower, _row(a) + a)
         for b in range(a):
-            for lane in range(LANES):
-                x[b, lane] -= lower[_row(a) + b, lane] * solved[lane]
+            subtract_products(x, b, lower, _row(a) + b, x, a, 1)
 
 
 @compiled()
@@ -149,7 +121,7 @@ def _blocks(points: Array, sets: Indices, table: Array, origin: float, nugget: f
                     for b in range(size):
                         if b != a:
                             lower[_row(max(a, b)) + min(a, b), lane] = 0
-        _cholesky(lower, size, 1e-14 * (table[0] + nugget))
+        _cholesky(lower, size, 1e-14 * (table[0, 0] + nugget))
         _backward(lower, w)
         yield first, count, places, positions, lower, w
 
@@ -182,12 +154,12 @@ def gradient(
     realizations: int,
     stretched: bool,
 ) -> tuple[Array, float, Array]:
-    """The derivative in each entry of the table, in the nugget, and in the form F of a stretch.
+    """The derivative in each coefficient of the table, in the nugget, and in the form F of a stretch.
 
     With e = wᵀr for each column r of `data`, a site's term moves by wᵀ·dC·y, where
     y = C⁻¹Σer − ½(Σe² + realizations)·w. So the cost does not grow with the parameters.
     """
-    by_lag, by_nugget, by_form = np.zeros(len(table)), 0.0, np.zeros((3, 3))
+    moments, by_nugget, by_form = np.zeros_like(table), 0.0, np.zeros((3, 3))
     size = sets.shape[1]
     y, squares, entries = np.empty((size, LANES)), np.empty(LANES), np.empty(LANES)
     for first, count, places, positions, lower, w in _blocks(points, sets, table, origin, nugget):
@@ -213,21 +185,12 @@ def gradient(
                 pair = positions[_row(a) + b]
                 for lane in range(LANES):
                     entries[lane] = w[a, lane] * y[b, lane] + w[b, lane] * y[a, lane]
-                _scatter(entries, pair, by_lag)
+                for lane in range(LANES):
+                    add_moments(moments, pair[lane], entries[lane])
                 if stretched:
                     _add_directions(entries, pair, table, places, a, b, by_form)
-    by_lag[0] += by_nugget
-    return by_lag, by_nugget, by_form
-
-
-@numba.njit(inline="always")
-def _scatter(entries: Array, positions: Array, by_lag: Array) -> None:
-    for lane in range(LANES):
-        k, first, second, third, fourth = weights(positions[lane])
-        by_lag[k] += first * entries[lane]
-        by_lag[k + 1] += second * entries[lane]
-        by_lag[k + 2] += third * entries[lane]
-        by_lag[k + 3] += fourth * entries[lane]
+    moments[0, 0] += by_nugget
+    return moments, by_nugget, by_form
 
 
 @numba.njit(inline="always")
@@ -236,7 +199,7 @@ def _add_directions(
 ) -> None:
     """Σ entry·(∂C/∂log h)·δδᵀ/δᵀδ, with twice the upper triangle in place of both."""
     for lane in range(LANES):
-        entries[lane] *= slope_at(table, positions[lane]) if positions[lane] else 0.0
+        entries[lane] *= slope_at(table, positions[lane])
     xx = yy = zz = xy = xz = yz = 0.0
     for lane in range(LANES):
         x = places[0, a, lane] - places[0, b, lane]
@@ -265,10 +228,10 @@ def information_root(
 ) -> Array:
     """For each row, the Z whose ZᵀZ is Fisher's information in that site's term (Guinness 2021).
 
-    Its columns are L⁻¹·dC·w, with the last entry over √2: for each column of `slopes`, then each of
+    Its columns are L⁻¹·dC·w, with the last entry over √2: for each of the `slopes`, then each of
     the `forms` of a stretch, then the nugget.
     """
-    size, moved = sets.shape[1], slopes.shape[1]
+    size, moved = sets.shape[1], slopes.shape[2]
     width = moved + len(forms) + 1
     out, entry, step = np.zeros((len(sets), size, width)), np.zeros(width), np.empty(3)
     for first, count, places, positions, lower, w in _blocks(points, sets, table, origin, nugget):
@@ -279,19 +242,16 @@ def information_root(
                     continue
                 z[a, -1] = w[a, lane]
                 for p in range(moved):
-                    z[a, p] = slopes[0, p] * w[a, lane]
+                    z[a, p] = slopes[0, 0, p] * w[a, lane]
                 for b in range(a):
                     if sets[first + lane, b] < 0:
                         continue
                     position = positions[_row(a) + b, lane]
-                    k, c0, c1, c2, c3 = weights(position)
-                    for p in range(moved):
-                        near = c0 * slopes[k, p] + c1 * slopes[k + 1, p]
-                        entry[p] = near + c2 * slopes[k + 2, p] + c3 * slopes[k + 3, p]
+                    values_at(slopes, position, entry)
                     if len(forms):
                         for axis in range(3):
                             step[axis] = places[axis, a, lane] - places[axis, b, lane]
-                        rate = slope_at(table, position) if position else 0.0
+                        rate = slope_at(table, position)
                         rate /= max(step[0] ** 2 + step[1] ** 2 + step[2] ** 2, 1e-300)
                         for f in range(len(forms)):
                             entry[moved + f] = rate * _form(forms, f, step)

@@ -8,12 +8,15 @@ import math
 
 import numba
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from variolab.arrays import Array, Indices
 from variolab.models.bands import NODE_STEP
 
 # Closer pairs, in units of the longest distance, count as this close.
 _CLOSEST = 1e-9
+# From the values at t = −1, 0, 1 and 2 to the coefficients of the cubic through them.
+_LAGRANGE = np.linalg.inv(np.vander(np.arange(-1.0, 3), increasing=True))
 
 
 class LagTable:
@@ -41,29 +44,59 @@ class LagTable:
         return position
 
 
-@numba.njit(inline="always")
-def weights(position: float) -> tuple[int, float, float, float, float]:
-    """The first of the four lags around a position, and Lagrange's weight for each."""
-    if position == 0:
-        return 0, 1.0, 0.0, 0.0, 0.0
-    cell = int(position)
-    t = position - cell
-    outer, inner = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
-    return cell - 1, outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1)
+def cubics(by_lag: Array) -> Array:
+    """Row k has the coefficients of 1, t, t² and t³ at the position k + t.
+
+    Several functions, a row each, come out in a third dimension.
+    """
+    columns = np.ascontiguousarray(np.atleast_2d(by_lag).T)
+    rows = np.zeros((len(columns), 4, columns.shape[1]))
+    rows[0, 0] = columns[0]
+    rows[2:-2] = _LAGRANGE @ sliding_window_view(columns[1:], 4, axis=0).transpose(0, 2, 1)
+    return rows.reshape(len(rows), 4, *by_lag.shape[:-1])
+
+
+def from_moments(moments: Array) -> Array:
+    """The adjoint of `cubics`: from the sums that `add_moments` made to a weight for each lag."""
+    by_lag, shares = np.zeros(len(moments)), moments[2:-2] @ _LAGRANGE
+    by_lag[0] = moments[0, 0]
+    for k in range(4):
+        by_lag[1 + k : 1 + k + len(shares)] += shares[:, k]
+    return by_lag
 
 
 @numba.njit(inline="always")
-def value_at(table: Array, position: float) -> float:
-    k, a, b, c, d = weights(position)
-    return a * table[k] + b * table[k + 1] + c * table[k + 2] + d * table[k + 3]
+def split(position: float) -> tuple[np.uint32, float]:
+    """Unsigned, so that numba need not allow for an index that counts from the end."""
+    k = np.uint32(position)
+    return k, position - k
 
 
 @numba.njit(inline="always")
-def slope_at(table: Array, position: float) -> float:
-    """The derivative of `value_at` in log distance, at a distance above 0."""
-    k = int(position)
-    t = position - k
-    first = (table[k + 1] - table[k - 1]) / 2
-    second = table[k + 1] - 2 * table[k] + table[k - 1]
-    third = table[k + 2] - 3 * (table[k + 1] - table[k]) - table[k - 1]
-    return (first + t * second + (3 * t * t - 1) * third / 6) / NODE_STEP
+def value_at(cubic: Array, position: float) -> float:
+    k, t = split(position)
+    return cubic[k, 0] + t * (cubic[k, 1] + t * (cubic[k, 2] + t * cubic[k, 3]))
+
+
+@numba.njit(inline="always")
+def slope_at(cubic: Array, position: float) -> float:
+    """The derivative of `value_at` in log distance."""
+    k, t = split(position)
+    return (cubic[k, 1] + t * (2 * cubic[k, 2] + 3 * t * cubic[k, 3])) * (1 / NODE_STEP)
+
+
+@numba.njit(inline="always")
+def add_moments(moments: Array, position: float, weight: float) -> None:
+    k, t = split(position)
+    moments[k, 0] += weight
+    moments[k, 1] += weight * t
+    moments[k, 2] += weight * t * t
+    moments[k, 3] += weight * t * t * t
+
+
+@numba.njit(inline="always")
+def values_at(cubic: Array, position: float, out: Array) -> None:
+    """`value_at`, for the `cubics` of several functions."""
+    k, t = split(position)
+    for p in range(cubic.shape[2]):
+        out[p] = cubic[k, 0, p] + t * (cubic[k, 1, p] + t * (cubic[k, 2, p] + t * cubic[k, 3, p]))

@@ -7,7 +7,7 @@ from variolab.arrays import Array
 from variolab.compiled import compiled
 from variolab.likelihood.pairs import Pairs
 from variolab.likelihood.stretch import Stretch
-from variolab.likelihood.table import LagTable, slope_at, value_at, weights
+from variolab.likelihood.table import LagTable, add_moments, cubics, from_moments, slope_at, value_at, values_at
 
 # With more probes than this, forming each slope's matrix for BLAS is the quicker way.
 _FEW_PROBES = 24
@@ -21,17 +21,16 @@ class TabulatedPairs(Pairs):
         self._positions = table.positions(scipy.spatial.distance.pdist(self._moved, "sqeuclidean"))
 
     def matrix(self, by_lag: Array) -> Array:
-        return _matrix(self._positions, np.ascontiguousarray(by_lag), len(self._points))
+        return _matrix(self._positions, cubics(by_lag), len(self._points))
 
     def by_lag(self, lower: Array) -> Array:
-        return _by_lag(self._positions, lower.T, len(self.lags))
+        return from_moments(_moments(self._positions, lower.T, len(self.lags)))
 
     def products(self, slopes: Array, probes: Array, out: Array) -> None:
         if probes.shape[1] > _FEW_PROBES:
             super().products(slopes, probes, out)
         else:
-            columns = np.ascontiguousarray(slopes.T)
-            out[:] = _products(self._positions, columns, np.ascontiguousarray(probes)).T
+            out[:] = _products(self._positions, cubics(slopes), np.ascontiguousarray(probes)).T
 
     def stretched(self, stretch: Stretch) -> Pairs:
         return TabulatedPairs(self._points, self._table, stretch)
@@ -39,14 +38,14 @@ class TabulatedPairs(Pairs):
     def stretch_slopes(self, by_lag: Array) -> list[Array]:
         if self._stretch is None:
             return []
-        return list(_stretch_slopes(self._positions, by_lag, self._moved, self._stretch.slopes))
+        return list(_stretch_slopes(self._positions, cubics(by_lag), self._moved, self._stretch.slopes))
 
 
 @compiled(reorder=True)
 def _matrix(positions: Array, table: Array, size: int) -> Array:
     matrix, pair = np.empty((size, size)), 0
     for i in range(size):
-        matrix[i, i] = table[0]
+        matrix[i, i] = table[0, 0]
         for j in range(i + 1, size):
             matrix[i, j] = matrix[j, i] = value_at(table, positions[pair])
             pair += 1
@@ -54,35 +53,27 @@ def _matrix(positions: Array, table: Array, size: int) -> Array:
 
 
 @compiled(reorder=True)
-def _by_lag(positions: Array, upper: Array, lags: int) -> Array:
-    sums, pair = np.zeros(lags), 0
+def _moments(positions: Array, upper: Array, lags: int) -> Array:
+    sums, pair = np.zeros((lags, 4)), 0
     for i in range(len(upper)):
-        sums[0] += upper[i, i]
+        sums[0, 0] += upper[i, i]
         for j in range(i + 1, len(upper)):
-            k, a, b, c, d = weights(positions[pair])
-            entry = upper[i, j]
-            sums[k] += a * entry
-            sums[k + 1] += b * entry
-            sums[k + 2] += c * entry
-            sums[k + 3] += d * entry
+            add_moments(sums, positions[pair], upper[i, j])
             pair += 1
     return sums
 
 
 @compiled(reorder=True)
 def _products(positions: Array, slopes: Array, probes: Array) -> Array:
-    """As (sites, probes, parameters), from slopes as (lags, parameters)."""
-    (size, width), count = probes.shape, slopes.shape[1]
+    """As (sites, probes, parameters), from the `cubics` of the slopes."""
+    (size, width), count = probes.shape, slopes.shape[2]
     out, entry, pair = np.zeros((size, width, count)), np.empty(count), 0
     for i in range(size):
         for r in range(width):
             for p in range(count):
-                out[i, r, p] += slopes[0, p] * probes[i, r]
+                out[i, r, p] += slopes[0, 0, p] * probes[i, r]
         for j in range(i + 1, size):
-            k, a, b, c, d = weights(positions[pair])
-            for p in range(count):
-                near = a * slopes[k, p] + b * slopes[k + 1, p]
-                entry[p] = near + c * slopes[k + 2, p] + d * slopes[k + 3, p]
+            values_at(slopes, positions[pair], entry)
             for r in range(width):
                 to_i, to_j = probes[j, r], probes[i, r]
                 for p in range(count):

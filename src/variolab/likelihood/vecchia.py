@@ -22,7 +22,7 @@ from variolab.likelihood import conditionals
 from variolab.likelihood.base import Likelihood, Point, Score, Slopes
 from variolab.likelihood.residuals import Pattern, Residuals
 from variolab.likelihood.stretch import Stretch
-from variolab.likelihood.table import LagTable
+from variolab.likelihood.table import LagTable, cubics, from_moments
 
 # Work is split the same way for any number of threads, so sums are added in the same order.
 _TASK, _INFORMATION_TASK = 2048, 128
@@ -124,7 +124,7 @@ class _VecchiaPoint(Point):
         stretch: Stretch | None,
     ) -> None:
         self._groups, self._stretch = likelihood.groups, stretch
-        self._law = np.ascontiguousarray(covariance), likelihood.table.origin, float(nugget)
+        self._law = cubics(covariance), likelihood.table.origin, float(nugget)
         # The loops take three coordinates.
         dimension = self._groups[0].points.shape[1]
         self._to_space = np.eye(dimension, 3)
@@ -168,7 +168,8 @@ class _VecchiaPoint(Point):
         forms = np.pad(forms, [(0, 0), *[(0, 3 - forms.shape[1])] * 2])
         groups = zip(self._groups, self._combinations, strict=True)
         gradient = np.sum([self._gradient(*group, stacked, forms) for group in groups], axis=0)
-        information = np.sum([self._information(g, stacked, forms) for g in self._groups], axis=0)
+        tables = cubics(stacked)
+        information = np.sum([self._information(g, tables, forms) for g in self._groups], axis=0)
         return Score.named(slopes, len(forms), with_nugget, gradient, information)
 
     def _gradient(self, group: _Group, combination: Array, slopes: Array, forms: Array) -> Array:
@@ -179,15 +180,16 @@ class _VecchiaPoint(Point):
             return conditionals.gradient(points, group.sets[rows], *self._law, *given)
 
         parts = zip(*_in_parts(task, len(group.sets), _TASK), strict=True)
-        by_lag, by_nugget, by_form = (np.sum(part, axis=0) for part in parts)
+        moments, by_nugget, by_form = (np.sum(part, axis=0) for part in parts)
+        by_lag = from_moments(moments)
         return np.concatenate([slopes @ by_lag, np.tensordot(forms, by_form), [by_nugget]])
 
     def _information(self, group: _Group, slopes: Array, forms: Array) -> Array:
-        points, columns = group.points @ self._to_space, np.ascontiguousarray(slopes.T)
+        points = group.points @ self._to_space
         sets, counts = group.sample(max(_INFORMATIVE / len(self._groups), 100))
 
         def task(rows: slice) -> Array:
-            root = conditionals.information_root(points, sets[rows], *self._law, columns, forms)
+            root = conditionals.information_root(points, sets[rows], *self._law, slopes, forms)
             root *= np.sqrt(counts[rows])[:, None, None]
             flat = root.reshape(-1, root.shape[-1])
             return flat.T @ flat

@@ -16,8 +16,9 @@ from variolab.likelihood.stretch import Stretch
 from variolab.models.geometry import ANISOTROPY, Geometry
 from variolab.options import Whole
 
-# The logs of the largest ratios: 150 within a plane, and 1,000 between it and the vertical.
-_PLANAR, _VERTICAL = 5.0, 7.0
+# The logs of the largest ratios, within a plane and between it and the vertical: 90 and 400 times
+# that of the region's own sides.
+_PLANAR, _VERTICAL = 4.5, 6.0
 
 
 class AnisotropyOptions(NuggetOptions):
@@ -45,10 +46,13 @@ class Stretches:
     def __init__(self, sites: Sites, wanted: bool) -> None:
         self._sites = sites
         self.count = _parameter_count(sites) if wanted else 0
-        bounds = np.array([_PLANAR] * 4 + [_VERTICAL])[: self.count]
+        spread = sites.local.std(axis=0)
+        x, y, z = np.log(np.resize(np.maximum(spread, 1e-9 * spread.max()), 3))
+        self._even = np.array([y - x, 0, 0, 0, (x + y) / 2 - z])[: self.count]
+        bounds = np.array([_PLANAR] * 4 + [_VERTICAL])[: self.count] + abs(self._even)
         self.limits = Limits(-bounds, bounds, stride=1)
-        # The most by which a distance can grow or shrink.
-        self.margin = math.exp({0: 0, 2: _PLANAR / math.sqrt(2), 5: _VERTICAL}[self.count])
+        # About the most by which a distance can grow or shrink.
+        self.margin = math.exp(np.linalg.norm(bounds) / 2)
 
     def at(self, parameters: Array) -> Stretch | None:
         return Stretch(parameters, self._sites.dimension) if len(parameters) else None
@@ -58,10 +62,7 @@ class Stretches:
 
         Its coordinates may well be in different units, as distance and depth often are.
         """
-        x, y, *z = np.log(np.maximum(self._sites.local.std(axis=0), 1e-300))
-        even = np.array([y - x, 0, 0, 0, (x + y) / 2 - sum(z)])[: self.count]
-        even = even.clip(self.limits.low, self.limits.high)
-        return [np.zeros(self.count), *[even] * bool(abs(even).max() > 1.5)]
+        return [np.zeros(self.count), *[self._even] * bool(abs(self._even).max() > 1.5)]
 
     def geometry(self, parameters: Array) -> tuple[Geometry, float]:
         """And the stretched distance that is a lag of 1 along the major axis."""

@@ -14,8 +14,8 @@ import numpy as np
 
 from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
-from variolab.likelihood.table import add_moments, slope_at, value_at, values_at
 from variolab.likelihood.lanes import LANES, multiply, subtract_products
+from variolab.likelihood.table import add_moments, slope_at, value_at, values_at
 from variolab.models.bands import NODE_STEP
 
 _ROOT_HALF_BITS = int(np.array(math.sqrt(0.5)).view(np.int64))

@@ -19,6 +19,8 @@ MOST_EXACT_SITES = 4000
 DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS = 30, 300
 # Vecchia's form keeps a neighbour's number for each of them: 0.6 GB.
 MOST_LINKS = 150_000_000
+# In a table, closer pairs count as being this share of the diameter apart.
+_CLOSEST = 1e-9
 
 
 class Form:
@@ -37,7 +39,8 @@ class Form:
         from variolab.likelihood.table import LagTable
 
         sites, margin = self._sites, self._margin or 1
-        return LagTable(sites.smallest_distance / margin, sites.diameter * margin, sites.diameter)
+        shortest = max(sites.smallest_distance, _CLOSEST * sites.diameter)
+        return LagTable(shortest / margin, sites.diameter * margin, sites.diameter)
 
     @cached_property
     def _pairs(self) -> Pairs:

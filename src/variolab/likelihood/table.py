@@ -13,8 +13,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from variolab.arrays import Array, Indices
 from variolab.models.bands import NODE_STEP
 
-# Closer pairs, in units of the longest distance, count as this close.
-_CLOSEST = 1e-9
 # From the values at t = −1, 0, 1 and 2 to the coefficients of the cubic through them.
 _LAGRANGE = np.linalg.inv(np.vander(np.arange(-1.0, 3), increasing=True))
 
@@ -26,7 +24,7 @@ class LagTable:
     """
 
     def __init__(self, shortest: float, longest: float, unit: float) -> None:
-        low, high = (math.log(h / unit) for h in (max(shortest, _CLOSEST * longest), longest))
+        low, high = (math.log(h / unit) for h in (shortest, longest))
         self.nodes: Indices = np.arange(math.floor(low / NODE_STEP) - 2, int(high / NODE_STEP) + 4)
         self.lags: Array = np.append(0, unit * np.exp(NODE_STEP * self.nodes))
         self.unit = unit

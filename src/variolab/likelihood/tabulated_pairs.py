@@ -7,7 +7,15 @@ from variolab.arrays import Array
 from variolab.compiled import compiled
 from variolab.likelihood.pairs import Pairs
 from variolab.likelihood.stretch import Stretch
-from variolab.likelihood.table import LagTable, add_moments, cubics, from_moments, slope_at, value_at, values_at
+from variolab.likelihood.table import (
+    LagTable,
+    add_moments,
+    cubics,
+    from_moments,
+    slope_at,
+    value_at,
+    values_at,
+)
 
 # With more probes than this, forming each slope's matrix for BLAS is the quicker way.
 _FEW_PROBES = 24
@@ -38,7 +46,9 @@ class TabulatedPairs(Pairs):
     def stretch_slopes(self, by_lag: Array) -> list[Array]:
         if self._stretch is None:
             return []
-        return list(_stretch_slopes(self._positions, cubics(by_lag), self._moved, self._stretch.slopes))
+        return list(
+            _stretch_slopes(self._positions, cubics(by_lag), self._moved, self._stretch.slopes)
+        )
 
 
 @compiled(reorder=True)

@@ -134,7 +134,7 @@ class _Search:
     def _best_of(self, likelihood: Likelihood, starts: list[Parameters]) -> Reached:
         limits = {"shape": Limits(self._shapes.low, self._shapes.high, 1), "amplitude": Limits(0)}
         limits |= {"nugget": Limits(0)} if self._options.free_nugget else {}
-        limits |= {"stretch": self._stretches.limits}
+        limits |= {"stretch": self._stretches.limits} if len(starts[0]["stretch"]) else {}
         objective, tolerance = (
             partial(self._objective, likelihood),
             likelihood.tolerance(_TOLERANCE),
@@ -204,7 +204,8 @@ class _Search:
         peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
         best = sorted(peaks, key=lambda k: -heights[k])[: 5 if rugged else 1]
         starts = [scanned[k].parameters for k in best]
-        return starts + (self._from_parts(likelihood) if self._shapes.nested else [])
+        isotropic_sum = self._shapes.nested and not len(stretch)
+        return starts + (self._from_parts(likelihood) if isotropic_sum else [])
 
     def _from_parts(self, likelihood: Likelihood) -> list[Parameters]:
         isotropic = Stretches(self._sites, wanted=False)

@@ -154,7 +154,7 @@ def gradient(
     realizations: int,
     stretched: bool,
 ) -> tuple[Array, float, Array]:
-    """The derivative in each coefficient of the table, in the nugget, and in the form F of a stretch.
+    """The derivative in each coefficient of the table, in the nugget, and in a stretch's F.
 
     With e = wᵀr for each column r of `data`, a site's term moves by wᵀ·dC·y, where
     y = C⁻¹Σer − ½(Σe² + realizations)·w. So the cost does not grow with the parameters.

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 from support import sample
 
 import variolab as vl
-from variolab.estimators.corrected_matern import CorrectedMatern
+from variolab.estimators.corrected_matern import NO_CORRECTION, CorrectedMatern
 from variolab.fields import layouts
 from variolab.likelihood.base import Score
 from variolab.likelihood.parameters import Limits
@@ -21,7 +21,7 @@ LAGS = np.array([0.3, 1, 2, 3])
 def test_with_no_correction_it_is_the_matern_formula(dimension, smoothness):
     family = CorrectedMatern(TABLE, 1, dimension)
     at = {"level": 0, "log_range": np.log(2), "log_smoothness": np.log(smoothness)}
-    masses = family.masses(at | {"weights": np.zeros(0)}, family.no_correction)
+    masses = family.masses(at | {"weights": np.zeros(0)}, NO_CORRECTION)
     keys = {"lowest": family.lowest, "smoothness": smoothness, "dimension": dimension}
     stored = vl.model("band_spectrum", masses=masses[:-1], **keys)
     matern = vl.model("matern", range=2, smoothness=smoothness)

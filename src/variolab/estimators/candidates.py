@@ -11,7 +11,7 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.empirical.classes import default_max_lag
 from variolab.estimators.anisotropy import Stretches
-from variolab.estimators.corrected_matern import CorrectedMatern
+from variolab.estimators.corrected_matern import NO_CORRECTION, CorrectedMatern
 from variolab.fields.sites import Sites
 from variolab.likelihood.base import Likelihood, Score
 from variolab.likelihood.parameters import Limits, Parameters
@@ -25,7 +25,7 @@ SIZES = (0.4, 1.2, 3.6)
 _HOPELESS = 3.0
 # The other geometry may do this much worse with a Matérn spectrum, and still win with a correction.
 _OPEN = 8.0
-_TOLERANCE = 0.005
+_TOLERANCE = 0.02
 _LEAST_NUGGET = 1e-7
 _SMOOTHNESS = Limits(math.log(0.05), math.log(12), stride=1)
 # A correction can make the spectrum rough where the data see it. A flat tail past there would only
@@ -40,13 +40,15 @@ _CORRECTED = {
 class Candidate:
     """A spectrum with a correction of some `size` τ, and a stretch or none, at its posterior mode.
 
-    `masses` and `nugget` are in units of the variance of the values.
+    `masses` and `nugget` are in units of the variance of the values. The correction reaches the
+    first `corrected` bands.
     """
 
     size: float
     posterior: Posterior
     masses: Array
     nugget: float
+    corrected: int
 
     @property
     def evidence(self) -> float:
@@ -99,20 +101,18 @@ class Search:
 
     def candidates(self) -> list[Candidate]:
         """A Matérn spectrum in each geometry, and from each a ladder of ever larger corrections."""
-        starts = self._materns()
-        best = max(matern.evidence for _, matern in starts)
-        found = [matern for _, matern in starts]
+        materns = self._materns()
+        best = max(matern.evidence for _, matern in materns)
         ladders = []
-        for search, matern in starts:
-            if matern.evidence > best - _OPEN:
-                correction = self._prospect.correction(matern.parameters["stretch"])
-                ladders.append((search, correction, [matern, *search._ladder(matern, correction)]))
-                found = [other for other in found if other is not matern]
-        best = max(candidate.evidence for *_, ladder in ladders for candidate in ladder)
-        for search, correction, ladder in ladders:
-            for candidate in ladder:
-                close = candidate.evidence > best - _HOPELESS
-                found += search._slices(candidate, correction) if close else [candidate]
+        for search, matern in materns:
+            correction = self._prospect.correction(matern.parameters["stretch"])
+            rungs = search._ladder(matern, correction) if matern.evidence > best - _OPEN else []
+            ladders += [(search, correction, candidate) for candidate in [matern, *rungs]]
+        best = max(candidate.evidence for *_, candidate in ladders)
+        found = []
+        for search, correction, candidate in ladders:
+            close = candidate.evidence > best - _HOPELESS
+            found += search._slices(candidate, correction) if close else [candidate]
         return found
 
     def _materns(self) -> list[tuple["Search", Candidate]]:
@@ -120,26 +120,28 @@ class Search:
 
         Large data start from the fits to a part of them.
         """
-        stretches = self._prospect.stretches
         if coarser := self._likelihood.coarser():
-            rough = [fit.parameters for _, fit in self._with(coarser)._materns()]
-            return [self._suited(start) for start in rough]
-        isotropic = self._fit(self._start(np.zeros(0)))
-        if not stretches.count:
-            return [(self, isotropic)]
-        none, *others = stretches.starts()
-        starts = [{**isotropic.parameters, "stretch": none}, *map(self._start, others)]
-        stretched = max(map(self._fit, starts), key=lambda candidate: candidate.evidence)
-        again = self._likelihood.neighbours
-        return [
-            (self, isotropic),
-            self._suited(stretched.parameters) if again else (self, stretched),
-        ]
+            rough = [fit for _, fit in self._with(coarser)._materns()]
+            isotropic = self._fit(rough[0].parameters)
+        else:
+            isotropic = self._fit(self._start(np.zeros(0)))
+            rough = [isotropic, *self._first_stretched(isotropic)]
+        materns = [(self, isotropic)]
+        for stretched in rough[1:]:
+            search, stretch = self, self._prospect.stretches.at(stretched.parameters["stretch"])
+            # Other neighbours alone change Vecchia's likelihood by more than a doubtful anisotropy
+            # does, so they are found only for one that is beyond doubt.
+            if stretch and stretched.evidence > rough[0].evidence + _OPEN:
+                search = self._with(self._likelihood.suited_to(stretch))
+            materns.append((search, search._fit(stretched.parameters)))
+        return materns
 
-    def _suited(self, start: Parameters) -> tuple["Search", Candidate]:
-        stretch = self._prospect.stretches.at(start["stretch"])
-        search = self._with(self._likelihood.suited_to(stretch)) if stretch else self
-        return search, search._fit(start)
+    def _first_stretched(self, isotropic: Candidate) -> list[Candidate]:
+        if not self._prospect.stretches.count:
+            return []
+        none, *others = self._prospect.stretches.starts()
+        starts = [{**isotropic.parameters, "stretch": none}, *map(self._start, others)]
+        return [max(map(self._fit, starts), key=lambda candidate: candidate.evidence)]
 
     def _with(self, likelihood: Likelihood) -> "Search":
         other = copy.copy(self)
@@ -153,7 +155,7 @@ class Search:
         starts = []
         for length in np.geomspace(sites.spacing / 2, self._prospect.extent / 4, 3):
             at = rough | {"log_range": math.log(length)}
-            covariance = family.covariance(family.masses(at, family.no_correction))
+            covariance = family.covariance(family.masses(at, NO_CORRECTION))
             point = self._likelihood.at(covariance, 0.2, self._prospect.stretches.at(stretch))
             level = math.log(point.best_multiple)
             starts.append((point.best_value, at | {"level": level, "log_nugget": level - 1.6}))
@@ -206,18 +208,21 @@ class Search:
             priors["stretch"] = prospect.stretch_prior
         if size:
             priors |= _CORRECTED
+        shape = "anisotropic " * bool(len(start["stretch"])) + "Matérn"
+        self._likelihood.announce(f"{shape}, corrected by τ = {size:g}" if size else shape)
         share = 0.0
         if slice_width:
             density = priors.pop("log_nugget").at(start["log_nugget"])[0]
             share = density + math.log(slice_width / math.sqrt(2 * math.pi))
         elif self._nugget is not None:
             del priors["log_nugget"]
-        scaled = size * correction if size and correction is not None else family.no_correction
+        scaled = size * correction if size and correction is not None else NO_CORRECTION
         objective = partial(self._objective, scaled)
         posterior = laplace(objective, start, priors, self._likelihood.tolerance(_TOLERANCE))
         posterior = replace(posterior, evidence=posterior.evidence + share)
         found = posterior.parameters
-        return Candidate(size, posterior, family.masses(found, scaled), self._nugget_at(found))
+        masses = family.masses(found, scaled)
+        return Candidate(size, posterior, masses, self._nugget_at(found), len(scaled))
 
     def _nugget_at(self, at: Parameters) -> float:
         return math.exp(at["log_nugget"]) if self._nugget is None else self._nugget

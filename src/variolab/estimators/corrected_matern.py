@@ -25,6 +25,9 @@ _BELOW = 62 * NODES_PER_BAND
 _LENGTH, _WEIGHTS = 1.0, 64
 
 
+NO_CORRECTION = np.zeros((0, 0))
+
+
 class CorrectedMatern:
     """Band j has the mass m_j ∝ Matérn(ω_j)·exp(g_j), with g = correction·weights.
 
@@ -38,32 +41,43 @@ class CorrectedMatern:
         self.lowest = lowest = math.exp(-_BELOW * NODE_STEP) / table.unit
         count = math.ceil(math.log(LEVEL / (lowest * table.lags[1])) / BAND_STEP) + 1
         self.log_frequencies: Array = math.log(lowest) + BAND_STEP * np.arange(count)
-        self.no_correction: Array = np.zeros((count, 0))
         variograms = band_variograms(table.nodes - _BELOW, count, dimension)
         self._anchor = variograms[abs(np.log(table.lags[1:] / anchor)).argmin()]
-        self._covariances = np.vstack([np.ones(count + 1), 1 - variograms])
+        self._covariances = np.column_stack([np.ones(count + 1), 1 - variograms.T]).copy()
 
     def masses(self, at: Parameters, correction: Array) -> Array:
-        logs = self._matern(at).logs + correction @ at["weights"]
+        logs = self._matern(at).logs
+        logs[: len(correction)] += correction @ at["weights"]
         masses = np.exp(logs - logs.max())
         masses = np.append(masses, masses[-1] * tail_share(math.exp(at["log_smoothness"])))
         return masses * (math.exp(at["level"]) / (self._anchor @ masses))
 
     def covariance(self, masses: Array) -> Array:
         """At the lags of the table."""
-        return self._covariances @ masses
+        return masses @ self._covariances
 
     def slopes(self, at: Parameters, correction: Array, masses: Array) -> Slopes:
         """∂C/∂θ = Σ C_j·m_j·(∂log m_j/∂θ − its mean, weighted by each band's γ at the anchor)."""
         matern, smoothness = self._matern(at), math.exp(at["log_smoothness"])
-        logs = np.column_stack([matern.by_range, matern.by_smoothness, correction])
-        logs = np.vstack([logs, logs[-1]])
-        logs[-1, 1] -= 2 * smoothness * BAND_STEP * (1 + tail_share(smoothness))
-        logs -= (self._anchor * masses) @ logs / (self._anchor @ masses)
-        by_range, by_smoothness, *by_weights = (logs.T * masses) @ self._covariances.T
-        slopes = {"log_range": by_range, "log_smoothness": by_smoothness}
-        slopes |= {"weights": np.array(by_weights)} if by_weights else {}
-        return slopes | {"level": self.covariance(masses)}
+        by_tail = -2 * smoothness * BAND_STEP * (1 + tail_share(smoothness))
+        covariance = self.covariance(masses)
+
+        def slope(logs: Array) -> Array:
+            """From ∂log m/∂θ of the first few bands, a row for each θ; it is 0 for the rest."""
+            moved = logs * masses[: logs.shape[-1]]
+            mean = moved @ self._anchor[: logs.shape[-1]] / (self._anchor @ masses)
+            rows = moved @ self._covariances[: logs.shape[-1]]
+            rows -= mean[..., None] * covariance
+            return rows
+
+        return {
+            "level": covariance,
+            "log_range": slope(np.append(matern.by_range, matern.by_range[-1])),
+            "log_smoothness": slope(
+                np.append(matern.by_smoothness, matern.by_smoothness[-1] + by_tail)
+            ),
+            "weights": slope(correction.T),
+        }
 
     def _matern(self, at: Parameters) -> "_LogMatern":
         log_k = self.log_frequencies + at["log_range"]
@@ -73,14 +87,16 @@ class CorrectedMatern:
         """Columns whose sum, with standard normal weights, is a Gaussian process in log ω.
 
         Its correlation is exponential. It runs from half a radian over the `extent` of the sites
-        up to π over the distance to the `nearest`, and fades to 0 over the octave above.
+        up to π over the distance to the `nearest`, and fades to 0 over the octave above. Its
+        rows end there.
         """
         x = self.log_frequencies
         fade = np.clip(1 - (x - math.log(math.pi / nearest)) / math.log(2), 0, 1)
         inside = np.flatnonzero((x >= math.log(0.5 / max(extent, nearest))) & (fade > 0))
         variances, vectors = np.linalg.eigh(np.exp(-abs(x[inside, None] - x[inside]) / _LENGTH))
         columns = (vectors * np.sqrt(variances))[:, -_WEIGHTS:]
-        return fade[:, None] * columns[np.clip(np.arange(len(x)) - inside[0], 0, len(inside) - 1)]
+        bands = np.arange(inside[-1] + 1)
+        return fade[bands, None] * columns[np.maximum(bands - inside[0], 0)]
 
 
 @dataclass(frozen=True, eq=False)

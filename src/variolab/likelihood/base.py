@@ -97,3 +97,6 @@ class Likelihood(ABC):
     def tolerance(self, exact: float) -> float:
         """The least gain that is worth a step, where `exact` would be for an exact likelihood."""
         return exact
+
+    def announce(self, task: str) -> None:  # noqa: B027 - most have nothing to say
+        """Log the start of a climb, if this likelihood is one that takes long."""

@@ -3,7 +3,7 @@
 A row of `sets` lists the neighbours, with −1 for none, and last the site itself. Their covariance
 is C = LLᵀ, and w = L⁻ᵀe, for the last unit vector e, turns their values into the site's
 standardised residual. `LANES` rows are worked at once, in the last dimension of every array, so
-that the innermost loops vectorise. Triangles are packed by rows, and tables come as their `cubics`.
+that the innermost loops vectorise. Triangles are packed by rows, and a table comes as its `cubics`.
 Loops are written out, since expressions on slices take numba several times as long to compile.
 """
 
@@ -228,10 +228,10 @@ def information_root(
 ) -> Array:
     """For each row, the Z whose ZᵀZ is Fisher's information in that site's term (Guinness 2021).
 
-    Its columns are L⁻¹·dC·w, with the last entry over √2: for each of the `slopes`, then each of
+    Its columns are L⁻¹·dC·w, with the last entry over √2: for each column of `slopes`, then each of
     the `forms` of a stretch, then the nugget.
     """
-    size, moved = sets.shape[1], slopes.shape[2]
+    size, moved = sets.shape[1], slopes.shape[1]
     width = moved + len(forms) + 1
     out, entry, step = np.zeros((len(sets), size, width)), np.zeros(width), np.empty(3)
     for first, count, places, positions, lower, w in _blocks(points, sets, table, origin, nugget):
@@ -242,7 +242,7 @@ def information_root(
                     continue
                 z[a, -1] = w[a, lane]
                 for p in range(moved):
-                    z[a, p] = slopes[0, 0, p] * w[a, lane]
+                    z[a, p] = slopes[0, p] * w[a, lane]
                 for b in range(a):
                     if sets[first + lane, b] < 0:
                         continue

@@ -8,7 +8,6 @@ import math
 
 import numba
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from variolab.arrays import Array, Indices
 from variolab.models.bands import NODE_STEP
@@ -43,15 +42,11 @@ class LagTable:
 
 
 def cubics(by_lag: Array) -> Array:
-    """Row k has the coefficients of 1, t, t² and t³ at the position k + t.
-
-    Several functions, a row each, come out in a third dimension.
-    """
-    columns = np.ascontiguousarray(np.atleast_2d(by_lag).T)
-    rows = np.zeros((len(columns), 4, columns.shape[1]))
-    rows[0, 0] = columns[0]
-    rows[2:-2] = _LAGRANGE @ sliding_window_view(columns[1:], 4, axis=0).transpose(0, 2, 1)
-    return rows.reshape(len(rows), 4, *by_lag.shape[:-1])
+    """Row k has the coefficients of 1, t, t² and t³ at the position k + t."""
+    rows = np.zeros((len(by_lag), 4))
+    rows[0, 0] = by_lag[0]
+    rows[2:-2] = by_lag[np.arange(1, len(by_lag) - 3)[:, None] + np.arange(4)] @ _LAGRANGE.T
+    return rows
 
 
 def from_moments(moments: Array) -> Array:
@@ -93,8 +88,15 @@ def add_moments(moments: Array, position: float, weight: float) -> None:
 
 
 @numba.njit(inline="always")
-def values_at(cubic: Array, position: float, out: Array) -> None:
-    """`value_at`, for the `cubics` of several functions."""
-    k, t = split(position)
-    for p in range(cubic.shape[2]):
-        out[p] = cubic[k, 0, p] + t * (cubic[k, 1, p] + t * (cubic[k, 2, p] + t * cubic[k, 3, p]))
+def values_at(columns: Array, position: float, out: Array) -> None:
+    """The same interpolation for many functions, which are `columns` of values at the lags."""
+    if position == 0:
+        for p in range(columns.shape[1]):
+            out[p] = columns[0, p]
+    else:
+        k, t = split(position - 1)
+        outer, inner = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
+        a, b, c, d = outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1)
+        for p in range(columns.shape[1]):
+            near = a * columns[k, p] + b * columns[k + 1, p]
+            out[p] = near + c * columns[k + 2, p] + d * columns[k + 3, p]

@@ -38,7 +38,7 @@ class TabulatedPairs(Pairs):
         if probes.shape[1] > _FEW_PROBES:
             super().products(slopes, probes, out)
         else:
-            out[:] = _products(self._positions, cubics(slopes), np.ascontiguousarray(probes)).T
+            out[:] = _products(self._positions, slopes.T.copy(), np.ascontiguousarray(probes)).T
 
     def stretched(self, stretch: Stretch) -> Pairs:
         return TabulatedPairs(self._points, self._table, stretch)
@@ -75,13 +75,13 @@ def _moments(positions: Array, upper: Array, lags: int) -> Array:
 
 @compiled(reorder=True)
 def _products(positions: Array, slopes: Array, probes: Array) -> Array:
-    """As (sites, probes, parameters), from the `cubics` of the slopes."""
-    (size, width), count = probes.shape, slopes.shape[2]
+    """As (sites, probes, parameters), from slopes as (lags, parameters)."""
+    (size, width), count = probes.shape, slopes.shape[1]
     out, entry, pair = np.zeros((size, width, count)), np.empty(count), 0
     for i in range(size):
         for r in range(width):
             for p in range(count):
-                out[i, r, p] += slopes[0, 0, p] * probes[i, r]
+                out[i, r, p] += slopes[0, p] * probes[i, r]
         for j in range(i + 1, size):
             values_at(slopes, positions[pair], entry)
             for r in range(width):

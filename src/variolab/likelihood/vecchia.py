@@ -5,6 +5,7 @@ is the exact likelihood.
 """
 
 import copy
+import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -30,6 +31,8 @@ _TASK, _INFORMATION_TASK = 2048, 128
 _INFORMATIVE = 2500
 # A rough first climb looks at no fewer sites than this.
 _COARSEST = 3000
+# From this many values, progress is logged.
+_LONG = 20_000
 
 Result = TypeVar("Result")
 
@@ -105,6 +108,11 @@ class VecchiaLikelihood(Likelihood):
         other.freedom -= sum(a.pattern.count * (len(a.ranks) - len(b.ranks)) for a, b in pairs)
         return other
 
+    def announce(self, task: str) -> None:
+        count = sum(group.pattern.count * len(group.ranks) for group in self.groups)
+        if count >= _LONG:
+            logging.getLogger("variolab").info(f"{task}, on {count:,} values")
+
     def tolerance(self, exact: float) -> float:
         # The approximation itself moves the log-likelihood by thousands of times as much.
         return max(exact, 1e-7 * self.freedom)
@@ -168,8 +176,8 @@ class _VecchiaPoint(Point):
         forms = np.pad(forms, [(0, 0), *[(0, 3 - forms.shape[1])] * 2])
         groups = zip(self._groups, self._combinations, strict=True)
         gradient = np.sum([self._gradient(*group, stacked, forms) for group in groups], axis=0)
-        tables = cubics(stacked)
-        information = np.sum([self._information(g, tables, forms) for g in self._groups], axis=0)
+        columns = stacked.T.copy()
+        information = np.sum([self._information(g, columns, forms) for g in self._groups], axis=0)
         return Score.named(slopes, len(forms), with_nugget, gradient, information)
 
     def _gradient(self, group: _Group, combination: Array, slopes: Array, forms: Array) -> Array:

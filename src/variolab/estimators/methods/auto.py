@@ -25,6 +25,8 @@ from variolab.options import Number
 MOST_EXACT_SITES = 1000
 # The Bayes factor from which a departure from the Matérn, or from isotropy, is claimed.
 _CONVINCING = 2.0
+# In log ω·range.
+_PAST_THE_BEND = 4.0
 
 
 class AutoOptions(AnisotropyOptions):
@@ -75,19 +77,32 @@ class Auto(Estimator[AutoOptions]):
     def _mean(self, candidates: Sequence[Candidate], scale: float) -> BandSpectrum:
         """An isotropic candidate counts as a stretch of 0, and so shrinks a doubtful anisotropy."""
         weights = scipy.special.softmax([candidate.evidence for candidate in candidates])
-        *masses, above = scale**2 * weights @ [candidate.masses for candidate in candidates]
-        pairs = list(zip(weights, candidates, strict=True))
+        family, pairs = self._prospect.family, list(zip(weights, candidates, strict=True))
+        mean = scale**2 * weights @ [candidate.masses for candidate in candidates]
+        # Past every correction, and past the bend of every Matérn, only a power law is left.
+        bend = max(
+            -candidate.parameters["log_range"] for weight, candidate in pairs if weight > 0.01
+        )
+        top = np.searchsorted(family.log_frequencies, bend + _PAST_THE_BEND)
+        masses, above = np.split(
+            mean, [min(max(top, *(c.corrected + 1 for c in candidates)), len(mean) - 1)]
+        )
         stretches = [weight * c.parameters["stretch"] for weight, c in pairs if c.stretched]
         geometry, lag = self._stretches.geometry(np.sum(stretches or [[]], axis=0))
+        matern = max((c for c in candidates if not c.size), key=lambda c: c.evidence).parameters
         return BandSpectrum(
-            lowest=lag * self._prospect.family.lowest,
+            lowest=lag * family.lowest,
             masses=tuple(map(float, masses)),
             # That of the tail which has the right mass.
-            smoothness=math.log1p(masses[-1] / above) / (2 * BAND_STEP),
+            smoothness=math.log1p(masses[-1] / above.sum()) / (2 * BAND_STEP),
             dimension=self.sites.dimension,
             nugget=float(scale**2 * sum(weight * c.nugget for weight, c in pairs)),
             geometry=geometry,
-            details={"correction_size": float(sum(weight * c.size for weight, c in pairs))},
+            details={
+                "correction_size": float(sum(weight * c.size for weight, c in pairs)),
+                "matern_range": math.exp(matern["log_range"]) / lag,
+                "matern_smoothness": math.exp(matern["log_smoothness"]),
+            },
         )
 
     def _of_geometry(self, evidence: dict[str, float], geometry: Geometry) -> str:

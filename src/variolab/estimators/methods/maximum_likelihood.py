@@ -141,6 +141,7 @@ class _Search:
         )
         best = Reached(starts[0], -np.inf)
         for start in starts:
+            likelihood.announce("Fisher scoring")
             reached = maximise(objective, start, limits, tolerance, rival=best.value - 3)
             if reached.value > best.value:
                 best = reached

@@ -1,0 +1,129 @@
+"""`auto` and Vecchia's likelihood on large data, on one thread unless a task says otherwise.
+
+The competitions' files are looked for in --data, and their tasks are skipped without them.
+docs/large-data.md says where they come from.
+"""
+
+import timing  # isort: skip
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import variolab as vl
+from variolab.fields import layouts
+
+TRUTH = vl.model("exponential", range=0.02, nugget=0.1)
+
+
+def scattered(count):
+    """Sites in the unit square, and exact values: a random part of a grid too fine to be seen."""
+    rng, cells = np.random.default_rng(count), layouts.grid([2000, 2000], 1 / 2000)
+    rows = rng.choice(len(cells), count, replace=False)
+    values = vl.simulate(TRUTH, cells, 1, rng)[0, rows]
+    return cells[rows] + rng.uniform(0, 1e-6, (count, 2)), values
+
+
+def mapped(train, test, columns, folder):
+    """Through `variolab fit`: the fit, the map, CPU seconds and peak gigabytes."""
+    *coords, value = columns
+    command = [Path(sys.executable).with_name("variolab"), "fit", train, "--coords", *coords]
+    command += ["--value", value, "--method", "auto", "--folds", "0", "--targets", test]
+    process = subprocess.Popen([*command, "--out", folder], stdout=sys.stderr)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    fit, kriged = vl.load_fit(folder / "fits/auto.json"), pd.read_csv(folder / "kriging.csv")
+    return fit, kriged, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
+
+
+def scores(kriged, truth):
+    """MAE, RMSE, CRPS, and the score and coverage of 95% intervals, as in Heaton et al. (2019)."""
+    error, deviation = truth - kriged["prediction"], np.sqrt(kriged["variance"])
+    z, half = error / deviation, 1.96 * deviation
+    crps = deviation * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5)
+    outside = np.maximum(abs(error) - half, 0)
+    means = [abs(error), error**2, crps, 2 * half + 40 * outside, outside == 0]
+    mae, mse, *others = (float(np.mean(x)) for x in means)
+    return [f"{score:.3f}" for score in (mae, mse**0.5, *others)]
+
+
+SCORES = ["MAE", "RMSE", "CRPS", "Interval score", "Coverage", "CPU (s)", "Peak (GB)"]
+
+
+def competitions(data, scratch):
+    timing.heading("Data", *SCORES, "Nugget", "ν of the tail")
+    for name in ("heaton_satellite", "heaton_simulated", "kaust2021"):
+        train, test = (Path(data or scratch, f"{name}_{part}.csv.gz") for part in ("train", "test"))
+        if not (train.is_file() and test.is_file()):
+            timing.row(name, "skipped: its files are not in --data")
+            continue
+        hidden = pd.read_csv(test)
+        fit, kriged, *cost = mapped(train, test, list(hidden)[:3], scratch)
+        timing.row(name, *scores(kriged, hidden.iloc[:, 2]), *cost, fit.nugget, fit.smoothness)
+
+
+def million(data, scratch):
+    timing.heading("Sites", "Targets", *SCORES)
+    for count in (100_000, 1_000_000):
+        coords, values = scattered(count + count // 10)
+        table = pd.DataFrame(np.c_[coords, values], columns=list("xyz"))
+        train, test = scratch / "train.parquet", scratch / "test.parquet"
+        table[:count].to_parquet(train)
+        table[count:].to_parquet(test)
+        _, kriged, *cost = mapped(train, test, list(table), scratch)
+        timing.row(f"{count:,}", f"{count // 10:,}", *scores(kriged, values[count:]), *cost)
+
+
+def threads(data, scratch):
+    coords, values = scattered(200_000)
+    given = coords[:100_000], values[:100_000]
+    tasks = {
+        "Vecchia fit of 100,000 sites": lambda: vl.fit(*given, "ml", model="exponential").sill,
+        "Kriging 100,000 targets": lambda: vl.krige(TRUTH, *given, coords[100_000:], neighbours=30),
+    }
+    timing.heading("Task", "One thread (s)", "Two threads (s)", "Ratio")
+    for label, task in tasks.items():
+        seconds, answers = {1: np.inf, 2: np.inf}, {}
+        for count in (1, 2) * 3:
+            os.environ["OMP_NUM_THREADS"], started = str(count), time.monotonic()
+            answers[count] = task()
+            seconds[count] = min(seconds[count], time.monotonic() - started)
+        assert np.array_equal(answers[1], answers[2])
+        timing.row(label, seconds[1], seconds[2], f"{seconds[1] / seconds[2]:.2f}×")
+    os.environ["OMP_NUM_THREADS"] = "1"
+
+
+def against_reml(data, scratch):
+    """What `auto` costs where its likelihood is exact, on three kinds of field."""
+    truths = [vl.model(name, nugget=0.1) for name in ("exponential", "wave")]
+    truths.append(vl.model("matern", smoothness=1.5, range=1.5, nugget=0.05, angle=30, ratio=0.3))
+    timing.heading("Sites", "auto (s)", "reml (s)", "Ratio", "Largest ratio")
+    for count in (300, 1000):
+        coords, times = layouts.uniform(count, [8, 8], np.random.default_rng(0)), []
+        for truth in truths:
+            data = coords, vl.simulate(truth, coords, 1, 1)
+            fits = (lambda m=method, d=data: vl.fit(*d, m) for method in ("auto", "reml"))
+            times.append([timing.timed(fit, repeats=1 + (count < 500))[0] for fit in fits])
+        ours, theirs = np.transpose(times)
+        ratios = (f"{ratio:.1f}×" for ratio in (ours.sum() / theirs.sum(), max(ours / theirs)))
+        timing.row(count, ours.mean(), theirs.mean(), *ratios)
+
+
+TASKS = {task.__name__: task for task in (against_reml, competitions, million, threads)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", metavar="FOLDER")
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
+    arguments = parser.parse_args()
+    for name in arguments.tasks:
+        with tempfile.TemporaryDirectory() as folder:
+            TASKS[name](arguments.data, Path(folder))

@@ -19,18 +19,19 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Gather the distinct messages of `warn` in a list, which is filled when the block ends."""
+def collected_warnings(kind: type[Warning] = VariolabWarning) -> Iterator[list[str]]:
+    """Gather the distinct warnings of a `kind` in a list, which is filled when the block ends."""
     messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", VariolabWarning)
+        warnings.simplefilter("always", kind)
         yield messages
-    messages += dict.fromkeys(str(w.message) for w in caught if w.category is VariolabWarning)
+    messages += dict.fromkeys(describe(w.message) for w in caught if isinstance(w.message, kind))
 
 
 def describe(error: BaseException) -> str:
     """One line for a results file."""
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    ours = isinstance(error, InputError | VariolabWarning)
+    return str(error) if ours and str(error) else f"{type(error).__name__}: {error}"
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:

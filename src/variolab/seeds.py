@@ -1,6 +1,7 @@
 """Random streams that depend on nothing but the seed and what they are for."""
 
 import hashlib
+import random
 
 import numpy as np
 
@@ -9,3 +10,29 @@ def stream(seed: int, *purpose: str | int) -> np.random.Generator:
     """The generator for, say, ``(seed, "rough", "field", 17)``: replicate 17 of that scenario."""
     digest = hashlib.sha256(repr((seed, *purpose)).encode()).digest()
     return np.random.Generator(np.random.PCG64(int.from_bytes(digest, "big")))
+
+
+def seed_globals(seed: int, *purpose: str | int) -> None:
+    """Seed NumPy's and Python's global generators, from which a user's function may draw."""
+    source = stream(seed, *purpose)
+    np.random.seed(source.integers(2**32, size=8))  # noqa: NPY002
+    random.seed(source.bytes(32))
+
+
+def seed_from_globals() -> int:
+    """A seed for further streams, which `seed_globals` fixes."""
+    return random.getrandbits(256)
+
+
+def reseed(generator: object, seed: int, *purpose: str | int) -> None:
+    """Restart one of the `GENERATORS` in place."""
+    entropy = stream(seed, *purpose).integers(2**32, size=8)
+    if isinstance(generator, np.random.Generator):
+        generator.bit_generator.state = type(generator.bit_generator)(entropy).state
+    elif isinstance(generator, np.random.RandomState):
+        generator.seed(entropy)
+    elif isinstance(generator, random.Random):
+        generator.seed(entropy.tobytes())
+
+
+GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)

@@ -46,14 +46,18 @@ class Choice(Options):
         elif name not in cls.built_in:
             with located(cls.key):
                 raise unknown(cls.key, name, cls.built_in)
-        parsed = cls(name=name, folder=folder, options=options).parsed()
+        choice = cls(name=name, folder=folder, options=options)
+        parsed = choice.parsed()
         if ":" in name:
-            plugins.check_call(plugins.load(name, folder), cls.arguments, parsed.model_extra)
+            choice.own_function().check(parsed.model_extra)
         return cls(name=name, folder=folder, options=parsed.model_dump(mode="json"))
 
     @property
     def module(self) -> str:
         return self.built_in.get(self.name, self.name).partition(":")[0]
+
+    def own_function(self) -> plugins.OwnFunction:
+        return plugins.OwnFunction(self.name, self.folder, self.arguments)
 
     def implementation(self) -> Any:
         raise NotImplementedError
@@ -70,7 +74,7 @@ class MethodChoice(Choice):
     def implementation(self) -> type[Estimator]:
         if self.name in self.built_in:
             return resolve_name(self.built_in[self.name])
-        return plugins.own_estimator(plugins.load(self.name, self.folder))
+        return plugins.own_estimator(self.own_function())
 
 
 class MetricChoice(Choice):
@@ -81,7 +85,7 @@ class MetricChoice(Choice):
     def implementation(self) -> Metric:
         if self.name in self.built_in:
             return resolve_name(self.built_in[self.name])
-        return plugins.own_metric(plugins.load(self.name, self.folder))
+        return plugins.own_metric(self.own_function())
 
 
 def _numbers_in(value: Any) -> Any:

@@ -7,7 +7,7 @@ PEERS := .venv-peers
 .PHONY: all setup test lint test-cluster bench
 
 all: $(READY)
-	$(BIN)/snakemake --cores all
+	$(BIN)/variolab run
 
 setup: $(READY)
 

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -57,11 +58,23 @@ def copy_of_checkout(folder):
     return folder
 
 
+def job_counts(output):
+    stats = output.partition("Job stats:")[2].partition("total")[0]
+    return Counter({rule: int(n) for rule, n in re.findall(r"^(\w+) +(\d+)$", stats, re.M)})
+
+
+def scramble_dates(folder):
+    """As a careless copy leaves them, with some in the future."""
+    rng = np.random.default_rng(0)
+    for path in sorted(Path(folder).rglob("*")):
+        os.utime(path, (time.time() + rng.uniform(-1e5, 1e5),) * 2)
+
+
 class Workflow:
     """Runs the real Snakefile, of this checkout or of a copy, in `folder`."""
 
     def __init__(self, folder, home=ROOT):
-        self.folder, self.home = Path(folder), home
+        self.folder, self.home, self.python = Path(folder), home, sys.executable
         self.results = self.folder / "results"
         self.folder.mkdir(exist_ok=True)
 
@@ -70,8 +83,10 @@ class Workflow:
         (self.folder / "mine.yaml").write_text(text)
         return self
 
-    def start(self, *arguments, cores=2, **popen):
-        command = [sys.executable, "-m", "snakemake", *arguments, "-s", self.home / "Snakefile"]
+    def start(self, *arguments, cores=2, by_variolab=False, **popen):
+        command = [self.python, "-m", "snakemake", *arguments, "-s", self.home / "Snakefile"]
+        if by_variolab:
+            command = [Path(sys.executable).with_name("variolab"), "run", *arguments]
         command += ["--configfile", "mine.yaml", *(["--cores", str(cores)] if cores else [])]
         return subprocess.Popen(
             command,
@@ -89,13 +104,43 @@ class Workflow:
         assert (process.returncode == 0) == succeeds, output[-5000:]
         return output
 
-    def pending(self):
+    def pending(self, *arguments):
         """How many jobs of each rule a run would start."""
-        stats = self.run("--dry-run").partition("Job stats:")[2].partition("total")[0]
-        return Counter({rule: int(n) for rule, n in re.findall(r"^(\w+) +(\d+)$", stats, re.M)})
+        return job_counts(self.run(*arguments, "--dry-run"))
 
     def metrics(self):
         return pd.read_parquet(self.results / "metrics.parquet")
 
     def stamps(self, pattern):
         return {path: path.stat().st_mtime_ns for path in self.results.glob(pattern)}
+
+
+# A module of one's own that draws random numbers in every usual way.
+RANDOM_FUNCTIONS = """
+import random
+
+import numpy as np
+import scipy.stats
+
+import variolab as vl
+
+AT_IMPORT = np.random.rand() + random.random()
+GENERATORS = modern, legacy, plain = (
+    np.random.default_rng(42), np.random.RandomState(42), random.Random(42)
+)
+
+
+def draws(rng):
+    sources = (rng, np.random, random, *GENERATORS)
+    return [*(source.random() for source in sources), scipy.stats.uniform.rvs()]
+
+
+def noisy(coords, values, rng):
+    numbers = draws(rng)
+    fit = vl.model("exponential", range=1 + sum(numbers), nugget=AT_IMPORT)
+    return fit.with_details(draws=np.array(numbers))
+
+
+def lottery(truth, fit, design, *, rng):
+    return AT_IMPORT + sum(draws(rng))
+"""

@@ -1,22 +1,26 @@
 """Both profiles on a real Slurm. `make test-cluster` runs this; `make test` does not."""
 
+import shutil
 import subprocess
+import sys
 
 import pytest
 from pandas.testing import assert_frame_equal
-from support import ROOT, Workflow, small_scenario
+from support import RANDOM_FUNCTIONS, ROOT, Workflow, job_counts, scramble_dates, small_scenario
 
 CONFIG = {
     "scenarios": {
         "a": small_scenario(estimators=["spline_spectrum", "reml", "wls"], metrics=["ise", "ipe"]),
-        "b": small_scenario(estimators=["moments:straight_line"], batch_size=2),
+        "b": small_scenario(
+            estimators=["moments:straight_line", "own:noisy"], metrics=["ise", "own:lottery"]
+        ),
     },
     "datasets": {
         "meuse": {
             "path": "data/meuse.csv",
             "coords": ["x", "y"],
             "value": "zinc",
-            "estimators": ["wls"],
+            "estimators": ["wls", "own:noisy"],
         }
     },
 }
@@ -27,9 +31,16 @@ IMPATIENT = {
 }
 
 
-def configured(folder):
+def configured(folder, batch_size):
+    (folder / "own.py").write_text(RANDOM_FUNCTIONS)
     (folder / "moments.py").write_text((ROOT / "examples/own_estimator/moments.py").read_text())
-    return Workflow(folder).configure(**CONFIG)
+    scenarios = CONFIG["scenarios"] | {"b": CONFIG["scenarios"]["b"] | {"batch_size": batch_size}}
+    return Workflow(folder).configure(**CONFIG | {"scenarios": scenarios})
+
+
+def python_with_a_space(folder):
+    (folder / "my env").symlink_to(sys.prefix)
+    return folder / "my env" / "bin" / "python"
 
 
 def submissions():
@@ -38,14 +49,17 @@ def submissions():
 
 @pytest.fixture(scope="module")
 def local(tmp_path_factory):
-    workflow = configured(tmp_path_factory.mktemp("local"))
+    workflow = configured(tmp_path_factory.mktemp("local"), batch_size=3)
     workflow.run()
     return workflow
 
 
 @pytest.mark.parametrize("profile", IMPATIENT)
-def test_a_profile_gives_the_local_results_in_few_submissions(profile, local, tmp_path):
-    workflow, before = configured(tmp_path), submissions()
+def test_a_profile_gives_the_local_results_in_few_submissions(
+    profile, local, tmp_path, tmp_path_factory
+):
+    workflow, before = configured(tmp_path, batch_size=2), submissions()
+    workflow.python = python_with_a_space(tmp_path)
     arguments = [
         f"--profile={ROOT / 'workflow/profiles' / profile}",
         "--seconds-between-status-checks=2",
@@ -56,3 +70,11 @@ def test_a_profile_gives_the_local_results_in_few_submissions(profile, local, tm
     assert (workflow.results / table).read_text() == (local.results / table).read_text()
     assert submissions() - before == 4  # three batches and the data set
     assert not workflow.pending()
+
+    home = configured(tmp_path_factory.mktemp("home"), batch_size=2)
+    shutil.copytree(workflow.results, home.results)
+    scramble_dates(home.results)
+    jobs = job_counts(home.run("--config", "replicates=6"))
+    assert (jobs["simulate"], jobs["fit_dataset"]) == (2, 0)  # all of a, and one batch of b
+    earlier = home.metrics().query("replicate < 4").reset_index(drop=True)
+    assert_frame_equal(earlier, local.metrics(), check_exact=True)

@@ -20,9 +20,9 @@ def test_init_and_run_from_an_installed_wheel(tmp_path):
 
     call(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, folder=ROOT)
     # A new environment that borrows the dependencies, but not the editable variolab, from this one.
-    venv.create(tmp_path / "env", symlinks=True)
-    python, variolab = tmp_path / "env/bin/python", tmp_path / "env/bin/variolab"
-    [wheel], [packages] = tmp_path.glob("*.whl"), tmp_path.glob("env/lib/*/site-packages")
+    venv.create(tmp_path / "my env", symlinks=True)
+    python, variolab = tmp_path / "my env/bin/python", tmp_path / "my env/bin/variolab"
+    [wheel], [packages] = tmp_path.glob("*.whl"), tmp_path.glob("my env/lib/*/site-packages")
     call(
         sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", "--no-index", wheel
     )
@@ -38,3 +38,6 @@ def test_init_and_run_from_an_installed_wheel(tmp_path):
     assert set(pd.read_csv(work / "results/summary.csv")["replicates"]) == {3}
     assert (work / "results/datasets/meuse/kriging.png").is_file()
     assert "render_im2007" in call(variolab, "run", "im2007", "--dry-run", folder=work)
+    call(variolab, "run", "--delete-all-output", "--config", "replicates=3", folder=work)
+    left = {path.suffix for path in (work / "results").rglob("*") if path.is_file()}
+    assert left == {".log"}

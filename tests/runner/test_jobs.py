@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 from support import small_scenario
 
-from variolab.runner.jobs import Jobs
+from variolab.runner.jobs import Jobs, recipe
 from variolab.runner.resources import Needs
 
 
@@ -35,12 +35,10 @@ def test_resources_follow_the_size_and_grow_on_retry(plan):
         assert need(small, 1) < need(large, 1) == need(large, 2) / 2
 
 
-def test_a_replaced_file_changes_the_job(plan, tmp_path):
-    def job(name, text):
-        (tmp_path / name).write_text(text)
-        sites = {"layout": "file", "path": name, "coords": "t"}
-        jobs = Jobs(plan(scenarios={"s": small_scenario(sites=sites)}), list)
-        return json.loads(jobs.simulate_job(SimpleNamespace(scenario="s", batch="0-3")))["files"]
+def test_a_recipe_ignores_where_files_were_found_but_no_option_of_ones_own():
+    def job(folder, option="a/table.csv"):
+        method = {"name": "mine:f", "folder": folder, "options": {"path": option}}
+        dataset = {"path": f"{folder}/data.csv", "kriging": {"targets": f"{folder}/grid.csv"}}
+        return recipe(json.dumps({"dataset": dataset, "estimators": {"options": method}}))
 
-    rows = "t\n" + "\n".join(map(str, range(12)))
-    assert job("a.csv", rows) == job("b.csv", rows) != job("c.csv", rows + "\n13")
+    assert job("/scratch/me") == job(".") != job(".", "b/table.csv")

@@ -14,8 +14,8 @@ rule fit_dataset:
         runtime=needs.dataset_minutes,
     params:
         job=jobs.analyse_job,
-    script:
-        "../scripts/fit_dataset.py"
+    shell:
+        launch("analysis.fits:analyse_job")
 
 
 rule krige_dataset:
@@ -33,5 +33,5 @@ rule krige_dataset:
         runtime=needs.dataset_minutes,
     params:
         job=lambda job: jobs.dataset_job("analysis.maps", job.dataset),
-    script:
-        "../scripts/krige_dataset.py"
+    shell:
+        launch("analysis.maps:krige_job")

@@ -1,8 +1,8 @@
 rule fit:
     input:
-        paths.FIELDS,
+        fields=paths.FIELDS,
     output:
-        paths.FITS,
+        fits=paths.FITS,
     log:
         "results/logs/fit/{scenario}/{estimator}/{batch}.log",
     conda:
@@ -13,5 +13,5 @@ rule fit:
         runtime=needs.fit_minutes,
     params:
         job=jobs.fit_job,
-    script:
-        "../scripts/fit.py"
+    shell:
+        launch("stages.fit:fit_batch")

@@ -2,12 +2,19 @@
 import sys
 from pathlib import Path
 
+from variolab.runner.interrupts import stop_quietly
+
+stop_quietly()  # first, since the other imports take a second or two
+
 from variolab.errors import InputError
 from variolab.store import paths
 from variolab.runner.jobs import SCENARIO_EXHIBITS, Jobs, exhibits
 from variolab.config.plan import make_plan
 from variolab.runner.resources import Needs
+from variolab.runner.session import attend, launch
 from variolab.runner.warm import keep_warm
+
+attend(workflow)
 
 HOME = Path(workflow.basedir)
 ENVIRONMENT = str(HOME / "environment.yml")

@@ -18,8 +18,8 @@ for study, content in plan.studies.items():
             runtime=needs.summary_minutes,
         params:
             job=lambda job, study=study: jobs.study_job(study),
-        script:
-            "../scripts/render_study.py"
+        shell:
+            launch("report.study:render_study")
 
 
 rule render_scenario:
@@ -40,8 +40,8 @@ rule render_scenario:
         runtime=needs.summary_minutes,
     params:
         job=jobs.scenario_job,
-    script:
-        "../scripts/render_scenario.py"
+    shell:
+        launch("report.scenario:render_scenario")
 
 
 rule render_dataset:
@@ -59,8 +59,8 @@ rule render_dataset:
         runtime=needs.dataset_minutes,
     params:
         job=lambda job: jobs.dataset_job("report.dataset.chapter", job.dataset),
-    script:
-        "../scripts/render_dataset.py"
+    shell:
+        launch("report.dataset.chapter:render_dataset")
 
 
 rule scorecard:
@@ -68,7 +68,7 @@ rule scorecard:
         published=jobs.published,
         contents=lambda job: jobs.contents(job)["studies"],
     output:
-        data="results/scorecard.csv",
+        data=paths.SCORECARD,
         readable="results/scorecard.md",
     log:
         "results/logs/scorecard.log",
@@ -81,16 +81,17 @@ rule scorecard:
         runtime=needs.summary_minutes,
     params:
         job=jobs.scorecard_job,
-    script:
-        "../scripts/scorecard.py"
+    shell:
+        launch("report.scorecard:write_scorecard")
 
 
 rule report_page:
     input:
-        unpack(jobs.contents),
+        jobs.indexes,
         published=jobs.published,
+        problems=paths.PROBLEMS,
     output:
-        "results/report.html",
+        report=paths.REPORT,
     log:
         "results/logs/report.log",
     localrule: True
@@ -102,5 +103,6 @@ rule report_page:
         runtime=needs.summary_minutes,
     params:
         job=jobs.report_job,
-    script:
-        "../scripts/report_page.py"
+        contents=jobs.contents,
+    shell:
+        launch("report.page:write_page")

@@ -3,7 +3,7 @@ rule score:
         fields=paths.FIELDS,
         fits=jobs.fits,
     output:
-        paths.SCORES,
+        scores=paths.SCORES,
     log:
         "results/logs/score/{scenario}/{batch}.log",
     conda:
@@ -14,5 +14,5 @@ rule score:
         runtime=needs.score_minutes,
     params:
         job=jobs.score_job,
-    script:
-        "../scripts/score.py"
+    shell:
+        launch("stages.score:score_batch")

@@ -2,7 +2,7 @@ rule simulate:
     input:
         jobs.site_files,
     output:
-        paths.FIELDS,
+        fields=paths.FIELDS,
     log:
         "results/logs/simulate/{scenario}/{batch}.log",
     conda:
@@ -13,5 +13,5 @@ rule simulate:
         runtime=needs.simulate_minutes,
     params:
         job=jobs.simulate_job,
-    script:
-        "../scripts/simulate.py"
+    shell:
+        launch("stages.simulate:simulate_batch")

@@ -5,6 +5,7 @@ rule summarise:
         metrics="results/metrics.parquet",
         summaries="results/summary.csv",
         timings="results/timings.csv",
+        problems=paths.PROBLEMS,
     log:
         "results/logs/summarise.log",
     localrule: True
@@ -16,5 +17,5 @@ rule summarise:
         runtime=needs.summary_minutes,
     params:
         job=jobs.summarise_job,
-    script:
-        "../scripts/summarise.py"
+    shell:
+        launch("stages.summarise:summarise")

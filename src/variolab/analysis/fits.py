@@ -1,6 +1,8 @@
 """Put one estimator to the test on a data set."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -8,79 +10,121 @@ from typing import Any
 import numpy as np
 
 from variolab.analysis.progress import Track, silently
+from variolab.arrays import Array, Mask
 from variolab.config.entries import Dataset
 from variolab.datafiles.reader import Data, read_data
-from variolab.errors import collected_warnings, describe
 from variolab.estimators.registry import fit_observed
 from variolab.fields.simulation import Sampler
+from variolab.fields.sites import Sites
 from variolab.inference import validation
 from variolab.models.base import Model
-from variolab.seeds import stream
-from variolab.stages.attempts import attempt
+from variolab.seeds import seed_globals, stream
+from variolab.stages.attempts import Trial, attempt, trial
 from variolab.store import paths
+from variolab.store.problems import Problem, problems_of
+from variolab.store.receipts import Receipt
 from variolab.store.records import Outcome, Score, write_fits, write_scores
 
 
 def analyse(
-    name: str, dataset: Dataset, data: Data, label: str, folder: Path, track: Track = silently
+    name: str,
+    dataset: Dataset,
+    data: Data,
+    label: str,
+    folder: Path,
+    track: Track = silently,
+    receipt: Receipt | None = None,
 ) -> Outcome:
     """Store the fit as replicate 0, any bootstrap refits after it, and the validation scores."""
     method, entry = dataset.estimators[label], dataset.entry
     cls, options = method.implementation(), method.parsed()
-    fitter = partial(fit_observed, cls, options)
-    [whole] = (attempt(0, lambda: fitter(data.sites, data.values)) for _ in track([0], "fit"))
-    outcomes, scores = [whole], []
+
+    def fit(step: str, k: int, sites: Sites, values: Array) -> Model:
+        seed_globals(dataset.seed, "data set", step, label, k)
+        return fit_observed(cls, options, sites, values)
+
+    on_all = partial(fit, "fit", 0, data.sites, data.values)
+    [whole] = (attempt(0, label, on_all) for _ in track([0], "fit"))
+    outcomes, validated = [whole], _Validation(dataset, data, label, fit)
     if whole.model and label in dataset.variograms:
+        estimator = cache(lambda: cls(data.sites, options))
+        draw = cache(partial(Sampler, whole.model, data.sites))
+
+        def refit(k: int) -> Model:
+            streams = partial(stream, dataset.seed, "bootstrap")
+            values = next(draw().replicates([k], streams, len(data.values)))
+            seed_globals(dataset.seed, "data set", "bootstrap", label, k)
+            return estimator().fit(np.where(np.isnan(data.values), np.nan, values))
+
         if entry.bootstrap:
-            estimator = cls(data.sites, options)
-            draw = cache(partial(Sampler, whole.model, data.sites))
-
-            def refit(k: int) -> Model:
-                streams = partial(stream, dataset.seed, "bootstrap")
-                values = next(draw().replicates([k], streams, len(data.values)))
-                return estimator.fit(np.where(np.isnan(data.values), np.nan, values))
-
-            steps = track(range(1, entry.bootstrap + 1), "bootstrap")
-            outcomes += [attempt(k, partial(refit, k)) for k in steps]
-        with collected_warnings():
-            scores = _validate(dataset, data, fitter, track)
-    config = {"dataset": entry.model_dump(), "estimator": method.model_dump(), "seed": dataset.seed}
+            for k in track(range(1, entry.bootstrap + 1), "bootstrap"):
+                outcomes.append(attempt(k, f"{label}, bootstrap refit {k}", partial(refit, k)))
+        if entry.folds != 0:
+            validated.by_folds(track)
+        if entry.splits:
+            validated.by_splits(entry.splits.train, entry.splits.repeats, track)
+    config = {
+        "dataset": entry.model_dump(),
+        "estimator": method.model_dump(),
+        "seed": dataset.seed,
+        "receipt": receipt,
+    }
     write_fits(folder / "fits" / f"{label}.parquet", outcomes, config)
-    rows: list[Score] = [(name, label, *row) for row in scores]
+    rows: list[Score] = [(name, label, *row) for row in validated.rows]
+    config["problems"] = validated.problems
     write_scores(folder / "scores" / f"{label}.parquet", rows, config)
     return whole
 
 
-def _validate(
-    dataset: Dataset, data: Data, fitter: validation.Fitter, track: Track
-) -> list[tuple[int, str, float | None, str | None]]:
-    """Rows of (split, metric, value, error): cross-validation, then a row for each test site."""
-    entry = dataset.entry
-    held_out = partial(validation.held_out, fitter, data.sites, data.values)
-    rows: list[tuple[int, str, float | None, str | None]] = []
+@dataclass
+class _Validation:
+    """Gathers `rows` of (split, metric, value, error). `fit` is told its step and its number."""
 
-    def record(split: int, first: str, compute: Callable[[], dict[str, Any]]) -> None:
-        try:
-            scores = compute()
-        except MemoryError:
-            raise
-        except Exception as error:
-            rows.append((split, first, None, describe(error)))
-        else:
-            rows.extend((split, k, float(x), None) for k, v in scores.items() for x in np.ravel(v))
+    dataset: Dataset
+    data: Data
+    label: str
+    fit: Callable[[str, int, Sites, Array], Model]
+    rows: list[tuple[int, str, float | None, str | None]] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
 
-    if entry.folds != 0:
-        tests = validation.folds(data.sites, entry.folds, stream(dataset.seed, "folds"))
-        parts = map(held_out, track(tests, "cross-validation"))
-        record(0, "rmse", lambda: validation.cross_validation(parts))
-    if entry.splits:
-        for split in track(range(entry.splits.repeats), "splits"):
-            rng = stream(dataset.seed, "split", split)
-            test = validation.random_split(data.sites, entry.splits.train, rng)
-            record(split, "prediction_error", lambda: validation.by_site(*held_out(test)))  # noqa: B023
-    return rows
+    def by_folds(self, track: Track) -> None:
+        """One row for each score of the cross-validation. A fold that fails ends it."""
+        rng, parts = stream(self.dataset.seed, "folds"), []
+        tests = validation.folds(self.data.sites, self.dataset.entry.folds, rng)
+        for k, test in enumerate(track(tests, "cross-validation")):
+            with self._trial("cross-validation fold", k) as record:
+                parts.append(self._held_out("fold", k, test))
+                if len(parts) == len(tests):
+                    self._add(0, validation.cross_validation(parts))
+            if record.error:
+                self.rows.append((0, "rmse", None, record.error))
+                return
+
+    def by_splits(self, train: int, repeats: int, track: Track) -> None:
+        """One row for each split, score and test site."""
+        for k in track(range(repeats), "splits"):
+            rng = stream(self.dataset.seed, "split", k)
+            test = validation.random_split(self.data.sites, train, rng)
+            with self._trial("split", k) as record:
+                self._add(k, validation.by_site(*self._held_out("split", k, test)))
+            if record.error:
+                self.rows.append((k, "prediction_error", None, record.error))
+
+    def _held_out(self, step: str, k: int, test: Mask) -> tuple[Array, Array]:
+        fitter = partial(self.fit, step, k)
+        return validation.held_out(fitter, self.data.sites, self.data.values, test)
+
+    @contextmanager
+    def _trial(self, step: str, k: int) -> Iterator[Trial]:
+        with trial(f"{self.label}, {step} {k}") as record:
+            yield record
+        self.problems += problems_of(self.label, step, k, record)
+
+    def _add(self, split: int, scores: Mapping[str, Any]) -> None:
+        self.rows += [(split, k, float(x), None) for k, v in scores.items() for x in np.ravel(v)]
 
 
-def analyse_job(job: dict[str, Any], name: str, label: str) -> None:
-    dataset, folder = Dataset.parse(job["dataset"]), Path(paths.DATASET.format(dataset=name))
-    analyse(name, dataset, read_data(dataset.entry), label, folder)
+def analyse_job(job: dict[str, Any]) -> None:
+    name, dataset = job["name"], Dataset.parse(job["dataset"])
+    [label], folder = dataset.estimators, Path(paths.DATASET.format(dataset=name))
+    analyse(name, dataset, read_data(dataset.entry), label, folder, receipt=job["receipt"])

@@ -18,6 +18,7 @@ from variolab.fields import layouts
 from variolab.fields.sites import Sites
 from variolab.inference.kriging import predict
 from variolab.store import parquet, paths
+from variolab.store.receipts import Receipt
 
 MOST_PREDICTIONS = 2_000_000
 _STEP = 20_000
@@ -45,7 +46,13 @@ def _check_count(count: int) -> None:
         raise InputError(f"{count:,} predictions are past the limit of {MOST_PREDICTIONS:,}")
 
 
-def krige_dataset(dataset: Dataset, data: Data, folder: Path, track: Track = silently) -> None:
+def krige_dataset(
+    dataset: Dataset,
+    data: Data,
+    folder: Path,
+    track: Track = silently,
+    receipt: Receipt | None = None,
+) -> None:
     """With the estimator that the config names, or else the best in cross-validation."""
     entry, kriging = dataset.entry, dataset.entry.kriging
     assert kriging
@@ -55,7 +62,7 @@ def krige_dataset(dataset: Dataset, data: Data, folder: Path, track: Track = sil
     if fit is None:
         raise InputError(f"cannot krige with {label}: {analyses[label].outcome.error}")
     blocks = [slice(start, start + _STEP) for start in range(0, len(where), _STEP)]
-    with collected_warnings() as warnings:
+    with collected_warnings(Warning) as warnings:
         parts = [
             predict(
                 fit,
@@ -75,9 +82,10 @@ def krige_dataset(dataset: Dataset, data: Data, folder: Path, track: Track = sil
     names = [f"{name}_coordinate" if name in own else name for name in entry.coords] + own
     table = pa.table([*columns, prediction, variance], names=names)
     config = {"dataset": entry.model_dump(), "estimator": label, "warnings": warnings}
-    parquet.write(folder / "kriging.parquet", table.schema, [table], config)
+    parquet.write(folder / "kriging.parquet", table.schema, [table], config | {"receipt": receipt})
 
 
-def krige_job(job: dict[str, Any], name: str) -> None:
-    dataset, folder = Dataset.parse(job["dataset"]), Path(paths.DATASET.format(dataset=name))
-    krige_dataset(dataset, read_data(dataset.entry), folder)
+def krige_job(job: dict[str, Any]) -> None:
+    dataset = Dataset.parse(job["dataset"])
+    folder = Path(paths.DATASET.format(dataset=job["name"]))
+    krige_dataset(dataset, read_data(dataset.entry), folder, receipt=job["receipt"])

@@ -1,6 +1,7 @@
 """Rank a data set's estimators by what their jobs stored."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from variolab.arrays import Array
 from variolab.config.entries import Dataset
 from variolab.errors import InputError
 from variolab.store import parquet
+from variolab.store.problems import WARNING, Problem
 from variolab.store.records import Outcome, read_fits
 
 
@@ -21,13 +23,15 @@ class Analysis:
     outcome: Outcome
     refits: list[Outcome]
     scores: list[dict[str, Any]]
+    validation_warnings: list[str]
 
     @classmethod
     def read(cls, folder: Path, label: str) -> "Analysis":
         whole, *refits = read_fits(folder / "fits" / f"{label}.parquet")
-        return cls(
-            whole, refits, parquet.read(folder / "scores" / f"{label}.parquet")[0].to_pylist()
-        )
+        scores, config = parquet.read(folder / "scores" / f"{label}.parquet")
+        problems = map(Problem._make, config.get("problems", []))
+        warnings = [problem.message for problem in problems if problem.kind == WARNING]
+        return cls(whole, refits, scores.to_pylist(), warnings)
 
     def values(self, metric: str, split: int | None = None) -> Array:
         rows = (row for row in self.scores if row["metric"] == metric and not row["error"])
@@ -38,14 +42,23 @@ class Analysis:
 
     @property
     def problems(self) -> list[str]:
-        """Why the fit, its validation or some of its refits failed, and the fit's warnings."""
+        """Why the fit, its validation or some of its refits failed, and their warnings."""
         failed = [refit.error for refit in self.refits if refit.error]
+        again = self.validation_warnings + [w for refit in self.refits for w in refit.warnings]
+        # Most warnings quote a number, so those of refits are alike in all but their digits.
+        known = set(map(_wording, self.outcome.warnings))
+        new = [warning for warning in again if _wording(warning) not in known]
         return [
             *([f"failed: {self.outcome.error}"] if self.outcome.error else []),
             *self.outcome.warnings,
+            *([f"warnings of its refits ({len(new)}), such as: {new[0]}"] if new else []),
             *dict.fromkeys(f"validation failed: {r['error']}" for r in self.scores if r["error"]),
             *([f"{len(failed)} bootstrap refits failed: {failed[0]}"] if failed else []),
         ]
+
+
+def _wording(message: str) -> str:
+    return re.sub(r"[-+]?\d[\d.,]*(e[-+]?\d+)?", "", message)
 
 
 def ranked(dataset: Dataset, folder: Path) -> dict[str, Analysis]:

@@ -22,9 +22,10 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         # What follows `run` is Snakemake's to parse.
         if given[:1] == ["run"] and given[1:] not in (["-h"], ["--help"]):
-            return workflow.run(given[1:])
-        parsed = parser.parse_args(given)
-        parsed.action(parsed)
+            workflow.run(given[1:])
+        else:
+            parsed = parser.parse_args(given)
+            parsed.action(parsed)
     except InputError as error:
         print(f"variolab: {error}", file=sys.stderr)
         return 1

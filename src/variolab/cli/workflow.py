@@ -2,11 +2,11 @@
 
 import argparse
 import os
-import sys
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from variolab.errors import InputError
+from variolab.runner.launch import PROGRESS_VARIABLE
 
 CONFIG = "config.yaml"
 
@@ -27,7 +27,7 @@ def describe(commands: Any) -> None:
         usage="variolab run [SNAKEMAKE ARGUMENTS] [STUDY ...]",
         description=f"Run the workflow here, with {CONFIG} if there is one, and by default on all "
         "cores. Every argument goes to Snakemake; slurm and cluster-generic name the shipped "
-        "profiles.",
+        "profiles. Snakemake's full log goes to .snakemake/log/.",
         epilog="example: variolab run huang2011 --cores 4 --config replicates=5",
     )
 
@@ -43,11 +43,12 @@ def _init(folder: Path) -> None:
     print(f"Wrote {target}. Edit it, then run `variolab run`{there}.")
 
 
-def run(arguments: list[str]) -> NoReturn:
-    # Becoming Snakemake, not its parent, leaves signals and the exit status to it.
-    os.execv(
-        sys.executable, [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(arguments)]
-    )
+def run(arguments: list[str]) -> None:
+    """Snakemake runs in this process, and sets its exit status."""
+    from snakemake.cli import main
+
+    os.environ[PROGRESS_VARIABLE] = "1"
+    main(snakemake_arguments(arguments))
 
 
 def snakemake_arguments(arguments: list[str]) -> list[str]:

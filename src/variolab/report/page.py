@@ -1,6 +1,7 @@
 """The report: one HTML page that holds all its tables, figures and styles."""
 
 import base64
+import csv
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,7 +20,8 @@ def write_page(
     job: Mapping[str, Any],
     published: Sequence[str],
     contents: Mapping[str, Sequence[str]],
-    output: str,
+    report: str,
+    problems: str | None = None,
 ) -> None:
     judgements = judge_all(published, contents["studies"])
     environment = jinja2.Environment(
@@ -32,12 +34,32 @@ def write_page(
         differing=listing("Cells that differ.", (j for j in judgements if j.verdict == "differs")),
         every_cell=listing("Every published cell.", judgements),
         parts={kind: [_chapter(Path(path)) for path in files] for kind, files in contents.items()},
+        problems=_problems(problems) if problems else None,
         settings=job["settings"],
         config=yaml.safe_dump(job["settings"], allow_unicode=True, default_flow_style=None),
         study_files=job["study_files"],
         versions=versions(),
     )
-    write_text(output, page)
+    write_text(report, page)
+
+
+def _problems(path: str) -> Table:
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        counts = sorted(csv.DictReader(file), key=lambda count: count["kind"])
+    names, numbers = ("scenario", "estimator", "step", "kind"), ("affected", "replicates")
+    return Table(
+        "Failures and warnings in the scenarios. Every mean leaves out the failures, and keeps the "
+        "replicates that drew a warning.",
+        [*map(str.capitalize, names + numbers), "Commonest message"],
+        [
+            [
+                *(count[key] for key in names),
+                *(Cell(float(count[key]), style=".0f") for key in numbers),
+                count["message"],
+            ]
+            for count in counts
+        ],
+    )
 
 
 def _chapter(path: Path) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Hashes of the code and files that a job uses. Snakemake reruns it when one changes."""
+"""Hashes of the code that a job uses. The job runs again when one changes."""
 
 import ast
 import hashlib
@@ -75,14 +75,3 @@ def _statements(node: ast.AST) -> Iterator[ast.AST]:
 
 def _siblings(path: Path, package: str) -> Iterable[str]:
     return (f"{package}.{sibling.stem}" for sibling in path.parent.glob("[!_]*.py"))
-
-
-def digests(files: Iterable[str]) -> list[str]:
-    """Snakemake goes by dates, and so misses a file that an older one replaced."""
-    return list(map(_digest, files))
-
-
-@cache
-def _digest(path: str) -> str:
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

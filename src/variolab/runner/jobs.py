@@ -1,6 +1,5 @@
 """What Snakemake needs to know of each job: its files, and the config and code that it uses."""
 
-import hashlib
 import json
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cache, cached_property
@@ -12,11 +11,14 @@ from variolab.config.entries import replicates_of
 from variolab.config.layouts import FileLayout
 from variolab.config.plan import Plan
 from variolab.estimators.registry import METHODS
-from variolab.runner.fingerprints import digests, fingerprint
+from variolab.runner.fingerprints import fingerprint
 from variolab.store import paths
+from variolab.store.receipts import digest
 
 SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
-_SUMMARIES = "metrics.parquet summary.csv timings.csv scorecard.csv scorecard.md report.html"
+_SUMMARIES = (
+    "metrics.parquet summary.csv timings.csv problems.csv scorecard.csv scorecard.md report.html"
+)
 
 
 class Wildcards(Protocol):
@@ -27,7 +29,7 @@ class Wildcards(Protocol):
 
 
 class Jobs:
-    """Each `*_job` is JSON with sorted keys, and changes exactly when the job must run again."""
+    """Each `*_job` is JSON with sorted keys, and holds all the config that the job uses."""
 
     def __init__(self, plan: Plan, targets: Callable[[], Collection[str]]) -> None:
         self.plan, self._targets = plan, targets
@@ -48,19 +50,15 @@ class Jobs:
     def simulate_job(self, job: Wildcards) -> str:
         batch = replicates_of(job.batch)
         world = self._world(job.scenario)
-        return _job(
-            "stages.simulate",
-            world=world,
-            replicates=[batch.start, batch.stop],
-            files=digests(self.site_files(job)),
-        )
+        return _job("stages.simulate", world=world, replicates=[batch.start, batch.stop])
 
     def fit_job(self, job: Wildcards) -> str:
         return self._fit(job.scenario, job.estimator)
 
     def _fit_job(self, scenario: str, estimator: str) -> str:
         method = self.plan.scenarios[scenario].estimators[estimator]
-        return _job("stages.fit", [method], estimator=method.model_dump())
+        own = {"world": self._world(scenario), "label": estimator, "estimator": method.model_dump()}
+        return _job("stages.fit", [method], **own)
 
     def fits(self, job: Wildcards) -> list[str]:
         estimators = sorted(self.plan.scenarios[job.scenario].estimators)
@@ -75,8 +73,8 @@ class Jobs:
     def _score_job(self, name: str) -> str:
         scenario = self.plan.scenarios[name]
         metrics = {label: metric.model_dump() for label, metric in scenario.metrics.items()}
-        used = scenario.metrics.values()
-        return _job("stages.score", used, metrics=metrics, estimators=sorted(scenario.estimators))
+        own = {"world": self._world(name), "estimators": sorted(scenario.estimators)}
+        return _job("stages.score", scenario.metrics.values(), metrics=metrics, **own)
 
     def stored(self, scenarios: Iterable[str]) -> list[str]:
         """The scores and fits of `scenarios`, and the first batch of fields, for the design."""
@@ -105,7 +103,7 @@ class Jobs:
         unused = {"estimators", "kriging", "regression", "period", "stand_in_for"}
         own = dataset.model_dump(mode="json", exclude={"entry": unused})
         own["estimators"] = {job.estimator: method.model_dump()}
-        return _job("analysis.fits", [method], dataset=own, files=digests(self.data_files(job)))
+        return _job("analysis.fits", [method], name=job.dataset, dataset=own)
 
     def analysed(self, name: str, kriged: bool = True) -> list[str]:
         dataset = self.plan.datasets[name]
@@ -120,10 +118,7 @@ class Jobs:
         return [dataset.entry.path, *files]
 
     def dataset_job(self, stage: str, name: str) -> str:
-        dataset = self.plan.datasets[name]
-        kriging = dataset.entry.kriging
-        files = digests([kriging.targets] if kriging and kriging.targets else [])
-        return _job(stage, dataset=dataset.model_dump(mode="json"), files=files)
+        return _job(stage, name=name, dataset=self.plan.datasets[name].model_dump(mode="json"))
 
     def members(self, study: str) -> tuple[list[str], list[str]]:
         """The scenarios and data sets of a study."""
@@ -171,6 +166,9 @@ class Jobs:
         folder = self.plan.home / "config" / "published"
         return [str(p) for s in self.selected.studies if (p := folder / f"{s}.csv").is_file()]
 
+    def indexes(self, job: Wildcards) -> list[str]:
+        return [path for files in self.contents(job).values() for path in files]
+
     def scorecard_job(self, job: Wildcards) -> str:
         return _job("report.scorecard")
 
@@ -183,7 +181,7 @@ class Jobs:
             study_files={
                 s: (folder / f"{s}.yaml").read_text("utf-8") for s in self.selected.studies
             },
-            template=hashlib.sha256(template).hexdigest(),
+            template=digest(template.replace(b"\r\n", b"\n")),
         )
 
     def _entries(self, scenarios: Iterable[str], datasets: Iterable[str]) -> dict[str, Any]:
@@ -205,6 +203,24 @@ def exhibits(name: str, tables: Iterable[str], figures: Iterable[str]) -> list[s
             for ending in paths.FIGURE_FORMATS
         ),
     ]
+
+
+@cache
+def recipe(job: str) -> str:
+    """A digest of the job that is the same on every machine."""
+    content = json.loads(job)
+    # The report shows its `settings` as they were typed, folders and all.
+    portable = {k: v if k == "settings" else _without_folders(v) for k, v in content.items()}
+    return digest(json.dumps(portable).encode())
+
+
+def _without_folders(value: Any, key: str = "") -> Any:
+    """Where a file or a module was found is immaterial: a receipt goes by what it holds."""
+    if isinstance(value, dict) and value.keys() == Choice.model_fields.keys():
+        return value | {"folder": None}  # its options are the user's, whatever their names
+    if isinstance(value, dict):
+        return {k: _without_folders(v, k) for k, v in value.items()}
+    return Path(value).name if isinstance(value, str) and key in ("path", "targets") else value
 
 
 def _job(stages: str | tuple[str, ...], choices: Iterable[Choice] = (), **content: Any) -> str:

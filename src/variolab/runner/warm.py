@@ -1,31 +1,30 @@
 """A process that imports the libraries once, and forks itself for each job of a local run.
 
 Importing takes about a second, which is more than most of the jobs' work. A fork starts clean, as
-a new interpreter would, and ends when the job's script does. Jobs on a cluster do without it.
+a new interpreter would, and ends when the job's launcher does. Jobs on a cluster do without it.
 """
 
 import atexit
 import gc
-import json
 import os
 import select
-import shutil
 import socket
 import socketserver
+import struct
 import subprocess
 import sys
-import tempfile
 import threading
+from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
+from typing import Any
 
-from variolab.runner.launch import SOCKET_VARIABLE, perform
+from variolab.runner.launch import SOCKET_VARIABLE
 
 _PRELOADED = (
     "pandas scipy.fft scipy.interpolate scipy.ndimage scipy.optimize scipy.spatial "
     "variolab.estimators.methods.spline_spectrum variolab.estimators.methods.wls "
     "variolab.inference.regression variolab.analysis.fits "
-    "variolab.stages.score variolab.stages.simulate"
+    "variolab.runner.orders variolab.stages.fit variolab.stages.score variolab.stages.simulate"
 )
 _ONE_THREAD = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS GOTO_NUM_THREADS"
 
@@ -34,34 +33,36 @@ def keep_warm() -> None:
     """Start the process for the jobs of this run. It ends when the caller does."""
     if sys.platform != "linux":  # elsewhere, system libraries are not safe to fork
         return
-    folder = tempfile.mkdtemp(prefix="variolab-")  # which only this user can enter
-    path = str(Path(folder) / "warm")
     with socket.socket(socket.AF_UNIX) as listener:
-        try:
-            listener.bind(path)
-        except OSError:  # a path too long for a socket; jobs then import for themselves
-            shutil.rmtree(folder)
-            return
+        listener.bind("")  # Linux picks a name that is no file, so no death can leave one behind
         listener.listen(1024)
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
             env=os.environ | dict.fromkeys(_ONE_THREAD.split(), "1"),
+            process_group=0,  # Ctrl-C would make it print a traceback
         )
-    os.environ[SOCKET_VARIABLE] = path
+        os.environ[SOCKET_VARIABLE] = listener.getsockname()[1:].decode()
     atexit.register(process.communicate)
 
 
 class _Job(socketserver.StreamRequestHandler):
     def handle(self) -> None:
+        from variolab.runner.orders import perform
+
         assert isinstance(self.server, _Server)
         self.server.socket.close()
-        request = json.loads(self.rfile.readline())
-        threading.Thread(target=self._end_with_script, daemon=True).start()
-        self.wfile.write(json.dumps(perform(**request)).encode() + b"\n")
+        request = self.rfile.readline().decode()
+        if not request:  # the launcher was interrupted
+            return
+        function, log = request.split()
+        threading.Thread(target=self._end_with_launcher, daemon=True).start()
+        failure = perform(function, log)
+        with suppress(ConnectionError):
+            self.wfile.write(failure.encode(errors="replace") + b"\n")
 
-    def _end_with_script(self) -> None:
+    def _end_with_launcher(self) -> None:
         try:
             self.connection.recv(1)
         finally:
@@ -70,6 +71,12 @@ class _Job(socketserver.StreamRequestHandler):
 
 class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
     max_children = 10_000
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        """A socket with no file has no permissions, so turn other users away here."""
+        peer = request.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("iII"))
+        _, user, _ = struct.unpack("iII", peer)
+        return user == os.geteuid()
 
 
 def _serve(listener: socket.socket) -> None:
@@ -89,11 +96,4 @@ def _serve(listener: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    inherited = socket.socket(fileno=int(sys.argv[1]))
-    home = Path(inherited.getsockname()).parent
-    try:
-        _serve(inherited)
-    except KeyboardInterrupt:
-        pass
-    finally:
-        shutil.rmtree(home, ignore_errors=True)
+    _serve(socket.socket(fileno=int(sys.argv[1])))

@@ -12,7 +12,7 @@ from variolab.seeds import stream
 from variolab.store.records import write_fields
 
 
-def simulate_batch(job: dict[str, Any], output: str) -> None:
+def simulate_batch(job: dict[str, Any], fields: str) -> None:
     world, replicates = World.parse(job["world"]), range(*job["replicates"])
     with located(f"scenarios.{world.name}"):
         sampler = Sampler(world.model, world.design.sites, world.approximate)
@@ -20,4 +20,4 @@ def simulate_batch(job: dict[str, Any], output: str) -> None:
     values = np.empty((len(replicates), world.realizations, len(world.design.sites)))
     for k, errors in enumerate(sampler.replicates(replicates, streams, world.realizations)):
         values[k] = world.observe(errors, replicates[k])
-    write_fields(output, world.design, values, job | {"route": sampler.route})
+    write_fields(fields, world.design, values, job | {"route": sampler.route})

@@ -8,13 +8,16 @@ import pyarrow as pa
 
 from variolab.datafiles.atomic import write_text
 from variolab.store import parquet
+from variolab.store.problems import Count
 from variolab.store.records import SCORES
 from variolab.store.results import TIMINGS, Results
 
 SUMMARY = ["scenario", "estimator", "metric", "mean", "mcse", "replicates", "failures"]
 
 
-def summarise(job: dict[str, Any], metrics: str, summaries: str, timings: str) -> None:
+def summarise(
+    job: dict[str, Any], metrics: str, summaries: str, timings: str, problems: str
+) -> None:
     """Holds one scenario's scores in memory at a time, and no field or fit."""
     results = Results.of(job)
     names = sorted(results.scenarios)
@@ -26,10 +29,13 @@ def summarise(job: dict[str, Any], metrics: str, summaries: str, timings: str) -
             means.append(_summary(table.to_pandas()))
             yield table
 
-    parquet.write(metrics, SCORES, tables(), job)
+    # Its receipt lies beside it, so that equal runs write equal files.
+    parquet.write(metrics, SCORES, tables(), {k: v for k, v in job.items() if k != "receipt"})
+    counts = [pd.DataFrame(rows) for name in names if (rows := results.problems(name))]
     for path, frames, columns in [
         (summaries, means, SUMMARY),
         (timings, [results.timings(name) for name in names], TIMINGS),
+        (problems, counts, Count._fields),
     ]:
         frame = pd.concat(frames) if frames else pd.DataFrame(columns=columns)
         write_text(path, frame.to_csv(index=False, lineterminator="\n"))

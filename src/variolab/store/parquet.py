@@ -2,7 +2,8 @@
 
 import json
 import platform
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -43,6 +44,17 @@ def write(
 
 def read(path: Path | str, columns: Sequence[str] | None = None) -> tuple[pa.Table, dict[str, Any]]:
     """The table, or some of its `columns`, and the config that made it."""
+    with _opened(path) as (file, config):
+        return file.read(columns, use_threads=False), config
+
+
+def read_config(path: Path | str) -> dict[str, Any]:
+    with _opened(path) as (_, config):
+        return config
+
+
+@contextmanager
+def _opened(path: Path | str) -> Iterator[tuple[pq.ParquetFile, dict[str, Any]]]:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             metadata = json.loads((file.schema_arrow.metadata or {})[_KEY])
@@ -51,12 +63,12 @@ def read(path: Path | str, columns: Sequence[str] | None = None) -> tuple[pa.Tab
                     f"{path} has format version {metadata['format_version']}, and this variolab "
                     f"reads up to version {FORMAT_VERSION}; upgrade variolab"
                 )
-            return file.read(columns, use_threads=False), metadata["config"]
+            yield file, metadata["config"]
     except FileNotFoundError:
         raise InputError(f"{path} does not exist") from None
     except KeyError:
         raise InputError(f"{path} was not written by variolab: it has no format version") from None
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, json.JSONDecodeError, UnicodeError) as error:
         raise InputError(
             f"{path} is truncated or damaged; delete it and run again to recompute it ({error})"
         ) from None

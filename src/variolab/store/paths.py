@@ -12,3 +12,12 @@ FIGURES = "results/figures/{name}"
 CONTENTS = "contents.json"
 DATASET_CONTENTS = f"{DATASET}/{CONTENTS}"
 TABLE_FORMATS, FIGURE_FORMATS = ("md", "tex", "csv"), ("pdf", "png")
+PROBLEMS = "results/problems.csv"
+SCORECARD, REPORT = "results/scorecard.csv", "results/report.html"
+DATASET_WARNINGS = "warnings.txt"
+
+
+def is_batch(path: str) -> bool:
+    """Whether it holds fields, fits, scores or kriged values, from which the rest is derived."""
+    folders = ("results/fields/", "results/fits/", "results/scores/", "results/datasets/")
+    return path.startswith(folders) and path.endswith(".parquet")

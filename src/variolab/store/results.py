@@ -13,6 +13,7 @@ from variolab.errors import InputError, unknown
 from variolab.metrics.base import Design
 from variolab.models.base import Model
 from variolab.store import parquet, paths
+from variolab.store.problems import Count, Tally
 from variolab.store.records import Outcome, read_design, read_fields, read_fits
 
 TIMINGS = ["scenario", "estimator", "mean_seconds", "median_seconds", "replicates"]
@@ -87,6 +88,15 @@ class Results:
             ]
             rows.append((name, estimator, seconds.mean(), seconds.median(), len(seconds)))
         return pd.DataFrame(rows, columns=TIMINGS)
+
+    def problems(self, name: str) -> list[Count]:
+        scenario, tally = self.scenario(name), Tally()
+        for estimator in scenario.estimators:
+            for path in self._fit_files(name, estimator):
+                tally.add_fits(name, estimator, path)
+        for batch in scenario.batches:
+            tally.add_scores(name, paths.SCORES.format(scenario=name, batch=batch))
+        return tally.counts()
 
     def _fit_files(self, name: str, estimator: str) -> list[str]:
         scenario = self.scenario(name)

@@ -1,5 +1,6 @@
 """Put together and write everything that is shown of a data set."""
 
+from pathlib import Path
 from typing import Any
 
 from variolab.config.entries import Dataset
@@ -19,18 +20,19 @@ from variolab.store import parquet, paths
 
 # Cross-validated error²/variance outside this range makes the kriging variance useless.
 _CALIBRATED = (0.5, 2.0)
+_RECORD = ".written"
 
 
 def render(view: View) -> Chapter:
     entry, data = view.dataset.entry, view.data
     chapter = Chapter(f"Data set {view.name}", [stand_in(entry.stand_in_for), _size(view)])
-    chapter.notes += view.warnings
+    doubts = list(view.warnings)  # about the data, whatever the estimator
     if view.fits:
-        with collected_warnings() as doubts:
+        with collected_warnings() as findings:
             check_trend(data.sites, data.values)
             best, rng = next(iter(view.fits.values())), stream(view.dataset.seed, "isotropy")
             directional = check_isotropy(data.sites, data.values, best, rng)
-        chapter.notes += doubts
+        doubts += findings
         chapter.tables["parameters"] = tables.parameters(view)
         chapter.figures["variogram"] = figures.variogram(view)
         if directional:
@@ -39,6 +41,7 @@ def render(view: View) -> Chapter:
             chapter.tables["cross_validation"] = tables.cross_validation(view)
         if entry.splits:
             chapter.tables["splits"] = tables.splits(view)
+    chapter.notes += doubts
     for label, analysis in view.analyses.items():
         if (fit := analysis.outcome.model) and label not in view.fits:
             _add_procedure(chapter, view, label, fit)
@@ -54,24 +57,29 @@ def render(view: View) -> Chapter:
     for label, fit in view.fits.items():
         save_fit(fit, view.folder / "fits" / f"{label}.json")
     if entry.kriging:
-        _add_kriging(chapter, view)
+        doubts += _add_kriging(chapter, view)
+    if doubts:
+        write_text(view.folder / paths.DATASET_WARNINGS, "\n".join(doubts) + "\n")
     chapter.notes = [note for note in chapter.notes if note]
     write_chapter(chapter, view.folder, view.folder)
-    _remove_stale(chapter, view)
+    _remove_stale(_written(chapter, view) + [paths.DATASET_WARNINGS] * bool(doubts), view.folder)
     return chapter
 
 
-def _remove_stale(chapter: Chapter, view: View) -> None:
-    """Delete what an earlier run wrote here and this one did not, and nothing else."""
+def _written(chapter: Chapter, view: View) -> list[str]:
     written = [f"{name}.{ending}" for name in chapter.tables for ending in paths.TABLE_FORMATS]
     written += [f"{name}.{ending}" for name in chapter.figures for ending in paths.FIGURE_FORMATS]
     written += [f"{kind}/{label}.parquet" for label in view.analyses for kind in ("fits", "scores")]
     written += [f"fits/{label}.json" for label in view.fits]
-    written += ["kriging.csv", "kriging.parquet"] * ("kriging" in chapter.figures)
-    record = view.folder / ".written"
+    return written + ["kriging.csv", "kriging.parquet"] * ("kriging" in chapter.figures)
+
+
+def _remove_stale(written: list[str], folder: Path) -> None:
+    """Delete what an earlier run wrote here and this one did not, and nothing else."""
+    record = folder / _RECORD
     earlier = set(record.read_text("utf-8").splitlines()) if record.exists() else set()
-    for path in [*view.folder.glob("*"), *view.folder.glob("*/*")] if earlier else []:
-        if path.relative_to(view.folder).as_posix() in earlier.difference(written):
+    for path in [*folder.glob("*"), *folder.glob("*/*")] if earlier else []:
+        if path.relative_to(folder).as_posix() in earlier.difference(written):
             path.unlink()
     write_text(record, "\n".join(written))
 
@@ -91,7 +99,8 @@ def _add_procedure(chapter: Chapter, view: View, label: str, fit: Model) -> None
         chapter.figures[label] = procedures.period_figure(view, fit)
 
 
-def _add_kriging(chapter: Chapter, view: View) -> None:
+def _add_kriging(chapter: Chapter, view: View) -> list[str]:
+    """Returns the warnings of kriging."""
     table, config = parquet.read(view.folder / "kriging.parquet")
     kriged = table.to_pandas()
     chapter.figures["kriging"] = figures.kriging_map(view, kriged, config["estimator"])
@@ -101,7 +110,12 @@ def _add_kriging(chapter: Chapter, view: View) -> None:
         del kriged["realization"]
     with atomic(view.folder / "kriging.csv") as scratch:
         kriged.rename(columns=csv_field).to_csv(scratch, index=False, lineterminator="\n")
+    return config["warnings"]
 
 
-def render_dataset(job: dict[str, Any], name: str) -> None:
-    render(View.stored(name, Dataset.parse(job["dataset"])))
+def render_dataset(job: dict[str, Any]) -> list[str]:
+    """Returns the files that it wrote, since the data decide which those are."""
+    view = View.stored(job["name"], Dataset.parse(job["dataset"]))
+    render(view)
+    names = [_RECORD, *(view.folder / _RECORD).read_text("utf-8").splitlines()]
+    return [str(view.folder / name) for name in names if not name.endswith(".parquet")]

@@ -136,8 +136,8 @@ def test_a_key_that_the_signature_names_goes_to_the_function(plan):
 
 
 def test_a_ratio_that_it_does_not_name_is_the_anisotropy(plan):
-    made = calls(plan, {"method": "own:unnamed", "ratio": 0.5, "lags": [1, 2]})
-    assert made == [([7, 14], '{"lags": [1, 2]}')] * 2
+    made = calls(plan, {"method": "own:unnamed", "ratio": 0.5, "lags": [1, 2], "roll": 3})
+    assert made == [([7, 14], '{"lags": [1, 2], "roll": 3}')] * 2
     with pytest.raises(vl.InputError, match=r"estimators\.mine\.ratio"):
         calls(plan, {"method": "own:unnamed", "ratio": "steep"})
 

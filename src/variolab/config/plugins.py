@@ -36,7 +36,7 @@ class OwnFunction:
         self._signature = inspect.signature(self._function)
         self._modules = _modules_beside(module, folder)
         parameters = list(self._signature.parameters.values())
-        self._takes_any_key = any(p.kind is p.VAR_KEYWORD for p in parameters)
+        self.takes_any_key = any(p.kind is p.VAR_KEYWORD for p in parameters)
         self.keys = [
             p.name
             for position, p in enumerate(parameters)
@@ -47,7 +47,7 @@ class OwnFunction:
     def check(self, options: Mapping[str, Any]) -> None:
         """Refuse options with which the call would fail."""
         for key in options:
-            if key not in self.keys and not self._takes_any_key:
+            if key not in self.keys and not self.takes_any_key:
                 raise unknown("key", key, self.keys)
         try:
             self._signature.bind(*self._leading, **self._keywords(options, seed=0))
@@ -113,15 +113,15 @@ class _OwnOptions(Options):
 
 
 def _estimator_options(function: OwnFunction) -> type[Options]:
-    """Every method's options, but those that `function` names stay at their defaults here."""
-    fields = EstimatorOptions.model_fields
-    types = {
-        key: ClassVar[Any] if key in function.keys else field.rebuild_annotation()
-        for key, field in fields.items()
+    """Every method's options, but those that go to `function` stay at their defaults here."""
+    defaults = {
+        key: field.default
+        for key, field in EstimatorOptions.model_fields.items()
+        if key in function.keys or (function.takes_any_key and key not in ("angle", "ratio"))
     }
-    defaults = {key: field.default for key, field in fields.items()}
-    namespace = {"__module__": __name__, "__annotations__": types, **defaults}
-    return type("OwnEstimatorOptions", (_OwnOptions,), namespace)
+    constants = {"__annotations__": dict.fromkeys(defaults, ClassVar[Any]), **defaults}
+    bases = EstimatorOptions, _OwnOptions  # the last one's config counts
+    return type("OwnEstimatorOptions", bases, {"__module__": __name__, **constants})
 
 
 def own_estimator(function: OwnFunction) -> type[Estimator]:

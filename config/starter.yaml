@@ -7,7 +7,7 @@ studies: []
 # A number here overrides every scenario's replicates, for a quick run.
 replicates: null
 
-# Your names for methods with options. A method's own name needs no entry: wls, ml, reml,
+# Your names for methods with options. A method's own name needs no entry: auto, wls, ml, reml,
 # spline_spectrum, spline_tail, kernel, shapiro_botha, fourier_bessel, monotone.
 estimators:
   wls_matern: {method: wls, model: matern}

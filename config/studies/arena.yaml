@@ -29,8 +29,8 @@ scenarios:
     replicates: 30
     estimators:
       [wls_exponential, wls_spherical, wls_gaussian, wls_matern, wls_rational_quadratic, wls_wave,
-       wls_power, ml_matern, reml_matern, spline_spectrum, spline_tail, kernel, shapiro_botha,
-       fourier_bessel, monotone]
+       wls_power, ml_matern, reml_matern, auto, spline_spectrum, spline_tail, kernel,
+       shapiro_botha, fourier_bessel, monotone]
     metrics: [ise, ipe, lvr, nugget_error]
   arena_scattered:
     <<: *grid

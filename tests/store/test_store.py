@@ -10,7 +10,14 @@ from support import ROOT
 
 import variolab as vl
 from variolab.store import parquet
-from variolab.store.records import read_design, read_fields, read_fits, write_scores
+from variolab.store.records import (
+    Outcome,
+    read_design,
+    read_fields,
+    read_fits,
+    write_fits,
+    write_scores,
+)
 
 FORMAT1 = ROOT / "tests" / "data" / "format1"
 ROWS = [("s", "e", k, "ise", k / 7, None) for k in range(2000)]
@@ -38,13 +45,13 @@ def test_results_of_format_1_open_whole():
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "FORMAT_VERSION", 2)
+    monkeypatch.setattr(parquet, "FORMAT_VERSION", 3)
     write_scores(tmp_path / "new.parquet", ROWS, {})
     monkeypatch.undo()
-    with pytest.raises(vl.InputError, match=r"new\.parquet has format version 2"):
+    with pytest.raises(vl.InputError, match=r"new\.parquet has format version 3"):
         parquet.read(tmp_path / "new.parquet")
-    (tmp_path / "new.json").write_text('{"format_version": 2}')
-    with pytest.raises(vl.InputError, match=r"new\.json: it has format version 2"):
+    (tmp_path / "new.json").write_text('{"format_version": 3}')
+    with pytest.raises(vl.InputError, match=r"new\.json: it has format version 3"):
         vl.load_fit(tmp_path / "new.json")
 
 
@@ -73,3 +80,19 @@ def test_a_write_that_runs_out_of_room_names_the_file_and_keeps_the_old_one(tmp_
     assert f"cannot write {path}: File too large" in result.stderr
     assert parquet.read(path)[1] == {"kept": True}
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_sum_is_stored_whole_and_opens_by_the_manuals_recipe(tmp_path):
+    parts = [{"model": "gstools:Stable", "alpha": 1.2}, {"model": "nugget", "nugget": 0.2}]
+    parts += [{"model": "bessel_sum", "frequencies": [1, 2], "masses": [3, 4]}]
+    fit = vl.model("sum", parts=parts, angle=10, ratio=0.5, lonlat=True, centre=[5, 50])
+    fit = fit.with_details(finding="It is 10° off.", count=2)
+    write_fits(tmp_path / "fit.parquet", [Outcome(0, fit)], {})
+    vl.save_fit(fit, tmp_path / "fit.json")
+    [row] = pd.read_parquet(tmp_path / "fit.parquet").itertuples()
+    assert vl.model(row.model, **dict(row.params), **dict(row.param_arrays)) == fit
+    for loaded in (
+        vl.load_fit(tmp_path / "fit.json"),
+        next(read_fits(tmp_path / "fit.parquet")).model,
+    ):
+        assert (loaded, loaded.details) == (fit, fit.details)

@@ -88,7 +88,7 @@ class _Validation:
     problems: list[Problem] = field(default_factory=list)
 
     def by_folds(self, track: Track) -> None:
-        """One row for each score of the cross-validation. A fold that fails ends it."""
+        """One row for each score, and for each held-out site. A fold that fails ends it."""
         rng, parts = stream(self.dataset.seed, "folds"), []
         tests = validation.folds(self.data.sites, self.dataset.entry.folds, rng)
         for k, test in enumerate(track(tests, "cross-validation")):
@@ -96,6 +96,8 @@ class _Validation:
                 parts.append(self._held_out("fold", k, test))
                 if len(parts) == len(tests):
                     self._add(0, validation.cross_validation(parts))
+                    squares = np.hstack([errors for errors, _ in parts]) ** 2
+                    self._add(0, {"squared_error": np.nanmean(squares, axis=0)})
             if record.error:
                 self.rows.append((0, "rmse", None, record.error))
                 return

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from variolab.analysis.progress import Track, silently
-from variolab.analysis.ranking import ranked
+from variolab.analysis.ranking import preferred, ranked
 from variolab.config.entries import Dataset
 from variolab.config.schema import DatasetEntry
 from variolab.datafiles.reader import Data, SiteFile, read_data, read_sites, trend_terms
@@ -53,11 +53,11 @@ def krige_dataset(
     track: Track = silently,
     receipt: Receipt | None = None,
 ) -> None:
-    """With the estimator that the config names, or else the best in cross-validation."""
+    """With the estimator that the config names, or else the one that validation prefers."""
     entry, kriging = dataset.entry, dataset.entry.kriging
     assert kriging
     analyses = ranked(dataset, folder)
-    label = kriging.estimator or next(name for name in analyses if name in dataset.variograms)
+    label = kriging.estimator or preferred(dataset, analyses)
     fit, where = analyses[label].outcome.model, targets(entry, data)
     if fit is None:
         raise InputError(f"cannot krige with {label}: {analyses[label].outcome.error}")

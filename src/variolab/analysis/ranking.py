@@ -76,3 +76,27 @@ def ranked(dataset: Dataset, folder: Path) -> dict[str, Analysis]:
         return analyses[label].outcome.model is None, math.inf if math.isnan(rmse) else rmse
 
     return {label: analyses[label] for label in sorted(analyses, key=rank)}
+
+
+def preferred(dataset: Dataset, analyses: dict[str, Analysis]) -> str:
+    """Of the `ranked` variograms, the one to krige with: the first, or `auto` if it is not beaten.
+
+    The lowest of several noisy scores flatters its estimator. So another takes the place of `auto`
+    only if its squared errors are lower by two standard errors of the paired differences.
+    """
+    labels = [label for label in analyses if label in dataset.variograms]
+    working = [label for label in labels if analyses[label].outcome.model]
+    favourite = next((k for k in working if dataset.estimators[k].name == "auto"), None)
+    if favourite is None:
+        return labels[0]
+    own = analyses[favourite].values("squared_error")
+    for label in working[: working.index(favourite)]:
+        other = analyses[label].values("squared_error")
+        if len(other) != len(own):  # the cross-validation of `auto` failed
+            return label
+        if (
+            len(own) > 1
+            and np.mean(own - other) > 2 * np.std(own - other, ddof=1) / len(own) ** 0.5
+        ):
+            return label
+    return favourite

@@ -2,15 +2,12 @@
 
 import argparse
 import re
-import sys
 import textwrap
-import time
-from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from variolab.errors import InputError, collected_warnings, located
+from variolab.errors import InputError, collected_warnings, located, unknown
 
 if TYPE_CHECKING:
     from variolab.config.entries import Dataset
@@ -60,8 +57,13 @@ def describe(commands: Any) -> None:
     add("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
     add("--sheet", help="of a workbook")
     add = parser.add_argument_group("the fits").add_argument
-    add("--method", nargs="+", action="extend", help="default: spline_spectrum and three wls fits")
-    add("--model", nargs="+", action="extend", help="for wls, ml and reml; default: matern")
+    add("--method", nargs="+", action="extend", help="default: auto, spline_spectrum and three wls")
+    add(
+        "--model",
+        nargs="+",
+        action="extend",
+        help="for wls, ml and reml; a+b is a sum; default: matern",
+    )
     add("--set", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="method options")
     add("--folds", type=int, help="of the cross-validation; default: 10; 0 for none")
     add("--bootstrap", type=int, metavar="N", help="refits for a band round each fit")
@@ -75,11 +77,9 @@ def describe(commands: Any) -> None:
 
 
 def run(parsed: argparse.Namespace) -> None:
-    from rich.console import Console
-    from rich.progress import Progress
-
     from variolab.analysis.fits import analyse
     from variolab.analysis.maps import krige_dataset, targets
+    from variolab.cli.display import Display
     from variolab.datafiles.reader import read_data
     from variolab.report import style
     from variolab.report.dataset.chapter import render
@@ -87,29 +87,16 @@ def run(parsed: argparse.Namespace) -> None:
 
     dataset, name = _dataset(parsed), Path(parsed.path).stem
     folder = parsed.out or Path(f"{name}_fit")
-    terminal = Console(stderr=True)
-    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as progress:
-        bar = progress.add_task("reading", total=None)
-
-        def track(label: str, steps: Sequence[Any], task: str) -> Iterable[Any]:
-            progress.reset(bar, total=len(steps), description=f"{label}: {task}")
-            for step in steps:
-                # A log file gets a line for each task, once the work has proved to be long.
-                if progress.disable and step is steps[0] and time.monotonic() > started + 5:
-                    print(f"{label}: {task}", file=sys.stderr)
-                yield step
-                progress.advance(bar)
-
-        started = time.monotonic()
+    with Display() as display:
         with collected_warnings() as warnings:
             data = read_data(dataset.entry)
         if dataset.entry.kriging:
             targets(dataset.entry, data)  # so that a bad file is refused before the fits
         for label in dataset.estimators:
-            analyse(name, dataset, data, label, folder, partial(track, label))
+            analyse(name, dataset, data, label, folder, partial(display.track, label))
         if dataset.entry.kriging:
-            krige_dataset(dataset, data, folder, partial(track, "map"))
-        progress.reset(bar, total=None, description="figures")
+            krige_dataset(dataset, data, folder, partial(display.track, "map"))
+        display.begin("figures")
         with style.contained():
             chapter = render(View(name, dataset, data, folder, warnings))
     _show(chapter)
@@ -137,11 +124,31 @@ def _dataset(parsed: argparse.Namespace) -> "Dataset":
         models = parsed.model if method in ("wls", "ml", "reml") else None
         for model in models or [None]:
             label = method.rpartition(":")[2] + (f"_{model.replace(':', '_')}" if model else "")
-            entries[label] = {"method": method} | ({"model": model} if model else {})
+            entries[label] = {"method": method} | ({"model": _nested(model)} if model else {})
     if parsed.model and not any("model" in keys for keys in entries.values()):
         raise InputError("--model goes with the methods wls, ml and reml")
-    estimators = {k: MethodChoice.from_entry(e | options, [Path()]) for k, e in entries.items()}
+    shares = dict.fromkeys(entries, options) if parsed.method or parsed.model else _shared(options)
+    estimators = {k: MethodChoice.from_entry(e | shares[k], [Path()]) for k, e in entries.items()}
     return Dataset.of(entry, estimators, parsed.seed)
+
+
+def _nested(model: str) -> str | list[str]:
+    return model.split("+") if "+" in model else model
+
+
+def _shared(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """For each default estimator, those of the `options` that it takes."""
+    from variolab.config.entries import DEFAULT_ESTIMATORS
+    from variolab.estimators.registry import estimator_class
+
+    takes = {
+        label: estimator_class(entry["method"]).Options.model_fields
+        for label, entry in DEFAULT_ESTIMATORS.items()
+    }
+    known = {key for keys in takes.values() for key in keys}
+    for key in sorted(options.keys() - known):
+        raise unknown("key", key, known)
+    return {label: {k: options[k] for k in options if k in keys} for label, keys in takes.items()}
 
 
 def _setting(text: str) -> tuple[str, Any]:
@@ -164,7 +171,9 @@ def _show(chapter: "Chapter") -> None:
         for row in rows:
             cells = zip(row, widths, table.numeric, strict=True)
             print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
-    if chapter.notes[1:]:
+    if chapter.findings or chapter.notes[1:]:
         print()
+    for finding in chapter.findings:
+        print(textwrap.fill(finding, 100, subsequent_indent="  "))
     for note in chapter.notes[1:]:
         print(textwrap.fill(f"Warning: {note}", 100, subsequent_indent="  "))

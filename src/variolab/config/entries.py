@@ -10,6 +10,7 @@ from variolab.errors import InputError, located, unknown
 from variolab.options import Options
 
 DEFAULT_ESTIMATORS = {
+    "auto": {"method": "auto"},
     "spline_spectrum": {"method": "spline_spectrum"},
     "wls_exponential": {"method": "wls", "model": "exponential"},
     "wls_spherical": {"method": "wls", "model": "spherical"},

@@ -10,7 +10,8 @@ from variolab.errors import InputError, located
 from variolab.models.base import Model
 from variolab.models.catalogue import model
 
-FORMAT_VERSION = 1
+# Version 2 adds the parts of a sum and sentences among the details; version 1 reads as it is.
+FORMAT_VERSION = 2
 
 
 def save_fit(fit: Model, path: Path | str) -> None:

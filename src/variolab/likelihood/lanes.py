@@ -11,6 +11,8 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 LANES = 16
+# Callers leave out the first argument, which its type does not say.
+_intrinsic: Any = intrinsic
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ROW = (types.float64[:, ::1], types.intp)
 
@@ -22,7 +24,7 @@ def _addresses(context: Any, builder: Any, arguments: Any) -> list[Any]:
     return [builder.gep(start, [row]) for start, row in zip(starts, arguments[1::2], strict=True)]
 
 
-@intrinsic
+@_intrinsic
 def subtract_products(
     typing: Any, out: Any, row: Any, x: Any, i: Any, y: Any, j: Any, count: Any
 ) -> Any:
@@ -40,7 +42,7 @@ def subtract_products(
     return types.void(*_ROW * 3, types.intp), generate
 
 
-@intrinsic
+@_intrinsic
 def multiply(typing: Any, out: Any, row: Any, x: Any, i: Any) -> Any:
     """out[row] *= x[i]."""
 

@@ -11,6 +11,11 @@ from variolab.models.sums import Sum
 _COMMON = "dimension diameter longest_lag missing"
 # For each method its model, unless an option names that, and the details that it adds.
 _FITS = {
+    "auto": (
+        "band_spectrum",
+        "correction_size evidence_for_anisotropy evidence_for_correction log_evidence "
+        "matern_range matern_smoothness neighbours",
+    ),
     "fourier_bessel": ("bessel_sum", "added_nugget linear"),
     "kernel": ("bessel_sum", "added_nugget"),
     "ml": (None, "log_likelihood neighbours"),
@@ -57,6 +62,9 @@ def forecast(method: str, options: Any) -> Forecast:
     family, *others = [model_class(model)] if model else options.families
     family = Sum if others else family
     names = {item.name for item in (*fields(family), *fields(Geometry))}
+    if others:
+        parts = enumerate(options.families, 1)
+        names |= {f"{k}.{part.name}.{item.name}" for k, part in parts for item in fields(part)}
     if getattr(options, "keep_path", False):
         names.add("path_heights")
     return Forecast(method, family, frozenset({*names, *f"{_COMMON} {details}".split()}))

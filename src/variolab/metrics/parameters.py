@@ -4,6 +4,7 @@ import numpy as np
 
 from variolab.metrics.base import BOUNDED, Design, Metric, Need
 from variolab.models.base import Model
+from variolab.models.catalogue import flat_params
 from variolab.options import Number, Options, Positive
 
 
@@ -14,8 +15,10 @@ class ParameterOptions(Options):
 
 def parameter(truth: Model, fit: Model, design: Design, options: ParameterOptions) -> float | None:
     """The parameter or detail called `name`, raised to `power`, of the fits that have it."""
-    value = {**fit.details, **fit.params}.get(options.name)
-    return None if value is None or np.ndim(value) else value**options.power
+    value = {**fit.details, **flat_params(fit)}.get(options.name)
+    return (
+        None if value is None or isinstance(value, str) or np.ndim(value) else value**options.power
+    )
 
 
 class PeriodOptions(Options):

@@ -98,12 +98,13 @@ class Figure:
 
 @dataclass
 class Chapter:
-    """What is shown of one study, scenario or data set."""
+    """What is shown of one study, scenario or data set. `findings` are no cause for doubt."""
 
     title: str
     notes: list[str] = field(default_factory=list)
     tables: dict[str, Table] = field(default_factory=dict)
     figures: dict[str, Figure] = field(default_factory=dict)
+    findings: list[str] = field(default_factory=list)
 
 
 def stand_in(what: str | None) -> str:

@@ -20,7 +20,7 @@ def write_chapter(chapter: Chapter, tables: Path, figures: Path) -> None:
                 figure.drawing.savefig(scratch, format=ending, metadata=metadata)
     index = {
         "title": chapter.title,
-        "notes": chapter.notes,
+        "notes": chapter.notes + chapter.findings,
         "tables": {name: table.to_dict() for name, table in chapter.tables.items()},
         "figures": {
             name: {"caption": f.caption, "image": os.path.relpath(figures / f"{name}.png", tables)}

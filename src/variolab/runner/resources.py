@@ -14,7 +14,13 @@ _BASE_MB = 500
 # A slow core, with a margin; an estimate that is too low costs a retry.
 _FLOPS, _MARGIN = 1e10, 3
 # The n × n matrices that a method holds, and about how often a fit factors one.
-_MATRICES = {"ml": (8, 300), "reml": (8, 300), "spline_tail": (12, 4000), "regress": (6, 300)}
+_MATRICES = {
+    "auto": (16, 3000),
+    "ml": (8, 300),
+    "reml": (8, 300),
+    "spline_tail": (12, 4000),
+    "regress": (6, 300),
+}
 
 
 class Needs:
@@ -35,7 +41,7 @@ class Needs:
         scenario, _, values = self._size(wildcards)
         matrices, _ = _MATRICES.get(scenario.estimators[wildcards.estimator].name, (0, 0))
         sites = scenario.site_count
-        return _megabytes(3 * values + 60 * sites + matrices * min(sites, 5000) ** 2, attempt)
+        return _megabytes(3 * values + 250 * sites + matrices * min(sites, 5000) ** 2, attempt)
 
     def fit_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, replicates, values = self._size(wildcards)

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from variolab.datafiles.atomic import atomic
 from variolab.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEY = b"variolab"
 _PACKAGES = "variolab snakemake numpy scipy pandas pyarrow matplotlib numba cvxopt gstools"
 

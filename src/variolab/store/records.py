@@ -12,7 +12,7 @@ from variolab.arrays import Array
 from variolab.fields.sites import Sites
 from variolab.metrics.base import Design
 from variolab.models.base import Details, Model
-from variolab.models.catalogue import model
+from variolab.models.catalogue import flat_params, model
 from variolab.models.geometry import Geometry
 from variolab.store import parquet
 
@@ -29,6 +29,7 @@ FITS = pa.schema(
         "warnings": pa.list_(pa.string()),
         "error": pa.string(),
         "seconds": pa.float64(),
+        "detail_texts": pa.map_(pa.string(), pa.string()),
     }
 )
 SCORES = pa.schema(
@@ -109,8 +110,11 @@ def write_fits(path: Path | str, outcomes: Iterable[Outcome], config: Mapping[st
         row = {key: getattr(outcome, key) for key in ("replicate", "error", "warnings", "seconds")}
         if fit := outcome.model:
             row["model"] = fit.name
-            row["params"], row["param_arrays"] = _by_kind(fit.params)
-            row["details"], row["detail_arrays"] = _by_kind(fit.details)
+            row["params"], row["param_arrays"] = _by_kind(flat_params(fit))
+            texts = {key: value for key, value in fit.details.items() if isinstance(value, str)}
+            numbers = {key: value for key, value in fit.details.items() if key not in texts}
+            row["details"], row["detail_arrays"] = _by_kind(numbers)
+            row["detail_texts"] = list(texts.items())
         rows.append(row)
     parquet.write(path, FITS, [pa.Table.from_pylist(rows, FITS)], config)
 
@@ -122,7 +126,8 @@ def read_fits(path: Path | str) -> Iterator[Outcome]:
             if row["model"]:
                 arrays = {key: np.array(value) for key, value in row["detail_arrays"]}
                 fit = model(row["model"], **dict(row["params"] + row["param_arrays"]))
-                fit = replace(fit, details=dict(row["details"]) | arrays)
+                texts = row.get("detail_texts", [])  # which format 1 lacks
+                fit = replace(fit, details=dict(row["details"] + texts) | arrays)
             yield Outcome(row["replicate"], fit, row["error"], row["warnings"], row["seconds"])
 
 

@@ -30,8 +30,8 @@ def render(view: View) -> Chapter:
     if view.fits:
         with collected_warnings() as findings:
             check_trend(data.sites, data.values)
-            best, rng = next(iter(view.fits.values())), stream(view.dataset.seed, "isotropy")
-            directional = check_isotropy(data.sites, data.values, best, rng)
+            rng = stream(view.dataset.seed, "isotropy")
+            directional = check_isotropy(data.sites, data.values, view.preferred, rng)
         doubts += findings
         chapter.tables["parameters"] = tables.parameters(view)
         chapter.figures["variogram"] = figures.variogram(view)
@@ -42,6 +42,10 @@ def render(view: View) -> Chapter:
         if entry.splits:
             chapter.tables["splits"] = tables.splits(view)
     chapter.notes += doubts
+    details = {label: fit.details for label, fit in view.fits.items()}
+    chapter.findings = [
+        f"{k}: {found['finding']}" for k, found in details.items() if "finding" in found
+    ]
     for label, analysis in view.analyses.items():
         if (fit := analysis.outcome.model) and label not in view.fits:
             _add_procedure(chapter, view, label, fit)

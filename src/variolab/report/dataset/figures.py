@@ -27,7 +27,17 @@ def variogram(view: View) -> Figure:
     left.plot(table.lag, table.gamma, label="Empirical", zorder=3, **style.POINTS)
     banded = False
     for k, (label, fit) in enumerate(view.fits.items()):
-        left.plot(lags, fit.semivariogram(lags), label=label, **style.line(k))
+        geometry = fit.geometry
+        if geometry.anisotropic and not view.sites.geometry.anisotropic:
+            label_along, shortest = (
+                f"{label}, major axis",
+                min(geometry.ratio, geometry.third_ratio),
+            )
+            across = fit.semivariogram(lags / shortest)
+            left.plot(lags, fit.semivariogram(lags), label=label_along, **style.line(k))
+            left.plot(lags, across, label=f"{label}, minor axis", linewidth=0.7, **style.line(k))
+        else:
+            left.plot(lags, fit.semivariogram(lags), label=label, **style.line(k))
         refits = [refit.model for refit in view.analyses[label].refits if refit.model]
         if len(refits) > 1:
             band = np.percentile([r.semivariogram(lags) for r in refits], [2.5, 97.5], axis=0)
@@ -36,12 +46,16 @@ def variogram(view: View) -> Figure:
         with suppress(InputError):
             right.plot(frequencies, _per_log_frequency(fit, frequencies), **style.line(k))
     label = view.dataset.entry.label
-    left.set(title="(a) Semivariogram", xlabel=view.distance, ylabel=f"Semivariance of {label}")
+    left.set(
+        title="(a) Semivariogram",
+        xlabel=view.distance(view.sites.geometry),
+        ylabel=f"Semivariance of {label}",
+    )
     left.set(xlim=(0, lags[-1]), ylim=(0, None))
     right.set(title="(b) Spectrum", xlabel="Frequency ω (radians per unit of distance)")
     right.set(ylabel="Variance per unit of log ω", xlim=frequencies[[0, -1]], ylim=(0, None))
     style.logarithmic(right, "x")
-    figure.legend(loc="outside lower center", ncols=min(5, 1 + len(view.fits)))
+    figure.legend(loc="outside lower center", ncols=4)
     band_note = " Bands hold 95% of the parametric-bootstrap refits at each lag." * banded
     text = f"The empirical semivariogram with every fit, and the fits' spectra.{band_note}"
     return Figure(view.caption(text), figure)
@@ -64,7 +78,8 @@ def directions(view: View, directional: Directional) -> Figure:
         shown = ~np.isnan(directional.gamma[k])
         curve = directional.lag[k, shown], directional.gamma[k, shown]
         panel.plot(*curve, marker=marker, markersize=3.5, label=f"{angle}°", **style.line(k))
-    panel.set(xlabel=view.distance, ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
+    panel.set(xlabel=view.distance(view.preferred.geometry), ylabel="Semivariance")
+    panel.set(xlim=(0, None), ylim=(0, None))
     panel.legend(title="Direction", ncols=2, loc="lower right")
     text = (
         "Semivariograms by direction, anticlockwise from the first coordinate's axis, or from the "

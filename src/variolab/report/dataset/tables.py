@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from variolab.models.base import Model
+from variolab.models.catalogue import flat_params
 from variolab.models.spectral import Discrete
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Cell, Entry, Table, number
 
-_INTERNAL = {"nugget", "sill", "lonlat", "dimension", "unit", "end_weight"}
+_INTERNAL = {"nugget", "sill", "lonlat", "dimension", "unit", "end_weight", "lowest"}
+_DETAILS = ("smoothing", "knots", "neighbours")
 
 
 def parameters(view: View) -> Table:
@@ -44,8 +46,12 @@ def _practical_range(fit: Model) -> Entry:
 
 
 def _others(fit: Model) -> str:
-    shown = {key: x for key, x in fit.params.items() if key not in _INTERNAL and not np.ndim(x)}
-    shown |= {key: fit.details[key] for key in ("smoothing", "knots") if key in fit.details}
+    shown = {
+        key: value
+        for key, value in flat_params(fit).items()
+        if key not in _INTERNAL and not key.endswith(".nugget") and not np.ndim(value)
+    }
+    shown |= {key: fit.details[key] for key in _DETAILS if fit.details.get(key)}
     if shown.get("range", 0) > fit.longest_lag:
         del shown["range"]
     if isinstance(fit, Discrete) and fit.plateau is not None:

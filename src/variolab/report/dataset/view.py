@@ -5,14 +5,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from variolab.analysis.ranking import Analysis, ranked
+from variolab.analysis.ranking import Analysis, preferred, ranked
 from variolab.config.entries import Dataset
 from variolab.datafiles.reader import Data, read_data
 from variolab.empirical.classes import Bins, default_max_lag, lag_edges
 from variolab.empirical.pairs import LagClasses
 from variolab.empirical.variogram import EmpiricalVariogram, semivariogram
 from variolab.errors import InputError, collected_warnings
+from variolab.fields.sites import Sites
 from variolab.models.base import Model
+from variolab.models.geometry import Geometry
 from variolab.report.exhibits import stand_in
 from variolab.store import paths
 
@@ -44,11 +46,19 @@ class View:
         models = {label: analysis.outcome.model for label, analysis in self.analyses.items()}
         return {k: fit for k, fit in models.items() if fit and k in self.dataset.variograms}
 
-    @property
-    def distance(self) -> str:
-        along = any(fit.geometry.anisotropic for fit in self.fits.values())
-        unit = " (km)" if self.dataset.entry.lonlat else ""
-        return "Distance along the major axis" if along else f"Distance{unit}"
+    @cached_property
+    def preferred(self) -> Model:
+        return self.fit(preferred(self.dataset, self.analyses))
+
+    @cached_property
+    def sites(self) -> Sites:
+        """With the fits' anisotropy, if they all have the same."""
+        geometries = {fit.geometry for fit in self.fits.values()}
+        return self.data.sites.seen_by(self.preferred) if len(geometries) == 1 else self.data.sites
+
+    def distance(self, geometry: Geometry) -> str:
+        along = " along the major axis" * geometry.anisotropic
+        return f"Distance{along}" + " (km)" * self.dataset.entry.lonlat
 
     def fit(self, label: str) -> Model:
         outcome = self.analyses[label].outcome
@@ -62,10 +72,8 @@ class View:
     def empirical(
         self, max_lag: float | None = None, bins: Bins | None = None
     ) -> EmpiricalVariogram:
-        """Of the residuals, with the best fit's anisotropy, by default as far as the fits look."""
-        sites = self.data.sites
-        if self.fits:
-            sites = sites.seen_by(next(iter(self.fits.values())))
+        """Of the residuals, at its `sites`, by default as far as the fits look."""
+        sites = self.sites
         asked = [self.dataset.estimators[label].options.get("max_lag") or 0 for label in self.fits]
         max_lag = max_lag or max(asked, default=0) or default_max_lag(sites)
         edges = lag_edges(sites, max_lag, bins or min(60, max(15, round(len(sites) ** 0.5))))

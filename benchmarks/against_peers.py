@@ -114,12 +114,22 @@ def kriging(folder):
     return ours, theirs
 
 
+def local_kriging(folder):
+    coords, targets = np.random.default_rng(0).random((2, 100_000, 2))
+    values = np.sin(20 * coords).sum(axis=1) + np.random.default_rng(1).normal(size=len(coords))
+    theirs, answer = peer("local_kriging", folder, data=np.c_[coords, values], targets=targets)
+    ours, kriged = timing.timed(lambda: vl.krige(TRUTH, coords, values, targets, neighbours=30))
+    assert_allclose(np.concatenate(kriged), answer, atol=1e-8)
+    return ours, theirs
+
+
 TASKS = {
     huang: ("One Huang replicate: field, variogram, 20-λ fit", "GSTools and cvxopt", 150),
     scattered: ("Variogram of 20,000 scattered points", "R gstat", 5),
     grid: ("Variogram of a 500 × 500 grid", "R gstat", 1000),
     reml: ("Exponential REML, 1,000 sites", "R fields", 5),
     kriging: ("Ordinary kriging, 1,000 sites to 10,000 targets", "PyKrige", 2),
+    local_kriging: ("Kriging from 30 neighbours, 100,000 sites to as many targets", "R gstat", 3),
 }
 
 if __name__ == "__main__":

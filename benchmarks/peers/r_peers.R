@@ -13,6 +13,13 @@ if (task == "reml") {
     cov.args = list(Covariance = "Matern", smoothness = 0.5)
   ))
   answer <- c(fit$summary[["sigma2"]], fit$summary[["aRange"]], fit$summary[["tau"]]^2)
+} else if (task == "local_kriging") {
+  targets <- read.table("targets.txt", col.names = c("x", "y"))
+  coordinates(data) <- ~ x + y
+  coordinates(targets) <- ~ x + y
+  model <- vgm(psill = 1, "Exp", range = 0.2, nugget = 0.1)
+  time <- system.time(map <- krige(z ~ 1, data, targets, model, nmax = 30, debug.level = 0))
+  answer <- c(map$var1.pred, map$var1.var)
 } else {
   cutoff <- scan("max_lag.txt", quiet = TRUE)
   coordinates(data) <- ~ x + y

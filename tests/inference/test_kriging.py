@@ -5,6 +5,7 @@ from scipy.spatial.distance import cdist
 from support import gstat, sample
 
 import variolab as vl
+from variolab.errors import collected_warnings
 
 MODEL = vl.model("exponential", range=2, nugget=0.1)
 
@@ -104,3 +105,37 @@ def test_refusals(model, options, message):
     coords, values = sample()
     with pytest.raises(vl.InputError, match=message):
         vl.krige(model, coords, values, [[1, 1]], **options)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        vl.model("spherical", range=2),
+        vl.model("wave", range=0.01, nugget=0.3),
+        vl.model("matern", smoothness=0.8),
+        vl.model("power", exponent=1.5),
+    ],
+    ids=["a kink", "oscillation", "Bessel", "unbounded"],
+)
+def test_a_neighbourhood_is_exact_for_any_model_at_any_lag(model, rng):
+    coords, [values] = sample(100)
+    coords[1], ones = coords[0] + 1e-3, np.ones((15, 1))
+    targets = np.vstack([10 * rng.random((30, 2)), coords[0] + 1e-9, [100, 100]])
+    local = np.array(vl.krige(model, coords, values, targets, neighbours=15))
+    for k, lags in enumerate(cdist(targets, coords)):
+        near = lags.argsort()[:15]
+        expected = textbook(model, coords[near], values[near], targets[[k]], ones, ones[:1])
+        assert_allclose(local[:, k], np.ravel(expected), rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("mean", [None, 0.5])
+@pytest.mark.parametrize("scale", [0.15, 3])
+def test_a_neighbourhood_takes_the_jitter_that_its_sites_would_alone(scale, mean):
+    model, coords = vl.model("gaussian", range=scale), np.append(np.linspace(0, 1, 12), 50)
+    with collected_warnings() as alone:
+        expected = vl.krige(model, coords[:-1], np.sin(coords[:-1]), [0.3, 0.77], mean=mean)
+    with collected_warnings() as said:
+        local = vl.krige(model, coords, np.sin(coords), [0.3, 0.77], mean=mean, neighbours=12)
+    assert said == alone
+    assert bool(said) == (scale == 3)
+    assert_allclose(local, expected, atol=1e-8)

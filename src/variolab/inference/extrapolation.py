@@ -23,10 +23,11 @@ class Trend:
 
     def __init__(self, model: Model, points: Array, drift: Array, names: Sequence[str]) -> None:
         self._model, self._points, self._drift, self._names = model, points, drift, names
-        self._basis = orthonormal_basis(drift, names)
-        self._triangle = np.triu(self._basis.T @ drift)
+        self.basis = orthonormal_basis(drift, names)
+        self._triangle = np.triu(self.basis.T @ drift)
 
-    def _in_basis(self, drift: Array) -> Array:
+    def in_basis(self, drift: Array) -> Array:
+        """Rows of drift, in the terms of the `basis`, which is orthonormal over the points."""
         return np.linalg.solve(self._triangle.T, drift.T).T
 
     @cached_property
@@ -35,15 +36,15 @@ class Trend:
 
         Many sites are represented by a sample and those of highest leverage, which errs upwards.
         """
-        leverage = np.einsum("ij,ij->i", self._basis, self._basis)
+        leverage = np.einsum("ij,ij->i", self.basis, self.basis)
         sample = np.random.default_rng(0).permutation(len(leverage))[:_SAMPLED]
         rows = np.union1d(sample, leverage.argsort()[-_OUTERMOST:])
-        weights = np.linalg.pinv(self._basis[rows])
+        weights = np.linalg.pinv(self.basis[rows])
         return -weights @ semivariances(self._model, self._points[rows]) @ weights.T
 
     def variance(self, step: Array) -> Array:
         """Of the change in the least-squares trend over each `step` in the drift."""
-        step = self._in_basis(step)
+        step = self.in_basis(step)
         return np.maximum((step @ self._covariance * step).sum(axis=1), 0)
 
     def check_constants(self, drift: Array) -> None:
@@ -67,7 +68,7 @@ class Trend:
         diameter = np.linalg.norm(np.ptp(self._points, axis=0))
         highest = self._model.semivariogram(np.linspace(0, diameter, 20)).max()
         doubtful = variance > 2 * np.maximum(highest, self._model.semivariogram(distance))
-        offset = np.sqrt(len(self._points)) * np.linalg.norm(self._in_basis(drift), axis=1)
+        offset = np.sqrt(len(self._points)) * np.linalg.norm(self.in_basis(drift), axis=1)
         hopeless = doubtful & (offset > _HOPELESS_OFFSET) & (distance <= diameter)
         if hopeless.mean() >= _HOPELESS_SHARE:
             raise InputError(

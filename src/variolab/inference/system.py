@@ -1,15 +1,35 @@
 """The kriging equations, factored once for any number of targets."""
 
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Indices
 from variolab.errors import InputError
 
-_LEAST_RECIPROCAL_CONDITION = 1e-13
-_JITTERS = (0, 1e-9, 1e-7, 1e-5)
+LEAST_RECIPROCAL_CONDITION = 1e-13
+JITTERS = (0.0, 1e-9, 1e-7, 1e-5)
+INVALID_MODEL = "the model has no variance, or is not a valid variogram on these sites"
+
+
+@dataclass(eq=False)
+class Kriged:
+    """Predictions (realizations, targets), their variances, and the most jitter that they took."""
+
+    prediction: Array
+    variance: Array
+    jitter: float = 0.0
+
+    @classmethod
+    def blank(cls, realizations: int, targets: int) -> Self:
+        return cls(np.empty((realizations, targets)), np.empty(targets))
+
+    def put(self, rows: Indices | slice, prediction: Array, variance: Array, jitter: float) -> None:
+        self.prediction[:, rows], self.variance[rows] = prediction, variance
+        self.jitter = max(self.jitter, jitter)
 
 
 class KrigingSystem:
@@ -81,11 +101,11 @@ def _cholesky(covariance: Array) -> tuple[Array, float]:
     """The lower factor, after adding the least jitter that makes the matrix safe to solve with."""
     diagonal = covariance.diagonal().copy()
     norm = scipy.linalg.lapack.dlange("1", covariance.T)
-    for jitter in _JITTERS:
+    for jitter in JITTERS:
         np.fill_diagonal(covariance, diagonal + jitter * diagonal.mean())
         lower, failed = scipy.linalg.lapack.dpotrf(covariance.T, lower=1, clean=1)
         if failed:
             continue
-        if jitter or scipy.linalg.lapack.dpocon(lower, norm, "L")[0] > _LEAST_RECIPROCAL_CONDITION:
+        if jitter or scipy.linalg.lapack.dpocon(lower, norm, "L")[0] > LEAST_RECIPROCAL_CONDITION:
             return lower, jitter
-    raise InputError("the model has no variance, or is not a valid variogram on these sites")
+    raise InputError(INVALID_MODEL)

@@ -15,6 +15,8 @@ Fitter = Callable[[Sites, Array], Model]
 # More held-out sites would add time, and little precision.
 _MOST_HELD_OUT = 500
 _MANY_SITES = 5000
+# Past this many sites refits are what costs, and one fold of 5,000 leaves out under 5% of them.
+_ONE_FOLD_ABOVE, _ONE_FOLD = 120_000, 5000
 # Past this many sites a fold is kriged from neighbourhoods, which is as good and much quicker.
 _GLOBAL_UP_TO, _NEIGHBOURS = 2000, 64
 
@@ -26,8 +28,11 @@ def _shuffled_places(sites: Sites, rng: np.random.Generator) -> np.ndarray:
 
 
 def folds(sites: Sites, count: int | None, rng: np.random.Generator) -> list[Mask]:
-    """The held-out sites of each fold: by default 10 folds, or 3 of a large data set."""
+    """The held-out sites of each fold: by default 10 folds, 3 of a large data set, 1 of a huge."""
     rank = _shuffled_places(sites, rng)
+    if not count and len(sites) > _ONE_FOLD_ABOVE:
+        # A third at most, for many observations at few places.
+        return [rank < min(_ONE_FOLD, max((rank.max() + 1) // 3, 1))]
     count = min(count or (10 if len(sites) <= _MANY_SITES else 3), rank.max() + 1)
     return [(rank % count == k) & (rank < count * _MOST_HELD_OUT) for k in range(count)]
 

@@ -1,0 +1,208 @@
+"""Krige all targets together, under Vecchia's approximation.
+
+The targets follow the sites in a random order, and each is conditioned on some of its predecessors,
+earlier targets included. Those carry what is known of all its shores into a wide gap, where the
+nearest sites would all lie on one side. With all predecessors as neighbours this is exact kriging.
+"""
+
+import math
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Indices
+from variolab.compiled import compiled, threads
+from variolab.fields.neighbours import predecessors, random_order
+from variolab.inference.distinct import Distinct, distinct_points
+from variolab.inference.extrapolation import Trend
+from variolab.inference.lookup import Lookup
+from variolab.inference.neighbourhoods import Neighbourhoods, Solved, in_blocks
+from variolab.inference.system import Kriged
+from variolab.progress import Track
+
+# As a neighbour, a target keeps this share of the nugget. Any share gives the same exact answer.
+# Less noise screens off more of the sites that are left out, and a little keeps the system sound.
+_KEPT_NUGGET = 0.01
+# A sixth of the neighbours come from each of these thinnings of the sites.
+_THINNINGS = (4, 16, 64)
+# Variances are exact up to this many targets.
+_PROBES = 64
+# More sites than this, spread over the same region, tell nothing more about a constant mean.
+_SITES_FOR_A_MEAN = 20_000
+
+
+class JointKriging:
+    """From `count` predecessors each. With no `trend`, it is simple kriging about 0."""
+
+    def __init__(self, lookup: Lookup, data: Distinct, trend: Trend | None, count: int) -> None:
+        self._lookup, self._data, self._trend, self._count = lookup, data, trend, count
+        # Without a covariance, weights that sum to 1 stand in for the mean.
+        self._constants = 0 if lookup.model.bounded else 1
+
+    def at(self, values: Array, points: Array, drift: Array, track: Track) -> Kriged:
+        at_sites, at_targets = self._terms(drift)
+        columns, terms = np.hstack([at_sites, values.T]), at_sites.shape[1]
+        places, index = distinct_points(points)
+        field = self._field(columns, places, track)
+        prediction, variance = field.prediction[terms:, index], field.variance[index]
+        if not terms:
+            return Kriged(prediction, variance, field.jitter)
+        # Universal kriging adds the estimated trend, over what kriging the drift leaves unmet.
+        triangle, jitter = self._whitened_triangle(columns, terms, track)
+        unmet = np.linalg.solve(
+            triangle[:, :terms].T, at_targets.T - field.prediction[:terms, index]
+        )
+        prediction += triangle[:, terms:].T @ unmet
+        return Kriged(prediction, variance + (unmet**2).sum(axis=0), max(jitter, field.jitter))
+
+    def _terms(self, drift: Array) -> tuple[Array, Array]:
+        """The drift whose coefficients must be estimated, at the sites and at the targets."""
+        if not self._trend:
+            return np.empty((len(self._data), 0)), np.empty((len(drift), 0))
+        basis = self._trend.basis
+        # The first of these directions is the constant.
+        directions = np.linalg.svd(basis.sum(axis=0)[:, None])[0][:, self._constants :]
+        return basis @ directions, self._trend.in_basis(drift) @ directions
+
+    def _solve(self, equations: Neighbourhoods, sets: Indices, targets: Array) -> Solved:
+        constant = np.ones((len(sets), sets.shape[1] + 1, self._constants))
+        return equations.solve(sets, targets, constant)
+
+    def _whitened_triangle(self, columns: Array, terms: int, track: Track) -> tuple[Array, float]:
+        """Generalised least squares: the first rows of R in the whitened `columns` = QR."""
+        order = random_order(self._data.points)
+        if self._data.drift.shape[1] == 1:
+            order = order[:_SITES_FOR_A_MEAN]
+        points, averaged = self._data.points[order], self._data.averaged[order]
+        columns, equations = columns[order], Neighbourhoods(self._lookup, points, averaged)
+        first = self._constants  # with no covariance, the first site says nothing on its own
+        sets = predecessors(points, min(self._count, len(points)), first)
+
+        def work(block: slice) -> tuple[Array, float]:
+            rows = slice(block.start + first, block.stop + first)
+            solved = self._solve(equations, sets[block], points[rows])
+            variance = np.maximum(solved.variance - averaged[rows], 1e-14 * self._lookup.highest)
+            whitened = (columns[rows] - solved.applied(columns)) / np.sqrt(variance)[:, None]
+            return whitened, solved.jitter
+
+        triangle, most = np.empty((0, columns.shape[1])), 0.0
+        for _, (whitened, jitter) in in_blocks(work, len(sets), sets.shape[1], track, "trend"):
+            stacked = np.vstack([triangle, whitened])
+            triangle, most = np.linalg.qr(stacked[:, :terms])[0].T @ stacked, max(most, jitter)
+        return triangle, most
+
+    def _field(self, columns: Array, places: Array, track: Track) -> Kriged:
+        """The `columns` of the sites, kriged to distinct `places` as if they had no trend."""
+        data, sites = self._data, len(self._data)
+        [(order, sets)] = (self._ordered(places) for _ in track([0], "neighbours"))
+        points = np.vstack([data.points, places[order]])
+        dropped = (1 - _KEPT_NUGGET) * self._lookup.model.nugget
+        averaged = np.append(data.averaged, np.full(len(places), dropped))
+        equations = Neighbourhoods(self._lookup, points, averaged)
+        known = np.zeros((len(points), columns.shape[1]))
+        known[:sites] = columns
+        errors, unit = np.zeros((len(places), _PROBES), np.float32), self._lookup.highest
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], len(places))
+
+        thinned = _Thinned(data.points)
+
+        def work(block: slice) -> Solved:
+            targets = points[sites:][block]
+            return self._solve(equations, thinned.mixed_with(sets[block], targets), targets)
+
+        kriged = Kriged.blank(columns.shape[1], len(places))
+        for block, solved in in_blocks(work, len(places), sets.shape[1], track, "kriging"):
+            shocks = signs[block] * np.sqrt(np.maximum(solved.variance - dropped, 0) / unit)
+            inherited = np.zeros(len(shocks))
+            _substitute(solved.sets, solved.weights, shocks, block.start, known, errors, inherited)
+            variance = solved.variance + unit * inherited
+            kriged.put(order[block], known[sites:][block].T, variance, solved.jitter)
+        return kriged
+
+    def _ordered(self, places: Array) -> tuple[Indices, Indices]:
+        """An order of the `places`, and the nearest to each among the sites and then those.
+
+        A place that is a site has nothing to pass on, so it comes last, and is no one's neighbour.
+        """
+        data = self._data
+        on_site = data.tree.query(places, distance_upper_bound=1e-150, workers=threads())[0] == 0
+        new, old = np.flatnonzero(~on_site), np.flatnonzero(on_site)
+        new = new[random_order(places[new])]
+        count = min(self._count, len(data) + len(new))
+        sets = predecessors(np.vstack([data.points, places[new]]), count, len(data))
+        if len(old):
+            sets = np.pad(sets, [(0, len(old)), (0, 0)], constant_values=-1)
+            ranks = np.arange(1, min(count, len(data)) + 1)
+            for rows in np.array_split(np.arange(len(old)), 1 + len(old) * count // 2**20):
+                nearest = data.tree.query(places[old[rows]], ranks, workers=threads())[1]
+                sets[len(new) + rows, : len(ranks)] = nearest
+        return np.append(new, old), sets
+
+
+class _Thinned:
+    """Ever sparser samples of the sites, whose nearest reach farther and around more of a gap.
+
+    They matter most to the first targets, whose errors all later ones inherit.
+    """
+
+    def __init__(self, points: Array) -> None:
+        self._order = random_order(points)[: len(points) // _THINNINGS[0]]
+        # Round-off would break the ties of a grid, differently in other units.
+        nudges = np.random.default_rng(0).random((len(self._order), points.shape[1]))
+        sample = points[self._order] + 1e-8 * np.ptp(points, axis=0).max() * nudges
+        sizes = [len(points) // thinning for thinning in _THINNINGS]
+        self._trees = [scipy.spatial.KDTree(sample[:size]) for size in sizes if size]
+
+    def mixed_with(self, nearest: Indices, targets: Array) -> Indices:
+        """The `nearest` predecessors, with sites of the samples in place of the farthest."""
+        count = nearest.shape[1]
+        found = [
+            self._order[tree.query(targets, each)[1]].reshape(len(targets), each)
+            for tree in self._trees
+            if (each := min(count // 6, tree.n))
+        ]
+        kept = count - sum(part.shape[1] for part in found)
+        listed = np.hstack([nearest[:, :kept], *found, nearest[:, kept:]])
+        order = listed.argsort(axis=1, kind="stable")
+        ranked = np.take_along_axis(listed, order, axis=1)
+        ranked[:, 1:][ranked[:, 1:] == ranked[:, :-1]] = -1
+        np.put_along_axis(listed, order, ranked, axis=1)
+        first = (listed < 0).argsort(axis=1, kind="stable")[:, :count]
+        return np.take_along_axis(listed, first, axis=1)
+
+
+@compiled(reorder=True)
+def _substitute(
+    sets: Indices,
+    weights: Array,
+    shocks: Array,
+    first: int,
+    known: Array,
+    errors: Array,
+    inherited: Array,
+) -> None:
+    """Solve the triangular system for the targets from `first` on, and add up `inherited`.
+
+    A target's error is what it inherits from its neighbours, plus a shock of its own. The columns
+    of `errors` share the shocks out, one column to each, so a row's sum of squares is its
+    variance, but for products of shocks that share a column. Random signs give those a mean of 0,
+    and they are small because a shock takes the column in which its target inherits least.
+    """
+    sites, probes = len(known) - len(errors), errors.shape[1]
+    for row in range(len(sets)):
+        target = first + row
+        error = errors[target]
+        for a in range(sets.shape[1]):
+            other, weight = sets[row, a], weights[row, a]
+            if other >= 0:
+                for column in range(known.shape[1]):
+                    known[sites + target, column] += weight * known[other, column]
+            if other >= sites:
+                for probe in range(probes):
+                    error[probe] += np.float32(weight) * errors[other - sites, probe]
+        quietest, least = 0, math.inf
+        for probe in range(probes):
+            inherited[row] += error[probe] * error[probe]
+            if abs(error[probe]) < least:
+                quietest, least = probe, abs(error[probe])
+        error[target if target < probes else quietest] += shocks[row]

@@ -1,0 +1,289 @@
+"""The kriging equations of many small neighbourhoods, each with one target, in a compiled loop.
+
+They are those of `KrigingSystem`, with the same jitter. Loops are written out, since expressions on
+slices take numba several times as long to compile.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Indices
+from variolab.compiled import compiled, threads
+from variolab.errors import InputError
+from variolab.inference.lookup import Lookup
+from variolab.inference.system import INVALID_MODEL, JITTERS, LEAST_RECIPROCAL_CONDITION
+from variolab.progress import Track
+
+# The semivariances of a block of targets fit the cache. A step of progress is this many blocks.
+_BLOCK, _STEP = 2**19, 32
+
+Result = TypeVar("Result")
+# Only compiled code calls these, and leaving out their entry from Python saves compiling it.
+_inner = numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """For each target: its neighbours, their weights, and the variance of the error."""
+
+    sets: Indices
+    weights: Array
+    variance: Array
+    jitter: float
+
+    def applied(self, columns: Array) -> Array:
+        """The weighted sums of `columns`, which have a row for each point."""
+        starts = np.arange(0, self.sets.size + 1, self.sets.shape[1], dtype=np.int32)
+        entries = self.weights.ravel(), np.maximum(self.sets, 0).ravel(), starts
+        matrix: Any = scipy.sparse.csr_array(entries, shape=(len(self.sets), len(columns)))
+        return matrix @ columns
+
+
+class Neighbourhoods:
+    """Kriging from subsets of the `points`, whose values each lack `averaged` of the nugget."""
+
+    def __init__(self, lookup: Lookup, points: Array, averaged: Array) -> None:
+        self._lookup, self._points, self._averaged = lookup, np.ascontiguousarray(points), averaged
+
+    def solve(self, sets: Indices, targets: Array, drift: Array) -> Solved:
+        """Krige each of the `targets` from a row of `sets`, which may end in −1s.
+
+        `drift` is (targets, neighbours + 1, p), with the target last. Its first column is constant,
+        and columns of zeros are ignored. With no columns, kriging is simple.
+        """
+        model, sets = self._lookup.model, np.ascontiguousarray(sets, np.int32)
+        gamma = self._lookup.within(self._points, sets, np.ascontiguousarray(targets))
+        weights, variance = np.zeros(sets.shape), np.empty(len(sets))
+        law = self._averaged, float(model.nugget), float(model.variance)
+        width = 4 * math.ceil((sets.shape[1] + 1 + drift.shape[2]) / 4)
+        room = np.zeros((sets.shape[1], width)), np.zeros((4, width))
+        jitter = _solve(gamma, sets, *law, np.ascontiguousarray(drift), weights, variance, *room)
+        if math.isnan(jitter):
+            raise InputError(INVALID_MODEL)
+        return Solved(sets, weights, variance, jitter)
+
+
+def in_blocks(
+    work: Callable[[slice], Result], rows: int, neighbours: int, track: Track, task: str
+) -> Iterator[tuple[slice, Result]]:
+    """`work` on blocks of the `rows`, in order. The blocks do not depend on the threads."""
+    size = max(1, 2 * _BLOCK // max(neighbours + 1, 16) ** 2)
+    blocks = [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
+    length = max(_STEP, 4 * threads())
+    steps: Sequence[list[slice]] = [blocks[k : k + length] for k in range(0, len(blocks), length)]
+    with ThreadPoolExecutor(threads()) as pool:
+        for step in track(steps, task):
+            results = pool.map(work, step) if min(len(step), threads()) > 1 else map(work, step)
+            yield from zip(step, results, strict=True)
+
+
+@compiled(reorder=True)
+def _solve(
+    gamma: Array,
+    sets: Indices,
+    averaged: Array,
+    nugget: float,
+    sill: float,
+    drift: Array,
+    weights: Array,
+    variance: Array,
+    system: Array,
+    scratch: Array,
+) -> float:
+    """Fill `weights` and `variance`. The result is the largest jitter, or NaN if none would do.
+
+    The rows of `system` hold the covariance C = UᵀU, the target's covariances and the drift, so
+    factoring it also whitens those.
+    """
+    count, terms = sets.shape[1], drift.shape[2]
+    halves, own, x, unmet, most = scratch[0], scratch[1], scratch[2], scratch[3], 0.0
+    for row in range(len(sets)):
+        n, noise = 0, nugget
+        while n < count and sets[row, n] >= 0:
+            own[n] = averaged[sets[row, n]]
+            noise = min(noise, nugget - own[n])
+            n += 1
+        for jitter in JITTERS:
+            trace = _covariances(gamma[row], own, n, nugget, sill, terms > 0, halves, system)
+            for a in range(n):
+                system[a, a] += jitter * trace / n
+                for p in range(terms):
+                    system[a, count + 1 + p] = drift[row, a, p]
+            # No eigenvalue is below the noise or above the trace, so a nugget settles the matter.
+            safe = jitter > 0 or n == 0 or noise > 10 * n * trace * LEAST_RECIPROCAL_CONDITION
+            norm = 0.0 if safe else _norm(system, n, x)
+            if _factor(system, n, x) and (
+                safe or norm * _inverse_norm(system, n, x) * LEAST_RECIPROCAL_CONDITION < 1
+            ):
+                most = max(most, jitter)
+                break
+        else:
+            return math.nan
+        spread = 2 * halves[count]
+        for a in range(n):
+            spread -= system[a, count] * system[a, count]
+        for p in range(terms):
+            unmet[p] = drift[row, count, p]
+        variance[row] = max(spread + _meet_drift(system, n, terms, unmet), 0.0)
+        for a in range(n):
+            x[a] = system[a, count]
+        _backward(system, n, x)
+        for a in range(n):
+            weights[row, a] = x[a]
+    return most
+
+
+@_inner
+def _covariances(
+    gamma: Array,
+    own: Array,
+    n: int,
+    nugget: float,
+    sill: float,
+    centred: bool,
+    halves: Array,
+    system: Array,
+) -> float:
+    """Write C(a, b) = halves[a] + halves[b] − γ(a, b) above the diagonal, and return the trace.
+
+    If `centred`, it is the covariance about the neighbours' mean, plus a constant.
+    """
+    count, pair = len(system), 0
+    for a in range(count + 1):
+        halves[a] = 0.0 if centred else sill / 2
+    if centred:
+        total = 0.0
+        for a in range(n):
+            across = own[a]
+            for step in range(n - a - 1):
+                value = gamma[np.uintp(pair + step)] + nugget
+                halves[np.uintp(a + 1 + step)] += value
+                across += value
+            pair += count - a
+            halves[a] += across
+            halves[count] += gamma[pair - 1] + nugget
+            total += halves[a]
+        mean = total / (n * n)
+        level = mean if mean != 0 else sill if 0 < sill < math.inf else 1.0
+        for a in range(count + 1):
+            halves[a] = halves[a] / n - (mean - level / n) / 2
+    pair, trace = 0, 0.0
+    for a in range(n):
+        half = halves[a] - nugget
+        for step in range(count - a):
+            b = np.uintp(a + 1 + step)
+            system[a, b] = half + halves[b] - gamma[np.uintp(pair + step)]
+        pair += count - a
+        system[a, a] = 2 * halves[a] - own[a]
+        trace += system[a, a]
+    return trace
+
+
+@_inner
+def _factor(system: Array, n: int, line: Array) -> bool:
+    """Cholesky's U in place, with 1/Uₐₐ on the diagonal; False if a pivot is not positive."""
+    width = system.shape[1]
+    for a in range(n):
+        # Whole vectors of four are quicker than a ragged start; the extra entries are not used.
+        start, stop = np.uintp(a - a % 4), np.uintp(width)
+        for b in range(start, stop):
+            line[b] = system[a, b]
+        for k in range(0, a - 3, 4):
+            f, g, h, i = system[k, a], system[k + 1, a], system[k + 2, a], system[k + 3, a]
+            for b in range(start, stop):
+                first = f * system[k, b] + g * system[k + 1, b]
+                line[b] -= first + h * system[k + 2, b] + i * system[k + 3, b]
+        for k in range(a - a % 4, a):
+            f = system[k, a]
+            for b in range(start, stop):
+                line[b] -= f * system[k, b]
+        if not line[a] > 0:
+            return False
+        reciprocal = 1 / math.sqrt(line[a])
+        for b in range(start, stop):
+            system[a, b] = line[b] * reciprocal if b > np.uintp(a) else 0.0
+        system[a, a] = reciprocal
+    return True
+
+
+@_inner
+def _meet_drift(system: Array, n: int, terms: int, unmet: Array) -> float:
+    """Change the whitened weights to reproduce the drift at the target; the variance that adds.
+
+    The whitened drift is made orthonormal a column at a time, and `unmet` is changed to match.
+    """
+    target, added = len(system), 0.0
+    for p in range(terms):
+        column = target + 1 + p
+        square = met = 0.0
+        for a in range(n):
+            square += system[a, column] * system[a, column]
+            met += system[a, column] * system[a, target]
+        if square == 0:
+            continue
+        multiplier = (unmet[p] - met) / square
+        added += multiplier * multiplier * square
+        for a in range(n):
+            system[a, target] += multiplier * system[a, column]
+        for q in range(p + 1, terms):
+            share = 0.0
+            for a in range(n):
+                share += system[a, column] * system[a, target + 1 + q] / square
+            for a in range(n):
+                system[a, target + 1 + q] -= share * system[a, column]
+            unmet[q] -= share * unmet[p]
+    return added
+
+
+@_inner
+def _backward(system: Array, n: int, x: Array) -> None:
+    """x becomes U⁻¹x."""
+    for a in range(n - 1, -1, -1):
+        total = x[a]
+        for b in range(np.uintp(a + 1), np.uintp(n)):
+            total -= system[a, b] * x[b]
+        x[a] = total * system[a, a]
+
+
+@_inner
+def _norm(system: Array, n: int, sums: Array) -> float:
+    """‖C‖₁, before C is factored."""
+    norm = 0.0
+    for a in range(n):
+        sums[a] = 0
+    for a in range(n):
+        total = sums[a]
+        for b in range(np.uintp(a), np.uintp(n)):
+            total += abs(system[a, b])
+            sums[b] += abs(system[a, b])
+        norm = max(norm, total)
+    return norm
+
+
+@_inner
+def _inverse_norm(system: Array, n: int, x: Array) -> float:
+    """‖C⁻¹‖₁ by Hager's search, as in LAPACK: from a column, to its signs, to a larger column."""
+    norm, column = 0.0, 0
+    for a in range(n):
+        column = a if system[a, a] > system[column, column] else column
+    for step in range(3):
+        for a in range(n):
+            x[a] = math.copysign(1.0, x[a]) if step == 1 else 1.0 if a == column else 0.0
+        for a in range(n):
+            x[a] = solved = x[a] * system[a, a]
+            for b in range(np.uintp(a + 1), np.uintp(n)):
+                x[b] -= system[a, b] * solved
+        _backward(system, n, x)
+        total = 0.0
+        for a in range(n):
+            total += abs(x[a])
+            column = a if abs(x[a]) > abs(x[column]) else column
+        norm = norm if step == 1 else max(norm, total)
+    return norm

@@ -1,0 +1,12 @@
+"""How a long analysis reports its progress."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Track = Callable[[Sequence[Item], str], Iterable[Item]]
+"""Goes through the steps of a named task, perhaps showing progress."""
+
+
+def silently(steps: Sequence[Item], task: str) -> Iterable[Item]:
+    return steps

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from variolab.analysis.progress import Track, silently
 from variolab.arrays import Array, Mask
 from variolab.config.entries import Dataset
 from variolab.datafiles.reader import Data, read_data
@@ -18,6 +17,7 @@ from variolab.fields.simulation import Sampler
 from variolab.fields.sites import Sites
 from variolab.inference import validation
 from variolab.models.base import Model
+from variolab.progress import Track, silently
 from variolab.seeds import seed_globals, stream
 from variolab.stages.attempts import Trial, attempt, trial
 from variolab.store import paths

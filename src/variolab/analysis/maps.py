@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from variolab.analysis.progress import Track, silently
 from variolab.analysis.ranking import preferred, ranked
+from variolab.arrays import patterns
 from variolab.config.entries import Dataset
 from variolab.config.schema import DatasetEntry
 from variolab.datafiles.reader import Data, SiteFile, read_data, read_sites, trend_terms
 from variolab.errors import InputError, collected_warnings
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
-from variolab.inference.kriging import predict
+from variolab.inference.kriging import MOST_GLOBAL_SITES, predict
+from variolab.progress import Track, silently
 from variolab.store import parquet, paths
 from variolab.store.receipts import Receipt
 
 MOST_PREDICTIONS = 2_000_000
-_STEP = 20_000
 
 
 def targets(entry: DatasetEntry, data: Data) -> Sites:
@@ -46,6 +46,11 @@ def _check_count(count: int) -> None:
         raise InputError(f"{count:,} predictions are past the limit of {MOST_PREDICTIONS:,}")
 
 
+def _too_many_for_one_system(data: Data) -> bool:
+    places = data.sites.places
+    return any(len(set(places[seen])) > MOST_GLOBAL_SITES for _, seen in patterns(data.values))
+
+
 def krige_dataset(
     dataset: Dataset,
     data: Data,
@@ -61,21 +66,11 @@ def krige_dataset(
     fit, where = analyses[label].outcome.model, targets(entry, data)
     if fit is None:
         raise InputError(f"cannot krige with {label}: {analyses[label].outcome.error}")
-    blocks = [slice(start, start + _STEP) for start in range(0, len(where), _STEP)]
+    joint = not kriging.neighbours and _too_many_for_one_system(data)
     with collected_warnings(Warning) as warnings:
-        parts = [
-            predict(
-                fit,
-                data.sites,
-                data.values,
-                where.coords[b],
-                where.drift[b],
-                None,
-                kriging.neighbours,
-            )
-            for b in track(blocks, "kriging")
-        ]
-    prediction, variance = (np.hstack(arrays).ravel() for arrays in zip(*parts, strict=True))
+        given = fit, data.sites, data.values, where.coords, where.drift
+        kriged = predict(*given, neighbours=kriging.neighbours, joint=joint, track=track)
+    prediction, variance = map(np.ravel, kriged)
     count = len(data.values)
     columns = [*np.tile(where.coords, (count, 1)).T, np.repeat(data.realizations, len(where))]
     own = ["realization", "prediction", "variance"]

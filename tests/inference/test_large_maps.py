@@ -1,0 +1,34 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import variolab as vl
+from variolab.analysis.fits import analyse
+from variolab.analysis.maps import krige_dataset
+from variolab.config.choices import MethodChoice
+from variolab.config.entries import Dataset
+from variolab.config.schema import DatasetEntry
+from variolab.datafiles.reader import read_data
+
+
+@pytest.mark.parametrize(
+    ("places", "asked", "used"),
+    [(6100, {}, {"joint": True}), (6100, {"neighbours": 9}, {"neighbours": 9}), (305, {}, {})],
+)
+def test_a_map_of_many_places_is_joint_unless_neighbours_are_given(
+    places, asked, used, tmp_path, rng
+):
+    coords = np.tile(rng.random((places, 2)), (6100 // places, 1))
+    values = np.sin(9 * coords).sum(axis=1) + rng.normal(size=len(coords))
+    pd.DataFrame(np.c_[coords, values], columns=list("xyz")).to_parquet(tmp_path / "data.parquet")
+    keys = {"path": str(tmp_path / "data.parquet"), "coords": ["x", "y"], "value": "z", "folds": 0}
+    entry = DatasetEntry.parse(keys | {"kriging": {"grid": [8]} | asked})
+    method = MethodChoice.from_entry({"method": "wls", "model": "exponential"}, [])
+    dataset, data, tasks = Dataset.of(entry, {"wls": method}, 0), read_data(entry), []
+    fit = analyse("data", dataset, data, "wls", tmp_path).model
+    krige_dataset(dataset, data, tmp_path, lambda steps, task: tasks.append(task) or steps)
+    kriged = pd.read_parquet(tmp_path / "kriging.parquet")
+    expected = vl.krige(fit, coords, values, kriged[["x", "y"]], **used)
+    assert_allclose(kriged[["prediction", "variance"]].T, expected, atol=1e-9)
+    assert "kriging" in tasks

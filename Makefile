@@ -3,8 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 PEERS := .venv-peers
+LOWEST := .venv-lowest
 
-.PHONY: all setup test lint test-cluster bench
+.PHONY: all setup test lint test-cluster test-lowest bench
 
 all: $(READY)
 	$(BIN)/variolab run
@@ -27,10 +28,19 @@ test-cluster: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".[cluster]"
 	tests/cluster/with_slurm.sh $(BIN)/pytest tests/cluster/check_profiles.py
 
+# The tests, on the oldest version of each dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable ".[dev]"
+	$(LOWEST)/bin/pytest --numprocesses auto --maxprocesses 4
+
+# DATA=folder adds the competitions of docs/large-data.md.
 bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/against_peers.py $(PEERS)/bin/python
 	$(BIN)/python benchmarks/against_annealing.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/large_data.py $(if $(DATA),--data "$(DATA)")
 
 # A peer that cannot be installed is reported as skipped.
 $(PEERS)/.ready: benchmarks/peers/requirements.txt

@@ -32,7 +32,8 @@ test-cluster: $(READY)
 test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(LOWEST)/lowest.txt
-	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable ".[dev]"
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable . \
+		hatchling hypothesis pytest pytest-xdist
 	$(LOWEST)/bin/pytest --numprocesses auto --maxprocesses 4
 
 # DATA=folder adds the competitions of docs/large-data.md.

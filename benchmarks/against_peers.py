@@ -11,6 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import large_data
 import numpy as np
 from numpy.testing import assert_allclose
 
@@ -34,7 +35,7 @@ def peer(task, folder, **inputs):
     """The peer's CPU seconds, and its answer."""
     for name, array in inputs.items():
         np.savetxt(folder / f"{name}.txt", array)
-    in_python = task in ("huang", "kriging")
+    in_python = task in ("huang", "kriging", "vecchia")
     program, script = (sys.argv[1], "python_peers.py") if in_python else ("Rscript", "r_peers.R")
     if not shutil.which(program):
         raise Absent
@@ -123,6 +124,21 @@ def local_kriging(folder):
     return ours, theirs
 
 
+def vecchia(folder):
+    coords, values = large_data.scattered(100_000)
+    options = {"model": "exponential", "neighbours": 30}
+    vl.fit(coords[:100], values[:100], "ml", **options)  # compiles the loops
+    theirs, (nugget, sill, scale) = peer("vecchia", folder, data=np.c_[coords, values])
+    ours, fit = timing.timed(lambda: vl.fit(coords, values, "ml", **options))
+    # Each orders the sites by a shuffle of its own.
+    other, lags = (
+        vl.model("exponential", sill=sill, range=scale, nugget=nugget),
+        [1e-9, 0.003, 0.02],
+    )
+    assert_allclose(fit.semivariogram(lags), other.semivariogram(lags), rtol=0.01)
+    return ours, theirs
+
+
 TASKS = {
     huang: ("One Huang replicate: field, variogram, 20-λ fit", "GSTools and cvxopt", 150),
     scattered: ("Variogram of 20,000 scattered points", "R gstat", 5),
@@ -130,6 +146,7 @@ TASKS = {
     reml: ("Exponential REML, 1,000 sites", "R fields", 5),
     kriging: ("Ordinary kriging, 1,000 sites to 10,000 targets", "PyKrige", 2),
     local_kriging: ("Kriging from 30 neighbours, 100,000 sites to as many targets", "R gstat", 3),
+    vecchia: ("Exponential ML, 100,000 sites, 30 neighbours", "GPBoost", 30),
 }
 
 if __name__ == "__main__":

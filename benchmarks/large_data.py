@@ -59,7 +59,7 @@ SCORES = ["MAE", "RMSE", "CRPS", "Interval score", "Coverage", "CPU (s)", "Peak 
 
 
 def competitions(data, scratch):
-    timing.heading("Data", *SCORES, "Nugget", "ν of the tail")
+    timing.heading("Data", *SCORES, "Nugget", "Matérn ν", "ν of the tail")
     for name in ("heaton_satellite", "heaton_simulated", "kaust2021"):
         train, test = (Path(data or scratch, f"{name}_{part}.csv.gz") for part in ("train", "test"))
         if not (train.is_file() and test.is_file()):
@@ -67,7 +67,14 @@ def competitions(data, scratch):
             continue
         hidden = pd.read_csv(test)
         fit, kriged, *cost = mapped(train, test, list(hidden)[:3], scratch)
-        timing.row(name, *scores(kriged, hidden.iloc[:, 2]), *cost, fit.nugget, fit.smoothness)
+        timing.row(
+            name,
+            *scores(kriged, hidden.iloc[:, 2]),
+            *cost,
+            fit.nugget,
+            fit.details["matern_smoothness"],
+            fit.smoothness,
+        )
 
 
 def million(data, scratch):

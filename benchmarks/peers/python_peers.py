@@ -66,10 +66,28 @@ def kriging(folder):
     return min(times), np.concatenate(answer)
 
 
+def vecchia(folder):
+    import gpboost
+
+    *coords, values = np.loadtxt(folder / "data.txt").T
+    started = time.process_time()
+    model = gpboost.GPModel(
+        gp_coords=np.transpose(coords),
+        cov_function="exponential",
+        gp_approx="vecchia",
+        num_neighbors=30,
+        num_parallel_threads=1,
+    )
+    model.fit(values, np.ones((len(values), 1)))
+    return time.process_time() - started, np.ravel(model.get_cov_pars(std_err=False))
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[2])
     try:
-        seconds, answer = {"huang": huang, "kriging": kriging}[sys.argv[1]](folder)
+        seconds, answer = {"huang": huang, "kriging": kriging, "vecchia": vecchia}[sys.argv[1]](
+            folder
+        )
     except ModuleNotFoundError:
         sys.exit(3)
     np.savetxt(folder / "answer.txt", np.append(seconds, answer))

@@ -65,7 +65,11 @@ def describe(commands: Any) -> None:
         help="for wls, ml and reml; a+b is a sum; default: matern",
     )
     add("--set", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="method options")
-    add("--folds", type=int, help="of the cross-validation; default: 10; 0 for none")
+    add(
+        "--folds",
+        type=int,
+        help="of the cross-validation; default: 10, or fewer for large data; 0 for none",
+    )
     add("--bootstrap", type=int, metavar="N", help="refits for a band round each fit")
     add("--period", type=float, metavar="MAX_LAG", help="also find the pseudo-period of a series")
     add("--seed", type=int, default=1)

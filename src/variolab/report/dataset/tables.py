@@ -76,7 +76,8 @@ def cross_validation(view: View) -> Table:
         )
     return Table(
         view.caption(
-            "Cross-validated kriging, with each estimator refitted in each fold. Calibration is "
+            "Cross-validated kriging: each estimator is refitted without the held-out sites, and "
+            "predicts them. Calibration is "
             "the mean of squared error over kriging variance: above 1 the variance is too small. "
             "Coverage is that of 95% prediction intervals."
         ),

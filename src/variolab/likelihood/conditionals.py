@@ -101,29 +101,41 @@ def _backward(lower: Array, x: Array) -> None:
 
 
 @compiled()
-def _blocks(points: Array, sets: Indices, table: Array, origin: float, nugget: float):  # type: ignore[no-untyped-def]
-    """For each block of rows: the first, their count, and their places, positions, L and w."""
-    size = sets.shape[1]
-    places, w = np.empty((3, size, LANES)), np.empty((size, LANES))
+def _workspace(size: int) -> tuple[Array, Array, Array, Array]:
+    """For a block of rows: their sites' places, the positions of their pairs, L and w."""
     positions, lower = np.empty((_row(size), LANES)), np.empty((_row(size), LANES))
-    for first in range(0, len(sets), LANES):
-        count = min(LANES, len(sets) - first)
-        _locate(points, sets, first, places, lower)
-        _to_positions(lower.reshape(-1), origin, len(table), positions.reshape(-1))
-        _read(table, positions.reshape(-1), lower.reshape(-1))
+    return np.empty((3, size, LANES)), positions, lower, np.empty((size, LANES))
+
+
+@compiled()
+def _factor(
+    points: Array,
+    sets: Indices,
+    table: Array,
+    origin: float,
+    nugget: float,
+    first: int,
+    workspace: tuple[Array, Array, Array, Array],
+) -> int:
+    """Fill the workspace for the block of rows from `first` on, and return their count."""
+    places, positions, lower, w = workspace
+    size, count = sets.shape[1], min(LANES, len(sets) - first)
+    _locate(points, sets, first, places, lower)
+    _to_positions(lower.reshape(-1), origin, len(table), positions.reshape(-1))
+    _read(table, positions.reshape(-1), lower.reshape(-1))
+    for a in range(size):
+        for lane in range(LANES):
+            lower[_row(a) + a, lane] += nugget
+            w[a, lane] = a == size - 1 and lane < count
+    for lane in range(count):
         for a in range(size):
-            for lane in range(LANES):
-                lower[_row(a) + a, lane] += nugget
-                w[a, lane] = a == size - 1 and lane < count
-        for lane in range(count):
-            for a in range(size):
-                if sets[first + lane, a] < 0:  # independent of all others, so its weight is 0
-                    for b in range(size):
-                        if b != a:
-                            lower[_row(max(a, b)) + min(a, b), lane] = 0
-        _cholesky(lower, size, 1e-14 * (table[0, 0] + nugget))
-        _backward(lower, w)
-        yield first, count, places, positions, lower, w
+            if sets[first + lane, a] < 0:  # independent of all others, so its weight is 0
+                for b in range(size):
+                    if b != a:
+                        lower[_row(max(a, b)) + min(a, b), lane] = 0
+    _cholesky(lower, size, 1e-14 * (table[0, 0] + nugget))
+    _backward(lower, w)
+    return count
 
 
 @compiled(reorder=True)
@@ -132,7 +144,9 @@ def whiten(
 ) -> tuple[Array, float]:
     """wᵀ times each column of `data`, and the sum of the logs of the conditional deviations."""
     whitened, log_root = np.zeros((len(sets), data.shape[1])), 0.0
-    for first, count, _, _, _, w in _blocks(points, sets, table, origin, nugget):
+    _, _, _, w = workspace = _workspace(sets.shape[1])
+    for first in range(0, len(sets), LANES):
+        count = _factor(points, sets, table, origin, nugget, first, workspace)
         for lane in range(count):
             log_root -= math.log(w[-1, lane])
             for column in range(data.shape[1]):
@@ -162,7 +176,9 @@ def gradient(
     moments, by_nugget, by_form = np.zeros_like(table), 0.0, np.zeros((3, 3))
     size = sets.shape[1]
     y, squares, entries = np.empty((size, LANES)), np.empty(LANES), np.empty(LANES)
-    for first, count, places, positions, lower, w in _blocks(points, sets, table, origin, nugget):
+    places, positions, lower, w = workspace = _workspace(size)
+    for first in range(0, len(sets), LANES):
+        count = _factor(points, sets, table, origin, nugget, first, workspace)
         y.fill(0)
         squares.fill(realizations)
         for lane in range(count):
@@ -234,7 +250,9 @@ def information_root(
     size, moved = sets.shape[1], slopes.shape[1]
     width = moved + len(forms) + 1
     out, entry, step = np.zeros((len(sets), size, width)), np.zeros(width), np.empty(3)
-    for first, count, places, positions, lower, w in _blocks(points, sets, table, origin, nugget):
+    places, positions, lower, w = workspace = _workspace(size)
+    for first in range(0, len(sets), LANES):
+        count = _factor(points, sets, table, origin, nugget, first, workspace)
         for lane in range(count):
             z = out[first + lane]
             for a in range(size):

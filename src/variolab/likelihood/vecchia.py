@@ -56,7 +56,7 @@ class _Group:
         points = points[pattern.observed]
         ranks = np.argsort(random_order(points))
         near = scipy.spatial.KDTree(points, balanced_tree=False, compact_nodes=False).indices
-        columns = np.hstack([pattern.basis, pattern.data])[near]
+        columns = np.ascontiguousarray(np.hstack([pattern.basis, pattern.data])[near])
         blank = np.empty((len(points), min(neighbours, len(points) - 1) + 1), np.int32)
         return cls(pattern, points[near], columns, blank, ranks[near]).linked(points[near])
 

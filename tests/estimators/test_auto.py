@@ -96,9 +96,9 @@ def test_neighbours_give_nearly_the_exact_fit_and_a_fit_says_which_it_is(method,
     values[rng.random(values.shape) < 0.1] = np.nan
     exact, near = (
         vl.fit(coords, values, method, anisotropy=True, covariates=coords[:, 0], neighbours=count)
-        for count in (None, 20)
+        for count in (None, 40)
     )
-    assert (exact.details["neighbours"], near.details["neighbours"]) == (0, 20)
+    assert (exact.details["neighbours"], near.details["neighbours"]) == (0, 40)
     assert_allclose(near.semivariogram(LAGS), exact.semivariogram(LAGS), rtol=0.05)
 
 

@@ -266,8 +266,9 @@ def test_the_safeguard_says_when_a_fit_kriges_badly(meuse):
 
 @pytest.mark.parametrize("method", LIKELIHOOD)
 def test_exact_likelihoods_refuse_90000_points(method, rng):
+    exact = {} if method == "spline_tail" else {"neighbours": 0}
     with pytest.raises(vl.InputError, match=r"limit is .* use wls"):
-        vl.fit(rng.random((90_000, 2)), rng.normal(size=90_000), method)
+        vl.fit(rng.random((90_000, 2)), rng.normal(size=90_000), method, **exact)
 
 
 LARGE = """

@@ -225,6 +225,11 @@ class Sites:
         return bool(np.ptp(self.drift, axis=0).any())
 
     @cached_property
+    def has_intercept(self) -> bool:
+        """Whether the drift spans the constant."""
+        return bool(np.sum(self.drift_basis.sum(axis=0) ** 2) > (1 - 1e-10) * len(self))
+
+    @cached_property
     def drift_basis(self) -> Array:
         """Orthonormal columns that span the drift."""
         return orthonormal_basis(self.drift, self.drift_names)

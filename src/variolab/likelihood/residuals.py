@@ -28,6 +28,7 @@ class Residuals:
     """Of (realizations, sites) values: about a known `mean`, or else each one's own drift.
 
     A `restricted` likelihood (REML) integrates the drift out, and the other maximises over it.
+    It is one of `contrasts` if a constant is among what it integrates out.
     `constant` is the part of the log-likelihood that no covariance changes.
     """
 
@@ -35,6 +36,7 @@ class Residuals:
         values = _without_copies(sites, values)
         residuals = sites.residuals(values) if mean is None else values - mean
         self.scale, self.restricted = float(np.sqrt(np.nanmean(residuals**2))), restricted
+        self.contrasts = restricted and mean is None and sites.has_intercept
         self.patterns: list[Pattern] = []
         self.freedom, self.constant = 0, 0.0
         for rows, observed in patterns(values):

@@ -31,6 +31,10 @@ _TASK, _INFORMATION_TASK = 2048, 128
 _INFORMATIVE = 2500
 # A rough first climb looks at no fewer sites than this.
 _COARSEST = 3000
+# REML is blind to a constant added to the covariance. This many times the variance makes
+# each neighbourhood estimate its own mean (Stein, Chi & Welty 2004). Otherwise the pull of many
+# small neighbourhoods to a common mean would set the sill, in place of the data at long lags.
+_FREE_MEAN = 1000
 # From this many values, progress is logged.
 _LONG = 20_000
 
@@ -132,6 +136,8 @@ class _VecchiaPoint(Point):
         stretch: Stretch | None,
     ) -> None:
         self._groups, self._stretch = likelihood.groups, stretch
+        self._free_mean = _FREE_MEAN * likelihood.residuals.contrasts
+        covariance = covariance + self._free_mean * (covariance[0] + nugget)
         self._law = cubics(covariance), likelihood.table.origin, float(nugget)
         # The loops take three coordinates.
         dimension = self._groups[0].points.shape[1]
@@ -190,6 +196,8 @@ class _VecchiaPoint(Point):
         parts = zip(*_in_parts(task, len(group.sets), _TASK), strict=True)
         moments, by_nugget, by_form = (np.sum(part, axis=0) for part in parts)
         by_lag = from_moments(moments)
+        by_variance = self._free_mean * by_lag.sum()
+        by_lag[0], by_nugget = by_lag[0] + by_variance, by_nugget + by_variance
         return np.concatenate([slopes @ by_lag, np.tensordot(forms, by_form), [by_nugget]])
 
     def _information(self, group: _Group, slopes: Array, forms: Array) -> Array:

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import variolab as vl
-from variolab.inference import neighbourhoods
+from variolab.inference import neighbourhoods, piers
 
 ROUGH = vl.model("exponential", range=0.3, nugget=0.1)
 MODELS = {
@@ -106,3 +106,30 @@ def test_one_site_and_few_targets(model, targets):
 def test_too_many_targets_are_refused():
     with pytest.raises(vl.InputError, match="limited to 20,000 targets"):
         vl.krige(ROUGH, [0, 1], [0, 1], np.arange(20_001), joint=True, neighbours=6000)
+
+
+def test_piers_bring_a_gap_closer_to_exact_kriging(monkeypatch):
+    model = vl.model("exponential", range=0.02) + vl.model("gaussian", range=0.4, sill=5)
+    coords, targets = around_a_gap(2000, 400)
+    given = model, coords, vl.simulate(model, coords, 20, 1), targets
+    exact, with_piers = vl.krige(*given)[0], vl.krige(*given, joint=True, neighbours=40)[0]
+    monkeypatch.setattr(piers, "_MOST_PIERS", 0)
+    without = vl.krige(*given, joint=True, neighbours=40)[0]
+    assert np.mean((with_piers - exact) ** 2) < np.mean((without - exact) ** 2) / 2
+
+
+@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+def test_piers_with_every_predecessor_are_exact(model, rng):
+    coords, targets = rng.random((50, 2)) / 4, rng.random((20, 2))
+    coords[1] = coords[0]
+    given = model, coords, vl.simulate(model, coords, 2, 1), targets
+    drift = {"covariates": rng.random(50), "target_covariates": rng.random(20)}
+    joint = vl.krige(*given, joint=True, neighbours=70, **drift)
+    assert_allclose(joint, vl.krige(*given, **drift), rtol=1e-6, atol=1e-7)
+
+
+def test_a_gap_in_a_smooth_field_with_no_nugget_is_bridged():
+    coords, targets = around_a_gap(1500, 300)
+    given = vl.model("gaussian"), coords, np.sin(coords).sum(axis=1), targets
+    with pytest.warns(vl.VariolabWarning, match="regularised"):
+        assert_allclose(vl.krige(*given, joint=True)[0], np.sin(targets).sum(axis=1), atol=3e-3)

@@ -2,7 +2,8 @@
 
 The targets follow the sites in a random order, and each is conditioned on some of its predecessors,
 earlier targets included. Those carry what is known of all its shores into a wide gap, where the
-nearest sites would all lie on one side. With all predecessors as neighbours this is exact kriging.
+nearest sites would all lie on one side, and the first of them there are predicted as `piers`. With
+all predecessors as neighbours this is exact kriging.
 """
 
 import math
@@ -10,14 +11,16 @@ import math
 import numpy as np
 import scipy
 
-from variolab.arrays import Array, Indices
+from variolab.arrays import Array, Indices, Mask
 from variolab.compiled import compiled, threads
 from variolab.fields.neighbours import predecessors, random_order
 from variolab.inference.distinct import Distinct, distinct_points
 from variolab.inference.extrapolation import Trend
 from variolab.inference.lookup import Lookup
 from variolab.inference.neighbourhoods import Neighbourhoods, Solved, in_blocks
+from variolab.inference.piers import Piers
 from variolab.inference.system import Kriged
+from variolab.inference.whitening import Whitening
 from variolab.progress import Track
 
 # As a neighbour, a target keeps this share of the nugget. Any share gives the same exact answer.
@@ -64,32 +67,18 @@ class JointKriging:
         directions = np.linalg.svd(basis.sum(axis=0)[:, None])[0][:, self._constants :]
         return basis @ directions, self._trend.in_basis(drift) @ directions
 
-    def _solve(self, equations: Neighbourhoods, sets: Indices, targets: Array) -> Solved:
-        constant = np.ones((len(sets), sets.shape[1] + 1, self._constants))
-        return equations.solve(sets, targets, constant)
-
     def _whitened_triangle(self, columns: Array, terms: int, track: Track) -> tuple[Array, float]:
         """Generalised least squares: the first rows of R in the whitened `columns` = QR."""
         order = random_order(self._data.points)
         if self._data.drift.shape[1] == 1:
             order = order[:_SITES_FOR_A_MEAN]
-        points, averaged = self._data.points[order], self._data.averaged[order]
-        columns, equations = columns[order], Neighbourhoods(self._lookup, points, averaged)
-        first = self._constants  # with no covariance, the first site says nothing on its own
-        sets = predecessors(points, min(self._count, len(points)), first)
-
-        def work(block: slice) -> tuple[Array, float]:
-            rows = slice(block.start + first, block.stop + first)
-            solved = self._solve(equations, sets[block], points[rows])
-            variance = np.maximum(solved.variance - averaged[rows], 1e-14 * self._lookup.highest)
-            whitened = (columns[rows] - solved.applied(columns)) / np.sqrt(variance)[:, None]
-            return whitened, solved.jitter
-
-        triangle, most = np.empty((0, columns.shape[1])), 0.0
-        for _, (whitened, jitter) in in_blocks(work, len(sets), sets.shape[1], track, "trend"):
-            stacked = np.vstack([triangle, whitened])
-            triangle, most = np.linalg.qr(stacked[:, :terms])[0].T @ stacked, max(most, jitter)
-        return triangle, most
+        data, columns = self._data, columns[order]
+        whitening = Whitening(self._lookup, data.points[order], data.averaged[order], self._count)
+        triangle = np.empty((0, columns.shape[1]))
+        for rows in whitening.rows(track, "trend"):
+            stacked = np.vstack([triangle, rows @ columns])
+            triangle = np.linalg.qr(stacked[:, :terms])[0].T @ stacked
+        return triangle, whitening.jitter
 
     def _field(self, columns: Array, places: Array, track: Track) -> Kriged:
         """The `columns` of the sites, kriged to distinct `places` as if they had no trend."""
@@ -99,25 +88,37 @@ class JointKriging:
         dropped = (1 - _KEPT_NUGGET) * self._lookup.model.nugget
         averaged = np.append(data.averaged, np.full(len(places), dropped))
         equations = Neighbourhoods(self._lookup, points, averaged)
-        known = np.zeros((len(points), columns.shape[1]))
-        known[:sites] = columns
+        known, settled, jitter = self._with_piers(columns, points, sets[:, 0], track)
         errors, unit = np.zeros((len(places), _PROBES), np.float32), self._lookup.highest
         signs = np.random.default_rng(0).choice([-1.0, 1.0], len(places))
-
         thinned = _Thinned(data.points)
 
         def work(block: slice) -> Solved:
             targets = points[sites:][block]
-            return self._solve(equations, thinned.mixed_with(sets[block], targets), targets)
+            constant = np.ones((len(targets), sets.shape[1] + 1, self._constants))
+            return equations.solve(thinned.mixed_with(sets[block], targets), targets, constant)
 
         kriged = Kriged.blank(columns.shape[1], len(places))
         for block, solved in in_blocks(work, len(places), sets.shape[1], track, "kriging"):
             shocks = signs[block] * np.sqrt(np.maximum(solved.variance - dropped, 0) / unit)
-            inherited = np.zeros(len(shocks))
-            _substitute(solved.sets, solved.weights, shocks, block.start, known, errors, inherited)
+            inherited, rows = np.zeros(len(shocks)), (solved.sets, solved.weights)
+            _substitute(*rows, shocks, block.start, settled, known, errors, inherited)
             variance = solved.variance + unit * inherited
-            kriged.put(order[block], known[sites:][block].T, variance, solved.jitter)
+            kriged.put(order[block], known[sites:][block].T, variance, max(jitter, solved.jitter))
         return kriged
+
+    def _with_piers(
+        self, columns: Array, points: Array, nearest: Indices, track: Track
+    ) -> tuple[Array, Mask, float]:
+        """The `columns` at the sites and any piers, which targets those are, and a jitter."""
+        data, targets = self._data, points[len(self._data) :]
+        known, settled = np.pad(columns, [(0, len(targets)), (0, 0)]), np.zeros(len(targets), bool)
+        piers = Piers.among(targets, np.linalg.norm(targets - points[nearest], axis=1), data)
+        if not len(piers.chosen):
+            return known, settled, 0.0
+        values, jitter = piers.predict(self._lookup, data, columns, self._count, track)
+        known[len(data) + piers.chosen], settled[piers.chosen] = values, True
+        return known, settled, jitter
 
     def _ordered(self, places: Array) -> tuple[Indices, Indices]:
         """An order of the `places`, and the nearest to each among the sites and then those.
@@ -177,11 +178,14 @@ def _substitute(
     weights: Array,
     shocks: Array,
     first: int,
+    settled: Mask,
     known: Array,
     errors: Array,
     inherited: Array,
 ) -> None:
     """Solve the triangular system for the targets from `first` on, and add up `inherited`.
+
+    The prediction of a `settled` target is `known` already.
 
     A target's error is what it inherits from its neighbours, plus a shock of its own. The columns
     of `errors` share the shocks out, one column to each, so a row's sum of squares is its
@@ -194,7 +198,7 @@ def _substitute(
         error = errors[target]
         for a in range(sets.shape[1]):
             other, weight = sets[row, a], weights[row, a]
-            if other >= 0:
+            if other >= 0 and not settled[target]:
                 for column in range(known.shape[1]):
                     known[sites + target, column] += weight * known[other, column]
             if other >= sites:

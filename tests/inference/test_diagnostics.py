@@ -44,3 +44,12 @@ def test_anisotropy_and_a_trend_are_found_in_skewed_data():
     sites = Sites.of(np.random.default_rng(0).uniform(0, 3, (50, 2)))
     with pytest.warns(vl.VariolabWarning, match="look trending"):
         check_trend(sites, np.exp(sites.coords[None, :, 0]))
+
+
+@pytest.mark.parametrize(("third_ratio", "expected"), [(1, 0), (1 / 30, 1)])
+def test_layers_in_drill_holes_are_pointed_out(third_ratio, expected, rng):
+    holes = np.array([[*xy, -z] for xy in 500 * rng.random((20, 2)) for z in range(0, 20, 2)])
+    truth = vl.model("exponential", range=150, nugget=0.05, third_ratio=third_ratio)
+    with collected_warnings() as said:
+        isotropy(Sites.of(holes), vl.simulate(truth, holes, 2, 1), rng)
+    assert ["look anisotropic" in message for message in said] == [True] * expected

@@ -11,10 +11,11 @@ from variolab.arrays import Array
 from variolab.empirical.classes import default_max_lag
 from variolab.empirical.directional import ANGLES, Directions
 from variolab.errors import InputError, collected_warnings, warn
+from variolab.estimators.methods.auto import Auto, AutoOptions
 from variolab.estimators.methods.wls import Wls, WlsOptions
 from variolab.estimators.registry import fit_observed
 from variolab.fields.simulation import Sampler
-from variolab.fields.sites import Sites
+from variolab.fields.sites import NEARLY_FLAT_KM, Sites
 from variolab.fields.trend import polynomial
 from variolab.models.base import Model
 
@@ -24,6 +25,8 @@ _SIMULATIONS = 49
 _LEVEL = 1 / (_SIMULATIONS + 1)
 _LEAST_CONTRAST = 1.25
 _FEWEST_PAIRS = 10
+# In space: the sites that are fitted, and the log of the Bayes factor that draws a warning.
+_MOST_FITTED, _VERY_STRONG = 400, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +69,11 @@ def check_isotropy(
     """Directional semivariograms of planar data, after any anisotropy that `fit` has.
 
     Warns if the directions differ by over a quarter, and those of the data's normal scores by more
-    than in any of 49 isotropic fields. A large data set is represented by a random part.
+    than in any of 49 isotropic fields. A large data set is represented by a random part. Data in
+    space get only the warning.
     """
+    if sites.coords.shape[1] == 3 and not fit.geometry.anisotropic:
+        _check_layers(sites, values, rng)
     if sites.coords.shape[1] != 2 or sites.spanned_dimension < 2:
         return None
     chosen = np.sort(rng.permutation(len(sites))[:_MOST_SITES])
@@ -96,6 +102,24 @@ def check_isotropy(
     return Directional(directions.lag, gamma)
 
 
+def _check_layers(sites: Sites, values: Array, rng: np.random.Generator) -> None:
+    """Lags down drill holes and between them hardly overlap, so `auto` has to compare them."""
+    chosen = np.sort(rng.permutation(len(sites))[:_MOST_FITTED])
+    scores = _normal_scores(sites.residuals(values[:_MOST_REALIZATIONS])[:, chosen])
+    try:
+        with collected_warnings():
+            fit = fit_observed(Auto, AutoOptions(), Sites.of(sites.coords[chosen]), scores)
+    except InputError:  # too little of the data is in that part
+        return
+    shortest, _, longest = sorted([1, fit.geometry.ratio, fit.geometry.third_ratio])
+    evidence = fit.details.get("evidence_for_anisotropy", 0)
+    if evidence > _VERY_STRONG and longest > _LEAST_CONTRAST * shortest:
+        warn(
+            f"the data look anisotropic: ranges differ about {longest / shortest:.1f}-fold between "
+            "directions; use the method `auto`, or for flat layers give a `third_ratio`"
+        )
+
+
 def _normal_scores(values: Array) -> Array:
     """The normal quantiles of each realization's ranks, which no skew or outlier changes."""
     ranks = scipy.stats.rankdata(values, axis=1, nan_policy="omit")
@@ -118,5 +142,7 @@ def _look_alikes(
 def _advice(sites: Sites, levels: Array) -> str:
     # The levels vary as −cos 2(θ − angle) about their mean.
     angle = np.degrees(np.angle(-levels @ np.exp(2j * np.radians(ANGLES)))) / 2 % 180
-    project = "project the coordinates, then " if sites.geometry.lonlat else ""
-    return f", and are lowest along {angle:.0f}°; {project}try `angle: {angle:.0f}` with a `ratio`"
+    ways = f"try the method `auto`, or `angle: {angle:.0f}` with a `ratio`"
+    if sites.geometry.lonlat and sites.diameter > NEARLY_FLAT_KM:
+        ways = f"project the coordinates, then {ways}"
+    return f", and are lowest along {angle:.0f}°; {ways}"

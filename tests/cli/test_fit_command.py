@@ -1,3 +1,7 @@
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,7 +105,8 @@ def test_a_series_gets_its_period(capsys):
         (["--value", "zink"], 'did you mean "zinc"'),
         (["--value", "landuse"], 'line 2, column "landuse"'),
         (["--method", "krige"], "unknown method"),
-        (["--set", "max_lag=1"], "smallest distance"),
+        (["--method", "wls", "--set", "max_lag=1"], "smallest distance"),
+        (["--set", "max_lags=900"], 'did you mean "max_lag"'),
         (["--set", "max_lag"], "KEY=VALUE"),
         (["--lonlat"], "past 90"),
         (["--grid", "3000"], "limit"),
@@ -113,6 +118,34 @@ def test_bad_input_gives_one_message(extras, message, capsys):
     assert main(["fit", *MEUSE, *extras]) == 1
     [line] = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_an_option_goes_to_the_default_estimators_that_take_it():
+    assert main(["fit", *MEUSE, "--folds", "0", "--set", "max_lag=900", "anisotropy=false"]) == 0
+    auto, wls = (vl.load_fit(f"meuse_fit/fits/{name}.json") for name in ("auto", "wls_matern"))
+    assert not auto.geometry.anisotropic
+    assert wls.details["longest_lag"] <= 900 < auto.details["longest_lag"]
+
+
+def test_a_sum_of_models_is_written_with_a_plus(meuse):
+    assert main(["fit", *MEUSE, "--folds", "0", "--model", "spherical+gaussian"]) == 0
+    expected = vl.fit(*meuse, "wls", model=["spherical", "gaussian"])
+    assert vl.load_fit("meuse_fit/fits/wls_spherical+gaussian.json") == expected
+
+
+def test_a_long_fit_writes_its_progress_to_a_log(monkeypatch, capsys):
+    monkeypatch.setattr("variolab.cli.display._PATIENCE", 0)
+    monkeypatch.setattr("variolab.likelihood.vecchia._LONG", 0)
+    assert main(["fit", *MEUSE, "--folds", "0", "--method", "auto", "--set", "neighbours=9"]) == 0
+    assert "auto: fit: anisotropic Matérn, on 155 values" in capsys.readouterr().err
+
+
+def test_a_closed_pipe_gives_no_traceback():
+    command = [Path(sys.executable).with_name("variolab"), "fit", *MEUSE, "--method", "wls"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*command, "--folds", "0"], **pipes) as process:
+        process.stdout.close()
+        assert b"Error" not in process.stderr.read()
 
 
 def test_help_has_an_example(capsys):

@@ -41,7 +41,8 @@ def test_a_forecast_holds_for_a_real_fit(entry):
     design = Design(Sites.of(coords), np.zeros(1))
     fit = method.implementation()(design.sites, method.parsed()).fit(values)
     assert type(fit) is expected.family
-    numbers = {name for name, x in {**fit.details, **fit.params}.items() if not np.ndim(x)}
+    stated = {**fit.details, **fit.params}
+    numbers = {name for name, x in stated.items() if not np.ndim(x) and not isinstance(x, str)}
     assert numbers <= expected.names, "list a new detail in metrics/forecasts.py"
     for keys in METRICS:
         choice = MetricChoice.from_entry(keys, [])

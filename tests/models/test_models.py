@@ -12,6 +12,8 @@ from variolab.models.catalogue import MODELS
 from variolab.models.hankel import TailTransform, cubic_splines, spline_transforms
 
 NEEDED = {
+    "band_spectrum": {"lowest": 0.5, "masses": [0.1, 0.5, 0, 0.3], "smoothness": 0.8},
+    "sum": {"parts": [{"model": "spherical"}, {"model": "exponential", "range": 5}]},
     "bessel_sum": {"frequencies": [1, 3], "masses": [1, 0.5]},
     "spline_spectrum": {"heights": [1, 2, 0.5, 0], "max_frequency": 4},
     "spline_tail": {"cutoff": 3, "smoothness": 1, "coefficients": [1, 0.2, 2]},

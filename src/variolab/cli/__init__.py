@@ -1,6 +1,7 @@
 """The `variolab` command."""
 
 import argparse
+import os
 import sys
 
 from variolab import __version__
@@ -26,9 +27,13 @@ def main(arguments: list[str] | None = None) -> int:
         else:
             parsed = parser.parse_args(given)
             parsed.action(parsed)
+            sys.stdout.flush()
     except InputError as error:
         print(f"variolab: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:  # as into `head`; Python would fail again when it flushes at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     return 0

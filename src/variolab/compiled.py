@@ -1,6 +1,5 @@
-"""Loops that numba compiles, and the threads that run them."""
+"""Loops that numba compiles."""
 
-import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -24,9 +23,3 @@ def compiled(reorder: bool = False) -> Callable[[Function], Function]:
             return numba.njit(**options)(function)
 
     return decorate
-
-
-def threads() -> int:
-    """What the job was given: Snakemake and most schedulers set OMP_NUM_THREADS."""
-    given = os.environ.get("OMP_NUM_THREADS", "")
-    return int(given) if given.isdigit() and int(given) else os.cpu_count() or 1

@@ -1,12 +1,12 @@
 """Sums over all pairs of scattered sites, compiled, in memory that grows with n alone."""
 
-from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
 
 from variolab.arrays import Array, Indices
-from variolab.compiled import compiled, threads
+from variolab.compiled import compiled
+from variolab.threads import shared_out
 
 _CELL = 128
 # Work is split the same way for any number of threads, so sums are added in the same order.
@@ -41,8 +41,7 @@ class PairLoop:
         def task(first: int) -> Array:
             return _tally(self._points, ordered, *cells, self._upper, self._lookup, term, first)
 
-        with ThreadPoolExecutor(threads()) as pool:
-            return sum(pool.map(task, range(_TASKS)), np.zeros(1))[1:-1].T
+        return sum(shared_out(task, range(_TASKS)), np.zeros(1))[1:-1].T
 
 
 def _split(points: Array, rows: Indices) -> list[Indices]:

@@ -4,9 +4,9 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
-from variolab.compiled import threads
+from variolab.threads import shared_out
 
-_QUERIES = 2**15
+_QUERIES = 2**12
 # Each tree holds this many times the sites of the last, so most near sites are predecessors.
 _GROWTH = 1.3
 
@@ -26,16 +26,26 @@ def predecessors(points: Array, count: int, start: int = 0) -> Indices:
     points = points - points.mean(axis=0)
     points = points + 1e-8 * abs(points).max() * nudges
     found = np.full((len(points) - start, count), -1, np.int32)
-    first = start
-    while first < len(points):
-        stop = min(max(int(_GROWTH * first), first + 4 * count), len(points))
-        tree = scipy.spatial.KDTree(points[:stop], balanced_tree=False, compact_nodes=False)
+    stages = [start]
+    while stages[-1] < len(points):
+        stages.append(min(max(int(_GROWTH * stages[-1]), stages[-1] + 4 * count), len(points)))
+    trees = shared_out(quick_tree, [points[:stop] for stop in stages[1:]])
+    tasks = []
+    for first, tree in zip(stages, trees, strict=False):
         # In the tree's own order, one query finds in the cache what the last one read.
         waiting = tree.indices[tree.indices >= first]
-        for rows in np.array_split(waiting, 1 + len(waiting) // _QUERIES):
-            found[rows - start] = _earlier(tree, rows, count)
-        first = stop
+        tasks += [(tree, rows) for rows in np.array_split(waiting, 1 + len(waiting) // _QUERIES)]
+
+    def find(task: tuple[scipy.spatial.KDTree, Indices]) -> None:
+        found[task[1] - start] = _earlier(*task, count)
+
+    shared_out(find, tasks)
     return found
+
+
+def quick_tree(points: Array) -> scipy.spatial.KDTree:
+    """Built in half the time of the default, and searched as fast."""
+    return scipy.spatial.KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
 def _earlier(tree: scipy.spatial.KDTree, rows: Indices, count: int) -> Indices:
@@ -44,7 +54,7 @@ def _earlier(tree: scipy.spatial.KDTree, rows: Indices, count: int) -> Indices:
     pending, asked = np.arange(len(rows)), int(_GROWTH * count) + 4
     while len(pending):
         own = rows[pending]
-        nearest = tree.query(tree.data[own], asked, workers=threads())[1]
+        nearest = tree.query(tree.data[own], asked)[1]
         earlier = nearest < own[:, None]
         ranks = earlier.cumsum(axis=1, dtype=np.int32)
         done = ranks[:, -1] >= np.minimum(count, own)

@@ -15,8 +15,10 @@ from variolab.errors import InputError
 from variolab.fields.containers import Table
 from variolab.fields.distances import distances
 from variolab.fields.grid import Grid, detect_grid
+from variolab.fields.neighbours import quick_tree
 from variolab.models.base import Model
 from variolab.models.geometry import Geometry, compass
+from variolab.threads import threads
 
 # Im et al. (2007) use planar models with chordal distances, over a region 2,000 km across. Within
 # this diagonal, a chord differs from the distance in the tangent plane by under 5%.
@@ -175,7 +177,7 @@ class Sites:
         """The distances from each distinct point to its nearest few."""
         distinct = self.points[np.unique(self.places, return_index=True)[1]]
         ranks = list(range(2, min(len(distinct), 7) + 1)) or [1]
-        return scipy.spatial.KDTree(distinct).query(distinct, ranks)[0]
+        return quick_tree(distinct).query(distinct, ranks, workers=threads())[0]
 
     @property
     def smallest_distance(self) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices, Mask
-from variolab.compiled import compiled, threads
+from variolab.compiled import compiled
 from variolab.fields.neighbours import predecessors, random_order
 from variolab.inference.distinct import Distinct, distinct_points
 from variolab.inference.extrapolation import Trend
@@ -22,6 +22,7 @@ from variolab.inference.piers import Piers
 from variolab.inference.system import Kriged
 from variolab.inference.whitening import Whitening
 from variolab.progress import Track
+from variolab.threads import threads
 
 # As a neighbour, a target keeps this share of the nugget. Any share gives the same exact answer.
 # Less noise screens off more of the sites that are left out, and a little keeps the system sound.

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, patterns
-from variolab.compiled import threads
 from variolab.errors import InputError, warn
 from variolab.fields.distances import pairwise, semivariances
 from variolab.fields.observations import Observations
@@ -21,6 +20,7 @@ from variolab.inference.system import Kriged, KrigingSystem
 from variolab.models.base import Model
 from variolab.options import Count, Number, Options
 from variolab.progress import Track, silently
+from variolab.threads import threads
 
 MOST_GLOBAL_SITES = 6000
 DEFAULT_NEIGHBOURS = 64

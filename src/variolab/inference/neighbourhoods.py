@@ -6,7 +6,6 @@ slices take numba several times as long to compile.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -15,11 +14,12 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
-from variolab.compiled import compiled, threads
+from variolab.compiled import compiled
 from variolab.errors import InputError
 from variolab.inference.lookup import Lookup
 from variolab.inference.system import INVALID_MODEL, JITTERS, LEAST_RECIPROCAL_CONDITION
 from variolab.progress import Track
+from variolab.threads import shared_out, threads
 
 # The semivariances of a block of targets fit the cache. A step of progress is this many blocks.
 _BLOCK, _STEP = 2**19, 32
@@ -78,10 +78,8 @@ def in_blocks(
     blocks = [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
     length = max(_STEP, 4 * threads())
     steps: Sequence[list[slice]] = [blocks[k : k + length] for k in range(0, len(blocks), length)]
-    with ThreadPoolExecutor(threads()) as pool:
-        for step in track(steps, task):
-            results = pool.map(work, step) if min(len(step), threads()) > 1 else map(work, step)
-            yield from zip(step, results, strict=True)
+    for step in track(steps, task):
+        yield from zip(step, shared_out(work, step), strict=True)
 
 
 @compiled(reorder=True)

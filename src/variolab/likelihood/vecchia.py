@@ -8,25 +8,23 @@ import copy
 import logging
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 
 import numpy as np
-import scipy
 
 from variolab.arrays import Array, Indices
-from variolab.compiled import threads
-from variolab.fields.neighbours import predecessors, random_order
+from variolab.fields.neighbours import predecessors, quick_tree, random_order
 from variolab.fields.sites import Sites
 from variolab.likelihood import conditionals
 from variolab.likelihood.base import Likelihood, Point, Score, Slopes
 from variolab.likelihood.residuals import Pattern, Residuals
 from variolab.likelihood.stretch import Stretch
 from variolab.likelihood.table import LagTable, cubics, from_moments
+from variolab.threads import shared_out
 
 # Work is split the same way for any number of threads, so sums are added in the same order.
-_TASK, _INFORMATION_TASK = 2048, 128
+_TASK, _INFORMATION_TASK = 1024, 128
 # The information does not depend on the values, so about this many sites can stand for them all.
 _INFORMATIVE = 2500
 # A rough first climb looks at no fewer sites than this.
@@ -59,7 +57,7 @@ class _Group:
     def of(cls, pattern: Pattern, points: Array, neighbours: int) -> Self:
         points = points[pattern.observed]
         ranks = np.argsort(random_order(points))
-        near = scipy.spatial.KDTree(points, balanced_tree=False, compact_nodes=False).indices
+        near = quick_tree(points).indices
         columns = np.ascontiguousarray(np.hstack([pattern.basis, pattern.data])[near])
         blank = np.empty((len(points), min(neighbours, len(points) - 1) + 1), np.int32)
         return cls(pattern, points[near], columns, blank, ranks[near]).linked(points[near])
@@ -218,8 +216,4 @@ def _triangle(columns: Array) -> Array:
 
 
 def _in_parts(task: Callable[[slice], Result], rows: int, size: int) -> list[Result]:
-    parts = [slice(start, start + size) for start in range(0, rows, size)]
-    if len(parts) == 1 or threads() == 1:
-        return list(map(task, parts))
-    with ThreadPoolExecutor(threads()) as pool:
-        return list(pool.map(task, parts))
+    return shared_out(task, [slice(start, start + size) for start in range(0, rows, size)])

@@ -22,6 +22,13 @@ import variolab as vl
 from variolab.fields import layouts
 
 TRUTH = vl.model("exponential", range=0.02, nugget=0.1)
+# A child inherits its parent's peak of memory, so a small process stands between.
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6)
+"""
 
 
 def scattered(count):
@@ -37,11 +44,9 @@ def mapped(train, test, columns, folder):
     *coords, value = columns
     command = [Path(sys.executable).with_name("variolab"), "fit", train, "--coords", *coords]
     command += ["--value", value, "--method", "auto", "--folds", "0", "--targets", test]
-    process = subprocess.Popen([*command, "--out", folder], stdout=sys.stderr)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
+    cost = subprocess.check_output([sys.executable, "-c", MEASURE, *command, "--out", folder])
     fit, kriged = vl.load_fit(folder / "fits/auto.json"), pd.read_csv(folder / "kriging.csv")
-    return fit, kriged, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
+    return fit, kriged, *map(float, cost.split())
 
 
 def scores(kriged, truth):

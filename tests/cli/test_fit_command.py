@@ -140,6 +140,15 @@ def test_a_long_fit_writes_its_progress_to_a_log(monkeypatch, capsys):
     assert "auto: fit: anisotropic Matérn, on 155 values" in capsys.readouterr().err
 
 
+def test_more_sites_than_a_variogram_takes_still_get_their_figure(monkeypatch, rng):
+    monkeypatch.setattr("variolab.empirical.pairs.MOST_SCATTERED_SITES", 1200)
+    monkeypatch.setattr("variolab.report.dataset.view.MOST_PAIRED", 1100)
+    pd.DataFrame(rng.random((1300, 2)), columns=["x", "z"]).to_csv("d.csv", index=False)
+    options = "--coords x --value z --method ml --model exponential --set neighbours=5 --folds 0"
+    assert main(["fit", "d.csv", *options.split()]) == 0
+    assert "random sites" in Path("d_fit/contents.json").read_text()
+
+
 def test_a_closed_pipe_gives_no_traceback():
     command = [Path(sys.executable).with_name("variolab"), "fit", *MEUSE, "--method", "wls"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

@@ -12,7 +12,7 @@ from variolab.inference.diagnostics import Directional
 from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
 from variolab.report import style
-from variolab.report.dataset.view import View
+from variolab.report.dataset.view import MOST_PAIRED, View
 from variolab.report.exhibits import Figure
 
 _FREQUENCIES = 300
@@ -57,7 +57,8 @@ def variogram(view: View) -> Figure:
     style.logarithmic(right, "x")
     figure.legend(loc="outside lower center", ncols=4)
     band_note = " Bands hold 95% of the parametric-bootstrap refits at each lag." * banded
-    text = f"The empirical semivariogram with every fit, and the fits' spectra.{band_note}"
+    part = f" of {MOST_PAIRED:,} random sites" * view.thinned
+    text = f"The empirical semivariogram{part} with every fit, and the fits' spectra.{band_note}"
     return Figure(view.caption(text), figure)
 
 

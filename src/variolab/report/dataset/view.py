@@ -16,7 +16,11 @@ from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.geometry import Geometry
 from variolab.report.exhibits import stand_in
+from variolab.seeds import stream
 from variolab.store import paths
+
+# Pairs of scattered sites cost n², and more of them would not move a plotted point.
+MOST_PAIRED = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +73,11 @@ class View:
     def caption(self, text: str) -> str:
         return f"{text} {stand_in(self.dataset.entry.stand_in_for)}".strip()
 
+    @property
+    def thinned(self) -> bool:
+        """Whether the empirical variogram is that of a random part of the sites."""
+        return len(self.sites) > MOST_PAIRED and not self.sites.grid
+
     def empirical(
         self, max_lag: float | None = None, bins: Bins | None = None
     ) -> EmpiricalVariogram:
@@ -77,6 +86,8 @@ class View:
         asked = [self.dataset.estimators[label].options.get("max_lag") or 0 for label in self.fits]
         max_lag = max_lag or max(asked, default=0) or default_max_lag(sites)
         edges = lag_edges(sites, max_lag, bins or min(60, max(15, round(len(sites) ** 0.5))))
-        return semivariogram(
-            LagClasses(sites, edges), sites.residuals(self.data.values), "matheron"
-        )
+        residuals = sites.residuals(self.data.values)
+        if self.thinned:
+            rows = stream(self.dataset.seed, "pairs").choice(len(sites), MOST_PAIRED, replace=False)
+            sites, residuals = Sites.of(sites.coords[rows], sites.geometry), residuals[:, rows]
+        return semivariogram(LagClasses(sites, edges), residuals, "matheron")

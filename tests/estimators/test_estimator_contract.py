@@ -300,6 +300,17 @@ def test_a_row_entered_twice_counts_once(method):
     assert_allclose(fit.semivariogram(LAGS), reference(method).semivariogram(LAGS), rtol=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
+@pytest.mark.parametrize("method", ["auto", "wls", "reml", "spline_spectrum"])
+def test_a_fit_to_the_whole_globe_kriges_and_simulates_there(method, rng):
+    coords = rng.uniform([-180, -90], [180, 90], (60, 2))
+    [values] = vl.simulate(vl.model("exponential", range=5000, lonlat=True), coords, 1, 1)
+    fit = vl.fit(coords, values, method, lonlat=True)
+    assert not fit.geometry.anisotropic
+    assert_allclose(vl.krige(fit, coords, values, coords[:3] + np.array([360, 0]))[0], values[:3])
+    assert np.isfinite(vl.simulate(fit, coords, 1, 1)).all()
+
+
 @every_method
 def test_one_remote_site_changes_little(method):
     coords, values = sample(90, size=20, range=1)

@@ -92,9 +92,9 @@ class Sites:
                 f"this {model.name} model is valid up to dimension {model.max_dimension}, "
                 f"not {space}"
             )
-        return self.with_anisotropy(
-            model.geometry.params if self.geometry.lonlat else model.geometry.anisotropy
-        )
+        geometry = model.geometry
+        on_sphere = self.geometry.lonlat and geometry.anisotropic
+        return self.with_anisotropy(geometry.params if on_sphere else geometry.anisotropy)
 
     def admit(self, max_dimension: int) -> bool:
         """Whether a model that is valid up to `max_dimension` can be used here."""

@@ -78,7 +78,8 @@ def vecchia(folder):
         num_neighbors=30,
         num_parallel_threads=1,
     )
-    model.fit(values, np.ones((len(values), 1)))
+    # It misreads values that are not contiguous, and scoring is quicker than its default optimiser.
+    model.fit(values.copy(), np.ones((len(values), 1)), params={"optimizer_cov": "fisher_scoring"})
     return time.process_time() - started, np.ravel(model.get_cov_pars(std_err=False))
 
 

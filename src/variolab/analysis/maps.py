@@ -1,7 +1,5 @@
 """Krige a data set on a grid, or at the targets of a file."""
 
-import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,41 +7,16 @@ import numpy as np
 import pyarrow as pa
 
 from variolab.analysis.ranking import preferred, ranked
+from variolab.analysis.targets import targets
 from variolab.arrays import patterns
 from variolab.config.entries import Dataset
-from variolab.config.schema import DatasetEntry
-from variolab.datafiles.reader import Data, SiteFile, read_data, read_sites, trend_terms
+from variolab.datafiles.reader import Data, read_data
 from variolab.errors import InputError, collected_warnings
-from variolab.fields import layouts
-from variolab.fields.sites import Sites
 from variolab.inference.kriging import MOST_GLOBAL_SITES, predict
+from variolab.inference.laws import Prediction
 from variolab.progress import Track, silently
 from variolab.store import parquet, paths
 from variolab.store.receipts import Receipt
-
-MOST_PREDICTIONS = 2_000_000
-
-
-def targets(entry: DatasetEntry, data: Data) -> Sites:
-    kriging, sites = entry.kriging, data.sites
-    assert kriging
-    shape = (kriging.grid or [1]) * (len(entry.coords) // len(kriging.grid or [1]))
-    _check_count(math.prod(shape) * len(data.values))
-    if kriging.targets:
-        keys = {key: getattr(entry, key) for key in SiteFile.model_fields}
-        file = SiteFile.parse(keys | {"path": kriging.targets, "sheet": None})
-        found = read_sites(file, entry.covariates)
-        _check_count(len(found) * len(data.values))
-    else:
-        axes = zip(*sites.box, shape, strict=True)
-        found = Sites.of(layouts.lattice([np.linspace(*axis) for axis in axes]), sites.geometry)
-    terms = trend_terms(entry, sites, found.coords)
-    return replace(found, drift=np.column_stack([found.drift, *terms.values()]))
-
-
-def _check_count(count: int) -> None:
-    if count > MOST_PREDICTIONS:
-        raise InputError(f"{count:,} predictions are past the limit of {MOST_PREDICTIONS:,}")
 
 
 def _too_many_for_one_system(data: Data) -> bool:
@@ -70,12 +43,14 @@ def krige_dataset(
     with collected_warnings(Warning) as warnings:
         given = fit, data.sites, data.values, where.coords, where.drift
         kriged = predict(*given, neighbours=kriging.neighbours, joint=joint, track=track)
-    prediction, variance = map(np.ravel, kriged)
+    law = Prediction(kriged[0], np.sqrt(kriged[1]), kriged[1], fit, data.transform)
+    kept = {"prediction": law.centre, "variance": law.variance}
+    kept |= {name: getattr(law, name) for name in ("mean", "sd", "median", "lower", "upper")}
     count = len(data.values)
     columns = [*np.tile(where.coords, (count, 1)).T, np.repeat(data.realizations, len(where))]
-    own = ["realization", "prediction", "variance"]
+    own = ["realization", *kept]
     names = [f"{name}_coordinate" if name in own else name for name in entry.coords] + own
-    table = pa.table([*columns, prediction, variance], names=names)
+    table = pa.table([*columns, *map(np.ravel, kept.values())], names=names)
     config = {"dataset": entry.model_dump(), "estimator": label, "warnings": warnings}
     parquet.write(folder / "kriging.parquet", table.schema, [table], config | {"receipt": receipt})
 

@@ -21,7 +21,7 @@ EXAMPLES = """examples:
 # The arguments that are keys of a `datasets:` entry as they stand.
 _KEYS = (
     "path coords value lonlat transform realization anomalies covariates trend missing decimal "
-    "encoding sheet folds bootstrap"
+    "encoding sheet folds bootstrap test measurement_error"
 )
 
 
@@ -47,7 +47,7 @@ def describe(commands: Any) -> None:
         **columns,
     )
     add("--lonlat", action="store_true", help="coordinates are longitude and latitude")
-    add("--transform", choices=["log", "log10", "sqrt"])
+    add("--transform", choices=["none", "log", "log10", "sqrt", "auto"])
     add("--realization", metavar="COLUMN", help="labels the realization of each row")
     add("--anomalies", action="store_true", help="subtract each site's mean over realizations")
     add("--covariates", help="terms of the mean", **columns)
@@ -70,6 +70,8 @@ def describe(commands: Any) -> None:
         type=int,
         help="of the cross-validation; default: 10, or fewer for large data; 0 for none",
     )
+    add("--test", metavar="FILE", help="also score the predictions of this file's values")
+    add("--measurement-error", type=float, metavar="VARIANCE", help="is filtered out of the map")
     add("--bootstrap", type=int, metavar="N", help="refits for a band round each fit")
     add("--period", type=float, metavar="MAX_LAG", help="also find the pseudo-period of a series")
     add("--seed", type=int, default=1)
@@ -82,7 +84,8 @@ def describe(commands: Any) -> None:
 
 def run(parsed: argparse.Namespace) -> None:
     from variolab.analysis.fits import analyse
-    from variolab.analysis.maps import krige_dataset, targets
+    from variolab.analysis.maps import krige_dataset
+    from variolab.analysis.targets import targets
     from variolab.cli.display import Display
     from variolab.datafiles.reader import read_data
     from variolab.report import style

@@ -14,7 +14,7 @@ from variolab.config.schema import Config, DatasetEntry, Definitions, ScenarioEn
 from variolab.config.scoring import compared, refuse_futile
 from variolab.config.sweeps import expand
 from variolab.config.vocabulary import Process, World
-from variolab.datafiles.reader import read_data
+from variolab.datafiles.reader import read_data, read_test
 from variolab.errors import InputError, collected_warnings, located, unknown
 from variolab.fields.simulation import check_simulable
 from variolab.metrics.prediction import MOST_SITES
@@ -153,9 +153,14 @@ class _Scope:
 
     def _dataset(self, entry: DatasetEntry) -> Dataset:
         entry = self._found(entry, "path")
+        entry = self._found(entry, "test") if entry.test else entry
         if not self._study and Path(entry.path).stat().st_size < _READ_EARLY:
             with collected_warnings():  # the data set's report shows them
-                read_data(entry)
+                # The choice of a transform is a job's work.
+                plain = {"transform": "none"} if entry.transform == "auto" else {}
+                data = read_data(entry.model_copy(update=plain))
+                if entry.test:
+                    read_test(entry, entry.test, data)
         if entry.kriging and entry.kriging.targets:
             with located("kriging"):
                 entry = entry.model_copy(update={"kriging": self._found(entry.kriging, "targets")})

@@ -8,7 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from variolab.config.vocabulary import Process
 from variolab.datafiles.reader import DataFile
 from variolab.errors import InputError
-from variolab.options import Count, Options, Text, Texts, Whole, as_list, values_of
+from variolab.inference.transforms import UNKNOWN_SCALE
+from variolab.options import Count, NonNegative, Options, Text, Texts, Whole, as_list, values_of
 
 NAME = r"[^\W_][\w.+-]{0,99}"
 MOST_REPLICATES = 1_000_000
@@ -70,6 +71,8 @@ class Kriging(Options):
 
 class DatasetEntry(DataFile):
     estimators: Texts | None = None
+    test: Text | None = None
+    measurement_error: NonNegative = 0.0
     folds: Whole | None = None
     splits: Splits | None = None
     bootstrap: Annotated[Whole, Field(le=10_000)] = 0
@@ -82,6 +85,10 @@ class DatasetEntry(DataFile):
     def _consistent(self) -> "DatasetEntry":
         if self.folds == 1:
             raise InputError("folds must be 2 or more, or 0 for no cross-validation")
+        if self.test and self.anomalies:
+            raise InputError("a test file cannot be scored with anomalies, which no map undoes")
+        if self.measurement_error and self.transform == "auto":
+            raise InputError(UNKNOWN_SCALE)
         if self.period is not None and len(self.coords) > 1:
             raise InputError("a period needs one coordinate, the time")
         return self

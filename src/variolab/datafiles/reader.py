@@ -16,10 +16,10 @@ from variolab.datafiles.workbooks import Formula
 from variolab.errors import InputError, located, warn
 from variolab.fields.sites import Sites
 from variolab.fields.trend import polynomial
+from variolab.inference import transforms
+from variolab.inference.transforms import Transform, TransformName
 from variolab.models.geometry import Geometry
 from variolab.options import Options, Text, Texts
-
-_TRANSFORMS = {"log": np.log, "log10": np.log10, "sqrt": np.sqrt}
 
 
 class SiteFile(Options):
@@ -45,23 +45,32 @@ class DataFile(SiteFile):
     realization: Text | None = None
     covariates: Texts = []  # noqa: RUF012
     trend: Literal[0, 1, 2] = 0
-    transform: Literal["none", "log", "log10", "sqrt"] = "none"
+    transform: TransformName | None = None
     anomalies: bool = False
 
-    @property
-    def label(self) -> str:
-        name = self.value[0] if len(self.value) == 1 else "value"
-        return name if self.transform == "none" else f"{self.transform}({name})"
+    def model_post_init(self, context: object) -> None:
+        if self.anomalies and self.transform == "auto":
+            raise InputError("anomalies need a transform that you name, not `auto`")
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """Sites, each with at least one of the (realizations, sites) `values`."""
+    """Sites, each with at least one of the (realizations, sites) `values`.
+
+    These are the `transform` of what the file calls `name`. Anomalies cannot be transformed back,
+    so their `name` includes any transform.
+    """
 
     sites: Sites
     values: Array
     realizations: tuple[str, ...]
     missing: int
+    name: str
+    transform: Transform
+
+    @property
+    def label(self) -> str:
+        return self.transform.label(self.name)
 
 
 def read_sites(file: SiteFile, covariates: Sequence[str] = ()) -> Sites:
@@ -90,7 +99,7 @@ def read_data(file: DataFile) -> Data:
             raise InputError(f'"{file.value[0]}" is the value, and a coordinate or covariate too')
         if labels and len(names) > 1:
             raise InputError("give several value columns or a realization column, but not both")
-        values = np.array([_transformed(sheet, name, file) for name in names])
+        values = np.array([_values(sheet, name, file) for name in names])
         table = _numbers(sheet, file, [*file.coords, *file.covariates])
         lines = np.array(sheet.lines)
         present, complete = observed_sites(values), ~np.isnan(table).any(axis=1)
@@ -115,14 +124,26 @@ def read_data(file: DataFile) -> Data:
             spots = places(table[:, : len(file.coords)])
             missing = len(names) * (spots.max() + 1) - len(np.unique(spots * len(names) + index))
             table, values = widen(table, index, values[0])
-        if file.anomalies:
-            values = anomalies(values, places(table[:, : len(file.coords)]))
         coords, covariates = np.hsplit(table, [len(file.coords)])
         sites = Sites.of(coords, Geometry(file.lonlat))
         terms = trend_terms(file, sites, coords)
         drift = np.column_stack([sites.drift, covariates, *terms.values()])
         sites = sites.with_drift(drift, ["intercept", *file.covariates, *terms])
-        return Data(sites, values, tuple(names), int(missing))
+        name, transform = file.value[0] if len(file.value) == 1 else "value", Transform()
+        if file.anomalies:
+            before = transforms.fixed(file.transform)
+            name, values = before.label(name), anomalies(before(values), places(coords))
+        else:
+            transform = transforms.chosen(file.transform, sites, values)
+        return Data(sites, transform(values), tuple(names), int(missing), name, transform)
+
+
+def read_test(file: DataFile, path: str, data: Data) -> tuple[Sites, Array]:
+    """The sites of a test file, with the drift of `data`, and its values in the data's units.
+
+    The values have a row for each realization of `data`.
+    """
+    raise NotImplementedError
 
 
 def trend_terms(file: DataFile, sites: Sites, coords: Array) -> dict[str, Array]:
@@ -155,15 +176,11 @@ def _numbers(sheet: Sheet, file: SiteFile, wanted: Sequence[str]) -> Array:
     return np.column_stack([column_numbers(sheet, n, file.decimal, file.missing) for n in names])
 
 
-def _transformed(sheet: Sheet, name: str, file: DataFile) -> Array:
+def _values(sheet: Sheet, name: str, file: DataFile) -> Array:
     values = column_numbers(sheet, name, file.decimal, file.missing)
-    if file.transform == "none":
-        return values
-    outside = values < 0 if file.transform == "sqrt" else values <= 0
-    if outside.any():
+    if fault := transforms.refusal(file.transform, values):
         raise InputError(
-            f'line {sheet.lines[outside.argmax()]}, column "{name}": cannot take the '
-            f"{file.transform} of {values[outside][0]:g}; if it marks a missing value, name it "
-            "under `missing`"
+            f'line {sheet.lines[fault[0]]}, column "{name}": {fault[1]}; or if it marks a missing '
+            "value, name it under `missing`"
         )
-    return _TRANSFORMS[file.transform](values)
+    return values

@@ -1,6 +1,5 @@
 """Sums over all pairs of scattered sites, compiled, in memory that grows with n alone."""
 
-
 import numba
 import numpy as np
 

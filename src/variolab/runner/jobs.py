@@ -94,7 +94,8 @@ class Jobs:
         return _job("stages.summarise", **self._entries(self.selected.scenarios, []))
 
     def data_files(self, job: Wildcards) -> list[str]:
-        return [self.plan.datasets[job.dataset].entry.path]
+        entry = self.plan.datasets[job.dataset].entry
+        return [entry.path, *([entry.test] if entry.test else [])]
 
     def analyse_job(self, job: Wildcards) -> str:
         """Leaves out what only kriging and the report use, so that editing it refits nothing."""
@@ -220,7 +221,9 @@ def _without_folders(value: Any, key: str = "") -> Any:
         return value | {"folder": None}  # its options are the user's, whatever their names
     if isinstance(value, dict):
         return {k: _without_folders(v, k) for k, v in value.items()}
-    return Path(value).name if isinstance(value, str) and key in ("path", "targets") else value
+    return (
+        Path(value).name if isinstance(value, str) and key in ("path", "targets", "test") else value
+    )
 
 
 def _job(stages: str | tuple[str, ...], choices: Iterable[Choice] = (), **content: Any) -> str:

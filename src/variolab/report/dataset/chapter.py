@@ -4,19 +4,18 @@ from pathlib import Path
 from typing import Any
 
 from variolab.config.entries import Dataset
-from variolab.datafiles.atomic import atomic, write_text
+from variolab.datafiles.atomic import write_text
 from variolab.datafiles.fits import save_fit
 from variolab.errors import collected_warnings
 from variolab.inference.coefficients import Regression
 from variolab.inference.diagnostics import check_isotropy, check_trend
 from variolab.models.base import Model
-from variolab.report.dataset import figures, procedures, tables
+from variolab.report.dataset import figures, maps, procedures, tables
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, stand_in
-from variolab.report.formats import csv_field
 from variolab.report.render import write_chapter
 from variolab.seeds import stream
-from variolab.store import parquet, paths
+from variolab.store import paths
 
 # Cross-validated error²/variance outside this range makes the kriging variance useless.
 _CALIBRATED = (0.5, 2.0)
@@ -61,7 +60,7 @@ def render(view: View) -> Chapter:
     for label, fit in view.fits.items():
         save_fit(fit, view.folder / "fits" / f"{label}.json")
     if entry.kriging:
-        doubts += _add_kriging(chapter, view)
+        doubts += maps.add_map(chapter, view)
     if doubts:
         write_text(view.folder / paths.DATASET_WARNINGS, "\n".join(doubts) + "\n")
     chapter.notes = [note for note in chapter.notes if note]
@@ -91,7 +90,7 @@ def _remove_stale(written: list[str], folder: Path) -> None:
 def _size(view: View) -> str:
     data = view.data
     repeated = f" in {len(data.values):,} realizations" * (len(data.values) > 1)
-    label = view.dataset.entry.label
+    label = view.data.label
     return f"{label} at {len(data.sites):,} sites{repeated}; {data.missing:,} missing."
 
 
@@ -101,20 +100,6 @@ def _add_procedure(chapter: Chapter, view: View, label: str, fit: Model) -> None
     else:
         chapter.tables[label] = procedures.period_table(view, label)
         chapter.figures[label] = procedures.period_figure(view, fit)
-
-
-def _add_kriging(chapter: Chapter, view: View) -> list[str]:
-    """Returns the warnings of kriging."""
-    table, config = parquet.read(view.folder / "kriging.parquet")
-    kriged = table.to_pandas()
-    chapter.figures["kriging"] = figures.kriging_map(view, kriged, config["estimator"])
-    chapter.notes += config["warnings"]
-    kriged["realization"] = kriged["realization"].map(csv_field)
-    if len(view.data.values) == 1:
-        del kriged["realization"]
-    with atomic(view.folder / "kriging.csv") as scratch:
-        kriged.rename(columns=csv_field).to_csv(scratch, index=False, lineterminator="\n")
-    return config["warnings"]
 
 
 def render_dataset(job: dict[str, Any]) -> list[str]:

@@ -17,7 +17,7 @@ def regression_table(view: View, result: Regression, heading: str = "", remark: 
     columns = np.column_stack([result.coef, result.se, result.intervals])
     return Table(
         view.caption(
-            f"{heading or f'Regression of {view.dataset.entry.label}'}, with standard errors that "
+            f"{heading or f'Regression of {view.data.label}'}, with standard errors that "
             f"allow for correlation. The Wald statistic for all slopes is {test.statistic:.1f} on "
             f"{test.df} degrees of freedom (p = {test.p_value:.2g}). Under strong correlation such "
             f"intervals cover less often than they claim. {remark}".strip()
@@ -52,7 +52,7 @@ STABILITY = (
 
 
 def period_table(view: View, label: str) -> Table:
-    text = f"The pseudo-period of {view.dataset.entry.label}. {STABILITY}"
+    text = f"The pseudo-period of {view.data.label}. {STABILITY}"
     return Table(view.caption(text), PERIOD_COLUMNS, [period_row(view, label)])
 
 

@@ -28,7 +28,7 @@ def parameters(view: View) -> Table:
     ]
     return Table(
         view.caption(
-            f"Semivariograms of {view.dataset.entry.label}. The sill leaves out the nugget, and "
+            f"Semivariograms of {view.data.label}. The sill leaves out the nugget, and "
             "the practical range is where 95% of it is first reached. If that is past the lags "
             "fitted, the sill is an extrapolation, and a range is given only for a curve that "
             "flattens out within them: it is then measured against that plateau."

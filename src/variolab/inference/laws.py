@@ -1,0 +1,114 @@
+"""The predictive law at each target: normal on the transformed scale, read in the data's units."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from variolab.arrays import Array, as_floats
+from variolab.errors import InputError
+from variolab.inference.transforms import Transform
+from variolab.models.base import Model
+
+# Integrals over the standard normal z stop this far from where their integrand peaks.
+_REACH = 8.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(56)
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """A value is `transform.inverse(centre + deviation·z)`, for a standard normal z.
+
+    `model` is the variogram of the transformed values, and `variance` is that of kriging with it.
+    The `deviation` also allows for that model being an estimate. `lower` and `upper` hold the value
+    with the probability `level`.
+    """
+
+    centre: Array
+    deviation: Array
+    variance: Array = field(repr=False)
+    model: Model = field(repr=False)
+    transform: Transform = field(default_factory=Transform)
+    level: float = 0.95
+
+    def quantile(self, probability: float) -> Array:
+        if not 0 < probability < 1:
+            raise InputError(f"a quantile needs a probability between 0 and 1, not {probability}")
+        return self._at(scipy.special.ndtri(probability))
+
+    @property
+    def median(self) -> Array:
+        return self.quantile(0.5)
+
+    @property
+    def lower(self) -> Array:
+        return self.quantile((1 - self.level) / 2)
+
+    @property
+    def upper(self) -> Array:
+        return self.quantile((1 + self.level) / 2)
+
+    @cached_property
+    def mean(self) -> Array:
+        if self.transform == Transform():
+            return self.centre
+        return self.median + self._expected(lambda value, median=self.median: value - median)
+
+    @cached_property
+    def sd(self) -> Array:
+        if self.transform == Transform():
+            return self.deviation
+        return np.sqrt(self._expected(lambda value: (value - self.mean) ** 2))
+
+    def crps(self, observed: ArrayLike) -> Array:
+        """The continuous ranked probability score of `observed` values; lower is better.
+
+        It is the mean over p of the quantile loss 2·(1[y < q] − p)·(q − y), where q is the
+        p-quantile. The integral is split where q passes y.
+        """
+        y = as_floats(observed, "observed")
+        if y.shape != self.centre.shape:
+            raise InputError(f"observed must have shape {self.centre.shape}, not {y.shape}")
+        floor, bottom, ndtr = self.transform.floor, self._bottom, scipy.special.ndtr
+        with np.errstate(divide="ignore"):
+            passing = self._standardised(self.transform(np.maximum(y, floor)))
+        passing = np.clip(passing, bottom, self._top)
+        below = _integral(lambda z: ndtr(z) * (y - self._at(z)), bottom, passing)
+        above = _integral(lambda z: ndtr(-z) * (self._at(z) - y), passing, self._top)
+        share, gap = ndtr(bottom), self._at(bottom) - y
+        return 2 * (below + above) + share * gap * (2 * (gap > 0) - share)
+
+    def _at(self, z: float | Array) -> Array:
+        return self.transform.inverse(self.centre + self.deviation * z)
+
+    def _standardised(self, transformed: float | Array) -> Array:
+        with np.errstate(over="ignore"):
+            return (transformed - self.centre) / np.maximum(self.deviation, 1e-300)
+
+    @cached_property
+    def _top(self) -> Array:
+        """A lognormal's variance comes from about z = 2σ."""
+        growth = 0 if self.transform.power else 2 * math.log(self.transform.base)
+        return _REACH + 1 + growth * self.deviation
+
+    @cached_property
+    def _bottom(self) -> Array:
+        """The z below which the value is the floor."""
+        return np.clip(self._standardised(self.transform.lowest), -_REACH, self._top)
+
+    def _expected(self, function: Callable[[Array], Array]) -> Array:
+        at_floor = scipy.special.ndtr(self._bottom) * function(self._at(self._bottom))
+        return at_floor + _integral(lambda z: function(self._at(z)), self._bottom, self._top)
+
+
+def _integral(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """∫ function(z)·φ(z) dz, by Gauss-Legendre."""
+    middle, half, total = (low + high) / 2, (high - low) / 2, np.zeros(np.shape(low))
+    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+        z = middle + half * node
+        total += weight * function(z) * np.exp(-z * z / 2)
+    return total * half / math.sqrt(2 * math.pi)

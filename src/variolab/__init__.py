@@ -17,6 +17,7 @@ _HOMES = {
     "krige": "inference.kriging",
     "load_fit": "datafiles.fits",
     "model": "models.catalogue",
+    "predict": "inference.prediction",
     "pseudo_period": "inference.period",
     "regress": "inference.regression",
     "save_fit": "datafiles.fits",

@@ -11,11 +11,11 @@ import numpy as np
 
 from variolab.arrays import Array, Mask
 from variolab.config.entries import Dataset
-from variolab.datafiles.reader import Data, read_data
-from variolab.estimators.registry import fit_observed
+from variolab.datafiles.reader import Data, read_data, read_test
 from variolab.fields.simulation import Sampler
 from variolab.fields.sites import Sites
 from variolab.inference import validation
+from variolab.inference.prediction import fit_with_error, law_at
 from variolab.models.base import Model
 from variolab.progress import Track, silently
 from variolab.seeds import seed_globals, stream
@@ -41,7 +41,7 @@ def analyse(
 
     def fit(step: str, k: int, sites: Sites, values: Array) -> Model:
         seed_globals(dataset.seed, "data set", step, label, k)
-        return fit_observed(cls, options, sites, values)
+        return fit_with_error(cls, options, entry.measurement_error, sites, values)
 
     on_all = partial(fit, "fit", 0, data.sites, data.values)
     [whole] = (attempt(0, label, on_all) for _ in track([0], "fit"))
@@ -61,6 +61,8 @@ def analyse(
                 outcomes.append(attempt(k, f"{label}, bootstrap refit {k}", partial(refit, k)))
         if entry.folds != 0:
             validated.by_folds(track)
+        if entry.test:
+            validated.on_test(entry.test, whole.model, track)
         if entry.splits:
             validated.by_splits(entry.splits.train, entry.splits.repeats, track)
     config = {
@@ -96,11 +98,24 @@ class _Validation:
                 parts.append(self._held_out("fold", k, test))
                 if len(parts) == len(tests):
                     self._add(0, validation.cross_validation(parts))
-                    squares = np.hstack([errors for errors, _ in parts]) ** 2
+                    squares = np.hstack([part.errors for part in parts]) ** 2
                     self._add(0, {"squared_error": np.nanmean(squares, axis=0)})
+                    for part in parts:
+                        self._add(0, part.scores(), "folds.")
             if record.error:
                 self.rows.append((0, "rmse", None, record.error))
                 return
+
+    def on_test(self, path: str, fit: Model, track: Track) -> None:
+        """One row for each score and test site. Its values have their measurement error."""
+        data = self.data
+        with self._trial("test", 0) as record:
+            sites, observed = read_test(self.dataset.entry, path, data)
+            given = data.sites, data.values, sites.coords, sites.drift
+            law = law_at(fit, data.transform, *given, track=track)
+            self._add(0, validation.site_scores(law, observed), "test.")
+        if record.error:
+            self.rows.append((0, "test.crps", None, record.error))
 
     def by_splits(self, train: int, repeats: int, track: Track) -> None:
         """One row for each split, score and test site."""
@@ -108,13 +123,13 @@ class _Validation:
             rng = stream(self.dataset.seed, "split", k)
             test = validation.random_split(self.data.sites, train, rng)
             with self._trial("split", k) as record:
-                self._add(k, validation.by_site(*self._held_out("split", k, test)))
+                self._add(k, validation.by_site(self._held_out("split", k, test)))
             if record.error:
                 self.rows.append((k, "prediction_error", None, record.error))
 
-    def _held_out(self, step: str, k: int, test: Mask) -> tuple[Array, Array]:
-        fitter = partial(self.fit, step, k)
-        return validation.held_out(fitter, self.data.sites, self.data.values, test)
+    def _held_out(self, step: str, k: int, test: Mask) -> validation.HeldOut:
+        fitter, data = partial(self.fit, step, k), self.data
+        return validation.held_out(fitter, data.transform, data.sites, data.values, test)
 
     @contextmanager
     def _trial(self, step: str, k: int) -> Iterator[Trial]:
@@ -122,8 +137,9 @@ class _Validation:
             yield record
         self.problems += problems_of(self.label, step, k, record)
 
-    def _add(self, split: int, scores: Mapping[str, Any]) -> None:
-        self.rows += [(split, k, float(x), None) for k, v in scores.items() for x in np.ravel(v)]
+    def _add(self, split: int, scores: Mapping[str, Any], prefix: str = "") -> None:
+        for name, values in scores.items():
+            self.rows += [(split, prefix + name, float(x), None) for x in np.ravel(values)]
 
 
 def analyse_job(job: dict[str, Any]) -> None:

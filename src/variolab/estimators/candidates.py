@@ -13,7 +13,7 @@ from variolab.empirical.classes import default_max_lag
 from variolab.estimators.anisotropy import Stretches
 from variolab.estimators.corrected_matern import NO_CORRECTION, CorrectedMatern
 from variolab.fields.sites import Sites
-from variolab.likelihood.base import Likelihood, Score
+from variolab.likelihood.base import Likelihood
 from variolab.likelihood.parameters import Limits, Parameters
 from variolab.likelihood.priors import Posterior, Prior, laplace
 from variolab.likelihood.scoring import Evaluation
@@ -184,7 +184,9 @@ class Search:
 
         def beside(neighbour: Candidate, move: float) -> Candidate:
             at = {**neighbour.parameters, "log_nugget": neighbour.parameters["log_nugget"] + move}
-            return self._fit(at, candidate.size, correction, slice_width=width)
+            held = self._fit(at, candidate.size, correction, slice_width=width)
+            freedom = candidate.posterior.freedom
+            return replace(held, posterior=replace(held.posterior, freedom=freedom))
 
         slices = [middle := beside(candidate, 0)]
         for move in (-width, width):
@@ -228,12 +230,5 @@ class Search:
         return math.exp(at["log_nugget"]) if self._nugget is None else self._nugget
 
     def _objective(self, correction: Array, at: Parameters) -> Evaluation:
-        family, nugget = self._prospect.family, self._nugget_at(at)
-        masses, stretch = family.masses(at, correction), self._prospect.stretches.at(at["stretch"])
-        point = self._likelihood.at(family.covariance(masses), nugget, stretch)
-
-        def score() -> Score:
-            plain = point.score(family.slopes(at, correction, masses), with_nugget=True)
-            return plain.in_logs("nugget", nugget)
-
-        return point.value, score
+        family, stretch = self._prospect.family, self._prospect.stretches.at(at["stretch"])
+        return family.evaluation(self._likelihood, correction, self._nugget, stretch, at)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.likelihood.base import Slopes
+from variolab.likelihood.base import Likelihood, Score, Slopes
 from variolab.likelihood.parameters import Parameters
+from variolab.likelihood.scoring import Evaluation
+from variolab.likelihood.stretch import Stretch
 from variolab.likelihood.table import LagTable
 from variolab.models.bands import (
     BAND_STEP,
@@ -78,6 +80,25 @@ class CorrectedMatern:
             ),
             "weights": slope(correction.T),
         }
+
+    def evaluation(
+        self,
+        likelihood: Likelihood,
+        correction: Array,
+        known_nugget: float | None,
+        stretch: Stretch | None,
+        at: Parameters,
+    ) -> Evaluation:
+        """Of the `likelihood`. Without a known nugget, `log_nugget` is among the parameters."""
+        nugget = math.exp(at["log_nugget"]) if known_nugget is None else known_nugget
+        masses = self.masses(at, correction)
+        point = likelihood.at(self.covariance(masses), nugget, stretch)
+
+        def score() -> Score:
+            plain = point.score(self.slopes(at, correction, masses), with_nugget=True)
+            return plain.in_logs("nugget", nugget)
+
+        return point.value, score
 
     def _matern(self, at: Parameters) -> "_LogMatern":
         log_k = self.log_frequencies + at["log_range"]

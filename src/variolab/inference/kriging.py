@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from variolab.arrays import Array, patterns
+from variolab.arrays import Array, Indices, patterns
 from variolab.errors import InputError, warn
 from variolab.fields.distances import pairwise, semivariances
 from variolab.fields.observations import Observations
@@ -78,8 +78,12 @@ def predict(
     neighbours: int | None = None,
     joint: bool = False,
     track: Track = silently,
+    measurement_error: float = 0.0,
 ) -> tuple[Array, Array]:
-    """`krige` for checked input; both results are (realizations, targets)."""
+    """`krige` for checked input; both results are (realizations, targets).
+
+    What is predicted lacks the `measurement_error`, which is a part of the nugget.
+    """
     if mean is not None and not model.bounded:
         raise InputError(f"simple kriging needs a covariance, which the {model.name} model lacks")
     if mean is not None and sites.drift.shape[1] > 1:
@@ -95,7 +99,10 @@ def predict(
     sites = sites.seen_by(model)
     points = sites.geometry.embed(targets)
     prediction, variance = np.full((2, len(values), len(targets)), np.nan)
-    kriging, groups = _Kriging(model, sites, mean, neighbours, joint), patterns(values)
+    kriging, groups = (
+        _Kriging(model, sites, mean, neighbours, joint, measurement_error),
+        patterns(values),
+    )
     outer, inner = (track, silently) if len(groups) > 1 else (silently, track)
     jitter = 0.0
     for rows, observed in outer(groups, "kriging"):
@@ -119,6 +126,7 @@ class _Kriging:
     mean: float | None
     neighbours: int | None
     joint: bool
+    error: float
 
     @cached_property
     def _lookup(self) -> Lookup:
@@ -142,8 +150,24 @@ class _Kriging:
         trend.check_determined(drift, distance, kriged.variance)
         hit = np.flatnonzero(distance == 0)
         hit = hit[np.isclose(drift[hit], data.drift[site[hit]], rtol=1e-12, atol=0).all(axis=1)]
-        kriged.prediction[:, hit], kriged.variance[hit] = data.values[:, site[hit]], 0
+        at_sites = self._at_sites(data, site[hit], kriged.prediction[:, hit], kriged.variance[hit])
+        kriged.variance = np.maximum(kriged.variance - self.error, 0)
+        kriged.prediction[:, hit], kriged.variance[hit] = at_sites
         return kriged
+
+    def _at_sites(
+        self, data: Distinct, rows: Indices, beside: Array, variance: Array
+    ) -> tuple[Array, Array]:
+        """From the prediction just `beside` these sites, and its `variance`.
+
+        The error explains its share of the nugget in what each value differs from that by.
+        """
+        nugget, observed = self.model.nugget, data.values[:, rows]
+        if not self.error:
+            return observed, np.zeros(len(rows))
+        share, noise = self.error / nugget, nugget - data.averaged[rows]
+        left = share**2 * np.maximum(variance - nugget, 0) + share * (1 - share) * noise
+        return observed + share * (beside - observed), left
 
     def _method(
         self, data: Distinct, trend: Trend | None

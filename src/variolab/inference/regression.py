@@ -118,6 +118,8 @@ class Regress(Estimator[RegressOptions]):
             raise InputError(f"a regression takes one realization, not {len(values)}")
         self.check_values(values)
         coefficients, residuals = self._coefficients(values[0])
+        if self._method == "auto" and options.intervals == "normal":
+            return self._integrated(coefficients, residuals)
         middle, variogram, matrix = self._middle(residuals)
         covariance = self._bread @ middle @ self._bread.T
         if not covariance.diagonal().min() > 0:
@@ -128,6 +130,20 @@ class Regress(Estimator[RegressOptions]):
         return Regression.of(
             self.sites, coefficients, covariance, critical, options.level, variogram()
         )
+
+    def _integrated(self, coefficients: Array, residuals: Array) -> Regression:
+        """A coefficient's error is a mixture of normals, one for each plausible variogram."""
+        # Its compiled loops are slow to import.
+        from variolab.inference.integrated import IntegratedErrors
+
+        fit, chosen = self._estimator.fit(residuals[None]), self._estimator.options
+        nugget = None if chosen.free_nugget else chosen.known_nugget
+        errors = IntegratedErrors(self.sites.seen_by(fit), fit.details["neighbours"], nugget)
+        mixture = errors.middles(residuals)
+        mixture = replace(mixture, covariances=self._bread @ mixture.covariances @ self._bread.T)
+        level = self.options.level
+        critical = mixture.critical_values(level)
+        return Regression.of(self.sites, coefficients, mixture.covariance, critical, level, fit)
 
     def _coefficients(self, values: Array) -> tuple[Array, Array]:
         """And the residuals whose covariance goes into the sandwich."""

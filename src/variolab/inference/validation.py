@@ -1,13 +1,16 @@
 """Judge an estimator on real data, by kriging values that it has not seen."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from variolab.arrays import Array, Mask
 from variolab.errors import InputError
 from variolab.fields.sites import Sites
-from variolab.inference.kriging import predict
+from variolab.inference.laws import Prediction
+from variolab.inference.prediction import law_at
+from variolab.inference.transforms import Transform
 from variolab.models.base import Model
 
 Fitter = Callable[[Sites, Array], Model]
@@ -32,9 +35,11 @@ def folds(sites: Sites, count: int | None, rng: np.random.Generator) -> list[Mas
     rank = _shuffled_places(sites, rng)
     if not count and len(sites) > _ONE_FOLD_ABOVE:
         # A third at most, for many observations at few places.
-        return [rank < min(_ONE_FOLD, max((rank.max() + 1) // 3, 1))]
+        return [_spared(sites, rank < min(_ONE_FOLD, max((rank.max() + 1) // 3, 1)))]
     count = min(count or (10 if len(sites) <= _MANY_SITES else 3), rank.max() + 1)
-    return [(rank % count == k) & (rank < count * _MOST_HELD_OUT) for k in range(count)]
+    used = rank < count * _MOST_HELD_OUT
+    tests = (_spared(sites, used & (rank % count == k)) for k in range(count))
+    return [test for test in tests if test.any()]
 
 
 def random_split(sites: Sites, train: int, rng: np.random.Generator) -> Mask:
@@ -42,24 +47,62 @@ def random_split(sites: Sites, train: int, rng: np.random.Generator) -> Mask:
     rank = _shuffled_places(sites, rng)
     if train > rank.max():
         raise InputError(f"{train} training sites leave none of the {rank.max() + 1} to test on")
-    return rank >= train
+    return _spared(sites, rank >= train)
 
 
-def held_out(fitter: Fitter, sites: Sites, values: Array, test: Mask) -> tuple[Array, Array]:
-    """Refit without the `test` sites, and krige there: errors and variances, NaN where missing."""
-    training = sites.subset(~test)
-    fit = fitter(training, values[:, ~test])
-    neighbours = _NEIGHBOURS if len(training) > _GLOBAL_UP_TO else None
-    prediction, variance = predict(
-        fit, training, values[:, ~test], sites.coords[test], sites.drift[test], None, neighbours
+def _spared(sites: Sites, test: Mask) -> Mask:
+    """Less the sites without which the drift is undetermined, such as all those of a rare class."""
+    training = sites.drift_basis[~test]
+    squares, directions = np.linalg.eigh(training.T @ training)
+    return test & (
+        np.linalg.norm(sites.drift_basis @ directions[:, squares < 1e-12], axis=1) < 1e-6
     )
-    errors = prediction - values[:, test]
-    return errors, np.where(np.isnan(errors), np.nan, variance)
 
 
-def cross_validation(parts: Iterable[tuple[Array, Array]]) -> dict[str, float]:
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """The `law` of some `values` that it has not seen. Those are transformed; NaN is a gap."""
+
+    law: Prediction
+    values: Array
+
+    @property
+    def errors(self) -> Array:
+        return self.law.centre - self.values
+
+    @property
+    def variances(self) -> Array:
+        return np.where(np.isnan(self.errors), np.nan, self.law.variance)
+
+    def scores(self) -> dict[str, Array]:
+        return site_scores(self.law, self.law.transform.inverse(self.values))
+
+
+def held_out(
+    fitter: Fitter, transform: Transform, sites: Sites, values: Array, test: Mask
+) -> HeldOut:
+    """Refit without the `test` sites, and predict there."""
+    given = sites.subset(~test), values[:, ~test]
+    neighbours = _NEIGHBOURS if len(given[0]) > _GLOBAL_UP_TO else None
+    targets = sites.coords[test], sites.drift[test]
+    law = law_at(fitter(*given), transform, *given, *targets, neighbours=neighbours)
+    return HeldOut(law, values[:, test])
+
+
+def site_scores(law: Prediction, observed: Array) -> dict[str, Array]:
+    """In the data's units: each site's mean over the realizations that have a value there."""
+    squares, slack = (law.mean - observed) ** 2, 1e-12 * abs(observed)
+    covered = (law.lower <= observed + slack) & (observed - slack <= law.upper)
+    scores = {"square": squares, "crps": law.crps(observed), "covered": covered}
+    seen = ~np.isnan(squares)
+    sites = seen.any(axis=0)
+    return {k: np.mean(x[:, sites], axis=0, where=seen[:, sites]) for k, x in scores.items()}
+
+
+def cross_validation(parts: Sequence[HeldOut]) -> dict[str, float]:
     """Scores of the folds' errors and variances. `calibration` is the mean of error²/variance."""
-    errors, variances = (np.hstack(arrays).ravel() for arrays in zip(*parts, strict=True))
+    errors = np.hstack([part.errors for part in parts]).ravel()
+    variances = np.hstack([part.variances for part in parts]).ravel()
     errors, variances = errors[~np.isnan(errors)], variances[~np.isnan(errors)]
     rmse = np.sqrt(np.mean(errors**2))
     standardised = errors**2 / np.maximum(variances, 1e-12 * rmse**2)
@@ -72,8 +115,9 @@ def cross_validation(parts: Iterable[tuple[Array, Array]]) -> dict[str, float]:
     }
 
 
-def by_site(errors: Array, variances: Array) -> dict[str, Array]:
+def by_site(part: HeldOut) -> dict[str, Array]:
     """Each test site's prediction error and empirical LVR, as in Im et al. (2007, section 5)."""
+    errors, variances = part.errors, part.variances
     seen = ~np.isnan(errors).all(axis=0)
     square, claimed = (
         np.nanmean(errors[:, seen] ** 2, axis=0),

@@ -37,11 +37,23 @@ class Prior:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The mode of a posterior. `evidence` is the log-likelihood averaged over the prior."""
+    """The mode of a posterior. `evidence` is the log-likelihood averaged over the prior.
+
+    `freedom` counts the parameters, each as far as the data and not the prior decide it.
+    """
 
     parameters: Parameters
     evidence: float
     score: Score
+    limits: Mapping[str, Limits]
+    freedom: float = 0.0
+
+    def sigma_points(self) -> list[Parameters]:
+        """2p points with the mean and the covariance that the curvature gives, within the limits."""
+        box = Packing(self.parameters, self.limits)
+        root = np.linalg.cholesky(np.linalg.inv(self.score.information))
+        points = box.pack(self.parameters) + math.sqrt(len(root)) * np.vstack([root.T, -root.T])
+        return [box.unpack(point) for point in np.clip(points, box.low, box.high)]
 
     def deviation(self, name: str) -> float:
         """Of one parameter, in the normal law that has the posterior's curvature at its mode."""
@@ -75,9 +87,9 @@ def laplace(
 
     mode = maximise(penalised, start, limits, tolerance)
     if not scores:
-        return Posterior(
-            mode.parameters, -math.inf, Score(names, np.zeros(len(names)), np.eye(len(names)))
-        )
-    return Posterior(
-        mode.parameters, mode.value - np.linalg.slogdet(scores[-1].information)[1] / 2, scores[-1]
-    )
+        flat = Score(names, np.zeros(len(names)), np.eye(len(names)))
+        return Posterior(mode.parameters, -math.inf, flat, limits)
+    evidence = mode.value - np.linalg.slogdet(scores[-1].information)[1] / 2
+    precision = np.concatenate([priors[k].at(mode.parameters[k])[2] for k in priors])
+    freedom = len(names) - precision @ np.linalg.inv(scores[-1].information).diagonal()
+    return Posterior(mode.parameters, evidence, scores[-1], limits, float(freedom))

@@ -13,8 +13,8 @@ _COMMON = "dimension diameter longest_lag missing"
 _FITS = {
     "auto": (
         "band_spectrum",
-        "correction_size evidence_for_anisotropy evidence_for_correction log_evidence "
-        "matern_range matern_smoothness neighbours",
+        "correction_size effective_parameters evidence_for_anisotropy evidence_for_correction "
+        "log_evidence matern_range matern_smoothness neighbours",
     ),
     "fourier_bessel": ("bessel_sum", "added_nugget linear"),
     "kernel": ("bessel_sum", "added_nugget"),

@@ -10,7 +10,7 @@ from variolab.errors import collected_warnings
 from variolab.inference.coefficients import Regression
 from variolab.inference.diagnostics import check_isotropy, check_trend
 from variolab.models.base import Model
-from variolab.report.dataset import figures, maps, procedures, tables
+from variolab.report.dataset import figures, maps, procedures, scores, tables
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, stand_in
 from variolab.report.render import write_chapter
@@ -38,6 +38,9 @@ def render(view: View) -> Chapter:
             chapter.figures["directions"] = figures.directions(view, directional)
         if entry.folds != 0:
             chapter.tables["cross_validation"] = tables.cross_validation(view)
+            chapter.tables["scores"] = scores.scores(view, "folds")
+        if entry.test:
+            chapter.tables["test_scores"] = scores.scores(view, "test")
         if entry.splits:
             chapter.tables["splits"] = tables.splits(view)
     chapter.notes += doubts

@@ -18,6 +18,7 @@ estimators:
   esv_series: {method: regress, errors: {method: monotone, max_lag: 50}}
   weave: {method: regress, errors: {method: weave}}
   reml: {method: regress, errors: &reml {method: reml, model: matern, nugget: false, bounds: {smoothness: [0.05, 10]}}}
+  integrated: {method: regress, errors: {method: auto}}
   reml_residuals: {method: regress, errors: *reml, as_constant_mean: true}
   # Up to half the largest distance.
   wnls: {method: regress, errors: &wnls {method: wls, model: exponential, nugget: false, max_lag: 6.364}}
@@ -66,15 +67,20 @@ scenarios:
       season: {term: cosine, period: 50}
     replicates: 400
     batch_size: 400
-    estimators: [esv_series, weave, ols]
+    estimators: [esv_series, weave, ols, integrated]
     metrics: [se_ratio, coverage, half_width]
 
   kim2001_small: &regression  # Table 4, and coverage
     <<: *base
     trend: *plane
     replicates: 300
-    estimators: [esv, reml_residuals, reml, wnls, wnls_bias_reduced, esv_iterated, esv_bootstrap, esv_huber, ols]
+    estimators: [esv, reml_residuals, reml, wnls, wnls_bias_reduced, esv_iterated, esv_bootstrap, esv_huber, ols, integrated]
     metrics: [se_ratio, coverage, half_width]
+  kim2001_long_range:  # coverage only; not in the paper
+    <<: *regression
+    sweep: null
+    truth: {model: exponential, sill: 3, range: 4}
+    estimators: [esv, reml, ols, integrated]
   kim2001_large: &large  # Table 5
     <<: *regression
     sites: {layout: grid, shape: [16, 16]}

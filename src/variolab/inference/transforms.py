@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, observed_sites
@@ -19,7 +20,7 @@ UNKNOWN_SCALE = (
     "name, not `auto`"
 )
 
-_POWERS = (1, 0.5, 0.25, 0)
+_POWERS = (0.5, 0.25, 0.0)
 _MOST_SITES, _MOST_REALIZATIONS = 400, 20
 _SKEWED = 1.0
 
@@ -45,9 +46,7 @@ class Transform:
     def inverse(self, transformed: ArrayLike) -> Array:
         above = np.maximum(transformed, self.lowest)
         shifted = above ** (1 / self.power) if self.power else self.base**above
-        return np.where(
-            above == self.lowest, self.floor, np.maximum(shifted - self.shift, self.floor)
-        )
+        return np.where(above == self.lowest, self.floor, shifted - self.shift).clip(self.floor)
 
     @property
     def lowest(self) -> float:
@@ -100,10 +99,9 @@ def _hint_at_skew(residuals: Array) -> None:
     if not seen.any():
         return
     seen = seen / abs(seen).max()
+    skew = np.mean(seen**3) / np.mean(seen**2) ** 1.5
     # Three standard errors of a normal sample's skewness keep small samples quiet.
-    if (skew := np.mean(seen**3) / np.mean(seen**2) ** 1.5) > max(
-        _SKEWED, 3 * (6 / len(seen)) ** 0.5
-    ):
+    if skew > max(_SKEWED, 3 * math.sqrt(6 / len(seen))):
         warn(
             f"the values are skewed (skewness {skew:.1f}), so intervals will be too wide among low "
             "values and too narrow among high ones; consider `transform: auto`"
@@ -112,40 +110,50 @@ def _hint_at_skew(residuals: Array) -> None:
 
 def _by_evidence(sites: Sites, values: Array) -> Transform:
     """The Box-Cox power under which `auto` finds a random part of the data most probable."""
-    rows = np.zeros(len(sites), bool)
-    rows[random_order(sites.points)[:_MOST_SITES]] = True
-    realizations = np.argsort(np.isnan(values).sum(axis=1), kind="stable")[:_MOST_REALIZATIONS]
-    rows &= observed_sites(values[realizations])
-    part = values[realizations][:, rows]
-    # A class that is rare may be absent from the part.
-    drift = np.linalg.svd(sites.drift_basis[rows], full_matrices=False)
-    basis = drift.U[:, 1e-8 * drift.S[0] < drift.S]
-    where = Sites.of(sites.coords[rows], sites.geometry).with_drift(
-        basis, ["drift"] * basis.shape[1]
-    )
-    estimator = Auto(where, AutoOptions(anisotropy=False))
-    estimator.check_values(values if rows.all() else part)
+    where, part = _part(sites, values)
+    least = float(np.nanmin(values))
+    plain = Transform(floor=0.0 if least >= 0 else -math.inf)
+    if not np.nanmax(part) > np.nanmin(part):
+        return plain
+    estimator, seen = Auto(where, AutoOptions(anisotropy=False)), part[~np.isnan(part)]
+    estimator.check_values(part)
+    margin = 0.0 if least > 0 else _margin(values[~np.isnan(values)] - least)
 
     def evidence(transform: Transform) -> float:
         """Divided by the geometric mean of its slope, a transform has a Jacobian of 1."""
-        typical = math.exp(np.nanmean(np.log(part + shift)))
-        slope = (transform.power or 1) * typical ** (transform.power - 1)
+        slope = math.exp(np.log(_slopes(transform, seen, least, least + margin)).mean())
         with collected_warnings():
             return estimator.estimate(transform(part) / slope).details["log_evidence"]
 
-    shift, least = _shift(values[~np.isnan(values)]), float(np.nanmin(values))
-    floor = 0.0 if least >= 0 else -shift
-    plain = Transform(floor=0.0 if least >= 0 else -math.inf)
-    return max([plain, *(Transform(power, shift, floor) for power in _POWERS[1:])], key=evidence)
+    if least >= 0:
+        others = [Transform(power, margin * (power == 0), floor=0.0) for power in _POWERS]
+    else:
+        others = [Transform(power, margin - least, floor=least - margin) for power in _POWERS]
+    return max([plain, *others], key=evidence)
 
 
-def _shift(values: Array) -> float:
-    """What makes all values positive.
+def _margin(heights: Array) -> float:
+    """A small height above the least value; a larger one if many values tie there."""
+    return float(np.quantile(heights[heights > 0], max(0.1, np.mean(heights == 0) / 2)))
 
-    The least value goes to a quantile of the others' heights above it. With many ties there, as of
-    dry days, that is a high one: a steep transform would take the ties for a high density.
+
+def _slopes(transform: Transform, values: Array, low: float, high: float) -> Array:
+    """At the `values`. Those from `low` to below `high` count as known only to lie there.
+
+    Otherwise a transform that is steep at 0 would take the ties of dry days for a high density.
     """
-    if (least := values.min()) > 0:
-        return 0.0
-    heights = values[values > least] - least
-    return float(np.quantile(heights, max(0.1, np.mean(values == least) / 2)) - least)
+    power, shifted = transform.power, np.maximum(values, high) + transform.shift
+    slopes = (power or 1) * shifted ** (power - 1)
+    if high > low:
+        slopes[values < high] = (transform(high) - transform(low)) / (high - low)
+    return slopes
+
+
+def _part(sites: Sites, values: Array) -> tuple[Sites, Array]:
+    """Random sites of the most complete realizations, with as much of the drift as they span."""
+    values = values[np.argsort(np.isnan(values).sum(axis=1), kind="stable")[:_MOST_REALIZATIONS]]
+    order = random_order(sites.points)
+    rows = order[observed_sites(values)[order]][:_MOST_SITES]
+    drift = scipy.linalg.orth(sites.drift_basis[rows], rcond=1e-8)
+    where = Sites(sites.coords[rows], sites.geometry, drift, ("drift",) * drift.shape[1])
+    return where, values[:, rows]

@@ -49,7 +49,7 @@ class Posterior:
     freedom: float = 0.0
 
     def sigma_points(self) -> list[Parameters]:
-        """2p points with the mean and the covariance that the curvature gives, within the limits."""
+        """2p points about the mode, with the covariance that the curvature gives, within limits."""
         box = Packing(self.parameters, self.limits)
         root = np.linalg.cholesky(np.linalg.inv(self.score.information))
         points = box.pack(self.parameters) + math.sqrt(len(root)) * np.vstack([root.T, -root.T])

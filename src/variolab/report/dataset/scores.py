@@ -18,7 +18,7 @@ def scores(view: View, part: str) -> Table:
     heading = "Cross-validation" if part == "folds" else "Test file"
     return Table(
         view.caption(
-            f"{_WHERE[part]}, in the units of {view.data.name}, so that transforms can be compared. "
+            f"{_WHERE[part]}, in the units of {view.data.name}, whatever the transform. "
             "RMSE is that of the predictive mean. CRPS, the continuous ranked probability score, "
             "judges the whole predictive law; lower is better. Coverage is that of 95% intervals. "
             f"Differences from {reference} are paired by site. Standard errors take the sites as "

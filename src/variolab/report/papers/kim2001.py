@@ -186,9 +186,13 @@ def coverage(results: Results) -> Table:
         "wnls_bias_reduced": "WNLS, bias-reduced",
         "reml_residuals": "REML on residuals",
         "reml": "REML, proper",
+        "integrated": "auto, over plausible variograms",
     }
     series = {"ols": grid["ols"], "esv_series": grid["esv"], "weave": "WEAVE"}
+    series["integrated"] = grid["integrated"]
     designs = [(f"10 × 10, range {x}", f"small_{level}", "x", grid) for level, x in RANGES.items()]
+    fewer = {name: grid[name] for name in ("ols", "esv", "reml", "integrated")}
+    designs += [("10 × 10, range 4", "long_range", "x", fewer)]
     designs += [
         (f"Series, ρ = {x}", f"series_{level}", "trend", series) for level, x in RHOS.items()
     ]

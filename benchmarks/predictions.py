@@ -1,0 +1,95 @@
+"""Whether `vl.predict` and `regress` with `auto` can be trusted: on real data, and in coverage."""
+
+import timing  # isort: skip
+
+import argparse
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from auto_accuracy import FRESH, TRUTHS
+from scipy import stats
+
+import variolab as vl
+from variolab.fields import layouts
+from variolab.fields.sites import Sites
+from variolab.inference.sandwich import covariance_matrix
+from variolab.seeds import stream
+
+DATA = Path(__file__).parents[1] / "config" / "data"
+SETS = ["sic2004_routine", "jura_cd", "jura_co", "jura_cr", "jura_cu"]
+
+
+def mean(values, style=".1%"):
+    return f"{np.mean(values):{style}} ({stats.sem(values):{style}})"
+
+
+def real_data(seed):
+    """CRPS on the test sites, over the lowest that was recorded for another package."""
+    best = pd.read_csv(DATA / "peer_scores.csv").groupby("data")["crps"].min()
+    timing.heading("Data", "Transform", "CRPS", "Over the best peer's", "Untransformed", "Coverage")
+    ratios = {}
+    for name in [*SETS, "sic2004_joker"]:
+        source, value = name.split("_")
+        train, test = (pd.read_csv(DATA / f"{source}_{part}.csv") for part in ("train", "test"))
+        given = train[["x", "y"]], train[value], test[["x", "y"]]
+        law, plain = (vl.predict(*given, transform=transform) for transform in ("auto", "none"))
+        ratios[name] = [each.crps(test[value]).mean() / best[name] for each in (law, plain)]
+        covered = test[value].between(law.lower, law.upper).mean()
+        shown = (f"{ratio:.3f}" for ratio in ratios[name])
+        timing.row(name, law.transform, ratios[name][0] * best[name], *shown, f"{covered:.0%}")
+    overall = np.mean([ratios[name] for name in SETS], axis=0)
+    timing.row("mean of the first five", "", "", *(f"{ratio:.3f}" for ratio in overall), "")
+
+
+def coverage(seed, replicates=20):
+    """Given the data, the truth's own kriging law tells exactly how often an interval holds."""
+    timing.heading("Sites", "Truths", "Plug-in", "predict", "Lowest", "Highest", "Relative width")
+    for count in (30, 60):
+        for label, truths in {"11 truths": TRUTHS, "5 fresh": FRESH}.items():
+            rows = []
+            for name, truth in truths.items():
+                for replicate in range(replicates):
+                    rng = stream(seed, "coverage", count, name, replicate)
+                    coords, targets = (layouts.uniform(n, [8, 8], rng) for n in (count, 100))
+                    given = coords, vl.simulate(truth, coords, 1, rng)[0], targets
+                    law, (centre, variance) = vl.predict(*given), vl.krige(truth, *given)
+                    cdf, half = stats.norm(centre, variance**0.5).cdf, 1.96 * law.variance**0.5
+                    plug_in = cdf(law.mean + half) - cdf(law.mean - half)
+                    wider = (law.upper - law.lower) / (2 * half)
+                    rows.append(np.mean([plug_in, cdf(law.upper) - cdf(law.lower), wider], axis=1))
+            plug_in, held, wider = np.transpose(rows)
+            by_truth = held.reshape(len(truths), -1).mean(axis=1)
+            extremes = f"{by_truth.min():.1%}", f"{by_truth.max():.1%}"
+            timing.row(count, label, mean(plug_in), mean(held), *extremes, wider.mean())
+
+
+def slopes(seed, replicates=400):
+    """On the designs of Kim & Boos. Widths are over that of the exact interval."""
+    grid, times = layouts.grid([10, 10], 1), np.arange(100.0)[:, None]
+    designs = {f"10 × 10, range {r}": (grid, grid, r) for r in (1, 2, 4)}
+    terms = np.c_[times, np.cos(2 * np.pi * (times + 1) / 50)]
+    designs["Series, ρ = 0.9"] = times, terms, -1 / np.log(0.9)
+    timing.heading("Design", "reml covers", "Its width", "auto covers", "Its width")
+    for name, (coords, terms, length) in designs.items():
+        truth, design = vl.model("exponential", range=length), np.c_[np.ones(100), terms]
+        weights = np.linalg.pinv(design)[1]
+        exact = 1.96 * np.sqrt(weights @ covariance_matrix(truth, Sites.of(coords)) @ weights)
+        fields, cells = vl.simulate(truth, coords, replicates, stream(seed, "slopes", name)), []
+        for method in ("reml", "auto"):
+            limits = np.array([vl.regress(coords, z, design, method).intervals[1] for z in fields])
+            cells += [mean(limits.prod(axis=1) <= 0), np.diff(limits).mean() / (2 * exact)]
+        timing.row(name, *cells)
+
+
+TASKS = {task.__name__: task for task in (real_data, coverage, slopes)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", vl.VariolabWarning)
+    for task in arguments.tasks:
+        TASKS[task](arguments.seed)

@@ -32,7 +32,7 @@ test-cluster: $(READY)
 test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(LOWEST)/lowest.txt
-	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable . \
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable ".[gis]" \
 		hatchling hypothesis pytest pytest-xdist
 	$(LOWEST)/bin/pytest --numprocesses auto --maxprocesses 4
 
@@ -41,6 +41,7 @@ bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/against_peers.py $(PEERS)/bin/python
 	$(BIN)/python benchmarks/against_annealing.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/predictions.py
 	$(BIN)/python benchmarks/large_data.py $(if $(DATA),--data "$(DATA)")
 
 # A peer that cannot be installed is reported as skipped.

@@ -144,3 +144,23 @@ def noisy(coords, values, rng):
 def lottery(truth, fit, design, *, rng):
     return AT_IMPORT + sum(draws(rng))
 """
+
+
+def write_points(path, coords, crs, layer=None, **columns):
+    import pyogrio
+    import shapely
+
+    given = shapely.to_wkb(shapely.points(coords)), list(columns.values()), list(columns)
+    pyogrio.raw.write(str(path), *given, layer=layer, geometry_type="Point", crs=crs)
+    return path
+
+
+def write_geotiff(path, images, affine, crs, nodata=None):
+    import rasterio
+
+    images = np.asarray(images)
+    count, height, width = images.shape
+    place = {"crs": crs, "transform": rasterio.Affine(*affine), "nodata": nodata}
+    with rasterio.open(path, "w", "GTiff", width, height, count, dtype=images.dtype, **place) as to:
+        to.write(images)
+    return path

@@ -53,7 +53,8 @@ scenarios:
 datasets:
   huang2011_temperature:
     path: data/north_america_decadal_change.csv
-    coords: [lon, lat]  # taken as plane coordinates, as in the paper
+    coords: [lon, lat]
+    lonlat: false  # taken as plane coordinates, as in the paper
     value: change_k
     estimators: [spline_spectrum, model1, model4]
     stand_in_for: the NCAR Climate System Model run of Huang et al.

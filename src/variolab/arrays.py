@@ -44,15 +44,15 @@ def is_missing(cell: Any) -> bool:
     return cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType")
 
 
-def as_columns(data: ArrayLike, name: str) -> Array:
-    """`data` as a finite (rows, columns) array; a vector is one column."""
+def as_columns(data: ArrayLike, name: str, gaps: bool = False) -> Array:
+    """`data` as a (rows, columns) array, finite but for any `gaps`; a vector is one column."""
     array = as_floats(data, name)
     if array.ndim == 1:
         array = array[:, None]
     if array.ndim != 2:
         raise InputError(f"{name} must have shape (n,) or (n, columns), not {array.shape}")
-    if not np.isfinite(array).all():
-        row, column = np.argwhere(~np.isfinite(array))[0]
+    if (wrong := np.isinf(array) if gaps else ~np.isfinite(array)).any():
+        row, column = np.argwhere(wrong)[0]
         raise InputError(
             f"{name} must be finite, but row {row}, column {column} is {array[row, column]} "
             "(counting from 0)"

@@ -9,7 +9,7 @@ from variolab.datafiles.reader import DataFile, read_data
 from variolab.errors import collected_warnings
 
 TABLE = pd.DataFrame(np.random.default_rng(0).integers(1, 80, (12, 4)) / 4, columns=list("xyzw"))
-KEYS = {"coords": ["x", "y"], "value": "z", "covariates": "w"}
+KEYS = {"coords": ["x", "y"], "value": "z", "covariates": "w", "transform": "none"}
 
 
 def read(path, **keys):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import stats
 
 import variolab as vl
 from variolab.inference.laws import Prediction
@@ -51,13 +51,13 @@ def test_the_crps_of_a_normal_law(z):
 
 @pytest.mark.parametrize("transform", TRANSFORMS, ids=str)
 def test_moments_and_crps_against_a_fine_row_of_quantiles(transform):
-    ours = law(0.3, 0.5, transform)
-    values = transform.inverse(0.3 + 0.5 * stats.norm.ppf((np.arange(400_000) + 0.5) / 400_000))
+    ours = law(0.3, 0.4, transform)
+    values = transform.inverse(0.3 + 0.4 * stats.norm.ppf((np.arange(400_000) + 0.5) / 400_000))
     assert_allclose([ours.mean[0], ours.sd[0]], [values.mean(), values.std()], rtol=2e-3)
     for y in (-4, 0, 0.4, 9):
-        x = np.sort(np.r_[values, y, y - 1e-12])
+        x = np.sort(np.r_[values, y])
         brier = (np.searchsorted(values, x, "right") / len(values) - (x >= y)) ** 2
-        assert ours.crps([y]) == pytest.approx(integrate.trapezoid(brier, x), rel=1e-3)
+        assert ours.crps([y]) == pytest.approx(brier[:-1] @ np.diff(x), rel=1e-3)
 
 
 @pytest.mark.parametrize("transform", TRANSFORMS, ids=str)

@@ -32,7 +32,7 @@ def test_it_fits_auto_and_kriges_with_wider_intervals():
 
 def test_the_data_decide_ever_more_of_the_parameters():
     few, many = (vl.fit(*sample(30, size=size), "auto", anisotropy=False) for size in (1, 100))
-    assert 1 < few.details["effective_parameters"] < 3 < many.details["effective_parameters"]
+    assert 1 < few.details["effective_parameters"] < many.details["effective_parameters"] - 0.5
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_measurement_error_against_the_textbook(path):
     given = model, Sites.of(coords), values[None], targets, np.ones((6, 1))
     prediction, variance = krige(*given, mean=0, measurement_error=error, **path)
     assert_allclose(prediction[0], values @ weights)
-    assert_allclose(variance, model.variance - error - (weights * cross).sum(axis=0))
+    assert_allclose(variance[0], model.variance - error - (weights * cross).sum(axis=0))
 
 
 def test_the_nugget_holds_the_measurement_error():

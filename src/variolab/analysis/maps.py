@@ -1,5 +1,6 @@
 """Krige a data set on a grid, or at the targets of a file."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,20 +9,15 @@ import pyarrow as pa
 
 from variolab.analysis.ranking import preferred, ranked
 from variolab.analysis.targets import targets
-from variolab.arrays import patterns
 from variolab.config.entries import Dataset
 from variolab.datafiles.reader import Data, read_data
 from variolab.errors import InputError, collected_warnings
-from variolab.inference.kriging import MOST_GLOBAL_SITES, predict
-from variolab.inference.laws import Prediction
+from variolab.inference.prediction import check_sign, law_at, with_gaps
 from variolab.progress import Track, silently
 from variolab.store import parquet, paths
 from variolab.store.receipts import Receipt
 
-
-def _too_many_for_one_system(data: Data) -> bool:
-    places = data.sites.places
-    return any(len(set(places[seen])) > MOST_GLOBAL_SITES for _, seen in patterns(data.values))
+IN_UNITS = ("mean", "sd", "median", "lower", "upper")
 
 
 def krige_dataset(
@@ -36,22 +32,28 @@ def krige_dataset(
     assert kriging
     analyses = ranked(dataset, folder)
     label = kriging.estimator or preferred(dataset, analyses)
-    fit, where = analyses[label].outcome.model, targets(entry, data)
-    if fit is None:
+    if (fit := analyses[label].outcome.model) is None:
         raise InputError(f"cannot krige with {label}: {analyses[label].outcome.error}")
-    joint = not kriging.neighbours and _too_many_for_one_system(data)
     with collected_warnings(Warning) as warnings:
-        given = fit, data.sites, data.values, where.coords, where.drift
-        kriged = predict(*given, neighbours=kriging.neighbours, joint=joint, track=track)
-    law = Prediction(kriged[0], np.sqrt(kriged[1]), kriged[1], fit, data.transform)
-    kept = {"prediction": law.centre, "variance": law.variance}
-    kept |= {name: getattr(law, name) for name in ("mean", "sd", "median", "lower", "upper")}
+        where = targets(entry, data)
+        given = data.sites, data.values, where.sites.coords, where.sites.drift
+        error = entry.measurement_error
+        law = law_at(fit, data.transform, *given, None, kriging.neighbours, error, track)
+        if not entry.anomalies:
+            check_sign(law, data.values)
+        laws = {"prediction": law.centre, "variance": law.variance}
+        laws |= {name: getattr(law, name) for name in IN_UNITS}
     count = len(data.values)
-    columns = [*np.tile(where.coords, (count, 1)).T, np.repeat(data.realizations, len(where))]
-    own = ["realization", *kept]
-    names = [f"{name}_coordinate" if name in own else name for name in entry.coords] + own
-    table = pa.table([*columns, *map(np.ravel, kept.values())], names=names)
+    own = {"realization": np.repeat(data.realizations, len(where.coords))}
+    own |= {name: with_gaps(rows, where.complete).ravel() for name, rows in laws.items()}
     config = {"dataset": entry.model_dump(), "estimator": label, "warnings": warnings}
+    if where.image:
+        config["raster"], own["raster_cell"] = (
+            asdict(where.image[0]),
+            np.tile(where.image[1], count),
+        )
+    names = [f"{name}_coordinate" if name in own else name for name in entry.coords]
+    table = pa.table([*np.tile(where.coords, (count, 1)).T, *own.values()], names=[*names, *own])
     parquet.write(folder / "kriging.parquet", table.schema, [table], config | {"receipt": receipt})
 
 

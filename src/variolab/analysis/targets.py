@@ -1,34 +1,73 @@
 """Where a data set is mapped: on a grid, or at the sites of a file."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+from variolab.arrays import Array, Indices, Mask
 from variolab.config.schema import DatasetEntry
-from variolab.datafiles.reader import Data, SiteFile, read_sites, trend_terms
-from variolab.errors import InputError
+from variolab.datafiles.places import read_places_like, stored_crs
+from variolab.datafiles.rasters import Raster, raster_of
+from variolab.datafiles.reader import Data, open_sheet, sites_like
+from variolab.errors import InputError, located, warn
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
 
 MOST_PREDICTIONS = 2_000_000
 
 
-def targets(entry: DatasetEntry, data: Data) -> Sites:
-    kriging, sites = entry.kriging, data.sites
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """All `coords`, in the system of the data. The `complete` ones are the `sites` to predict at.
+
+    If they are cells of an image, `image` has its raster and the cell of each.
+    """
+
+    coords: Array
+    complete: Mask
+    sites: Sites
+    image: tuple[Raster, Indices] | None
+
+
+def targets(entry: DatasetEntry, data: Data) -> Targets:
+    kriging = entry.kriging
     assert kriging
-    shape = (kriging.grid or [1]) * (len(entry.coords) // len(kriging.grid or [1]))
-    _check_count(math.prod(shape) * len(data.values))
     if kriging.targets:
-        keys = {key: getattr(entry, key) for key in SiteFile.model_fields}
-        file = SiteFile.parse(keys | {"path": kriging.targets, "sheet": None})
-        found = read_sites(file, entry.covariates)
-        _check_count(len(found) * len(data.values))
+        with located(kriging.targets, path=False):
+            return _of_file(entry, kriging.targets, data)
+    assert kriging.grid
+    shape = kriging.grid * (len(entry.coords) // len(kriging.grid))
+    _check_count(math.prod(shape) * len(data.values))
+    axes = zip(*data.sites.box, shape, strict=True)
+    coords = layouts.lattice([np.linspace(*axis) for axis in axes])
+    image = raster_of(coords, data.legend.crs)
+    return Targets(coords, np.ones(len(coords), bool), sites_like(entry, data, coords), image)
+
+
+def _of_file(entry: DatasetEntry, path: str, data: Data) -> Targets:
+    file = entry.like(path)
+    sheet = open_sheet(file, file.terms)
+    _check_count(len(sheet.lines) * len(data.values))
+    found = read_places_like(sheet, file, file.terms, data.legend)
+    wanted = np.ones(len(sheet.lines), bool)
+    # An image of the data itself is there to have its gaps filled.
+    if sheet.blank is not None and not Path(path).samefile(entry.path):
+        wanted = ~sheet.blank
+    if not (complete := wanted & found.complete).any():
+        raise InputError("no target has all of its coordinates and covariates")
+    if (gaps := wanted & ~complete).any():
+        warn(
+            f"{gaps.sum():,} of the targets lack a coordinate or covariate, and are gaps in the "
+            f"map; the first is {sheet.where(gaps.argmax())}"
+        )
+    if sheet.raster and len(file.coords) == 2:
+        raster = replace(sheet.raster, crs=sheet.raster.crs or data.legend.crs)
+        image: tuple[Raster, Indices] | None = raster, np.arange(len(wanted))
     else:
-        axes = zip(*sites.box, shape, strict=True)
-        found = Sites.of(layouts.lattice([np.linspace(*axis) for axis in axes]), sites.geometry)
-    terms = trend_terms(entry, sites, found.coords)
-    return replace(found, drift=np.column_stack([found.drift, *terms.values()]))
+        image = raster_of(found.written, stored_crs(sheet, file) or data.legend.crs)
+    return Targets(found.coords, complete, sites_like(file, data, found.table[complete]), image)
 
 
 def _check_count(count: int) -> None:

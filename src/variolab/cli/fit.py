@@ -15,13 +15,14 @@ if TYPE_CHECKING:
 
 EXAMPLES = """examples:
   variolab fit meuse.csv --coords x y --value zinc --transform log --grid 80
+  variolab fit soil.gpkg --value cd --transform auto --covariates height --targets height.tif
   variolab fit rain.csv --coords lon lat --lonlat --value mm --realization year --method reml
   variolab fit wells.xlsx --coords x y --value depth --model spherical --set max_lag=900
 """
 # The arguments that are keys of a `datasets:` entry as they stand.
 _KEYS = (
-    "path coords value lonlat transform realization anomalies covariates trend missing decimal "
-    "encoding sheet folds bootstrap test measurement_error"
+    "path coords value lonlat crs transform realization anomalies covariates classes trend missing "
+    "decimal encoding sheet folds bootstrap test measurement_error"
 )
 
 
@@ -29,7 +30,7 @@ def describe(commands: Any) -> None:
     parser = commands.add_parser(
         "fit",
         help="fit variograms to a file, and rank them by cross-validated kriging",
-        description="Fit variograms to a CSV, TSV, xlsx, Parquet or GSLIB file, and rank them.",
+        description="Fit variograms to a table or a GIS file, rank them, and map the values.",
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -39,23 +40,28 @@ def describe(commands: Any) -> None:
     parser.add_argument("path", metavar="FILE")
     add = parser.add_argument_group("the data").add_argument
     columns: dict[str, Any] = {"nargs": "+", "metavar": "COLUMN"}
-    add("--coords", required=True, help="one to three coordinates", **columns)
+    add("--coords", help="one to three coordinates, or dates; default: x y", **columns)
     add(
         "--value",
         required=True,
         help="several, or a pattern like 'y*', are realizations",
         **columns,
     )
-    add("--lonlat", action="store_true", help="coordinates are longitude and latitude")
-    add("--transform", choices=["none", "log", "log10", "sqrt", "auto"])
+    either = argparse.BooleanOptionalAction
+    add("--lonlat", action=either, help="coordinates are longitude and latitude")
+    add("--crs", help="their coordinate system, such as EPSG:28992, if the file has none")
+    add(
+        "--transform", choices=["none", "log", "log10", "sqrt", "auto"], help="auto chooses a power"
+    )
     add("--realization", metavar="COLUMN", help="labels the realization of each row")
     add("--anomalies", action="store_true", help="subtract each site's mean over realizations")
-    add("--covariates", help="terms of the mean", **columns)
+    add("--covariates", help="terms of the mean: numbers, dates or names of classes", **columns)
+    add("--classes", help="covariates whose numbers stand for classes", **columns)
     add("--trend", type=int, choices=[1, 2], help="degree of a trend in the coordinates")
     add("--missing", nargs="+", metavar="CODE", help="codes for a missing value, such as -9999")
     add("--decimal", metavar="MARK", help="'.' or ',', if the file leaves it in doubt")
     add("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
-    add("--sheet", help="of a workbook")
+    add("--sheet", help="of a workbook, or the layer of a GeoPackage")
     add = parser.add_argument_group("the fits").add_argument
     add("--method", nargs="+", action="extend", help="default: auto, spline_spectrum and three wls")
     add(
@@ -87,7 +93,7 @@ def run(parsed: argparse.Namespace) -> None:
     from variolab.analysis.maps import krige_dataset
     from variolab.analysis.targets import targets
     from variolab.cli.display import Display
-    from variolab.datafiles.reader import read_data
+    from variolab.datafiles.reader import read_data, read_test
     from variolab.report import style
     from variolab.report.dataset.chapter import render
     from variolab.report.dataset.view import View
@@ -97,8 +103,12 @@ def run(parsed: argparse.Namespace) -> None:
     with Display() as display:
         with collected_warnings() as warnings:
             data = read_data(dataset.entry)
-        if dataset.entry.kriging:
-            targets(dataset.entry, data)  # so that a bad file is refused before the fits
+        # A bad file is refused before the fits. The steps that use it give its warnings.
+        with collected_warnings():
+            if dataset.entry.test:
+                read_test(dataset.entry, dataset.entry.test, data)
+            if dataset.entry.kriging:
+                targets(dataset.entry, data)
         for label in dataset.estimators:
             analyse(name, dataset, data, label, folder, partial(display.track, label))
         if dataset.entry.kriging:

@@ -60,7 +60,7 @@ class Dataset(Options):
         """Adds the regression and the period as procedures; a quick run caps the repeats."""
         chosen = dict(estimators)
         single = len(entry.value) == 1 and not entry.realization and "*" not in entry.value[0]
-        if entry.regression is not None or (single and (entry.covariates or entry.trend)):
+        if entry.regression is not None or (single and (entry.terms or entry.trend)):
             with located("regression"):
                 keys = {**(entry.regression or {}), "method": "regress"}
                 chosen["regression"] = MethodChoice.from_entry(keys, [])
@@ -93,5 +93,5 @@ class Dataset(Options):
             raise unknown("estimator", kriging.estimator, self.variograms)
         if kriging.grid and len(kriging.grid) not in (1, len(entry.coords)):
             raise InputError(f"grid needs one number, or one for each of {entry.coords}")
-        if kriging.grid and entry.covariates:
+        if kriging.grid and entry.terms:
             raise InputError("covariates are unknown on a grid; give targets, in a file with them")

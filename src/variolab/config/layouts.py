@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from variolab.datafiles.reader import SiteFile, read_sites
+from variolab.datafiles.places import SiteFile
+from variolab.datafiles.reader import read_sites
 from variolab.errors import InputError
 from variolab.fields import layouts
 from variolab.fields.sites import Sites

@@ -4,17 +4,17 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from variolab.arrays import Array
 from variolab.datafiles.codes import without_codes
-from variolab.datafiles.sheets import Sheet
+from variolab.datafiles.rows import Sheet
 from variolab.datafiles.workbooks import Formula
 from variolab.errors import InputError
 
-_MISSING = {"", "na", "nan", "n/a", "#n/a", "#na", "null", "none", "<na>", "-", "–", "—", ".", "?"}
+MISSING = {"", "na", "nan", "n/a", "#n/a", "#na", "null", "none", "<na>", "-", "–", "—", ".", "?"}
 _NUMPY_READS = {str, float, int, type(None)}
 _OTHER = {".": ",", ",": "."}
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
@@ -46,43 +46,49 @@ def _plain(cell: str) -> str:
     return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
 
 
-def column_numbers(sheet: Sheet, name: str, decimal: str | None, missing: Sequence[str]) -> Array:
+def column_numbers(
+    sheet: Sheet, name: str, decimal: str | None, missing: Sequence[str], advice: str = ""
+) -> Array:
     """The column as doubles, with NaN for an empty cell, NA and the like, or a `missing` code."""
+    numbers = sheet.columns[name]
+    if not isinstance(numbers, np.ndarray):
+        numbers = _parsed(sheet, name, decimal, missing, advice)
+    codes = [code for text in missing for code in _as_numbers(text)]
+    numbers = without_codes(numbers, name, codes, sheet.precisions.get(name, np.float64))
+    if np.isinf(numbers).any():
+        raise InputError(f"{sheet.where(np.isinf(numbers).argmax(), name)}: the value is infinite")
+    return numbers
+
+
+def _parsed(
+    sheet: Sheet, name: str, decimal: str | None, missing: Sequence[str], advice: str
+) -> Array:
     cells = sheet.columns[name]
     texts = [cell for cell in cells if isinstance(cell, str)]
     joined = "".join(texts)
     mark = decimal or _decimal_mark(sheet, name, texts, joined)
-    words = _MISSING | {_plain(code).casefold() for code in missing}
-    try:
-        if _OTHER[mark] in joined or "_" in joined or set(map(type, cells)) - _NUMPY_READS:
-            raise ValueError
-        numbers = np.array(cells, dtype=float)
-    except (ValueError, OverflowError):
-        numbers = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            try:
-                numbers[row] = _number(cell, mark, words)
-            except (TypeError, ValueError, OverflowError):
-                where = f'line {sheet.lines[row]}, column "{name}"'
-                raise InputError(f"{where}: {_why_not(cell)}") from None
-    codes = [code for text in missing for code in _as_numbers(text)]
-    numbers = without_codes(numbers, name, codes, sheet.precisions.get(name, np.float64))
-    if np.isinf(numbers).any():
-        line = sheet.lines[np.isinf(numbers).argmax()]
-        raise InputError(f'line {line}, column "{name}": the value is infinite')
+    if _OTHER[mark] not in joined and "_" not in joined and set(map(type, cells)) <= _NUMPY_READS:
+        with suppress(ValueError, OverflowError):
+            return np.array(cells, dtype=float)
+    words, numbers = MISSING | {_plain(code).casefold() for code in missing}, np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            numbers[row] = _number(cell, mark, words)
+        except (TypeError, ValueError, OverflowError):
+            refuse_cell(sheet, name, row, advice)
     return numbers
 
 
-def _why_not(cell: Any) -> str:
-    if isinstance(cell, Formula):
-        return (
-            f'the formula "{cell}" has no stored result; open the workbook in a spreadsheet '
-            "program, and save it"
-        )
-    return (
-        f'"{cell}" is not a number; correct it, or name it under `missing` if it marks a missing '
-        "value"
+def refuse_cell(sheet: Sheet, name: str, row: int, advice: str = "") -> NoReturn:
+    cell = sheet.columns[name][row]
+    cause = (
+        f'the formula "{cell}" has no stored result; open the workbook in a spreadsheet program, '
+        "and save it"
+        if isinstance(cell, Formula)
+        else f'"{cell}" is not a number; correct it, or name it under `missing` if it marks a '
+        f"missing value{advice}"
     )
+    raise InputError(f"{sheet.where(row, name)}: {cause}") from None
 
 
 def _as_numbers(code: str) -> list[float]:
@@ -102,13 +108,12 @@ def _decimal_mark(sheet: Sheet, name: str, texts: list[str], joined: str) -> str
         return marks.pop()
     if not marks and "," not in joined and sheet.delimiter != ";":
         return "."
-    doubtful = [(n, c) for n, c in zip(sheet.lines, sheet.columns[name], strict=True) if c]
-    doubtful = [(n, c) for n, c in doubtful if re.search(r"\d[.,]\d", str(c))]
+    doubtful = [(k, c) for k, c in enumerate(sheet.columns[name]) if re.search(r"\d[.,]\d", str(c))]
     if not doubtful:
         return "."
-    line, cell = min(doubtful, key=lambda entry: "," not in str(entry[1]))
+    row, cell = min(doubtful, key=lambda entry: "," not in str(entry[1]))
     raise InputError(
-        f'line {line}, column "{name}": cannot tell whether "{cell}" has a decimal mark or a '
+        f'{sheet.where(row, name)}: cannot tell whether "{cell}" has a decimal mark or a '
         'thousands separator; set `decimal` to "," or "."'
     )
 

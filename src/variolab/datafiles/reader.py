@@ -8,10 +8,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from variolab.arrays import Array, observed_sites
+from variolab.arrays import Array, Indices, Mask, is_missing, observed_sites
 from variolab.datafiles.numbers import column_numbers
+from variolab.datafiles.places import Legend, Places, SiteFile, read_places, read_places_like
 from variolab.datafiles.realizations import anomalies, natural_order, places, widen
-from variolab.datafiles.sheets import Sheet, read_sheet
+from variolab.datafiles.rows import Sheet
+from variolab.datafiles.sheets import read_sheet
 from variolab.datafiles.workbooks import Formula
 from variolab.errors import InputError, located, warn
 from variolab.fields.sites import Sites
@@ -19,31 +21,21 @@ from variolab.fields.trend import polynomial
 from variolab.inference import transforms
 from variolab.inference.transforms import Transform, TransformName
 from variolab.models.geometry import Geometry
-from variolab.options import Options, Text, Texts
-
-
-class SiteFile(Options):
-    """A file with a row for each site, and how to read it."""
-
-    path: Text
-    coords: Annotated[Texts, Field(min_length=1, max_length=3)]
-    lonlat: bool = False
-    missing: Texts = []  # noqa: RUF012
-    decimal: Literal[".", ","] | None = None
-    encoding: Text | None = None
-    sheet: Text | None = None
+from variolab.options import Text, Texts
 
 
 class DataFile(SiteFile):
     """Realizations are several `value` columns, or rows that a `realization` column labels.
 
     `trend` is the degree of a polynomial in the centred coordinates, which joins the covariates.
+    `classes` are covariates that hold classes, even if those are coded as numbers.
     `anomalies` subtracts each site's mean over the realizations.
     """
 
     value: Annotated[Texts, Field(min_length=1)]
     realization: Text | None = None
     covariates: Texts = []  # noqa: RUF012
+    classes: Texts = []  # noqa: RUF012
     trend: Literal[0, 1, 2] = 0
     transform: TransformName | None = None
     anomalies: bool = False
@@ -51,6 +43,15 @@ class DataFile(SiteFile):
     def model_post_init(self, context: object) -> None:
         if self.anomalies and self.transform == "auto":
             raise InputError("anomalies need a transform that you name, not `auto`")
+
+    @property
+    def terms(self) -> list[str]:
+        """The columns that make the mean."""
+        return [*self.covariates, *(name for name in self.classes if name not in self.covariates)]
+
+    def like(self, path: str) -> "DataFile":
+        """Another file with the same columns."""
+        return self.model_copy(update={"path": path, "sheet": None})
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,75 +68,41 @@ class Data:
     missing: int
     name: str
     transform: Transform
+    legend: Legend
 
     @property
     def label(self) -> str:
         return self.transform.label(self.name)
 
 
-def read_sites(file: SiteFile, covariates: Sequence[str] = ()) -> Sites:
-    """The sites of a file; their drift is not checked, since nothing is estimated from it."""
+def read_sites(file: SiteFile) -> Sites:
+    """Every row must have its coordinates. Of an image, the cells that have data count."""
     with located(file.path, path=False):
-        sheet = _sheet(file, covariates)
-        table = _numbers(sheet, file, [*file.coords, *covariates])
-        if np.isnan(table).any():
-            row, column = np.argwhere(np.isnan(table))[0]
-            name = [*file.coords, *covariates][column]
-            raise InputError(f'line {sheet.lines[row]}, column "{name}": the value is missing')
-        coords, columns = np.hsplit(table, [len(file.coords)])
-        sites = Sites.of(coords, Geometry(file.lonlat))
-        drift = np.hstack([sites.drift, columns])
-        return Sites(coords, sites.geometry, drift, ("intercept", *covariates))
+        sheet = open_sheet(file, [])
+        rows = np.ones(len(sheet.lines), bool) if sheet.blank is None else ~sheet.blank
+        found = read_places(sheet, file, [], [], rows)
+        for row, axis in np.argwhere(np.isnan(found.coords)):
+            raise InputError(f"{sheet.where(row, file.coords[axis])}: the value is missing")
+        return Sites.of(found.coords[rows], Geometry(found.legend.lonlat))
 
 
 def read_data(file: DataFile) -> Data:
     with located(file.path, path=False):
-        labels = [file.realization] if file.realization else []
-        sheet = _sheet(file, [*file.value, *file.covariates, *labels])
-        taken = {_column(sheet, name) for name in [*file.coords, *file.covariates, *labels]}
-        names = [name for wanted in file.value for name in sheet.matches[wanted]]
-        names = [name for name in dict.fromkeys(names) if name not in taken]
-        if not names:
-            raise InputError(f'"{file.value[0]}" is the value, and a coordinate or covariate too')
-        if labels and len(names) > 1:
-            raise InputError("give several value columns or a realization column, but not both")
-        values = np.array([_values(sheet, name, file) for name in names])
-        table = _numbers(sheet, file, [*file.coords, *file.covariates])
-        lines = np.array(sheet.lines)
-        present, complete = observed_sites(values), ~np.isnan(table).any(axis=1)
-        missing = int(np.isnan(values[:, complete]).sum())
-        if (dropped := present & ~complete).any():
-            warn(
-                f"{dropped.sum()} of the rows lack a coordinate or covariate and are left out; "
-                f"the first is line {lines[dropped][0]}"
-            )
-        if not (kept := present & complete).any():
-            raise InputError(f'no row has both its coordinates and a value of "{names[0]}"')
-        table, values = table[kept], values[:, kept]
-        if labels:
-            cells = sheet.columns[_column(sheet, labels[0])]
-            tags = np.array(list(map(_label, cells)))[kept]
-            if (tags == "").any():
-                line = lines[kept][tags == ""][0]
-                raise InputError(f'line {line}, column "{labels[0]}": the realization is missing')
-            names = sorted(set(tags.tolist()), key=natural_order)
-            place = {name: k for k, name in enumerate(names)}
-            index = np.array([place[tag] for tag in tags.tolist()])
-            spots = places(table[:, : len(file.coords)])
-            missing = len(names) * (spots.max() + 1) - len(np.unique(spots * len(names) + index))
-            table, values = widen(table, index, values[0])
+        sheet, names, values = _read_values(file, file.transform)
+        found = read_places(sheet, file, file.terms, file.classes, observed_sites(values))
+        table, values, names, missing = _by_site(sheet, file, found, names, values)
         coords, covariates = np.hsplit(table, [len(file.coords)])
-        sites = Sites.of(coords, Geometry(file.lonlat))
-        terms = trend_terms(file, sites, coords)
+        sites = Sites.of(coords, Geometry(found.legend.lonlat))
+        terms = polynomial(sites, coords, file.trend, file.coords)
         drift = np.column_stack([sites.drift, covariates, *terms.values()])
-        sites = sites.with_drift(drift, ["intercept", *file.covariates, *terms])
+        sites = sites.with_drift(drift, ["intercept", *found.covariates, *terms])
         name, transform = file.value[0] if len(file.value) == 1 else "value", Transform()
         if file.anomalies:
             before = transforms.fixed(file.transform)
             name, values = before.label(name), anomalies(before(values), places(coords))
         else:
             transform = transforms.chosen(file.transform, sites, values)
-        return Data(sites, transform(values), tuple(names), int(missing), name, transform)
+        return Data(sites, transform(values), tuple(names), missing, name, transform, found.legend)
 
 
 def read_test(file: DataFile, path: str, data: Data) -> tuple[Sites, Array]:
@@ -143,44 +110,100 @@ def read_test(file: DataFile, path: str, data: Data) -> tuple[Sites, Array]:
 
     The values have a row for each realization of `data`.
     """
-    raise NotImplementedError
+    file = file.like(path)
+    with located(path, path=False):
+        sheet, names, values = _read_values(file, None)
+        found = read_places_like(sheet, file, file.terms, data.legend)
+        table, values, names, _ = _by_site(sheet, file, found, names, values)
+        known = [name.casefold() for name in data.realizations]
+        observed = np.full((len(known), len(table)), np.nan)
+        for name, row in zip(names, values, strict=True):
+            if name.casefold() not in known and (file.realization or len(known) + len(names) > 2):
+                raise InputError(f'the data have no realization "{name}" to predict this one from')
+            observed[known.index(name.casefold()) if len(known) > 1 else 0] = row
+        return sites_like(file, data, table), observed
 
 
-def trend_terms(file: DataFile, sites: Sites, coords: Array) -> dict[str, Array]:
-    """The terms of the file's trend over the `sites`, at `coords`."""
-    return polynomial(sites, coords, file.trend, file.coords)
+def sites_like(file: DataFile, data: Data, table: Array) -> Sites:
+    """From rows of coordinates and covariates. Nothing is estimated here, so any drift will do."""
+    coords, covariates = np.hsplit(table, [len(file.coords)])
+    sites = Sites.of(coords, data.sites.geometry)
+    terms = polynomial(data.sites, coords, file.trend, file.coords)
+    drift = np.column_stack([sites.drift, covariates, *terms.values()])
+    return Sites(coords, sites.geometry, drift, data.sites.drift_names)
 
 
-def _sheet(file: SiteFile, others: Sequence[str]) -> Sheet:
-    wanted = list(dict.fromkeys([*file.coords, *others]))
+def open_sheet(file: SiteFile, others: Sequence[str], label: str | None = None) -> Sheet:
+    """With the coordinates, the `others`, and any column that labels realizations."""
+    keys = [*file.coords, *([label] if label else [])]
+    wanted = list(dict.fromkeys([*keys, *others]))
     sheet = read_sheet(Path(file.path), wanted, file.sheet, file.encoding)
     if len({name for wanted in file.coords for name in sheet.matches[wanted]}) != len(file.coords):
         raise InputError(f"coords must name different columns, one each, not {file.coords}")
+    told = {axis for key in keys for axis in sheet.dimensions.get(sheet.column(key), ())}
+    for name, axes in sheet.dimensions.items():
+        for axis in (axis for axis in axes if axis not in told):
+            raise InputError(
+                f'"{name}" also varies along "{axis}"; name that as the `realization` or among the '
+                "`coords`, or save one slice"
+            )
     return sheet
 
 
-def _column(sheet: Sheet, wanted: str) -> str:
-    first, *others = sheet.matches[wanted]
-    if others:
-        raise InputError(f'"{wanted}" matches {first} and {others[0]}; name each column in full')
-    return first
+def _read_values(file: DataFile, transform: TransformName | None) -> tuple[Sheet, list[str], Array]:
+    """The names of the value columns, and a row for each, which the `transform` can take."""
+    sheet = open_sheet(file, [*file.value, *file.terms], file.realization)
+    others = filter(None, [*file.coords, *file.terms, file.realization])
+    taken = set(map(sheet.column, others))
+    names = [name for wanted in file.value for name in sheet.matches[wanted]]
+    names = [name for name in dict.fromkeys(names) if name not in taken]
+    if not names:
+        raise InputError(f'"{file.value[0]}" is the value, and a coordinate or covariate too')
+    if file.realization and len(names) > 1:
+        raise InputError("give several value columns or a realization column, but not both")
+    values = np.array([column_numbers(sheet, name, file.decimal, file.missing) for name in names])
+    if fault := transforms.refusal(transform, values):
+        column, row = divmod(fault[0], values.shape[1])
+        raise InputError(
+            f"{sheet.where(row, names[column])}: {fault[1]}; or if it marks a missing value, name "
+            "it under `missing`"
+        )
+    return sheet, names, values
+
+
+def _by_site(
+    sheet: Sheet, file: DataFile, found: Places, names: list[str], values: Array
+) -> tuple[Array, Array, list[str], int]:
+    """A row of the table for each site; its values; their realizations; and how many it lacks."""
+    present = observed_sites(values)
+    if (dropped := present & ~found.complete).any():
+        warn(
+            f"{dropped.sum()} of the rows lack a coordinate or covariate and are left out; "
+            f"the first is {sheet.where(dropped.argmax())}"
+        )
+    if not (kept := present & found.complete).any():
+        raise InputError(f'no row has both its coordinates and a value of "{names[0]}"')
+    table = found.table[kept]
+    if not file.realization:
+        return table, values[:, kept], names, int(np.isnan(values[:, found.complete]).sum())
+    names, index = _realizations(sheet, file.realization, kept)
+    spots = places(found.coords[kept])
+    missing = len(names) * (spots.max() + 1) - len(np.unique(spots * len(names) + index))
+    return *widen(table, index, values[0, kept]), names, int(missing)
+
+
+def _realizations(sheet: Sheet, wanted: str, kept: Mask) -> tuple[list[str], Indices]:
+    """Their names, and which of them each `kept` row belongs to."""
+    cells = sheet.columns[sheet.column(wanted)]
+    tags = np.array([_label(cell) for cell in cells])
+    if (absent := kept & (tags == "")).any():
+        raise InputError(f"{sheet.where(absent.argmax(), wanted)}: the realization is missing")
+    names = sorted(set(tags[kept].tolist()), key=natural_order)
+    place = {name: k for k, name in enumerate(names)}
+    return names, np.array([place[tag] for tag in tags[kept].tolist()])
 
 
 def _label(cell: object) -> str:
-    absent = cell is None or (isinstance(cell, float) and np.isnan(cell))
-    return "" if absent or isinstance(cell, Formula) else str(cell).strip()
-
-
-def _numbers(sheet: Sheet, file: SiteFile, wanted: Sequence[str]) -> Array:
-    names = [_column(sheet, name) for name in wanted]
-    return np.column_stack([column_numbers(sheet, n, file.decimal, file.missing) for n in names])
-
-
-def _values(sheet: Sheet, name: str, file: DataFile) -> Array:
-    values = column_numbers(sheet, name, file.decimal, file.missing)
-    if fault := transforms.refusal(file.transform, values):
-        raise InputError(
-            f'line {sheet.lines[fault[0]]}, column "{name}": {fault[1]}; or if it marks a missing '
-            "value, name it under `missing`"
-        )
-    return values
+    if isinstance(cell, np.floating) and cell.is_integer():  # a GIS file's whole numbers
+        return str(int(cell))
+    return "" if is_missing(cell) or isinstance(cell, Formula) else str(cell).strip()

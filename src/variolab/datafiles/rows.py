@@ -1,11 +1,17 @@
-"""What every format is read into, before its header is found."""
+"""What every format is read into: rows of cells, and then the columns that are wanted."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
-MOST_BYTES = 500_000_000
+import numpy as np
+
+from variolab.arrays import Array, Mask
+from variolab.datafiles.rasters import Raster
+from variolab.errors import InputError
+
+MOST_BYTES, MOST_CELLS = 500_000_000, 20_000_000
 _NUMERAL = re.compile(r"\s*[-−+]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?\s*")
 
 Rows = Iterable[tuple[int, Sequence[Any]]]
@@ -19,6 +25,74 @@ class Reading:
     rows: Rows
     delimiter: str = ""
     header_within: int = 200
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The wanted `columns` of a table, by the names in its header.
+
+    `matches` gives the columns that each wanted name or pattern stands for. `sample` holds cells
+    of all columns, as evidence of how the file writes numbers. `precisions` has the type of each
+    column that is stored in less than double precision. `lines` number the rows, by their `noun`.
+
+    A GIS file also tells the coordinate `systems` of pairs of columns, their `units`, or the
+    `dimensions` along which each varies. The rows of an image are the cells of a `raster`, and
+    those that are `blank` have data in no band.
+    """
+
+    columns: dict[str, Any]
+    matches: dict[str, list[str]]
+    lines: Sequence[int]
+    sample: list[str]
+    delimiter: str = ""
+    precisions: dict[str, type] = field(default_factory=dict)
+    noun: str = "line"
+    systems: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    dimensions: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    raster: Raster | None = None
+    blank: Mask | None = None
+
+    @classmethod
+    def of_arrays(
+        cls,
+        arrays: Mapping[str, Array],
+        matches: dict[str, list[str]],
+        noun: str,
+        systems: Mapping[tuple[str, str], str],
+    ) -> Self:
+        """Numbers become doubles, with NaN where they are masked. Anything else becomes a list."""
+        masked = {name: np.ma.asarray(cells) for name, cells in arrays.items()}
+        columns = {
+            name: np.ma.filled(cells.astype(float), np.nan)
+            if cells.dtype.kind in "fiu"
+            else cells.tolist()
+            for name, cells in masked.items()
+        }
+        narrow: dict[str, type] = {
+            k: np.float32 for k, x in masked.items() if x.dtype == np.float32
+        }
+        lines = range(1, max(map(len, masked.values())) + 1)
+        return cls(columns, matches, lines, [], "", narrow, noun, systems)
+
+    def column(self, wanted: str) -> str:
+        """The one column that a name stands for."""
+        first, *others = self.matches[wanted]
+        if others:
+            raise InputError(
+                f'"{wanted}" matches {first} and {others[0]}; name each column in full'
+            )
+        return first
+
+    def where(self, row: int | np.integer[Any], column: str | None = None) -> str:
+        return f"{self.noun} {self.lines[int(row)]}" + f', column "{column}"' * (column is not None)
+
+
+def check_cells(count: int) -> None:
+    if count > MOST_CELLS:
+        raise InputError(
+            f"{count:,} cells are past the limit of {MOST_CELLS:,}; crop or coarsen it"
+        )
 
 
 def looks_numeric(cell: Any) -> bool:

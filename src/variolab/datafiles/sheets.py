@@ -1,19 +1,18 @@
 """Find the table in a file, whatever its format, and return its cells as they are written."""
 
-import fnmatch
 import gzip
 import itertools
 import re
-import unicodedata
 import zlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from variolab.datafiles.rows import MOST_BYTES, Reading, Rows, looks_numeric
+from variolab.datafiles.gis.formats import read_gis
+from variolab.datafiles.headers import matching, selection, tidy
+from variolab.datafiles.rows import MOST_BYTES, Reading, Rows, Sheet, looks_numeric
 from variolab.datafiles.text import decode, text_readings
 from variolab.datafiles.workbooks import Formula, workbook_readings
 from variolab.errors import InputError, unknown, warn
@@ -21,28 +20,13 @@ from variolab.errors import InputError, unknown, warn
 _UNIT = re.compile(r"(?![-−+]?[.,]?\d).*")
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """The wanted `columns` of a table, by the names in its header.
-
-    `matches` gives the columns that each wanted name or pattern stands for. `sample` holds cells
-    of all columns, as evidence of how the file writes numbers. `precisions` has the type of each
-    column that is stored in less than double precision.
-    """
-
-    columns: dict[str, list[Any]]
-    matches: dict[str, list[str]]
-    lines: list[int]
-    sample: list[str]
-    delimiter: str = ""
-    precisions: dict[str, type] = field(default_factory=dict)
-
-
 def read_sheet(path: Path, wanted: Sequence[str], sheet: str | None, encoding: str | None) -> Sheet:
     """The first table in the file whose header has every wanted name."""
     content = _content(path)
+    if layer := read_gis(path, content, wanted, sheet):
+        found = layer
     # A header may start with the name PAR1, too.
-    if content.startswith(b"PAR1") and not re.match(rb"[\t -\xff]+[\r\n]", content):
+    elif content.startswith(b"PAR1") and not re.match(rb"[\t -\xff]+[\r\n]", content):
         found = _parquet(content, wanted)
     elif content.startswith(b"PK\x03\x04"):
         found = _first_table(workbook_readings(content, sheet), wanted)
@@ -75,9 +59,9 @@ def _parquet(content: bytes, wanted: Sequence[str]) -> Sheet:
     try:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         names = file.schema_arrow.names
-        header = list(map(_tidy, names))
-        places = _places(header, wanted)
-        used = {header[j]: names[j] for found in places.values() for j in found}
+        header = list(map(tidy, names))
+        matches = selection(header, wanted)
+        used = {name: names[header.index(name)] for found in matches.values() for name in found}
         table = file.read(list(used.values()), use_threads=False)
         table.validate(full=True)
         columns = {name: table[stored].to_pylist() for name, stored in used.items()}
@@ -88,8 +72,8 @@ def _parquet(content: bytes, wanted: Sequence[str]) -> Sheet:
         raise InputError(f"this Parquet file is damaged: {error}") from None
     return Sheet(
         columns=columns,
-        matches={name: [header[j] for j in found] for name, found in places.items()},
-        lines=list(range(1, len(table) + 1)),
+        matches=matches,
+        lines=range(1, len(table) + 1),
         sample=[c for column in columns.values() for c in column[:500] if isinstance(c, str)],
         precisions={name: narrow[kind] for name, kind in types.items() if kind in narrow},
     )
@@ -102,7 +86,7 @@ def _first_table(readings: Iterable[Reading], wanted: Sequence[str]) -> Sheet:
         rows, header = iter(reading.rows), []
         try:
             for _, cells in itertools.islice(rows, reading.header_within):
-                header = list(map(_tidy, cells))
+                header = list(map(tidy, cells))
                 if (found := _count_matching(header, wanted)) == len(wanted):
                     break
                 words = sum(bool(re.match(r"[^\W\d]", name)) for name in header)
@@ -122,44 +106,18 @@ def _first_table(readings: Iterable[Reading], wanted: Sequence[str]) -> Sheet:
         raise InputError("the file is empty")
     if nearest[0] == (0, 0):
         raise InputError("there is no header; add a first line that names the columns")
-    raise unknown("column", next(n for n in wanted if not _matching(header, n)), header)
-
-
-def _tidy(cell: Any) -> str:
-    text = "" if cell is None else unicodedata.normalize("NFC", str(cell))
-    return " ".join(text.replace("\u200b", "").split())
-
-
-def _matching(header: Sequence[str], wanted: str) -> list[int]:
-    """Where a name stands: as written, in another case, or as a pattern such as ``y19*``."""
-    name = _tidy(wanted)
-    if name in header:
-        return [j for j, cell in enumerate(header) if cell == name]
-    bare = [cell.lstrip("# ").strip("'").casefold() for cell in header]
-    return [j for j, cell in enumerate(bare) if cell == name.casefold()] or [
-        j for j, cell in enumerate(bare) if "*" in name and fnmatch.fnmatch(cell, name.casefold())
-    ]
+    raise unknown("column", next(n for n in wanted if not matching(header, n)), header)
 
 
 def _count_matching(header: Sequence[str], wanted: Sequence[str]) -> int:
-    return sum(bool(_matching(header, name)) for name in wanted) if any(header) else 0
-
-
-def _places(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
-    places = {name: _matching(header, name) for name in wanted}
-    for name, found in places.items():
-        if not found:
-            raise unknown("column", name, filter(None, header))
-        if len({header[j] for j in found}) < len(found) or (len(found) > 1 and "*" not in name):
-            raise InputError(f'{len(found)} columns are called "{name}"; rename all but one')
-    return places
+    return sum(bool(matching(header, name)) for name in wanted) if any(header) else 0
 
 
 def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: str) -> Sheet:
     if delimiter == " " and header[0] == "#":
         header = header[1:]
-    places = _places(header, wanted)
-    used = sorted({j for found in places.values() for j in found})
+    matches = selection(header, wanted)
+    used = sorted({header.index(name) for found in matches.values() for name in found})
     columns: dict[int, list[Any]] = {j: [] for j in used}
     lines: list[int] = []
     short: list[int] = []
@@ -168,12 +126,12 @@ def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: st
     for line, cells in rows:
         if not lines and not any(looks_numeric(cells[j]) for j in used[:1] if j < len(cells)):
             # What passed for the header may be a title that names the columns.
-            texts = list(map(_tidy, cells))
+            texts = list(map(tidy, cells))
             named = texts != header and _count_matching(texts, wanted) == len(wanted)
             if named and not texts[0].startswith("#"):
                 return _collect(texts, rows, wanted, delimiter)
         if len(cells) != width or cells[0] in (None, "") or str(cells[0])[0] in "# ":
-            texts = list(map(_tidy, cells))
+            texts = list(map(tidy, cells))
             if not any(texts) or _is_comment(texts, used, delimiter):
                 continue
             # In a workbook, notes beside the table move no cell.
@@ -185,7 +143,7 @@ def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: st
                 )
             short += [line] * (len(cells) < width)
             cells = [*cells, *[None] * (width - len(cells))]
-        if cells[used[0]] == header[used[0]] and list(map(_tidy, cells)) == header:
+        if cells[used[0]] == header[used[0]] and list(map(tidy, cells)) == header:
             continue
         if not lines and all(_is_words(cells[j]) for j in used):
             warn(f"line {line} holds no numbers, and is taken for units")
@@ -203,7 +161,7 @@ def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: st
         )
     return Sheet(
         columns={header[j]: column for j, column in columns.items()},
-        matches={name: [header[j] for j in found] for name, found in places.items()},
+        matches=matches,
         lines=lines,
         sample=sample,
         delimiter=delimiter,
@@ -222,4 +180,4 @@ def _is_comment(texts: Sequence[str], used: Sequence[int], delimiter: str) -> bo
 
 
 def _is_words(cell: Any) -> bool:
-    return not isinstance(cell, Formula) and bool(_UNIT.fullmatch(_tidy(cell) or "-"))
+    return not isinstance(cell, Formula) and bool(_UNIT.fullmatch(tidy(cell) or "-"))

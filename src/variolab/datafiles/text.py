@@ -33,7 +33,9 @@ def decode(content: bytes, encoding: str | None = None) -> str:
         if "\x00" not in text:
             return text
     cause = "it holds NUL bytes" if b"\x00" in content else f"it is not in {choices[0]}"
-    raise InputError(f"this is not text that can be read ({cause}), nor Parquet or xlsx")
+    raise InputError(
+        f"this is not text that can be read ({cause}), nor Parquet, xlsx or a GIS file"
+    )
 
 
 def text_readings(text: str) -> Iterator[Reading]:

@@ -3,6 +3,7 @@
 Tables of pandas, polars, Arrow and xarray are known by what they can do, so none is imported.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -11,6 +12,7 @@ import numpy as np
 
 from variolab.arrays import Array, as_columns, as_floats, is_missing
 from variolab.errors import InputError, warn
+from variolab.fields.classes import indicators
 
 _CLASS_TYPES = ("categor", "enum", "dictionary")
 
@@ -113,12 +115,13 @@ def in_one_order(tables: Sequence[Table], anchored: bool = True) -> list[Any]:
 
 
 def design_columns(
-    table: Table, like: Table | None = None, intercept: bool = True
+    table: Table, like: Table | None = None, intercept: bool = True, gaps: bool = False
 ) -> tuple[Array, list[str]]:
-    """The columns and their names, with indicators of its classes for each categorical column.
+    """The columns and their names, with indicators for each column of categories or of text.
 
     The classes are those of `like`, if given. The first class of a column has no indicator, unless
-    the indicators must stand for an `intercept` that is not there.
+    the indicators must stand for an `intercept` that is not there. With `gaps`, a row that lacks a
+    number or a known class holds NaN, and is not refused.
     """
     source = like or table
     cells, known = (t.cells[:, None] if t.cells.ndim == 1 else t.cells for t in (table, source))
@@ -128,24 +131,35 @@ def design_columns(
         expected = (len(cells), known.shape[1])
         raise InputError(f"{table.name} must have shape {expected}, not {cells.shape}")
     labels = source.names or [f"column {j}" for j in range(cells.shape[1])]
-    if not any(source.classes):
-        return as_columns(cells, table.name), labels
-    columns = {}
-    for label, ours, theirs, is_class in zip(labels, cells.T, known.T, source.classes, strict=True):
-        if not is_class:
-            columns[label] = as_floats(ours, table.name)
+    declared = source.classes if any(source.classes) else [False] * len(labels)
+    columns: list[tuple[str, Array]] = []
+    lacking = np.zeros(len(cells), bool)
+    for label, ours, theirs, is_class in zip(labels, cells.T, known.T, declared, strict=True):
+        if not (is_class or _holds_names(theirs)):
+            columns.append((label, as_floats(ours, table.name)))
             continue
         classes = sorted({cell for cell in theirs if not is_missing(cell)}, key=str)
-        for row, cell in enumerate(ours):
-            if is_missing(cell) or cell not in classes:
-                fault = "is missing" if is_missing(cell) else f'is "{cell}", which no site has'
-                raise InputError(f"{table.name}: the class of {label} in row {row} {fault}")
-        for kind in classes[intercept:]:
-            shown = int(kind) if isinstance(kind, float) and kind.is_integer() else kind
-            columns[f"{label}={shown}"] = 1.0 * (ours == kind)
-        intercept = True
-    array = np.reshape(list(columns.values()), (len(columns), len(cells))).T
-    return as_columns(array, table.name), list(columns)
+        strange = np.array([is_missing(cell) or cell not in classes for cell in ours], bool)
+        if strange.any() and not gaps:
+            cell, row = ours[strange][0], strange.argmax()
+            fault = "is missing" if is_missing(cell) else f'is "{cell}", which no site has'
+            raise InputError(f"{table.name}: the class of {label} in row {row} {fault}")
+        if new := [cell for cell in ours[strange] if not is_missing(cell)]:
+            warn(f'no site has the class "{new[0]}" of {label}, so its targets are gaps')
+        ours = np.where(strange, classes[0], ours)  # pandas' NA cannot be compared
+        columns += indicators(label, ours, classes[intercept:]).items()
+        intercept, lacking = True, lacking | strange
+    array = np.reshape([column for _, column in columns], (len(columns), len(cells))).T
+    array = np.where(lacking[:, None], np.nan, array)
+    return as_columns(array, table.name, gaps), [name for name, _ in columns]
+
+
+def _holds_names(cells: Array) -> bool:
+    """Whether they are all text, and none is a number. Among numbers, text is a mistake."""
+    if cells.dtype != object:
+        return False
+    known = {cell if isinstance(cell, str) else "0" for cell in cells if not is_missing(cell)}
+    return bool(known) and not any(re.fullmatch(r"\W*\d[\d.,]*(e[-+]?\d+)?\s*", k) for k in known)
 
 
 def _permutation(labels: Array | None, wanted: Array | None) -> list[int] | None:

@@ -31,7 +31,8 @@ class Grid:
         return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1)
 
 
-def detect_grid(coords: Array) -> Grid | None:
+def detect_grid(coords: Array, tolerance: float = _TOLERANCE) -> Grid | None:
+    """A site may lie off its cell's centre by that share of the spacing."""
     spacings, indices = [], []
     for axis in coords.T:
         shifted = axis - axis.min()
@@ -45,7 +46,7 @@ def detect_grid(coords: Array) -> Grid | None:
         if steps > _MOST_CELLS:
             return None
         position = shifted / shifted.max() * steps
-        if np.abs(position - np.round(position)).max() > _TOLERANCE:
+        if np.abs(position - np.round(position)).max() > tolerance:
             return None
         spacings.append(shifted.max() / steps)
         indices.append(np.round(position).astype(np.intp))

@@ -32,8 +32,10 @@ class Observations:
         single = data.cells.shape != realizations.shape
         return cls(sites, realizations, single, where, next(iter(others), None))
 
-    def targets(self, coords: Any, covariates: Any = None) -> tuple[Array, Array]:
-        """The coordinates and the drift of the places at which to predict."""
+    def targets(
+        self, coords: Any, covariates: Any = None, gaps: bool = False
+    ) -> tuple[Array, Array]:
+        """The coordinates and the drift of the places at which to predict, with NaN for `gaps`."""
         if (covariates is None) != (self._covariates is None):
             raise InputError("covariates and target_covariates go together")
         tables = [Table.of(coords, "targets").with_columns_of(self._coords)]
@@ -41,12 +43,12 @@ class Observations:
             tables += [Table.of(covariates, "target_covariates").with_columns_of(self._covariates)]
         places, *others = in_one_order(tables)
         where, width = places.numbers, self.sites.coords.shape[1]
-        where = as_columns(where[None] if where.shape == (width,) else where, "targets")
+        where = as_columns(where[None] if where.shape == (width,) else where, "targets", gaps)
         if where.shape[1] != width:
             raise InputError(f"targets have {where.shape[1]} coordinates, but sites have {width}")
         drift = np.ones((len(where), 1))
         if others:
-            columns = design_columns(others[0], like=self._covariates)[0]
+            columns = design_columns(others[0], like=self._covariates, gaps=gaps)[0]
             if len(columns) != len(where):
                 expected = (len(where), columns.shape[1])
                 raise InputError(

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from variolab.arrays import Array, Indices, Mask, as_columns, patterns
 from variolab.errors import InputError
 from variolab.fields.containers import Table
+from variolab.fields.degrees import check_order, hint_at_degrees
 from variolab.fields.distances import distances
 from variolab.fields.grid import Grid, detect_grid
 from variolab.fields.neighbours import quick_tree
@@ -45,8 +46,10 @@ class Sites:
         """Checked sites, whose mean is an intercept and the `covariates`."""
         table = Table.of(coords, "coords")
         array = as_columns(table.cells, "coords")
-        if geometry and geometry.lonlat and table.names and _latitude_first(table.names):
-            raise InputError(f"coords have the columns {table.names}, but longitude comes first")
+        if table.names and geometry and geometry.lonlat:
+            check_order(table.names)
+        elif table.names:
+            hint_at_degrees(table.names, array, "pass lonlat=True, or an array if that is meant")
         if not len(array) or not 1 <= array.shape[1] <= 3:
             raise InputError(
                 f"coords must have a row for each site and 1 to 3 columns, not shape {array.shape}"
@@ -249,11 +252,6 @@ class Sites:
                 part = part - part @ basis @ basis.T
             result[np.ix_(rows, observed)] = part
         return result
-
-
-def _latitude_first(names: Sequence[str]) -> bool:
-    first, last = names[0].lower(), names[-1].lower()
-    return "lat" in first and "lon" not in first and ("lon" in last or "lng" in last)
 
 
 def orthonormal_basis(drift: Array, names: Sequence[str]) -> Array:

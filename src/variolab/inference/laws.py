@@ -56,7 +56,8 @@ class Prediction:
     def mean(self) -> Array:
         if self.transform == Transform():
             return self.centre
-        return self.median + self._expected(lambda value, median=self.median: value - median)
+        median = self.median
+        return median + self._expected(lambda value: value - median)
 
     @cached_property
     def sd(self) -> Array:

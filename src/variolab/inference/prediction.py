@@ -62,14 +62,18 @@ def predict(
     cls = estimator_class(method)
     parsed = cls.Options.parse(options)
     data = Observations.of(coords, values, lonlat, covariates)
-    where, drift, complete = data.targets_with_gaps(targets, target_covariates)
+    where, drift = data.targets(targets, target_covariates, gaps=True)
+    complete = ~np.isnan(np.hstack([where, drift])).any(axis=1)
+    if len(complete) and not complete.any():
+        raise InputError("no target has all of its coordinates and covariates")
+    where, drift = where[complete], drift[complete]
     chosen = transforms.chosen(asked.transform, data.sites, data.values)
     given = data.sites, chosen(data.values)
     fit, mean = fit_with_error(cls, parsed, error, *given), getattr(parsed, "mean", None)
     law = law_at(fit, chosen, *given, where, drift, mean, asked.neighbours, error)
     law = replace(law, level=asked.level)
     check_sign(law, given[1])
-    return _reshaped(law, lambda rows: _with_gaps(rows, complete)[0 if data.single else ...])
+    return _reshaped(law, lambda rows: with_gaps(rows, complete)[0 if data.single else ...])
 
 
 def fit_with_error(
@@ -141,7 +145,8 @@ def check_sign(law: Prediction, values: Array) -> None:
             return
 
 
-def _with_gaps(rows: Array, complete: Mask) -> Array:
+def with_gaps(rows: Array, complete: Mask) -> Array:
+    """The `rows` of the complete targets, with NaN at the others."""
     whole = np.full((len(rows), len(complete)), np.nan)
     whole[:, complete] = rows
     return whole

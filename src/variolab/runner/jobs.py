@@ -10,6 +10,7 @@ from variolab.config.choices import Choice
 from variolab.config.entries import replicates_of
 from variolab.config.layouts import FileLayout
 from variolab.config.plan import Plan
+from variolab.datafiles.gis.formats import with_companions
 from variolab.estimators.registry import METHODS
 from variolab.runner.fingerprints import fingerprint
 from variolab.store import paths
@@ -45,7 +46,7 @@ class Jobs:
 
     def site_files(self, job: Wildcards) -> list[str]:
         sites = self.plan.scenarios[job.scenario].world.sites
-        return [sites.path] if isinstance(sites, FileLayout) else []
+        return with_companions(sites.path) if isinstance(sites, FileLayout) else []
 
     def simulate_job(self, job: Wildcards) -> str:
         batch = replicates_of(job.batch)
@@ -95,7 +96,7 @@ class Jobs:
 
     def data_files(self, job: Wildcards) -> list[str]:
         entry = self.plan.datasets[job.dataset].entry
-        return [entry.path, *([entry.test] if entry.test else [])]
+        return with_companions(entry.path, entry.test)
 
     def analyse_job(self, job: Wildcards) -> str:
         """Leaves out what only kriging and the report use, so that editing it refits nothing."""
@@ -114,9 +115,9 @@ class Jobs:
             for pattern in (paths.DATASET_FITS, paths.DATASET_SCORES)
         ]
         if kriging := dataset.entry.kriging:
-            files += [kriging.targets] if kriging.targets else []
+            files += with_companions(kriging.targets)
             files += [paths.DATASET_KRIGING.format(dataset=name)] * kriged
-        return [dataset.entry.path, *files]
+        return [*with_companions(dataset.entry.path), *files]
 
     def dataset_job(self, stage: str, name: str) -> str:
         return _job(stage, name=name, dataset=self.plan.datasets[name].model_dump(mode="json"))

@@ -62,13 +62,14 @@ def render(view: View) -> Chapter:
         chapter.notes += [f"{label}: {problem}" for problem in problems]
     for label, fit in view.fits.items():
         save_fit(fit, view.folder / "fits" / f"{label}.json")
-    if entry.kriging:
-        doubts += maps.add_map(chapter, view)
+    files, map_doubts = maps.add_map(chapter, view) if entry.kriging else ([], [])
+    doubts += map_doubts
     if doubts:
         write_text(view.folder / paths.DATASET_WARNINGS, "\n".join(doubts) + "\n")
+        files.append(paths.DATASET_WARNINGS)
     chapter.notes = [note for note in chapter.notes if note]
     write_chapter(chapter, view.folder, view.folder)
-    _remove_stale(_written(chapter, view) + [paths.DATASET_WARNINGS] * bool(doubts), view.folder)
+    _remove_stale(_written(chapter, view) + files, view.folder)
     return chapter
 
 
@@ -76,8 +77,7 @@ def _written(chapter: Chapter, view: View) -> list[str]:
     written = [f"{name}.{ending}" for name in chapter.tables for ending in paths.TABLE_FORMATS]
     written += [f"{name}.{ending}" for name in chapter.figures for ending in paths.FIGURE_FORMATS]
     written += [f"{kind}/{label}.parquet" for label in view.analyses for kind in ("fits", "scores")]
-    written += [f"fits/{label}.json" for label in view.fits]
-    return written + ["kriging.csv", "kriging.parquet"] * ("kriging" in chapter.figures)
+    return written + [f"fits/{label}.json" for label in view.fits]
 
 
 def _remove_stale(written: list[str], folder: Path) -> None:

@@ -52,7 +52,8 @@ STABILITY = (
 
 
 def period_table(view: View, label: str) -> Table:
-    text = f"The pseudo-period of {view.data.label}. {STABILITY}"
+    unit = f", in {view.data.legend.unit}" * bool(view.data.legend.unit)
+    text = f"The pseudo-period of {view.data.label}{unit}. {STABILITY}"
     return Table(view.caption(text), PERIOD_COLUMNS, [period_row(view, label)])
 
 

@@ -15,6 +15,7 @@ _DETAILS = ("smoothing", "knots", "neighbours")
 
 
 def parameters(view: View) -> Table:
+    unit = [view.data.legend.unit] if view.data.legend.unit else []
     rows: list[list[Entry]] = [
         [
             label,
@@ -22,18 +23,22 @@ def parameters(view: View) -> Table:
             Cell(fit.nugget),
             Cell(fit.variance - fit.nugget) if fit.bounded else "unbounded",
             _practical_range(fit),
+            *unit,
             _others(fit),
         ]
         for label, fit in view.fits.items()
     ]
+    columns = ["Estimator", "Model", "Nugget", "Sill", "Practical range"]
     return Table(
         view.caption(
             f"Semivariograms of {view.data.label}. The sill leaves out the nugget, and "
             "the practical range is where 95% of it is first reached. If that is past the lags "
             "fitted, the sill is an extrapolation, and a range is given only for a curve that "
             "flattens out within them: it is then measured against that plateau."
+            + " The unit is that of every range and lag."
+            * len(unit)
         ),
-        ["Estimator", "Model", "Nugget", "Sill", "Practical range", "Other parameters"],
+        [*columns, *["Unit"] * len(unit), "Other parameters"],
         rows,
     )
 

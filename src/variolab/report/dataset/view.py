@@ -62,7 +62,8 @@ class View:
 
     def distance(self, geometry: Geometry) -> str:
         along = " along the major axis" * geometry.anisotropic
-        return f"Distance{along}" + " (km)" * self.dataset.entry.lonlat
+        unit = self.data.legend.unit
+        return f"Distance{along}" + f" ({unit})" * bool(unit)
 
     def fit(self, label: str) -> Model:
         outcome = self.analyses[label].outcome

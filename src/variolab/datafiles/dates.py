@@ -1,0 +1,97 @@
+"""Turn a column of dates into days, without guessing which number is the month."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.datafiles.labels import column_labels
+from variolab.datafiles.rows import Sheet
+from variolab.errors import InputError, warn
+
+EPOCH = datetime(1970, 1, 1)
+_TIME = r"(?:[T ]+(?P<time>\d\d?:\d\d.*|\d{4,}\S*))?"
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)" + _TIME)
+_MONTHLY = re.compile(r"(?P<year>\d{4})-(?P<month>\d\d)")
+_YEAR_LAST = re.compile(r"(?P<day>\d\d?)([-/.])(?P<month>\d\d?)\2(?P<year>\d{4}|\d\d)" + _TIME)
+_ISO = "write the dates as 2020-01-31"
+
+
+def column_days(sheet: Sheet, name: str, missing: Sequence[str]) -> Array | None:
+    """Days since the start of 1970, with NaN for a missing date. None if the column has none."""
+    cells = sheet.columns[name]
+    if not any(isinstance(cell, date) or _parts(cell) for cell in cells[:1000]):
+        return None
+    texts = column_labels(sheet, name, missing)
+    rows = np.flatnonzero(texts != "")
+    parts = [_parts(text) for text in texts[rows]]
+
+    def fault(k: int, cause: str) -> InputError:
+        return InputError(f'{sheet.where(rows[k], name)}: "{texts[rows[k]]}" {cause}')
+
+    for k, found in enumerate(parts):
+        if not found:
+            raise fault(k, f"is not a date like the others; {_ISO}, or name it under `missing`")
+        if len(found["year"]) < 4:
+            raise fault(k, f"does not tell its century; {_ISO}")
+        # A spreadsheet that expects the other order converts the dates that it can, wrongly.
+        if (found.re is _YEAR_LAST) != (parts[0].re is _YEAR_LAST):
+            raise fault(
+                k, f'is not written like "{texts[rows[0]]}"; {_ISO}, and check their months'
+            )
+    readings = [[_moment(found, swapped=False) for found in parts]]
+    if parts and parts[0].re is _YEAR_LAST:
+        readings.append([_moment(found, swapped=True) for found in parts])
+    moments, *others = sorted(readings, key=lambda reading: reading.count(None))
+    if None in moments:
+        raise fault(moments.index(None), f"is not a date like the others; {_ISO}")
+    for other in others:
+        if None not in other and other != moments:
+            k = next(k for k, moment in enumerate(moments) if moment != other[k])
+            raise fault(k, f"is ambiguous, since no date tells the day from the month; {_ISO}")
+    zoned = [moment.tzinfo is not None for moment in moments]
+    if len(set(zoned)) > 1:
+        raise fault(zoned.index(False), "has no time zone, but other times have one")
+    days, epoch = np.full(len(cells), np.nan), EPOCH.replace(tzinfo=UTC if any(zoned) else None)
+    days[rows] = [(moment - epoch) / timedelta(days=1) for moment in moments]
+    return days
+
+
+def _parts(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return None
+    text = cell.strip()
+    return _YEAR_FIRST.fullmatch(text) or _MONTHLY.fullmatch(text) or _YEAR_LAST.fullmatch(text)
+
+
+def _moment(found: re.Match[str], swapped: bool) -> Any:
+    """None if there is no such day or time."""
+    parts = found.groupdict()
+    month, day = (int(parts["month"]), int(parts.get("day", 1)))[:: -1 if swapped else 1]
+    time = re.sub(r"^(?=\d:)", "0", parts.get("time") or "00:00").replace(" UTC", "Z")
+    with suppress(ValueError):
+        return datetime.fromisoformat(f"{parts['year']}-{month:02}-{day:02}T{time}")
+    return None
+
+
+def hint_at_compact_dates(numbers: Array, name: str) -> None:
+    """As numbers, 20200131 and 20200201 are 70 apart."""
+    known = numbers[~np.isnan(numbers)]
+    year, month, day = known // 10_000, known // 100 % 100, known % 100
+    within = (year >= 1700) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1) & (day < 32)
+    if len(known) and (within & (day % 1 == 0)).all():
+        warn(f'column "{name}" is read as numbers; if {known[0]:.0f} is a date, {_ISO}')
+
+
+def as_dates(days: Array) -> Array:
+    """The moments of `days`, in the coarsest of days, seconds and milliseconds that holds them."""
+    moments = np.round(days * 86_400_000).astype("datetime64[ms]")
+    for unit in ("D", "s"):
+        coarse = moments.astype(f"datetime64[{unit}]")
+        if np.array_equal(coarse, moments, equal_nan=True):
+            return coarse
+    return moments

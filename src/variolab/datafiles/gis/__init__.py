@@ -1,0 +1,1 @@
+"""GIS files, through the libraries of the optional `gis` extra."""

@@ -1,0 +1,21 @@
+"""Stand between the GIS libraries and the user: say if they are absent, or why they failed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from variolab.errors import InputError, describe
+
+INSTALL = 'the `gis` extra (in a clone of variolab: pip install ".[gis]")'
+
+
+@contextmanager
+def reading(kind: str) -> Iterator[None]:
+    """Round the imports and calls that read a `kind` of file, such as "a GeoTIFF"."""
+    try:
+        yield
+    except ImportError:
+        raise InputError(f"reading {kind} needs {INSTALL}; or export it as CSV") from None
+    except (InputError, MemoryError, Warning):
+        raise
+    except Exception as error:  # GDAL, GEOS, PROJ and netCDF each have their own
+        raise InputError(f"this cannot be read as {kind}: {describe(error)}") from None

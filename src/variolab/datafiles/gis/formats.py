@@ -1,0 +1,51 @@
+"""Recognise a GIS file, and the files that belong to it."""
+
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from variolab.datafiles.gis import geotiff, netcdf, points
+from variolab.datafiles.rows import Sheet
+
+_COMPANIONS = {
+    ".shp": (".dbf", ".shx", ".prj", ".cpg"),
+    ".tif": (".tfw", ".tif.aux.xml", ".tif.msk"),
+    ".tiff": (".tfw", ".tiff.aux.xml", ".tiff.msk"),
+}
+
+
+def read_gis(path: Path, content: bytes, wanted: Sequence[str], layer: str | None) -> Sheet | None:
+    """None if the `content` is of no GIS format."""
+    if content.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+        return geotiff.read(path, wanted)
+    if content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n")):
+        return netcdf.read(content, wanted)
+    if content.startswith(b"SQLite format 3\0"):
+        return points.read(path.resolve(), "a GeoPackage", wanted, layer)
+    if content.startswith(b"\0\0\x27\x0a") or _holds_shapefile(content):
+        return points.read(path.resolve(), "a shapefile", wanted, layer)
+    if re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"[^"]*"\s*:', content):
+        return points.read(content, "GeoJSON", wanted, None)
+    return None
+
+
+def _holds_shapefile(content: bytes) -> bool:
+    if content.startswith(b"PK\x03\x04"):
+        # The reader of workbooks tells of any damage.
+        with suppress(Exception), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return any(name.lower().endswith(".shp") for name in archive.namelist())
+    return False
+
+
+def with_companions(*paths: str | None) -> list[str]:
+    """The files, and those beside them that hold their attributes or their coordinate system."""
+    files = []
+    for given in filter(None, paths):
+        path = Path(given)
+        endings = _COMPANIONS.get(path.suffix.lower(), ())
+        beside = (path.with_suffix(e.upper() if path.suffix.isupper() else e) for e in endings)
+        files += [given, *(str(file) for file in beside if file.is_file())]
+    return files

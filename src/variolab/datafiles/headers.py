@@ -1,0 +1,45 @@
+"""Find the columns that a user names among those of a file."""
+
+import fnmatch
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from variolab.errors import InputError, unknown
+
+# What the two coordinates of a GIS file may be called.
+AXES = dict.fromkeys(["x", "lon", "long", "lng", "longitude", "easting"], "x")
+AXES |= dict.fromkeys(["y", "lat", "latitude", "northing"], "y")
+
+
+def tidy(cell: Any) -> str:
+    text = "" if cell is None else unicodedata.normalize("NFC", str(cell))
+    return " ".join(text.replace("\u200b", "").split())
+
+
+def matching(header: Sequence[str], wanted: str) -> list[int]:
+    """Where a name stands: as written, in another case, or as a pattern such as ``y19*``."""
+    name = tidy(wanted)
+    if name in header:
+        return [j for j, cell in enumerate(header) if cell == name]
+    bare = [cell.lstrip("# ").strip("'").casefold() for cell in header]
+    return [j for j, cell in enumerate(bare) if cell == name.casefold()] or [
+        j for j, cell in enumerate(bare) if "*" in name and fnmatch.fnmatch(cell, name.casefold())
+    ]
+
+
+def selection(
+    header: Sequence[str], wanted: Sequence[str], aliases: Mapping[str, str] | None = None
+) -> dict[str, list[str]]:
+    """The columns that each wanted name stands for. `aliases` serve where none has that name."""
+    matches = {}
+    for name in wanted:
+        found = [header[j] for j in matching(header, name)]
+        if not found and aliases and name.casefold() in aliases:
+            found = [aliases[name.casefold()]]
+        if not found:
+            raise unknown("column", name, filter(None, header))
+        if len(set(found)) < len(found) or (len(found) > 1 and "*" not in name):
+            raise InputError(f'{len(found)} columns are called "{name}"; rename all but one')
+        matches[name] = found
+    return matches

@@ -1,0 +1,45 @@
+"""Read the cells of a column as names: of classes, or of days."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from variolab.arrays import Array, is_missing
+from variolab.datafiles.headers import tidy
+from variolab.datafiles.numbers import MISSING, refuse_cell
+from variolab.datafiles.rows import Sheet, looks_numeric
+from variolab.datafiles.workbooks import Formula
+
+# "None" is a usual class, as of a treatment.
+_NO_LABEL = MISSING - {"none"}
+
+
+def column_labels(sheet: Sheet, name: str, missing: Sequence[str]) -> Array:
+    """Texts, with "" for a missing one. The class 2 is the same whether stored as 2 or as 2.0."""
+    cells, absent = sheet.columns[name], _NO_LABEL | {_text(code).casefold() for code in missing}
+
+    @cache
+    def label(cell: Any) -> str:
+        return "" if (text := _text(cell)).casefold() in absent else text
+
+    for row, cell in enumerate(cells):
+        if isinstance(cell, Formula | list | dict | np.ndarray):
+            refuse_cell(sheet, name, row)
+    return np.array(["" if is_missing(cell) else label(str(cell)) for cell in cells], object)
+
+
+def _text(cell: str) -> str:
+    text = re.sub(r"^(-?\d+)\.0$", r"\1", tidy(cell))
+    return text.lower() if text.lower() in ("true", "false") else text
+
+
+def holds_names(sheet: Sheet, name: str, missing: Sequence[str]) -> bool:
+    """Whether the column has text, and no number. Among numbers, text is a mistake."""
+    cells = sheet.columns[name]
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
+        return False
+    labels = set(column_labels(sheet, name, missing)) - {""}
+    return bool(labels) and not any(looks_numeric(re.sub("[ '’]", "", text)) for text in labels)

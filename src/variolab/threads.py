@@ -3,10 +3,13 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from typing import Any, TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_FEW_SITES = 1000
 
 
 def threads() -> int:
@@ -21,3 +24,22 @@ def shared_out(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Re
         return list(map(work, tasks))
     with ThreadPoolExecutor(threads()) as pool:
         return list(pool.map(work, tasks))
+
+
+def algebra_for(sites: int) -> AbstractContextManager[Any]:
+    """Keep BLAS on one thread if the `sites` are few.
+
+    Its threads gain nothing on small matrices, and on a busy machine they wait for each other so
+    long that a fit takes ten times its time.
+    """
+    if sites > _FEW_SITES or threads() == 1:
+        return nullcontext()
+    return _pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _pools() -> Any:
+    import scipy.linalg  # noqa: F401 - it brings a BLAS of its own, which must be loaded to be seen
+    import threadpoolctl
+
+    return threadpoolctl.ThreadpoolController()

@@ -104,3 +104,12 @@ def test_without_the_extra_a_map_names_it(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "rasterio", None)
     assert len(mapped("data.csv --value v --grid 3")) == 9
     assert "GeoTIFF too, install the `gis` extra" in capsys.readouterr().out
+
+
+def test_the_regression_follows_an_auto_that_is_asked_for(table):
+    table.assign(soil=["clay", "sand"] * 25).to_csv("data.csv", index=False)
+    arguments = "data.csv --value v --transform log --covariates soil --method auto --folds 0"
+    assert main(f"fit {arguments} --out out".split()) == 0
+    design = np.c_[np.ones(50), [0, 1] * 25]
+    expected = vl.regress(table[["x", "y"]], np.log(table.v), design, "auto")
+    assert_allclose(pd.read_csv("out/regression.csv").iloc[:, -2:], expected.intervals, rtol=1e-4)

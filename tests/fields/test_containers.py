@@ -116,3 +116,17 @@ def test_a_categorical_covariate_has_a_mean_for_each_class(labels):
         universal(soil, [*soil[:2], "peat"])
     with pytest.raises(vl.InputError, match="row 1 is missing"):
         vl.fit(COORDS, DATA.z, covariates=soil.where(soil.index != 1))
+
+
+@pytest.mark.parametrize("kind", ["object", "string"])
+def test_a_column_of_text_holds_classes(kind):
+    names = {10: "clay", 20: "peat", 30: "sand"}
+    ours, new = (t.soil.astype(int).map(names).astype(kind).to_frame() for t in (DATA, NEW))
+    assert_allclose(universal(ours, new), universal(DATA[["soil"]], NEW[["soil"]]))
+    result = vl.regress(COORDS, DATA.z, ours, "independent")
+    assert result.names == ("soil=clay", "soil=peat", "soil=sand")
+    assert_allclose(result.coef, DATA.z.groupby(ours.soil).mean())
+    terms = {"covariates": ours, "target_covariates": {"soil": ["clay", None, "rock"]}}
+    with pytest.warns(vl.VariolabWarning, match='no site has the class "rock"'):
+        law = vl.predict(COORDS, DATA.z, NEW[XY], "wls", **terms)
+    assert np.isnan(law.mean).tolist() == [False, True, True]

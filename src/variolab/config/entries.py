@@ -1,7 +1,7 @@
 """A scenario and a data set as the plan holds them: checked, with every name resolved."""
 
 from collections.abc import Mapping
-from typing import Self
+from typing import Any, Self
 
 from variolab.config.choices import PROCEDURES, MethodChoice, MetricChoice
 from variolab.config.schema import DatasetEntry
@@ -62,7 +62,7 @@ class Dataset(Options):
         single = len(entry.value) == 1 and not entry.realization and "*" not in entry.value[0]
         if entry.regression is not None or (single and (entry.terms or entry.trend)):
             with located("regression"):
-                keys = {**(entry.regression or {}), "method": "regress"}
+                keys = {**cls._regression(entry, estimators), "method": "regress"}
                 chosen["regression"] = MethodChoice.from_entry(keys, [])
         if entry.period is not None:
             with located("period"):
@@ -78,6 +78,14 @@ class Dataset(Options):
             with located("kriging"):
                 dataset._check_kriging()
         return dataset
+
+    @staticmethod
+    def _regression(entry: DatasetEntry, estimators: Mapping[str, MethodChoice]) -> dict[str, Any]:
+        """Unless it has options of its own, it follows an `auto` that the user asked for."""
+        asked = [] if estimators.keys() == DEFAULT_ESTIMATORS.keys() else estimators.values()
+        if entry.regression is None and any(method.name == "auto" for method in asked):
+            return {"errors": {"method": "auto"}}
+        return entry.regression or {}
 
     @property
     def variograms(self) -> list[str]:

@@ -18,6 +18,7 @@ from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.geometry import ANISOTROPY
 from variolab.options import NonNegative, Number, Options
+from variolab.threads import algebra_for
 
 FEWEST_SITES = 10
 
@@ -123,7 +124,8 @@ class Estimator(ABC, Generic[Chosen]):
     def fit(self, values: Array) -> Model:
         """`estimate`, between the checks and the records that all methods share."""
         self.check_values(values)
-        fitted = self.estimate(values)
+        with algebra_for(len(self.sites)):
+            fitted = self.estimate(values)
         if not fitted.geometry.anisotropic:
             fitted = replace(fitted, geometry=self.sites.geometry)
         options = self.options

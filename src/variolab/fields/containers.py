@@ -21,7 +21,7 @@ _CLASS_TYPES = ("categor", "enum", "dictionary")
 class Table:
     """The argument called `name`. Its `cells` are as given: numbers, or else text or classes.
 
-    `rows` and `columns` are its labels, if any, and `classes` says which columns are categorical.
+    `rows` and `columns` are its labels, if any, and `classes` says which columns have such a type.
     """
 
     name: str
@@ -66,6 +66,13 @@ class Table:
         if not self.columns or not any(isinstance(label, str) for label in self.columns):
             return None
         return [str(label) for label in self.columns]
+
+    @property
+    def categorical(self) -> list[bool]:
+        """For each column, whether it holds classes: by its type, or as text."""
+        columns = self.cells.reshape(len(self.cells), -1).T
+        declared = self.classes if any(self.classes) else [False] * len(columns)
+        return [kind or _holds_names(cells) for kind, cells in zip(declared, columns, strict=True)]
 
     def transposed(self) -> Self:
         rows = None if self.columns is None else np.fromiter(self.columns, object)
@@ -131,11 +138,10 @@ def design_columns(
         expected = (len(cells), known.shape[1])
         raise InputError(f"{table.name} must have shape {expected}, not {cells.shape}")
     labels = source.names or [f"column {j}" for j in range(cells.shape[1])]
-    declared = source.classes if any(source.classes) else [False] * len(labels)
     columns: list[tuple[str, Array]] = []
-    lacking = np.zeros(len(cells), bool)
-    for label, ours, theirs, is_class in zip(labels, cells.T, known.T, declared, strict=True):
-        if not (is_class or _holds_names(theirs)):
+    lacking, kinds = np.zeros(len(cells), bool), source.categorical
+    for label, ours, theirs, is_class in zip(labels, cells.T, known.T, kinds, strict=True):
+        if not is_class:
             columns.append((label, as_floats(ours, table.name)))
             continue
         classes = sorted({cell for cell in theirs if not is_missing(cell)}, key=str)

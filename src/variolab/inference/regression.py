@@ -27,6 +27,7 @@ from variolab.models.base import Model
 from variolab.models.formulas import Nugget
 from variolab.models.geometry import Geometry
 from variolab.options import Count, Number, Positive, Whole
+from variolab.threads import algebra_for
 
 MOST_SITES, MOST_BOOTSTRAP_SITES = 10_000, 2000
 _WITHOUT_VARIOGRAM = ("weave", "independent")
@@ -247,7 +248,8 @@ def regress(
     if len(labels) != design.shape[1]:
         raise InputError(f"there are {len(labels)} names for the {design.shape[1]} columns of X")
     sites = sites.subset(observed).with_drift(design, labels)
-    result = Regress(sites, parsed).regression(data[:, observed])
+    with algebra_for(len(sites)):
+        result = Regress(sites, parsed).regression(data[:, observed])
     variogram = result.variogram
     if not variogram.geometry.anisotropic:
         geometry = sites.with_anisotropy(parsed.given_anisotropy).geometry
@@ -262,12 +264,12 @@ def _design(table: Table, observed: Mask) -> tuple[Array, list[str]]:
     table = replace(table, cells=table.cells[rows])
     design, labels = design_columns(table)
     constant = np.ptp(design, axis=0) == 0
-    if any(table.classes) and not constant.any():
-        design, labels = design_columns(table, intercept=False)
-    elif table.columns is None and not any(table.classes):
+    if any(table.categorical):
+        design, labels = design_columns(table, intercept=bool(constant.any()))
+    elif table.columns is None:
         labels = [
             "intercept" if flat else name for name, flat in zip(labels, constant, strict=True)
         ]
-    elif table.columns and not any(table.classes):
+    else:
         labels = [str(label) for label in table.columns]
     return design[observed], labels

@@ -13,6 +13,7 @@ from variolab.errors import InputError, collected_warnings, warn
 from variolab.estimators.methods.auto import Auto, AutoOptions
 from variolab.fields.neighbours import random_order
 from variolab.fields.sites import Sites
+from variolab.threads import algebra_for
 
 TransformName = Literal["none", "log", "log10", "sqrt", "auto"]
 UNKNOWN_SCALE = (
@@ -122,7 +123,7 @@ def _by_evidence(sites: Sites, values: Array) -> Transform:
     def evidence(transform: Transform) -> float:
         """Divided by the geometric mean of its slope, a transform has a Jacobian of 1."""
         slope = math.exp(np.log(_slopes(transform, seen, least, least + margin)).mean())
-        with collected_warnings():
+        with collected_warnings(), algebra_for(len(where)):
             return estimator.estimate(transform(part) / slope).details["log_evidence"]
 
     if least >= 0:

@@ -14,13 +14,17 @@ from variolab.report.exhibits import Cell, Entry, Figure, Table
 
 def regression_table(view: View, result: Regression, heading: str = "", remark: str = "") -> Table:
     test = result.wald()
+    caveat = (
+        "The intervals also allow for the variogram being unknown."
+        if "effective_parameters" in result.variogram.details
+        else "Under strong correlation such intervals cover less often than they claim."
+    )
     columns = np.column_stack([result.coef, result.se, result.intervals])
     return Table(
         view.caption(
             f"{heading or f'Regression of {view.data.label}'}, with standard errors that "
             f"allow for correlation. The Wald statistic for all slopes is {test.statistic:.1f} on "
-            f"{test.df} degrees of freedom (p = {test.p_value:.2g}). Under strong correlation such "
-            f"intervals cover less often than they claim. {remark}".strip()
+            f"{test.df} degrees of freedom (p = {test.p_value:.2g}). {caveat} {remark}".strip()
         ),
         ["Term", "Coefficient", "Standard error", f"{100 * result.level:g}% interval from", "to"],
         [[name, *map(Cell, row)] for name, row in zip(result.names, columns, strict=True)],

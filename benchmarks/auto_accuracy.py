@@ -86,6 +86,8 @@ def table(design, method, arguments):
 
 def mean(values):
     """Truths are independent, so the mean over them of replicate k is itself a replicate."""
+    if values.isna().all():
+        return "–"
     by_replicate = values.groupby("replicate").mean()
     return f"{by_replicate.mean():.2f} ({by_replicate.sem():.2f})"
 
@@ -97,7 +99,8 @@ def show(design, tables):
     timing.heading(f"IPE in % (se), {design}", *errors)
     groups = {name: [name] for name in TRUTHS | FRESH} | {"11 truths": TRUTHS, "fresh": FRESH}
     for label, names in groups.items():
-        timing.row(label, *(mean(errors.loc[list(names), method]) for method in errors))
+        rows = errors[errors.index.isin(list(names), level="truth")]
+        timing.row(label, *(mean(rows[method]) for method in errors))
     timing.row("seconds", *(rows["seconds"].mean() for rows in tables.values()))
     if "auto" in tables:
         isotropic = [name for name, truth in TRUTHS.items() if not truth.geometry.anisotropic]

@@ -28,6 +28,15 @@ for study in plan.studies:
             jobs.everything,
 
 
+for study, cause in plan.displaced.items():
+
+    rule:
+        name:
+            study
+        input:
+            lambda job, study=study, cause=cause: sys.exit(f"Config error: {study}: {cause}"),
+
+
 onstart:
     if not workflow.non_local_exec and not workflow.deployment_settings.deployment_method:
         keep_warm()

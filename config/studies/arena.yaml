@@ -3,6 +3,7 @@
 title: "The arena: every estimator on every field"
 tables: [overview, worst_case, means, medians, differences]
 figures: [prediction_error, variance_error, spread, accuracy_and_time]
+shows_any_estimator: true
 
 estimators:
   wls_exponential: {method: wls, model: exponential}

@@ -80,7 +80,9 @@ class Options(BaseModel):
             if key not in cls.model_fields and cls.model_config["extra"] == "forbid":
                 raise unknown("key", key, cls.model_fields)
         plain = {
-            key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+            key: value.tolist()
+            if isinstance(value, np.ndarray | np.generic) and key in cls.model_fields
+            else value
             for key, value in data.items()
         }
         texts = _keys_with_text(cls)
@@ -127,11 +129,6 @@ def _explain(error: ValidationError, data: Any) -> tuple[str, InputError]:
             problem = raised if isinstance(raised, InputError) else InputError(str(raised))
         case "literal_error" if isinstance(given, str) and "'" in context["expected"]:
             problem = unknown("value", given, re.findall(r"'([^']*)'", context["expected"]))
-        case "union_tag_invalid":
-            kind = context["discriminator"].strip("'")
-            problem = unknown(kind, context["tag"], re.findall(r"\w+", context["expected_tags"]))
-        case "union_tag_not_found":
-            problem = InputError(f"the key {context['discriminator']} is required")
         case "model_type" | "model_attributes_type" | "dict_type":
             problem = InputError(f"expected keys and values, not {given!r}")
         case "too_short" | "too_long":

@@ -2,6 +2,8 @@
 
 import hashlib
 import random
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -17,6 +19,17 @@ def seed_globals(seed: int, *purpose: str | int) -> None:
     source = stream(seed, *purpose)
     np.random.seed(source.integers(2**32, size=8))  # noqa: NPY002
     random.seed(source.bytes(32))
+
+
+@contextmanager
+def globals_kept() -> Iterator[None]:
+    """The global generators are as before when this block ends."""
+    numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        np.random.set_state(numpy_state)  # noqa: NPY002
+        random.setstate(python_state)
 
 
 def seed_from_globals() -> int:

@@ -6,7 +6,11 @@ from support import ROOT, small_scenario
 
 import variolab as vl
 from variolab.config.plan import make_plan
-from variolab.config.vocabulary import World
+from variolab.config.world import World
+
+
+def observed(built, field):
+    return built.observe(built.frame(0), field, 0)[1]
 
 
 def world(**changes):
@@ -176,17 +180,17 @@ def test_the_shipped_studies_can_be_named_as_targets():
 def test_t_errors_keep_the_variance_and_have_students_quantiles():
     errors = np.sqrt(1.1) * stats.norm.ppf(np.linspace(0.01, 0.99, 64))
     expected = np.sqrt(1.1 * 3 / 5) * stats.t.ppf(np.linspace(0.01, 0.99, 64), 5)
-    assert_allclose(world(t_degrees=5).observe(errors[None], 0)[0], expected, atol=1e-9)
+    assert_allclose(observed(world(t_degrees=5), errors[None])[0], expected, atol=1e-9)
 
 
 def test_a_trend_is_added_and_told_to_the_estimators():
     built = world(trend={"y": {"term": "linear", "axis": 2, "origin": 1, "coefficient": 3}})
     assert built.design.sites.drift_names == ("intercept", "y")
-    assert_allclose(built.observe(np.zeros((1, 64)), 0)[0], 3 * (built.design.coords[:, 1] - 1))
+    assert_allclose(observed(built, np.zeros((1, 64)))[0], 3 * (built.design.coords[:, 1] - 1))
 
 
 def test_outliers_hit_their_share_of_each_realization():
-    values = world(outliers={"share": 0.25, "sd": 5}).observe(np.zeros((3, 64)), 7)
+    values = observed(world(outliers={"share": 0.25, "sd": 5}), np.zeros((3, 64)))
     assert_array_equal(np.count_nonzero(values, axis=1), 16)
 
 
@@ -207,7 +211,7 @@ def test_an_own_estimator_gets_residuals_and_keeps_its_anisotropy(plan, tmp_path
         estimators=["tilted:f"], trend={"x": {"term": "linear", "coefficient": 9}}
     )
     scenario = plan(scenarios={"s": keys}).scenarios["s"]
-    method, values = scenario.estimators["f"], scenario.world.observe(np.eye(1, 64), 0)
+    method, values = scenario.estimators["f"], observed(scenario.world, np.eye(1, 64))
     fit = method.implementation()(scenario.world.design.sites, method.parsed()).fit(values)
     assert fit.sill < 1 / 64
     assert (fit.params["angle"], fit.params["ratio"]) == (30, 0.5)

@@ -1,4 +1,5 @@
 # Check the config before any job starts, and work out what each job needs.
+import re
 import sys
 from pathlib import Path
 
@@ -8,7 +9,7 @@ stop_quietly()  # first, since the other imports take a second or two
 
 from variolab.errors import InputError
 from variolab.store import paths
-from variolab.runner.jobs import SCENARIO_EXHIBITS, Jobs, exhibits
+from variolab.runner.jobs import SCENARIO_EXHIBITS, SWEEP_EXHIBITS, Jobs, exhibits
 from variolab.config.plan import make_plan
 from variolab.runner.resources import Needs
 from variolab.runner.session import attend, launch
@@ -31,7 +32,9 @@ except InputError as error:
 # Snakemake knows its targets only after it has read the rules.
 jobs = Jobs(plan, targets=lambda: workflow.dag_settings.targets)
 needs = Needs(plan)
-NOT_A_STUDY = "(?!({})/)[^/]+".format("|".join(plan.studies))
+# Papers, sweeps and scenarios share the folders of tables and figures. No name is "?".
+A_SWEEP = "|".join(map(re.escape, jobs.sweeps or "?"))
+A_SCENARIO = "(?!({})/)[^/]+".format("|".join([A_SWEEP, *map(re.escape, plan.papers)]))
 
 
 wildcard_constraints:

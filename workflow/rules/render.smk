@@ -1,4 +1,4 @@
-for study, content in plan.studies.items():
+for study, content in plan.papers.items():
 
     rule:
         name:
@@ -30,7 +30,7 @@ rule render_scenario:
     log:
         "results/logs/render/{scenario}.log",
     wildcard_constraints:
-        scenario=NOT_A_STUDY,
+        scenario=A_SCENARIO,
     localrule: True
     conda:
         ENVIRONMENT
@@ -42,6 +42,28 @@ rule render_scenario:
         job=jobs.scenario_job,
     shell:
         launch("report.scenario:render_scenario")
+
+
+rule render_sweep:
+    input:
+        jobs.swept,
+    output:
+        exhibits("{sweep}", *SWEEP_EXHIBITS),
+    log:
+        "results/logs/render/{sweep}.log",
+    wildcard_constraints:
+        sweep=A_SWEEP,
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=needs.summary_mb,
+        runtime=needs.summary_minutes,
+    params:
+        job=jobs.sweep_job,
+    shell:
+        launch("report.sweep:render_sweep")
 
 
 rule render_dataset:

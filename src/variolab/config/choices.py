@@ -6,13 +6,15 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, ClassVar, Self
 
-from variolab.config import plugins
 from variolab.errors import InputError, located, unknown
+from variolab.estimators import own as own_estimators
 from variolab.estimators.base import Estimator
 from variolab.estimators.registry import METHODS
-from variolab.metrics.base import Metric
+from variolab.metrics import own as own_metrics
+from variolab.metrics.base import Design, Metric
 from variolab.metrics.registry import METRICS
 from variolab.options import Options
+from variolab.own import OwnFunction, folder_of, is_own
 
 # Procedures that rest on a variogram. Their results travel as the details of a fit.
 PROCEDURES = {
@@ -38,11 +40,8 @@ class Choice(Options):
         if cls.key not in options:
             raise InputError(f'the key "{cls.key}" is required')
         name, folder = str(options.pop(cls.key)), None
-        if re.fullmatch(r"[\w.]+:\w+", name):
-            root = name.split(":")[0].split(".")[0]
-            homes = (f for f in folders if (f / f"{root}.py").is_file() or (f / root).is_dir())
-            folder = next(map(str, homes), None)
-            options = _numbers_in(options)
+        if is_own(name):
+            folder, options = folder_of(name, folders), _numbers_in(options)
         elif name not in cls.built_in:
             with located(cls.key):
                 raise unknown(cls.key, name, cls.built_in)
@@ -52,12 +51,21 @@ class Choice(Options):
             choice.own_function().check(parsed.model_extra)
         return cls(name=name, folder=folder, options=parsed.model_dump(mode="json"))
 
+    @classmethod
+    def is_swept(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> bool:
+        """Whether its key `sweep` is ours, and no option of a user's function."""
+        if entry.get("sweep") is None or not is_own(name := str(entry.get(cls.key))):
+            return entry.get("sweep") is not None
+        function = cls(name=name, folder=folder_of(name, folders)).own_function()
+        any_key = function.takes_any_key and not isinstance(entry["sweep"], Mapping)
+        return "sweep" not in function.keys and not any_key
+
     @property
     def module(self) -> str:
         return self.built_in.get(self.name, self.name).partition(":")[0]
 
-    def own_function(self) -> plugins.OwnFunction:
-        return plugins.OwnFunction(self.name, self.folder, self.arguments)
+    def own_function(self) -> OwnFunction:
+        return OwnFunction.named(self.name, self.folder, self.arguments)
 
     def implementation(self) -> Any:
         raise NotImplementedError
@@ -69,23 +77,29 @@ class Choice(Options):
 class MethodChoice(Choice):
     key = "method"
     built_in = METHODS | PROCEDURES
-    arguments: ClassVar[list[str]] = ["coords", "values"]
+    arguments: ClassVar[list[str]] = own_estimators.ARGUMENTS
 
     def implementation(self) -> type[Estimator]:
         if self.name in self.built_in:
             return resolve_name(self.built_in[self.name])
-        return plugins.own_estimator(self.own_function())
+        return own_estimators.own_estimator(self.own_function())
 
 
 class MetricChoice(Choice):
     key = "metric"
     built_in = METRICS
-    arguments: ClassVar[list[str]] = ["truth", "fit", "design"]
+    arguments: ClassVar[list[str]] = own_metrics.ARGUMENTS
 
     def implementation(self) -> Metric:
         if self.name in self.built_in:
             return resolve_name(self.built_in[self.name])
-        return plugins.own_metric(self.own_function())
+        return own_metrics.own_metric(self.own_function())
+
+    def settled(self, design: Design) -> Self:
+        """With the same options for every replicate of the scenario that has this design."""
+        if not (settle := self.implementation().settled):
+            return self
+        return self.model_copy(update={"options": self.options | settle(design, self.parsed())})
 
 
 def _numbers_in(value: Any) -> Any:

@@ -5,7 +5,8 @@ from typing import Any, Self
 
 from variolab.config.choices import PROCEDURES, MethodChoice, MetricChoice
 from variolab.config.schema import DatasetEntry
-from variolab.config.vocabulary import World
+from variolab.config.sweeps import Variant
+from variolab.config.world import World
 from variolab.errors import InputError, located, unknown
 from variolab.options import Options
 
@@ -19,7 +20,11 @@ DEFAULT_ESTIMATORS = {
 
 
 class Scenario(Options):
-    """The `incomparable` metrics have other limits in other scenarios of the same sweep."""
+    """`variant` is its place in a sweep, in which the `incomparable` metrics have other limits.
+
+    Its fields are simulated at `point_count` points. The report shows it in its `chapter`, if no
+    paper's tables do. JSON sorts the keys of a job, so the user's orders are kept as lists.
+    """
 
     study: str | None
     world: World
@@ -29,6 +34,33 @@ class Scenario(Options):
     estimators: dict[str, MethodChoice]
     metrics: dict[str, MetricChoice]
     incomparable: tuple[str, ...] = ()
+    point_count: int = 0
+    reference: str | None = None
+    variant: Variant | None = None
+    estimator_variants: dict[str, Variant] = {}  # noqa: RUF012
+    estimator_order: list[str] = []  # noqa: RUF012
+    metric_order: list[str] = []  # noqa: RUF012
+    chapter: str | None = None
+
+    def model_post_init(self, context: object) -> None:
+        for label in self.estimator_order:
+            self.estimators[label] = self.estimators.pop(label)
+        for label in self.metric_order:
+            self.metrics[label] = self.metrics.pop(label)
+
+    @property
+    def family(self) -> str:
+        """The name of its entry in the config."""
+        return self.variant.family if self.variant else self.world.name
+
+    def metric_of(self, stored: str) -> str:
+        """The label of the metric that a stored name such as ``coverage.slope`` belongs to."""
+        return max(
+            (label for label in self.metrics if f"{stored}.".startswith(f"{label}.")), key=len
+        )
+
+    def with_chapter(self) -> Self:
+        return self.model_copy(update={"chapter": self.family})
 
     @property
     def batches(self) -> list[str]:

@@ -1,47 +1,75 @@
 """The words in which a scenario describes its sites."""
 
 import math
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from variolab.arrays import Array, Indices
 from variolab.datafiles.places import SiteFile
 from variolab.datafiles.reader import read_sites
-from variolab.errors import InputError
+from variolab.errors import InputError, describe, unknown
 from variolab.fields import layouts
+from variolab.fields.simulation import EMBED_FROM
 from variolab.fields.sites import Sites
+from variolab.models.geometry import Geometry
 from variolab.options import Count, Number, Options, Positive
+from variolab.own import OwnFunction, OwnOptions, is_own
 
 MOST_VALUES = 4_000_000
 _Axes = Field(min_length=1, max_length=3)
+# Preferential sites are chosen among this many candidates for each, within these bounds.
+_CANDIDATES, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 25, 2500, 10_000
 
 
-class GridLayout(Options):
+class _Layout(Options):
+    def further(self, sites: Sites, count: int, rng: np.random.Generator) -> Array:
+        """Uniform in the region of the `sites`, for the holdout."""
+        low, high = sites.box
+        return low + layouts.uniform(count, high - low, rng)
+
+
+class GridLayout(_Layout):
     layout: Literal["grid"]
     shape: Annotated[list[Count], _Axes]
     spacing: Positive = 1.0
     origin: Number = 0.0
+    redraw: ClassVar[bool] = False
 
     def build(self, rng: np.random.Generator) -> Sites:
         check_size(math.prod(self.shape))
         return Sites.of(layouts.grid(self.shape, self.spacing, self.origin))
 
+    def further(self, sites: Sites, count: int, rng: np.random.Generator) -> Array:
+        """A large grid can be simulated exactly only with points that lie on a finer one."""
+        if len(sites) <= EMBED_FROM:
+            return super().further(sites, count, rng)
+        if count >= len(sites):
+            raise InputError(f"a large grid needs fewer held-out sites than its {len(sites):,}")
+        return self.origin + self.spacing * layouts.half_steps(self.shape, count, rng)
 
-class UniformLayout(Options):
-    layout: Literal["uniform"]
+
+class _Scattered(_Layout):
     count: Count
     extent: Annotated[list[Positive], _Axes]
+    redraw: bool = False
+
+    def further(self, sites: Sites, count: int, rng: np.random.Generator) -> Array:
+        return layouts.uniform(count, self.extent, rng)
+
+
+class UniformLayout(_Scattered):
+    layout: Literal["uniform"]
 
     def build(self, rng: np.random.Generator) -> Sites:
         check_size(self.count)
         return Sites.of(layouts.uniform(self.count, self.extent, rng))
 
 
-class ClusteredLayout(Options):
+class ClusteredLayout(_Scattered):
     layout: Literal["clustered"]
-    count: Count
-    extent: Annotated[list[Positive], _Axes]
     clusters: Count
     spread: Positive
 
@@ -50,15 +78,83 @@ class ClusteredLayout(Options):
         return Sites.of(layouts.clustered(self.count, self.extent, self.clusters, self.spread, rng))
 
 
-class FileLayout(SiteFile):
+class PreferentialLayout(_Scattered):
+    """Sites with a density in proportion to exp(`strength`·field)."""
+
+    layout: Literal["preferential"]
+    count: Annotated[Count, Field(le=_MOST_CANDIDATES // 10)]
+    strength: Number
+    redraw: bool = True
+
+    def model_post_init(self, context: object) -> None:
+        if not self.redraw:
+            raise InputError("preferential sites follow each field, so `redraw` cannot be false")
+
+    def build(self, rng: np.random.Generator) -> Sites:
+        """The candidates."""
+        count = np.clip(_CANDIDATES * self.count, _FEWEST_CANDIDATES, _MOST_CANDIDATES)
+        return Sites.of(layouts.uniform(int(count), self.extent, rng))
+
+    def chosen(self, field: Array, rng: np.random.Generator) -> Indices:
+        """Without replacement: the largest log weights, once each has Gumbel noise added."""
+        keys = self.strength * field + rng.gumbel(size=len(field))
+        return np.sort(np.argsort(-keys)[: self.count])
+
+
+class FileLayout(SiteFile, _Layout):
     layout: Literal["file"]
+    redraw: ClassVar[bool] = False
 
     def build(self, rng: np.random.Generator) -> Sites:
         return read_sites(self)
 
 
+class OwnLayout(_Layout, OwnOptions):
+    """`layout` names a function that returns coordinates, and that gets the other keys."""
+
+    layout: str
+    redraw: bool = False
+    lonlat: bool = False
+
+    def drawn(self, folder: str | None) -> Sites:
+        function, options = OwnFunction.named(self.layout, folder, []), self.model_extra or {}
+        options = options | {
+            k: getattr(self, k) for k in ("redraw", "lonlat") if k in function.keys
+        }
+        function.check(options)
+        try:
+            coords = function(options=options)
+        except Exception as error:
+            raise InputError(f"{self.layout} raised {describe(error)}") from None
+        return Sites.of(coords, Geometry(self.lonlat))
+
+
+_LAYOUTS: dict[str, type[Options]] = {
+    "clustered": ClusteredLayout,
+    "file": FileLayout,
+    "grid": GridLayout,
+    "preferential": PreferentialLayout,
+    "uniform": UniformLayout,
+}
+
+
+def _by_name(entry: Any) -> Any:
+    if isinstance(entry, Options):
+        return entry
+    if not isinstance(entry, Mapping):
+        raise InputError(f"expected keys and values, not {entry!r}")
+    if "layout" not in entry:
+        raise InputError("the key 'layout' is required")
+    if is_own(name := str(entry["layout"])):
+        return OwnLayout.parse(entry)
+    if name not in _LAYOUTS:
+        raise unknown("layout", name, _LAYOUTS)
+    return _LAYOUTS[name].parse(entry)
+
+
 Layout = Annotated[
-    GridLayout | UniformLayout | ClusteredLayout | FileLayout, Field(discriminator="layout")
+    GridLayout | UniformLayout | ClusteredLayout | PreferentialLayout | FileLayout | OwnLayout,
+    BeforeValidator(_by_name),
 ]
 
 

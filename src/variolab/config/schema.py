@@ -1,6 +1,7 @@
 """The keys of a config file and of a study file."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -45,6 +46,7 @@ class ScenarioEntry(Process):
     batch_size: Count | None = None
     estimators: Annotated[Texts, Field(min_length=1)]
     metrics: Annotated[Texts, Field(min_length=1)] | None = None
+    reference: Text | None = None
 
 
 class Splits(Options):
@@ -104,16 +106,41 @@ class Definitions(Options):
 
 
 class StudyFile(Definitions):
-    """`tables` and `figures` name functions of `module`, by default its namesake, in `report`."""
+    """`tables` and `figures` name functions of `module`, by default its namesake, in `report`.
 
-    title: Text
+    A study with none gets the chapters that any scenario gets.
+    """
+
+    title: Text | None = None
     module: Text | None = None
     tables: list[Name] = []  # noqa: RUF012
     figures: list[Name] = []  # noqa: RUF012
+    shows_any_estimator: bool = False
+
+    def check_exhibits(self, name: str) -> None:
+        module = Path(__file__).parents[1].joinpath("report", *(self.module or name).split("."))
+        if (self.tables or self.figures) and not module.with_suffix(".py").is_file():
+            raise InputError(
+                "`tables` and `figures` name code within variolab; leave them out, and every "
+                "scenario and sweep gets its own"
+            )
+
+
+class Extension(Options):
+    """What is added to the `scenarios` of a study, by default to all of them."""
+
+    estimators: Texts = []  # noqa: RUF012
+    metrics: Texts = []  # noqa: RUF012
+    scenarios: Annotated[Texts, Field(min_length=1)] | None = None
+
+    def model_post_init(self, context: object) -> None:
+        if not self.estimators and not self.metrics:
+            raise InputError("give the estimators or metrics to add")
 
 
 class Config(Definitions):
     seed: Whole
     studies: Annotated[Texts, BeforeValidator(lambda value: value if values_of(value) else [])]
+    extend: Annotated[dict[Name, Extension], BeforeValidator(_none_as_empty)] = {}  # noqa: RUF012
     replicates: Annotated[Replicates | None, BeforeValidator(_null)] = None
     batch_size: Annotated[Count | None, BeforeValidator(_null)] = None

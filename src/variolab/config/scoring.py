@@ -4,8 +4,19 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from variolab.config.entries import Scenario
+from variolab.config.world import World
 from variolab.errors import InputError, located
 from variolab.metrics.forecasts import forecast
+from variolab.metrics.prediction import MOST_SITES
+
+
+def usual_metrics(world: World) -> list[str]:
+    """Those on the holdout alone, if they are the only exact ones."""
+    held = ["rmse", "crps", "interval_coverage"] * bool(world.holdout)
+    if held and world.marginal.marginal != "gaussian":
+        return held
+    small = len(world.design.sites) <= MOST_SITES
+    return [*(["ise", "ipe", "lvr"] if small else ["ise", "nugget_error"]), *held]
 
 
 def refuse_futile(scenarios: Mapping[str, Scenario]) -> None:

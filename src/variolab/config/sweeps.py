@@ -1,4 +1,4 @@
-"""Expand a scenario's `sweep` into the scenarios of a factorial design."""
+"""Expand the `sweep` of a scenario or an estimator into a factorial design."""
 
 import itertools
 import math
@@ -9,12 +9,23 @@ import yaml
 
 from variolab.config.schema import safe_name
 from variolab.errors import InputError, located
-from variolab.options import Spelled
+from variolab.options import Options, Spelled, values_of
 
 MOST_SCENARIOS = 2000
 
 
-def expand(name: str, entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+class Variant(Options):
+    """One member of the sweep called `family`, at that `place` in its order.
+
+    `levels` has the value of each swept key, or its label where the values are not plain ones.
+    """
+
+    family: str
+    place: int
+    levels: dict[str, bool | int | float | str]
+
+
+def expand(name: str, entry: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any], Variant | None]]:
     """``sweep: {truth.range: [1, 2]}`` gives `<name>_range-1` and `<name>_range-2`.
 
     A mapping of labels to values, in place of the list, gives `<name>_<label>`. A name never
@@ -22,26 +33,41 @@ def expand(name: str, entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """
     base = {key: value for key, value in entry.items() if key != "sweep"}
     if entry.get("sweep") is None:
-        return {name: base}
+        return {name: (base, None)}
     with located("sweep"):
         if not isinstance(entry["sweep"], Mapping):
             raise InputError("expected keys with lists of values, such as `truth.range: [1, 2]`")
         factors = dict(sorted(_factors(entry["sweep"]).items()))
         if (count := math.prod(map(len, factors.values()))) > MOST_SCENARIOS:
             raise InputError(f"{count:,} scenarios are past the limit of {MOST_SCENARIOS:,}")
-        scenarios = {}
-        for labels in itertools.product(*factors.values()):
-            scenario = base
+        members: dict[str, tuple[dict[str, Any], Variant | None]] = {}
+        for place, labels in enumerate(itertools.product(*factors.values())):
+            keys, chosen = base, {}
             for (key, levels), label in zip(factors.items(), labels, strict=True):
-                scenario = _with_value(scenario, key.split("."), levels[label])
-            scenarios[safe_name("_".join([name, *labels]))] = scenario
-        return scenarios
+                keys = _with_value(keys, key.split("."), levels[label])
+                chosen[key] = _level(key, levels, label)
+            if (member := safe_name("_".join([name, *labels]))) in members:
+                raise InputError(f'two of its members would be called "{member}"')
+            members[member] = keys, Variant(family=name, place=place, levels=chosen)
+        return members
+
+
+def _level(key: str, levels: Mapping[str, Any], label: str) -> Any:
+    values = values_of(dict(levels))
+    plain = all(isinstance(x, str) or _is_finite(x) for x in values.values())
+    if plain and len(set(values.values())) == len(values):
+        return values[label]
+    return label.removeprefix(f"{key.split('.')[-1]}-")
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
 
 
 def _factors(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, dict[str, Any]]:
     factors: dict[str, dict[str, Any]] = {}
     for key, levels in sweep.items():
-        nested = key in ("truth", "sites", "outliers") and isinstance(levels, Mapping)
+        nested = key in ("truth", "sites", "outliers", "marginal") and isinstance(levels, Mapping)
         if nested and all(isinstance(values, list) for values in levels.values()):
             factors |= _factors(levels, f"{key}.")
             continue

@@ -1,21 +1,18 @@
 """The words in which a scenario describes its data."""
 
-import math
-from functools import cached_property
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
-import scipy
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from variolab.arrays import Array
-from variolab.config.layouts import Layout, check_size
-from variolab.errors import InputError, located
-from variolab.metrics.base import Design
-from variolab.models.base import Model
-from variolab.models.catalogue import model
+from variolab.config.layouts import Layout
+from variolab.errors import InputError, unknown
 from variolab.options import Count, Number, Options, Positive, Text, Whole
-from variolab.seeds import stream
+from variolab.own import OwnOptions, is_own
+
+_MARGINALS = ("gaussian", "lognormal")
 
 
 class Term(Options):
@@ -54,6 +51,27 @@ class Outliers(Options):
     sd: Positive
 
 
+class Marginal(OwnOptions):
+    """What is done to the Gaussian field. A user's function gets the other keys."""
+
+    marginal: str
+
+    def model_post_init(self, context: object) -> None:
+        if is_own(self.marginal):
+            return
+        if self.marginal not in _MARGINALS:
+            raise unknown("marginal", self.marginal, _MARGINALS)
+        for key in self.model_extra or {}:
+            raise InputError(f'{self.marginal} takes no key "{key}"')
+
+
+def _as_entry(value: Any) -> Any:
+    """A name stands for the entry with no further keys."""
+    if isinstance(value, Mapping | Marginal):
+        return value
+    return {"marginal": "gaussian" if value is None else str(value)}
+
+
 class Process(Options):
     """What a scenario simulates. With `t_degrees`, errors have Student's t as their marginal."""
 
@@ -61,67 +79,13 @@ class Process(Options):
     sites: Layout
     realizations: Count = 1
     trend: dict[Text, Term] = {}  # noqa: RUF012
+    marginal: Annotated[Marginal, BeforeValidator(_as_entry)] = Marginal(marginal="gaussian")
     t_degrees: Annotated[Number, Field(gt=2)] | None = None
     outliers: Outliers | None = None
+    missing: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    holdout: Whole = 0
     approximate: bool = False
 
-
-class World(Process):
-    """A process with its name and the seed: all that its fields depend on."""
-
-    name: str
-    seed: Whole
-
-    @cached_property
-    def model(self) -> Model:
-        with located("truth"):
-            params = {str(key): value for key, value in self.truth.items()}
-            if "model" not in params:
-                raise InputError('the key "model" is required')
-            truth = model(params.pop("model"), **params)
-            if truth.variance == 0:
-                raise InputError("the sill and the nugget are both 0, so every field would be 0")
-            if self.t_degrees and not truth.bounded:
-                raise InputError(f"t_degrees needs a variance, which the {truth.name} model lacks")
-            return truth
-
-    @cached_property
-    def design(self) -> Design:
-        """The sites and the covariates, which are drawn once for all replicates."""
-        with located("sites"):
-            sites = self.sites.build(stream(self.seed, self.name, "sites"))
-            check_size(len(sites) * self.realizations)
-        # By name, with the constant first, so that the order of keys in the config is immaterial.
-        known = {name: term for name, term in sorted(self.trend.items()) if not term.hidden}
-        if not any(term.term == "constant" for term in known.values()):
-            known = {"intercept": Term(term="constant")} | known
-        known = dict(sorted(known.items(), key=lambda entry: entry[1].term != "constant"))
-        columns = {}
-        with located("trend"):
-            for name, term in (self.trend | known).items():
-                with located(name):
-                    rng = stream(self.seed, self.name, "covariate", name)
-                    columns[name] = term.column(sites.coords, rng)
-            sites = sites.with_drift(
-                np.column_stack([columns[name] for name in known]), list(known)
-            )
-        return Design(sites, np.array([term.coefficient for term in known.values()]))
-
-    def observe(self, errors: Array, replicate: int) -> Array:
-        """The values of a replicate whose Gaussian field is `errors`."""
-        design = self.design
-        if self.t_degrees:
-            deviation, degrees = math.sqrt(self.model.variance), self.t_degrees
-            tail = scipy.special.stdtrit(degrees, scipy.special.ndtr(-abs(errors) / deviation))
-            errors = np.copysign(tail, errors) * deviation * math.sqrt(1 - 2 / degrees)
-        values = errors + design.sites.drift @ design.coefficients
-        for name, term in sorted(self.trend.items()):
-            if term.hidden:
-                rng = stream(self.seed, self.name, "hidden", name, replicate)
-                values += [term.coefficient * term.column(design.coords, rng) for _ in values]
-        if self.outliers:
-            rng = stream(self.seed, self.name, "outliers", replicate)
-            for row in values:
-                hit = rng.choice(len(row), round(self.outliers.share * len(row)), replace=False)
-                row[hit] += rng.normal(0, self.outliers.sd, len(hit))
-        return values
+    def model_post_init(self, context: object) -> None:
+        if self.t_degrees and self.marginal.marginal != "gaussian":
+            raise InputError("t_degrees and marginal both set the law of the values; give one")

@@ -1,5 +1,7 @@
 """Estimators by name, and `fit`, which applies one to one data set."""
 
+from collections.abc import Callable
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -9,14 +11,19 @@ from numpy.typing import ArrayLike
 from variolab.arrays import Array, observed_sites
 from variolab.errors import unknown
 from variolab.estimators.base import Estimator
+from variolab.estimators.own import ARGUMENTS, own_estimator
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
+from variolab.own import OwnFunction, folder_of, function_named, is_own
+
+Method = str | Callable[..., Any]
 
 # Paths, not imports: a job loads one method, and an edit to that method reruns its fits alone.
 METHODS = {
     "auto": "variolab.estimators.methods.auto:Auto",
     "fourier_bessel": "variolab.estimators.methods.fourier_bessel:FourierBessel",
+    "gstools": "variolab.estimators.methods.gstools_fit:GstoolsFit",
     "kernel": "variolab.estimators.methods.kernel:Kernel",
     "ml": "variolab.estimators.methods.maximum_likelihood:Ml",
     "monotone": "variolab.estimators.methods.monotone:Monotone",
@@ -34,6 +41,15 @@ def estimator_class(method: str) -> type[Estimator]:
     return resolve_name(METHODS[method])
 
 
+def any_estimator(method: Method) -> type[Estimator]:
+    """A built-in one, or a user's function: itself, or named as in a config."""
+    if isinstance(method, str) and is_own(method):
+        method = function_named(method, folder_of(method, [Path()]))
+    if callable(method):
+        return own_estimator(OwnFunction(method, ARGUMENTS))
+    return estimator_class(method)
+
+
 def fit_observed(cls: type[Estimator], options: Any, sites: Sites, values: Array) -> Model:
     """Fit as if the sites that have no value at all were absent, but count them as missing."""
     observed = observed_sites(values)
@@ -46,7 +62,7 @@ def fit_observed(cls: type[Estimator], options: Any, sites: Sites, values: Array
 def fit(
     coords: ArrayLike,
     values: ArrayLike,
-    method: str = "spline_spectrum",
+    method: Method = "spline_spectrum",
     *,
     covariates: ArrayLike | None = None,
     lonlat: bool = False,
@@ -56,9 +72,9 @@ def fit(
 
     The mean is an intercept and the (n, p) `covariates`. With `lonlat`, `coords` are degrees of
     longitude and latitude, and the fit's distances are chordal kilometres. `options` are those of
-    the method.
+    the method, which may also be a function of one's own.
     """
-    cls = estimator_class(method)
+    cls = any_estimator(method)
     parsed = cls.Options.parse(options)
     data = Observations.of(coords, values, lonlat, covariates)
     return fit_observed(cls, parsed, data.sites, data.values)

@@ -16,7 +16,7 @@ def grid(shape: Sequence[int], spacing: float, origin: float = 0) -> Array:
     return lattice([origin + spacing * np.arange(count) for count in shape])
 
 
-def uniform(count: int, extent: Sequence[float], rng: np.random.Generator) -> Array:
+def uniform(count: int, extent: Sequence[float] | Array, rng: np.random.Generator) -> Array:
     return rng.random((count, len(extent))) * np.array(extent)
 
 
@@ -26,6 +26,14 @@ def clustered(
     """Sites shared evenly among uniform centres, with a normal scatter of deviation `spread`."""
     centres = uniform(clusters, extent, rng)
     return centres[np.arange(count) % clusters] + rng.normal(0, spread, (count, len(extent)))
+
+
+def half_steps(shape: Sequence[int], count: int, rng: np.random.Generator) -> Array:
+    """Random points between those of a grid with a spacing of 1, on the grid of half that."""
+    between = np.ones([2 * size - 1 for size in shape], bool)
+    between[(slice(None, None, 2),) * len(shape)] = False
+    chosen = rng.choice(np.flatnonzero(between), count, replace=False)
+    return np.transpose(np.unravel_index(chosen, between.shape)) / 2
 
 
 def spread_over(low: Array, high: Array, count: int) -> Array:

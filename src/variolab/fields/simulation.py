@@ -18,7 +18,7 @@ from variolab.models.geometry import Geometry
 MOST_DENSE_SITES = 12_000
 MOST_MIRRORED_CELLS = 20_000
 # Past this many cells, embedding is tried before a factorisation.
-_EMBED_FROM = 6_400
+EMBED_FROM = 6_400
 # BLAS rounds a product differently in different shapes. Fields are therefore made in blocks of
 # one shape, with each replicate at a fixed place, and come out the same in any batch.
 _BLOCK_ROWS = 32
@@ -38,7 +38,7 @@ class Sampler:
             from variolab.fields.approximate import Randomization
 
             self.route, self._draw = "approximate", Randomization(model, seen).draw
-        elif grid and len(sites) > _EMBED_FROM and (embedding := Embedding.find(model, grid)):
+        elif grid and len(sites) > EMBED_FROM and (embedding := Embedding.find(model, grid)):
             self.route, self._draw = "circulant embedding", embedding.draw
         elif grid and _can_mirror(model, grid):
             self.route, self._factor = "Cholesky", mirrored_factor(model, grid)

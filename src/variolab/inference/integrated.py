@@ -24,13 +24,14 @@ from variolab.likelihood.parameters import Limits, Parameters
 from variolab.likelihood.priors import Posterior, Prior, laplace
 
 # In log range, and in log evidence.
-_STEP, _MOST_STEPS, _NEGLIGIBLE, _TOLERANCE = 0.75, 8, 6.0, 0.05
-# Chosen by simulation for even coverage: wider in the range than those of `auto`, and rougher.
-_RANGE_SHARE, _RANGE_DEVIATION = 1 / 16, 2.0
+_STEP, _MOST_STEPS, _NEGLIGIBLE, _TOLERANCE = 0.75, 9, 6.0, 0.05
+# Chosen by simulation for even coverage. The range has a Cauchy prior about a short one, so that
+# weak correlation gives narrow intervals while strong correlation is not held back.
+_RANGE_SHARE, _RANGE_DEVIATION = 1 / 40, 1.2
 _PRIORS = {
     "level": Prior(0, 5, Limits(stride=2)),
-    "log_nugget": Prior(math.log(0.02), 2, Limits(math.log(1e-7), 3, 2)),
-    "log_smoothness": Prior(math.log(0.7), 0.9, Limits(math.log(0.05), math.log(12), 1)),
+    "log_nugget": Prior(math.log(0.05), 2.5, Limits(math.log(1e-7), 3, 2)),
+    "log_smoothness": Prior(math.log(0.8), 0.5, Limits(math.log(0.05), math.log(12), 1)),
 }
 
 
@@ -65,7 +66,7 @@ class IntegratedErrors:
         self._form = Form(sites, neighbours, margin=1)
         self._family = CorrectedMatern(self._form.table, 2 * sites.spacing, sites.dimension)
         extent = 3 * default_max_lag(sites)
-        self._range = Prior(math.log(_RANGE_SHARE * extent), _RANGE_DEVIATION, Limits())
+        self._range = Prior(math.log(_RANGE_SHARE * extent), _RANGE_DEVIATION, Limits(), degrees=1)
 
     def middles(self, residuals: Array) -> Mixture:
         """Of QᵀVQ, for the orthonormal basis Q of the drift and each plausible covariance V."""

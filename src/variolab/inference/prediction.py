@@ -11,7 +11,7 @@ from pydantic import Field
 from variolab.arrays import Array, Mask, patterns
 from variolab.errors import InputError, warn
 from variolab.estimators.base import Estimator, NuggetOptions
-from variolab.estimators.registry import estimator_class, fit_observed
+from variolab.estimators.registry import Method, any_estimator, fit_observed
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.inference import kriging, transforms
@@ -36,7 +36,7 @@ def predict(
     coords: ArrayLike,
     values: ArrayLike,
     targets: ArrayLike,
-    method: str = "auto",
+    method: Method = "auto",
     *,
     transform: TransformName | None = None,
     level: float = 0.95,
@@ -59,7 +59,7 @@ def predict(
     asked = _PredictOptions.parse(own | {"measurement_error": measurement_error})
     if (error := asked.measurement_error) and asked.transform == "auto":
         raise InputError(transforms.UNKNOWN_SCALE)
-    cls = estimator_class(method)
+    cls = any_estimator(method)
     parsed = cls.Options.parse(options)
     data = Observations.of(coords, values, lonlat, covariates)
     where, drift = data.targets(targets, target_covariates, gaps=True)

@@ -78,12 +78,17 @@ class HeldOut:
         return site_scores(self.law, self.law.transform.inverse(self.values))
 
 
+def affordable_neighbours(sites: Sites) -> int | None:
+    """For kriging that is done again and again; None for all the sites."""
+    return _NEIGHBOURS if len(sites) > _GLOBAL_UP_TO else None
+
+
 def held_out(
     fitter: Fitter, transform: Transform, sites: Sites, values: Array, test: Mask
 ) -> HeldOut:
     """Refit without the `test` sites, and predict there."""
     given = sites.subset(~test), values[:, ~test]
-    neighbours = _NEIGHBOURS if len(given[0]) > _GLOBAL_UP_TO else None
+    neighbours = affordable_neighbours(given[0])
     targets = sites.coords[test], sites.drift[test]
     law = law_at(fitter(*given), transform, *given, *targets, neighbours=neighbours)
     return HeldOut(law, values[:, test])

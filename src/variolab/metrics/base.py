@@ -1,10 +1,13 @@
 """The contract of a metric: a function of the truth, the fit and the design."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Self, TypeVar
 
-from variolab.arrays import Array
+import numpy as np
+
+from variolab.arrays import Array, observed_sites
 from variolab.fields.sites import Sites
 from variolab.metrics.forecasts import Forecast
 from variolab.models.base import Model
@@ -15,11 +18,40 @@ Kept = TypeVar("Kept")
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """What the replicates of a scenario share. `coefficients` are those of the true mean."""
+    """The sites of a replicate, its (realizations, sites) `values`, and what was held out of it.
+
+    `coefficients` are those of the true mean. Replicates at these sites share its memory.
+    """
 
     sites: Sites
     coefficients: Array
+    values: Array | None = None
+    holdout: "Design | None" = None
     _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def split(cls, sites: Sites, coefficients: Array, held: int) -> Self:
+        """The last `held` of the `sites` are the holdout."""
+        if not held:
+            return cls(sites, coefficients)
+        seen, hidden = (
+            replace(sites, coords=sites.coords[rows], drift=sites.drift[rows])
+            for rows in (slice(-held), slice(-held, None))
+        )
+        return cls(seen, coefficients, holdout=cls(hidden, coefficients))
+
+    def with_values(self, values: Array) -> Self:
+        """From those at the sites and then at the holdout."""
+        seen, hidden = map(np.ascontiguousarray, np.hsplit(values, [len(self.sites)]))
+        holdout = self.holdout and replace(self.holdout, values=hidden)
+        return replace(self, values=seen, holdout=holdout)
+
+    @cached_property
+    def observed(self) -> Self:
+        """Without the sites that have no value."""
+        if self.values is None or (rows := observed_sites(self.values)).all():
+            return self
+        return replace(self, sites=self.sites.subset(rows), values=self.values[:, rows], _kept={})
 
     @property
     def coords(self) -> Array:
@@ -70,19 +102,21 @@ class Metric:
     """`score(truth, fit, design, options)` is a number, or None where it does not apply.
 
     With `parts`, it is a number for each name that `parts(design, options)` gives. `check` refuses,
-    before any job runs, a scenario that could never be scored. If the metric `uses_values`, the
-    replicate's values are a fifth argument.
+    before any job runs, a scenario that could never be scored. `settled(design, options)` gives the
+    options that would otherwise follow a replicate's sites.
 
     Tables state its `limits(design, options, fit)`, where the fit is None before any job. A metric
     `along_major_axis` takes each model's curve along that model's own axis, so it cannot see
-    anisotropy.
+    anisotropy. It `assumes` that the values have the truth's variogram, or also that the sites were
+    chosen without a look at them.
     """
 
     score: Callable[..., Any]
     Options: type[Any] = Options
     parts: Callable[[Design, Any], Sequence[str]] | None = None
     check: Callable[[Model, Design, Any], None] = _no_objection
-    uses_values: bool = False
+    settled: Callable[[Design, Any], dict[str, Any]] | None = None
     needs: Need | None = None
     limits: Callable[[Design, Any, Model | None], Limits] | None = None
     along_major_axis: bool = False
+    assumes: Literal["variogram", "sampling"] | None = None

@@ -1,8 +1,9 @@
 """How far the fitted curve lies from the true one."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from variolab.arrays import Array
 from variolab.empirical.classes import default_max_lag, distinct_lags
@@ -96,6 +97,29 @@ def squared_log_error(
     return np.log(fit.details[options.curve][nearest] / true) ** 2
 
 
+class CurveErrorOptions(Options):
+    lags: Annotated[list[Positive], Field(min_length=1)] | None = None
+
+    def model_post_init(self, context: object) -> None:
+        if self.lags and len({f"{lag:g}" for lag in self.lags}) < len(self.lags):
+            raise InputError("a lag is listed twice")
+
+
+def curve_error(truth: Model, fit: Model, _: Design, options: CurveErrorOptions) -> Array:
+    """γ̂ − γ at each of the lags. Over replicates, it has the curve's bias and deviation."""
+    lags = np.array(options.lags)
+    return fit.semivariogram(lags) - truth.semivariogram(lags)
+
+
+def _round_lags(design: Design, options: CurveErrorOptions) -> dict[str, list[float]]:
+    """Five to twelve multiples of a round step, up to a third of the diagonal."""
+    longest = default_max_lag(design.sites)
+    power = 10.0 ** np.floor(np.log10(longest / 5))
+    step = max(k * power for k in (1, 2, 5) if k * power <= longest / 5 * (1 + 1e-9))
+    multiples = step * np.arange(1, int(longest / step) + 1)
+    return {"lags": options.lags or [float(f"{lag:.3g}") for lag in multiples]}
+
+
 class TurningOptions(Options):
     max_lag: Positive | None = None
 
@@ -111,6 +135,14 @@ def turning_points(truth: Model, fit: Model, design: Design, options: TurningOpt
     return np.count_nonzero(np.diff(np.sign(rises[abs(rises) > 1e-9 * abs(rises).max()]))) * 1.0
 
 
+CURVE_ERROR = Metric(
+    curve_error,
+    CurveErrorOptions,
+    parts=lambda _, options: [f"{lag:g}" for lag in options.lags],
+    settled=_round_lags,
+    along_major_axis=True,
+    assumes="variogram",
+)
 SQUARED_LOG_ERROR = Metric(
     squared_log_error,
     LogErrorOptions,
@@ -120,6 +152,7 @@ SQUARED_LOG_ERROR = Metric(
         lambda fits, options: options.curve == "model" or fits.may_have(options.curve),
     ),
     along_major_axis=True,
+    assumes="variogram",
 )
 TURNING_POINTS = Metric(turning_points, TurningOptions, limits=_turning_limits)
 L2 = Metric(
@@ -128,6 +161,7 @@ L2 = Metric(
     needs=BOUNDED,
     limits=lambda design, *_: Limits(0, design.sites.largest_distance),
     along_major_axis=True,
+    assumes="variogram",
 )
 ISE = Metric(
     ise,
@@ -139,4 +173,5 @@ ISE = Metric(
     ),
     limits=_ise_limits,
     along_major_axis=True,
+    assumes="variogram",
 )

@@ -46,5 +46,5 @@ PARAMETER = Metric(
     ),
 )
 NUGGET = Metric(lambda truth, fit, *_: fit.nugget)
-NUGGET_ERROR = Metric(lambda truth, fit, *_: abs(fit.nugget - truth.nugget))
+NUGGET_ERROR = Metric(lambda truth, fit, *_: abs(fit.nugget - truth.nugget), assumes="variogram")
 VARIANCE = Metric(lambda truth, fit, *_: fit.variance if fit.bounded else None, needs=BOUNDED)

@@ -17,11 +17,15 @@ MOST_SITES = 4000
 
 
 class PredictionOptions(Options):
-    """About `targets` points in the sites' bounding box, `spread` evenly or on a `grid`."""
+    """About `targets` points in the sites' bounding box, `spread` evenly or on a `grid`.
+
+    The metric is their `average`.
+    """
 
     kriging: Literal["ordinary", "simple"] = "ordinary"
     layout: Literal["spread", "grid"] = "spread"
     targets: Count = 100
+    average: Literal["median", "mean"] = "median"
 
 
 class Prediction:
@@ -56,7 +60,9 @@ class Prediction:
             targets = sites.geometry.embed(self._targets)
             return DistinctDistances(np.vstack([sites.points, targets]), sites.points)
 
-        lags = self._design.latest(self, sites.geometry, measure)
+        # Estimated geometries come and go between the fits that have none.
+        kept = self, sites.geometry.anisotropic
+        lags = self._design.latest(kept, sites.geometry, measure)
         gamma, cross = np.split(lags.apply(model.structure) + model.nugget, [len(sites)])
         np.fill_diagonal(gamma, 0)
         drift = None if self._simple else np.ones((len(sites), 1))
@@ -81,26 +87,27 @@ def _targets(design: Design, options: PredictionOptions) -> Array:
 
 
 def _prediction(truth: Model, design: Design, options: PredictionOptions) -> Prediction:
-    return design.once((options, truth), lambda: Prediction(truth, design, options))
+    shared = options.kriging, options.layout, options.targets
+    return design.once((Prediction, *shared, truth), lambda: Prediction(truth, design, options))
 
 
 def ipe(truth: Model, fit: Model, design: Design, options: PredictionOptions) -> float:
-    """The median over targets of the relative increase in mean squared prediction error."""
+    """The average over targets of the relative increase in mean squared prediction error."""
     prediction = _prediction(truth, design, options)
-    return float(np.median(prediction.variances(fit)[0] / prediction.best - 1))
+    return float(getattr(np, options.average)(prediction.variances(fit)[0] / prediction.best - 1))
 
 
 def lvr(truth: Model, fit: Model, design: Design, options: PredictionOptions) -> float:
-    """The median over targets of |log(claimed/actual)| mean squared prediction error."""
+    """The average over targets of |log(claimed/actual)| mean squared prediction error."""
     actual, claimed = _prediction(truth, design, options).variances(fit)
-    return float(np.median(abs(np.log(claimed / actual))))
+    return float(getattr(np, options.average)(abs(np.log(claimed / actual))))
 
 
 def _check(truth: Model, design: Design, options: PredictionOptions) -> None:
     if len(design.sites) > MOST_SITES:
         raise InputError(
             f"exact IPE and LVR factor a matrix of all {len(design.sites):,} sites, and the limit "
-            f"is {MOST_SITES:,}; use `metrics: [ise, nugget_error]`"
+            f"is {MOST_SITES:,}; use `metrics: [ise, nugget_error]`, or `rmse` on a `holdout`"
         )
     if options.kriging == "simple" and not truth.bounded:
         raise InputError(f"simple kriging needs a covariance, which the {truth.name} truth lacks")
@@ -110,5 +117,5 @@ _KRIGEABLE = Need(
     "a bounded model, for simple kriging",
     lambda fits, options: options.kriging == "ordinary" or fits.may_be_bounded,
 )
-IPE = Metric(ipe, PredictionOptions, check=_check, needs=_KRIGEABLE)
-LVR = Metric(lvr, PredictionOptions, check=_check, needs=_KRIGEABLE)
+IPE = Metric(ipe, PredictionOptions, check=_check, needs=_KRIGEABLE, assumes="sampling")
+LVR = Metric(lvr, PredictionOptions, check=_check, needs=_KRIGEABLE, assumes="sampling")

@@ -46,7 +46,7 @@ def _by_coefficient(score: Callable[[Regression, Design], Array], relative: bool
         return design.sites.drift_names
 
     metric = Metric(scored, parts=names, needs=_REGRESSION)
-    return replace(metric, check=_check_exact) if relative else metric
+    return replace(metric, check=_check_exact, assumes="sampling") if relative else metric
 
 
 COEFFICIENT_ERROR = _by_coefficient(lambda result, design: result.coef - design.coefficients)

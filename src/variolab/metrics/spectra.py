@@ -93,6 +93,7 @@ ISE_SPECTRUM = Metric(
     needs=Need("a model with a spectral density", _may_have_density),
     limits=_limits,
     along_major_axis=True,
+    assumes="variogram",
 )
 LOG_SMOOTHING = Metric(
     log_smoothing,

@@ -28,10 +28,11 @@ MODELS = {
     "spline_spectrum": "spectral:SplineSpectrum",
     "spline_tail": "spline_tail:SplineTail",
     "sum": "sums:Sum",
+    "tabulated": "tabulated:Tabulated",
     "wave": "formulas:Wave",
     "windowed_bessel": "formulas:WindowedBessel",
 }
-_GEOMETRY = (*ANISOTROPY, "lonlat", "centre")
+GEOMETRY_KEYS = (*ANISOTROPY, "lonlat", "centre")
 
 
 def model_class(name: str) -> type[Model]:
@@ -55,8 +56,8 @@ def model(name: str, /, **params: Any) -> Model:
         params = _unflattened(params)
     own = {item.name: item for item in fields(cls) if item.name not in ("geometry", "details")}
     for key in params:
-        if key not in own and key not in _GEOMETRY:
-            raise unknown("key", key, [*own, *_GEOMETRY])
+        if key not in own and key not in GEOMETRY_KEYS:
+            raise unknown("key", key, [*own, *GEOMETRY_KEYS])
     for key, item in own.items():
         if key not in params and item.default is MISSING:
             raise InputError(f'the {name} model needs the key "{key}"')

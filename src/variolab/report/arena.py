@@ -19,7 +19,7 @@ METRICS = {
     "ise": ("ISE × 100", 100),
     "nugget_error": ("Nugget error × 100", 100),
 }
-PARAMETRIC = ("wls", "ml", "reml")
+PARAMETRIC = ("gstools", "wls", "ml", "reml")
 
 
 def _truths(results: Results, design: str) -> list[str]:
@@ -28,9 +28,8 @@ def _truths(results: Results, design: str) -> list[str]:
 
 
 def _estimators(results: Results) -> list[str]:
-    """Parametric fits first."""
-    methods = next(iter(results.scenarios.values())).estimators
-    return sorted(methods, key=lambda name: (methods[name].name not in PARAMETRIC, name))
+    """In the order of the config, with those that extend it last."""
+    return list(dict.fromkeys(e for s in results.scenarios.values() for e in s.estimators))
 
 
 def _scores(results: Results, design: str, truth: str, metric: str) -> pd.DataFrame:

@@ -1,9 +1,82 @@
 """What a reader must know of a scenario's numbers: their limits, blind spots and failures."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
 
-from variolab.metrics.base import Limits
+from variolab.config.world import World
+from variolab.metrics.base import Limits, Metric
 from variolab.store.results import Results
+
+
+def notes(results: Results) -> list[str]:
+    """For the head of a chapter: approximate fields, a failure of each estimator, idle metrics."""
+    failures: dict[str, str] = {}
+    idle: dict[str, bool] = {}
+    for name, scenario in results.scenarios.items():
+        scores = results.scores(name)
+        where = f" of {name}" * (len(results.scenarios) > 1)
+        for row in scores.dropna(subset="error").drop_duplicates("estimator").itertuples():
+            text = f"{row.estimator}, replicate {row.replicate}{where}: {row.error}"
+            failures.setdefault(row.estimator, text)
+        scored = set(map(scenario.metric_of, scores["metric"].unique()))
+        idle |= {label: idle.get(label, True) and label not in scored for label in scenario.metrics}
+    unused = (f"The metric {label} applies to none of these fits." for label in idle if idle[label])
+    return list(filter(None, [approximate(results), *failures.values(), *unused]))
+
+
+def approximate(results: Results) -> str:
+    if not any(scenario.world.approximate for scenario in results.scenarios.values()):
+        return ""
+    return "The fields are approximate: they come from GSTools' randomization method."
+
+
+def unlike(metric: str, between: str) -> str:
+    return (
+        f"Warning: the limits of {metric} differ between {between}, so its values cannot be "
+        "compared between them; set the limits in its options, where it has them."
+    )
+
+
+def incomparable(results: Results) -> str:
+    labels = {label: 0 for s in results.scenarios.values() for label in s.incomparable}
+    return " ".join(unlike(label, "the scenarios of this sweep") for label in labels)
+
+
+def of_sweep(results: Results) -> str:
+    """All that a table of means across the scenarios has to say."""
+    spans = []
+    for label in {label: 0 for s in results.scenarios.values() for label in s.metrics}:
+        names = [name for name, s in results.scenarios.items() if label in s.metrics]
+        if span := limits_in(results, names, label):
+            spans.append(f"{label} runs over {span}.")
+    unseen = unseen_anisotropy(results, results.scenarios)
+    sentences = [*spans, approximate(results), incomparable(results), inexact(results), unseen]
+    return " ".join(filter(None, sentences))
+
+
+def inexact(results: Results, only: Collection[str] | None = None) -> str:
+    """Which built-in metrics, or of those named `only`, assume what these data do not meet."""
+    causes: dict[str, dict[str, None]] = {}
+    for scenario in results.scenarios.values():
+        for label, choice in scenario.metrics.items():
+            if choice.name in (choice.built_in if only is None else only):
+                metric = choice.implementation()
+                for cause in _unmet(scenario.world, metric, choice.options):
+                    causes.setdefault(cause, {})[label] = None
+    return " ".join(f"Not exact: {', '.join(labels)} {cause}." for cause, labels in causes.items())
+
+
+def _unmet(world: World, metric: Metric, options: Mapping[str, Any]) -> Iterator[str]:
+    if not metric.assumes:
+        return
+    if world.marginal.marginal != "gaussian" or world.t_degrees:
+        yield "take the Gaussian field's variogram for the truth, which its marginal has changed"
+    if world.outliers and world.outliers.share:
+        yield "take the variogram without the outliers for the truth"
+    if metric.assumes == "sampling" and world.preferential:
+        yield "take the sites as chosen without regard to the field"
+    if "targets" in options and world.missing and world.realizations > 1:
+        yield "krige from every site that some realization has"
 
 
 def limits(results: Results, name: str, metric: str) -> dict[str, Limits]:
@@ -29,6 +102,8 @@ def limits_in(results: Results, names: Iterable[str], metric: str) -> str:
     def spread(values: list[float]) -> str:
         return "–".join(dict.fromkeys(f"{extreme(values):.4g}" for extreme in (min, max)))
 
+    if not found:
+        return ""
     lows, highs = [span.low for span in found], [span.high for span in found]
     return f"{found[0].of} {spread(lows)} to {spread(highs)}"
 

@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 if TYPE_CHECKING:
     import matplotlib.figure
 
+BY_ERROR = "se"
+"""The style in which a number ends at the second digit of its standard error."""
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -50,14 +53,39 @@ class Cell:
         se = math.sqrt(weights @ (scored - weights @ scored) ** 2)
         return cls(float(np.median(scored)), se, style=style, failures=failures)
 
+    @classmethod
+    def deviation(cls, values: ArrayLike) -> Self:
+        """The standard deviation, whose standard error follows from the fourth moment."""
+        everything = np.asarray(values, float)
+        scored = everything[~np.isnan(everything)]
+        failures = len(everything) - len(scored)
+        if len(scored) < 2 or not (sd := float(scored.std(ddof=1))):
+            return cls(0.0 if len(scored) > 1 else math.nan, failures=failures)
+        count, kurtosis = len(scored), np.mean(((scored - scored.mean()) / sd) ** 4)
+        se = sd / 2 * math.sqrt((kurtosis - (count - 3) / (count - 1)) / count)
+        return cls(sd, se, style=BY_ERROR, failures=failures)
+
     def __str__(self) -> str:
         if math.isnan(self.value):
             return "failed" if self.failures else "–"
         spread = self.se if self.beside is None else self.beside
-        text = number(self.value, self.style)
+        style, spread_style = self._styles()
+        text = number(self.value, style)
         if spread is not None and not math.isnan(spread):
-            text += f" ({number(spread, self.style if self.style[-1] != 'g' else '.2g')})"
+            text += f" ({number(spread, spread_style)})"
         return text + (f" [{self.failures} failed]" if self.failures else "")
+
+    def _styles(self) -> tuple[str, str]:
+        """Of the value, and of what follows it in parentheses."""
+        if self.style != BY_ERROR:
+            return self.style, ".2g" if self.style.endswith("g") else self.style
+        # An error that is none, or mere round-off, says nothing of the digits.
+        if not 1e-9 * abs(self.value) < (self.se or 0) < math.inf:
+            return ".3g", ".2g"
+        last = int(f"{self.se:.1e}".partition("e")[2]) - 1
+        if -6 <= last <= 4:
+            return (f".{max(0, -last)}f",) * 2
+        return f".{max(0, int(f'{self.value:e}'.partition('e')[2]) - last)}e", ".1e"
 
 
 def number(value: float, style: str = ".3g") -> str:
@@ -72,9 +100,12 @@ Entry = Cell | str
 
 @dataclass(frozen=True)
 class Table:
+    """In the first `grouped` columns, a label is printed only where it changes."""
+
     caption: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Entry]]
+    grouped: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -82,7 +113,17 @@ class Table:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         rows = [[Cell(**e) if isinstance(e, dict) else e for e in row] for row in stored["rows"]]
-        return cls(stored["caption"], stored["columns"], rows)
+        return cls(stored["caption"], stored["columns"], rows, stored.get("grouped", 0))
+
+    @property
+    def printed(self) -> list[list[Entry]]:
+        return [
+            [
+                "" if j < self.grouped and row[: j + 1] == above[: j + 1] else entry
+                for j, entry in enumerate(row)
+            ]
+            for row, above in zip(self.rows, [[], *self.rows], strict=False)
+        ]
 
     @property
     def numeric(self) -> list[bool]:

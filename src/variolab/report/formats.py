@@ -16,7 +16,7 @@ def markdown(table: Table) -> str:
         # An underscore inside a word is no markup.
         return re.sub(r"[\\`*<>&|$\[\]]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _line(text))
 
-    rows = [[escaped(entry) for entry in row] for row in [table.columns, *table.rows]]
+    rows = [[escaped(entry) for entry in row] for row in [table.columns, *table.printed]]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
     layout = list(zip(widths, table.numeric, strict=True))
     rows.insert(1, ["-" * (width - 1) + (":" if right else "-") for width, right in layout])
@@ -36,7 +36,9 @@ def latex(table: Table) -> str:
     def escaped(text: object) -> str:
         return as_latex(_line(text))
 
-    head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in [table.columns, *table.rows])
+    head, *body = (
+        " & ".join(map(escaped, row)) + r" \\" for row in [table.columns, *table.printed]
+    )
     alignment = "".join("r" if right else "l" for right in table.numeric)
     caption, heading = rf"\caption{{{escaped(table.caption)}}}", [r"\toprule", head, r"\midrule"]
     if len(body) > _ROWS_ON_A_PAGE:

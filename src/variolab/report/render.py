@@ -10,13 +10,17 @@ from variolab.report.formats import FORMATS
 from variolab.store import paths
 
 
-def write_chapter(chapter: Chapter, tables: Path, figures: Path) -> None:
+def write_chapter(chapter: Chapter, tables: Path, figures: Path) -> list[str]:
+    """Returns the paths of the tables and figures."""
+    written = []
     for name, table in chapter.tables.items():
         for ending, render in FORMATS.items():
-            write_text(tables / f"{name}.{ending}", render(table))
+            written.append(tables / f"{name}.{ending}")
+            write_text(written[-1], render(table))
     for name, figure in chapter.figures.items():
         for ending, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
-            with atomic(figures / f"{name}.{ending}") as scratch:
+            written.append(figures / f"{name}.{ending}")
+            with atomic(written[-1]) as scratch:
                 figure.drawing.savefig(scratch, format=ending, metadata=metadata)
     index = {
         "title": chapter.title,
@@ -28,8 +32,14 @@ def write_chapter(chapter: Chapter, tables: Path, figures: Path) -> None:
         },
     }
     write_text(tables / paths.CONTENTS, json.dumps(index, default=float))
+    return list(map(str, written))
 
 
-def write_named(chapter: Chapter, name: str) -> None:
+def write_named(chapter: Chapter, name: str) -> list[str]:
     """Into the folders of the study or scenario called `name`."""
-    write_chapter(chapter, *(Path(p.format(name=name)) for p in (paths.TABLES, paths.FIGURES)))
+    folders = (Path(pattern.format(name=name)) for pattern in (paths.TABLES, paths.FIGURES))
+    return write_chapter(chapter, *folders)
+
+
+def titled(heading: str, study_title: str | None) -> str:
+    return f"{study_title}: {heading}" if study_title else heading

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from variolab.empirical.classes import default_max_lag
-from variolab.report import caveats, style
-from variolab.report.exhibits import Cell, Chapter, Entry, Figure, Table
-from variolab.report.render import write_named
+from variolab.report import caveats, style, words
+from variolab.report.comparison import Comparison, stored_metrics
+from variolab.report.exhibits import BY_ERROR, Cell, Chapter, Entry, Figure, Table
+from variolab.report.factor_figures import optional_figures
+from variolab.report.factor_tables import optional_tables
+from variolab.report.render import titled, write_named
 from variolab.store.results import Results
 
 _MOST_CURVES = 200
-
-
-def metric_names(results: Results, name: str) -> list[str]:
-    return sorted(results.scores(name)["metric"].unique())
 
 
 def summary_table(results: Results, name: str) -> Table:
@@ -25,21 +24,23 @@ def summary_table(results: Results, name: str) -> Table:
     limits = {label: caveats.limits(results, name, label) for label in scenario.metrics}
     stated = any(limits.values())
     rows: list[list[Entry]] = []
-    for metric, estimator in itertools.product(metric_names(results, name), scenario.estimators):
+    for metric, estimator in itertools.product(stored_metrics(results, name), scenario.estimators):
         if len(values := results.values(name, estimator, metric)):
             scored, failures = values.dropna(), Cell(values.isna().sum(), style=".0f")
-            rows.append([metric, estimator, Cell.mean(scored), Cell.median(scored), failures])
+            averages = Cell.mean(scored, style=BY_ERROR), Cell.median(scored, BY_ERROR)
+            rows.append([metric, estimator, *averages, failures])
             rows[-1] += [str(limits.get(metric, {}).get(estimator, ""))] * stated
+    uneven = [metric for metric, by in limits.items() if len(set(map(str, by.values()))) > 1]
+    moving = stated and (scenario.world.sites.redraw or scenario.world.missing > 0)
     sentences = [
         f"Scenario {name}: means and medians over {scenario.replicates} replicates, with Monte "
         "Carlo standard errors.",
-        _approximate(results, name),
-        *(_unlike(label, "the scenarios of this sweep") for label in scenario.incomparable),
-        *(
-            _unlike(m, "the estimators")
-            for m, by in limits.items()
-            if len(set(map(str, by.values()))) > 1
-        ),
+        "A limit that you did not set follows each replicate's sites; these are the first's."
+        * moving,
+        caveats.approximate(results),
+        caveats.incomparable(results),
+        *(caveats.unlike(metric, "the estimators") for metric in uneven),
+        caveats.inexact(results),
         caveats.unseen_anisotropy(results, [name]),
     ]
     return Table(
@@ -47,19 +48,6 @@ def summary_table(results: Results, name: str) -> Table:
         ["Metric", "Estimator", "Mean", "Median", "Failures", *["Limits"] * stated],
         rows,
     )
-
-
-def _unlike(metric: str, between: str) -> str:
-    return (
-        f"Warning: the limits of {metric} differ between {between}, so its values cannot be "
-        "compared between them; set the limits in its options, where it has them."
-    )
-
-
-def _approximate(results: Results, name: str) -> str:
-    if not results.scenario(name).world.approximate:
-        return ""
-    return "The fields are approximate: they come from GSTools' randomization method."
 
 
 def curves_figure(results: Results, name: str) -> Figure:
@@ -131,7 +119,9 @@ def distributions(panel: Any, samples: Sequence[np.ndarray], labels: Sequence[st
 
 
 def metrics_figure(results: Results, name: str) -> Figure:
-    estimators, metrics = list(results.scenario(name).estimators), metric_names(results, name)
+    scenario, metrics = results.scenario(name), stored_metrics(results, name)
+    estimators = list(scenario.estimators)
+    metrics = [m for m in metrics if scenario.metrics[scenario.metric_of(m)].name != "curve_error"]
     columns = min(3, len(metrics)) or 1
     height = 0.9 + 0.25 * len(estimators)
     figure, axes = style.panels(math.ceil(len(metrics) / columns) or 1, columns, height)
@@ -139,7 +129,7 @@ def metrics_figure(results: Results, name: str) -> Figure:
         samples = [results.values(name, e, metric).to_numpy(float) for e in estimators]
         distributions(panel, samples, estimators)
         panel.tick_params(labelleft=k % columns == 0)
-        panel.set_xlabel(metric)
+        panel.set_xlabel(words.metric(scenario, metric))
     for panel in axes[len(metrics) :]:
         panel.remove()
     return Figure(
@@ -148,23 +138,13 @@ def metrics_figure(results: Results, name: str) -> Figure:
     )
 
 
-def render_scenario(job: dict[str, Any]) -> None:
-    results = Results.of(job)
-    [name] = results.scenarios
-    failed = results.scores(name).dropna(subset="error").drop_duplicates("estimator")
-    notes = [
-        f"{row.estimator}, replicate {row.replicate}: {row.error}" for row in failed.itertuples()
-    ]
-    scored = metric_names(results, name)
-    notes += [
-        f"The metric {label} applies to none of these fits."
-        for label in results.scenario(name).metrics
-        if not any(f"{metric}.".startswith(f"{label}.") for metric in scored)
-    ]
-    chapter = Chapter(
-        f"Scenario {name}",
-        [note for note in [_approximate(results, name), *notes] if note],
-        {"summary": summary_table(results, name)},
-        {"curves": curves_figure(results, name), "metrics": metrics_figure(results, name)},
-    )
-    write_named(chapter, name)
+def render_scenario(job: dict[str, Any]) -> list[str]:
+    results, name = Results.of(job), job["name"]
+    tables = {"summary": summary_table(results, name)}
+    figures = {"curves": curves_figure(results, name), "metrics": metrics_figure(results, name)}
+    if not results.scenario(name).variant:  # or else its sweep has these
+        comparison = Comparison(results)
+        tables |= optional_tables(comparison)
+        figures |= optional_figures(comparison)
+    title = titled(f"Scenario {name}", job["study_title"])
+    return write_named(Chapter(title, caveats.notes(results), tables, figures), name)

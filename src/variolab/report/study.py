@@ -12,7 +12,7 @@ def render_study(job: dict[str, Any]) -> None:
     """Each table and figure of a study file is the function of that name in the study's module."""
     module, results = import_module(f"variolab.{job['module']}"), Results.of(job)
     chapter = Chapter(
-        job["title"],
+        job["title"] or job["study"],
         tables={name: getattr(module, name)(results) for name in job["tables"]},
         figures={name: getattr(module, name)(results) for name in job["figures"]},
     )

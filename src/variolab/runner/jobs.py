@@ -11,12 +11,15 @@ from variolab.config.entries import replicates_of
 from variolab.config.layouts import FileLayout
 from variolab.config.plan import Plan
 from variolab.datafiles.gis.formats import with_companions
+from variolab.datafiles.text import decode
 from variolab.estimators.registry import METHODS
 from variolab.runner.fingerprints import fingerprint
 from variolab.store import paths
 from variolab.store.receipts import digest
 
 SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
+# Which others a scenario or a sweep has depends on its keys, so only its receipt lists those.
+SWEEP_EXHIBITS: tuple[list[str], list[str]] = ["summary"], []
 _SUMMARIES = (
     "metrics.parquet summary.csv timings.csv problems.csv scorecard.csv scorecard.md report.html"
 )
@@ -27,6 +30,7 @@ class Wildcards(Protocol):
     estimator: str
     batch: str
     dataset: str
+    sweep: str
 
 
 class Jobs:
@@ -34,6 +38,7 @@ class Jobs:
 
     def __init__(self, plan: Plan, targets: Callable[[], Collection[str]]) -> None:
         self.plan, self._targets = plan, targets
+        self.sweeps = plan.sweeps
         # A dry run asks once for each of thousands of batches.
         self._world = cache(lambda name: plan.scenarios[name].world.model_dump(mode="json"))
         self._fit = cache(self._fit_job)
@@ -51,7 +56,10 @@ class Jobs:
     def simulate_job(self, job: Wildcards) -> str:
         batch = replicates_of(job.batch)
         world = self._world(job.scenario)
-        return _job("stages.simulate", world=world, replicates=[batch.start, batch.stop])
+        folders = self.plan.scenarios[job.scenario].world.folders
+        own = {fingerprint((target.split(":")[0],), folder) for target, folder in folders.items()}
+        replicates = [batch.start, batch.stop]
+        return _job("stages.simulate", world=world, replicates=replicates, own_code=sorted(own))
 
     def fit_job(self, job: Wildcards) -> str:
         return self._fit(job.scenario, job.estimator)
@@ -136,37 +144,50 @@ class Jobs:
         ]
 
     def study_job(self, study: str) -> str:
-        content = self.plan.studies[study]
+        content = self.plan.papers[study]
         exhibits = content.model_dump(include={"title", "tables", "figures"})
         module = f"report.{content.module or study}"
         entries = self._entries(*self.members(study))
         return _job(("report.study", module), study=study, module=module, **exhibits, **entries)
 
     def scenario_job(self, job: Wildcards) -> str:
-        return _job("report.scenario", **self._entries([job.scenario], []))
+        return self._chapter_job("report.scenario", job.scenario, [job.scenario])
+
+    def swept(self, job: Wildcards) -> list[str]:
+        return self.stored(self.sweeps[job.sweep])
+
+    def sweep_job(self, job: Wildcards) -> str:
+        return self._chapter_job("report.sweep", job.sweep, self.sweeps[job.sweep])
+
+    def _chapter_job(self, stage: str, name: str, scenarios: list[str]) -> str:
+        study = self.plan.scenarios[scenarios[0]].study
+        title = study and self.plan.studies[study].content.title
+        return _job(stage, name=name, study_title=title, **self._entries(scenarios, []))
 
     def everything(self, job: Wildcards) -> list[str]:
         """The default target. Naming each table and figure has a deleted one made again."""
         plan = self.selected
         files = [f"results/{name}" for name in _SUMMARIES.split()]
-        for name, study in plan.studies.items():
+        for name, study in plan.papers.items():
             files += exhibits(name, study.tables, study.figures)
-        own = (name for name, scenario in plan.scenarios.items() if not scenario.study)
+        files += [path for name in plan.sweeps for path in exhibits(name, *SWEEP_EXHIBITS)]
+        own = (name for name, scenario in plan.scenarios.items() if scenario.chapter)
         return files + [path for name in own for path in exhibits(name, *SCENARIO_EXHIBITS)]
 
     def contents(self, job: Wildcards) -> dict[str, list[str]]:
         """The index that each render job leaves, in the order of the report."""
         plan = self.selected
-        own = sorted(name for name, scenario in plan.scenarios.items() if not scenario.study)
+        own = sorted({scenario.chapter for scenario in plan.scenarios.values() if scenario.chapter})
         return {
-            "studies": [exhibits(name, [], [])[0] for name in plan.studies],
+            "studies": [exhibits(name, [], [])[0] for name in plan.papers],
             "scenarios": [exhibits(name, [], [])[0] for name in own],
             "datasets": [paths.DATASET_CONTENTS.format(dataset=n) for n in sorted(plan.datasets)],
         }
 
     def published(self, job: Wildcards) -> list[str]:
         folder = self.plan.home / "config" / "published"
-        return [str(p) for s in self.selected.studies if (p := folder / f"{s}.csv").is_file()]
+        shipped = (name for name, study in self.selected.studies.items() if study.shipped)
+        return [str(p) for s in shipped if (p := folder / f"{s}.csv").is_file()]
 
     def indexes(self, job: Wildcards) -> list[str]:
         return [path for files in self.contents(job).values() for path in files]
@@ -176,13 +197,11 @@ class Jobs:
 
     def report_job(self, job: Wildcards) -> str:
         template = (Path(__file__).parents[1] / "report" / "page.html").read_bytes()
-        folder = self.plan.home / "config" / "studies"
+        studies = self.selected.studies.values()
         return _job(
             "report.page",
             settings=self.plan.settings,
-            study_files={
-                s: (folder / f"{s}.yaml").read_text("utf-8") for s in self.selected.studies
-            },
+            study_files={study.path.name: decode(study.path.read_bytes()) for study in studies},
             template=digest(template.replace(b"\r\n", b"\n")),
         )
 
@@ -220,6 +239,8 @@ def _without_folders(value: Any, key: str = "") -> Any:
     """Where a file or a module was found is immaterial: a receipt goes by what it holds."""
     if isinstance(value, dict) and value.keys() == Choice.model_fields.keys():
         return value | {"folder": None}  # its options are the user's, whatever their names
+    if isinstance(value, dict) and key == "folders":
+        return list(value)
     if isinstance(value, dict):
         return {k: _without_folders(v, k) for k, v in value.items()}
     return (

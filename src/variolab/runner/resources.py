@@ -32,10 +32,12 @@ class Needs:
         return _megabytes(3 * values + self._factor_size(scenario), attempt)
 
     def simulate_minutes(self, wildcards: Wildcards, attempt: int) -> int:
-        scenario, _, values = self._size(wildcards)
-        sites, entries = scenario.site_count, self._factor_size(scenario)
+        scenario, replicates, values = self._size(wildcards)
+        sites, entries = scenario.point_count, self._factor_size(scenario)
+        factors = 1 if scenario.world.shares_frame else replicates
         each = 100_000 if scenario.world.approximate else 2 * entries / sites
-        return _minutes(entries * (5000 + min(sites, MOST_DENSE_SITES)) + values * each, attempt)
+        factoring = factors * entries * (5000 + min(sites, MOST_DENSE_SITES))
+        return _minutes(factoring + values * each, attempt)
 
     def fit_mb(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, _, values = self._size(wildcards)
@@ -52,7 +54,8 @@ class Needs:
         return _minutes(replicates * each + values * pairs, attempt)
 
     def score_mb(self, wildcards: Wildcards, attempt: int) -> int:
-        return _megabytes(9 * self._kriged(self._size(wildcards)[0]) ** 2, attempt)
+        scenario, _, values = self._size(wildcards)
+        return _megabytes(3 * values + 12 * self._kriged(scenario) ** 2, attempt)
 
     def score_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, replicates, _ = self._size(wildcards)
@@ -83,12 +86,13 @@ class Needs:
         return scenario, count, count * scenario.world.realizations * scenario.site_count
 
     def _factor_size(self, scenario: Scenario) -> int:
-        sites = scenario.site_count
+        sites = scenario.point_count
         return sites**2 if sites <= MOST_DENSE_SITES else MOST_DENSE_SITES**2
 
     def _kriged(self, scenario: Scenario) -> int:
         kriges = any(metric.name in ("ipe", "lvr") for metric in scenario.metrics.values())
-        return scenario.site_count * kriges
+        on_holdout = min(scenario.site_count, 2000) * bool(scenario.world.holdout)
+        return scenario.site_count if kriges else on_holdout
 
     def _bytes(self, wildcards: Wildcards) -> int:
         return Path(self._plan.datasets[wildcards.dataset].entry.path).stat().st_size

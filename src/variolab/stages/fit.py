@@ -1,29 +1,23 @@
 """The second stage: one estimator on a batch of fields."""
 
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
-from variolab.arrays import Array
 from variolab.config.choices import MethodChoice
-from variolab.models.base import Model
-from variolab.seeds import seed_globals
+from variolab.config.fitter import Fitter
+from variolab.config.world import World
 from variolab.stages.attempts import attempt
-from variolab.store.records import read_design, read_fields, write_fits
+from variolab.store import parquet
+from variolab.store.fields import read_replicates
+from variolab.store.records import write_fits
 
 
 def fit_batch(job: dict[str, Any], fields: str, fits: str) -> None:
-    design, source = read_design(fields)
-    method = MethodChoice.parse(job["estimator"])
-    world, label = source["world"], job.get("label", method.name)
-    cls, options = method.implementation(), method.parsed()
-    estimator = cache(lambda: cls(design.sites, options))
-
-    def fit(replicate: int, values: Array) -> Model:
-        seed_globals(world["seed"], world["name"], "fit", label, replicate)
-        return estimator().fit(values)
-
+    source, method = parquet.read_config(fields), MethodChoice.parse(job["estimator"])
+    label = job.get("label", method.name)
+    fitter = Fitter(World.parse(source["world"]), label, method)
     outcomes = (
-        attempt(k, f"{label}, replicate {k}", partial(fit, k, values))
-        for k, values in zip(range(*source["replicates"]), read_fields(fields), strict=True)
+        attempt(k, f"{label}, replicate {k}", partial(fitter.fit, k, design))
+        for k, design in read_replicates(fields)
     )
     write_fits(fits, outcomes, source | job)

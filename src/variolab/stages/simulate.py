@@ -1,23 +1,35 @@
 """The first stage: a batch of a scenario's fields."""
 
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from variolab.config.vocabulary import World
+from variolab.arrays import Array
+from variolab.config.world import World
 from variolab.errors import located
 from variolab.fields.simulation import Sampler
-from variolab.seeds import stream
-from variolab.store.records import write_fields
+from variolab.fields.sites import Sites
+from variolab.store.fields import Block, write_fields
 
 
 def simulate_batch(job: dict[str, Any], fields: str) -> None:
-    world, replicates = World.parse(job["world"]), range(*job["replicates"])
+    world, numbers = World.parse(job["world"]), range(*job["replicates"])
     with located(f"scenarios.{world.name}"):
-        sampler = Sampler(world.model, world.design.sites, world.approximate)
-    streams = partial(stream, world.seed, world.name, "field")
-    values = np.empty((len(replicates), world.realizations, len(world.design.sites)))
-    for k, errors in enumerate(sampler.replicates(replicates, streams, world.realizations)):
-        values[k] = world.observe(errors, replicates[k])
-    write_fields(fields, world.design, values, job | {"route": sampler.route})
+        groups = [numbers] if world.shares_frame else [[k] for k in numbers]
+        sites, values, routes = zip(*(r for g in groups for r in _drawn(world, g)), strict=True)
+    if world.sites.redraw:
+        blocks = [Block(own, drawn[None]) for own, drawn in zip(sites, values, strict=True)]
+    else:
+        blocks, values = [Block(sites[0], np.array(values))], ()
+    write_fields(fields, blocks, world.coefficients, world.holdout, job | {"route": routes[0]})
+
+
+def _drawn(world: World, numbers: Sequence[int]) -> Iterator[tuple[Sites, Array, str]]:
+    """The sites, values and route of each of some replicates that share a frame."""
+    frame = world.frame(numbers[0])
+    sampler = Sampler(world.simulated, frame, world.approximate)
+    drawn = sampler.replicates(numbers, partial(world.stream, "field"), world.realizations)
+    for number, field in zip(numbers, drawn, strict=True):
+        yield *world.observe(frame, field, number), sampler.route

@@ -10,9 +10,7 @@ from variolab.datafiles.atomic import write_text
 from variolab.store import parquet
 from variolab.store.problems import Count
 from variolab.store.records import SCORES
-from variolab.store.results import TIMINGS, Results
-
-SUMMARY = ["scenario", "estimator", "metric", "mean", "mcse", "replicates", "failures"]
+from variolab.store.results import SUMMARY, TIMINGS, Results, summary_of
 
 
 def summarise(
@@ -26,7 +24,7 @@ def summarise(
     def tables() -> Iterator[pa.Table]:
         for name in names:
             table = results.score_table(name)
-            means.append(_summary(table.to_pandas()))
+            means.append(summary_of(table.to_pandas()))
             yield table
 
     # Its receipt lies beside it, so that equal runs write equal files.
@@ -39,10 +37,3 @@ def summarise(
     ]:
         frame = pd.concat(frames) if frames else pd.DataFrame(columns=columns)
         write_text(path, frame.to_csv(index=False, lineterminator="\n"))
-
-
-def _summary(scores: pd.DataFrame) -> pd.DataFrame:
-    """Means over the replicates that did not fail; `replicates` counts the failures too."""
-    groups = scores.groupby(SUMMARY[:3], sort=True)["value"]
-    table = groups.agg(mean="mean", mcse="sem", replicates="size", scored="count").reset_index()
-    return table.assign(failures=table["replicates"] - table["scored"])[SUMMARY]

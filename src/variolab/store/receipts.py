@@ -53,9 +53,15 @@ def receipt(
 
 
 def sign(outputs: Sequence[str], others: Iterable[str], made: Receipt) -> None:
-    """Leave the receipt of `outputs`, and of the `others` that their job wrote, beside them."""
+    """Leave the receipt of `outputs`, and of the `others` that their job wrote, beside them.
+
+    What its last receipt listed and this one does not is stale, and is deleted.
+    """
     if not paths.is_batch(outputs[0]):
         files = {path: _content_digest(path) for path in [*outputs, *others]}
+        for path in signed_files(outputs[0])[1:]:
+            if str(path) not in files:
+                path.unlink(missing_ok=True)
         write_text(_beside(outputs[0]), json.dumps({"receipt": made, "files": files}, indent=1))
 
 
@@ -93,10 +99,12 @@ def check_recipe(batch: str, recipe: str) -> None:
 
 
 def signed_files(first_output: str) -> list[Path]:
-    """The receipt beside a job's first output, and the files in that folder that it lists."""
-    folder = Path(first_output).parent.resolve()
+    """The receipt beside a job's first output, and the files of that job that it lists."""
+    folder = Path(first_output).parent
+    folders = folder.resolve(), Path(paths.FIGURES.format(name=folder.name)).resolve()
     listed = map(Path, _read_beside(first_output).get("files", {}))
-    return [_beside(first_output), *(p for p in listed if p.resolve().is_relative_to(folder))]
+    own = (path for path in listed if any(map(path.resolve().is_relative_to, folders)))
+    return [_beside(first_output), *own]
 
 
 def _beside(path: str) -> Path:

@@ -1,4 +1,4 @@
-"""The layouts of stored fields, fits and scores."""
+"""The layouts of stored fits and scores."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from variolab.arrays import Array
-from variolab.fields.sites import Sites
-from variolab.metrics.base import Design
 from variolab.models.base import Details, Model
 from variolab.models.catalogue import flat_params, model
-from variolab.models.geometry import Geometry
 from variolab.store import parquet
 
 _NUMBERS = pa.map_(pa.string(), pa.float64())
@@ -43,54 +40,6 @@ SCORES = pa.schema(
     }
 )
 Score = tuple[str, str, int, str, float | None, str | None]
-
-
-def write_fields(path: Path | str, design: Design, values: Array, config: dict[str, Any]) -> None:
-    """A row for each realization and site; its `values` list has an entry for each replicate."""
-    replicates, realizations, count = values.shape
-    sites = design.sites
-    table = pa.table(
-        {
-            "realization": np.repeat(np.arange(realizations), count),
-            "coords": _lists(np.tile(sites.coords, (realizations, 1))),
-            "drift": _lists(np.tile(sites.drift, (realizations, 1))),
-            "values": _lists(values.reshape(replicates, -1).T),
-        }
-    )
-    known = {
-        "sites": count,
-        "lonlat": sites.geometry.lonlat,
-        "drift_names": sites.drift_names,
-        "coefficients": design.coefficients.tolist(),
-    }
-    rows = max(1, 2**20 // replicates)
-    parts = (table.slice(start, rows) for start in range(0, len(table), rows))
-    parquet.write(path, table.schema, parts, config | {"design": known})
-
-
-def read_design(path: Path | str) -> tuple[Design, dict[str, Any]]:
-    """The design of a file of fields, and the config that made it."""
-    table, config = parquet.read(path, ["coords", "drift"])
-    known = config["design"]
-    coords, drift = (_matrix(column)[: known["sites"]] for column in table.columns)
-    sites = Sites(coords, Geometry(known["lonlat"]), drift, tuple(known["drift_names"]))
-    return Design(sites, np.array(known["coefficients"])), config
-
-
-def read_fields(path: Path | str) -> Array:
-    """The values, as (replicates, realizations, sites)."""
-    table, config = parquet.read(path, ["values"])
-    values = np.ascontiguousarray(_matrix(table["values"]).T)
-    return values.reshape(len(values), -1, config["design"]["sites"])
-
-
-def _lists(matrix: Array) -> pa.Array:
-    return pa.FixedSizeListArray.from_arrays(matrix.ravel(), matrix.shape[1])
-
-
-def _matrix(column: pa.ChunkedArray) -> Array:
-    chunks = [np.from_dlpack(chunk.flatten()) for chunk in column.chunks]
-    return np.concatenate(chunks).reshape(len(column), -1)
 
 
 @dataclass(frozen=True)

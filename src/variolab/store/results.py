@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from numbers import Integral
+from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -13,9 +15,11 @@ from variolab.errors import InputError, unknown
 from variolab.metrics.base import Design
 from variolab.models.base import Model
 from variolab.store import parquet, paths
+from variolab.store.fields import read_design, read_replicates
 from variolab.store.problems import Count, Tally
-from variolab.store.records import Outcome, read_design, read_fields, read_fits
+from variolab.store.records import SCORES, Outcome, read_fits
 
+SUMMARY = ["scenario", "estimator", "metric", "mean", "mcse", "replicates", "failures"]
 TIMINGS = ["scenario", "estimator", "mean_seconds", "median_seconds", "replicates"]
 
 
@@ -23,12 +27,14 @@ TIMINGS = ["scenario", "estimator", "mean_seconds", "median_seconds", "replicate
 class Results:
     scenarios: Mapping[str, Scenario]
     datasets: Mapping[str, Dataset]
+    folder: Path = Path("results")
 
     @classmethod
-    def of(cls, job: Mapping) -> "Results":
+    def of(cls, job: Mapping, folder: Path = Path("results")) -> "Results":
         return cls(
             {name: Scenario.parse(entry) for name, entry in job.get("scenarios", {}).items()},
             {name: Dataset.parse(entry) for name, entry in job.get("datasets", {}).items()},
+            folder,
         )
 
     def scenario(self, name: str) -> Scenario:
@@ -40,14 +46,23 @@ class Results:
         return self.scenario(name).world.model
 
     def design(self, name: str) -> Design:
-        return read_design(self._first_fields(name))[0]
+        """That of the first replicate."""
+        return read_design(self._path(paths.FIELDS, name, self.scenario(name).batches[0]))[0]
+
+    def replicate(self, name: str, number: int) -> Design:
+        path = self._path(paths.FIELDS, name, self._batch(name, number))
+        return next(design for k, design in read_replicates(path) if k == number)
 
     def first_field(self, name: str) -> Array:
         """The (realizations, sites) values of the first replicate."""
-        return read_fields(self._first_fields(name))[0]
+        values = self.replicate(name, 0).values
+        assert values is not None
+        return values
 
-    def _first_fields(self, name: str) -> str:
-        return paths.FIELDS.format(scenario=name, batch=self.scenario(name).batches[0])
+    def outcome(self, name: str, estimator: str, number: int) -> Outcome:
+        self.check_estimator(name, estimator)
+        path = self._path(paths.FITS, name, self._batch(name, number), estimator)
+        return next(outcome for outcome in read_fits(path) if outcome.replicate == number)
 
     def outcomes(self, name: str, estimator: str) -> Iterator[Outcome]:
         for path in self._fit_files(name, estimator):
@@ -64,8 +79,11 @@ class Results:
 
     def score_table(self, name: str) -> pa.Table:
         """In an order that does not depend on the batches."""
-        files = (paths.SCORES.format(scenario=name, batch=b) for b in self.scenario(name).batches)
+        scenario = self.scenario(name)
+        files = (self._path(paths.SCORES, name, batch) for batch in scenario.batches)
         table = pa.concat_tables(parquet.read(path)[0].replace_schema_metadata() for path in files)
+        if table["error"].null_count < len(table):
+            table = _failures_by_part(table, scenario)
         return table.sort_by([(key, "ascending") for key in ("estimator", "replicate", "metric")])
 
     @lru_cache(maxsize=16)  # noqa: B019 - one instance lives as long as the job
@@ -95,13 +113,48 @@ class Results:
             for path in self._fit_files(name, estimator):
                 tally.add_fits(name, estimator, path)
         for batch in scenario.batches:
-            tally.add_scores(name, paths.SCORES.format(scenario=name, batch=batch))
+            tally.add_scores(name, self._path(paths.SCORES, name, batch))
         return tally.counts()
 
-    def _fit_files(self, name: str, estimator: str) -> list[str]:
+    def check_estimator(self, name: str, estimator: str) -> None:
+        if estimator not in (known := self.scenario(name).estimators):
+            raise unknown(f"estimator of {name}", estimator, known)
+
+    def _fit_files(self, name: str, estimator: str) -> list[Path]:
+        self.check_estimator(name, estimator)
+        return [self._path(paths.FITS, name, b, estimator) for b in self.scenario(name).batches]
+
+    def _batch(self, name: str, number: int) -> str:
         scenario = self.scenario(name)
-        if estimator not in scenario.estimators:
-            raise unknown(f"estimator of {name}", estimator, scenario.estimators)
-        return [
-            paths.FITS.format(scenario=name, estimator=estimator, batch=b) for b in scenario.batches
-        ]
+        if not isinstance(number, Integral) or not 0 <= number < scenario.replicates:
+            raise InputError(
+                f"{name} has replicates 0 to {scenario.replicates - 1}, not {number!r}"
+            )
+        return scenario.batches[number // scenario.batch_size]
+
+    def _path(self, pattern: str, name: str, batch: str, estimator: str = "") -> Path:
+        usual = Path(pattern.format(scenario=name, batch=batch, estimator=estimator))
+        return self.folder / usual.relative_to("results")
+
+
+def _failures_by_part(table: pa.Table, scenario: Scenario) -> pa.Table:
+    """Only a success shows which parts a user's metric has. A failure is one of each of them."""
+    scores = table.to_pandas()
+    for label in (
+        k for k, metric in scenario.metrics.items() if metric.name not in metric.built_in
+    ):
+        names = [name for name in scores["metric"].unique() if scenario.metric_of(name) == label]
+        own = scores[scores["metric"].isin(names)]
+        parts = sorted(set(names) - {label})
+        whole = own[own["metric"] == label]
+        if parts and whole["value"].isna().all():
+            scores = pd.concat([scores.drop(whole.index), *(whole.assign(metric=p) for p in parts)])
+            scores = scores.reset_index(drop=True)
+    return pa.Table.from_pandas(scores, SCORES, preserve_index=False).replace_schema_metadata()
+
+
+def summary_of(scores: pd.DataFrame) -> pd.DataFrame:
+    """Means over the replicates that did not fail; `replicates` counts the failures too."""
+    groups = scores.groupby(SUMMARY[:3], sort=True)["value"]
+    table = groups.agg(mean="mean", mcse="sem", replicates="size", scored="count").reset_index()
+    return table.assign(failures=table["replicates"] - table["scored"])[SUMMARY]

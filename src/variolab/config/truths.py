@@ -1,0 +1,69 @@
+"""A scenario's `truth` as a model. It may name a user's function, by itself or within a sum."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from variolab.errors import InputError, located
+from variolab.fields.factors import dense_factor
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.models.catalogue import GEOMETRY_KEYS, model
+from variolab.models.own_formula import OwnFormula
+from variolab.own import Folders, OwnFunction, is_own
+
+# Checked while planning. The job's own factorisation checks all of the sites.
+_CHECKED_SITES = 1000
+
+
+def own_formulas(entry: Any) -> Iterator[str]:
+    """The functions that a truth names."""
+    if isinstance(entry, Mapping):
+        if is_own(name := entry.get("model")) and not str(name).startswith("gstools:"):
+            yield str(name)
+        elif name == "sum" and isinstance(entry.get("parts"), list):
+            for part in entry["parts"]:
+                yield from own_formulas(part)
+
+
+def truth_of(entry: Mapping[str, Any], folders: Folders) -> Model:
+    params = {str(key): value for key, value in entry.items()}
+    if "model" not in params:
+        raise InputError('the key "model" is required')
+    name = params.pop("model")
+    if not any(own_formulas(entry)):
+        return model(name, **params)
+    if name != "sum":
+        return _own(name, params, folders)
+    parts = list(params["parts"])
+    for index, part in enumerate(parts):
+        with located(f"parts.{index}"):
+            parts[index] = truth_of(part, folders) if any(own_formulas(part)) else part
+    return model(name, **params | {"parts": parts})
+
+
+def _own(target: str, params: dict[str, Any], folders: Folders) -> Model:
+    with located("model"):
+        function = OwnFunction.named(target, folders.get(target), ["h"])
+    ours = ["nugget", *(key for key in GEOMETRY_KEYS if key not in function.keys)]
+    shared = model("nugget", **{key: params.pop(key) for key in ours if key in params})
+    function.check(params)
+    formula = OwnFormula(
+        target=target,
+        options=json.dumps(params, sort_keys=True),
+        formula=lambda h: function(h, options=params),
+        nugget=shared.nugget,
+        geometry=shared.geometry,
+    )
+    formula.check_start()
+    return formula
+
+
+def check_valid(truth: Model, sites: Sites) -> None:
+    """On the sites nearest the middle, for the short lags, and on a spread of the others."""
+    seen = sites.seen_by(truth)
+    order = np.argsort(np.linalg.norm(seen.local, axis=1), kind="stable")
+    near, far = np.split(order, [_CHECKED_SITES // 2])
+    dense_factor(truth, seen.points[np.r_[near, far[:: 1 + 2 * len(far) // _CHECKED_SITES]]])

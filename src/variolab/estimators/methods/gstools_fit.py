@@ -1,0 +1,87 @@
+"""GSTools' own fit to its own empirical variogram: the baseline that most readers know."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import gstools
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.estimators.base import Estimator, NuggetOptions
+from variolab.fields.sites import Sites
+from variolab.models.adoption import adopted
+from variolab.models.base import Model
+from variolab.models.borrowed import borrowed_class
+from variolab.options import Count, Positive
+
+MOST_SITES = 20_000
+# GSTools' default of 100 for each parameter often ends in an error, short of the minimum.
+_MOST_EVALUATIONS = 5000
+
+
+class GstoolsOptions(NuggetOptions):
+    """`model` is a class of GSTools. The others are passed on, and have its defaults."""
+
+    model: str = "Matern"
+    bins: Count | None = None
+    max_lag: Positive | None = None
+    estimator: Literal["matheron", "cressie"] = "matheron"
+    weights: Literal["inv"] | None = None
+    loss: Literal["soft_l1", "linear", "huber", "cauchy", "arctan"] = "soft_l1"
+
+    def model_post_init(self, context: object) -> None:
+        self.families  # noqa: B018 - checks the name
+
+    @property
+    def families(self) -> list[Any]:
+        name = self.model.removeprefix("gstools:")
+        return [borrowed_class(name.capitalize() if name.islower() else name)]
+
+
+class GstoolsFit(Estimator[GstoolsOptions]):
+    """It works in units of the longest lag and the deviation, where its starting values suit."""
+
+    Options = GstoolsOptions
+
+    def __init__(self, sites: Sites, options: GstoolsOptions) -> None:
+        super().__init__(sites, options)
+        dimension = self.sites.dimension
+        edges = gstools.standard_bins(
+            self.sites.local.T, dimension, bin_no=options.bins, max_dist=options.max_lag
+        )
+        # On a grid, round-off would decide which side of an edge a whole distance falls.
+        self.max_lag, self._edges = float(edges[-1]), edges / edges[-1] * (1 + 1e-7)
+
+    @classmethod
+    def check(cls, sites: Sites, options: GstoolsOptions) -> None:
+        super().check(sites, options)
+        if len(sites) > MOST_SITES:
+            raise InputError(f"the limit is {MOST_SITES:,} sites, not {len(sites):,}; use wls")
+        options.families[0](dimension=sites.dimension)
+
+    def estimate(self, values: Array) -> Model:
+        options, residuals = self.options, self.sites.residuals(values)
+        residuals = residuals[~np.isnan(residuals).all(axis=1)]
+        variance = float(np.nanmean(residuals**2))
+        given = self.sites.local.T / self.max_lag, residuals / variance**0.5, self._edges
+        lag, gamma, pairs = gstools.vario_estimate(
+            *given, estimator=options.estimator, return_counts=True
+        )
+        if (used := pairs > 0).sum() < 3:
+            raise InputError(f"too few pairs: they fill {used.sum()} lag classes; raise max_lag")
+        theirs = options.families[0].source(dim=self.sites.dimension)
+        nugget = options.free_nugget or options.known_nugget / variance
+        keys = {"weights": options.weights, "loss": options.loss, "max_eval": _MOST_EVALUATIONS}
+        try:
+            theirs.fit_variogram(lag[used], gamma[used], nugget=nugget, **keys)
+        except RuntimeError as error:
+            raise InputError(f"GSTools' fit failed: {error}") from None
+        theirs.len_scale *= self.max_lag
+        if "len_low" in theirs.opt_arg:
+            theirs.len_low *= self.max_lag
+        fit: Any = adopted(theirs, self.sites.diameter)
+        if fit.name == "tabulated":
+            fit = replace(fit, heights=tuple(variance * np.array(fit.heights)))
+        nugget = variance * fit.nugget if options.free_nugget else options.known_nugget
+        return replace(fit, sill=variance * fit.sill, nugget=nugget)

@@ -1,0 +1,60 @@
+"""Take over a model that was built or fitted with GSTools."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import gstools
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.models.base import Model
+from variolab.models.borrowed import borrowed_class
+from variolab.models.formulas import Nugget
+from variolab.models.geometry import Geometry
+from variolab.models.sums import Sum
+from variolab.models.tabulated import Tabulated
+
+# In diameters of the sites, times the anisotropy: how far a table reaches.
+_REACH = 3
+
+
+def adopted(theirs: Any, diameter: float) -> Model:
+    """The same semivariogram: by the name of its class, or as a table if that is a user's own."""
+    if theirs.latlon or theirs.temporal:
+        raise InputError("the points are Cartesian, so a GSTools model needs no latlon or temporal")
+    geometry, lag = _geometry(theirs)
+    longest = _REACH * diameter / min(geometry.ratio, geometry.third_ratio)
+
+    def structure(h: Array) -> Array:
+        return theirs.variogram(lag * h) - theirs.nugget
+
+    shared: dict[str, Any] = {"nugget": float(theirs.nugget), "geometry": geometry}
+    with suppress(InputError):
+        named, lags = _named(theirs, lag), longest * np.geomspace(1e-3, 1, 30)
+        if np.allclose(named.structure(lags), structure(lags), 1e-6, 1e-9 * theirs.sill):
+            return replace(named, **shared)
+    sill = float(theirs.sill - theirs.nugget)
+    return Tabulated.of(structure, longest, sill=sill, dimension=theirs.dim, **shared)
+
+
+def _geometry(theirs: Any) -> tuple[Geometry, float]:
+    """And GSTools' distance at a lag of 1 along our major axis, which is the longest."""
+    if theirs.is_isotropic:
+        return Geometry(), 1.0
+    turned = gstools.tools.geometric.matrix_isometrize(theirs.dim, theirs.angles, theirs.anis)
+    _, factors, axes = np.linalg.svd(turned)
+    return Geometry.of_stretch(axes.T * factors @ axes)
+
+
+def _named(theirs: Any, lag: float) -> Model:
+    if hasattr(theirs, "models"):  # a sum, from GSTools 1.7
+        return Sum.of([_named(part, lag) for part in theirs.models]) if theirs.models else Nugget()
+    cls: Any = borrowed_class(type(theirs).__name__)
+    arguments = {key: float(getattr(theirs, key)) for key in cls.extra if hasattr(theirs, key)}
+    scale = theirs.default_rescale() / theirs.rescale / lag
+    if "len_low" in arguments:
+        arguments["len_low"] *= scale
+    length = float(theirs.len_scale * scale)
+    return cls(sill=float(theirs.var), range=length, dimension=theirs.dim, **arguments)

@@ -1,0 +1,85 @@
+"""A truth whose formula is a user's function."""
+
+import json
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import InputError, describe
+from variolab.models.base import Model
+
+# The unit of distance is unknown, so the curve is looked at on every scale.
+_PROBES = 10.0 ** np.arange(-12, 15.1, 0.25)
+_FLAT_PROBES, _FLAT = 12, 1e-7
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnFormula(Model):
+    """γ = nugget + `formula`(h). `target` names the function, and `options` is JSON."""
+
+    target: str
+    options: str
+    formula: Callable[[Array], Any] = field(compare=False, repr=False)
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.target
+
+    def _own_params(self) -> dict[str, Any]:
+        return json.loads(self.options)
+
+    def structure(self, h: Array) -> Array:
+        """The function never sees a lag of 0, where many formulas are 0/0."""
+        gamma, apart = np.zeros(np.shape(h)), h != 0
+        gamma[apart] = self._values(h[apart]) if apart.any() else 0
+        if (wrong := ~np.isfinite(gamma) & ~np.isnan(h)).any():
+            raise InputError(f"{self.name} is {gamma[wrong][0]} at the lag {h[wrong][0]:.4g}")
+        return gamma
+
+    def _values(self, lags: Array) -> Array:
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(self.formula(lags.copy()), float)
+        except Exception as error:
+            raise InputError(f"{self.name}, given an array of lags: {describe(error)}") from None
+        if values.shape != lags.shape:
+            raise InputError(f"{self.name} must return a number for each lag, not {values!r}")
+        return values
+
+    def _where_defined(self, lags: Array) -> tuple[Array, Array]:
+        values = np.full(len(lags), np.nan)
+        for k in range(len(lags)):
+            with suppress(InputError):
+                values[k] = self._values(lags[k : k + 1])[0]
+        return lags[np.isfinite(values)], values[np.isfinite(values)]
+
+    @cached_property
+    def _curve(self) -> tuple[Array, Array]:
+        return self._where_defined(_PROBES)
+
+    @cached_property
+    def variance(self) -> float:
+        """Finite if the curve is flat over the last three decades."""
+        top = self._curve[1][-_FLAT_PROBES:]
+        flat = len(top) == _FLAT_PROBES and np.ptp(top) <= _FLAT * abs(top[-1])
+        return float(top[-1]) + self.nugget if flat else math.inf
+
+    @property
+    def length_scale(self) -> float:
+        lags, values = self._curve
+        return float(lags[np.argmax(values >= values[-1] / 2)]) if self.bounded else 1.0
+
+    def check_start(self) -> None:
+        """Refuse a covariance, and a formula that holds the nugget."""
+        start, largest = self._where_defined(np.array([1e-100]))[1], abs(self._curve[1][:60])
+        if (abs(start) > 1e-4 * largest.max(initial=0)).any():
+            raise InputError(
+                f"{self.name} starts from {start[0]:.4g}, but must be the semivariogram less the "
+                "nugget, which starts from 0; give the nugget as the key `nugget`"
+            )

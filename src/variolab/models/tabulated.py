@@ -1,0 +1,70 @@
+"""A semivariogram that has no formula of ours, kept as a table of its values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.models.base import Model, require
+
+_COUNT, _BEND, _DEPTH = 2000, 0.02, 1e-8
+
+
+def _position(share: Array) -> Array:
+    """Steps are even in this: logarithmic at short lags, and nearly linear at long ones."""
+    return np.log(share) + share / _BEND
+
+
+def _shares(count: int) -> Array:
+    """The tabulated lags, over the longest."""
+    first, last = _position(np.array([_DEPTH, 1]))
+    positions = np.linspace(first, last, count)
+    return _BEND * scipy.special.wrightomega(positions - np.log(_BEND)).real
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tabulated(Model):
+    """A cubic spline through the `heights` of γ less the nugget, and the `sill` past `max_lag`."""
+
+    name = "tabulated"
+
+    heights: tuple[float, ...]
+    max_lag: float
+    sill: float
+    dimension: int = 2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(len(self.heights) > 3, "heights", self.heights, "four numbers or more")
+        require(self.max_lag > 0, "max_lag", self.max_lag, "positive")
+
+    @classmethod
+    def of(cls, structure: Callable[[Array], Array], max_lag: float, **others: Any) -> Self:
+        heights = tuple(structure(max_lag * _shares(_COUNT)).tolist())
+        return cls(heights=heights, max_lag=max_lag, **others)
+
+    @cached_property
+    def _spline(self) -> Any:
+        return scipy.interpolate.CubicSpline(_position(_shares(len(self.heights))), self.heights)
+
+    def structure(self, h: Array) -> Array:
+        share = h / self.max_lag
+        inside = self._spline(_position(np.clip(share, _DEPTH, 1))) * np.minimum(share / _DEPTH, 1)
+        return np.where(share > 1, self.sill, inside)
+
+    @property
+    def variance(self) -> float:
+        return self.sill + self.nugget
+
+    @property
+    def length_scale(self) -> float:
+        risen = np.argmax(np.array(self.heights) >= max(self.heights) / 2)
+        return float(self.max_lag * _shares(len(self.heights))[risen])
+
+    @property
+    def max_dimension(self) -> int:
+        return self.dimension

@@ -1,4 +1,7 @@
+import json
 import os
+import sys
+from types import SimpleNamespace
 
 # Test processes share the cores, and small matrices gain nothing from threads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -10,6 +13,13 @@ import yaml
 from support import gstat
 
 from variolab.config.plan import make_plan
+from variolab.runner.jobs import Jobs
+from variolab.stages.fit import fit_batch
+from variolab.stages.score import score_batch
+from variolab.stages.simulate import simulate_batch
+from variolab.stages.summarise import summarise
+from variolab.store import paths
+from variolab.store.results import Results
 
 hypothesis.settings.register_profile(
     "quick",
@@ -47,3 +57,44 @@ def plan(tmp_path):
         return make_plan(tmp_path / "home", [tmp_path / "mine.yaml"])
 
     return planned
+
+
+@pytest.fixture
+def modules(tmp_path, monkeypatch):
+    """Writes a user's modules beside the config, and forgets them afterwards."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    names = []
+
+    def write(sources):
+        for name, source in sources.items():
+            (tmp_path / f"{name}.py").write_text(source)
+            names.append(name)
+
+    yield write
+    for name in names:
+        sys.modules.pop(name, None)
+
+
+@pytest.fixture
+def staged(plan, modules):
+    """Runs a config's stages in this process, as its jobs would, up to the summaries."""
+
+    def run(sources=None, text=None, **config):
+        modules(sources or {})
+        planned = plan(text, **config)
+        jobs = Jobs(planned, list)
+        for name, entry in planned.scenarios.items():
+            for job in (SimpleNamespace(scenario=name, batch=batch) for batch in entry.batches):
+                fields = paths.FIELDS.format(**vars(job))
+                simulate_batch(json.loads(jobs.simulate_job(job)), fields)
+                for job.estimator in entry.estimators:
+                    fit_batch(json.loads(jobs.fit_job(job)), fields, paths.FITS.format(**vars(job)))
+                scores = paths.SCORES.format(**vars(job))
+                score_batch(json.loads(jobs.score_job(job)), fields, jobs.fits(job), scores)
+        summaries = ["metrics.parquet", "summary.csv", "timings.csv", "problems.csv"]
+        job = json.loads(jobs.summarise_job(None))
+        summarise(job, *(f"results/{name}" for name in summaries))
+        return Results.of(job)
+
+    return run

@@ -27,6 +27,7 @@ MODELS = {
     "gstools:Exponential": lambda: gs.Exponential(dim=2, len_scale=[2, 5], angles=0.4),
     "gstools:Spherical": lambda: gs.Spherical(dim=3, len_scale=[4, 9, 2], angles=[0.3, 0.5, 0.7]),
     "gstools:TPLStable": lambda: gs.TPLStable(dim=2, len_scale=4, len_low=0.5, anis=2, hurst=0.3),
+    "gstools:Gaussian for a Matern": lambda: gs.Matern(dim=2, nu=25, nugget=0.1, anis=0.5),
     "tabulated": lambda: Cauchy(dim=2, var=3, len_scale=2, nugget=0.2, anis=0.5, angles=1),
     "tabulated by another's name": lambda: Matern(dim=2, nugget=0.1),
     "tabulated export": lambda: vl.model("matern", smoothness=0.2, range=3).to_gstools(),

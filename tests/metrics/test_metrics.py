@@ -17,8 +17,8 @@ COORDS = sample(30)[0]
 
 def score(name, truth, fit, coords=COORDS, *values, **options):
     choice = MetricChoice.from_entry({"metric": name, **options}, [])
-    design = Design(Sites.of(coords), np.zeros(1))
-    return choice.implementation().score(truth, fit, design, choice.parsed(), *values)
+    design = Design(Sites.of(coords), np.zeros(1), *values)
+    return choice.implementation().score(truth, fit, design, choice.parsed())
 
 
 def test_ise_in_closed_form():
@@ -76,3 +76,14 @@ def test_exact_deviations_against_simulated_coefficients():
     design = Design(Sites.of(coords, covariates=coords), np.zeros(3))
     coefficients = np.linalg.lstsq(design.sites.drift, vl.simulate(truth, coords, 40_000, 1).T)[0]
     assert exact_deviations(truth, design) == pytest.approx(coefficients.std(axis=1), rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["ipe", "lvr"])
+def test_the_mean_over_one_or_two_targets_is_their_median_and_over_more_is_not(name):
+    fit = vl.model("gaussian", range=1, nugget=0.2)
+    two, many = (
+        [score(name, TRUTH, fit, targets=count, average=kind) for kind in ("mean", "median")]
+        for count in (2, 50)
+    )
+    assert two[0] == pytest.approx(two[1])
+    assert many[0] != pytest.approx(many[1], rel=0.01)

@@ -2,6 +2,10 @@
 
 import re
 import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from support import ROOT
@@ -19,6 +23,7 @@ PAGES = [
     *ROOT.glob("config/**/*.md"),
     ROOT / "results/README.md",
 ]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
 def blocks(page, language):
@@ -27,6 +32,7 @@ def blocks(page, language):
 
 def pages(language=None):
     chosen = [page for page in sorted(PAGES) if not language or blocks(page, language)]
+    chosen = [page for page in chosen if page != TUTORIAL or not language]
     return pytest.mark.parametrize("page", chosen, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -52,6 +58,25 @@ def test_config_examples(page, tmp_path):
         assert plan.scenarios or plan.datasets
 
 
+@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
+def test_the_tutorial(tmp_path):
+    example = shutil.copytree(ROOT / "examples", tmp_path / "examples") / "own_estimator"
+    for excerpt in blocks(TUTORIAL, "yml"):
+        assert any(excerpt in path.read_text() for path in example.glob("*.yaml"))
+    study, arena, _ = (shlex.split(command) for command in blocks(TUTORIAL, "sh"))
+    program = Path(sys.executable).with_name("variolab")
+    subprocess.run([program, *study[1:], "--config", "replicates=3"], check=True)
+    subprocess.run([sys.executable, "-c", "".join(blocks(TUTORIAL, "python"))], check=True)
+    page = Path("results/report.html").read_text()
+    assert re.findall(r'<h2 id="scenarios-([^"]*)"', page) == ["growth", "own", "stress"]
+    for names in re.findall(r"^\| (`.*?`) \|", TUTORIAL.read_text(), re.M):
+        for name in re.findall(r"\w+", names):
+            assert list(Path("results").glob(f"*/growth/{name}.*"))
+    assert "results/fits/arena_grid_model1/mix/" in subprocess.check_output(
+        [program, *arena[1:], "--dry-run"], text=True, stderr=subprocess.STDOUT
+    )
+
+
 def test_the_meuse_example_prints_what_the_manual_shows(capsys):
     page = ROOT / "docs" / "own-data.md"
     first, *others = "".join(blocks(page, "sh")).splitlines()
@@ -67,7 +92,9 @@ def test_links(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ], anchor
 
 
 def test_everything_offered_is_documented():
@@ -88,6 +115,7 @@ def test_everything_offered_is_documented():
         schema.ScenarioEntry,
         schema.DatasetEntry,
         schema.Kriging,
+        schema.Extension,
         vocabulary.Term,
     ]
     assert not missing([key for entry in entries for key in entry.model_fields], "config/README.md")

@@ -1,22 +1,12 @@
 """Tables and figures say what their numbers leave out."""
 
-import json
 import math
-import sys
-from types import SimpleNamespace
 
 import pytest
 from matplotlib.text import Text
 from support import small_scenario
 
 from variolab.report import arena, caveats, scenario
-from variolab.runner.jobs import Jobs
-from variolab.stages.fit import fit_batch
-from variolab.stages.score import score_batch
-from variolab.stages.simulate import simulate_batch
-from variolab.store import paths
-from variolab.store.records import read_fields
-from variolab.store.results import Results
 
 OWN = """
 import variolab as vl
@@ -32,26 +22,8 @@ def fickle(coords, values):
 
 
 @pytest.fixture
-def run(plan, tmp_path, monkeypatch):
-    """Runs the stages of some scenarios in this process."""
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "caveats_own.py").write_text(OWN)
-
-    def ran(scenarios, **config):
-        planned = plan(scenarios=scenarios, **config)
-        jobs = Jobs(planned, list)
-        for name, entry in planned.scenarios.items():
-            job = SimpleNamespace(scenario=name, batch=entry.batches[0])
-            fields = paths.FIELDS.format(**vars(job))
-            simulate_batch(json.loads(jobs.simulate_job(job)), fields)
-            for job.estimator in entry.estimators:
-                fit_batch(json.loads(jobs.fit_job(job)), fields, paths.FITS.format(**vars(job)))
-            scores = paths.SCORES.format(**vars(job))
-            score_batch(json.loads(jobs.score_job(job)), fields, jobs.fits(job), scores)
-        return Results(planned.scenarios, {})
-
-    yield ran
-    sys.modules.pop("caveats_own", None)
+def run(staged):
+    return lambda scenarios, **config: staged({"caveats_own": OWN}, scenarios=scenarios, **config)
 
 
 def texts(figure):
@@ -97,7 +69,7 @@ def test_figures_mark_the_failures_that_they_leave_out(run):
     keys = small_scenario(estimators=["wls", "caveats_own:fickle"], metrics=list(arena.METRICS))
     name = "arena_grid_a"
     results = run({name: keys | {"replicates": 8}, "arena_scattered_a": keys})
-    failures = (read_fields(paths.FIELDS.format(scenario=name, batch="0-7"))[:, 0, 0] > 0).sum()
+    failures = sum(results.replicate(name, k).values[0, 0] > 0 for k in range(8))
     assert 0 < failures < 8
     assert {"wls", f"fickle ({failures} of 8 failed)"} <= {
         *texts(scenario.curves_figure(results, name))

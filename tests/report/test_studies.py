@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 import yaml
-from support import Workflow, copy_of_checkout
+from support import Workflow, copy_of_checkout, job_counts
 
 from variolab.config.files import read_yaml
 
@@ -45,3 +45,28 @@ def test_a_study_renders_every_exhibit_and_every_published_cell(study, tmp_path)
     page = (workflow.results / "report.html").read_text()
     assert page.count("<img") >= len(content["figures"])
     assert ("Stand-in data" in page) == (study != "arena")
+    if study == "arena":
+        enter(workflow)
+
+
+def enter(workflow):
+    """A new estimator costs its own fits, the scores and the summaries."""
+    (workflow.folder / "entrant.py").write_text(
+        "import gstools\ndef f(coords, values): return gstools.Exponential(dim=2, nugget=0.1)"
+    )
+    kept = workflow.stamps("fi*/**/*.parquet")
+    workflow.configure(
+        studies=["arena"], replicates=2, extend={"arena": {"estimators": "entrant:f"}}
+    )
+    counts = job_counts(workflow.run())
+    assert set(counts) <= {
+        "fit",
+        "score",
+        "summarise",
+        "render_arena",
+        "scorecard",
+        "report_page",
+        "all",
+    }
+    assert kept.items() < workflow.stamps("fi*/**/*.parquet").items()
+    assert "f" in set(pd.read_csv(workflow.results / "tables/arena/overview.csv")["Estimator"])

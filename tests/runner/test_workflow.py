@@ -142,7 +142,8 @@ def test_a_config_error_stops_everything_with_one_line(tmp_path):
 
 def test_the_worked_example_and_an_estimator_that_fails(tmp_path):
     shutil.copytree(ROOT / "examples" / "own_estimator", tmp_path, dirs_exist_ok=True)
-    (tmp_path / "config.yaml").rename(tmp_path / "mine.yaml")
+    config = (tmp_path / "config.yaml").read_text()
+    (tmp_path / "mine.yaml").write_text(config.replace("[paper.yaml]", "[]"))
     workflow = Workflow(tmp_path)
     workflow.run(SCORED)
     before, others = workflow.metrics(), workflow.stamps("fits/own/spline_spectrum/*")

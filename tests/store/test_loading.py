@@ -72,7 +72,7 @@ def test_what_is_not_there_is_named(results):
         results.field("s_shape-5x5_far", 4)
     with pytest.raises(vl.InputError, match='did you mean "kernel"'):
         results.fit("s_shape-5x5_far", "kernal", 0)
-    with pytest.raises(vl.InputError, match="has no metrics.parquet"):
+    with pytest.raises(vl.InputError, match="has no metrics"):
         vl.load_results("results/fits")
 
 

@@ -10,10 +10,9 @@ from support import ROOT
 
 import variolab as vl
 from variolab.store import parquet
+from variolab.store.fields import read_design, read_replicates
 from variolab.store.records import (
     Outcome,
-    read_design,
-    read_fields,
     read_fits,
     write_fits,
     write_scores,
@@ -26,7 +25,7 @@ ROWS = [("s", "e", k, "ise", k / 7, None) for k in range(2000)]
 def test_results_of_format_1_open_whole():
     """Never regenerate these files: they stand for what users have stored."""
     design, config = read_design(FORMAT1 / "fields" / "old" / "0-1.parquet")
-    values = read_fields(FORMAT1 / "fields" / "old" / "0-1.parquet")
+    values = np.array([d.values for _, d in read_replicates(FORMAT1 / "fields/old/0-1.parquet")])
     assert (values.shape, design.coords.shape, config["world"]["seed"]) == ((2, 2, 30), (30, 2), 7)
     truth = vl.model("exponential", range=2, nugget=0.1)
     metrics = parquet.read(FORMAT1 / "metrics.parquet")[0].to_pandas()

@@ -17,7 +17,6 @@ _FITS = {
         "log_evidence matern_range matern_smoothness neighbours",
     ),
     "fourier_bessel": ("bessel_sum", "added_nugget linear"),
-    "gstools": (None, ""),
     "kernel": ("bessel_sum", "added_nugget"),
     "ml": (None, "log_likelihood neighbours"),
     "monotone": ("bessel_sum", "added_nugget lag empirical bias_reduced monotone"),

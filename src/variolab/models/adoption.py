@@ -1,5 +1,6 @@
 """Take over a model that was built or fitted with GSTools."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -51,6 +52,9 @@ def _geometry(theirs: Any) -> tuple[Geometry, float]:
 def _named(theirs: Any, lag: float) -> Model:
     if hasattr(theirs, "models"):  # a sum, from GSTools 1.7
         return Sum.of([_named(part, lag) for part in theirs.models]) if theirs.models else Nugget()
+    if type(theirs) is gstools.Matern and theirs.nu > 20:  # which GSTools takes for exp(−h²/4)
+        length = theirs.len_rescaled * math.sqrt(math.pi)
+        theirs = gstools.Gaussian(dim=theirs.dim, var=theirs.var, len_scale=length)
     cls: Any = borrowed_class(type(theirs).__name__)
     arguments = {key: float(getattr(theirs, key)) for key in cls.extra if hasattr(theirs, key)}
     scale = theirs.default_rescale() / theirs.rescale / lag

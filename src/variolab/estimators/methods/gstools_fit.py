@@ -7,6 +7,7 @@ import gstools
 import numpy as np
 
 from variolab.arrays import Array
+from variolab.empirical.classes import default_max_lag
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, NuggetOptions
 from variolab.fields.sites import Sites
@@ -46,10 +47,9 @@ class GstoolsFit(Estimator[GstoolsOptions]):
 
     def __init__(self, sites: Sites, options: GstoolsOptions) -> None:
         super().__init__(sites, options)
-        dimension = self.sites.dimension
-        edges = gstools.standard_bins(
-            self.sites.local.T, dimension, bin_no=options.bins, max_dist=options.max_lag
-        )
+        # GSTools' own longest lag, but for distant clusters, which would all fall in its first bin.
+        longest, points = options.max_lag or default_max_lag(self.sites), self.sites.local.T
+        edges = gstools.standard_bins(points, len(points), bin_no=options.bins, max_dist=longest)
         # On a grid, round-off would decide which side of an edge a whole distance falls.
         self.max_lag, self._edges = float(edges[-1]), edges / edges[-1] * (1 + 1e-7)
 

@@ -5,8 +5,6 @@ python against_peers.py PEER_PYTHON [TASK ...]
 
 import timing  # isort: skip
 
-import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -14,6 +12,7 @@ from pathlib import Path
 import large_data
 import numpy as np
 from numpy.testing import assert_allclose
+from peer_runs import Absent, run_peer
 
 import variolab as vl
 from variolab.estimators.methods.spline_spectrum import (
@@ -23,29 +22,13 @@ from variolab.estimators.methods.spline_spectrum import (
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
 
-PEERS = Path(__file__).parent / "peers"
 TRUTH = vl.model("exponential", range=0.2, nugget=0.1)
 
 
-class Absent(Exception):
-    pass
-
-
 def peer(task, folder, **inputs):
-    """The peer's CPU seconds, and its answer."""
-    for name, array in inputs.items():
-        np.savetxt(folder / f"{name}.txt", array)
-    in_python = task in ("huang", "kriging", "vecchia")
-    program, script = (sys.argv[1], "python_peers.py") if in_python else ("Rscript", "r_peers.R")
-    if not shutil.which(program):
-        raise Absent
-    result = subprocess.run([program, PEERS / script, task, folder], capture_output=True, text=True)
-    if result.returncode == 3:
-        raise Absent
-    if result.returncode:
-        sys.exit(f"the peer of {task} failed:\n{result.stderr}")
-    answer = np.loadtxt(folder / "answer.txt")
-    return answer[0], answer[1:]
+    in_python = task in ("huang", "kriging", "exact", "vecchia")
+    program = (sys.argv[1], "python_peers.py") if in_python else ("Rscript", "r_peers.R")
+    return run_peer(*program, task, folder, **inputs)
 
 
 def huang(folder):
@@ -106,6 +89,14 @@ def reml(folder):
     return ours, theirs
 
 
+def exact(folder):
+    coords, values = thousand_sites()
+    theirs, (nugget, sill, scale) = peer("exact", folder, data=np.c_[coords, values])
+    ours, fit = timing.timed(lambda: vl.fit(coords, values, "ml", model="exponential"))
+    assert_allclose([fit.nugget, fit.sill, fit.range], [nugget, sill, scale], rtol=0.02)
+    return ours, theirs
+
+
 def kriging(folder):
     coords, values = thousand_sites()
     targets = np.random.default_rng(2).random((10_000, 2))
@@ -144,6 +135,7 @@ TASKS = {
     scattered: ("Variogram of 20,000 scattered points", "R gstat", 5),
     grid: ("Variogram of a 500 × 500 grid", "R gstat", 1000),
     reml: ("Exponential REML, 1,000 sites", "R fields", 5),
+    exact: ("Exponential ML, 1,000 sites", "GPBoost", 2),
     kriging: ("Ordinary kriging, 1,000 sites to 10,000 targets", "PyKrige", 2),
     local_kriging: ("Kriging from 30 neighbours, 100,000 sites to as many targets", "R gstat", 3),
     vecchia: ("Exponential ML, 100,000 sites, 30 neighbours", "GPBoost", 30),

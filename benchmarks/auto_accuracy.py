@@ -10,27 +10,17 @@ import argparse
 import tempfile
 import time
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import scipy
 
 import variolab as vl
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
 from variolab.metrics.base import Design
 from variolab.metrics.prediction import PredictionOptions, ipe
-from variolab.models.formulas import Exponential
 from variolab.seeds import stream
-
-
-@dataclass(frozen=True, kw_only=True)
-class DampedBessel(Exponential):
-    def correlation(self, u):
-        return np.exp(-u) * scipy.special.j0(15 * u)
-
 
 m = vl.model
 # The priors of `auto` were chosen on these, with other seeds.
@@ -43,7 +33,7 @@ TRUTHS = {
     "exponential": m("exponential", range=1.5),
     "spherical": m("spherical", range=2.5, nugget=0.05),
     "nested": m("gaussian", sill=0.3, range=0.6) + m("gaussian", range=4, nugget=0.02),
-    "hole": DampedBessel(range=5, nugget=0.05),
+    "hole": m("damped_bessel", range=5, oscillation=15, nugget=0.05),
     "ratio_0.3": m("matern", smoothness=1.5, range=1.5, nugget=0.05, angle=30, ratio=0.3),
     "ratio_0.65": m("exponential", range=2, nugget=0.05, angle=110, ratio=0.65),
 }

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from forecast_scores import normal_scores
 
 import variolab as vl
 from variolab.fields import layouts
@@ -50,14 +50,8 @@ def mapped(train, test, columns, folder):
 
 
 def scores(kriged, truth):
-    """MAE, RMSE, CRPS, and the score and coverage of 95% intervals, as in Heaton et al. (2019)."""
-    error, deviation = truth - kriged["prediction"], np.sqrt(kriged["variance"])
-    z, half = error / deviation, 1.96 * deviation
-    crps = deviation * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5)
-    outside = np.maximum(abs(error) - half, 0)
-    means = [abs(error), error**2, crps, 2 * half + 40 * outside, outside == 0]
-    mae, mse, *others = (float(np.mean(x)) for x in means)
-    return [f"{score:.3f}" for score in (mae, mse**0.5, *others)]
+    found = normal_scores(kriged["prediction"], kriged["variance"], truth)
+    return [f"{score:.3f}" for score in found.values()]
 
 
 SCORES = ["MAE", "RMSE", "CRPS", "Interval score", "Coverage", "CPU (s)", "Peak (GB)"]

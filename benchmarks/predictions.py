@@ -1,13 +1,11 @@
-"""Whether `vl.predict` and `regress` with `auto` can be trusted: on real data, and in coverage."""
+"""How often the 95% intervals of `vl.predict`, and of `regress` with `auto`, hold their value."""
 
 import timing  # isort: skip
 
 import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from auto_accuracy import FRESH, TRUTHS
 from scipy import stats
 
@@ -17,30 +15,9 @@ from variolab.fields.sites import Sites
 from variolab.inference.sandwich import covariance_matrix
 from variolab.seeds import stream
 
-DATA = Path(__file__).parents[1] / "config" / "data"
-SETS = ["sic2004_routine", "jura_cd", "jura_co", "jura_cr", "jura_cu"]
-
 
 def mean(values, style=".1%"):
     return f"{np.mean(values):{style}} ({stats.sem(values):{style}})"
-
-
-def real_data(seed):
-    """CRPS on the test sites, over the lowest that was recorded for another package."""
-    best = pd.read_csv(DATA / "peer_scores.csv").groupby("data")["crps"].min()
-    timing.heading("Data", "Transform", "CRPS", "Over the best peer's", "Untransformed", "Coverage")
-    ratios = {}
-    for name in [*SETS, "sic2004_joker"]:
-        source, value = name.split("_")
-        train, test = (pd.read_csv(DATA / f"{source}_{part}.csv") for part in ("train", "test"))
-        given = train[["x", "y"]], train[value], test[["x", "y"]]
-        law, plain = (vl.predict(*given, transform=transform) for transform in ("auto", "none"))
-        ratios[name] = [each.crps(test[value]).mean() / best[name] for each in (law, plain)]
-        covered = test[value].between(law.lower, law.upper).mean()
-        shown = (f"{ratio:.3f}" for ratio in ratios[name])
-        timing.row(name, law.transform, ratios[name][0] * best[name], *shown, f"{covered:.0%}")
-    overall = np.mean([ratios[name] for name in SETS], axis=0)
-    timing.row("mean of the first five", "", "", *(f"{ratio:.3f}" for ratio in overall), "")
 
 
 def coverage(seed, replicates=20):
@@ -70,7 +47,7 @@ def slopes(seed, replicates=400):
     grid, times = layouts.grid([10, 10], 1), np.arange(100.0)[:, None]
     designs = {f"10 × 10, range {r}": (grid, grid, r) for r in (1, 2, 4)}
     terms = np.c_[times, np.cos(2 * np.pi * (times + 1) / 50)]
-    designs["Series, ρ = 0.9"] = times, terms, -1 / np.log(0.9)
+    designs |= {f"Series, ρ = {rho}": (times, terms, -1 / np.log(rho)) for rho in (0.9, 0.1)}
     timing.heading("Design", "reml covers", "Its width", "auto covers", "Its width")
     for name, (coords, terms, length) in designs.items():
         truth, design = vl.model("exponential", range=length), np.c_[np.ones(100), terms]
@@ -83,7 +60,7 @@ def slopes(seed, replicates=400):
         timing.row(name, *cells)
 
 
-TASKS = {task.__name__: task for task in (real_data, coverage, slopes)}
+TASKS = {task.__name__: task for task in (coverage, slopes)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

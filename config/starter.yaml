@@ -1,7 +1,7 @@
 # Run with `variolab run`, then open results/report.html. Unknown keys are errors.
 seed: 1
 
-# The shipped studies: huang2011, im2007, kim2001, genton2002, arena. Each takes a few minutes.
+# The shipped studies: huang2011, im2007, kim2001, genton2002, arena, benchmarks. Or a file of yours.
 studies: []
 
 # A number here overrides every scenario's replicates, for a quick run.

@@ -66,7 +66,7 @@ def kriging(folder):
     return min(times), np.concatenate(answer)
 
 
-def vecchia(folder):
+def likelihood(folder, optimiser, **approximation):
     import gpboost
 
     *coords, values = np.loadtxt(folder / "data.txt").T
@@ -74,21 +74,30 @@ def vecchia(folder):
     model = gpboost.GPModel(
         gp_coords=np.transpose(coords),
         cov_function="exponential",
-        gp_approx="vecchia",
-        num_neighbors=30,
         num_parallel_threads=1,
+        **approximation,
     )
-    # It misreads values that are not contiguous, and scoring is quicker than its default optimiser.
-    model.fit(values.copy(), np.ones((len(values), 1)), params={"optimizer_cov": "fisher_scoring"})
+    # It misreads values that are not contiguous.
+    model.fit(values.copy(), np.ones((len(values), 1)), params={"optimizer_cov": optimiser})
     return time.process_time() - started, np.ravel(model.get_cov_pars(std_err=False))
 
 
+def exact(folder):
+    """With the quicker of its default optimiser and scoring."""
+    runs = (likelihood(folder, optimiser) for optimiser in ("lbfgs", "fisher_scoring"))
+    return min(runs, key=lambda run: run[0])
+
+
+def vecchia(folder):
+    """Scoring is quicker here than its default optimiser."""
+    return likelihood(folder, "fisher_scoring", gp_approx="vecchia", num_neighbors=30)
+
+
 if __name__ == "__main__":
+    tasks = {task.__name__: task for task in (huang, kriging, exact, vecchia)}
     folder = Path(sys.argv[2])
     try:
-        seconds, answer = {"huang": huang, "kriging": kriging, "vecchia": vecchia}[sys.argv[1]](
-            folder
-        )
+        seconds, answer = tasks[sys.argv[1]](folder)
     except ModuleNotFoundError:
         sys.exit(3)
     np.savetxt(folder / "answer.txt", np.append(seconds, answer))

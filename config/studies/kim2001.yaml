@@ -18,7 +18,7 @@ estimators:
   esv_series: {method: regress, errors: {method: monotone, max_lag: 50}}
   weave: {method: regress, errors: {method: weave}}
   reml: {method: regress, errors: &reml {method: reml, model: matern, nugget: false, bounds: {smoothness: [0.05, 10]}}}
-  integrated: {method: regress, errors: {method: auto}}
+  integrated: {method: regress, errors: {method: auto, anisotropy: false}}  # as the others
   reml_residuals: {method: regress, errors: *reml, as_constant_mean: true}
   # Up to half the largest distance.
   wnls: {method: regress, errors: &wnls {method: wls, model: exponential, nugget: false, max_lag: 6.364}}
@@ -58,17 +58,22 @@ scenarios:
     trend: {<<: *plane, u: {term: random}, v: {term: random}, w: {term: random}}
     estimators: [corrected]
 
-  kim2001_series:  # Table 3. AR(1) errors are exponential with range -1/log(rho).
+  kim2001_series: &series  # Table 3. AR(1) errors are exponential with range -1/log(rho).
     truth: {model: exponential, sill: 1}
-    sweep: {truth.range: {rho01: 0.434294482, rho05: 1.442695041, rho09: 9.491221581}}
+    sweep: {truth.range: {rho01: 0.434294482, rho05: 1.442695041}}
     sites: {layout: grid, shape: [100], origin: 1}
     trend:
       trend: {term: linear, origin: 50.5}
       season: {term: cosine, period: 50}
     replicates: 400
     batch_size: 400
-    estimators: [esv_series, weave, ols, integrated]
+    estimators: [esv_series, weave, ols]
     metrics: [se_ratio, coverage, half_width]
+  kim2001_series_rho09:
+    <<: *series
+    sweep: null
+    truth: {model: exponential, sill: 1, range: 9.491221581}
+    estimators: [esv_series, weave, ols, integrated]
 
   kim2001_small: &regression  # Table 4, and coverage
     <<: *base

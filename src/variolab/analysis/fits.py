@@ -69,6 +69,7 @@ def analyse(
         "dataset": entry.model_dump(),
         "estimator": method.model_dump(),
         "seed": dataset.seed,
+        "transform": str(data.transform),
         "receipt": receipt,
     }
     write_fits(folder / "fits" / f"{label}.parquet", outcomes, config)

@@ -24,6 +24,7 @@ class Analysis:
     refits: list[Outcome]
     scores: list[dict[str, Any]]
     validation_warnings: list[str]
+    transform: str = "x"
 
     @classmethod
     def read(cls, folder: Path, label: str) -> "Analysis":
@@ -31,7 +32,7 @@ class Analysis:
         scores, config = parquet.read(folder / "scores" / f"{label}.parquet")
         problems = map(Problem._make, config.get("problems", []))
         warnings = [problem.message for problem in problems if problem.kind == WARNING]
-        return cls(whole, refits, scores.to_pylist(), warnings)
+        return cls(whole, refits, scores.to_pylist(), warnings, config.get("transform", "x"))
 
     def values(self, metric: str, split: int | None = None) -> Array:
         rows = (row for row in self.scores if row["metric"] == metric and not row["error"])

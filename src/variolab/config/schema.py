@@ -108,7 +108,8 @@ class Definitions(Options):
 class StudyFile(Definitions):
     """`tables` and `figures` name functions of `module`, by default its namesake, in `report`.
 
-    A study with none gets the chapters that any scenario gets.
+    A study with none gets the chapters that any scenario gets. `recorded` is a file of other
+    packages' scores, for its tables.
     """
 
     title: Text | None = None
@@ -116,6 +117,8 @@ class StudyFile(Definitions):
     tables: list[Name] = []  # noqa: RUF012
     figures: list[Name] = []  # noqa: RUF012
     shows_any_estimator: bool = False
+    recorded: Text | None = None
+    dataset_chapters: bool = True
 
     def check_exhibits(self, name: str) -> None:
         module = Path(__file__).parents[1].joinpath("report", *(self.module or name).split("."))

@@ -17,6 +17,7 @@ from variolab.models.sums import Sum
 MODELS = {
     "band_spectrum": "bands:BandSpectrum",
     "bessel_sum": "spectral:BesselSum",
+    "damped_bessel": "formulas:DampedBessel",
     "exponential": "formulas:Exponential",
     "gaussian": "formulas:Gaussian",
     "matern": "formulas:Matern",

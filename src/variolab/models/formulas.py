@@ -175,6 +175,25 @@ class WindowedBessel(Stationary):
 
 
 @dataclass(frozen=True, kw_only=True)
+class DampedBessel(WindowedBessel):
+    """A hole effect that dies out: correlation exp(−u)·J₀(cu), where c is `oscillation`."""
+
+    name = "damped_bessel"
+
+    def correlation(self, u: Array) -> Array:
+        return np.exp(-u) * scipy.special.j0(self.oscillation * u)
+
+    def density(self, k: Array, dimension: int) -> Array:
+        c = self.oscillation
+        if dimension == 1:
+            return 2 / np.pi * (1 / np.sqrt((1 - 1j * k) ** 2 + c**2)).real
+        if dimension == 3:
+            raise InputError("the damped_bessel model is not valid in three dimensions")
+        near, far = (k - c) ** 2 + 1, (k + c) ** 2 + 1
+        return 2 * k * scipy.special.ellipe(4 * k * c / far) / (np.pi * near * np.sqrt(far))
+
+
+@dataclass(frozen=True, kw_only=True)
 class RationalQuadratic(Stationary):
     """Correlation (1 + u²)^−decay. With decay ½ it is Huang et al.'s Model 1."""
 

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from variolab.config.choices import MethodChoice
 from variolab.report import caveats, style
+from variolab.report.arena_trials import convergence, growth, rates, robustness  # noqa: F401
 from variolab.report.exhibits import Cell, Entry, Figure, Table, number
 from variolab.report.scenario import distributions
 from variolab.store.results import Results
@@ -24,12 +26,17 @@ PARAMETRIC = ("gstools", "wls", "ml", "reml")
 
 def _truths(results: Results, design: str) -> list[str]:
     prefix = f"arena_{design}_"
-    return [name.removeprefix(prefix) for name in results.scenarios if name.startswith(prefix)]
+    return [name.removeprefix(prefix) for name in results.in_order() if name.startswith(prefix)]
 
 
 def _estimators(results: Results) -> list[str]:
     """In the order of the config, with those that extend it last."""
-    return list(dict.fromkeys(e for s in results.scenarios.values() for e in s.estimators))
+    return list(_methods(results))
+
+
+def _methods(results: Results) -> dict[str, MethodChoice]:
+    names = (f"arena_{design}_{truth}" for design in DESIGNS for truth in _truths(results, design))
+    return {k: method for name in names for k, method in results.scenario(name).estimators.items()}
 
 
 def _scores(results: Results, design: str, truth: str, metric: str) -> pd.DataFrame:
@@ -80,7 +87,7 @@ def overview(results: Results) -> Table:
         scores = {m: [_scores(results, design, t, m) for t in truths] for m in METRICS}
         # Truths are independent, so the mean over them of replicate k is itself a replicate.
         averaged = {m: sum(frames[1:], frames[0]) / len(frames) for m, frames in scores.items()}
-        for estimator in averaged["ipe"].mean().sort_values().index:
+        for estimator in averaged["ipe"].mean().sort_values().index.intersection(seconds.index):
             failures = sum(frame[estimator].isna().sum() for frame in scores["ipe"])
             means = [Cell.mean(averaged[metric][estimator]) for metric in METRICS]
             time = Cell(1000 * seconds[estimator], style=".2g")
@@ -150,7 +157,7 @@ def differences(results: Results) -> Table:
 
 
 def _heat_map(results: Results, metric: str, about: str) -> Figure:
-    figure, axes = style.panels(1, 2, 4.8, sharey=True)
+    figure, axes = style.panels(1, 2, 4.8, 9.5, sharey=True)
     tables = [_means(results, design, metric) for design in DESIGNS]
     everything = np.concatenate([table.to_numpy().ravel() for table in tables])
     low, high = np.nanpercentile(everything[everything > 0], [2, 98])
@@ -209,12 +216,12 @@ def spread(results: Results) -> Figure:
 def accuracy_and_time(results: Results) -> Figure:
     figure, axes = style.panels(1, 2, 3.6)
     estimators = _estimators(results)
-    methods = next(iter(results.scenarios.values())).estimators
+    methods = _methods(results)
     for panel, (design, title) in zip(axes, DESIGNS.items(), strict=True):
         seconds, errors = _seconds(results, design), _means(results, design, "ipe").mean(axis=1)
         failures = _failures(results, design, "ipe").sum(axis=1)
         for k, name in enumerate(estimators):
-            spot = 1000 * seconds[name], errors[name]
+            spot = 1000 * seconds.get(name, np.nan), errors[name]
             if failures[name]:
                 panel.annotate(
                     f"{failures[name]:,} failed",

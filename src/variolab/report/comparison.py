@@ -36,8 +36,7 @@ class Summary:
 class Comparison:
     def __init__(self, results: Results) -> None:
         self.results = results
-        places = {n: s.variant.place if s.variant else 0 for n, s in results.scenarios.items()}
-        self.scenarios = {n: results.scenario(n) for n in sorted(places, key=places.__getitem__)}
+        self.scenarios = results.in_order()
         self.first = next(iter(self.scenarios.values()))
         self.estimators = list({e: 0 for s in self.scenarios.values() for e in s.estimators})
         self.factors = list(self.first.variant.levels) if self.first.variant else []

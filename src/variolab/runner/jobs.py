@@ -148,6 +148,8 @@ class Jobs:
         exhibits = content.model_dump(include={"title", "tables", "figures"})
         module = f"report.{content.module or study}"
         entries = self._entries(*self.members(study))
+        if content.recorded:
+            entries["recorded"] = (self.plan.home / "config" / content.recorded).read_text("utf-8")
         return _job(("report.study", module), study=study, module=module, **exhibits, **entries)
 
     def scenario_job(self, job: Wildcards) -> str:
@@ -178,10 +180,12 @@ class Jobs:
         """The index that each render job leaves, in the order of the report."""
         plan = self.selected
         own = sorted({scenario.chapter for scenario in plan.scenarios.values() if scenario.chapter})
+        bare = [name for name, study in plan.papers.items() if not study.dataset_chapters]
+        datasets = sorted(name for name, entry in plan.datasets.items() if entry.study not in bare)
         return {
             "studies": [exhibits(name, [], [])[0] for name in plan.papers],
             "scenarios": [exhibits(name, [], [])[0] for name in own],
-            "datasets": [paths.DATASET_CONTENTS.format(dataset=n) for n in sorted(plan.datasets)],
+            "datasets": [paths.DATASET_CONTENTS.format(dataset=n) for n in datasets],
         }
 
     def published(self, job: Wildcards) -> list[str]:

@@ -28,6 +28,7 @@ class Results:
     scenarios: Mapping[str, Scenario]
     datasets: Mapping[str, Dataset]
     folder: Path = Path("results")
+    recorded: str = ""
 
     @classmethod
     def of(cls, job: Mapping, folder: Path = Path("results")) -> "Results":
@@ -35,12 +36,18 @@ class Results:
             {name: Scenario.parse(entry) for name, entry in job.get("scenarios", {}).items()},
             {name: Dataset.parse(entry) for name, entry in job.get("datasets", {}).items()},
             folder,
+            job.get("recorded", ""),
         )
 
     def scenario(self, name: str) -> Scenario:
         if name not in self.scenarios:
             raise unknown("scenario", name, self.scenarios)
         return self.scenarios[name]
+
+    def in_order(self) -> dict[str, Scenario]:
+        """The scenarios, by their places in their sweeps."""
+        items = self.scenarios.items()
+        return dict(sorted(items, key=lambda item: item[1].variant.place if item[1].variant else 0))
 
     def truth(self, name: str) -> Model:
         return self.scenario(name).world.model
@@ -133,8 +140,11 @@ class Results:
         return scenario.batches[number // scenario.batch_size]
 
     def _path(self, pattern: str, name: str, batch: str, estimator: str = "") -> Path:
-        usual = Path(pattern.format(scenario=name, batch=batch, estimator=estimator))
-        return self.folder / usual.relative_to("results")
+        return self.located(pattern.format(scenario=name, batch=batch, estimator=estimator))
+
+    def located(self, usual: str) -> Path:
+        """One of the `paths`, within this folder of results."""
+        return self.folder / Path(usual).relative_to("results")
 
 
 def _failures_by_part(table: pa.Table, scenario: Scenario) -> pa.Table:

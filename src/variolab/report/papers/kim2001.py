@@ -191,8 +191,7 @@ def coverage(results: Results) -> Table:
     series = {"ols": grid["ols"], "esv_series": grid["esv"], "weave": "WEAVE"}
     series["integrated"] = grid["integrated"]
     designs = [(f"10 × 10, range {x}", f"small_{level}", "x", grid) for level, x in RANGES.items()]
-    fewer = {name: grid[name] for name in ("ols", "esv", "reml", "integrated")}
-    designs += [("10 × 10, range 4", "long_range", "x", fewer)]
+    designs += [("10 × 10, range 4", "long_range", "x", grid)]
     designs += [
         (f"Series, ρ = {x}", f"series_{level}", "trend", series) for level, x in RHOS.items()
     ]
@@ -215,6 +214,7 @@ def coverage(results: Results) -> Table:
             ]
             for design, part, term, methods in designs
             for estimator, label in methods.items()
+            if estimator in results.scenario(f"kim2001_{part}").estimators
         ],
     )
 

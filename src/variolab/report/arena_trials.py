@@ -1,0 +1,61 @@
+"""The arena's two smaller trials: growing samples, and data that break the assumptions."""
+
+from dataclasses import replace
+
+from variolab.report import factor_figures, factor_tables
+from variolab.report.comparison import Comparison
+from variolab.report.exhibits import Entry, Figure, Table
+from variolab.store.results import Results
+
+_CASES = {
+    "plain": "Gaussian, uniform sites",
+    "lognormal": "Lognormal",
+    "outliers": "Outliers",
+    "clustered": "Clustered sites",
+    "preferential": "Preferential sites",
+}
+
+
+def _part(results: Results, prefix: str) -> Comparison:
+    scenarios = {name: s for name, s in results.scenarios.items() if name.startswith(prefix)}
+    return Comparison(replace(results, scenarios=scenarios))
+
+
+def growth(results: Results) -> Table:
+    return factor_tables.means(_part(results, "arena_growth_"))
+
+
+def rates(results: Results) -> Table:
+    table = factor_tables.rates(_part(results, "arena_growth_"))
+    assert table
+    return table
+
+
+def convergence(results: Results) -> Figure:
+    return factor_figures.optional_figures(_part(results, "arena_growth_"))["against_sites_count"]
+
+
+def robustness(results: Results) -> Table:
+    comparison = _part(results, "arena_robust_")
+    quantities = [(comparison.title(metric), metric, "mean") for metric in comparison.metrics]
+    quantities.append((f"CRPS less that of {comparison.first.reference}", "crps", "difference"))
+    rows: list[list[Entry]] = [
+        [
+            title,
+            words,
+            *(
+                getattr(comparison.summary(f"arena_robust_{case}", metric, estimator), part)
+                for estimator in comparison.estimators
+            ),
+        ]
+        for title, metric, part in quantities
+        for case, words in _CASES.items()
+    ]
+    return Table(
+        "Kriging held-out sites when the data break the estimators' assumptions: means, and paired "
+        "differences, with Monte Carlo standard errors. No estimator is given a transform. Lower "
+        "CRPS is better, and coverage is that of 95% intervals.",
+        ["Metric", "Data", *comparison.estimators],
+        rows,
+        grouped=1,
+    )

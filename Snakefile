@@ -39,4 +39,4 @@ for study, cause in plan.displaced.items():
 
 onstart:
     if not workflow.non_local_exec and not workflow.deployment_settings.deployment_method:
-        keep_warm()
+        keep_warm(jobs.frequent_methods)

@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -53,6 +54,15 @@ def located(where: str, path: bool = True) -> Iterator[None]:
     except InputError as error:
         joint = "." if path and isinstance(error, _LocatedError) else ": "
         raise (_LocatedError if path else InputError)(f"{where}{joint}{error}") from None
+
+
+@contextmanager
+def in_file(path: str) -> Iterator[None]:
+    """Name the file in errors and warnings, where it is not the only one that is read."""
+    with located(path, path=False), collected_warnings() as messages:
+        yield
+    for message in messages:
+        warn(f"{Path(path).name}: {message}")
 
 
 class _LocatedError(InputError):

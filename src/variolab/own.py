@@ -3,6 +3,7 @@
 import copy
 import importlib
 import inspect
+import os
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -19,6 +20,9 @@ from variolab.seeds import GENERATORS, globals_kept, reseed, seed_from_globals, 
 
 Folders = Mapping[str, str | None]
 """Where the module of each function lies; None for one that is installed."""
+
+# The folders from which a user's modules were imported, the latest last.
+_HOMES: list[Path] = []
 
 
 def is_own(name: object) -> bool:
@@ -94,8 +98,8 @@ class OwnFunction:
 
 def _imported(name: str, folder: str | None) -> ModuleType:
     """The module in `folder`, or else an installed one."""
-    if folder and str(Path(folder).resolve()) not in sys.path:
-        sys.path.insert(0, str(Path(folder).resolve()))
+    if folder:
+        _look_first_in(Path(folder).resolve())
     # Bytecode is trusted by its source's size and second, which a quick edit may not change.
     previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
@@ -109,9 +113,27 @@ def _imported(name: str, folder: str | None) -> ModuleType:
         raise InputError(f"importing {name} raised {describe(error)}") from None
     finally:
         sys.dont_write_bytecode = previous
-    if folder and not Path(module.__file__ or "/").is_relative_to(Path(folder).resolve()):
+    if folder and not _lies_in(module, Path(folder).resolve() / name.split(".")[0]):
         raise InputError(f"{name} is also the name of an installed module; rename yours")
     return module
+
+
+def _look_first_in(home: Path) -> None:
+    """Two studies may each have an `own.py`: forget the other's, so that this one is imported."""
+    if sys.path[:1] == [str(home)] and _HOMES[-1:] == [home]:
+        return
+    sys.path[:] = [str(home), *(entry for entry in sys.path if entry != str(home))]
+    _HOMES[:] = [*(other for other in _HOMES if other != home), home]
+    for name, module in list(sys.modules.items()):
+        root = name.split(".")[0]
+        if any(_lies_in(module, other / root) for other in _HOMES[:-1]) and folder_of(root, [home]):
+            del sys.modules[name]
+
+
+def _lies_in(module: ModuleType, stem: Path) -> bool:
+    """Whether it is the module, or within the package, at that path."""
+    file = str(getattr(module, "__dict__", {}).get("__file__"))
+    return file == f"{stem}.py" or file.startswith(f"{stem}{os.sep}")
 
 
 @cache
@@ -121,8 +143,7 @@ def _modules_beside(module: ModuleType, folder: str | None) -> list[ModuleType]:
     return [
         other
         for name, other in sorted(sys.modules.items())
-        if other is module
-        or (home and str(getattr(other, "__file__", "")).startswith(str(home / name.split(".")[0])))
+        if other is module or (home and _lies_in(other, home / name.split(".")[0]))
     ]
 
 

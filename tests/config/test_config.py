@@ -171,10 +171,13 @@ def test_the_shipped_studies_can_be_named_as_targets():
         "kim2001",
         "genton2002",
         "arena",
+        "benchmarks",
     ]
     arena = everything.selection(["arena"]).scenarios
-    assert len(arena) == 12
-    assert all(name.startswith("arena") and len(s.estimators) >= 12 for name, s in arena.items())
+    assert len(arena) == 2 * 11 + 8 + 5
+    assert all(
+        n.startswith("arena") and {"auto", "gstools"} < {*s.estimators} for n, s in arena.items()
+    )
 
 
 def test_t_errors_keep_the_variance_and_have_students_quantiles():

@@ -8,6 +8,7 @@ from support import ROOT, small_scenario
 
 import variolab as vl
 from variolab.config.plan import make_plan
+from variolab.config.world import World
 
 OWN = """
 import numpy as np
@@ -70,6 +71,7 @@ def shipped(tmp_path):
         ({"marginal": "own:short"}, r"marginal: .* shape \(1, 64\)"),
         ({"marginal": "lognormal", "t_degrees": 4}, ": t_degrees and marginal"),
         ({"marginal": "lognormal", "truth": {"model": "power"}}, "truth: .* needs a variance"),
+        ({"marginal": "lognormal", "truth": {"model": "wave", "sill": 1e6}}, "truth: .* limit is"),
         ({"missing": 1}, "missing: "),
         ({"missing": -0.1}, "missing: "),
         ({"missing": 0.9}, "estimators.wls: 6 sites .* too few"),
@@ -145,6 +147,27 @@ def test_a_misused_study_file(plan, tmp_path, name, content, message):
         (tmp_path / name).write_text(yaml.safe_dump(content))
     with pytest.raises(vl.InputError, match=message):
         plan(studies=[name])
+
+
+def test_two_studies_may_each_have_a_module_of_one_name(plan, tmp_path):
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "sub" / "own.py").write_text("def gamma(h): return 7 * h")
+    scenario = small_scenario(truth={"model": "own:gamma"})
+    (tmp_path / "sub" / "a.yaml").write_text(yaml.safe_dump({"scenarios": {"a": scenario}}))
+    scenarios = plan(studies=["sub/a.yaml"], scenarios={"b": scenario}).scenarios
+    curves = [World.parse(scenarios[name].world.model_dump()).model for name in "aba"]
+    assert [float(truth.semivariogram(50)) for truth in curves] == [350, 1, 350]
+
+
+def test_a_sweep_reaches_into_a_list_and_a_named_marginal(plan, modules):
+    modules({"cut": "def f(coords, values, at): return values.clip(at)"})
+    keys = {"truth": {"model": "sum", "parts": [{"model": "wave"}]}, "marginal": "cut:f"}
+    sweep = {"truth.parts.0.range": [3], "marginal.at": [2]}
+    [scenario] = plan(scenarios={"s": small_scenario(sweep=sweep, **keys)}).scenarios.values()
+    assert (scenario.world.model.parts[0].range, scenario.world.marginal.model_extra) == (
+        3,
+        {"at": 2},
+    )
 
 
 def test_extending_a_study_keeps_its_fields_and_its_estimators(shipped):

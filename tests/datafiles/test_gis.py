@@ -54,17 +54,23 @@ def test_coordinates_go_by_their_usual_names_but_not_in_another_order(tmp_path):
 
 
 def test_attributes_left_from_another_system_do_not_pass_for_the_geometry(tmp_path):
-    stale = {"x": np.arange(4.0), "e": np.arange(4.0), "n": np.arange(4.0) ** 2}
+    stale = {"x": np.arange(4.0), "e": np.arange(4.0), "Y": np.arange(4.0) ** 2}
     path = write_points(tmp_path / "a.gpkg", POINTS, "EPSG:4326", v=VALUES, **stale)
     with pytest.warns(vl.VariolabWarning, match='attribute "x" differs'):
         assert_array_equal(read(path).sites.coords, POINTS[[0, 1, 3]])
-    assert read(path, coords=["e", "n"]).legend.crs is None
+    named = read(path, coords=["e", "Y"])
+    assert (named.legend.crs, named.sites.coords[-1].tolist()) == (None, [3, 9])
 
 
 def test_a_projected_file_is_not_taken_for_degrees(tmp_path):
     path = write_points(tmp_path / "a.gpkg", POINTS, "EPSG:28992", v=VALUES)
     with pytest.raises(vl.InputError, match=r"lonlat.*Amersfoort"):
         read(path, lonlat=True)
+
+
+def test_a_stated_system_that_is_not_the_files_draws_a_word(tmp_path):
+    with pytest.warns(vl.VariolabWarning, match="in WGS 84; `crs` overrides"):
+        read(write_points(tmp_path / "a.gpkg", POINTS, "EPSG:4326", v=VALUES), crs="EPSG:28992")
 
 
 def test_geojson_in_metres_that_names_no_system_is_planar(tmp_path):
@@ -113,7 +119,9 @@ def test_polygons_are_refused(tmp_path):
 @pytest.mark.parametrize("affine", [(30, 0, 1000, 0, -20, 5000), (30, 4, 1000, -3, 20, 5000)])
 def test_cells_lie_where_gdal_has_them_without_those_of_no_data(kind, code, affine, tmp_path):
     image = np.array([[1, 2, 3], [4, code, 6]], kind)
-    path = write_geotiff(tmp_path / "a.tif", [image], affine, "EPSG:32631", nodata=code)
+    path = write_geotiff(
+        tmp_path / "a.tif", [image], affine, "EPSG:32631", nodata=None if np.isnan(code) else code
+    )
     data = read(path)
     with rasterio.open(path) as file:
         assert np.ravel(list(file.sample(data.sites.coords))).tolist() == [1, 2, 3, 4, 6]

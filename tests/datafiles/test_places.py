@@ -162,3 +162,16 @@ def test_degrees_draw_a_hint_until_the_user_decides(names, tmp_path):
         )
     with pytest.raises(vl.InputError, match="longitude comes first"):
         read_data(entry(tmp_path / "a.csv", columns, coords=names[::-1], lonlat=True))
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind", "message"),
+    [
+        (["2020-01-02T12:00+10:00"], vl.InputError, "holds times with a zone, but .* dates"),
+        (["2021-01-02"], vl.VariolabWarning, r"^b\.csv: all of its sites lie far outside"),
+    ],
+)
+def test_another_file_must_be_on_the_clock_and_the_map_of_the_data(cells, kind, message, tmp_path):
+    file = entry(tmp_path / "a.csv", {"when": ["2020-01-01", "2020-01-05"]})
+    with pytest.raises(kind, match=message):
+        read_test(file, written(tmp_path / "b.csv", {"when": cells}), read_data(file))

@@ -148,3 +148,22 @@ def test_regress_with_auto_is_least_squares_with_wider_intervals_in_any_units():
     assert 1 < np.ptp(result.intervals[1]) / np.ptp(plug_in.intervals[1]) < 3
     moved = vl.regress(1e4 * COORDS + 1e6, 1e-5 * FIELD + 3 * COORDS[:, 1], design, "auto")
     assert_allclose(1e5 * moved.intervals[1], result.intervals[1], rtol=1e-3)
+
+
+@pytest.mark.parametrize("dry", ["0.001", "0.01", "one below 0", "noise"])
+def test_dry_sites_that_are_not_quite_0_do_not_blow_up_the_mean(dry, rng):
+    coords, [field] = sample(160, seed=3)
+    rain = np.round(10 * np.maximum(field - np.median(field), 0) ** 2, 1)
+    if dry == "one below 0":
+        rain[rain[:80].argmin()] = -1e-9
+    else:
+        rain = np.maximum(rain, rng.uniform(0, 1e-3, 160) if dry == "noise" else float(dry))
+    law = vl.predict(coords[:80], rain[:80], coords[80:], transform="auto")
+    assert 0.5 < law.mean.mean() / rain.mean() < 2
+    assert_allclose(law.quantile([0.5, 0.975]), [law.median, law.upper])
+
+
+def test_a_logarithm_that_blows_up_the_mean_draws_a_word():
+    values = np.where(np.median(FIELD) < FIELD, 1 + FIELD**2, 1e-6)
+    with pytest.warns(vl.VariolabWarning, match="far above every value"):
+        vl.predict(COORDS, values, TARGETS, "wls", transform="log")

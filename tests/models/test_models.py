@@ -10,6 +10,7 @@ import variolab as vl
 from variolab.models.bessel import gauss_legendre, omega
 from variolab.models.catalogue import MODELS
 from variolab.models.hankel import TailTransform, cubic_splines, spline_transforms
+from variolab.models.tabulated import Tabulated
 
 NEEDED = {
     "band_spectrum": {"lowest": 0.5, "masses": [0.1, 0.5, 0, 0.3], "smoothness": 0.8},
@@ -18,7 +19,10 @@ NEEDED = {
     "spline_spectrum": {"heights": [1, 2, 0.5, 0], "max_frequency": 4},
     "spline_tail": {"cutoff": 3, "smoothness": 1, "coefficients": [1, 0.2, 2]},
 }
-EVERY = [vl.model(name, nugget=0.2, **NEEDED.get(name, {})) for name in MODELS]
+EVERY = [
+    vl.model(name, nugget=0.2, **NEEDED.get(name, {})) for name in MODELS if name != "tabulated"
+]
+EVERY.append(Tabulated.of(vl.model("exponential").structure, 60, sill=1, nugget=0.2))
 EVERY.append(vl.model("gstools:Stable", alpha=1.2, nugget=0.2))
 every_model = pytest.mark.parametrize("model", EVERY, ids=lambda model: model.name)
 
@@ -78,6 +82,7 @@ def test_spectra_are_those_of_huangs_table_1():
         vl.model("spherical", range=2),
         vl.model("polynomial_matern"),
         vl.model("windowed_bessel", oscillation=5, range=3),
+        vl.model("damped_bessel", oscillation=5, range=3),
         vl.model("spline_tail", **NEEDED["spline_tail"]),
     ],
     ids=lambda model: model.name,

@@ -3,8 +3,9 @@
 import pandas as pd
 import pytest
 import yaml
-from support import Workflow, copy_of_checkout, job_counts
+from support import DATA, Workflow, copy_of_checkout, job_counts
 
+import variolab as vl
 from variolab.config.files import read_yaml
 
 # What takes long and adds no path through the code.
@@ -23,8 +24,13 @@ def test_a_study_renders_every_exhibit_and_every_published_cell(study, tmp_path)
         for name, keys in entries.items():
             content[section][name] = content[section][name] | keys
     if study == "arena":
-        for scenario in content["scenarios"].values():
+        scenarios = content["scenarios"]
+        for scenario in (scenarios["arena_grid"], scenarios["arena_scattered"]):
             scenario["sweep"] = {"truth": {"model4": scenario["sweep"]["truth"]["model4"]}}
+            scenario["estimators"] = ["wls_power", "gstools", "reml_matern", "kernel"]
+        scenarios["arena_growth"]["sweep"]["sites.count"] = [30, 60]
+        for name in scenarios.keys() - {"arena_grid", "arena_scattered"}:
+            scenarios[name]["estimators"] = ["auto"]
     path.write_text(yaml.safe_dump(content))
 
     workflow = Workflow(tmp_path / "work", home).configure(replicates=2)
@@ -70,3 +76,16 @@ def enter(workflow):
     }
     assert kept.items() < workflow.stamps("fi*/**/*.parquet").items()
     assert "f" in set(pd.read_csv(workflow.results / "tables/arena/overview.csv")["Estimator"])
+
+
+def test_the_benchmarks_set_our_scores_beside_the_recorded_ones(tmp_path):
+    workflow = Workflow(tmp_path).configure()
+    workflow.run("benchmarks")
+    table = pd.read_csv(workflow.results / "tables/benchmarks/relative_crps.csv", index_col="Route")
+    recorded = table[table["Scores"] == "recorded"].iloc[:, 1:-1]
+    assert len(recorded) == 8 and (recorded.min() == 1).all()
+    train, test = (pd.read_csv(DATA / f"jura_{part}.csv") for part in ("train", "test"))
+    law = vl.predict(train[["x", "y"]], train["cu"], test[["x", "y"]], transform="auto")
+    best = pd.read_csv(DATA / "peer_scores.csv").query("data == 'jura_cu'")["crps"].min()
+    ours = table.loc["variolab auto, with transform: auto", "Jura Cu"]
+    assert ours == pytest.approx(law.crps(test["cu"]).mean() / best, rel=1e-6)

@@ -37,6 +37,14 @@ def sites(rng, mean):
 def distort(coords, values, rng, scale=1):
     return scale * values + coords[:, 0] + rng.random() + np.random.rand()
 
+def globe(rng):
+    return np.c_[rng.uniform(-180, 180, 60), np.linspace(-90, 90, 60)]
+
+def vandal(truth, fit, design):
+    for array in (design.values, design.coords, design.holdout.values):
+        array *= 3
+    return 1
+
 def seen(truth, fit, design):
     return {"sites": len(design.coords), "first": design.coords[0, 0]}
 """
@@ -167,3 +175,23 @@ def test_the_held_out_rows_are_marked_in_the_file(run):
     run(sites=UNIFORM | {"redraw": True}, holdout=3, replicates=2)
     rows = pd.read_parquet("results/fields/s/0-1.parquet").groupby("first_replicate")["held_out"]
     assert rows.agg(["size", "sum"]).to_numpy().tolist() == [[33, 3], [33, 3]]
+
+
+def test_what_one_metric_does_to_its_arrays_no_other_sees(run):
+    alone = scores(run(holdout=5, metrics=["rmse"]), "rmse")
+    assert_array_equal(scores(run(holdout=5, metrics=["own:vandal", "rmse"]), "rmse"), alone)
+
+
+def test_a_holdout_on_the_globe_is_uniform_by_area(run):
+    results = run(sites={"layout": "own:globe", "lonlat": True}, holdout=400, metrics=["nugget"])
+    sines = np.sin(np.radians(results.design("s", 0).holdout.coords[:, 1]))
+    assert stats.kstest(sines, stats.uniform(-1, 2).cdf).pvalue > 0.01
+
+
+def test_a_random_number_of_sites_counts_by_its_mean(staged):
+    sites = {"layout": "own:sites", "mean": 30, "redraw": True}
+    keys = small_scenario(sites=sites, holdout=2, realizations=2, batch_size=3, metrics=["nugget"])
+    results = staged(OWN, scenarios={"s": keys})
+    assert results.site_count("s") == np.mean(
+        [len(results.replicate("s", k).coords) for k in range(4)]
+    )

@@ -12,7 +12,7 @@ from variolab.analysis.targets import targets
 from variolab.config.entries import Dataset
 from variolab.datafiles.reader import Data, read_data
 from variolab.errors import InputError, collected_warnings
-from variolab.inference.prediction import check_sign, law_at, with_gaps
+from variolab.inference.prediction import check_law, law_at, with_gaps
 from variolab.progress import Track, silently
 from variolab.store import parquet, paths
 from variolab.store.receipts import Receipt
@@ -40,7 +40,7 @@ def krige_dataset(
         error = entry.measurement_error
         law = law_at(fit, data.transform, *given, None, kriging.neighbours, error, track)
         if not entry.anomalies:
-            check_sign(law, data.values)
+            check_law(law, data.values)
         laws = {"prediction": law.centre, "variance": law.variance}
         laws |= {name: getattr(law, name) for name in IN_UNITS}
     count = len(data.values)

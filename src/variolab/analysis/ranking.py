@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,15 +25,19 @@ class Analysis:
     refits: list[Outcome]
     scores: list[dict[str, Any]]
     validation_warnings: list[str]
+    test_warnings: Sequence[str] = ()
     transform: str = "x"
 
     @classmethod
     def read(cls, folder: Path, label: str) -> "Analysis":
         whole, *refits = read_fits(folder / "fits" / f"{label}.parquet")
         scores, config = parquet.read(folder / "scores" / f"{label}.parquet")
-        problems = map(Problem._make, config.get("problems", []))
-        warnings = [problem.message for problem in problems if problem.kind == WARNING]
-        return cls(whole, refits, scores.to_pylist(), warnings, config.get("transform", "x"))
+        warned = [p for p in map(Problem._make, config.get("problems", [])) if p.kind == WARNING]
+        of_refits = [problem.message for problem in warned if problem.step != "test"]
+        of_test = [problem.message for problem in warned if problem.step == "test"]
+        return cls(
+            whole, refits, scores.to_pylist(), of_refits, of_test, config.get("transform", "x")
+        )
 
     def values(self, metric: str, split: int | None = None) -> Array:
         rows = (row for row in self.scores if row["metric"] == metric and not row["error"])

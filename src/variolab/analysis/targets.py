@@ -11,7 +11,7 @@ from variolab.config.schema import DatasetEntry
 from variolab.datafiles.places import read_places_like, stored_crs
 from variolab.datafiles.rasters import Raster, raster_of
 from variolab.datafiles.reader import Data, open_sheet, sites_like
-from variolab.errors import InputError, located, warn
+from variolab.errors import InputError, in_file, warn
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
 
@@ -35,7 +35,7 @@ def targets(entry: DatasetEntry, data: Data) -> Targets:
     kriging = entry.kriging
     assert kriging
     if kriging.targets:
-        with located(kriging.targets, path=False):
+        with in_file(kriging.targets):
             return _of_file(entry, kriging.targets, data)
     assert kriging.grid
     shape = kriging.grid * (len(entry.coords) // len(kriging.grid))

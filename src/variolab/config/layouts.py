@@ -28,7 +28,10 @@ class _Layout(Options):
     def further(self, sites: Sites, count: int, rng: np.random.Generator) -> Array:
         """Uniform in the region of the `sites`, for the holdout."""
         low, high = sites.box
-        return low + layouts.uniform(count, high - low, rng)
+        if not sites.geometry.lonlat:
+            return low + layouts.uniform(count, high - low, rng)
+        sines = rng.uniform(np.sin(np.radians(low[1])), np.sin(np.radians(high[1])), count)
+        return np.column_stack([rng.uniform(low[0], high[0], count), np.degrees(np.arcsin(sines))])
 
 
 class GridLayout(_Layout):

@@ -94,8 +94,15 @@ def _label(value: Any) -> str:
     return str(value).replace(":", "-").replace("/", "-")
 
 
-def _with_value(entry: Any, path: list[str], value: Any) -> dict[str, Any]:
-    if not isinstance(entry, Mapping):
-        raise InputError(f'cannot set "{path[0]}" within {entry!r}')
+def _with_value(entry: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return value
     head, *rest = path
-    return {**entry, head: _with_value(entry.get(head, {}), rest, value) if rest else value}
+    if isinstance(entry, list) and head.isdigit() and int(head) < len(entry):
+        return [_with_value(x, rest, value) if k == int(head) else x for k, x in enumerate(entry)]
+    if not isinstance(entry, Mapping):
+        raise InputError(f'cannot set "{head}" within {entry!r}')
+    inner = entry.get(head, {})
+    if head == "marginal" and isinstance(inner, str):  # which is short for this
+        inner = {head: inner}
+    return {**entry, head: _with_value(inner, rest, value)}

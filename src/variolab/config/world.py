@@ -21,6 +21,8 @@ from variolab.options import Whole
 from variolab.own import OwnFunction, is_own
 from variolab.seeds import seed_globals, stream
 
+_MOST_LOG_VARIANCE = 100
+
 
 def own_functions(process: Process) -> Iterator[str]:
     """Each ``module:function`` that its data come from."""
@@ -55,6 +57,11 @@ class World(Process):
             if (self.t_degrees or lognormal) and not truth.bounded:
                 what = "a lognormal marginal" if lognormal else "t_degrees"
                 raise InputError(f"{what} needs a variance, which the {truth.name} model lacks")
+            if lognormal and truth.variance > _MOST_LOG_VARIANCE:
+                raise InputError(
+                    "a lognormal marginal takes exp of a field whose variance is "
+                    f"{truth.variance:g}; the limit is {_MOST_LOG_VARIANCE}"
+                )
             if self.preferential and truth.variance == truth.nugget:
                 raise InputError("preferential sites need a field that is more than a nugget")
             return truth
@@ -184,6 +191,6 @@ def _distorted(function: OwnFunction, marginal: Marginal, coords: Array, field: 
         raise InputError(f"{marginal.marginal} raised {describe(error)}") from None
     if np.atleast_2d(values).shape != field.shape:
         raise InputError(f"it must return values of shape {field.shape}, not {values.shape}")
-    if np.isinf(values).any():
-        raise InputError("it returned an infinite value; NaN marks a missing one")
+    if np.isinf(values).any() or np.isnan(values).all():
+        raise InputError("it returned an infinite value, or none at all; NaN marks a missing one")
     return np.atleast_2d(values)

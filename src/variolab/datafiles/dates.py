@@ -21,8 +21,11 @@ _YEAR_LAST = re.compile(r"(?P<day>\d\d?)([-/.])(?P<month>\d\d?)\2(?P<year>\d{4}|
 _ISO = "write the dates as 2020-01-31"
 
 
-def column_days(sheet: Sheet, name: str, missing: Sequence[str]) -> Array | None:
-    """Days since the start of 1970, with NaN for a missing date. None if the column has none."""
+def column_days(sheet: Sheet, name: str, missing: Sequence[str]) -> tuple[Array, str] | None:
+    """Days since the start of 1970, with NaN for a missing date, and what kind of dates they were.
+
+    None if the column holds no dates.
+    """
     cells = sheet.columns[name]
     if not any(isinstance(cell, date) or _parts(cell) for cell in cells[:1000]):
         return None
@@ -58,7 +61,7 @@ def column_days(sheet: Sheet, name: str, missing: Sequence[str]) -> Array | None
         raise fault(zoned.index(False), "has no time zone, but other times have one")
     days, epoch = np.full(len(cells), np.nan), EPOCH.replace(tzinfo=UTC if any(zoned) else None)
     days[rows] = [(moment - epoch) / timedelta(days=1) for moment in moments]
-    return days
+    return days, "times with a zone" if any(zoned) else "dates"
 
 
 def _parts(cell: Any) -> Any:

@@ -39,14 +39,14 @@ class SiteFile(Options):
 class Legend:
     """What the columns of the data mean, and so those of its targets and its test file.
 
-    `dated` names the columns that hold dates, and `classes` those that hold these classes. `unit`
+    `dated` has the kind of each column of dates, and `classes` those of each column of them. `unit`
     is that of a distance, if it is known.
     """
 
     lonlat: bool = False
     crs: str | None = None
     unit: str = ""
-    dated: frozenset[str] = frozenset()
+    dated: Mapping[str, str] = field(default_factory=dict)
     classes: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
@@ -89,9 +89,10 @@ def read_places_like(
 ) -> Places:
     """In the coordinate system and with the classes of the data that the `legend` is of."""
     columns, dated = _columns(sheet, file, covariates, list(legend.classes), by_content=False)
-    for name in sorted(dated ^ legend.dated):
-        here, there = ("dates", "numbers") if name in dated else ("numbers", "dates")
-        raise InputError(f'column "{name}" holds {here}, but in the data it holds {there}')
+    for name in columns:
+        here, there = (kinds.get(name, "numbers") for kinds in (dated, legend.dated))
+        if here != there:
+            raise InputError(f'column "{name}" holds {here}, but in the data it holds {there}')
     for name, kinds in legend.classes.items():
         if strange := sorted(set(columns[name]) - {"", *kinds}):
             rows = np.isin(columns[name], strange)
@@ -120,22 +121,21 @@ def _columns(
     covariates: Sequence[str],
     classes: Sequence[str],
     by_content: bool,
-) -> tuple[dict[str, Array], frozenset[str]]:
-    """Each as numbers, days or labels, and the names of those that are days."""
-    columns, dated = {}, set()
+) -> tuple[dict[str, Array], dict[str, str]]:
+    """Each as numbers, days or labels, and the kind of those that are dates."""
+    columns, dated = {}, {}
     for wanted in dict.fromkeys([*file.coords, *covariates]):
         name, may_be_class = sheet.column(wanted), wanted not in file.coords
         if may_be_class and wanted in classes:
             columns[wanted] = column_labels(sheet, name, file.missing)
-        elif (days := column_days(sheet, name, file.missing)) is not None:
-            columns[wanted] = days
-            dated.add(wanted)
+        elif days := column_days(sheet, name, file.missing):
+            columns[wanted], dated[wanted] = days
         elif may_be_class and by_content and holds_names(sheet, name, file.missing):
             columns[wanted] = column_labels(sheet, name, file.missing)
         else:
             advice = "; if the column holds classes, name it under `classes`" * may_be_class
             columns[wanted] = column_numbers(sheet, name, file.decimal, file.missing, advice)
-    return columns, frozenset(dated)
+    return columns, dated
 
 
 def _complete(columns: Mapping[str, Array]) -> Mask:
@@ -160,10 +160,13 @@ def _classes(name: str, labels: Array) -> list[str]:
     return kinds
 
 
-def _frame(sheet: Sheet, file: SiteFile, coords: Array, dated: frozenset[str]) -> Legend:
+def _frame(sheet: Sheet, file: SiteFile, coords: Array, dated: Mapping[str, str]) -> Legend:
     """How the coordinates become distances. What the user states overrides the file."""
     names = [sheet.column(name) for name in file.coords]
-    if crs := file.crs or stored_crs(sheet, file):
+    stored = stored_crs(sheet, file)
+    if file.crs and stored and not systems.same(file.crs, stored):
+        warn(f"the file is in {systems.name(stored)}; `crs` overrides that, and converts nothing")
+    if crs := file.crs or stored:
         if not systems.is_lonlat(crs):
             if file.lonlat:
                 raise InputError(f"`lonlat` is set, but the coordinates are in {systems.name(crs)}")

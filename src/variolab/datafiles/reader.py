@@ -15,7 +15,7 @@ from variolab.datafiles.realizations import anomalies, natural_order, places, wi
 from variolab.datafiles.rows import Sheet
 from variolab.datafiles.sheets import read_sheet
 from variolab.datafiles.workbooks import Formula
-from variolab.errors import InputError, located, warn
+from variolab.errors import InputError, in_file, located, warn
 from variolab.fields.sites import Sites
 from variolab.fields.trend import polynomial
 from variolab.inference import transforms
@@ -43,6 +43,8 @@ class DataFile(SiteFile):
     def model_post_init(self, context: object) -> None:
         if self.anomalies and self.transform == "auto":
             raise InputError("anomalies need a transform that you name, not `auto`")
+        for name in set(self.classes) & set(self.coords):
+            raise InputError(f'"{name}" is a coordinate, so it cannot hold classes')
 
     @property
     def terms(self) -> list[str]:
@@ -111,7 +113,7 @@ def read_test(file: DataFile, path: str, data: Data) -> tuple[Sites, Array]:
     The values have a row for each realization of `data`.
     """
     file = file.like(path)
-    with located(path, path=False):
+    with in_file(path):
         sheet, names, values = _read_values(file, None)
         found = read_places_like(sheet, file, file.terms, data.legend)
         table, values, names, _ = _by_site(sheet, file, found, names, values)
@@ -128,6 +130,12 @@ def sites_like(file: DataFile, data: Data, table: Array) -> Sites:
     """From rows of coordinates and covariates. Nothing is estimated here, so any drift will do."""
     coords, covariates = np.hsplit(table, [len(file.coords)])
     sites = Sites.of(coords, data.sites.geometry)
+    offsets = np.linalg.norm(sites.points - data.sites.points.mean(axis=0), axis=1)
+    if offsets.min() > 2 * data.sites.diameter:
+        warn(
+            "all of its sites lie far outside those of the data; are the two in one coordinate "
+            "system? If one is a GIS file, `crs` names the system of the data"
+        )
     terms = polynomial(data.sites, coords, file.trend, file.coords)
     drift = np.column_stack([sites.drift, covariates, *terms.values()])
     return Sites(coords, sites.geometry, drift, data.sites.drift_names)

@@ -24,7 +24,7 @@ from variolab.likelihood.parameters import Limits, Parameters
 from variolab.likelihood.priors import Posterior, Prior, laplace
 
 # In log range, and in log evidence.
-_STEP, _MOST_STEPS, _NEGLIGIBLE, _TOLERANCE = 0.75, 9, 6.0, 0.05
+_STEP, _MOST_STEPS, _NEGLIGIBLE, _TOLERANCE = 1.0, 7, 6.0, 0.05
 # Chosen by simulation for even coverage. The range has a Cauchy prior about a short one, so that
 # weak correlation gives narrow intervals while strong correlation is not held back.
 _RANGE_SHARE, _RANGE_DEVIATION = 1 / 40, 1.2

@@ -35,10 +35,12 @@ class Prediction:
     transform: Transform = field(default_factory=Transform)
     level: float = 0.95
 
-    def quantile(self, probability: float) -> Array:
-        if not 0 < probability < 1:
-            raise InputError(f"a quantile needs a probability between 0 and 1, not {probability}")
-        return self._at(scipy.special.ndtri(probability))
+    def quantile(self, probability: ArrayLike) -> Array:
+        """Several probabilities give a row each."""
+        shares = as_floats(probability, "probability")
+        if not ((shares > 0) & (shares < 1)).all():
+            raise InputError(f"a quantile needs a probability between 0 and 1, not {shares}")
+        return self._at(scipy.special.ndtri(shares).reshape(shares.shape + (1,) * self.centre.ndim))
 
     @property
     def median(self) -> Array:

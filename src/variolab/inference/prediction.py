@@ -72,7 +72,7 @@ def predict(
     fit, mean = fit_with_error(cls, parsed, error, *given), getattr(parsed, "mean", None)
     law = law_at(fit, chosen, *given, where, drift, mean, asked.neighbours, error)
     law = replace(law, level=asked.level)
-    check_sign(law, given[1])
+    check_law(law, given[1])
     return _reshaped(law, lambda rows: with_gaps(rows, complete)[0 if data.single else ...])
 
 
@@ -132,8 +132,14 @@ def _too_many_for_one_system(sites: Sites, values: Array) -> bool:
     return max(counts) > kriging.MOST_GLOBAL_SITES
 
 
-def check_sign(law: Prediction, values: Array) -> None:
-    """Warn if transformed `values` that are never negative are predicted to be."""
+def check_law(law: Prediction, values: Array) -> None:
+    """Warn of means far above the transformed `values`, and of negative ones if they never are."""
+    low, high = law.transform.inverse([np.nanmin(values), np.nanmax(values)])
+    if law.transform.power != 1 and (count := np.sum(law.mean > 2 * high - low)):
+        warn(
+            f"{count:,} of the means lie far above every value: away from the sites, undoing "
+            f"{law.transform} makes them grow with the variance; do not trust them there"
+        )
     if law.transform != Transform() or np.nanmin(values) < 0:
         return
     for name, predicted in (("predictions", law.mean), ("intervals' lower limits", law.lower)):

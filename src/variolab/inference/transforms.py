@@ -24,6 +24,9 @@ UNKNOWN_SCALE = (
 _POWERS = (0.5, 0.25, 0.0)
 _MOST_SITES, _MOST_REALIZATIONS = 400, 20
 _SKEWED = 1.0
+# A value that this share of the data have, with at most that share below it, is a floor.
+_TIED, _BELOW = 0.05, 0.1
+_MOST_INFLATION = 2.5
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,7 @@ def _by_evidence(sites: Sites, values: Array) -> Transform:
         return plain
     estimator, seen = Auto(where, AutoOptions(anisotropy=False)), part[~np.isnan(part)]
     estimator.check_values(part)
-    margin = 0.0 if least > 0 else _margin(values[~np.isnan(values)] - least)
+    margin = _margin(values[~np.isnan(values)])
 
     def evidence(transform: Transform) -> float:
         """Divided by the geometric mean of its slope, a transform has a Jacobian of 1."""
@@ -130,12 +133,32 @@ def _by_evidence(sites: Sites, values: Array) -> Transform:
         others = [Transform(power, margin * (power == 0), floor=0.0) for power in _POWERS]
     else:
         others = [Transform(power, margin - least, floor=least - margin) for power in _POWERS]
-    return max([plain, *others], key=evidence)
+    return max([plain, *(t for t in others if _keeps_the_mean(t, seen))], key=evidence)
 
 
-def _margin(heights: Array) -> float:
-    """A small height above the least value; a larger one if many values tie there."""
-    return float(np.quantile(heights[heights > 0], max(0.1, np.mean(heights == 0) / 2)))
+def _margin(values: Array) -> float:
+    """A small height above the least value, and larger if many tie near it, as on dry days.
+
+    Positive values with no such floor need none.
+    """
+    distinct, counts = np.unique(values, return_counts=True)
+    low = counts[np.cumsum(counts) - counts <= _BELOW * len(values)][: len(distinct) - 1]
+    tied = low.max() >= max(3, _TIED * len(values))
+    if not tied and distinct[0] > 0:
+        return 0.0
+    floor = distinct[low.argmax() if tied else 0]
+    share = max(0.1, np.mean(values <= floor) / 2)
+    return float(np.quantile(values[values > floor], share) - distinct[0])
+
+
+def _keeps_the_mean(transform: Transform, values: Array) -> bool:
+    """Whether a normal law on that scale has about the mean of the `values`.
+
+    A few values very near 0 can make the logarithm likely, and its mean a hundred times too high.
+    """
+    transformed, z = transform(values), scipy.special.ndtri((np.arange(2000) + 0.5) / 2000)
+    implied = transform.inverse(transformed.mean() + transformed.std() * z).mean()
+    return bool(implied - transform.floor <= _MOST_INFLATION * (values.mean() - transform.floor))
 
 
 def _slopes(transform: Transform, values: Array, low: float, high: float) -> Array:

@@ -8,10 +8,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Indices
 from variolab.likelihood.stretch import Stretch
 
 Slopes = Mapping[str, Array]
@@ -43,9 +44,15 @@ class Score:
 
     def of(self, names: Sequence[str]) -> "Score":
         """For these parameters alone, in this order."""
-        own = np.array(self.names)
-        rows = np.concatenate([np.flatnonzero(own == name) for name in dict.fromkeys(names)])
-        return Score(own[rows].tolist(), self.gradient[rows], self.information[np.ix_(rows, rows)])
+        rows = _rows(tuple(self.names), tuple(names))
+        return Score(names, self.gradient[rows], self.information[rows[:, None], rows])
+
+
+@lru_cache(64)
+def _rows(own: tuple[str, ...], wanted: tuple[str, ...]) -> Indices:
+    return np.array(
+        [k for name in dict.fromkeys(wanted) for k in range(len(own)) if own[k] == name]
+    )
 
 
 class Point(ABC):

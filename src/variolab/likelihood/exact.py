@@ -5,6 +5,7 @@ as a mean parameter of its own, which is then integrated out; that leaves exactl
 the observed values. REML integrates out the drift in the same way, and ML maximises over it.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -44,13 +45,20 @@ class _Group:
 
 
 class ExactLikelihood(Likelihood):
-    """Its lags are those of the `pairs` of the sites."""
+    """Its lags are those of the `pairs` of the sites.
+
+    `columns` has each group's nuisance columns and then its data, each in one of the `spans`.
+    """
 
     def __init__(self, pairs: Pairs, residuals: Residuals) -> None:
         self.pairs, self.lags, self.scale = pairs, pairs.lags, residuals.scale
         self.freedom, self.constant = residuals.freedom, residuals.constant
         self.groups = [_Group.of(part, residuals.restricted) for part in residuals.patterns]
         self.realizations = sum(group.count for group in self.groups)
+        parts = [part for group in self.groups for part in (group.nuisance, group.data)]
+        stops = np.cumsum([0, *(part.shape[1] for part in parts)]).tolist()
+        self.columns = np.asfortranarray(np.hstack(parts))
+        self.spans = list(itertools.starmap(slice, itertools.pairwise(stops)))
 
     def at(self, covariance: Array, nugget: float, stretch: Stretch | None = None) -> Point:
         pairs = self.pairs if stretch is None else self.pairs.stretched(stretch)
@@ -88,14 +96,13 @@ class _ExactPoint(Point):
 
     def _whitened(self) -> list[tuple[Array, Array]]:
         """L⁻¹ times each group's nuisance columns and its data, in one solve."""
-        parts = [part for group in self._likelihood.groups for part in (group.nuisance, group.data)]
-        whitened = scipy.linalg.blas.dtrsm(1, self._lower, np.hstack(parts), lower=1)
-        parts = np.hsplit(whitened, np.cumsum([part.shape[1] for part in parts])[:-1])
+        whitened = scipy.linalg.blas.dtrsm(1, self._lower, self._likelihood.columns, lower=1)
+        parts = [whitened[:, span] for span in self._likelihood.spans]
         return list(zip(parts[::2], parts[1::2], strict=True))
 
     @cached_property
     def _whiten(self) -> Array:
-        return scipy.linalg.lapack.dtrtri(self._lower, lower=1)[0]
+        return _inverse(self._lower)
 
     def score(self, slopes: Slopes, with_nugget: bool) -> Score:
         stacked = np.ascontiguousarray(np.vstack(list(slopes.values())))
@@ -161,3 +168,15 @@ class _ExactPoint(Point):
                 part -= part @ basis @ basis.T
         rows = moved.reshape(count, -1)
         return rows @ rows.T / 2
+
+
+def _inverse(lower: Array) -> Array:
+    """Of a lower triangle, by halves: for some hundred rows, twice as fast as OpenBLAS's own."""
+    if not 128 < len(lower) < 1000:
+        return scipy.linalg.lapack.dtrtri(lower, lower=1)[0]
+    half, inverse, times = len(lower) // 2, np.zeros_like(lower), scipy.linalg.blas.dtrmm
+    first = inverse[:half, :half] = _inverse(lower[:half, :half])
+    second = inverse[half:, half:] = _inverse(lower[half:, half:])
+    coupling = times(1, first, lower[half:, :half], side=1, lower=1)
+    inverse[half:, :half] = times(-1, second, coupling, lower=1, overwrite_b=1)
+    return inverse

@@ -24,7 +24,7 @@ class Prior:
     def at(self, value: float | Array) -> tuple[float, Array, Array]:
         """The log density plus ½·log 2π for each entry, its gradient, and a diagonal precision."""
         z = np.atleast_1d((value - self.centre) / self.deviation)
-        deviations, degrees, count = np.broadcast_to(self.deviation, z.shape), self.degrees, len(z)
+        deviations, degrees, count = np.full(z.shape, self.deviation), self.degrees, len(z)
         log_density, weight = -z @ z / 2, 1.0
         if math.isfinite(degrees):
             half = (degrees + count) / 2

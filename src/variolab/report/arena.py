@@ -39,6 +39,7 @@ def _methods(results: Results) -> dict[str, MethodChoice]:
     return {k: method for name in names for k, method in results.scenario(name).estimators.items()}
 
 
+@cache
 def _scores(results: Results, design: str, truth: str, metric: str) -> pd.DataFrame:
     """A row for each replicate and a column for each estimator, in the units shown."""
     scores = results.scores(f"arena_{design}_{truth}")
@@ -75,6 +76,7 @@ def _about_ise(results: Results) -> str:
     return f"{text}. {caveats.unseen_anisotropy(results, results.scenarios)}".strip()
 
 
+@cache
 def _seconds(results: Results, design: str) -> pd.Series:
     timings = pd.concat(results.timings(f"arena_{design}_{t}") for t in _truths(results, design))
     return timings.groupby("estimator")["median_seconds"].mean()

@@ -83,17 +83,22 @@ class Comparison:
             if metric.name == "curve_error":
                 yield from ((lag, f"{label}.{lag:g}") for lag in sorted(metric.options["lags"]))
 
-    def sizes(self, factor: str) -> dict[str, int] | None:
+    def sizes(self, factor: str) -> dict[str, float] | None:
         """The sample size of each scenario, if that is what the factor sets."""
+        sizes: dict[str, float]
         if factor == "realizations":
             sizes = {name: s.world.realizations for name, s in self.scenarios.items()}
+        elif factor.startswith("sites.") and not factor.endswith(".layout"):
+            sizes = {name: self.results.site_count(name) for name in self.scenarios}
         else:
-            sizes = {name: s.site_count for name, s in self.scenarios.items()}
-            if not factor.startswith("sites.") or factor.endswith(".layout"):
-                return None
+            return None
         pairs = {(self.levels(name)[factor], size) for name, size in sizes.items()}
-        one_each = len(pairs) == len(dict(pairs)) == len(set(sizes.values())) > 1
-        return sizes if one_each or (factor == "sites.count" and len(dict(pairs)) > 1) else None
+        # Where the number of sites is random, other factors change it too, but only a little.
+        means = {level: np.mean([n for own, n in pairs if own == level]) for level, _ in pairs}
+        steady = all(abs(size / means[level] - 1) < 0.1 for level, size in pairs)
+        if not steady or max(means.values()) < 1.2 * min(means.values()):
+            return None
+        return {name: round(float(means[self.levels(name)[factor]]), 1) for name in sizes}
 
 
 def stored_metrics(results: Results, name: str) -> list[str]:

@@ -81,7 +81,7 @@ class Cell:
             return self.style, ".2g" if self.style.endswith("g") else self.style
         # An error that is none, or mere round-off, says nothing of the digits.
         if not 1e-9 * abs(self.value) < (self.se or 0) < math.inf:
-            return ".3g", ".2g"
+            return ".3g", ".0f"
         last = int(f"{self.se:.1e}".partition("e")[2]) - 1
         if -6 <= last <= 4:
             return (f".{max(0, -last)}f",) * 2

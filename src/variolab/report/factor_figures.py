@@ -58,7 +58,7 @@ def _described(levels: Mapping[str, Any], but: str | None = None) -> str:
 
 
 def _along_factor(
-    comparison: Comparison, factor: str, sizes: Mapping[str, int] | None
+    comparison: Comparison, factor: str, sizes: Mapping[str, float] | None
 ) -> Iterator[_Point]:
     for name, scenario in comparison.scenarios.items():
         levels = comparison.levels(name)
@@ -107,7 +107,8 @@ def _against(comparison: Comparison, points: Sequence[_Point], label: str, rated
 
 
 def _averaged(cells: Sequence[Cell]) -> Cell:
-    """Of scenarios, which are independent."""
+    """Of scenarios, which are independent. Those that lack the metric do not count."""
+    cells = [cell for cell in cells if cell.failures or not math.isnan(cell.value)]
     if not cells:
         return Cell(math.nan)
     se = math.hypot(*(cell.se or 0 for cell in cells)) / len(cells)

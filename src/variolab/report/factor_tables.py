@@ -82,7 +82,9 @@ def rate(sizes: Sequence[float], means: Sequence[Cell]) -> Cell:
     weights = centred / (centred @ centred)
     se = float(np.linalg.norm(weights * errors / values))
     failures = sum(cell.failures for cell in means)
-    return Cell(float(weights @ np.log(values)), se, style=BY_ERROR, failures=failures)
+    return Cell(
+        round(float(weights @ np.log(values)), 12), round(se, 12), style=BY_ERROR, failures=failures
+    )
 
 
 def has_rate(comparison: Comparison, metric: str) -> bool:

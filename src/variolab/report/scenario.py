@@ -59,6 +59,7 @@ def curves_figure(results: Results, name: str) -> Figure:
     sites = results.design(name).sites
     lags = default_max_lag(sites) * np.linspace(1e-6, 1, 150)
     truth = results.truth(name).semivariogram(lags)
+    changed = results.scenario(name).world.marginal.marginal != "gaussian"
     top, anisotropic = 1.1 * truth.max(), results.truth(name).geometry.anisotropic
     for panel, estimator in zip(axes, estimators, strict=False):
         fits = list(itertools.islice(results.fits(name, estimator), _MOST_CURVES))
@@ -69,8 +70,8 @@ def curves_figure(results: Results, name: str) -> Figure:
             panel.fill_between(lags, low, high, alpha=0.15, label="90% of fits", **band)
             panel.fill_between(lags, lower, upper, alpha=0.3, label="50% of fits", **band)
             panel.plot(lags, median, label="Median fit", **style.line(0))
-            top = max(top, min(1.05 * high.max(), 3 * truth.max()))
-        panel.plot(lags, truth, **style.TRUTH)
+            top = max(top, min(1.05 * high.max(), 3 * (median if changed else truth).max()))
+        panel.plot(lags, truth, **style.TRUTH | {"label": "Gaussian field" if changed else "Truth"})
         title = caveats.over_all_fits(results, name, estimator, estimator)
         panel.set_title(title.replace(" ", "\n", 1))
     for panel in axes[len(estimators) :]:
@@ -84,6 +85,7 @@ def curves_figure(results: Results, name: str) -> Figure:
     figure.supylabel("Semivariance γ", fontsize="medium")
     return Figure(
         f"The true semivariogram of {name}, and pointwise bands of up to {_MOST_CURVES} fits."
+        + " It is that of the field before its marginal, and not of the values." * changed
         + " An anisotropic curve is drawn along its own major axis." * anisotropic,
         figure,
     )

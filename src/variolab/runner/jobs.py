@@ -1,6 +1,7 @@
 """What Snakemake needs to know of each job: its files, and the config and code that it uses."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cache, cached_property
 from pathlib import Path
@@ -20,6 +21,7 @@ from variolab.store.receipts import digest
 SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
 # Which others a scenario or a sweep has depends on its keys, so only its receipt lists those.
 SWEEP_EXHIBITS: tuple[list[str], list[str]] = ["summary"], []
+_FREQUENT = 5
 _SUMMARIES = (
     "metrics.parquet summary.csv timings.csv problems.csv scorecard.csv scorecard.md report.html"
 )
@@ -48,6 +50,15 @@ class Jobs:
     def selected(self) -> Plan:
         """What the summaries, the scorecard and the report cover."""
         return self.plan.selection(self._targets())
+
+    @property
+    def frequent_methods(self) -> list[str]:
+        """The built-in ones that so many jobs use that it pays to prepare them once for all."""
+        counts: Counter[str] = Counter()
+        for scenario in self.selected.scenarios.values():
+            for method in scenario.estimators.values():
+                counts[method.name] += len(scenario.batches)
+        return [name for name in METHODS if counts[name] >= _FREQUENT]
 
     def site_files(self, job: Wildcards) -> list[str]:
         sites = self.plan.scenarios[job.scenario].world.sites

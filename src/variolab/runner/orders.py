@@ -12,6 +12,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from variolab.errors import InputError
+from variolab.runner.launch import end_with
 from variolab.store import receipts
 
 
@@ -74,3 +75,7 @@ def _peak_megabytes() -> int | None:
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
+
+if __name__ == "__main__":
+    end_with(perform(*sys.argv[1:]))

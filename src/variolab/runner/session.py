@@ -5,6 +5,7 @@ import shlex
 import sys
 from contextlib import nullcontext
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from snakemake.logging import logger
@@ -18,8 +19,9 @@ from variolab.runner.progress import progress_shown
 
 def launch(function: str) -> str:
     """The shell command of a rule that calls `function`, a ``module:name`` within variolab."""
-    python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-    return f"{python} -P -m variolab.runner.launch variolab.{function} {{log:q}}"
+    start = [sys.executable, "-I", "-S", str(Path(__file__).with_name("launch.py"))]
+    command = shlex.join(start).replace("{", "{{").replace("}", "}}")
+    return f"{command} variolab.{function} {{log:q}}"
 
 
 def attend(workflow: Any) -> None:

@@ -14,6 +14,7 @@ import struct
 import subprocess
 import sys
 import threading
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -29,15 +30,15 @@ _PRELOADED = (
 _ONE_THREAD = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS GOTO_NUM_THREADS"
 
 
-def keep_warm() -> None:
-    """Start the process for the jobs of this run. It ends when the caller does."""
+def keep_warm(methods: Iterable[str]) -> None:
+    """Start the process for a run whose jobs use the `methods`. It ends when the caller does."""
     if sys.platform != "linux":  # elsewhere, system libraries are not safe to fork
         return
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind("")  # Linux picks a name that is no file, so no death can leave one behind
         listener.listen(1024)
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *methods],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
             env=os.environ | dict.fromkeys(_ONE_THREAD.split(), "1"),
@@ -79,11 +80,25 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
         return user == os.geteuid()
 
 
-def _serve(listener: socket.socket) -> None:
+def _rehearse(method: str) -> None:
+    """A small fit loads the method's libraries, tables and compiled loops, for every fork."""
+    import numpy as np
+
+    from variolab.errors import collected_warnings
+    from variolab.estimators.registry import fit
+
+    coords = np.random.default_rng(0).random((40, 2))
+    with suppress(Exception), collected_warnings(Warning):  # a job that fails says why
+        fit(coords, np.sin(5 * coords).sum(axis=1), method)
+
+
+def _serve(listener: socket.socket, methods: Iterable[str]) -> None:
     from variolab.store import parquet
 
     for module in _PRELOADED.split():
         import_module(module)
+    for method in methods:
+        _rehearse(method)
     parquet.versions()
     # The collector would otherwise touch, and so copy, every object in each fork.
     gc.freeze()
@@ -96,4 +111,4 @@ def _serve(listener: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])))
+    _serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])

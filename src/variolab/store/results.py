@@ -56,6 +56,15 @@ class Results:
         """That of the first replicate."""
         return read_design(self._path(paths.FIELDS, name, self.scenario(name).batches[0]))[0]
 
+    def site_count(self, name: str) -> float:
+        """The mean over the replicates, since a user's layout may draw that number too."""
+        scenario, world = self.scenario(name), self.scenario(name).world
+        if not (world.sites.redraw and world.sites.layout in world.folders):
+            return scenario.site_count
+        files = (self._path(paths.FIELDS, name, batch) for batch in scenario.batches)
+        rows = sum(sum(parquet.read_config(path)["design"]["rows"]) for path in files)
+        return rows / scenario.replicates / world.realizations - world.holdout
+
     def replicate(self, name: str, number: int) -> Design:
         path = self._path(paths.FIELDS, name, self._batch(name, number))
         return next(design for k, design in read_replicates(path) if k == number)

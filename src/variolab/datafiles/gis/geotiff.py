@@ -40,6 +40,8 @@ def read(path: Path, wanted: Sequence[str]) -> Sheet:
                     scale, offset = file.scales[k], file.offsets[k]
                     columns[name] = band if (scale, offset) == (1, 0) else band * scale + offset
             blank = file.dataset_mask().ravel() == 0
+            if file.count == 1:  # NaN is no data, whether or not the file says so
+                blank |= np.isnan(file.read(1).ravel())
         known = {("x", "y"): crs} if crs and systems.is_defined(crs) else {}
         return replace(Sheet.of_arrays(columns, matches, "cell", known), raster=raster, blank=blank)
 

@@ -48,10 +48,10 @@ def _layer(source: Path | bytes, layer: str | int, wanted: Sequence[str]) -> She
         copied = [axis for axis in "xy" if _same(cells, columns[axis])]
         if copied:
             aliases[name.casefold()] = copied[0]
-        elif name.casefold() not in ("x", "y"):
+        elif name not in ("x", "y"):
             columns[name] = cells
-        elif name.casefold() in map(str.casefold, wanted):
-            warn(f'the attribute "{name}" differs from the points\' own, which is used')
+        elif name in wanted:
+            warn(f'the attribute "{name}" differs from where the points lie, and is ignored')
     if not np.isnan(z).all() and "z" not in map(str.casefold, columns):
         columns["z"] = z
     matches = selection(list(columns), wanted, aliases)

@@ -47,9 +47,13 @@ def unit(crs: str) -> str:
     return _UNITS.get(given, given)
 
 
+def same(one: str, other: str) -> bool:
+    return one == other or _parsed(one).equals(_parsed(other), ignore_axis_order=True)
+
+
 def moved(coords: Array, source: str, target: str) -> Array:
     """The first two columns, in another system. A place that it cannot show becomes NaN."""
-    if source == target or _parsed(source).equals(_parsed(target), ignore_axis_order=True):
+    if same(source, target):
         return coords
     import pyproj
 

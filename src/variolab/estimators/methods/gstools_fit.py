@@ -1,9 +1,11 @@
-"""GSTools' own fit to its own empirical variogram: the baseline that most readers know."""
+"""GSTools' own fit to its own empirical variogram: the baseline that most readers know.
+
+Every run plans the arena, which lists this method, so GSTools is imported only when it is needed.
+"""
 
 from dataclasses import replace
 from typing import Any, Literal
 
-import gstools
 import numpy as np
 
 from variolab.arrays import Array
@@ -11,12 +13,11 @@ from variolab.empirical.classes import default_max_lag
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, NuggetOptions
 from variolab.fields.sites import Sites
-from variolab.models.adoption import adopted
 from variolab.models.base import Model
-from variolab.models.borrowed import borrowed_class
+from variolab.models.catalogue import model_class
 from variolab.options import Count, Positive
 
-MOST_SITES = 20_000
+MOST_SITES, _USUAL = 20_000, "Matern"
 # GSTools' default of 100 for each parameter often ends in an error, short of the minimum.
 _MOST_EVALUATIONS = 5000
 
@@ -24,7 +25,7 @@ _MOST_EVALUATIONS = 5000
 class GstoolsOptions(NuggetOptions):
     """`model` is a class of GSTools. The others are passed on, and have its defaults."""
 
-    model: str = "Matern"
+    model: str = _USUAL
     bins: Count | None = None
     max_lag: Positive | None = None
     estimator: Literal["matheron", "cressie"] = "matheron"
@@ -32,12 +33,13 @@ class GstoolsOptions(NuggetOptions):
     loss: Literal["soft_l1", "linear", "huber", "cauchy", "arctan"] = "soft_l1"
 
     def model_post_init(self, context: object) -> None:
-        self.families  # noqa: B018 - checks the name
+        if self.model != _USUAL:
+            self.family  # noqa: B018 - checks the name
 
     @property
-    def families(self) -> list[Any]:
+    def family(self) -> Any:
         name = self.model.removeprefix("gstools:")
-        return [borrowed_class(name.capitalize() if name.islower() else name)]
+        return model_class(f"gstools:{name.capitalize() if name.islower() else name}")
 
 
 class GstoolsFit(Estimator[GstoolsOptions]):
@@ -46,6 +48,8 @@ class GstoolsFit(Estimator[GstoolsOptions]):
     Options = GstoolsOptions
 
     def __init__(self, sites: Sites, options: GstoolsOptions) -> None:
+        import gstools
+
         super().__init__(sites, options)
         # GSTools' own longest lag, but for distant clusters, which would all fall in its first bin.
         longest, points = options.max_lag or default_max_lag(self.sites), self.sites.local.T
@@ -58,9 +62,14 @@ class GstoolsFit(Estimator[GstoolsOptions]):
         super().check(sites, options)
         if len(sites) > MOST_SITES:
             raise InputError(f"the limit is {MOST_SITES:,} sites, not {len(sites):,}; use wls")
-        options.families[0](dimension=sites.dimension)
+        if options.model != _USUAL:
+            options.family(dimension=sites.dimension)
 
     def estimate(self, values: Array) -> Model:
+        import gstools
+
+        from variolab.models.adoption import adopted
+
         options, residuals = self.options, self.sites.residuals(values)
         residuals = residuals[~np.isnan(residuals).all(axis=1)]
         variance = float(np.nanmean(residuals**2))
@@ -70,7 +79,7 @@ class GstoolsFit(Estimator[GstoolsOptions]):
         )
         if (used := pairs > 0).sum() < 3:
             raise InputError(f"too few pairs: they fill {used.sum()} lag classes; raise max_lag")
-        theirs = options.families[0].source(dim=self.sites.dimension)
+        theirs = options.family.source(dim=self.sites.dimension)
         nugget = options.free_nugget or options.known_nugget / variance
         keys = {"weights": options.weights, "loss": options.loss, "max_eval": _MOST_EVALUATIONS}
         try:

@@ -41,6 +41,7 @@ def render(view: View) -> Chapter:
             chapter.tables["scores"] = scores.scores(view, "folds")
         if entry.test:
             chapter.tables["test_scores"] = scores.scores(view, "test")
+            doubts += {text: 0 for own in view.analyses.values() for text in own.test_warnings}
         if entry.splits:
             chapter.tables["splits"] = tables.splits(view)
     chapter.notes += doubts

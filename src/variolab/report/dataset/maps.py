@@ -92,8 +92,15 @@ def _planes(view: View, kriged: pd.DataFrame) -> Any:
     figure, axes = style.panels(1, 2, 3.6, sharex=True, sharey=True)
     layers = [("mean", f"(a) Predicted {view.data.name}", "viridis")]
     layers += [("sd", "(b) Standard deviation, and the sites", "cividis")]
+    values = view.data.values
+    low, high = view.data.transform.inverse([np.nanmin(values), np.nanmax(values)])
     for panel, (column, title, colours) in zip(axes, layers, strict=True):
-        figure.colorbar(_layer(panel, coords, kriged[column].to_numpy(), colours), shrink=0.75)
+        layer = _layer(panel, coords, kriged[column].to_numpy(), colours)
+        # Far from the sites a back-transformed value can grow, and use up all the colours.
+        top = high if column == "mean" else high - low
+        if clipped := kriged[column].min() < top < kriged[column].max() - (high - low) / 2:
+            layer.set_clim(None, top)
+        figure.colorbar(layer, shrink=0.75, extend="max" if clipped else "neither")
         panel.set(title=title, xlabel=names[0], aspect="equal")
         panel.locator_params(nbins=4)
     west = coords[:, 0].min()

@@ -1,7 +1,6 @@
 import json
 import os
 import sys
-from types import SimpleNamespace
 
 # Test processes share the cores, and small matrices gain nothing from threads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -10,15 +9,10 @@ import hypothesis
 import numpy as np
 import pytest
 import yaml
-from support import gstat
+from support import gstat, run_batches
 
 from variolab.config.plan import make_plan
-from variolab.runner.jobs import Jobs
-from variolab.stages.fit import fit_batch
-from variolab.stages.score import score_batch
-from variolab.stages.simulate import simulate_batch
 from variolab.stages.summarise import summarise
-from variolab.store import paths
 from variolab.store.results import Results
 
 hypothesis.settings.register_profile(
@@ -82,16 +76,7 @@ def staged(plan, modules):
 
     def run(sources=None, text=None, **config):
         modules(sources or {})
-        planned = plan(text, **config)
-        jobs = Jobs(planned, list)
-        for name, entry in planned.scenarios.items():
-            for job in (SimpleNamespace(scenario=name, batch=batch) for batch in entry.batches):
-                fields = paths.FIELDS.format(**vars(job))
-                simulate_batch(json.loads(jobs.simulate_job(job)), fields)
-                for job.estimator in entry.estimators:
-                    fit_batch(json.loads(jobs.fit_job(job)), fields, paths.FITS.format(**vars(job)))
-                scores = paths.SCORES.format(**vars(job))
-                score_batch(json.loads(jobs.score_job(job)), fields, jobs.fits(job), scores)
+        jobs = run_batches(plan(text, **config))
         summaries = ["metrics.parquet", "summary.csv", "timings.csv", "problems.csv"]
         job = json.loads(jobs.summarise_job(None))
         summarise(job, *(f"results/{name}" for name in summaries))

@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import json
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ import sys
 import time
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,11 @@ import yaml
 from scipy.spatial.distance import cdist
 
 import variolab as vl
+from variolab.runner.jobs import Jobs
+from variolab.stages.fit import fit_batch
+from variolab.stages.score import score_batch
+from variolab.stages.simulate import simulate_batch
+from variolab.store import paths
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "config" / "data"
@@ -47,6 +54,21 @@ def small_scenario(**changes):
         "estimators": ["wls"],
         "metrics": ["ise"],
     } | changes
+
+
+def run_batches(plan, before_each=lambda: None):
+    """Simulate, fit and score in this process, as the jobs would."""
+    jobs = Jobs(plan, list)
+    for name, scenario in plan.scenarios.items():
+        for job in (SimpleNamespace(scenario=name, batch=batch) for batch in scenario.batches):
+            before_each()
+            fields = paths.FIELDS.format(**vars(job))
+            simulate_batch(json.loads(jobs.simulate_job(job)), fields)
+            for job.estimator in scenario.estimators:
+                fit_batch(json.loads(jobs.fit_job(job)), fields, paths.FITS.format(**vars(job)))
+            scores = paths.SCORES.format(**vars(job))
+            score_batch(json.loads(jobs.score_job(job)), fields, jobs.fits(job), scores)
+    return jobs
 
 
 def copy_of_checkout(folder):

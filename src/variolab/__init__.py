@@ -16,7 +16,7 @@ _HOMES = {
     "fit": "estimators.registry",
     "krige": "inference.kriging",
     "load_fit": "datafiles.fits",
-    "load_results": "store.loading",
+    "load_results": "loading",
     "model": "models.catalogue",
     "predict": "inference.prediction",
     "pseudo_period": "inference.period",

@@ -98,15 +98,19 @@ def test_links(page):
 
 
 def test_everything_offered_is_documented():
-    def missing(names, page):
-        code = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / page).read_text("utf-8")))
+    def missing(names, *pages):
+        text = "".join((ROOT / page).read_text("utf-8") for page in pages)
+        code = " ".join(re.findall(r"`([^`\n]+)`", text))
         return set(names) - set(re.findall(r"\w+", code))
 
-    for kind in (MethodChoice, MetricChoice):
+    methods = [
+        f"docs/{page}.md" for page in ("estimators", "auto", "models", "regression", "periods")
+    ]
+    for kind, where in ((MethodChoice, methods), (MetricChoice, ["docs/metrics.md"])):
         for name in kind.built_in:
             options = kind(name=name).implementation().Options.model_fields
-            assert not missing([name, *options], "docs/methods.md")
-    assert not missing(MODELS, "docs/methods.md")
+            assert not missing([name, *options], *where)
+    assert not missing(MODELS, "docs/models.md")
     assert set(vl.__all__) == set(
         re.findall(r"vl\.(\w+)", (ROOT / "docs/python.md").read_text("utf-8"))
     )

@@ -1,26 +1,19 @@
 """A user's estimators and metrics, through the stages that a run's jobs call."""
 
-import json
 import math
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from scipy.stats import kstest
-from support import RANDOM_FUNCTIONS, small_scenario
+from support import RANDOM_FUNCTIONS, run_batches, small_scenario
 
 import variolab as vl
 from variolab.cli import main
 from variolab.runner.closing import problem_lines
-from variolab.runner.jobs import Jobs
-from variolab.stages.fit import fit_batch
-from variolab.stages.score import score_batch
-from variolab.stages.simulate import simulate_batch
-from variolab.store import paths
 from variolab.store.records import read_fits
 from variolab.store.results import Results
 
@@ -69,17 +62,7 @@ def own_module(tmp_path, monkeypatch):
 
 def run(plan):
     """Every batch, each with a newly imported module as in a job of its own."""
-    jobs = Jobs(plan, list)
-    for name, scenario in plan.scenarios.items():
-        for batch in scenario.batches:
-            sys.modules.pop("own", None)
-            job = SimpleNamespace(scenario=name, batch=batch)
-            fields = paths.FIELDS.format(**vars(job))
-            simulate_batch(json.loads(jobs.simulate_job(job)), fields)
-            for job.estimator in scenario.estimators:
-                fit_batch(json.loads(jobs.fit_job(job)), fields, paths.FITS.format(**vars(job)))
-            scores = paths.SCORES.format(**vars(job))
-            score_batch(json.loads(jobs.score_job(job)), fields, jobs.fits(job), scores)
+    run_batches(plan, before_each=lambda: sys.modules.pop("own", None))
     return Results(plan.scenarios, {})
 
 

@@ -69,16 +69,10 @@ def render(view: View) -> Chapter:
         write_text(view.folder / paths.DATASET_WARNINGS, "\n".join(doubts) + "\n")
         files.append(paths.DATASET_WARNINGS)
     chapter.notes = [note for note in chapter.notes if note]
-    write_chapter(chapter, view.folder, view.folder)
-    _remove_stale(_written(chapter, view) + files, view.folder)
+    files += [Path(path).name for path in write_chapter(chapter, view.folder, view.folder)]
+    files += [f"{kind}/{label}.parquet" for label in view.analyses for kind in ("fits", "scores")]
+    _remove_stale(files + [f"fits/{label}.json" for label in view.fits], view.folder)
     return chapter
-
-
-def _written(chapter: Chapter, view: View) -> list[str]:
-    written = [f"{name}.{ending}" for name in chapter.tables for ending in paths.TABLE_FORMATS]
-    written += [f"{name}.{ending}" for name in chapter.figures for ending in paths.FIGURE_FORMATS]
-    written += [f"{kind}/{label}.parquet" for label in view.analyses for kind in ("fits", "scores")]
-    return written + [f"fits/{label}.json" for label in view.fits]
 
 
 def _remove_stale(written: list[str], folder: Path) -> None:

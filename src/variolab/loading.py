@@ -10,10 +10,10 @@ import pandas as pd
 
 from variolab.arrays import Array
 from variolab.config.entries import Scenario
-from variolab.config.fitter import Fitter
 from variolab.errors import InputError
 from variolab.metrics.base import Design
 from variolab.models.base import Model
+from variolab.stages.fit import Fitter
 from variolab.store import parquet
 from variolab.store.records import SCORES
 from variolab.store.results import SUMMARY, Results, summary_of

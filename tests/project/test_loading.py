@@ -9,7 +9,7 @@ from support import ROOT, small_scenario
 
 import variolab as vl
 from variolab.config.entries import Scenario
-from variolab.store.loading import _from_name
+from variolab.loading import _from_name
 
 OWN = {
     "loaded": """

@@ -15,7 +15,7 @@ import variolab as vl
 from variolab.estimators.registry import METHODS
 from variolab.fields import layouts
 
-LIKELIHOOD = ("ml", "reml", "spline_tail")
+LIKELIHOOD = ("auto", "ml", "reml", "spline_tail")
 # The task, the usual size, and how the work that it needs grows.
 CASES = [
     ("variogram, scattered sites", 10_000, "n²"),

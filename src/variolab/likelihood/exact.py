@@ -102,7 +102,7 @@ class _ExactPoint(Point):
 
     @cached_property
     def _whiten(self) -> Array:
-        return _inverse(self._lower)
+        return scipy.linalg.lapack.dtrtri(self._lower, lower=1)[0]
 
     def score(self, slopes: Slopes, with_nugget: bool) -> Score:
         stacked = np.ascontiguousarray(np.vstack(list(slopes.values())))
@@ -168,15 +168,3 @@ class _ExactPoint(Point):
                 part -= part @ basis @ basis.T
         rows = moved.reshape(count, -1)
         return rows @ rows.T / 2
-
-
-def _inverse(lower: Array) -> Array:
-    """Of a lower triangle, by halves: for some hundred rows, twice as fast as OpenBLAS's own."""
-    if not 128 < len(lower) < 1000:
-        return scipy.linalg.lapack.dtrtri(lower, lower=1)[0]
-    half, inverse, times = len(lower) // 2, np.zeros_like(lower), scipy.linalg.blas.dtrmm
-    first = inverse[:half, :half] = _inverse(lower[:half, :half])
-    second = inverse[half:, half:] = _inverse(lower[half:, half:])
-    coupling = times(1, first, lower[half:, :half], side=1, lower=1)
-    inverse[half:, :half] = times(-1, second, coupling, lower=1, overwrite_b=1)
-    return inverse

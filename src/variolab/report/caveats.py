@@ -126,8 +126,9 @@ def unseen_anisotropy(results: Results, names: Iterable[str]) -> str:
                 estimators[estimator] = None
     if not estimators:
         return ""
+    whose = ", ".join(estimators) if len(estimators) <= 4 else f"{len(estimators)} estimators"
     return (
-        f"Warning: the anisotropy of {', '.join(estimators)} differs from the truth's, which "
+        f"Warning: the anisotropy of {whose} differs from the truth's, which "
         f"{', '.join(metrics)} cannot see: curves are compared along each model's own major axis. "
         "ipe and lvr do see it."
     )

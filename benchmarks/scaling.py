@@ -40,7 +40,7 @@ def stages(replicates):
     from variolab.stages.simulate import simulate_batch
 
     world = {"name": "s", "seed": 1, "truth": {"model": "exponential", "nugget": 0.1}}
-    world["sites"] = {"layout": "grid", "shape": [60, 60], "spacing": 0.4}
+    world |= {"sites": {"layout": "grid", "shape": [60, 60], "spacing": 0.4}, "realizations": 1}
     with tempfile.TemporaryDirectory() as scratch:
         fields, fits, scores = (Path(scratch, name) for name in "abc")
         for start in range(0, replicates, 100):

@@ -8,7 +8,7 @@ studies: []
 replicates: null
 
 # Your names for methods with options. A method's own name needs no entry: auto, wls, ml, reml,
-# spline_spectrum, spline_tail, kernel, shapiro_botha, fourier_bessel, monotone.
+# spline_spectrum, spline_tail, kernel, shapiro_botha, fourier_bessel, monotone, gstools.
 estimators:
   wls_matern: {method: wls, model: matern}
   wls_spherical: {method: wls, model: spherical}

@@ -1,4 +1,4 @@
-# snakemake --cores 2 --configfile examples/own_estimator/enter_arena.yaml
+# variolab run --configfile examples/own_estimator/enter_arena.yaml
 studies: [arena]
 estimators:
   mix: {method: "mixture:mixture", ridge: 0.01}

@@ -108,7 +108,7 @@ def _imported(name: str, folder: str | None) -> ModuleType:
                 seed_globals(0, "import")  # what it draws as it loads is the same in every job
             module = importlib.import_module(name)
     except (Exception, SystemExit) as error:
-        if isinstance(error, ModuleNotFoundError) and name.startswith(error.name or ""):
+        if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
             raise InputError(f"there is no {name}.py beside the config") from None
         raise InputError(f"importing {name} raised {describe(error)}") from None
     finally:

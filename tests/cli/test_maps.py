@@ -109,7 +109,8 @@ def test_without_the_extra_a_map_names_it(monkeypatch, capsys):
 def test_the_regression_follows_an_auto_that_is_asked_for(table):
     table.assign(soil=["clay", "sand"] * 25).to_csv("data.csv", index=False)
     arguments = "data.csv --value v --transform log --covariates soil --method auto --folds 0"
+    arguments += " --set angle=20 ratio=0.5"
     assert main(f"fit {arguments} --out out".split()) == 0
     design = np.c_[np.ones(50), [0, 1] * 25]
-    expected = vl.regress(table[["x", "y"]], np.log(table.v), design, "auto")
+    expected = vl.regress(table[["x", "y"]], np.log(table.v), design, "auto", angle=20, ratio=0.5)
     assert_allclose(pd.read_csv("out/regression.csv").iloc[:, -2:], expected.intervals, rtol=1e-4)

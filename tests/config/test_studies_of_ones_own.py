@@ -72,6 +72,7 @@ def shipped(tmp_path):
         ({"marginal": "lognormal", "t_degrees": 4}, ": t_degrees and marginal"),
         ({"marginal": "lognormal", "truth": {"model": "power"}}, "truth: .* needs a variance"),
         ({"marginal": "lognormal", "truth": {"model": "wave", "sill": 1e6}}, "truth: .* limit is"),
+        ({"trend": {"intercept": {"term": "linear"}}}, ": trend: only a constant"),
         ({"missing": 1}, "missing: "),
         ({"missing": -0.1}, "missing: "),
         ({"missing": 0.9}, "estimators.wls: 6 sites .* too few"),
@@ -157,6 +158,12 @@ def test_two_studies_may_each_have_a_module_of_one_name(plan, tmp_path):
     scenarios = plan(studies=["sub/a.yaml"], scenarios={"b": scenario}).scenarios
     curves = [World.parse(scenarios[name].world.model_dump()).model for name in "aba"]
     assert [float(truth.semivariogram(50)) for truth in curves] == [350, 1, 350]
+
+
+def test_a_module_that_lacks_a_library_is_not_itself_missing(plan, modules):
+    modules({"nolibrary_fit": "import nolibrary"})
+    with pytest.raises(vl.InputError, match="No module named 'nolibrary'"):
+        plan(estimators={"mine": {"method": "nolibrary_fit:f"}})
 
 
 def test_a_sweep_reaches_into_a_list_and_a_named_marginal(plan, modules):

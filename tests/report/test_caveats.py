@@ -79,3 +79,11 @@ def test_figures_mark_the_failures_that_they_leave_out(run):
         assert f"{failures} failed" in texts(draw(results))
     assert any(text.endswith("†") for text in texts(arena.prediction_error(results)))
     assert caveats.of_first_fit(results, name, "wls", "WLS") == "WLS"
+
+
+def test_a_failure_on_one_truth_costs_the_arenas_mean_no_replicate_of_another(run):
+    keys = small_scenario(estimators=["caveats_own:fickle"], metrics=list(arena.METRICS))
+    names = ["arena_grid_a", "arena_grid_b", "arena_scattered_a"]
+    results = run(dict.fromkeys(names, keys | {"replicates": 8}))
+    means = [results.values(name, "fickle", "ipe").mean() for name in names[:2]]
+    assert arena.overview(results).rows[0][2].value == pytest.approx(100 * sum(means) / 2)

@@ -115,8 +115,9 @@ class Dataset(Options):
     def _regression(entry: DatasetEntry, estimators: Mapping[str, MethodChoice]) -> dict[str, Any]:
         """Unless it has options of its own, it follows an `auto` that the user asked for."""
         asked = [] if estimators.keys() == DEFAULT_ESTIMATORS.keys() else estimators.values()
-        if entry.regression is None and any(method.name == "auto" for method in asked):
-            return {"errors": {"method": "auto"}}
+        auto = next((method for method in asked if method.name == "auto"), None)
+        if entry.regression is None and auto:
+            return {"errors": {"method": "auto", **auto.options, "mean": None}}
         return entry.regression or {}
 
     @property

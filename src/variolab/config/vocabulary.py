@@ -87,5 +87,7 @@ class Process(Options):
     approximate: bool = False
 
     def model_post_init(self, context: object) -> None:
+        if "intercept" in self.trend and self.trend["intercept"].term != "constant":
+            raise InputError("trend: only a constant term may be called intercept")
         if self.t_degrees and self.marginal.marginal != "gaussian":
             raise InputError("t_degrees and marginal both set the law of the values; give one")

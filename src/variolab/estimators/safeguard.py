@@ -1,9 +1,9 @@
 """Try a nonparametric fit at kriging before handing it over.
 
 A spectrum with a highest frequency describes a field that can be extrapolated without error. With
-too small a nugget, kriging then trusts that: on real data its errors were several times larger
-than they need be, and its variance too small by a factor of millions. A semivariogram cannot show
-this fault, since the fit to it is good either way.
+too small a nugget, kriging then trusts that: its errors can be several times larger than they need
+be, and its variance too small by a factor of millions. A semivariogram cannot show this
+fault, since the fit to it is good either way.
 """
 
 from dataclasses import replace

@@ -87,11 +87,13 @@ def overview(results: Results) -> Table:
     for design in DESIGNS:
         seconds, truths = _seconds(results, design), _truths(results, design)
         scores = {m: [_scores(results, design, t, m) for t in truths] for m in METRICS}
-        # Truths are independent, so the mean over them of replicate k is itself a replicate.
-        averaged = {m: sum(frames[1:], frames[0]) / len(frames) for m, frames in scores.items()}
-        for estimator in averaged["ipe"].mean().sort_values().index.intersection(seconds.index):
+        order = _means(results, design, "ipe").mean(axis=1, skipna=False).sort_values().index
+        for estimator in order.intersection(seconds.index):
             failures = sum(frame[estimator].isna().sum() for frame in scores["ipe"])
-            means = [Cell.mean(averaged[metric][estimator]) for metric in METRICS]
+            means = [
+                Cell.averaged([Cell.mean(frame[estimator]) for frame in scores[metric]])
+                for metric in METRICS
+            ]
             time = Cell(1000 * seconds[estimator], style=".2g")
             rows.append([design, estimator, *means, Cell(failures, style=".0f"), time])
     return Table(

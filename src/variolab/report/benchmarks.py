@@ -93,6 +93,12 @@ def coverage(results: Results) -> Table:
     return _table("How often 95% intervals hold the test values.", _wide(results, "cvg"), ".0%")
 
 
+def _verdict(ratio: float) -> str:
+    if math.isnan(ratio):
+        return "failed"
+    return "level, within 2%" if abs(ratio - 1) < 0.02 else "we win" if ratio < 1 else "we lose"
+
+
 def verdicts(results: Results) -> Table:
     peers = _wide(results, "crps").xs("recorded", level="source")
     rows: list[list[Entry]] = []
@@ -100,7 +106,7 @@ def verdicts(results: Results) -> Table:
         if route == _TRANSFORMED:
             ours, best = Cell.mean(analysis.values("test.crps"), style=BY_ERROR), peers[data].min()
             theirs = [peers[data].idxmin(), Cell(best, style=".4g")]
-            verdict = "we win" if ours.value < best else "we lose"
+            verdict = _verdict(ours.value / best)
             rows.append([_SETS[data], analysis.transform, ours, *theirs, verdict])
     return Table(
         f"The CRPS of {_TRANSFORMED}, and the lowest of another package. The standard error is "

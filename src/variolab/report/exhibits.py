@@ -54,6 +54,16 @@ class Cell:
         return cls(float(np.median(scored)), se, style=style, failures=failures)
 
     @classmethod
+    def averaged(cls, means: Sequence["Cell"]) -> Self:
+        """Of the means of independent scenarios. Those that lack the score do not count."""
+        cells = [cell for cell in means if cell.failures or not math.isnan(cell.value)]
+        if not cells:
+            return cls(math.nan)
+        se = math.hypot(*(cell.se or 0 for cell in cells)) / len(cells)
+        failures = sum(cell.failures for cell in cells)
+        return cls(float(np.mean([cell.value for cell in cells])), se or None, failures=failures)
+
+    @classmethod
     def deviation(cls, values: ArrayLike) -> Self:
         """The standard deviation, whose standard error follows from the fourth moment."""
         everything = np.asarray(values, float)

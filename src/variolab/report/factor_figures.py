@@ -91,7 +91,7 @@ def _against(comparison: Comparison, points: Sequence[_Point], label: str, rated
         cells = defaultdict(list)
         for p in (p for p in points if pooled or p.panel == part):
             cells[p.line, p.x].append(comparison.summary(p.scenario, metric, p.estimator).mean)
-        curves = {line: [_averaged(cells[line, x]) for x in places] for line in lines}
+        curves = {line: [Cell.averaged(cells[line, x]) for x in places] for line in lines}
         with_rate = rated and has_rate(comparison, metric)
         _draw(panel, places if numeric else list(map(words.level, places)), curves, with_rate)
         panel.set(xlabel=label, ylabel=comparison.title(metric), title=part.replace(", ", ",\n"))
@@ -104,16 +104,6 @@ def _against(comparison: Comparison, points: Sequence[_Point], label: str, rated
     )
     notes = [caveats.incomparable(comparison.results), caveats.inexact(comparison.results)]
     return Figure(" ".join(filter(None, [caption, *notes])), figure)
-
-
-def _averaged(cells: Sequence[Cell]) -> Cell:
-    """Of scenarios, which are independent. Those that lack the metric do not count."""
-    cells = [cell for cell in cells if cell.failures or not math.isnan(cell.value)]
-    if not cells:
-        return Cell(math.nan)
-    se = math.hypot(*(cell.se or 0 for cell in cells)) / len(cells)
-    failures = sum(cell.failures for cell in cells)
-    return Cell(float(np.mean([cell.value for cell in cells])), se or None, failures=failures)
 
 
 def _draw(

@@ -3,12 +3,14 @@
 import os
 import shlex
 import sys
+import threading
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from snakemake.logging import logger
+from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake_interface_executor_plugins.executors.real import RealExecutor
 
 from variolab.runner.closing import closing_lines
@@ -28,6 +30,7 @@ def attend(workflow: Any) -> None:
     """Call this from the Snakefile."""
     go_by_receipts()
     _quote_interpreter_for_clusters()
+    JobScheduler._schedule_reevalutation = wake_once
     # Snakemake's `onsuccess` stays silent when there is nothing to do.
     workflow.execute = partial(_execute, workflow, workflow.execute)
 
@@ -46,6 +49,22 @@ def _execute(workflow: Any, execute: Any, **settings: Any) -> Any:
         submitted_only = workflow.remote_execution_settings.immediate_submit
         if workflow.scheduler and not (workflow.touch or submitted_only):
             logger.info("\n".join(["", *closing_lines(workflow.dag)]))
+
+
+def wake_once(scheduler: Any, delay: float) -> None:
+    """Have the scheduler look at its jobs again after `delay`, unless it is about to already.
+
+    Snakemake sets a timer at every look, so each finished job adds a look a second for the rest of
+    the run. After some hundred jobs that takes half a core.
+    """
+
+    def wake() -> None:
+        scheduler.waiting_to_wake = False
+        scheduler._open_jobs.release()
+
+    if not getattr(scheduler, "waiting_to_wake", False):
+        scheduler.waiting_to_wake = True
+        threading.Timer(delay, wake).start()
 
 
 def _quote_interpreter_for_clusters() -> None:

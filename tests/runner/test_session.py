@@ -1,6 +1,7 @@
 import threading
 from types import SimpleNamespace
 
+import snakemake.api  # noqa: F401 - its other modules import each other in a circle without it
 from snakemake.scheduling.job_scheduler import JobScheduler
 
 from variolab.runner.session import wake_once

@@ -172,7 +172,7 @@ def write_points(path, coords, crs, layer=None, **columns):
     import pyogrio
     import shapely
 
-    given = shapely.to_wkb(shapely.points(coords)), list(columns.values()), list(columns)
+    given = shapely.to_wkb(shapely.points(np.array(coords))), list(columns.values()), list(columns)
     pyogrio.raw.write(str(path), *given, layer=layer, geometry_type="Point", crs=crs)
     return path
 

@@ -37,7 +37,8 @@ class Display(logging.Handler):
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        self._progress.__exit__(*exception)
+        if not self._progress.disable:  # or else rich 13 prints an empty line
+            self._progress.__exit__(*exception)
         self._logger.removeHandler(self)
         self._logger.setLevel(self._level_before)
 

@@ -234,7 +234,8 @@ def accuracy_and_time(results: Results) -> Figure:
                     textcoords="offset points",
                     **style.FAILED,
                 )
-            look = {"marker": "osD^vP<X>"[k % 9], "color": style.COLOURS[k % len(style.COLOURS)]}
+            marker = style.MARKERS[k % len(style.MARKERS)]
+            look = {"marker": marker, "color": style.COLOURS[k % len(style.COLOURS)]}
             fill = {"markerfacecolor": "none"} if methods[name].name in PARAMETRIC else {}
             panel.plot(*spot, label=name, linestyle="none", **look, **fill)
         panel.set(

@@ -14,7 +14,6 @@ from variolab.report.exhibits import Cell, Figure
 from variolab.report.factor_tables import has_rate, rate
 
 _MOST_PANELS, _MOST_COLUMNS = 12, 3
-_MARKERS = "osD^vP<X>"
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def _draw(
     for k, (line, cells) in enumerate(curves.items()):
         x = np.array(places) if not named else np.arange(len(places)) + _aside(k, len(curves))
         y, half = np.array([[cell.value, 2 * (cell.se or 0)] for cell in cells]).T
-        look = style.line(k) | {"marker": _MARKERS[k % len(_MARKERS)], "markersize": 3.5}
+        look = style.line(k) | {"marker": style.MARKERS[k % len(style.MARKERS)], "markersize": 3.5}
         look |= {"linestyle": "none"} if named else {"linewidth": 1.1}
         panel.errorbar(x, y, half, label=line, elinewidth=0.7, **look)
         failed = np.array([cell.failures > 0 for cell in cells])

@@ -32,6 +32,7 @@ BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS = (
 )
 GREY = "#666666"
 DASHES = ("--", ":", "-.", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1)))
+MARKERS = "osD^vP<X>"
 TRUTH: dict[str, Any] = {"color": "black", "linewidth": 1.2, "label": "Truth"}
 POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.5, "color": GREY}
 FAILED: dict[str, Any] = {"color": VERMILION, "fontsize": 7, "verticalalignment": "center"}

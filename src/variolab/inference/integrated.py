@@ -25,8 +25,8 @@ from variolab.likelihood.priors import Posterior, Prior, laplace
 
 # In log range, and in log evidence.
 _STEP, _MOST_STEPS, _NEGLIGIBLE, _TOLERANCE = 1.0, 7, 6.0, 0.05
-# Chosen by simulation for even coverage. The range has a Cauchy prior about a short one, so that
-# weak correlation gives narrow intervals while strong correlation is not held back.
+# Chosen by simulation for even coverage. The range has a Cauchy prior about a short one, whose
+# heavy tail allows strong correlation. Under weak correlation the intervals are wider than need be.
 _RANGE_SHARE, _RANGE_DEVIATION = 1 / 40, 1.2
 _PRIORS = {
     "level": Prior(0, 5, Limits(stride=2)),

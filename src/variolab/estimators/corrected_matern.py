@@ -115,6 +115,7 @@ class CorrectedMatern:
         fade = np.clip(1 - (x - math.log(math.pi / nearest)) / math.log(2), 0, 1)
         inside = np.flatnonzero((x >= math.log(0.5 / max(extent, nearest))) & (fade > 0))
         variances, vectors = np.linalg.eigh(np.exp(-abs(x[inside, None] - x[inside]) / _LENGTH))
+        vectors *= np.sign(vectors[0])  # LAPACK's signs differ between processors
         columns = (vectors * np.sqrt(variances))[:, -_WEIGHTS:]
         bands = np.arange(inside[-1] + 1)
         return fade[bands, None] * columns[np.maximum(bands - inside[0], 0)]

@@ -86,7 +86,9 @@ class Safeguard:
 
     def _without_outliers(self, values: Array) -> Array:
         """Leave out values that lie unusually far from the median of their nearest neighbours."""
-        nearest = self._lags.values[self._lags.index].argsort(axis=1, kind="stable")[:, :7]
+        # Rounding keeps the ties of a grid, which then go by the order of the sites.
+        lags = self._lags.apply(lambda lag: np.round(lag / self._sites.diameter, 9))
+        nearest = lags.argsort(axis=1, kind="stable")[:, :7]
         around = np.ma.median(np.ma.masked_invalid(values[:, nearest[:, 1:]]), axis=-1)
         gaps = abs(np.ma.masked_invalid(values) - around)
         return np.where(np.ma.filled(gaps > _OUTLYING * np.ma.median(gaps), False), np.nan, values)

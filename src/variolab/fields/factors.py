@@ -8,6 +8,7 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.errors import InputError
+from variolab.fields.cholesky import irregular_cholesky, is_regular, regular_cholesky
 from variolab.fields.distances import semivariances
 from variolab.fields.grid import Grid
 from variolab.models.base import Model
@@ -19,7 +20,7 @@ Factor = Callable[[Array], Array]
 def dense_factor(model: Model, points: Array) -> Factor:
     """For any sites, in O(n³) time and one n × n matrix."""
     constant = np.full(len(points), len(points) ** -0.5)
-    return _root(model, semivariances(model, points), constant)
+    return _root(model, semivariances(model, points), constant, len(points), is_regular(points))
 
 
 def mirrored_factor(model: Model, grid: Grid) -> Factor:
@@ -37,7 +38,8 @@ def mirrored_factor(model: Model, grid: Grid) -> Factor:
         if all(shape):
             constant = _along_axes(np.ones((1, *grid.shape)), [basis.T for basis in bases])
             constant = constant.ravel() / np.sqrt(grid.size)
-            parts.append((bases, shape, _root(model, _fold(gamma, signs), constant, grid.size)))
+            root = _root(model, _fold(gamma, signs), constant, grid.size, regular=True)
+            parts.append((bases, shape, root))
 
     def factor(noise: Array) -> Array:
         fields, start = np.zeros((len(noise), *grid.shape)), 0
@@ -76,14 +78,14 @@ def _along_axes(stack: Array, matrices: list[Array]) -> Array:
     return stack
 
 
-def _root(model: Model, gamma: Array, constant: Array, count: int | None = None) -> Factor:
-    """A root of the covariance that goes with the semivariances `gamma`, which it overwrites.
+def _root(model: Model, gamma: Array, constant: Array, count: int, regular: bool) -> Factor:
+    """Return a root of the covariance that goes with the semivariances `gamma`, in their place.
 
     `constant` is the constant field of unit norm, over `count` sites, in the basis of `gamma`. An
     unbounded model fixes increments only; its field is taken to have a spatial mean of 0.
     """
     if model.bounded:
-        shift = model.variance * (count or len(gamma)) * constant / 2
+        shift = model.variance * count * constant / 2
     else:
         shift = gamma @ constant
         shift -= (constant @ shift) * constant / 2
@@ -92,11 +94,10 @@ def _root(model: Model, gamma: Array, constant: Array, count: int | None = None)
     matrix = np.negative(gamma, out=gamma).T
     matrix = scipy.linalg.blas.dsyr2(1, shift, constant, a=matrix, lower=1, overwrite_a=1)
     variances = matrix.diagonal().copy()
-    # Pivoting lets the factorisation stop at the rank of a singular covariance.
-    lower, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix, lower=1, overwrite_a=1)
-    for column in range(len(lower)):
-        lower[: column if column < rank else None, column] = 0
-    order = np.argsort(pivots)
-    if np.abs(np.einsum("ij,ij->i", lower, lower)[order] - variances).max() > tolerance:
+    # The constant field has norm 1 in one part of a mirrored grid, and 0 in the others.
+    sums_to_zero = not model.bounded and constant @ constant > 0.5
+    factorise = regular_cholesky if regular else irregular_cholesky
+    root = factorise(matrix, sums_to_zero)
+    if np.abs(root.variances - variances).max() > tolerance:
         raise InputError(f"this {model.name} model is not a valid variogram on these sites")
-    return lambda noise: scipy.linalg.blas.dtrmm(1, lower, noise.T, lower=1).T[:, order]
+    return root

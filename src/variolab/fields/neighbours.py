@@ -11,9 +11,31 @@ _QUERIES = 2**12
 _GROWTH = 1.3
 
 
+def coordinate_order(points: Array) -> Indices:
+    """Sort by the last coordinate, then by the one before it. Round-off alone decides nothing."""
+    round_off = 1e-11 * np.ptp(points, axis=0).max() + 1e-14 * abs(points).max()
+    ranks = np.zeros(points.T.shape, np.int32)
+    for rank, axis in zip(ranks, points.T, strict=True):
+        order = np.argsort(axis)
+        rank[order[1:]] = np.cumsum(np.diff(axis[order]) > round_off)
+    return np.lexsort(ranks)
+
+
 def random_order(points: Array) -> Indices:
     """A shuffle that follows from the points alone: not from their rows, units or origin."""
-    return np.lexsort(points.T)[np.random.default_rng(0).permutation(len(points))]
+    if not len(points):
+        return np.arange(0)
+    return coordinate_order(points)[np.random.default_rng(0).permutation(len(points))]
+
+
+def without_ties(points: Array) -> Array:
+    """Move each point a tiny way that follows from its row, so that no two distances are equal.
+
+    Otherwise round-off would choose among the equally near neighbours of a grid, and would choose
+    differently in other units or on another processor.
+    """
+    radius = abs(points - points.mean(axis=0)).max()
+    return points + 1e-8 * radius * np.random.default_rng(0).random(points.shape)
 
 
 def predecessors(points: Array, count: int, start: int = 0) -> Indices:
@@ -21,10 +43,7 @@ def predecessors(points: Array, count: int, start: int = 0) -> Indices:
 
     Where there are too few, −1 fills the row.
     """
-    # Round-off would break the ties of a grid, differently in other units.
-    nudges = np.random.default_rng(0).random(points.shape)
-    points = points - points.mean(axis=0)
-    points = points + 1e-8 * abs(points).max() * nudges
+    points = without_ties(points - points.mean(axis=0))
     found = np.full((len(points) - start, count), -1, np.int32)
     stages = [start]
     while stages[-1] < len(points):

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
+from variolab.fields.neighbours import coordinate_order, quick_tree, without_ties
 from variolab.fields.sites import Sites
 
 
@@ -40,12 +41,21 @@ class Distinct:
     def tree(self) -> scipy.spatial.KDTree:
         return scipy.spatial.KDTree(self.points)
 
+    @cached_property
+    def neighbour_tree(self) -> scipy.spatial.KDTree:
+        """For choosing neighbours, where ties must be broken. Its distances are not exact."""
+        return quick_tree(without_ties(self.points))
+
 
 def distinct_points(points: Array) -> tuple[Array, Indices]:
-    """As `np.unique` of rows, with the inverse, in a fraction of its time."""
+    """Return the distinct points in the order of their coordinates, and the index of each row."""
+    if not len(points):
+        return points, np.arange(0)
     order = np.lexsort(points.T[::-1])
     ordered, new = points[order], np.ones(len(points), bool)
     new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    distinct = ordered[new]
+    steady = coordinate_order(distinct[:, ::-1])
     index = np.empty(len(points), np.intp)
-    index[order] = new.cumsum() - 1
-    return np.ascontiguousarray(ordered[new]), index
+    index[order] = np.argsort(steady)[new.cumsum() - 1]
+    return np.ascontiguousarray(distinct[steady]), index

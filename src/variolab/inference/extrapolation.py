@@ -38,7 +38,9 @@ class Trend:
         """
         leverage = np.einsum("ij,ij->i", self.basis, self.basis)
         sample = np.random.default_rng(0).permutation(len(leverage))[:_SAMPLED]
-        rows = np.union1d(sample, leverage.argsort()[-_OUTERMOST:])
+        # Rounding keeps the ties of a grid, which then go by the order of the sites.
+        ranking = np.round(leverage / leverage.max(), 7).argsort(kind="stable")
+        rows = np.union1d(sample, ranking[-_OUTERMOST:])
         weights = np.linalg.pinv(self.basis[rows])
         return -weights @ semivariances(self._model, self._points[rows]) @ weights.T
 

@@ -13,7 +13,7 @@ import scipy
 
 from variolab.arrays import Array, Indices, Mask
 from variolab.compiled import compiled
-from variolab.fields.neighbours import predecessors, random_order
+from variolab.fields.neighbours import predecessors, random_order, without_ties
 from variolab.inference.distinct import Distinct, distinct_points
 from variolab.inference.extrapolation import Trend
 from variolab.inference.lookup import Lookup
@@ -136,7 +136,7 @@ class JointKriging:
             sets = np.pad(sets, [(0, len(old)), (0, 0)], constant_values=-1)
             ranks = np.arange(1, min(count, len(data)) + 1)
             for rows in np.array_split(np.arange(len(old)), 1 + len(old) * count // 2**20):
-                nearest = data.tree.query(places[old[rows]], ranks, workers=threads())[1]
+                nearest = data.neighbour_tree.query(places[old[rows]], ranks, workers=threads())[1]
                 sets[len(new) + rows, : len(ranks)] = nearest
         return np.append(new, old), sets
 
@@ -148,10 +148,8 @@ class _Thinned:
     """
 
     def __init__(self, points: Array) -> None:
-        self._order = random_order(points)[: len(points) // _THINNINGS[0]]
-        # Round-off would break the ties of a grid, differently in other units.
-        nudges = np.random.default_rng(0).random((len(self._order), points.shape[1]))
-        sample = points[self._order] + 1e-8 * np.ptp(points, axis=0).max() * nudges
+        self._order = random_order(points)
+        sample = without_ties(points[self._order])
         sizes = [len(points) // thinning for thinning in _THINNINGS]
         self._trees = [scipy.spatial.KDTree(sample[:size]) for size in sizes if size]
 

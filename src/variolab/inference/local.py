@@ -22,7 +22,7 @@ class LocalKriging:
     def __init__(self, lookup: Lookup, data: Distinct, trend: Trend | None, count: int) -> None:
         self._data, self._trend, self._count = data, trend, count
         self._equations = Neighbourhoods(lookup, data.points, data.averaged)
-        self._spread, self._tree = np.ptp(data.drift, axis=0), data.tree
+        self._spread, self._tree = np.ptp(data.drift, axis=0), data.neighbour_tree
 
     def at(self, values: Array, points: Array, drift: Array, track: Track) -> Kriged:
         columns = np.ascontiguousarray(values.T)

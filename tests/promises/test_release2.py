@@ -23,6 +23,8 @@ RELEASE = Path(__file__).parent / "release2"
 STORED = RELEASE / "stored" / "results"
 ANSWERS = yaml.safe_load((RELEASE / "manual" / "answers.yaml").read_text())
 COMMANDS = (RELEASE / "manual" / "fit_commands.txt").read_text().splitlines()
+# Scenarios whose fields are drawn differently on purpose. docs/upgrading.md gives the reasons.
+REDRAWN = {"gridded"}
 
 
 def assert_same_numbers(now, then):
@@ -128,10 +130,11 @@ def test_a_run_over_stored_results_gives_the_same_numbers():
     maps = [f"results/datasets/{name}/kriging.parquet" for name in ("jura", "meuse")]
     run("variolab", "run", SCORED, *maps)
     then, now = vl.load_results(STORED), vl.load_results("results")
-    for scenario in then.scenarios:
+    for scenario in set(then.scenarios) - REDRAWN:
         for old, new in zip(then.field(scenario, 1), now.field(scenario, 1), strict=True):
             assert_allclose(new, old, atol=1e-6, err_msg=scenario)
-    for _, old in then.metrics.groupby(["scenario", "metric"]):
+    assert len(now.metrics) == len(then.metrics)
+    for _, old in then.metrics.query("scenario not in @REDRAWN").groupby(["scenario", "metric"]):
         assert_same_numbers(now.metrics.loc[old.index], old)
     for path in (STORED / "datasets").glob("**/*.parquet"):
         old, new = pd.read_parquet(path), pd.read_parquet("results" / path.relative_to(STORED))

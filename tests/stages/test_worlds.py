@@ -195,3 +195,30 @@ def test_a_random_number_of_sites_counts_by_its_mean(staged):
     assert results.site_count("s") == np.mean(
         [len(results.replicate("s", k).coords) for k in range(4)]
     )
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [
+        {"layout": "uniform", "extent": [5, 5]},
+        {"layout": "clustered", "extent": [5, 5], "clusters": 4, "spread": 0.5},
+        {"layout": "own:anywhere"},
+    ],
+    ids=lambda sites: sites["layout"],
+)
+def test_a_sweep_changes_only_what_it_sweeps(staged, sites):
+    sweep = {"truth.range": [1, 2], "sites.count": [20, 30]}
+    trend = {"soil": {"term": "random"}}
+    scenario = small_scenario(sites=sites, holdout=5, trend=trend, sweep=sweep, replicates=1)
+    own = "def anywhere(rng, count): return 5 * rng.random((count, 2))"
+    results = staged({"own": own}, scenarios={"s": scenario})
+    short, long, larger = (
+        results.replicate(f"s_{cell}", 0)
+        for cell in ("count-20_range-1", "count-20_range-2", "count-30_range-2")
+    )
+    for a, b in [(short, long), (short.holdout, long.holdout)]:
+        assert np.array_equal(a.coords, b.coords)
+        assert np.array_equal(a.sites.drift, b.sites.drift)
+    assert abs(np.corrcoef(short.values[0], long.values[0])[0, 1]) < 0.9
+    if sites["layout"] != "own:anywhere":  # whose holdout fills the box of its sites
+        assert np.array_equal(larger.holdout.coords, short.holdout.coords)

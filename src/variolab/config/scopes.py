@@ -16,7 +16,7 @@ from variolab.config.scoring import compared, usual_metrics
 from variolab.config.sweeps import Variant, expand
 from variolab.config.truths import check_valid, own_formulas
 from variolab.config.vocabulary import Process
-from variolab.config.world import World, own_functions
+from variolab.config.world import SHARED_PARTS, World, own_functions
 from variolab.datafiles.reader import read_data, read_test
 from variolab.errors import InputError, collected_warnings, located, unknown
 from variolab.estimators.base import FEWEST_SITES
@@ -67,7 +67,7 @@ class Scope:
             return self._with(scenario, estimators, metrics)
 
     def _scenario(self, name: str, entry: ScenarioEntry, variant: Variant | None) -> Scenario:
-        config, world = self._config, self._world(name, entry)
+        config, world = self._config, self._world(name, entry, variant)
         design, points = world.design, len(world.frame(0))
         estimators = self._methods.resolve(entry.estimators)
         if entry.reference is not None and entry.reference not in estimators:
@@ -91,12 +91,14 @@ class Scope:
         metrics = self._metrics.resolve(entry.metrics or usual_metrics(world))
         return self._with(bare, estimators, metrics)
 
-    def _world(self, name: str, entry: ScenarioEntry) -> World:
+    def _world(self, name: str, entry: ScenarioEntry, variant: Variant | None) -> World:
         process = {key: getattr(entry, key) for key in Process.model_fields}
         if isinstance(entry.sites, FileLayout):
             with located("sites"):
                 process["sites"] = self._found(entry.sites, "path")
         folders = {target: folder_of(target, self._folders) for target in own_functions(entry)}
+        if variant:
+            process["shared"] = {part: variant.name_if_only_swept(part) for part in SHARED_PARTS}
         world = World(name=name, seed=self._config.seed, folders=folders, **process)
         truth, frame = world.model, world.frame(0)
         with located("truth"):

@@ -18,11 +18,18 @@ class Variant(Options):
     """One member of the sweep called `family`, at that `place` in its order.
 
     `levels` has the value of each swept key, or its label where the values are not plain ones.
+    `labels` has what each key adds to the member's name.
     """
 
     family: str
     place: int
     levels: dict[str, bool | int | float | str]
+    labels: dict[str, str] = {}  # noqa: RUF012
+
+    def name_if_only_swept(self, section: str) -> str:
+        """Return the name that it would have in a sweep of the keys under `section` alone."""
+        labels = [text for key, text in sorted(self.labels.items()) if key.split(".")[0] == section]
+        return "_".join([self.family, *labels])
 
 
 def expand(name: str, entry: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any], Variant | None]]:
@@ -48,7 +55,8 @@ def expand(name: str, entry: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any
                 chosen[key] = _level(key, levels, label)
             if (member := safe_name("_".join([name, *labels]))) in members:
                 raise InputError(f'two of its members would be called "{member}"')
-            members[member] = keys, Variant(family=name, place=place, levels=chosen)
+            by_key = dict(zip(factors, labels, strict=True))
+            members[member] = keys, Variant(family=name, place=place, levels=chosen, labels=by_key)
         return members
 
 

@@ -22,6 +22,8 @@ from variolab.own import OwnFunction, is_own
 from variolab.seeds import seed_globals, stream
 
 _MOST_LOG_VARIANCE = 100
+# What the cells of a sweep share. Random covariates go with the sites.
+SHARED_PARTS = ("sites", "holdout")
 
 
 def own_functions(process: Process) -> Iterator[str]:
@@ -33,12 +35,14 @@ def own_functions(process: Process) -> Iterator[str]:
 class World(Process):
     """A process with its name and the seed: all that its fields depend on.
 
-    `folders` says where each of the user's functions lies.
+    `folders` says where each of the user's functions lies. In a sweep, `shared` names the random
+    streams of the parts that are drawn once, so that other swept keys leave those parts the same.
     """
 
     name: str
     seed: Whole
     folders: dict[str, str | None] = {}  # noqa: RUF012
+    shared: dict[str, str] = {}  # noqa: RUF012
 
     def stream(self, *purpose: str | int) -> np.random.Generator:
         return stream(self.seed, self.name, *purpose)
@@ -89,22 +93,26 @@ class World(Process):
         return self._frame() if self.shares_frame else self._frame(0)
 
     def _frame(self, *replicate: int) -> Sites:
+        """Draw the sites of one `replicate`, or with none those of all replicates."""
+        names = {} if replicate else self.shared
+        of_sites, of_holdout = (names.get(part, self.name) for part in SHARED_PARTS)
         with located("sites"):
             if isinstance(self.sites, OwnLayout):
-                self.seed_globals("sites", *replicate)
+                seed_globals(self.seed, of_sites, "sites", *replicate)
                 sites = self.sites.drawn(self.folders.get(self.sites.layout))
             else:
-                sites = self.sites.build(self.stream("sites", *replicate))
+                sites = self.sites.build(stream(self.seed, of_sites, "sites", *replicate))
             check_size((len(sites) + self.holdout) * self.realizations)
         if self.holdout:
             with located("holdout"):
-                more = self.sites.further(sites, self.holdout, self.stream("holdout", *replicate))
+                rng = stream(self.seed, of_holdout, "holdout", *replicate)
+                more = self.sites.further(sites, self.holdout, rng)
             sites = Sites.of(np.vstack([sites.coords, more]), sites.geometry)
         columns = {}
         with located("trend"):
             for name, term in (self.trend | self._known_terms).items():
                 with located(name):
-                    rng = self.stream("covariate", name, *replicate)
+                    rng = stream(self.seed, of_sites, "covariate", name, *replicate)
                     columns[name] = term.column(sites.coords, rng)
             known = list(self._known_terms)
             return sites.with_drift(np.column_stack([columns[name] for name in known]), known)

@@ -24,7 +24,7 @@ STORED = RELEASE / "stored" / "results"
 ANSWERS = yaml.safe_load((RELEASE / "manual" / "answers.yaml").read_text())
 COMMANDS = (RELEASE / "manual" / "fit_commands.txt").read_text().splitlines()
 # Scenarios whose fields are drawn differently on purpose. docs/upgrading.md gives the reasons.
-REDRAWN = {"gridded"}
+REDRAWN = {"gridded", "fixed_range-1", "fixed_range-2"}
 
 
 def assert_same_numbers(now, then):

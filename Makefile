@@ -20,7 +20,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	PATH="$(abspath $(BIN)):$$PATH" snakefmt --check Snakefile workflow
+	PATH="$(abspath $(BIN)):$$PATH" snakefmt --check Snakefile workflow examples/own_rules
 	$(BIN)/snakemake --lint
 
 # As root, on Debian: it installs Slurm.

@@ -35,8 +35,3 @@ for study, cause in plan.displaced.items():
             study
         input:
             lambda job, study=study, cause=cause: sys.exit(f"Config error: {study}: {cause}"),
-
-
-onstart:
-    if not workflow.non_local_exec and not workflow.deployment_settings.deployment_method:
-        keep_warm(jobs.frequent_methods)

@@ -1,4 +1,3 @@
 # Snakemake applies this profile to every run.
 scheduler: greedy  # the default starts an integer-programming solver before each job
-rerun-triggers: [mtime]  # none of Snakemake's own notes: each result's receipt decides
 rerun-incomplete: true  # outputs are written atomically, so a killed job is safe to run again

@@ -4,8 +4,9 @@ The names in ``__all__`` are the public interface. Each is imported on first use
 workflow job pays only for the code that it runs.
 """
 
-from importlib import import_module
 from typing import Any
+
+from variolab.lazy import load as _load
 
 __version__ = "0.1.0"
 
@@ -23,6 +24,7 @@ _HOMES = {
     "regress": "inference.regression",
     "save_fit": "datafiles.fits",
     "simulate": "fields.simulation",
+    "snakefile": "runner.home",
 }
 __all__ = [*_HOMES]
 
@@ -30,7 +32,7 @@ __all__ = [*_HOMES]
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'variolab' has no attribute {name!r}")
-    return getattr(import_module(f"variolab.{_HOMES[name]}"), name)
+    return _load(f"variolab.{_HOMES[name]}:{name}")
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,6 @@
 """A user's own function, named ``module:function`` in a config."""
 
 import copy
-import importlib
 import inspect
 import os
 import re
@@ -15,6 +14,7 @@ from typing import Any, Self
 from pydantic import ConfigDict
 
 from variolab.errors import InputError, describe, unknown
+from variolab.lazy import load
 from variolab.options import Options
 from variolab.seeds import GENERATORS, globals_kept, reseed, seed_from_globals, seed_globals, stream
 
@@ -106,7 +106,7 @@ def _imported(name: str, folder: str | None) -> ModuleType:
         with globals_kept():
             if name not in sys.modules:
                 seed_globals(0, "import")  # what it draws as it loads is the same in every job
-            module = importlib.import_module(name)
+            module = load(f"{name}:")
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
             raise InputError(f"there is no {name}.py beside the config") from None

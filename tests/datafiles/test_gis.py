@@ -15,7 +15,7 @@ from support import write_geotiff, write_points
 
 import variolab as vl
 from variolab.datafiles.gis.formats import with_companions
-from variolab.datafiles.places import SiteFile
+from variolab.datafiles.keys import SiteFile
 from variolab.datafiles.reader import DataFile, read_data, read_sites
 
 pytestmark = pytest.mark.filterwarnings("error::variolab.VariolabWarning")

@@ -3,7 +3,8 @@ from types import SimpleNamespace
 
 from support import small_scenario
 
-from variolab.runner.jobs import Jobs, recipe
+from variolab.runner.jobs import Jobs
+from variolab.runner.recipes import recipe
 from variolab.runner.resources import Needs
 
 
@@ -36,9 +37,20 @@ def test_resources_follow_the_size_and_grow_on_retry(plan):
 
 
 def test_a_recipe_ignores_where_files_were_found_but_no_option_of_ones_own():
-    def job(folder, option="a/table.csv"):
-        method = {"name": "mine:f", "folder": folder, "options": {"path": option}}
-        dataset = {"path": f"{folder}/data.csv", "kriging": {"targets": f"{folder}/grid.csv"}}
-        return recipe(json.dumps({"dataset": dataset, "estimators": {"options": method}}))
+    def digest(folder, of_method="a/table.csv", of_layout="a/sites.txt", of_truth="a/curve.txt"):
+        method = {"name": "mine:f", "folder": folder, "options": {"path": of_method}}
+        entry = {"path": f"{folder}/data.csv", "kriging": {"targets": f"{folder}/grid.csv"}}
+        world = {
+            "folders": {"mine:sites": folder},
+            "sites": {"layout": "mine:sites", "path": of_layout},
+            "truth": {"model": "mine:curve", "test": of_truth},
+        }
+        dataset = {"entry": entry, "estimators": {"entry": method}}
+        made = recipe(json.dumps({"datasets": {"world": dataset}, "world": world}))
+        assert made.folders == (folder,)
+        return made.digest
 
-    assert job("/scratch/me") == job(".") != job(".", "b/table.csv")
+    assert digest("/scratch/me") == digest(".")
+    assert digest(".") != digest(".", of_method="b/table.csv")
+    assert digest(".") != digest(".", of_layout="b/sites.txt")
+    assert digest(".") != digest(".", of_truth="b/curve.txt")

@@ -3,7 +3,11 @@ from pathlib import Path
 import pytest
 
 import variolab as vl
-from variolab.store import receipts
+from variolab.fingerprints import fingerprint
+from variolab.report.versions import version_notes
+from variolab.runner.recipes import Recipe
+from variolab.runner.staleness import check_batch, reason_to_rerun
+from variolab.store import parquet, receipts
 from variolab.store.records import write_scores
 
 BATCH, INDEX, FIGURE = "results/scores/a/0-1.parquet", "results/index.json", "results/map.png"
@@ -18,36 +22,55 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 def now(recipe="r", source="data.csv"):
-    return receipts.receipt(recipe, [source])
+    return {"recipe": recipe, "inputs": receipts.inputs_digest([source]), "code": {}}
+
+
+def reason(output, recipe="r", source="data.csv"):
+    return reason_to_rerun([output], Recipe(recipe, ()), now(source=source)["inputs"])
 
 
 @pytest.mark.parametrize("output", [BATCH, INDEX])
-def test_a_result_holds_for_its_own_recipe_and_inputs_only(output):
+def test_a_result_holds_for_its_own_config_code_and_inputs_only(output):
+    def sign(receipt):
+        with parquet.signed_by(lambda: receipt):
+            write_scores(BATCH, [], {})
+        receipts.sign([INDEX], [], receipt)
+
     write_scores(BATCH, [], {})
-    assert "does not say how" in receipts.objection([output], now())
-    write_scores(BATCH, [], {"receipt": now()})
-    receipts.sign([output], [], now())
+    assert "does not say" in reason(output)
+    sign(now() | {"code": {"variolab.seeds": "as it once was"}})
+    assert "other code (variolab.seeds)" in reason(output)
+    sign(now() | {"code": {"variolab.seeds": fingerprint("variolab.seeds")}})
     Path("data.csv").rename("moved.csv")
-    assert receipts.objection([output], now(source="moved.csv")) is None
-    assert "another config" in receipts.objection([output], now("other", "moved.csv"))
-    assert "other input" in receipts.objection([output], now())
+    assert reason(output, source="moved.csv") is None
+    assert "another config" in reason(output, "other", "moved.csv")
+    assert "other input" in reason(output)
     Path("data.csv").write_text("2")
-    assert "other input" in receipts.objection([output], now())
+    assert "other input" in reason(output)
 
 
 def test_a_receipt_speaks_only_for_the_files_that_it_was_made_with():
     receipts.sign([INDEX], [FIGURE], now())
     report = now(source=INDEX)
     Path(FIGURE).write_text("from another run")
-    assert "changed or deleted" in receipts.objection([INDEX], now())
+    assert "changed or deleted" in reason(INDEX)
     receipts.sign([INDEX], [FIGURE], now())
     assert now(source=INDEX) != report  # the index is the same, but not what it shows
     Path(FIGURE).unlink()
-    assert "changed or deleted" in receipts.objection([INDEX], now())
+    assert "changed or deleted" in reason(INDEX)
 
 
 def test_a_batch_that_was_made_after_an_edit_in_mid_run_is_refused():
     write_scores(BATCH, [], {"receipt": now("edited")})
-    receipts.check_recipe(BATCH, "edited")
+    check_batch(BATCH, Recipe("edited", ()))
     with pytest.raises(vl.InputError, match=r"0-1\.parquet was made by another config"):
-        receipts.check_recipe(BATCH, "planned")
+        check_batch(BATCH, Recipe("planned", ()))
+
+
+def test_the_report_names_the_versions_that_made_the_batches(monkeypatch):
+    batches = [f"results/scores/a/{k}-{k}.parquet" for k in range(3)]
+    for path, numpy in zip(batches, ["2.0", "2.0", "2.1"], strict=True):
+        monkeypatch.setattr(parquet, "versions", lambda v=numpy: {"numpy": v, "scipy": "1.15"})
+        write_scores(path, [], {})
+    assert version_notes(batches[:2]) == ("The results were made with numpy 2.0, scipy 1.15.", "")
+    assert "numpy 2.0 made 2, numpy 2.1 made 1" in version_notes(batches).mixed

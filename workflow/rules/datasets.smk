@@ -6,6 +6,9 @@ rule fit_dataset:
         paths.DATASET_SCORES,
     log:
         "results/logs/fit_dataset/{dataset}/{estimator}.log",
+    wildcard_constraints:
+        dataset=A_NAME,
+        estimator=A_NAME,
     conda:
         ENVIRONMENT
     threads: 1
@@ -25,6 +28,8 @@ rule krige_dataset:
         paths.DATASET_KRIGING,
     log:
         "results/logs/krige_dataset/{dataset}.log",
+    wildcard_constraints:
+        dataset=A_NAME,
     conda:
         ENVIRONMENT
     threads: 1
@@ -32,6 +37,6 @@ rule krige_dataset:
         mem_mb=needs.dataset_mb,
         runtime=needs.dataset_minutes,
     params:
-        job=lambda job: jobs.dataset_job("analysis.maps", job.dataset),
+        job=jobs.dataset_job,
     shell:
         launch("analysis.maps:krige_job")

@@ -5,6 +5,10 @@ rule fit:
         fits=paths.FITS,
     log:
         "results/logs/fit/{scenario}/{estimator}/{batch}.log",
+    wildcard_constraints:
+        scenario=A_NAME,
+        estimator=A_NAME,
+        batch=A_BATCH,
     conda:
         ENVIRONMENT
     threads: 1

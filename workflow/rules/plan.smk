@@ -8,37 +8,33 @@ from variolab.runner.interrupts import stop_quietly
 stop_quietly()  # first, since the other imports take a second or two
 
 from variolab.errors import InputError
-from variolab.store import paths
-from variolab.runner.jobs import SCENARIO_EXHIBITS, SWEEP_EXHIBITS, Jobs, exhibits
-from variolab.config.plan import make_plan
-from variolab.runner.resources import Needs
-from variolab.runner.session import attend, launch
-from variolab.runner.warm import keep_warm
+from variolab.runner.internals import check_snakemake
 
-attend(workflow)
-
-HOME = Path(workflow.basedir)
-ENVIRONMENT = str(HOME / "environment.yml")
-
-# The files are read afresh: Snakemake's own `config` has already dropped any duplicate key.
 try:
-    plan = make_plan(
-        HOME,
-        files=workflow.config_settings.configfiles,
-        overrides=workflow.config_settings.config,
-    )
+    check_snakemake()  # before importing what extends it
+except InputError as error:
+    sys.exit(f"variolab: {error}")
+
+from variolab.runner.commands import launch
+from variolab.runner.jobs import SCENARIO_EXHIBITS, SWEEP_EXHIBITS, Jobs, exhibits
+from variolab.runner.resources import Needs
+from variolab.runner.session import install_hooks
+from variolab.runner.settings import conda_environment, plan_of, targeted_studies
+from variolab.store import paths
+
+HOME = Path(str(workflow.current_basedir)).parents[1]
+
+try:
+    ENVIRONMENT = conda_environment(workflow, HOME)
+    plan = plan_of(workflow, HOME)
 except InputError as error:
     sys.exit(f"Config error: {error}")
-# Snakemake knows its targets only after it has read the rules.
-jobs = Jobs(plan, targets=lambda: workflow.dag_settings.targets)
+jobs = Jobs(plan, targeted_studies(workflow, plan))
 needs = Needs(plan)
+install_hooks(workflow, jobs)
+
 # Papers, sweeps and scenarios share the folders of tables and figures. No name is "?".
 A_SWEEP = "|".join(map(re.escape, jobs.sweeps or "?"))
 A_SCENARIO = "(?!({})/)[^/]+".format("|".join([A_SWEEP, *map(re.escape, plan.papers)]))
-
-
-wildcard_constraints:
-    scenario="[^/]+",
-    estimator="[^/]+",
-    dataset="[^/]+",
-    batch=r"\d+-\d+",
+# Each rule has its own constraints, since global ones would bind a user's rules too.
+A_NAME, A_BATCH = "[^/]+", r"\d+-\d+"

@@ -73,6 +73,8 @@ rule render_dataset:
         paths.DATASET_CONTENTS,
     log:
         "results/logs/render_dataset/{dataset}.log",
+    wildcard_constraints:
+        dataset=A_NAME,
     conda:
         ENVIRONMENT
     threads: 1
@@ -80,7 +82,7 @@ rule render_dataset:
         mem_mb=needs.dataset_mb,
         runtime=needs.dataset_minutes,
     params:
-        job=lambda job: jobs.dataset_job("report.dataset.chapter", job.dataset),
+        job=jobs.dataset_job,
     shell:
         launch("report.dataset.chapter:render_dataset")
 
@@ -112,6 +114,7 @@ rule report_page:
         jobs.indexes,
         published=jobs.published,
         problems=paths.PROBLEMS,
+        batches=jobs.batches,
     output:
         report=paths.REPORT,
     log:

@@ -6,6 +6,9 @@ rule score:
         scores=paths.SCORES,
     log:
         "results/logs/score/{scenario}/{batch}.log",
+    wildcard_constraints:
+        scenario=A_NAME,
+        batch=A_BATCH,
     conda:
         ENVIRONMENT
     threads: 1

@@ -5,6 +5,9 @@ rule simulate:
         fields=paths.FIELDS,
     log:
         "results/logs/simulate/{scenario}/{batch}.log",
+    wildcard_constraints:
+        scenario=A_NAME,
+        batch=A_BATCH,
     conda:
         ENVIRONMENT
     threads: 1

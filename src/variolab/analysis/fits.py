@@ -22,7 +22,6 @@ from variolab.seeds import seed_globals, stream
 from variolab.stages.attempts import Trial, attempt, trial
 from variolab.store import paths
 from variolab.store.problems import Problem, problems_of
-from variolab.store.receipts import Receipt
 from variolab.store.records import Outcome, Score, write_fits, write_scores
 
 
@@ -33,7 +32,6 @@ def analyse(
     label: str,
     folder: Path,
     track: Track = silently,
-    receipt: Receipt | None = None,
 ) -> Outcome:
     """Store the fit as replicate 0, any bootstrap refits after it, and the validation scores."""
     method, entry = dataset.estimators[label], dataset.entry
@@ -70,7 +68,6 @@ def analyse(
         "estimator": method.model_dump(),
         "seed": dataset.seed,
         "transform": str(data.transform),
-        "receipt": receipt,
     }
     write_fits(folder / "fits" / f"{label}.parquet", outcomes, config)
     rows: list[Score] = [(name, label, *row) for row in validated.rows]
@@ -146,4 +143,4 @@ class _Validation:
 def analyse_job(job: dict[str, Any]) -> None:
     name, dataset = job["name"], Dataset.parse(job["dataset"])
     [label], folder = dataset.estimators, Path(paths.DATASET.format(dataset=name))
-    analyse(name, dataset, read_data(dataset.entry), label, folder, receipt=job["receipt"])
+    analyse(name, dataset, read_data(dataset.entry), label, folder)

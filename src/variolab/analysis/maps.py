@@ -15,7 +15,6 @@ from variolab.errors import InputError, collected_warnings
 from variolab.inference.prediction import check_law, law_at, with_gaps
 from variolab.progress import Track, silently
 from variolab.store import parquet, paths
-from variolab.store.receipts import Receipt
 
 IN_UNITS = ("mean", "sd", "median", "lower", "upper")
 
@@ -25,7 +24,6 @@ def krige_dataset(
     data: Data,
     folder: Path,
     track: Track = silently,
-    receipt: Receipt | None = None,
 ) -> None:
     """With the estimator that the config names, or else the one that validation prefers."""
     entry, kriging = dataset.entry, dataset.entry.kriging
@@ -54,10 +52,10 @@ def krige_dataset(
         )
     names = [f"{name}_coordinate" if name in own else name for name in entry.coords]
     table = pa.table([*np.tile(where.coords, (count, 1)).T, *own.values()], names=[*names, *own])
-    parquet.write(folder / "kriging.parquet", table.schema, [table], config | {"receipt": receipt})
+    parquet.write(folder / "kriging.parquet", table.schema, [table], config)
 
 
 def krige_job(job: dict[str, Any]) -> None:
     dataset = Dataset.parse(job["dataset"])
     folder = Path(paths.DATASET.format(dataset=job["name"]))
-    krige_dataset(dataset, read_data(dataset.entry), folder, receipt=job["receipt"])
+    krige_dataset(dataset, read_data(dataset.entry), folder)

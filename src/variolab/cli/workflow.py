@@ -6,15 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from variolab.errors import InputError
+from variolab.runner.home import home, snakefile
 from variolab.runner.launch import PROGRESS_VARIABLE
 
 CONFIG = "config.yaml"
-
-
-def home() -> Path:
-    """Where the Snakefile is: at the top of a checkout, or within the installed package."""
-    package = Path(__file__).parents[1]
-    return package / "bundle" if (package / "bundle").is_dir() else package.parents[1]
 
 
 def describe(commands: Any) -> None:
@@ -58,7 +53,7 @@ def snakemake_arguments(arguments: list[str]) -> list[str]:
     parser.add_argument("--profile", action="append", default=[])
     parser.add_argument("--cores", "-c", nargs="?", const="all")
     known, rest = parser.parse_known_args(arguments)
-    own = [f"--snakefile={home() / 'Snakefile'}", f"--directory={known.directory}"]
+    own = [f"--snakefile={snakefile()}", f"--directory={known.directory}"]
     if files := known.configfile or [p for p in [known.directory / CONFIG] if p.is_file()]:
         own[:0] = ["--configfile", *(str(_readable(path)) for path in files)]
     for profile in known.profile:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any, ClassVar, Self
 
 from variolab.errors import InputError, located, unknown
 from variolab.estimators import own as own_estimators
 from variolab.estimators.base import Estimator
 from variolab.estimators.registry import METHODS
+from variolab.lazy import load
 from variolab.metrics import own as own_metrics
 from variolab.metrics.base import Design, Metric
 from variolab.metrics.registry import METRICS
@@ -81,7 +81,7 @@ class MethodChoice(Choice):
 
     def implementation(self) -> type[Estimator]:
         if self.name in self.built_in:
-            return resolve_name(self.built_in[self.name])
+            return load(self.built_in[self.name])
         return own_estimators.own_estimator(self.own_function())
 
 
@@ -92,7 +92,7 @@ class MetricChoice(Choice):
 
     def implementation(self) -> Metric:
         if self.name in self.built_in:
-            return resolve_name(self.built_in[self.name])
+            return load(self.built_in[self.name])
         return own_metrics.own_metric(self.own_function())
 
     def settled(self, design: Design) -> Self:

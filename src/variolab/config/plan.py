@@ -78,13 +78,18 @@ def make_plan(
     home: Path,
     files: Sequence[Path] = (),
     overrides: Mapping[str, Any] | None = None,
+    folders: Sequence[Path] = (),
 ) -> Plan:
-    """Check the default config under `home`, updated by `files` and then by `overrides`."""
+    """Check the default config under `home`, updated by `files` and then by `overrides`.
+
+    Paths and modules are looked for in `folders`, then beside the files, then in the usual places.
+    """
     settings: dict[str, Any] = {}
     for layer in [*map(read_yaml, [home / "config" / "config.yaml", *files]), overrides or {}]:
         settings = merged(settings, layer)
     plan = Plan(home, settings, Config.parse(settings))
-    folders = [*(path.parent for path in reversed(files)), Path.cwd(), home / "config", home]
+    beside_files = [path.parent for path in reversed(files)]
+    folders = [*folders, *beside_files, Path.cwd(), home / "config", home]
     shipped = {path.stem: path for path in sorted((home / "config" / "studies").glob("*.yaml"))}
     with located("studies"):
         paths = [_study_path(given, shipped, folders) for given in plan.config.studies]

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from variolab.arrays import Array, Mask
 from variolab.datafiles.dates import column_days, hint_at_compact_dates
 from variolab.datafiles.gis import systems
+from variolab.datafiles.keys import SiteFile
 from variolab.datafiles.labels import column_labels, holds_names
 from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.realizations import natural_order
@@ -17,22 +16,8 @@ from variolab.datafiles.rows import Sheet
 from variolab.errors import InputError, warn
 from variolab.fields.classes import indicators
 from variolab.fields.degrees import check_order, hint_at_degrees
-from variolab.options import Options, Text, Texts
 
 _MOST_CLASSES = 200
-
-
-class SiteFile(Options):
-    """A file with a row for each site, and how to read it."""
-
-    path: Text
-    coords: Annotated[Texts, Field(min_length=1, max_length=3)] = ["x", "y"]  # noqa: RUF012
-    lonlat: bool | None = None
-    crs: Text | None = None
-    missing: Texts = []  # noqa: RUF012
-    decimal: Literal[".", ","] | None = None
-    encoding: Text | None = None
-    sheet: Text | None = None
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from variolab.arrays import Array, Indices, Mask, is_missing, observed_sites
+from variolab.datafiles.keys import SiteFile
 from variolab.datafiles.numbers import column_numbers
-from variolab.datafiles.places import Legend, Places, SiteFile, read_places, read_places_like
+from variolab.datafiles.places import Legend, Places, read_places, read_places_like
 from variolab.datafiles.realizations import anomalies, natural_order, places, widen
 from variolab.datafiles.rows import Sheet
 from variolab.datafiles.sheets import read_sheet

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from variolab.estimators.base import Estimator
 from variolab.estimators.own import ARGUMENTS, own_estimator
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
+from variolab.lazy import load
 from variolab.models.base import Model
 from variolab.own import OwnFunction, folder_of, function_named, is_own
 
@@ -38,7 +38,7 @@ METHODS = {
 def estimator_class(method: str) -> type[Estimator]:
     if not isinstance(method, str) or method not in METHODS:
         raise unknown("method", method, METHODS)
-    return resolve_name(METHODS[method])
+    return load(METHODS[method])
 
 
 def any_estimator(method: Method) -> type[Estimator]:

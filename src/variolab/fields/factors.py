@@ -95,7 +95,7 @@ def _root(model: Model, gamma: Array, constant: Array, count: int, regular: bool
     matrix = scipy.linalg.blas.dsyr2(1, shift, constant, a=matrix, lower=1, overwrite_a=1)
     variances = matrix.diagonal().copy()
     # The constant field has norm 1 in one part of a mirrored grid, and 0 in the others.
-    sums_to_zero = not model.bounded and constant @ constant > 0.5
+    sums_to_zero = not model.bounded and bool(constant @ constant > 0.5)
     factorise = regular_cholesky if regular else irregular_cholesky
     root = factorise(matrix, sums_to_zero)
     if np.abs(root.variances - variances).max() > tolerance:

@@ -1,5 +1,6 @@
 """Where values are observed, and what is known there."""
 
+import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -68,6 +69,12 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.coords)
+
+    @cached_property
+    def digest(self) -> str:
+        """A digest of the coordinates, and of whether they are longitude and latitude."""
+        content = self.coords.tobytes() + bytes([self.geometry.lonlat])
+        return hashlib.sha256(content).hexdigest()[:16]
 
     def with_drift(self, drift: Array, names: Sequence[str]) -> Self:
         """These sites with the design matrix `drift`, taken as it is."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, observed_sites
 from variolab.errors import InputError, collected_warnings, warn
-from variolab.estimators.methods.auto import Auto, AutoOptions
+from variolab.estimators.registry import estimator_class
 from variolab.fields.neighbours import random_order
 from variolab.fields.sites import Sites
 from variolab.threads import algebra_for
@@ -119,7 +119,8 @@ def _by_evidence(sites: Sites, values: Array) -> Transform:
     plain = Transform(floor=0.0 if least >= 0 else -math.inf)
     if not np.nanmax(part) > np.nanmin(part):
         return plain
-    estimator, seen = Auto(where, AutoOptions(anisotropy=False)), part[~np.isnan(part)]
+    auto = estimator_class("auto")
+    estimator, seen = auto(where, auto.Options(anisotropy=False)), part[~np.isnan(part)]
     estimator.check_values(part)
     margin = _margin(values[~np.isnan(values)])
 

@@ -4,17 +4,34 @@ Left to itself, numba keeps a running sum of rows in memory and not in registers
 Cholesky factorisation several times as slow. LLVM maps these vectors to whatever the processor has.
 """
 
+from collections.abc import Callable
 from typing import Any
 
+import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from variolab.arrays import Array
+
 LANES = 16
-# Callers leave out the first argument, which its type does not say.
-_intrinsic: Any = intrinsic
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ROW = (types.float64[:, ::1], types.intp)
+
+
+def _vector_version_of(plain: Callable[..., None]) -> Callable[[Any], Any]:
+    """With NUMBA_DISABLE_JIT, as under a debugger, the `plain` function runs instead."""
+    return lambda typed: plain if vars(numba.config)["DISABLE_JIT"] else intrinsic(typed)
+
+
+def _subtract_products(
+    out: Array, row: int, x: Array, i: int, y: Array, j: int, count: int
+) -> None:
+    out[row] -= (x[i : i + count] * y[j : j + count]).sum(axis=0)
+
+
+def _multiply(out: Array, row: int, x: Array, i: int) -> None:
+    out[row] *= x[i]
 
 
 def _addresses(context: Any, builder: Any, arguments: Any) -> list[Any]:
@@ -24,7 +41,7 @@ def _addresses(context: Any, builder: Any, arguments: Any) -> list[Any]:
     return [builder.gep(start, [row]) for start, row in zip(starts, arguments[1::2], strict=True)]
 
 
-@_intrinsic
+@_vector_version_of(_subtract_products)
 def subtract_products(
     typing: Any, out: Any, row: Any, x: Any, i: Any, y: Any, j: Any, count: Any
 ) -> Any:
@@ -42,7 +59,7 @@ def subtract_products(
     return types.void(*_ROW * 3, types.intp), generate
 
 
-@_intrinsic
+@_vector_version_of(_multiply)
 def multiply(typing: Any, out: Any, row: Any, x: Any, i: Any) -> Any:
     """out[row] *= x[i]."""
 

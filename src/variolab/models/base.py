@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from pkgutil import resolve_name
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, as_floats
 from variolab.errors import InputError
+from variolab.lazy import load
 from variolab.models.frequencies import FrequencyLaw
 from variolab.models.geometry import Geometry
 
@@ -154,7 +154,7 @@ class Model(ABC):
         if not isinstance(other, Model):
             return NotImplemented
         # By name, since a sum is a model too.
-        return resolve_name("variolab.models.sums:Sum").of([self, other])
+        return load("variolab.models.sums:Sum").of([self, other])
 
     def __radd__(self, other: object) -> "Model":
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for `sum`

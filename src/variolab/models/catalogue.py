@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
-from pkgutil import resolve_name
 from typing import Any, get_origin
 
 import numpy as np
 
 from variolab.errors import InputError, located, unknown
+from variolab.lazy import load
 from variolab.models.base import Model
 from variolab.models.geometry import ANISOTROPY, Geometry
 from variolab.models.sums import Sum
@@ -43,7 +43,7 @@ def model_class(name: str) -> type[Model]:
         return borrowed_class(name.removeprefix("gstools:"))
     if not isinstance(name, str) or name not in MODELS:
         raise unknown("model", name, MODELS)
-    return resolve_name(f"variolab.models.{MODELS[name]}")
+    return load(f"variolab.models.{MODELS[name]}")
 
 
 def model(name: str, /, **params: Any) -> Model:

@@ -13,7 +13,7 @@ import yaml
 from variolab.datafiles.atomic import write_text
 from variolab.report.exhibits import Cell, Table
 from variolab.report.scorecard import counts, judge_all, listing
-from variolab.store.parquet import versions
+from variolab.report.versions import version_notes
 
 
 def write_page(
@@ -21,6 +21,7 @@ def write_page(
     published: Sequence[str],
     contents: Mapping[str, Sequence[str]],
     report: str,
+    batches: Sequence[str] = (),
     problems: str | None = None,
 ) -> None:
     judgements = judge_all(published, contents["studies"])
@@ -38,7 +39,7 @@ def write_page(
         settings=job["settings"],
         config=yaml.safe_dump(job["settings"], allow_unicode=True, default_flow_style=None),
         study_files=job["study_files"],
-        versions=versions(),
+        versions=version_notes(batches),
     )
     write_text(report, page)
 

@@ -1,8 +1,8 @@
 """The chapter of a shipped study."""
 
-from importlib import import_module
 from typing import Any
 
+from variolab.lazy import load
 from variolab.report.exhibits import Chapter
 from variolab.report.render import write_named
 from variolab.store.results import Results
@@ -10,7 +10,7 @@ from variolab.store.results import Results
 
 def render_study(job: dict[str, Any]) -> None:
     """Each table and figure of a study file is the function of that name in the study's module."""
-    module, results = import_module(f"variolab.{job['module']}"), Results.of(job)
+    module, results = load(f"variolab.{job['module']}"), Results.of(job)
     chapter = Chapter(
         job["title"] or job["study"],
         tables={name: getattr(module, name)(results) for name in job["tables"]},

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from variolab.errors import InputError
+from variolab.runner.commands import function_of
 from variolab.store import paths
 from variolab.store.problems import FAILURE, WARNING, Count, Problem, Tally
 
@@ -16,6 +17,8 @@ _MOST_ENTRIES, _MOST_SCENARIOS, _WIDTH = 8, 4, 120
 def closing_lines(dag: Any) -> list[str]:
     """Of every result that is up to date, whether this run made it or an earlier one."""
     left = set(dag.needrun_jobs())
+    if not any(map(function_of, dag.jobs)):
+        return []
     jobs = [job for job in dag.jobs if job not in left]
     outputs = {str(path) for job in jobs for path in job.output}
     tally = Tally()
@@ -43,15 +46,15 @@ def _verdicts() -> str:
 
 def _add(tally: Tally, job: Any) -> None:
     names, output = job.wildcards, job.output
-    match job.rule.name:
-        case "fit":
+    match function_of(job):
+        case "stages.fit:fit_batch":
             tally.add_fits(names.scenario, names.estimator, output[0])
-        case "score":
+        case "stages.score:score_batch":
             tally.add_scores(names.scenario, output[0])
-        case "fit_dataset":
+        case "analysis.fits:analyse_job":
             tally.add_fits(f"data set {names.dataset}", names.estimator, output[0])
             tally.add_scores(f"data set {names.dataset}", output[1])
-        case "render_dataset":
+        case "report.dataset.chapter:render_dataset":
             path = Path(output[0]).with_name(paths.DATASET_WARNINGS)
             messages = path.read_text("utf-8").splitlines() if path.exists() else []
             problems = (Problem("data", "checks", k, WARNING, m) for k, m in enumerate(messages))

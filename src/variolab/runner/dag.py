@@ -1,102 +1,122 @@
-"""Snakemake's graph of jobs, with the results' own receipts in place of file dates.
+"""Snakemake's graph of jobs, in which variolab's own jobs go by receipts and not by file dates.
 
 Snakemake decides what to run from dates and from its notes in `.snakemake/`. Neither survives a
-copy, and it has no setting for another test, so this extends its classes.
+copy, and it has no setting for another test, so this extends its classes. A user's rules are left
+to Snakemake's usual tests.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
-import snakemake.workflow
 from snakemake.dag import DAG
-from snakemake.io import _IOFile
 from snakemake.jobs import Job, Reason
 from snakemake.logging import logger
 
-from variolab.runner.jobs import recipe
+from variolab.runner.commands import function_of
 from variolab.runner.orders import Order
+from variolab.runner.recipes import Recipe, recipe
+from variolab.runner.staleness import reason_to_rerun
 from variolab.store import paths, receipts
 
+_FROM_SNAKEMAKES_NOTES = {
+    "code_changed",
+    "input_changed",
+    "no_metadata",
+    "outdated_metadata",
+    "params_changed",
+    "software_stack_changed",
+}
 
-def go_by_receipts() -> None:
-    """Call this before Snakemake builds its graph."""
-    snakemake.workflow.DAG = _Graph
-    _IOFile.is_newer = _never
 
+class _ReceiptReason(Reason):
+    """Why one of variolab's jobs must run. `text` says what is wrong with its receipt."""
 
-async def _never(file: _IOFile, time: float) -> bool:
-    return False
+    text: str | None = None
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, False if name in _FROM_SNAKEMAKES_NOTES else value)
 
-class _Objection(Reason):
-    """A reason to run a job again, as a dry run shows it."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__()
-        self._text = text
+    @property
+    def updated_input(self) -> set[str]:
+        """No input counts as updated because of its date."""
+        return set()
 
     def __bool__(self) -> bool:
-        return not self.finished
+        return not self.finished if self.text else super().__bool__()
 
     def __str__(self) -> str:
-        return "; ".join(filter(None, [self._text.capitalize(), super().__str__()]))
+        own = self.text and self.text[0].upper() + self.text[1:]
+        return "; ".join(filter(None, [own, super().__str__()]))
 
     def get_names(self) -> Iterator[str]:
-        yield self._text
+        if self.text:
+            yield self.text
         yield from super().get_names()
 
 
-class _Graph(DAG):
+class ReceiptGraph(DAG):
+    """Calls `before_local_job` before each of variolab's jobs that runs on this machine."""
+
+    before_local_job: Callable[[], None] = staticmethod(lambda: None)
+
+    def reason(self, job: Job) -> Reason:
+        if job not in self._reason and function_of(job):
+            self._reason[job] = _ReceiptReason()
+        return super().reason(job)
+
     async def update_needrun(self, create_inventory: bool = False) -> None:
-        """Snakemake passes each objection on to the jobs that follow."""
+        """Snakemake passes each reason on to the jobs that follow."""
         # A job on a cluster is told what to run. Only the first look has `create_inventory`.
         if create_inventory and self.workflow.is_main_process:
             digest_of = cache(receipts.file_digest)
-            for job in self.jobs:
+            for job in filter(function_of, self.jobs):
                 if any([await output.exists() for output in job.output]):
-                    expected = receipts.receipt(_recipe(job), _names(job.input), digest_of)
-                    if text := receipts.objection(_names(job.output), expected):
-                        self._reason[job] = _Objection(text)
+                    inputs = receipts.inputs_digest(_names(job.input), digest_of)
+                    text = reason_to_rerun(_names(job.output), _recipe(job), inputs)
+                    self.reason(job).text = text
         await super().update_needrun(create_inventory)
-        for job in self.jobs:
-            self.reason(job).no_metadata = False  # no cause for a remark: nothing rests on it
 
-    async def check_output_mtime(self, job: Job, expanded_output: list[_IOFile]) -> None:
-        """An input that was copied with a date in the future is no fault."""
+    async def check_output_mtime(self, job: Job, expanded_output: list[Any]) -> None:
+        """An input that was copied with a date in the future is no fault in variolab's jobs."""
+        if not function_of(job):
+            await super().check_output_mtime(job, expanded_output)
 
     def register_running(self, jobs: Any) -> None:
         super().register_running(jobs)
-        if not (self.workflow.dryrun or self.workflow.touch):
-            for job in jobs:
-                # What is sent to a cluster gets its order from the Snakemake that runs it there.
-                if not job.is_group() and job.log and job.is_local:
-                    self._order(job).leave(job.log[0])
+        if self.workflow.dryrun or self.workflow.touch:
+            return
+        for job in jobs:
+            # What is sent to a cluster gets its order from the Snakemake that runs it there.
+            if function_of(job) and job.is_local:
+                self.before_local_job()
+                self._order(job).leave(job.log[0])
 
     def _order(self, job: Job) -> Order:
         """The function's arguments are the rule's named inputs, outputs and parameters."""
-        planned = {
+        batches = {
             str(path): _recipe(maker)
             for maker, files in self.dependencies[job].items()
             for path in files
-            if paths.is_batch(path)
+            if function_of(maker) and paths.is_batch(path)
         }
-        named = {**job.input, **job.output, **job.params}
-        return Order(named, _recipe(job), _names(job.input), planned, _names(job.output))
+        arguments = {**job.input, **job.output, **job.params}
+        return Order(arguments, _names(job.input), batches, _names(job.output))
 
     async def clean(self, only_temp: bool = False, dryrun: bool = False) -> None:
         """Which tables and figures a data set has depends on the data, so only a receipt knows."""
         await super().clean(only_temp, dryrun)
-        for job in self.jobs:
-            if job.output and not only_temp:
-                for path in receipts.signed_files(job.output[0]):
-                    if path.exists() and str(path) not in job.output:
-                        logger.info(f"{'Would delete' if dryrun else 'Deleting'} {path}")
-                        if not dryrun:
-                            path.unlink()
+        if only_temp:
+            return
+        for job in filter(function_of, self.jobs):
+            for path in receipts.signed_files(job.output[0]):
+                if path.exists() and str(path) not in job.output:
+                    logger.info(f"{'Would delete' if dryrun else 'Deleting'} {path}")
+                    if not dryrun:
+                        path.unlink()
 
 
-def _recipe(job: Job) -> str:
+def _recipe(job: Job) -> Recipe:
     return recipe(job.params.job)
 
 

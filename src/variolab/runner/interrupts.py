@@ -5,19 +5,15 @@ import sys
 import threading
 from typing import Any
 
-from snakemake.shell import shell
-
 
 def stop_quietly() -> None:
     """Ctrl-C prints no traceback, and a closed terminal frees the lock as Ctrl-C does."""
-    # A background process ignores Ctrl-C from its birth, and Python dies of SIGTERM in silence.
-    shell.prefix("trap 'kill $!' INT TERM;")
-    shell.suffix("& wait $!")
     usual = sys.excepthook
     sys.excepthook = lambda kind, *rest: None if kind is KeyboardInterrupt else usual(kind, *rest)
+    hang_up = getattr(signal, "SIGHUP", None)  # which Windows lacks
     main = threading.current_thread() is threading.main_thread()
-    if main and signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # `nohup` has it ignored
-        signal.signal(signal.SIGHUP, _interrupt)
+    if hang_up and main and signal.getsignal(hang_up) is signal.SIG_DFL:  # `nohup` has it ignored
+        signal.signal(hang_up, _interrupt)
 
 
 def _interrupt(number: int, frame: Any) -> None:

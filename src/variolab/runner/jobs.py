@@ -1,22 +1,20 @@
-"""What Snakemake needs to know of each job: its files, and the config and code that it uses."""
+"""What Snakemake needs to know of each job: its files, and the config that it uses."""
 
 import json
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
-from variolab.config.choices import Choice
 from variolab.config.entries import replicates_of
 from variolab.config.layouts import FileLayout
 from variolab.config.plan import Plan
 from variolab.datafiles.gis.formats import with_companions
 from variolab.datafiles.text import decode
 from variolab.estimators.registry import METHODS
-from variolab.runner.fingerprints import fingerprint
+from variolab.fingerprints import text_digest
 from variolab.store import paths
-from variolab.store.receipts import digest
 
 SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
 # Which others a scenario or a sweep has depends on its keys, so only its receipt lists those.
@@ -65,20 +63,19 @@ class Jobs:
         return with_companions(sites.path) if isinstance(sites, FileLayout) else []
 
     def simulate_job(self, job: Wildcards) -> str:
-        batch = replicates_of(job.batch)
-        world = self._world(job.scenario)
-        folders = self.plan.scenarios[job.scenario].world.folders
-        own = {fingerprint((target.split(":")[0],), folder) for target, folder in folders.items()}
-        replicates = [batch.start, batch.stop]
-        return _job("stages.simulate", world=world, replicates=replicates, own_code=sorted(own))
+        batch, world = replicates_of(job.batch), self.plan.scenarios[job.scenario].world
+        return _job(
+            world=self._world(job.scenario),
+            replicates=[batch.start, batch.stop],
+            site_digest=world.design.sites.digest if isinstance(world.sites, FileLayout) else None,
+        )
 
     def fit_job(self, job: Wildcards) -> str:
         return self._fit(job.scenario, job.estimator)
 
     def _fit_job(self, scenario: str, estimator: str) -> str:
         method = self.plan.scenarios[scenario].estimators[estimator]
-        own = {"world": self._world(scenario), "label": estimator, "estimator": method.model_dump()}
-        return _job("stages.fit", [method], **own)
+        return _job(world=self._world(scenario), label=estimator, estimator=method.model_dump())
 
     def fits(self, job: Wildcards) -> list[str]:
         estimators = sorted(self.plan.scenarios[job.scenario].estimators)
@@ -93,8 +90,8 @@ class Jobs:
     def _score_job(self, name: str) -> str:
         scenario = self.plan.scenarios[name]
         metrics = {label: metric.model_dump() for label, metric in scenario.metrics.items()}
-        own = {"world": self._world(name), "estimators": sorted(scenario.estimators)}
-        return _job("stages.score", scenario.metrics.values(), metrics=metrics, **own)
+        estimators = sorted(scenario.estimators)
+        return _job(world=self._world(name), estimators=estimators, metrics=metrics)
 
     def stored(self, scenarios: Iterable[str]) -> list[str]:
         """The scores and fits of `scenarios`, and the first batch of fields, for the design."""
@@ -111,7 +108,7 @@ class Jobs:
         return files
 
     def summarise_job(self, job: Wildcards) -> str:
-        return _job("stages.summarise", **self._entries(self.selected.scenarios, []))
+        return _job(**self._entries(self.selected.scenarios, []))
 
     def data_files(self, job: Wildcards) -> list[str]:
         entry = self.plan.datasets[job.dataset].entry
@@ -124,7 +121,7 @@ class Jobs:
         unused = {"estimators", "kriging", "regression", "period", "stand_in_for"}
         own = dataset.model_dump(mode="json", exclude={"entry": unused})
         own["estimators"] = {job.estimator: method.model_dump()}
-        return _job("analysis.fits", [method], name=job.dataset, dataset=own)
+        return _job(name=job.dataset, dataset=own)
 
     def analysed(self, name: str, kriged: bool = True) -> list[str]:
         dataset = self.plan.datasets[name]
@@ -138,8 +135,9 @@ class Jobs:
             files += [paths.DATASET_KRIGING.format(dataset=name)] * kriged
         return [*with_companions(dataset.entry.path), *files]
 
-    def dataset_job(self, stage: str, name: str) -> str:
-        return _job(stage, name=name, dataset=self.plan.datasets[name].model_dump(mode="json"))
+    def dataset_job(self, job: Wildcards) -> str:
+        dataset = self.plan.datasets[job.dataset].model_dump(mode="json")
+        return _job(name=job.dataset, dataset=dataset)
 
     def members(self, study: str) -> tuple[list[str], list[str]]:
         """The scenarios and data sets of a study."""
@@ -161,21 +159,21 @@ class Jobs:
         entries = self._entries(*self.members(study))
         if content.recorded:
             entries["recorded"] = (self.plan.home / "config" / content.recorded).read_text("utf-8")
-        return _job(("report.study", module), study=study, module=module, **exhibits, **entries)
+        return _job(study=study, module=module, **exhibits, **entries)
 
     def scenario_job(self, job: Wildcards) -> str:
-        return self._chapter_job("report.scenario", job.scenario, [job.scenario])
+        return self._chapter_job(job.scenario, [job.scenario])
 
     def swept(self, job: Wildcards) -> list[str]:
         return self.stored(self.sweeps[job.sweep])
 
     def sweep_job(self, job: Wildcards) -> str:
-        return self._chapter_job("report.sweep", job.sweep, self.sweeps[job.sweep])
+        return self._chapter_job(job.sweep, self.sweeps[job.sweep])
 
-    def _chapter_job(self, stage: str, name: str, scenarios: list[str]) -> str:
+    def _chapter_job(self, name: str, scenarios: list[str]) -> str:
         study = self.plan.scenarios[scenarios[0]].study
         title = study and self.plan.studies[study].content.title
-        return _job(stage, name=name, study_title=title, **self._entries(scenarios, []))
+        return _job(name=name, study_title=title, **self._entries(scenarios, []))
 
     def everything(self, job: Wildcards) -> list[str]:
         """The default target. Naming each table and figure has a deleted one made again."""
@@ -207,17 +205,26 @@ class Jobs:
     def indexes(self, job: Wildcards) -> list[str]:
         return [path for files in self.contents(job).values() for path in files]
 
+    def batches(self, job: Wildcards) -> list[str]:
+        """Every stored batch behind the report, which names the versions that made them."""
+        plan = self.selected
+        files = self.stored(plan.scenarios)
+        for name, scenario in sorted(plan.scenarios.items()):
+            files += [paths.FIELDS.format(scenario=name, batch=b) for b in scenario.batches[1:]]
+        for name in sorted(plan.datasets):
+            files += filter(paths.is_batch, self.analysed(name))
+        return files
+
     def scorecard_job(self, job: Wildcards) -> str:
-        return _job("report.scorecard")
+        return _job()
 
     def report_job(self, job: Wildcards) -> str:
         template = (Path(__file__).parents[1] / "report" / "page.html").read_bytes()
         studies = self.selected.studies.values()
         return _job(
-            "report.page",
             settings=self.plan.settings,
             study_files={study.path.name: decode(study.path.read_bytes()) for study in studies},
-            template=digest(template.replace(b"\r\n", b"\n")),
+            template=text_digest(template),
         )
 
     def _entries(self, scenarios: Iterable[str], datasets: Iterable[str]) -> dict[str, Any]:
@@ -241,40 +248,5 @@ def exhibits(name: str, tables: Iterable[str], figures: Iterable[str]) -> list[s
     ]
 
 
-@cache
-def recipe(job: str) -> str:
-    """A digest of the job that is the same on every machine."""
-    content = json.loads(job)
-    # The report shows its `settings` as they were typed, folders and all.
-    portable = {k: v if k == "settings" else _without_folders(v) for k, v in content.items()}
-    return digest(json.dumps(portable).encode())
-
-
-def _without_folders(value: Any, key: str = "") -> Any:
-    """Where a file or a module was found is immaterial: a receipt goes by what it holds."""
-    if isinstance(value, dict) and value.keys() == Choice.model_fields.keys():
-        return value | {"folder": None}  # its options are the user's, whatever their names
-    if isinstance(value, dict) and key == "folders":
-        return list(value)
-    if isinstance(value, dict):
-        return {k: _without_folders(v, k) for k, v in value.items()}
-    return (
-        Path(value).name if isinstance(value, str) and key in ("path", "targets", "test") else value
-    )
-
-
-def _job(stages: str | tuple[str, ...], choices: Iterable[Choice] = (), **content: Any) -> str:
-    names = (stages,) if isinstance(stages, str) else stages
-    code = {fingerprint(tuple(f"variolab.{name}" for name in names))}
-    for choice in choices:
-        code.add(fingerprint((choice.module, *_nested(choice.options)), choice.folder))
-    return json.dumps({**content, "code": sorted(code)}, sort_keys=True, default=str)
-
-
-def _nested(options: dict[str, Any]) -> Iterator[str]:
-    """The modules of the methods that a procedure's options name."""
-    for key, value in options.items():
-        if isinstance(value, dict):
-            yield from _nested(value)
-        elif key == "method" and isinstance(value, str) and value in METHODS:
-            yield METHODS[value].partition(":")[0]
+def _job(**content: Any) -> str:
+    return json.dumps(content, sort_keys=True, default=str)

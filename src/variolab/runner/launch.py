@@ -16,6 +16,10 @@ def launch(function: str, log: str) -> str:
     connection = _warm_process() if os.environ.get("OMP_NUM_THREADS") == "1" else None
     if connection is None:
         command = [sys.executable, "-P", "-m", "variolab.runner.orders", function, log]
+        if os.name == "nt":  # where `execv` would end this process without waiting for the job
+            import subprocess
+
+            sys.exit(subprocess.call(command))
         os.execv(sys.executable, command)
     try:
         connection.sendall(f"{function} {log}\n".encode())

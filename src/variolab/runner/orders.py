@@ -8,38 +8,47 @@ import traceback
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 from variolab.errors import InputError
+from variolab.fingerprints import read_all_sources
+from variolab.lazy import load
+from variolab.runner.code import Recorder
 from variolab.runner.launch import end_with
-from variolab.store import receipts
+from variolab.runner.recipes import Recipe, recipe
+from variolab.runner.staleness import check_batch
+from variolab.store import parquet, paths, receipts
 
 
 @dataclass(frozen=True)
 class Order:
-    """`planned` has the recipe by which each batch among the `inputs` must have been made."""
+    """`batches` has the recipe by which each batch among the `inputs` must have been made."""
 
     arguments: dict[str, Any]
-    recipe: str
     inputs: list[str]
-    planned: dict[str, str]
+    batches: dict[str, Recipe]
     outputs: list[str]
 
     def leave(self, log: str) -> None:
         path = Path(f"{log}.order")
         with suppress(OSError):  # on a full disk, the job itself says so
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(json.dumps(vars(self)), "utf-8")
+            path.write_text(json.dumps(self, default=vars), "utf-8")
 
     def carry_out(self, function: str) -> None:
-        """`function` stores the job in its batch, or returns any files besides the `outputs`."""
-        for batch, recipe in self.planned.items():
-            receipts.check_recipe(batch, recipe)
-        made = receipts.receipt(self.recipe, self.inputs)
-        job = json.loads(self.arguments["job"]) | {"receipt": made}
-        others = resolve_name(function)(**self.arguments | {"job": job})
-        receipts.sign(self.outputs, others or [], made)
+        """Call `function`, which returns any files that it wrote besides the `outputs`."""
+        for path, planned in self.batches.items():
+            check_batch(path, planned)
+        own, inputs = recipe(self.arguments["job"]), receipts.inputs_digest(self.inputs)
+        recorder = Recorder(own.folders)
+
+        def receipt() -> receipts.Receipt:
+            return receipts.Receipt(recipe=own.digest, inputs=inputs, code=recorder.code())
+
+        with recorder.listening(), parquet.signed_by(receipt):
+            others = load(function)(**self.arguments | {"job": json.loads(self.arguments["job"])})
+        if not paths.is_batch(self.outputs[0]):
+            receipts.sign(self.outputs, others or [], receipt())
 
 
 def perform(function: str, log: str) -> str:
@@ -64,9 +73,11 @@ def perform(function: str, log: str) -> str:
 
 def _read(path: Path) -> Order:
     try:
-        return Order(**json.loads(path.read_bytes()))
+        order = json.loads(path.read_bytes())
     except (OSError, ValueError):
         raise InputError(f"{path} is missing or cut short; is the disk full?") from None
+    batches = {name: Recipe(**planned) for name, planned in order["batches"].items()}
+    return Order(**order | {"batches": batches})
 
 
 def _peak_megabytes() -> int | None:
@@ -78,4 +89,5 @@ def _peak_megabytes() -> int | None:
 
 
 if __name__ == "__main__":
+    read_all_sources()
     end_with(perform(*sys.argv[1:]))

@@ -4,14 +4,12 @@ Importing takes about a second, which is more than most of the jobs' work. A for
 a new interpreter would, and ends when the job's launcher does. Jobs on a cluster do without it.
 """
 
-import atexit
 import gc
 import os
 import select
 import socket
 import socketserver
 import struct
-import subprocess
 import sys
 import threading
 from collections.abc import Iterable
@@ -19,7 +17,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-from variolab.runner.launch import SOCKET_VARIABLE
+from variolab import fingerprints
 
 _PRELOADED = (
     "pandas scipy.fft scipy.interpolate scipy.ndimage scipy.optimize scipy.spatial "
@@ -27,25 +25,6 @@ _PRELOADED = (
     "variolab.inference.regression variolab.analysis.fits "
     "variolab.runner.orders variolab.stages.fit variolab.stages.score variolab.stages.simulate"
 )
-_ONE_THREAD = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS GOTO_NUM_THREADS"
-
-
-def keep_warm(methods: Iterable[str]) -> None:
-    """Start the process for a run whose jobs use the `methods`. It ends when the caller does."""
-    if sys.platform != "linux":  # elsewhere, system libraries are not safe to fork
-        return
-    with socket.socket(socket.AF_UNIX) as listener:
-        listener.bind("")  # Linux picks a name that is no file, so no death can leave one behind
-        listener.listen(1024)
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *methods],
-            stdin=subprocess.PIPE,
-            pass_fds=[listener.fileno()],
-            env=os.environ | dict.fromkeys(_ONE_THREAD.split(), "1"),
-            process_group=0,  # Ctrl-C would make it print a traceback
-        )
-        os.environ[SOCKET_VARIABLE] = listener.getsockname()[1:].decode()
-    atexit.register(process.communicate)
 
 
 class _Job(socketserver.StreamRequestHandler):
@@ -80,7 +59,7 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
         return user == os.geteuid()
 
 
-def _rehearse(method: str) -> None:
+def _warm_up(method: str) -> None:
     """A small fit loads the method's libraries, tables and compiled loops, for every fork."""
     import numpy as np
 
@@ -93,13 +72,14 @@ def _rehearse(method: str) -> None:
 
 
 def _serve(listener: socket.socket, methods: Iterable[str]) -> None:
-    from variolab.store import parquet
-
+    # Receipts describe the code as it is now, before it is imported.
+    for module in fingerprints.read_all_sources():
+        fingerprints.dependencies(module)
     for module in _PRELOADED.split():
         import_module(module)
     for method in methods:
-        _rehearse(method)
-    parquet.versions()
+        _warm_up(method)
+    import_module("variolab.store.parquet").versions()
     # The collector would otherwise touch, and so copy, every object in each fork.
     gc.freeze()
     with _Server(listener.getsockname(), _Job, bind_and_activate=False) as server:

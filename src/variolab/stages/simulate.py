@@ -8,7 +8,7 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.config.world import World
-from variolab.errors import located
+from variolab.errors import InputError, located
 from variolab.fields.simulation import Sampler
 from variolab.fields.sites import Sites
 from variolab.store.fields import Block, write_fields
@@ -17,6 +17,8 @@ from variolab.store.fields import Block, write_fields
 def simulate_batch(job: dict[str, Any], fields: str) -> None:
     world, numbers = World.parse(job["world"]), range(*job["replicates"])
     with located(f"scenarios.{world.name}"):
+        if job["site_digest"] and job["site_digest"] != world.design.sites.digest:
+            raise InputError("its file of sites was edited during the run; run again")
         groups = [numbers] if world.shares_frame else [[k] for k in numbers]
         sites, values, routes = zip(*(r for g in groups for r in _drawn(world, g)), strict=True)
     if world.sites.redraw:

@@ -28,7 +28,7 @@ def summarise(
             yield table
 
     # Its receipt lies beside it, so that equal runs write equal files.
-    parquet.write(metrics, SCORES, tables(), {k: v for k, v in job.items() if k != "receipt"})
+    parquet.write(metrics, SCORES, tables(), job)
     counts = [pd.DataFrame(rows) for name in names if (rows := results.problems(name))]
     for path, frames, columns in [
         (summaries, means, SUMMARY),

@@ -2,8 +2,9 @@
 
 import json
 import platform
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -14,10 +15,12 @@ import pyarrow.parquet as pq
 
 from variolab.datafiles.atomic import atomic
 from variolab.errors import InputError
+from variolab.store import paths
 
 FORMAT_VERSION = 2
 _KEY = b"variolab"
 _PACKAGES = "variolab snakemake numpy scipy pandas pyarrow matplotlib numba cvxopt gstools"
+_RECEIPT: ContextVar[Callable[[], Any] | None] = ContextVar("receipt", default=None)
 
 
 @cache
@@ -27,10 +30,22 @@ def versions() -> dict[str, str]:
     }
 
 
+@contextmanager
+def signed_by(receipt: Callable[[], Any]) -> Iterator[None]:
+    """Each batch that this block writes gets the `receipt`, as it stands when the batch is done."""
+    token = _RECEIPT.set(receipt)
+    try:
+        yield
+    finally:
+        _RECEIPT.reset(token)
+
+
 def write(
     path: Path | str, schema: pa.Schema, tables: Iterable[pa.Table], config: Mapping[str, Any]
 ) -> None:
     """Write `tables` one after the other, atomically, with the `config` that made them."""
+    if (receipt := _RECEIPT.get()) and paths.is_batch(Path(path).as_posix()):
+        config = {**config, "receipt": receipt()}
     metadata = {"format_version": FORMAT_VERSION, "config": config, "versions": versions()}
     schema = schema.with_metadata({_KEY: json.dumps(metadata, sort_keys=True)})
     text = [field.name for field in schema if field.type == pa.string()]
@@ -44,13 +59,19 @@ def write(
 
 def read(path: Path | str, columns: Sequence[str] | None = None) -> tuple[pa.Table, dict[str, Any]]:
     """The table, or some of its `columns`, and the config that made it."""
-    with _opened(path) as (file, config):
-        return file.read(columns, use_threads=False), config
+    with _opened(path) as (file, metadata):
+        return file.read(columns, use_threads=False), metadata["config"]
 
 
 def read_config(path: Path | str) -> dict[str, Any]:
-    with _opened(path) as (_, config):
-        return config
+    with _opened(path) as (_, metadata):
+        return metadata["config"]
+
+
+def read_versions(path: Path | str) -> dict[str, str]:
+    """Return the versions of the packages that made the file."""
+    with _opened(path) as (_, metadata):
+        return metadata["versions"]
 
 
 @contextmanager
@@ -63,7 +84,7 @@ def _opened(path: Path | str) -> Iterator[tuple[pq.ParquetFile, dict[str, Any]]]
                     f"{path} has format version {metadata['format_version']}, and this variolab "
                     f"reads up to version {FORMAT_VERSION}; upgrade variolab"
                 )
-            yield file, metadata["config"]
+            yield file, metadata
     except FileNotFoundError:
         raise InputError(f"{path} does not exist") from None
     except KeyError:

@@ -1,8 +1,8 @@
 """What a result records of how it was made, and whether that still holds.
 
-A receipt has no path and no date in it, so results can move between folders and machines. A batch
-keeps its receipt in its own Parquet file. Tables, figures and summaries have no room for one, so
-theirs lies beside them, and lists a digest of each file that it speaks for.
+A receipt has no date in it, and does not say where the run was, so results can move between folders
+and machines. A batch keeps its receipt in its own Parquet file. Tables, figures and summaries have
+no room for one, so theirs lies beside them, and lists a digest of each file that it speaks for.
 """
 
 import hashlib
@@ -13,22 +13,19 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from variolab.datafiles.atomic import write_text
-from variolab.errors import InputError
-from variolab.store import parquet, paths
+from variolab.fingerprints import digest
+from variolab.store import paths
 
 # The end of a batch holds its config, its last column and the statistics of every other.
 _TELLING_BYTES = 2**20
 
 
 class Receipt(TypedDict):
-    """Digests of the job's config and code, and of the contents of the files that it read."""
+    """Digests of the job's config, of the contents of the files that it read, and of its code."""
 
     recipe: str
     inputs: str
-
-
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
+    code: dict[str, str]
 
 
 def file_digest(path: str) -> str:
@@ -46,10 +43,8 @@ def _content_digest(path: str) -> str:
         return ""
 
 
-def receipt(
-    recipe: str, inputs: Iterable[str], digest_of: Callable[[str], str] = file_digest
-) -> Receipt:
-    return Receipt(recipe=recipe, inputs=digest(",".join(map(digest_of, inputs)).encode()))
+def inputs_digest(inputs: Iterable[str], digest_of: Callable[[str], str] = file_digest) -> str:
+    return digest(",".join(map(digest_of, inputs)).encode())
 
 
 def sign(outputs: Sequence[str], others: Iterable[str], made: Receipt) -> None:
@@ -57,45 +52,21 @@ def sign(outputs: Sequence[str], others: Iterable[str], made: Receipt) -> None:
 
     What its last receipt listed and this one does not is stale, and is deleted.
     """
-    if not paths.is_batch(outputs[0]):
-        files = {path: _content_digest(path) for path in [*outputs, *others]}
-        for path in signed_files(outputs[0])[1:]:
-            if str(path) not in files:
-                path.unlink(missing_ok=True)
-        write_text(_beside(outputs[0]), json.dumps({"receipt": made, "files": files}, indent=1))
+    files = {path: _content_digest(path) for path in [*outputs, *others]}
+    for path in signed_files(outputs[0])[1:]:
+        if str(path) not in files:
+            path.unlink(missing_ok=True)
+    write_text(_beside(outputs[0]), json.dumps({"receipt": made, "files": files}, indent=1))
 
 
-def objection(outputs: Sequence[str], expected: Receipt) -> str | None:
-    """Why the `outputs` of one job may not be used, if they may not."""
-    if not all(map(os.path.exists, outputs)):
-        return "a result is missing"
-    if paths.is_batch(outputs[0]):
-        try:
-            found = [parquet.read_config(path).get("receipt") for path in outputs]
-        except InputError:  # damaged, or a later release's: not ours to overwrite
-            return None  # the job that reads it says so
-    else:
-        signed = _read_beside(outputs[0])
-        if any(_content_digest(path) != kept for path, kept in signed.get("files", {}).items()):
-            return "a result was changed or deleted"
-        found = [signed.get("receipt")]
-    for made in found:
-        if not made:
-            return "the stored result does not say how it was made"
-        if made["recipe"] != expected["recipe"]:
-            return "the stored result was made by another config or other code"
-        if made["inputs"] != expected["inputs"]:
-            return "the stored result was made from other input files"
-    return None
+def receipt_beside(first_output: str) -> Receipt | None:
+    return _read_beside(first_output).get("receipt")
 
 
-def check_recipe(batch: str, recipe: str) -> None:
-    """Refuse a batch that is not the one that this run planned."""
-    if parquet.read_config(batch).get("receipt", {}).get("recipe") != recipe:
-        raise InputError(
-            f"{batch} was made by another config or other code, perhaps edited during the run; "
-            "run again to redo it"
-        )
+def files_changed(first_output: str) -> bool:
+    """Whether a file that the receipt beside a job's first output lists was changed or deleted."""
+    files = _read_beside(first_output).get("files", {})
+    return any(_content_digest(path) != kept for path, kept in files.items())
 
 
 def signed_files(first_output: str) -> list[Path]:

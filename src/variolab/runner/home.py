@@ -1,0 +1,14 @@
+"""Where the workflow's files lie."""
+
+from pathlib import Path
+
+
+def home() -> Path:
+    """Return the top of a checkout, or the copy of it within the installed package."""
+    package = Path(__file__).parents[1]
+    return package / "bundle" if (package / "bundle").is_dir() else package.parents[1]
+
+
+def snakefile() -> str:
+    """Return the path of variolab's Snakefile, for `include` or `module` in your own."""
+    return str(home() / "Snakefile")

@@ -1,0 +1,56 @@
+"""The part of a job's config that decides its result, in a form that is the same on any machine."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from variolab.fingerprints import digest
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The `digest` of a job's config, and the `folders` in which its user's functions lie."""
+
+    digest: str
+    folders: tuple[str, ...]
+
+
+@cache
+def recipe(job: str) -> Recipe:
+    """Where a file or a module was found is immaterial, since a receipt goes by what it holds.
+
+    Only variolab's own keys lose their folders. An option of a user's function may have any name.
+    """
+    content, folders = json.loads(job), set[str | None]()
+    _remove_folders(content, folders)
+    return Recipe(digest(json.dumps(content).encode()), tuple(sorted(filter(None, folders))))
+
+
+def _remove_folders(entry: dict[str, Any], folders: set[str | None]) -> None:
+    """`entry` is a job, a scenario or a data set."""
+    for key, value in entry.items():
+        match key, value:
+            case "scenarios" | "datasets", dict():
+                for member in value.values():
+                    _remove_folders(member, folders)
+            case "dataset", _:
+                _remove_folders(value, folders)
+            case "estimator", _:
+                folders.add(value.pop("folder"))
+            case "estimators" | "metrics", dict():
+                folders.update(choice.pop("folder") for choice in value.values())
+            case "world", _:
+                folders.update(value.pop("folders").values())
+                if value["sites"]["layout"] == "file":
+                    _keep_file_names(value["sites"], "path")
+            case "entry", _:
+                _keep_file_names(value, "path", "test")
+                _keep_file_names(value.get("kriging") or {}, "targets")
+
+
+def _keep_file_names(entry: dict[str, Any], *keys: str) -> None:
+    for key in keys:
+        if entry.get(key):
+            entry[key] = Path(entry[key]).name

@@ -1,0 +1,48 @@
+"""Decide from its receipt whether a stored result is what this run would make."""
+
+import os
+from collections.abc import Sequence
+
+from variolab.errors import InputError
+from variolab.runner import code
+from variolab.runner.recipes import Recipe
+from variolab.store import parquet, paths, receipts
+
+
+def reason_to_rerun(outputs: Sequence[str], recipe: Recipe, inputs: str) -> str | None:
+    """Say why the `outputs` of one job may not be used. `inputs` is the digest of its inputs."""
+    if not all(map(os.path.exists, outputs)):
+        return "a result is missing"
+    if paths.is_batch(outputs[0]):
+        try:
+            found = [parquet.read_config(path).get("receipt") for path in outputs]
+        except InputError:  # damaged, or a later release's: not ours to overwrite
+            return None  # the job that reads it says so
+    elif receipts.files_changed(outputs[0]):
+        return "a result was changed or deleted"
+    else:
+        found = [receipts.receipt_beside(outputs[0])]
+    for receipt in found:
+        if difference := _difference(receipt, recipe):
+            return f"the stored result {difference}"
+        if receipt and receipt["inputs"] != inputs:
+            return "the stored result was made from other input files"
+    return None
+
+
+def check_batch(path: str, recipe: Recipe) -> None:
+    """Refuse a batch that is not the one that this run planned."""
+    if difference := _difference(parquet.read_config(path).get("receipt"), recipe):
+        raise InputError(
+            f"{path} {difference}, perhaps edited during the run; run again to redo it"
+        )
+
+
+def _difference(receipt: receipts.Receipt | None, recipe: Recipe) -> str | None:
+    if not receipt or "code" not in receipt:
+        return "does not say which code made it"
+    if receipt["recipe"] != recipe.digest:
+        return "was made by another config"
+    if keys := code.changed(receipt["code"], recipe.folders):
+        return f"was made by other code ({keys[0]})"
+    return None

@@ -1,0 +1,200 @@
+"""A receipt covers the code that really made a result, and no more than that."""
+
+import json
+import shutil
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from support import DATA, ROOT, small_scenario
+
+from variolab.config.choices import MethodChoice
+from variolab.estimators.registry import METHODS
+from variolab.fingerprints import dependencies, imported_names
+from variolab.runner import code
+from variolab.runner.jobs import Jobs
+from variolab.runner.orders import Order
+from variolab.store import parquet, paths
+
+JOB = SimpleNamespace(scenario="s", estimator="e", batch="0-0")
+FIELDS, FITS = paths.FIELDS.format(**vars(JOB)), paths.FITS.format(**vars(JOB))
+MODEL = "import variolab as vl\ndef f(coords, values):\n    {}\n    return vl.model('exponential')"
+
+
+def covered(batch):
+    record = parquet.read_config(batch)["receipt"]["code"]
+    return set().union(*map(dependencies, record))
+
+
+@pytest.fixture
+def fitted(plan, modules):
+    """Simulates and fits one replicate, and returns the modules of variolab that the fit ran."""
+
+    def run(estimator, **changes):
+        scenario = small_scenario(replicates=1, estimators=["e"], **changes)
+        jobs = Jobs(plan(estimators={"e": estimator}, scenarios={"s": scenario}), list)
+        arguments = {"job": jobs.simulate_job(JOB), "fields": FIELDS}
+        Order(arguments, [], {}, [FIELDS]).carry_out("variolab.stages.simulate:simulate_batch")
+        order = Order({"job": jobs.fit_job(JOB), "fields": FIELDS, "fits": FITS}, [], {}, [FITS])
+        ran = set()
+
+        def note(frame, event, argument):
+            if frame.f_code.co_name != "<module>":
+                ran.add(frame.f_globals.get("__name__") or "")
+
+        sys.settrace(note)
+        threading.settrace(note)
+        try:
+            order.carry_out("variolab.stages.fit:fit_batch")
+        finally:
+            sys.settrace(None)
+            threading.settrace(None)
+        signing = ("variolab.runner.", "variolab.store.receipts", "variolab.fingerprints")
+        return {n for n in ran if n.startswith("variolab.") and not n.startswith(signing)}
+
+    return run
+
+
+@pytest.mark.parametrize("method", MethodChoice.built_in)
+def test_a_fit_covers_all_that_it_ran_and_its_fields_cover_no_method(fitted, method):
+    entry, changes = {"method": method}, {}
+    if method == "pseudo_period":
+        entry["max_lag"], changes = 20, {"sites": {"layout": "grid", "shape": [60]}}
+    ran = fitted(entry, **changes)
+    own = MethodChoice(name=method).module
+    assert own in ran <= covered(FITS)
+    assert not [name for name in covered(FIELDS) if ".estimators" in name or name == own]
+    if method in METHODS:
+        others = {target.partition(":")[0] for target in METHODS.values()} - dependencies(own)
+        assert len(others) >= 7
+        assert not others & covered(FITS)
+
+
+def test_no_reader_is_behind_the_fields_or_fits_at_the_sites_of_a_file(fitted):
+    sites = {"layout": "file", "path": str(DATA / "sites_63.csv"), "coords": ["lon", "lat"]}
+    fitted({"method": "wls"}, sites=sites | {"lonlat": True})
+    files = {name for name in covered(FIELDS) | covered(FITS) if ".datafiles." in name}
+    assert files == {"variolab.datafiles.atomic", "variolab.datafiles.keys"}
+
+
+@pytest.mark.parametrize(
+    ("statement", "expected"),
+    [
+        ("vl.fit(coords, values, 'w' + 'ls')", {"wls"}),
+        ("from variolab.estimators.methods import kernel", {"kernel"}),
+        ("import multiprocessing", {"wls", "kernel"}),
+    ],
+)
+def test_the_methods_behind_a_users_function_are_covered(fitted, modules, statement, expected):
+    modules({"own": MODEL.format(statement)})
+    fitted({"method": "own:f"})
+    found = {name.rpartition(".")[2] for name in covered(FITS)}
+    assert found & {"wls", "kernel"} == expected
+
+
+def recorded(folder, function):
+    """Return the record of calling `function` in a new process, whose PYTHONPATH has `shared`."""
+    program = (
+        "import json, sys\n"
+        "from variolab.own import function_named\n"
+        "from variolab.runner.code import Recorder\n"
+        "recorder = Recorder(['study'])\n"
+        "sys.path.append('site-packages')\n"
+        "with recorder.listening():\n"
+        f"    function_named({function!r}, 'study')()\n"
+        "    function_named('installed.main:f', None)()\n"
+        "print(json.dumps(recorder.code()))"
+    )
+    settings = {"PYTHONPATH": str(folder / "shared")}
+    command = [sys.executable, "-P", "-c", program]
+    return json.loads(subprocess.check_output(command, cwd=folder, env=settings))
+
+
+def test_helpers_are_covered_wherever_they_lie_and_may_move(tmp_path, monkeypatch):
+    main = """
+import importlib, pathlib, runpy, sys
+import on_path
+from . import beside
+
+TOP = pathlib.Path(__file__).parents[2]
+
+def f():
+    sys.path.insert(0, str(TOP / "lib"))
+    importlib.import_module("in" + "serted")
+    runpy.run_path(str(TOP / "lib" / "script.py"))
+    (TOP / "generated.py").write_text("")
+    runpy.run_path(str(TOP / "generated.py"))
+
+def in_another_process():
+    import late
+"""
+    sources = {"study/mine/main.py": main, "site-packages/installed/main.py": "from .a import f"}
+    helpers = ["study/mine/beside.py", "study/late.py", "shared/on_path.py", "lib/inserted.py"]
+    helpers += ["lib/script.py", "site-packages/installed/a.py"]
+    sources |= dict.fromkeys([*helpers, "study/unused.py"], "def f(): pass")
+    for name, source in sources.items():
+        (tmp_path / "here" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "here" / name).write_text(source)
+    record = recorded(tmp_path / "here", "mine.main:f")
+    monkeypatch.chdir(shutil.move(tmp_path / "here", tmp_path / "there"))
+    monkeypatch.setattr(code, "_SEARCH_PATH", [str(tmp_path / "there" / "shared")])
+
+    def changes_after_editing(name):
+        code._current_digest.cache_clear()
+        Path(name).write_text("def f(): return 2")
+        changed = code.changed(record, ["study"])
+        Path(name).write_text("def f(): pass")
+        return len(changed)
+
+    assert [changes_after_editing(name) for name in helpers] == [1] * len(helpers)
+    assert changes_after_editing("study/unused.py") == changes_after_editing("generated.py") == 0
+    assert changes_after_editing("study/on_path.py") == 1  # it now hides the other
+
+
+def test_a_module_is_signed_as_it_was_imported(fitted, modules):
+    modules({"own": MODEL.format("open(__file__, 'r').close()")})
+    fitted({"method": "own:f"})
+    record = parquet.read_config(FITS)["receipt"]["code"]
+    code._current_digest.cache_clear()
+    assert code.changed(record, ["."]) == []
+    Path("own.py").write_text(MODEL.format("pass"))
+    code._current_digest.cache_clear()
+    assert code.changed(record, ["."]) == ["own"]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import os, mine.helper as h",
+        "import os; from mine import helper",
+        "from . import (  # (a remark)\n    helper,\n)",
+        "if True: from .helper import x",
+        "def f():\n    try:\n        pass\n    except OSError:\n        import mine.helper",
+    ],
+)
+def test_an_import_is_followed_however_it_is_written(source):
+    assert "mine.helper" in imported_names(source.encode(), "mine")
+
+
+@pytest.mark.parametrize("source", ['"import mine.helper"', "from ... import helper", "from"])
+def test_what_only_looks_like_an_import_is_not(source):
+    assert not imported_names(source.encode(), "mine")
+
+
+def test_compiled_code_follows_a_constant_from_another_file(tmp_path):
+    package = tmp_path / "variolab"
+    package.mkdir()
+    for name in ("__init__", "compiled", "fingerprints", "lazy"):
+        shutil.copy(ROOT / "src" / "variolab" / f"{name}.py", package)
+    (package / "loop.py").write_text(
+        "from variolab.compiled import compiled\nfrom variolab.constant import STEP\n"
+        "@compiled()\ndef step(): return STEP"
+    )
+    command = [sys.executable, "-B", "-c", "from variolab.loop import step; print(step())"]
+    for value in (1, 2):
+        (package / "constant.py").write_text(f"STEP = {value}")
+        assert int(subprocess.check_output(command, cwd=tmp_path)) == value
+    assert list(package.glob("__pycache__/*.nbc"))

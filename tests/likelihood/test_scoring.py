@@ -28,3 +28,10 @@ def test_the_boxed_step_against_bounded_least_squares(seed):
     low, high = -rng.random(6) * (rng.random(6) < 0.7), np.where(rng.random(6) < 0.5, 0.3, np.inf)
     expected = optimize.lsq_linear(root, target, (low, high), "bvls").x
     assert_allclose(boxed_step(root.T @ target, root.T @ root, low, high), expected, atol=1e-6)
+
+
+def test_a_step_to_a_bound_ends_exactly_on_it(rng):
+    for _ in range(50):
+        root, low = rng.normal(size=(12, 6)), -rng.random(6) * (rng.random(6) < 0.7)
+        step = boxed_step(10 * rng.normal(size=6), root.T @ root, low, np.full(6, np.inf))
+        assert np.array_equal(step == low, step - low < 1e-7)

@@ -104,7 +104,7 @@ def test_a_run_over_stored_results_gives_the_same_fields_and_scores():
     for name in ("fields/every_model/0-1.parquet", "metrics.parquet", "summary.csv"):
         read = pd.read_csv if name.endswith("csv") else pd.read_parquet
         then, now = read(STORED / name), read(f"results/{name}")
-        # On its rugged likelihood, another processor's round-off can reach another maximum.
+        # On its rugged likelihood, the release's round-off could reach another maximum.
         steady = then["estimator"] != "spline_tail" if "estimator" in then else then.index
         assert len(now) == len(then)
         assert_frame_equal(now.loc[steady, list(then)], then.loc[steady], rtol=TOLERANCE)

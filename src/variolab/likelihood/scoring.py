@@ -13,6 +13,8 @@ Evaluation = tuple[float, Callable[[], Score]]
 """A log-likelihood, and a way to get the score there, which costs more."""
 
 _RIDGE = 1e-9
+# A step that ends this near a bound ends on it: as a share of the way there, or in standard errors.
+_ON_BOUND = 1e-5
 
 
 def maximise(
@@ -71,4 +73,17 @@ def boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> 
         last = np.append(np.zeros(len(unit)), 1)
         residual = scipy.optimize.nnls(rows.T, last, maxiter=100 * len(rows))[0] @ rows - last
         free = inverse_root @ (target - size * residual[:-1] / residual[-1])
-    return np.clip(free / unit, low, high)
+    return _onto_bounds(np.clip(free / unit, low, high), unit, low, high)
+
+
+def _onto_bounds(step: Array, unit: Array, low: Array, high: Array) -> Array:
+    """Put a step that round-off left just short of a bound exactly on it.
+
+    A coefficient of 1e-17 in place of 0 gives other parameters a direction to move in. The search
+    would then follow the round-off, and reach another maximum on another processor.
+    """
+    for bound in (low, high):
+        on_it = abs(step - bound) < _ON_BOUND * abs(bound)
+        on_it |= (bound == 0) & (abs(step) * unit < _ON_BOUND)
+        step = np.where(on_it, bound, step)
+    return step

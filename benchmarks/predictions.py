@@ -12,7 +12,7 @@ from scipy import stats
 import variolab as vl
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
-from variolab.inference.sandwich import covariance_matrix
+from variolab.regression.sandwich import covariance_matrix
 from variolab.seeds import stream
 
 

@@ -11,9 +11,9 @@ from support import DATA, Workflow, sample
 import variolab as vl
 from variolab.cli import main
 from variolab.errors import collected_warnings
+from variolab.exploratory.diagnostics import check_isotropy, check_trend
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
-from variolab.inference.diagnostics import check_isotropy, check_trend
 
 MEUSE = [str(DATA / "meuse.csv"), "--coords", "x", "y", "--value", "zinc", "--transform", "log"]
 
@@ -141,8 +141,8 @@ def test_a_long_fit_writes_its_progress_to_a_log(monkeypatch, capsys):
 
 
 def test_more_sites_than_a_variogram_takes_still_get_their_figure(monkeypatch, rng):
-    monkeypatch.setattr("variolab.empirical.pairs.MOST_SCATTERED_SITES", 1200)
-    monkeypatch.setattr("variolab.report.dataset.view.MOST_PAIRED", 1100)
+    monkeypatch.setattr("variolab.empirical.pairs.MAX_SCATTERED_SITES", 1200)
+    monkeypatch.setattr("variolab.report.dataset.view.MAX_PAIRED", 1100)
     pd.DataFrame(rng.random((1300, 2)), columns=["x", "z"]).to_csv("d.csv", index=False)
     options = "--coords x --value z --method ml --model exponential --set neighbours=5 --folds 0"
     assert main(["fit", "d.csv", *options.split()]) == 0

@@ -6,7 +6,7 @@ from support import ROOT, small_scenario
 
 import variolab as vl
 from variolab.config.plan import make_plan
-from variolab.config.world import World
+from variolab.simulation.process import DataGeneratingProcess
 
 
 def observed(built, field):
@@ -15,7 +15,7 @@ def observed(built, field):
 
 def world(**changes):
     keys = {key: small_scenario()[key] for key in ("truth", "sites")}
-    return World.parse(keys | {"name": "w", "seed": 1} | changes)
+    return DataGeneratingProcess.parse(keys | {"name": "w", "seed": 1} | changes)
 
 
 BIG = {"layout": "uniform", "count": 5000, "extent": [1, 1]}

@@ -8,7 +8,7 @@ from support import ROOT, small_scenario
 
 import variolab as vl
 from variolab.config.plan import make_plan
-from variolab.config.world import World
+from variolab.simulation.process import DataGeneratingProcess
 
 OWN = """
 import numpy as np
@@ -156,7 +156,9 @@ def test_two_studies_may_each_have_a_module_of_one_name(plan, tmp_path):
     scenario = small_scenario(truth={"model": "own:gamma"})
     (tmp_path / "sub" / "a.yaml").write_text(yaml.safe_dump({"scenarios": {"a": scenario}}))
     scenarios = plan(studies=["sub/a.yaml"], scenarios={"b": scenario}).scenarios
-    curves = [World.parse(scenarios[name].world.model_dump()).model for name in "aba"]
+    curves = [
+        DataGeneratingProcess.parse(scenarios[name].world.model_dump()).model for name in "aba"
+    ]
     assert [float(truth.semivariogram(50)) for truth in curves] == [350, 1, 350]
 
 

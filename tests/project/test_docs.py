@@ -12,10 +12,11 @@ from support import ROOT
 
 import variolab as vl
 from variolab.cli import main
-from variolab.config import schema, vocabulary
+from variolab.config import schema
 from variolab.config.choices import MethodChoice, MetricChoice
 from variolab.config.plan import make_plan
 from variolab.models.catalogue import MODELS
+from variolab.simulation import vocabulary
 
 PAGES = [
     ROOT / "README.md",

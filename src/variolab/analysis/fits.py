@@ -14,9 +14,9 @@ from variolab.config.entries import Dataset
 from variolab.datafiles.reader import Data, read_data, read_test
 from variolab.fields.simulation import Sampler
 from variolab.fields.sites import Sites
-from variolab.inference import validation
-from variolab.inference.prediction import fit_with_error, law_at
 from variolab.models.base import Model
+from variolab.prediction import validation
+from variolab.prediction.predictor import fit_with_error, law_at
 from variolab.progress import Track, silently
 from variolab.seeds import seed_globals, stream
 from variolab.stages.attempts import Trial, attempt, trial

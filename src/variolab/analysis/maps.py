@@ -12,7 +12,7 @@ from variolab.analysis.targets import targets
 from variolab.config.entries import Dataset
 from variolab.datafiles.reader import Data, read_data
 from variolab.errors import InputError, collected_warnings
-from variolab.inference.prediction import check_law, law_at, with_gaps
+from variolab.prediction.predictor import check_law, law_at, with_gaps
 from variolab.progress import Track, silently
 from variolab.store import parquet, paths
 

@@ -15,7 +15,7 @@ from variolab.errors import InputError, in_file, warn
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
 
-MOST_PREDICTIONS = 2_000_000
+MAX_PREDICTIONS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,5 +71,5 @@ def _of_file(entry: DatasetEntry, path: str, data: Data) -> Targets:
 
 
 def _check_count(count: int) -> None:
-    if count > MOST_PREDICTIONS:
-        raise InputError(f"{count:,} predictions are past the limit of {MOST_PREDICTIONS:,}")
+    if count > MAX_PREDICTIONS:
+        raise InputError(f"{count:,} predictions are past the limit of {MAX_PREDICTIONS:,}")

@@ -18,8 +18,8 @@ from variolab.own import OwnFunction, folder_of, is_own
 
 # Procedures that rest on a variogram. Their results travel as the details of a fit.
 PROCEDURES = {
-    "pseudo_period": "variolab.inference.period:PseudoPeriod",
-    "regress": "variolab.inference.regression:Regress",
+    "pseudo_period": "variolab.exploratory.periods:PseudoPeriod",
+    "regress": "variolab.regression.regress:Regress",
 }
 
 

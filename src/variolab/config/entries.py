@@ -6,9 +6,9 @@ from typing import Any, Self
 from variolab.config.choices import PROCEDURES, MethodChoice, MetricChoice
 from variolab.config.schema import DatasetEntry
 from variolab.config.sweeps import Variant
-from variolab.config.world import World
 from variolab.errors import InputError, located, unknown
 from variolab.options import Options
+from variolab.simulation.process import DataGeneratingProcess
 
 DEFAULT_ESTIMATORS = {
     "auto": {"method": "auto"},
@@ -27,7 +27,7 @@ class Scenario(Options):
     """
 
     study: str | None
-    world: World
+    world: DataGeneratingProcess
     site_count: int
     replicates: int
     batch_size: int

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from variolab.config.vocabulary import Process
 from variolab.datafiles.reader import DataFile
 from variolab.errors import InputError
-from variolab.inference.transforms import UNKNOWN_SCALE
 from variolab.options import Count, NonNegative, Options, Text, Texts, Whole, as_list, values_of
+from variolab.prediction.transforms import UNKNOWN_SCALE
+from variolab.simulation.vocabulary import ProcessKeys
 
 NAME = r"[^\W_][\w.+-]{0,99}"
-MOST_REPLICATES = 1_000_000
+MAX_REPLICATES = 1_000_000
 
 
 def safe_name(name: str) -> str:
@@ -38,10 +38,10 @@ def _null(value: Any) -> Any:
 
 Name = Annotated[Text, AfterValidator(safe_name)]
 Entries = Annotated[dict[Name, dict[str, Any]], BeforeValidator(_none_as_empty)]
-Replicates = Annotated[Count, Field(le=MOST_REPLICATES)]
+Replicates = Annotated[Count, Field(le=MAX_REPLICATES)]
 
 
-class ScenarioEntry(Process):
+class ScenarioEntry(ProcessKeys):
     replicates: Replicates = 100
     batch_size: Count | None = None
     estimators: Annotated[Texts, Field(min_length=1)]

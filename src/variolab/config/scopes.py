@@ -5,25 +5,19 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
 from variolab.config.choices import MethodChoice, MetricChoice
 from variolab.config.entries import DEFAULT_ESTIMATORS, Dataset, Scenario
-from variolab.config.layouts import FileLayout
 from variolab.config.names import Names, refuse_taken
 from variolab.config.schema import Config, DatasetEntry, Definitions, Extension, ScenarioEntry
 from variolab.config.scoring import compared, usual_metrics
 from variolab.config.sweeps import Variant, expand
-from variolab.config.truths import check_valid, own_formulas
-from variolab.config.vocabulary import Process
-from variolab.config.world import SHARED_PARTS, World, own_functions
 from variolab.datafiles.reader import read_data, read_test
 from variolab.errors import InputError, collected_warnings, located, unknown
-from variolab.estimators.base import FEWEST_SITES
-from variolab.fields.simulation import check_simulable
-from variolab.fields.sites import Sites
 from variolab.options import Options
 from variolab.own import folder_of
+from variolab.simulation.layouts import FileLayout
+from variolab.simulation.process import SHARED_PARTS, DataGeneratingProcess, own_functions
+from variolab.simulation.vocabulary import ProcessKeys
 
 _BATCH = 100
 # Values in a batch: 160 MB, which leaves a job well within 2 GB.
@@ -91,26 +85,19 @@ class Scope:
         metrics = self._metrics.resolve(entry.metrics or usual_metrics(world))
         return self._with(bare, estimators, metrics)
 
-    def _world(self, name: str, entry: ScenarioEntry, variant: Variant | None) -> World:
-        process = {key: getattr(entry, key) for key in Process.model_fields}
+    def _world(
+        self, name: str, entry: ScenarioEntry, variant: Variant | None
+    ) -> DataGeneratingProcess:
+        process = {key: getattr(entry, key) for key in ProcessKeys.model_fields}
         if isinstance(entry.sites, FileLayout):
             with located("sites"):
                 process["sites"] = self._found(entry.sites, "path")
         folders = {target: folder_of(target, self._folders) for target in own_functions(entry)}
         if variant:
             process["shared"] = {part: variant.name_if_only_swept(part) for part in SHARED_PARTS}
-        world = World(name=name, seed=self._config.seed, folders=folders, **process)
-        truth, frame = world.model, world.frame(0)
-        with located("truth"):
-            frame.seen_by(truth).points  # noqa: B018 - checks the truth's geometry
-            if any(own_formulas(world.truth)):
-                check_valid(truth, frame)
-        with located("sites"):
-            check_simulable(world.simulated, frame, world.approximate)
-        if world.marginal.marginal in folders:
-            world.observe(
-                frame, world.stream("trial").normal(size=(entry.realizations, len(frame))), 0
-            )
+        world = DataGeneratingProcess(name=name, seed=self._config.seed, folders=folders, **process)
+        world.check()
+        truth = world.model
         return world.model_copy(update={"truth": {"model": truth.name, **truth.params}})
 
     def _with(
@@ -121,7 +108,7 @@ class Scope:
     ) -> Scenario:
         """The scenario with these, once they are known to suit it."""
         world = scenario.world
-        truth, design, seen = world.model, world.design, _observed(world)
+        truth, design, seen = world.model, world.design, world.observed_sites()
         for label, method in estimators.items():
             with located(f"estimators.{label}"):
                 options = method.parsed()
@@ -177,20 +164,6 @@ def found(name: str, folders: list[Path]) -> Path:
         if os.path.isfile(folder / given):  # noqa: PTH113 - and so may this
             return folder / given
     raise InputError(f"there is no file {given} beside the config or in {Path.cwd()}")
-
-
-def _observed(world: World) -> Sites:
-    """Sites like those that a realization is left with."""
-    sites = world.design.sites
-    kept = len(sites) - round(world.missing * len(sites))
-    with located("missing"):
-        if world.realizations > 1 and kept < min(FEWEST_SITES, len(sites)):
-            raise InputError(
-                f"it leaves {kept} values in a realization; a fit needs {FEWEST_SITES}"
-            )
-        if kept == len(sites) or world.realizations > 1:
-            return sites
-        return sites.subset(np.sort(world.stream("trial").permutation(len(sites))[:kept]))
 
 
 def _joined(own: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:

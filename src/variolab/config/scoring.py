@@ -4,18 +4,18 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from variolab.config.entries import Scenario
-from variolab.config.world import World
 from variolab.errors import InputError, located
 from variolab.metrics.forecasts import forecast
-from variolab.metrics.prediction import MOST_SITES
+from variolab.metrics.prediction import MAX_SITES
+from variolab.simulation.process import DataGeneratingProcess
 
 
-def usual_metrics(world: World) -> list[str]:
+def usual_metrics(world: DataGeneratingProcess) -> list[str]:
     """Those on the holdout alone, if they are the only exact ones."""
     held = ["rmse", "crps", "interval_coverage"] * bool(world.holdout)
     if held and world.marginal.marginal != "gaussian":
         return held
-    small = len(world.design.sites) <= MOST_SITES
+    small = len(world.design.sites) <= MAX_SITES
     return [*(["ise", "ipe", "lvr"] if small else ["ise", "nugget_error"]), *held]
 
 

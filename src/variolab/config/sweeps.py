@@ -11,7 +11,7 @@ from variolab.config.schema import safe_name
 from variolab.errors import InputError, located
 from variolab.options import Options, Spelled, values_of
 
-MOST_SCENARIOS = 2000
+MAX_SCENARIOS = 2000
 
 
 class Variant(Options):
@@ -45,8 +45,8 @@ def expand(name: str, entry: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any
         if not isinstance(entry["sweep"], Mapping):
             raise InputError("expected keys with lists of values, such as `truth.range: [1, 2]`")
         factors = dict(sorted(_factors(entry["sweep"]).items()))
-        if (count := math.prod(map(len, factors.values()))) > MOST_SCENARIOS:
-            raise InputError(f"{count:,} scenarios are past the limit of {MOST_SCENARIOS:,}")
+        if (count := math.prod(map(len, factors.values()))) > MAX_SCENARIOS:
+            raise InputError(f"{count:,} scenarios are past the limit of {MAX_SCENARIOS:,}")
         members: dict[str, tuple[dict[str, Any], Variant | None]] = {}
         for place, labels in enumerate(itertools.product(*factors.values())):
             keys, chosen = base, {}

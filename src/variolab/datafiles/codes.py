@@ -13,7 +13,7 @@ from variolab.errors import warn
 
 # Past any measurement. Codes this large are limits of a type, which everyone rounds differently.
 _HUGE = 1e35
-_MOST_CODES = 4
+_MAX_CODES = 4
 _NINES = re.compile(r"-99(\.9+)?|-?999+(\.9+)?")
 _USUAL = (-999.25, -9999, -8888, -7777, -32768, -32767, 32767, 65535, -(2**31), 2**31 - 1)
 
@@ -75,9 +75,9 @@ def _extremes(numbers: Array, codes: Sequence[float], precision: type) -> list[f
     def suspect(value: float) -> bool:
         return _is_usual(value, precision) or rounded(value)
 
-    least = list(itertools.takewhile(suspect, distinct[:_MOST_CODES].tolist()))
+    least = list(itertools.takewhile(suspect, distinct[:_MAX_CODES].tolist()))
     rest = distinct[len(least) :]
-    greatest = list(itertools.takewhile(suspect, rest[::-1][:_MOST_CODES].tolist()))
+    greatest = list(itertools.takewhile(suspect, rest[::-1][:_MAX_CODES].tolist()))
     rest = rest[: len(rest) - len(greatest)]
 
     def apart(value: float) -> bool:

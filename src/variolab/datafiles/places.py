@@ -17,7 +17,7 @@ from variolab.errors import InputError, warn
 from variolab.fields.classes import indicators
 from variolab.fields.degrees import check_order, hint_at_degrees
 
-_MOST_CLASSES = 200
+_MAX_CLASSES = 200
 
 
 @dataclass(frozen=True)
@@ -134,10 +134,10 @@ def _classes(name: str, labels: Array) -> list[str]:
     kinds = sorted(set(labels), key=natural_order)
     if len(kinds) == 1:
         raise InputError(f'column "{name}" has the one class "{kinds[0]}"; leave it out')
-    if len(kinds) > min(_MOST_CLASSES, len(labels) / 2):
+    if len(kinds) > min(_MAX_CLASSES, len(labels) / 2):
         raise InputError(
             f'column "{name}" holds text, and its {len(kinds):,} classes, such as "{kinds[0]}", '
-            f"are too many; the limit is {_MOST_CLASSES}, or half of the rows"
+            f"are too many; the limit is {_MAX_CLASSES}, or half of the rows"
         )
     folded = [kind.casefold() for kind in kinds]
     if alike := [kind for kind in kinds if folded.count(kind.casefold()) > 1]:

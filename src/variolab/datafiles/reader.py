@@ -19,10 +19,10 @@ from variolab.datafiles.workbooks import Formula
 from variolab.errors import InputError, in_file, located, warn
 from variolab.fields.sites import Sites
 from variolab.fields.trend import polynomial
-from variolab.inference import transforms
-from variolab.inference.transforms import Transform, TransformName
 from variolab.models.geometry import Geometry
 from variolab.options import Text, Texts
+from variolab.prediction import transforms
+from variolab.prediction.transforms import Transform, TransformName
 
 
 class DataFile(SiteFile):

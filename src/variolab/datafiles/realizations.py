@@ -8,7 +8,7 @@ import numpy as np
 from variolab.arrays import Array, Indices
 from variolab.errors import InputError
 
-_MOST_VALUES = 20_000_000
+_MAX_VALUES = 20_000_000
 
 
 def natural_order(label: str) -> tuple[list[str | int], str]:
@@ -50,10 +50,10 @@ def widen(table: Array, realization: Indices, values: Array) -> tuple[Array, Arr
         seen[key] += 1
     keys, column = np.unique(np.column_stack([site, repeat]), axis=0, return_inverse=True)
     shape = (int(realization.max()) + 1, len(keys))
-    if shape[0] * shape[1] > _MOST_VALUES:
+    if shape[0] * shape[1] > _MAX_VALUES:
         raise InputError(
             f"{shape[0]:,} realizations at {shape[1]:,} sites are past the limit of "
-            f"{_MOST_VALUES:,} values; does the realization column label groups of rows?"
+            f"{_MAX_VALUES:,} values; does the realization column label groups of rows?"
         )
     wide = np.full(shape, np.nan)
     wide[realization, column.ravel()] = values

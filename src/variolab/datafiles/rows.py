@@ -11,7 +11,7 @@ from variolab.arrays import Array, Mask
 from variolab.datafiles.rasters import Raster
 from variolab.errors import InputError
 
-MOST_BYTES, MOST_CELLS = 500_000_000, 20_000_000
+MAX_BYTES, MAX_CELLS = 500_000_000, 20_000_000
 _NUMERAL = re.compile(r"\s*[-−+]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?\s*")
 
 Rows = Iterable[tuple[int, Sequence[Any]]]
@@ -89,10 +89,8 @@ class Sheet:
 
 
 def check_cells(count: int) -> None:
-    if count > MOST_CELLS:
-        raise InputError(
-            f"{count:,} cells are past the limit of {MOST_CELLS:,}; crop or coarsen it"
-        )
+    if count > MAX_CELLS:
+        raise InputError(f"{count:,} cells are past the limit of {MAX_CELLS:,}; crop or coarsen it")
 
 
 def looks_numeric(cell: Any) -> bool:

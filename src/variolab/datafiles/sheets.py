@@ -12,7 +12,7 @@ import numpy as np
 
 from variolab.datafiles.gis.formats import read_gis
 from variolab.datafiles.headers import matching, selection, tidy
-from variolab.datafiles.rows import MOST_BYTES, Reading, Rows, Sheet, looks_numeric
+from variolab.datafiles.rows import MAX_BYTES, Reading, Rows, Sheet, looks_numeric
 from variolab.datafiles.text import decode, text_readings
 from variolab.datafiles.workbooks import Formula, workbook_readings
 from variolab.errors import InputError, unknown, warn
@@ -41,8 +41,8 @@ def read_sheet(path: Path, wanted: Sequence[str], sheet: str | None, encoding: s
 
 def _content(path: Path) -> bytes:
     try:
-        if path.stat().st_size > MOST_BYTES:
-            raise InputError(f"the file is past the limit of {MOST_BYTES // 10**6} MB")
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"the file is past the limit of {MAX_BYTES // 10**6} MB")
         content = path.read_bytes()
         if content.startswith(b"\x1f\x8b"):
             content = gzip.decompress(content)

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from variolab.datafiles.rows import MOST_BYTES, Reading, Rows, looks_numeric
+from variolab.datafiles.rows import MAX_BYTES, Reading, Rows, looks_numeric
 from variolab.errors import InputError
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -40,7 +40,7 @@ def decode(content: bytes, encoding: str | None = None) -> str:
 
 def text_readings(text: str) -> Iterator[Reading]:
     # A polygon's outline may pass the default limit on one cell.
-    csv.field_size_limit(max(csv.field_size_limit(), MOST_BYTES))
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     yield from _geo_eas(lines)
     for delimiter in _DELIMITERS:

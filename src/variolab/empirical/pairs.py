@@ -23,8 +23,8 @@ _TERMS = {
     "product": lambda a, b: a * b,
 }
 
-MOST_SCATTERED_SITES = 500_000
-MOST_LISTED_PAIRS = 20_000_000
+MAX_SCATTERED_SITES = 500_000
+MAX_LISTED_PAIRS = 20_000_000
 # Up to here, summing over a list of the pairs is quicker than loading the compiler.
 _FEW_SITES = 1000
 
@@ -81,10 +81,10 @@ class LagClasses:
             group = classify(lags[i, j], self.edges, self.sites)
             row, column, kept = (part[group >= 0].astype(np.int32) for part in (i, j, group))
             parts.append((row + start, column + start, lags[row, column], kept))
-            if (count := count + len(row)) > MOST_LISTED_PAIRS:
+            if (count := count + len(row)) > MAX_LISTED_PAIRS:
                 raise InputError(
                     f"this method lists every pair of sites, and the limit is "
-                    f"{MOST_LISTED_PAIRS:,} pairs; lower max_lag, or use fewer sites"
+                    f"{MAX_LISTED_PAIRS:,} pairs; lower max_lag, or use fewer sites"
                 )
         return PairList(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -108,8 +108,8 @@ class LagClasses:
 
 def check_pair_count(sites: Sites, by_fft: bool) -> None:
     """Refuse at once a loop over pairs that would take hours."""
-    if len(sites) > MOST_SCATTERED_SITES and not (by_fft and sites.grid):
+    if len(sites) > MAX_SCATTERED_SITES and not (by_fft and sites.grid):
         raise InputError(
-            f"{len(sites):,} sites are past the limit of {MOST_SCATTERED_SITES:,}, which only "
+            f"{len(sites):,} sites are past the limit of {MAX_SCATTERED_SITES:,}, which only "
             "Matheron's variogram on a regular grid may exceed; use a random subset"
         )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, Indices, Mask, as_floats, observed_sites
-from variolab.empirical.classes import MOST_CLASSES, Bins, default_max_lag, lag_edges
+from variolab.empirical.classes import MAX_CLASSES, Bins, default_max_lag, lag_edges
 from variolab.empirical.covariogram import axis_covariances, pair_covariances
 from variolab.empirical.pairs import LagClasses
 from variolab.empirical.robust import qn_semivariances
@@ -62,8 +62,8 @@ class ClassOptions(Options):
             raise InputError("give edges, or max_lag and bins, but not both")
         if len(self.edges) < 2 or (np.diff(self.edges) <= 0).any() or self.edges[-1] <= 0:
             raise InputError("edges must be two or more increasing distances")
-        if len(self.edges) > MOST_CLASSES + 1:
-            raise InputError(f"the limit is {MOST_CLASSES:,} lag classes; give fewer edges")
+        if len(self.edges) > MAX_CLASSES + 1:
+            raise InputError(f"the limit is {MAX_CLASSES:,} lag classes; give fewer edges")
 
 
 def semivariogram(

@@ -14,13 +14,11 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.plausibility import Plausibility
 from variolab.estimators.safeguard import Safeguard
-from variolab.fields.sites import Sites
+from variolab.fields.sites import MIN_SITES, Sites
 from variolab.models.base import Model
 from variolab.models.geometry import ANISOTROPY
 from variolab.options import NonNegative, Number, Options
 from variolab.threads import algebra_for
-
-FEWEST_SITES = 10
 
 
 class EstimatorOptions(Options):
@@ -89,10 +87,10 @@ class Estimator(ABC, Generic[Chosen]):
     @classmethod
     def check(cls, sites: Sites, options: Chosen) -> None:
         """Refuse, quickly, sites or options with which no values could be fitted."""
-        if len(sites) < FEWEST_SITES:
+        if len(sites) < MIN_SITES:
             raise InputError(
                 f"{len(sites)} sites with values are too few; a variogram needs the pairs of at "
-                f"least {FEWEST_SITES}"
+                f"least {MIN_SITES}"
             )
         if sites.diameter <= 1e-14 * sites.magnitude:
             raise InputError("all sites are equal, so there is no distance between them")

@@ -19,7 +19,7 @@ from variolab.models.base import Model
 from variolab.options import Count
 
 # On a grid, each distinct distance is a class of its own as long as they are no more than this.
-_MOST_DISTINCT = 400
+_MAX_DISTINCT = 400
 
 Prepared = TypeVar("Prepared")
 
@@ -61,7 +61,7 @@ class BinnedEstimator(Estimator[Chosen]):
 
     def default_bins(self) -> Bins:
         grid = self.sites.grid
-        if grid and len(distinct_lags(self.sites, self.max_lag)) <= _MOST_DISTINCT:
+        if grid and len(distinct_lags(self.sites, self.max_lag)) <= _MAX_DISTINCT:
             return "distinct"
         return self.equal_bins()
 

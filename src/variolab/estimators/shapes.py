@@ -18,7 +18,7 @@ from variolab.models.parametric import Axis, Parametric, Stationary
 from variolab.models.sums import Sum
 from variolab.options import Number, Positive
 
-MOST_PARTS = 3
+MAX_PARTS = 3
 # The size of a part of a sum over that of the first, at the longest lag.
 _WEIGHT = Axis(1e-7, 1e7, np.array([0.2, 1, 5]))
 
@@ -30,7 +30,7 @@ class ShapeOptions(NuggetOptions):
     like "2.range" for that part alone.
     """
 
-    model: str | Annotated[list[str], Field(min_length=1, max_length=MOST_PARTS)] = "matern"
+    model: str | Annotated[list[str], Field(min_length=1, max_length=MAX_PARTS)] = "matern"
     fixed: dict[str, Number] = {}  # noqa: RUF012 - pydantic copies defaults
     bounds: dict[str, tuple[Positive, Positive]] = {}  # noqa: RUF012
 

@@ -11,7 +11,7 @@ from variolab.arrays import Array
 from variolab.fields.grid import Grid
 from variolab.models.base import Model
 
-_MOST_CELLS = 3e7
+_MAX_CELLS = 3e7
 # Negative eigenvalues up to this share of the total change no covariance by more than that share.
 _ROUND_OFF = 1e-10
 
@@ -33,7 +33,7 @@ class Embedding:
             shape = tuple(
                 scipy.fft.next_fast_len(padding * n, real=True) if n > 1 else 1 for n in grid.shape
             )
-            if math.prod(shape) > _MOST_CELLS:
+            if math.prod(shape) > _MAX_CELLS:
                 break
             eigenvalues = scipy.fft.rfftn(_wrapped_covariance(model, grid, shape)).real
             if -eigenvalues[eigenvalues < 0].sum() <= _ROUND_OFF * eigenvalues.sum():

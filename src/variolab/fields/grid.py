@@ -9,7 +9,7 @@ from variolab.arrays import Array, Indices
 
 # Any coordinates rounded to a metre lie on some grid; it is only worth using if it is this full.
 _LEAST_FILL = 0.05
-_MOST_CELLS = 2e7
+_MAX_CELLS = 2e7
 _TOLERANCE = 1e-6
 
 
@@ -43,7 +43,7 @@ def detect_grid(coords: Array, tolerance: float = _TOLERANCE) -> Grid | None:
             indices.append(np.zeros(len(axis), np.intp))
             continue
         steps = np.round(gaps / gaps.min()).sum()
-        if steps > _MOST_CELLS:
+        if steps > _MAX_CELLS:
             return None
         position = shifted / shifted.max() * steps
         if np.abs(position - np.round(position)).max() > tolerance:
@@ -51,7 +51,7 @@ def detect_grid(coords: Array, tolerance: float = _TOLERANCE) -> Grid | None:
         spacings.append(shifted.max() / steps)
         indices.append(np.round(position).astype(np.intp))
     shape = tuple(int(index.max()) + 1 for index in indices)
-    if not 1 < math.prod(shape) <= min(len(coords) / _LEAST_FILL, _MOST_CELLS):
+    if not 1 < math.prod(shape) <= min(len(coords) / _LEAST_FILL, _MAX_CELLS):
         return None
     cells = np.ravel_multi_index(indices, shape)
     if np.bincount(cells).max() > 1:

@@ -15,8 +15,8 @@ from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.geometry import Geometry
 
-MOST_DENSE_SITES = 12_000
-MOST_MIRRORED_CELLS = 20_000
+MAX_DENSE_SITES = 12_000
+MAX_MIRRORED_CELLS = 20_000
 # Past this many cells, embedding is tried before a factorisation.
 EMBED_FROM = 6_400
 # BLAS rounds a product differently in different shapes. Fields are therefore made in blocks of
@@ -43,7 +43,7 @@ class Sampler:
         elif grid and _can_mirror(model, grid):
             self.route, self._factor = "Cholesky", mirrored_factor(model, grid)
             self._cells, self._width = grid.cells, grid.size
-        elif len(sites) <= MOST_DENSE_SITES:
+        elif len(sites) <= MAX_DENSE_SITES:
             self.route, self._factor = "Cholesky", dense_factor(model, seen.points)
         else:
             raise InputError(_too_large(model, len(sites), on_grid=grid is not None))
@@ -75,7 +75,7 @@ def check_simulable(model: Model, sites: Sites, approximate: bool) -> None:
     """Refuse a design that cannot be simulated as asked, without factoring anything."""
     if approximate:
         Sampler(model, sites, approximate)
-    if approximate or len(sites) <= MOST_DENSE_SITES:
+    if approximate or len(sites) <= MAX_DENSE_SITES:
         return
     grid = _coordinate_grid(sites)
     if grid and _can_mirror(model, grid):
@@ -90,16 +90,16 @@ def _coordinate_grid(sites: Sites) -> Grid | None:
 
 
 def _can_mirror(model: Model, grid: Grid) -> bool:
-    small = grid.size <= min(MOST_MIRRORED_CELLS, 2 * len(grid.cells)) and max(grid.shape) <= 2000
+    small = grid.size <= min(MAX_MIRRORED_CELLS, 2 * len(grid.cells)) and max(grid.shape) <= 2000
     return small and not model.geometry.anisotropic
 
 
 def _too_large(model: Model, count: int, on_grid: bool) -> str:
     limit = (
-        f"a grid of over {MOST_MIRRORED_CELLS:,} cells needs a valid circulant embedding, which "
+        f"a grid of over {MAX_MIRRORED_CELLS:,} cells needs a valid circulant embedding, which "
         "this model lacks here (it is unbounded, or its correlation dies out too slowly)"
         if on_grid
-        else f"the limit is {MOST_DENSE_SITES:,} scattered sites"
+        else f"the limit is {MAX_DENSE_SITES:,} scattered sites"
     )
     otherwise = ", or ask for GSTools' approximate generator with `approximate: true`"
     advice = "Use fewer sites" + otherwise * model.bounded

@@ -25,6 +25,8 @@ from variolab.threads import threads
 # Im et al. (2007) use planar models with chordal distances, over a region 2,000 km across. Within
 # this diagonal, a chord differs from the distance in the tangent plane by under 5%.
 NEARLY_FLAT_KM = 4000
+# Fewer sites have too few pairs for a variogram.
+MIN_SITES = 10
 
 
 @dataclass(frozen=True, eq=False)

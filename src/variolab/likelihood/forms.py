@@ -15,10 +15,10 @@ from variolab.likelihood.residuals import Residuals
 if TYPE_CHECKING:
     from variolab.likelihood.table import LagTable
 
-MOST_EXACT_SITES = 4000
-DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS = 30, 300
+MAX_EXACT_SITES = 4000
+DEFAULT_NEIGHBOURS, MAX_NEIGHBOURS = 30, 300
 # Vecchia's form keeps a neighbour's number for each of them: 0.6 GB.
-MOST_LINKS = 150_000_000
+MAX_LINKS = 150_000_000
 # In a table, closer pairs count as being this share of the diameter apart.
 _CLOSEST = 1e-9
 
@@ -63,18 +63,18 @@ class Form:
         return VecchiaLikelihood(self._sites, self.table, residuals, self.neighbours)
 
 
-def neighbours_for(sites: Sites, asked: int | None, most_exact: int = MOST_EXACT_SITES) -> int:
+def neighbours_for(sites: Sites, asked: int | None, most_exact: int = MAX_EXACT_SITES) -> int:
     """How many neighbours a fit uses, or 0 for the exact likelihood. Refuses too many."""
     if asked is None:
         asked = 0 if len(sites) <= most_exact else DEFAULT_NEIGHBOURS
     count = min(asked, len(sites) - 1)
     if not count:
-        check_exact(sites, MOST_EXACT_SITES)
-    if count > MOST_NEIGHBOURS:
-        raise InputError(f"the limit is {MOST_NEIGHBOURS} neighbours, not {asked:,}")
-    if count * len(sites) > MOST_LINKS:
+        check_exact(sites, MAX_EXACT_SITES)
+    if count > MAX_NEIGHBOURS:
+        raise InputError(f"the limit is {MAX_NEIGHBOURS} neighbours, not {asked:,}")
+    if count * len(sites) > MAX_LINKS:
         raise InputError(
-            f"with {count} neighbours the limit is {math.floor(MOST_LINKS / count):,} sites, not "
+            f"with {count} neighbours the limit is {math.floor(MAX_LINKS / count):,} sites, not "
             f"{len(sites):,}; use fewer neighbours, or thin the sites"
         )
     return count

@@ -7,12 +7,12 @@ from pydantic import Field
 
 from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.inference import kriging
-from variolab.inference.laws import Prediction
-from variolab.inference.validation import affordable_neighbours
 from variolab.metrics.base import Design, Metric
 from variolab.models.base import Model
 from variolab.options import Count, Number, Options
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.kriging import engines as kriging
+from variolab.prediction.validation import affordable_neighbours
 
 
 class HoldoutOptions(Options):

@@ -2,7 +2,7 @@
 
 from variolab.likelihood.forms import Form, check_exact
 from variolab.metrics.base import BOUNDED, Design, Metric
-from variolab.metrics.prediction import MOST_SITES
+from variolab.metrics.prediction import MAX_SITES
 from variolab.models.base import Model
 from variolab.options import Options
 
@@ -21,7 +21,7 @@ def log_likelihood(truth: Model, fit: Model, design: Design, options: Options) -
 
 def _check(truth: Model, design: Design, options: Options) -> None:
     truth.covariance(0)
-    check_exact(design.sites, MOST_SITES)
+    check_exact(design.sites, MAX_SITES)
 
 
 LOG_LIKELIHOOD = Metric(log_likelihood, check=_check, needs=BOUNDED, assumes="sampling")

@@ -8,12 +8,12 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.fields import layouts
 from variolab.fields.distances import DistinctDistances, distances
-from variolab.inference.system import KrigingSystem
 from variolab.metrics.base import Design, Metric, Need
 from variolab.models.base import Model
 from variolab.options import Count, Options
+from variolab.prediction.kriging.system import KrigingSystem
 
-MOST_SITES = 4000
+MAX_SITES = 4000
 
 
 class PredictionOptions(Options):
@@ -104,10 +104,10 @@ def lvr(truth: Model, fit: Model, design: Design, options: PredictionOptions) ->
 
 
 def _check(truth: Model, design: Design, options: PredictionOptions) -> None:
-    if len(design.sites) > MOST_SITES:
+    if len(design.sites) > MAX_SITES:
         raise InputError(
             f"exact IPE and LVR factor a matrix of all {len(design.sites):,} sites, and the limit "
-            f"is {MOST_SITES:,}; use `metrics: [ise, nugget_error]`, or `rmse` on a `holdout`"
+            f"is {MAX_SITES:,}; use `metrics: [ise, nugget_error]`, or `rmse` on a `holdout`"
         )
     if options.kriging == "simple" and not truth.bounded:
         raise InputError(f"simple kriging needs a covariance, which the {truth.name} truth lacks")

@@ -7,13 +7,13 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.inference.coefficients import Regression
-from variolab.inference.sandwich import covariance_matrix
 from variolab.metrics.base import Design, Metric, Need
 from variolab.models.base import Model
 from variolab.options import Options
+from variolab.regression.coefficients import Regression
+from variolab.regression.sandwich import covariance_matrix
 
-_MOST_SITES = 10_000
+_MAX_SITES = 10_000
 _REGRESSION = Need("the method regress", lambda fits, _: fits.method == "regress")
 
 
@@ -29,8 +29,8 @@ def exact_deviations(truth: Model, design: Design) -> Array:
 
 def _check_exact(truth: Model, design: Design, options: Options) -> None:
     truth.covariance(0)
-    if len(design.sites) > _MOST_SITES:
-        raise InputError(f"exact standard deviations are limited to {_MOST_SITES:,} sites")
+    if len(design.sites) > _MAX_SITES:
+        raise InputError(f"exact standard deviations are limited to {_MAX_SITES:,} sites")
 
 
 def _by_coefficient(score: Callable[[Regression, Design], Array], relative: bool = False) -> Metric:

@@ -10,7 +10,7 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 
 # Quadrature takes time in proportion to the radians that its integrand goes through.
-_MOST_RADIANS = 1e6
+_MAX_RADIANS = 1e6
 
 
 def omega(x: Array, dimension: int) -> Array:
@@ -28,9 +28,9 @@ def gauss_legendre(edges: Array, nodes: int) -> tuple[Array, Array]:
 
 
 def check_radians(radians: float) -> None:
-    if not radians <= _MOST_RADIANS:
+    if not radians <= _MAX_RADIANS:
         raise InputError(
-            f"this model's transform takes frequency × distance up to {_MOST_RADIANS:g}, "
+            f"this model's transform takes frequency × distance up to {_MAX_RADIANS:g}, "
             f"not {radians:.3g}"
         )
 

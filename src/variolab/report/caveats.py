@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
-from variolab.config.world import World
 from variolab.metrics.base import Limits, Metric
+from variolab.simulation.process import DataGeneratingProcess
 from variolab.store.results import Results
 
 
@@ -66,7 +66,9 @@ def inexact(results: Results, only: Collection[str] | None = None) -> str:
     return " ".join(f"Not exact: {', '.join(labels)} {cause}." for cause, labels in causes.items())
 
 
-def _unmet(world: World, metric: Metric, options: Mapping[str, Any]) -> Iterator[str]:
+def _unmet(
+    world: DataGeneratingProcess, metric: Metric, options: Mapping[str, Any]
+) -> Iterator[str]:
     if not metric.assumes:
         return
     if world.marginal.marginal != "gaussian" or world.t_degrees:

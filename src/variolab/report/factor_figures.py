@@ -13,7 +13,7 @@ from variolab.report.comparison import Comparison
 from variolab.report.exhibits import Cell, Figure
 from variolab.report.factor_tables import has_rate, rate
 
-_MOST_PANELS, _MOST_COLUMNS = 12, 3
+_MAX_PANELS, _MAX_COLUMNS = 12, 3
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,8 @@ def _along_option(comparison: Comparison, option: str) -> Iterator[_Point]:
 
 
 def _against(comparison: Comparison, points: Sequence[_Point], label: str, rated: bool) -> Figure:
-    metrics, parts = comparison.metrics[:_MOST_PANELS], list(dict.fromkeys(p.panel for p in points))
-    pooled = len(parts) * len(metrics) > _MOST_PANELS
+    metrics, parts = comparison.metrics[:_MAX_PANELS], list(dict.fromkeys(p.panel for p in points))
+    pooled = len(parts) * len(metrics) > _MAX_PANELS
     cases = [(part, metric) for metric in metrics for part in ([""] if pooled else parts)]
     figure, axes = _panels(len(cases), len(parts) if 1 < len(parts) <= 4 and not pooled else 0)
     lines, places = (list(dict.fromkeys(getattr(p, key) for p in points)) for key in ("line", "x"))
@@ -156,7 +156,7 @@ def _is_geometric(places: Sequence[float]) -> bool:
 
 
 def _panels(count: int, columns: int = 0) -> tuple[Any, list[Any]]:
-    columns = columns or (2 if count == 4 else min(count, _MOST_COLUMNS))
+    columns = columns or (2 if count == 4 else min(count, _MAX_COLUMNS))
     rows = math.ceil(count / columns)
     figure, axes = style.panels(rows, columns, 2.3 + 0.6 / rows)
     for panel in axes[count:]:
@@ -177,7 +177,7 @@ def _with_lags(comparison: Comparison) -> list[str]:
 
 def _by_lag(comparison: Comparison) -> Figure:
     every = _with_lags(comparison)
-    names, failed = every[: _MOST_PANELS // 2], False
+    names, failed = every[: _MAX_PANELS // 2], False
     figure, axes = _panels(2 * len(names), 2)
     cases = [(name, part) for name in names for part in ("mean", "deviation")]
     for panel, (name, part) in zip(axes, cases, strict=True):

@@ -16,7 +16,7 @@ from variolab.report.factor_tables import optional_tables
 from variolab.report.render import titled, write_named
 from variolab.store.results import Results
 
-_MOST_CURVES = 200
+_MAX_CURVES = 200
 
 
 def summary_table(results: Results, name: str) -> Table:
@@ -62,7 +62,7 @@ def curves_figure(results: Results, name: str) -> Figure:
     changed = results.scenario(name).world.marginal.marginal != "gaussian"
     top, anisotropic = 1.1 * truth.max(), results.truth(name).geometry.anisotropic
     for panel, estimator in zip(axes, estimators, strict=False):
-        fits = list(itertools.islice(results.fits(name, estimator), _MOST_CURVES))
+        fits = list(itertools.islice(results.fits(name, estimator), _MAX_CURVES))
         anisotropic |= any(fit.geometry.anisotropic for fit in fits)
         if curves := [fit.semivariogram(lags) for fit in fits]:
             low, lower, median, upper, high = np.percentile(curves, [5, 25, 50, 75, 95], axis=0)
@@ -84,7 +84,7 @@ def curves_figure(results: Results, name: str) -> Figure:
     figure.legend(*fullest, loc="outside lower center", ncols=4)
     figure.supylabel("Semivariance γ", fontsize="medium")
     return Figure(
-        f"The true semivariogram of {name}, and pointwise bands of up to {_MOST_CURVES} fits."
+        f"The true semivariogram of {name}, and pointwise bands of up to {_MAX_CURVES} fits."
         + " It is that of the field before its marginal, and not of the values." * changed
         + " An anisotropic curve is drawn along its own major axis." * anisotropic,
         figure,

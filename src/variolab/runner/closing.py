@@ -11,7 +11,7 @@ from variolab.runner.commands import function_of
 from variolab.store import paths
 from variolab.store.problems import FAILURE, WARNING, Count, Problem, Tally
 
-_MOST_ENTRIES, _MOST_SCENARIOS, _WIDTH = 8, 4, 120
+_MAX_ENTRIES, _MAX_SCENARIOS, _WIDTH = 8, 4, 120
 
 
 def closing_lines(dag: Any) -> list[str]:
@@ -71,8 +71,8 @@ def problem_lines(counts: Sequence[Count]) -> list[str]:
                 groups[count.estimator, count.step].append(count)
         entries = sorted(groups.values(), key=lambda g: (g[0].step != "fit", -_affected(g)))
         lines.append(f"{heading}:" if entries else f"{heading}: none")
-        lines += [line for group in entries[:_MOST_ENTRIES] for line in _entry(group)]
-        if rest := entries[_MOST_ENTRIES:]:
+        lines += [line for group in entries[:_MAX_ENTRIES] for line in _entry(group)]
+        if rest := entries[_MAX_ENTRIES:]:
             others = ", ".join(f"{g[0].estimator}, {g[0].step} ({_affected(g)})" for g in rest)
             lines.append(f"  also {others}")
     return lines
@@ -85,9 +85,9 @@ def _affected(group: Sequence[Count]) -> int:
 def _entry(group: Sequence[Count]) -> Iterator[str]:
     places = [
         f"{c.affected}{f' of {c.replicates}' if c.replicates else ''} in {c.scenario}"
-        for c in group[:_MOST_SCENARIOS]
+        for c in group[:_MAX_SCENARIOS]
     ]
-    if rest := group[_MOST_SCENARIOS:]:
+    if rest := group[_MAX_SCENARIOS:]:
         places.append(f"{_affected(rest)} in {len(rest)} more (see {paths.PROBLEMS})")
     yield f"  {group[0].estimator}, {group[0].step}: {', '.join(places)}"
     message = " ".join(group[0].message.split())

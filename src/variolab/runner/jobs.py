@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from variolab.config.entries import replicates_of
-from variolab.config.layouts import FileLayout
 from variolab.config.plan import Plan
 from variolab.datafiles.gis.formats import with_companions
 from variolab.datafiles.text import decode
 from variolab.estimators.registry import METHODS
 from variolab.fingerprints import text_digest
+from variolab.simulation.layouts import FileLayout
 from variolab.store import paths
 
 SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]

@@ -4,10 +4,10 @@ import math
 from pathlib import Path
 
 from variolab.config.entries import Scenario, replicates_of
-from variolab.config.layouts import GridLayout
 from variolab.config.plan import Plan
-from variolab.fields.simulation import MOST_DENSE_SITES
+from variolab.fields.simulation import MAX_DENSE_SITES
 from variolab.runner.jobs import Wildcards
+from variolab.simulation.layouts import GridLayout
 
 # An interpreter with the libraries and the compiler loaded.
 _BASE_MB = 500
@@ -36,7 +36,7 @@ class Needs:
         sites, entries = scenario.point_count, self._factor_size(scenario)
         factors = 1 if scenario.world.shares_frame else replicates
         each = 100_000 if scenario.world.approximate else 2 * entries / sites
-        factoring = factors * entries * (5000 + min(sites, MOST_DENSE_SITES))
+        factoring = factors * entries * (5000 + min(sites, MAX_DENSE_SITES))
         return _minutes(factoring + values * each, attempt)
 
     def fit_mb(self, wildcards: Wildcards, attempt: int) -> int:
@@ -87,7 +87,7 @@ class Needs:
 
     def _factor_size(self, scenario: Scenario) -> int:
         sites = scenario.point_count
-        return sites**2 if sites <= MOST_DENSE_SITES else MOST_DENSE_SITES**2
+        return sites**2 if sites <= MAX_DENSE_SITES else MAX_DENSE_SITES**2
 
     def _kriged(self, scenario: Scenario) -> int:
         kriges = any(metric.name in ("ipe", "lvr") for metric in scenario.metrics.values())

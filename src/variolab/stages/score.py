@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from variolab.config.choices import MetricChoice
-from variolab.config.world import World
 from variolab.errors import InputError
 from variolab.metrics.base import Design
 from variolab.models.base import Model
+from variolab.simulation.process import DataGeneratingProcess
 from variolab.stages.attempts import Trial, trial
 from variolab.store.fields import read_design, read_replicates
 from variolab.store.problems import Problem, problems_of
@@ -58,7 +58,7 @@ def _number(value: Any) -> float:
 
 def score_batch(job: dict[str, Any], fields: str, fits: Sequence[str], scores: str) -> None:
     first, source = read_design(fields)
-    world = World.parse(source["world"])
+    world = DataGeneratingProcess.parse(source["world"])
     scorers = {
         label: Scorer(label, MetricChoice.parse(choice), world.model, first)
         for label, choice in job["metrics"].items()

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.config.world import World
 from variolab.errors import InputError, located
 from variolab.fields.simulation import Sampler
 from variolab.fields.sites import Sites
+from variolab.simulation.process import DataGeneratingProcess
 from variolab.store.fields import Block, write_fields
 
 
 def simulate_batch(job: dict[str, Any], fields: str) -> None:
-    world, numbers = World.parse(job["world"]), range(*job["replicates"])
+    world, numbers = DataGeneratingProcess.parse(job["world"]), range(*job["replicates"])
     with located(f"scenarios.{world.name}"):
         if job["site_digest"] and job["site_digest"] != world.design.sites.digest:
             raise InputError("its file of sites was edited during the run; run again")
@@ -28,7 +28,9 @@ def simulate_batch(job: dict[str, Any], fields: str) -> None:
     write_fields(fields, blocks, world.coefficients, world.holdout, job | {"route": routes[0]})
 
 
-def _drawn(world: World, numbers: Sequence[int]) -> Iterator[tuple[Sites, Array, str]]:
+def _drawn(
+    world: DataGeneratingProcess, numbers: Sequence[int]
+) -> Iterator[tuple[Sites, Array, str]]:
     """The sites, values and route of each of some replicates that share a frame."""
     frame = world.frame(numbers[0])
     sampler = Sampler(world.simulated, frame, world.approximate)

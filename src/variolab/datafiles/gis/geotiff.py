@@ -16,7 +16,7 @@ from variolab.datafiles.rasters import Raster
 from variolab.datafiles.rows import Sheet, check_cells
 from variolab.errors import warn
 
-MOST_BANDS = 2**16 - 1
+MAX_BANDS = 2**16 - 1
 
 
 def read(path: Path, wanted: Sequence[str]) -> Sheet:

@@ -22,7 +22,7 @@ from variolab.models.base import Model
 from variolab.models.geometry import Geometry
 from variolab.options import Number
 
-MOST_EXACT_SITES = 1000
+MAX_EXACT_SITES = 1000
 # The Bayes factor from which a departure from the Matérn, or from isotropy, is claimed.
 _CONVINCING = 2.0
 # In log ω·range.
@@ -44,14 +44,14 @@ class Auto(Estimator[AutoOptions]):
     def __init__(self, sites: Sites, options: AutoOptions) -> None:
         super().__init__(sites, options)
         self._stretches = Stretches(self.sites, options.anisotropy)
-        neighbours = neighbours_for(self.sites, options.neighbours, MOST_EXACT_SITES)
+        neighbours = neighbours_for(self.sites, options.neighbours, MAX_EXACT_SITES)
         self._form = Form(self.sites, neighbours, self._stretches.margin)
         self._prospect = Prospect(self.sites, self._form.table, self._stretches)
 
     @classmethod
     def check(cls, sites: Sites, options: AutoOptions) -> None:
         super().check(sites, options)
-        neighbours_for(sites, options.neighbours, MOST_EXACT_SITES)
+        neighbours_for(sites, options.neighbours, MAX_EXACT_SITES)
         check_design(sites, options.mean, options.nugget)
 
     def estimate(self, values: Array) -> Model:

@@ -17,9 +17,9 @@ from variolab.models.base import Model
 from variolab.models.catalogue import model_class
 from variolab.options import Count, Positive
 
-MOST_SITES, _USUAL = 20_000, "Matern"
+MAX_SITES, _USUAL = 20_000, "Matern"
 # GSTools' default of 100 for each parameter often ends in an error, short of the minimum.
-_MOST_EVALUATIONS = 5000
+_MAX_EVALUATIONS = 5000
 
 
 class GstoolsOptions(NuggetOptions):
@@ -60,8 +60,8 @@ class GstoolsFit(Estimator[GstoolsOptions]):
     @classmethod
     def check(cls, sites: Sites, options: GstoolsOptions) -> None:
         super().check(sites, options)
-        if len(sites) > MOST_SITES:
-            raise InputError(f"the limit is {MOST_SITES:,} sites, not {len(sites):,}; use wls")
+        if len(sites) > MAX_SITES:
+            raise InputError(f"the limit is {MAX_SITES:,} sites, not {len(sites):,}; use wls")
         if options.model != _USUAL:
             options.family(dimension=sites.dimension)
 
@@ -81,7 +81,7 @@ class GstoolsFit(Estimator[GstoolsOptions]):
             raise InputError(f"too few pairs: they fill {used.sum()} lag classes; raise max_lag")
         theirs = options.family.source(dim=self.sites.dimension)
         nugget = options.free_nugget or options.known_nugget / variance
-        keys = {"weights": options.weights, "loss": options.loss, "max_eval": _MOST_EVALUATIONS}
+        keys = {"weights": options.weights, "loss": options.loss, "max_eval": _MAX_EVALUATIONS}
         try:
             theirs.fit_variogram(lag[used], gamma[used], nugget=nugget, **keys)
         except RuntimeError as error:

@@ -18,9 +18,9 @@ from variolab.fields.distances import distances
 from variolab.models.base import Model
 from variolab.options import Count, Whole
 
-_CLASSES, _MOST_DISTINCT = 60, 400
+_CLASSES, _MAX_DISTINCT = 60, 400
 # The bias is a matter of the region's shape, which this many sites show as well as more.
-_MOST_BIAS_SITES = 10_000
+_MAX_BIAS_SITES = 10_000
 
 
 class MonotoneOptions(NonparametricOptions, BinnedOptions):
@@ -60,7 +60,7 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
         if self.options.bins:
             return lag_edges(sites, end, self.options.bins)
         lags = distinct_lags(sites, end) if sites.grid else np.zeros(0)
-        if 0 < len(lags) <= _MOST_DISTINCT and len(sites) ** 2 > 6 * self.options.min_pairs * len(
+        if 0 < len(lags) <= _MAX_DISTINCT and len(sites) ** 2 > 6 * self.options.min_pairs * len(
             lags
         ):
             return lag_edges(sites, end, "distinct")
@@ -78,7 +78,7 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
     @cached_property
     def bias(self) -> ResidualBias:
         sites = self.sites
-        if len(sites) > _MOST_BIAS_SITES:
+        if len(sites) > _MAX_BIAS_SITES:
             sites = sites.subset(np.linspace(0, len(sites) - 1, 3000).astype(int))
         return ResidualBias(sites, self.classes.edges)
 

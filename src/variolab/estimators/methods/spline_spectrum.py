@@ -21,7 +21,7 @@ from variolab.options import Count, Positive
 # makes the paper's values of λ right in any units.
 _LARGEST_LAG = 8.0
 _SMOOTHING = np.logspace(0, 6, 20)
-_KNOTS, _MOST_DEFAULT_KNOTS = 200, 600
+_KNOTS, _MAX_DEFAULT_KNOTS = 200, 600
 
 
 class SplineSpectrumOptions(NonparametricOptions, BinnedOptions):
@@ -56,7 +56,7 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
         Scattered sites have closer pairs and do not alias, so they get π over the cell's side.
         """
         cell = self.sites.cell_diagonal if self.sites.grid else self.sites.spacing
-        carried = (self.options.knots or _MOST_DEFAULT_KNOTS) / self.max_lag
+        carried = (self.options.knots or _MAX_DEFAULT_KNOTS) / self.max_lag
         return self.options.max_frequency or min(np.pi / cell, carried)
 
     @property

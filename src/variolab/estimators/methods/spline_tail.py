@@ -23,7 +23,7 @@ from variolab.models.interpolation import Nodes
 from variolab.models.spline_tail import SplineTail, completion
 from variolab.options import Count, Number, Whole, as_list
 
-MOST_SITES = 2000
+MAX_SITES = 2000
 _POWERS = (2.1, 12.0)
 _SCANNED = 16
 # The cutoff times the largest distance. The transforms' tables grow with its square.
@@ -85,7 +85,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
     @classmethod
     def check(cls, sites: Sites, options: SplineTailOptions) -> None:
         super().check(sites, options)
-        check_exact(sites, MOST_SITES)
+        check_exact(sites, MAX_SITES)
         check_design(sites, options.mean, options.nugget)
         if not sites.admit(2):
             raise InputError(

@@ -17,9 +17,9 @@ from variolab.models.base import Model
 # The nugget's share of the model's mean over the lags, at which the scan looks.
 _SHARES = np.concatenate([[0], np.geomspace(1e-4, 0.1, 10), np.linspace(0.15, 0.95, 17), [0.99]])
 _POLISHED = 3
-_MOST_NESTED_STARTS = 1000
+_MAX_NESTED_STARTS = 1000
 # Over the mean of the empirical semivariogram.
-_MOST_LEVEL = 10
+_MAX_LEVEL = 10
 _TINY = 1e-12
 
 
@@ -73,7 +73,7 @@ class Search:
         self._total = float(weights.sum())
         self._weights = weights / self._total
         self._shares = _SHARES if self._free else _SHARES[:1]
-        self._starts = self._shapes.starts(_MOST_NESTED_STARTS)
+        self._starts = self._shapes.starts(_MAX_NESTED_STARTS)
         flat = self._starts.reshape(int(np.prod(self._starts.shape[:-1])), -1)
         self._structures = shapes = np.array([self._shape(logs)[0] for logs in flat])
         curves = _with_nugget(shapes[:, None], self._shares[:, None]).reshape(-1, len(table.lag))
@@ -128,21 +128,21 @@ class Search:
     def _polish(self, gamma: Array, known: float, logs: Array, share: float) -> "_Curve":
         """The solver moves the logs and, unless the nugget is 0, one more number.
 
-        That is the share. With a `known` nugget, it is the structure's mean over `_MOST_LEVEL`.
+        That is the share. With a `known` nugget, it is the structure's mean over `_MAX_LEVEL`.
         """
         root, count = np.sqrt(self._weights), len(logs)
         extra = int(self._free or known > 0)
 
         def curve_at(x: Array) -> tuple[Array, _Curve]:
             shape, more = self._shape(x[:count])[0], x[count:].sum()
-            total = known + _MOST_LEVEL * more
+            total = known + _MAX_LEVEL * more
             curve = _with_nugget(shape, share := known / total if known else more)
             amplitude = total if known else self._amplitude(gamma, curve)
             curve *= amplitude
             residuals = root * (gamma / curve - 1 if self._relative else gamma - curve)
             return residuals, _Curve(x[:count], share, amplitude, float(np.sum(residuals**2)))
 
-        more = known * (1 / share - 1) / _MOST_LEVEL if known else share
+        more = known * (1 / share - 1) / _MAX_LEVEL if known else share
         start = np.append(logs, [more] * extra)
         if not start.size:
             return curve_at(start)[1]

@@ -7,9 +7,9 @@ from variolab.config.entries import Dataset
 from variolab.datafiles.atomic import write_text
 from variolab.datafiles.fits import save_fit
 from variolab.errors import collected_warnings
-from variolab.inference.coefficients import Regression
-from variolab.inference.diagnostics import check_isotropy, check_trend
+from variolab.exploratory.diagnostics import check_isotropy, check_trend
 from variolab.models.base import Model
+from variolab.regression.coefficients import Regression
 from variolab.report.dataset import figures, maps, procedures, scores, tables
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, stand_in

@@ -6,11 +6,11 @@ import numpy as np
 
 from variolab.empirical.directional import ANGLES
 from variolab.errors import InputError
-from variolab.inference.diagnostics import Directional
+from variolab.exploratory.diagnostics import Directional
 from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
 from variolab.report import style
-from variolab.report.dataset.view import MOST_PAIRED, View
+from variolab.report.dataset.view import MAX_PAIRED, View
 from variolab.report.exhibits import Figure
 
 _FREQUENCIES = 300
@@ -55,7 +55,7 @@ def variogram(view: View) -> Figure:
     style.logarithmic(right, "x")
     figure.legend(loc="outside lower center", ncols=4)
     band_note = " Bands hold 95% of the parametric-bootstrap refits at each lag." * banded
-    part = f" of {MOST_PAIRED:,} random sites" * view.thinned
+    part = f" of {MAX_PAIRED:,} random sites" * view.thinned
     text = f"The empirical semivariogram{part} with every fit, and the fits' spectra.{band_note}"
     return Figure(view.caption(text), figure)
 

@@ -25,7 +25,7 @@ def add_map(chapter: Chapter, view: View) -> tuple[list[str], list[str]]:
     kriged, files = table.to_pandas(), ["kriging.parquet", "kriging.csv"]
     chapter.figures["kriging"] = kriging_map(view, kriged, config["estimator"])
     chapter.notes += config["warnings"]
-    if "raster" in config and len(IN_UNITS) * len(view.data.values) <= geotiff.MOST_BANDS:
+    if "raster" in config and len(IN_UNITS) * len(view.data.values) <= geotiff.MAX_BANDS:
         if find_spec("rasterio"):
             files.append("kriging.tif")
             _write_image(view, kriged, Raster(**config["raster"]))

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from variolab.inference.coefficients import Regression
-from variolab.inference.period import AGREEMENT
+from variolab.exploratory.periods import AGREEMENT
 from variolab.models.base import Model
+from variolab.regression.coefficients import Regression
 from variolab.report import style
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Cell, Entry, Figure, Table

@@ -20,7 +20,7 @@ from variolab.seeds import stream
 from variolab.store import paths
 
 # Pairs of scattered sites cost n², and more of them would not move a plotted point.
-MOST_PAIRED = 20_000
+MAX_PAIRED = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class View:
     @property
     def thinned(self) -> bool:
         """Whether the empirical variogram is that of a random part of the sites."""
-        return len(self.sites) > MOST_PAIRED and not self.sites.grid
+        return len(self.sites) > MAX_PAIRED and not self.sites.grid
 
     def empirical(
         self, max_lag: float | None = None, bins: Bins | None = None
@@ -89,6 +89,6 @@ class View:
         edges = lag_edges(sites, max_lag, bins or min(60, max(15, round(len(sites) ** 0.5))))
         residuals = sites.residuals(self.data.values)
         if self.thinned:
-            rows = stream(self.dataset.seed, "pairs").choice(len(sites), MOST_PAIRED, replace=False)
+            rows = stream(self.dataset.seed, "pairs").choice(len(sites), MAX_PAIRED, replace=False)
             sites, residuals = Sites.of(sites.coords[rows], sites.geometry), residuals[:, rows]
         return semivariogram(LagClasses(sites, edges), residuals, "matheron")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from variolab.inference.validation import random_split
 from variolab.metrics.prediction import Prediction
 from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
+from variolab.prediction.validation import random_split
 from variolab.report import caveats, style
 from variolab.report.dataset.tables import split_medians
 from variolab.report.dataset.view import View

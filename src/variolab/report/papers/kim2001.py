@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array
-from variolab.inference.coefficients import Regression
+from variolab.regression.coefficients import Regression
 from variolab.report import caveats, style
 from variolab.report.dataset.procedures import regression_table
 from variolab.report.dataset.view import View

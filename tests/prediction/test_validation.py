@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from variolab.fields.sites import Sites
-from variolab.inference.validation import folds
+from variolab.prediction.validation import folds
 
 
 @pytest.mark.parametrize(

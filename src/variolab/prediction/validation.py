@@ -8,15 +8,15 @@ import numpy as np
 from variolab.arrays import Array, Mask
 from variolab.errors import InputError
 from variolab.fields.sites import Sites
-from variolab.inference.laws import Prediction
-from variolab.inference.prediction import law_at
-from variolab.inference.transforms import Transform
 from variolab.models.base import Model
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.predictor import law_at
+from variolab.prediction.transforms import Transform
 
 Fitter = Callable[[Sites, Array], Model]
 
 # More held-out sites would add time, and little precision.
-_MOST_HELD_OUT = 500
+_MAX_HELD_OUT = 500
 _MANY_SITES = 5000
 # Past this many sites refits are what costs, and one fold of 5,000 leaves out under 5% of them.
 _ONE_FOLD_ABOVE, _ONE_FOLD = 120_000, 5000
@@ -37,7 +37,7 @@ def folds(sites: Sites, count: int | None, rng: np.random.Generator) -> list[Mas
         # A third at most, for many observations at few places.
         return [_spared(sites, rank < min(_ONE_FOLD, max((rank.max() + 1) // 3, 1)))]
     count = min(count or (10 if len(sites) <= _MANY_SITES else 3), rank.max() + 1)
-    used = rank < count * _MOST_HELD_OUT
+    used = rank < count * _MAX_HELD_OUT
     tests = (_spared(sites, used & (rank % count == k)) for k in range(count))
     return [test for test in tests if test.any()]
 

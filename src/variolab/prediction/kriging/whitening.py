@@ -8,8 +8,8 @@ import scipy
 
 from variolab.arrays import Array, Mask
 from variolab.fields.neighbours import predecessors
-from variolab.inference.lookup import Lookup
-from variolab.inference.neighbourhoods import Neighbourhoods, Solved, in_blocks
+from variolab.prediction.kriging.lookup import Lookup
+from variolab.prediction.kriging.neighbourhoods import Neighbourhoods, Solved, in_blocks
 from variolab.progress import Track
 
 

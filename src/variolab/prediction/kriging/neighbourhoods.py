@@ -16,8 +16,8 @@ import scipy
 from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
 from variolab.errors import InputError
-from variolab.inference.lookup import Lookup
-from variolab.inference.system import INVALID_MODEL, JITTERS, LEAST_RECIPROCAL_CONDITION
+from variolab.prediction.kriging.lookup import Lookup
+from variolab.prediction.kriging.system import INVALID_MODEL, JITTERS, LEAST_RECIPROCAL_CONDITION
 from variolab.progress import Track
 from variolab.threads import shared_out, threads
 
@@ -61,10 +61,12 @@ class Neighbourhoods:
         model, sets = self._lookup.model, np.ascontiguousarray(sets, np.int32)
         gamma = self._lookup.within(self._points, sets, np.ascontiguousarray(targets))
         weights, variance = np.zeros(sets.shape), np.empty(len(sets))
-        law = self._averaged, float(model.nugget), float(model.variance)
+        variances = self._averaged, float(model.nugget), float(model.variance)
         width = 4 * math.ceil((sets.shape[1] + 1 + drift.shape[2]) / 4)
         room = np.zeros((sets.shape[1], width)), np.zeros((4, width))
-        jitter = _solve(gamma, sets, *law, np.ascontiguousarray(drift), weights, variance, *room)
+        jitter = _solve(
+            gamma, sets, *variances, np.ascontiguousarray(drift), weights, variance, *room
+        )
         if math.isnan(jitter):
             raise InputError(INVALID_MODEL)
         return Solved(sets, weights, variance, jitter)

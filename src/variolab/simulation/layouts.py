@@ -1,4 +1,4 @@
-"""The words in which a scenario describes its sites."""
+"""The keys with which a scenario describes its sites, and the sites that they give."""
 
 import math
 from collections.abc import Mapping
@@ -18,10 +18,10 @@ from variolab.models.geometry import Geometry
 from variolab.options import Count, Number, Options, Positive
 from variolab.own import OwnFunction, OwnOptions, is_own
 
-MOST_VALUES = 4_000_000
+MAX_VALUES = 4_000_000
 _Axes = Field(min_length=1, max_length=3)
 # Preferential sites are chosen among this many candidates for each, within these bounds.
-_CANDIDATES, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 25, 2500, 10_000
+_CANDIDATES, _MIN_CANDIDATES, _MAX_CANDIDATES = 25, 2500, 10_000
 
 
 class _Layout(Options):
@@ -85,7 +85,7 @@ class PreferentialLayout(_Scattered):
     """Sites with a density in proportion to exp(`strength`·field)."""
 
     layout: Literal["preferential"]
-    count: Annotated[Count, Field(le=_MOST_CANDIDATES // 10)]
+    count: Annotated[Count, Field(le=_MAX_CANDIDATES // 10)]
     strength: Number
     redraw: bool = True
 
@@ -95,7 +95,7 @@ class PreferentialLayout(_Scattered):
 
     def build(self, rng: np.random.Generator) -> Sites:
         """The candidates."""
-        count = np.clip(_CANDIDATES * self.count, _FEWEST_CANDIDATES, _MOST_CANDIDATES)
+        count = np.clip(_CANDIDATES * self.count, _MIN_CANDIDATES, _MAX_CANDIDATES)
         return Sites.of(layouts.uniform(int(count), self.extent, rng))
 
     def chosen(self, field: Array, rng: np.random.Generator) -> Indices:
@@ -163,5 +163,5 @@ Layout = Annotated[
 
 
 def check_size(values: int) -> None:
-    if values > MOST_VALUES:
-        raise InputError(f"{values:,} values in a replicate are past the limit of {MOST_VALUES:,}")
+    if values > MAX_VALUES:
+        raise InputError(f"{values:,} values in a replicate are past the limit of {MAX_VALUES:,}")

@@ -9,8 +9,8 @@ from support import DATA, ROOT, gstat, sample
 import variolab as vl
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
-from variolab.inference.regression import Regress, RegressOptions
-from variolab.inference.sandwich import repaired_middle
+from variolab.regression.regress import Regress, RegressOptions
+from variolab.regression.sandwich import repaired_middle
 
 R_VALUES = ROOT / "tests" / "data" / "r"
 GRID = layouts.grid([10, 10], 1)

@@ -1,4 +1,4 @@
-"""Turn a scenario's words into its sites and its values."""
+"""Draw a scenario's sites and values."""
 
 import math
 from collections.abc import Iterator
@@ -10,29 +10,30 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
-from variolab.config.layouts import OwnLayout, PreferentialLayout, check_size
-from variolab.config.truths import own_formulas, truth_of
-from variolab.config.vocabulary import Marginal, Process, Term
 from variolab.errors import InputError, describe, located
-from variolab.fields.sites import Sites
+from variolab.fields.simulation import check_simulable
+from variolab.fields.sites import MIN_SITES, Sites
 from variolab.metrics.base import Design
 from variolab.models.base import Model
 from variolab.options import Whole
 from variolab.own import OwnFunction, is_own
 from variolab.seeds import seed_globals, stream
+from variolab.simulation.layouts import OwnLayout, PreferentialLayout, check_size
+from variolab.simulation.truths import check_valid, own_formulas, truth_of
+from variolab.simulation.vocabulary import Marginal, ProcessKeys, Term
 
-_MOST_LOG_VARIANCE = 100
+_MAX_LOG_VARIANCE = 100
 # What the cells of a sweep share. Random covariates go with the sites.
 SHARED_PARTS = ("sites", "holdout")
 
 
-def own_functions(process: Process) -> Iterator[str]:
+def own_functions(process: ProcessKeys) -> Iterator[str]:
     """Each ``module:function`` that its data come from."""
     yield from own_formulas(process.truth)
     yield from filter(is_own, [process.sites.layout, process.marginal.marginal])
 
 
-class World(Process):
+class DataGeneratingProcess(ProcessKeys):
     """A process with its name and the seed: all that its fields depend on.
 
     `folders` says where each of the user's functions lies. In a sweep, `shared` names the random
@@ -61,10 +62,10 @@ class World(Process):
             if (self.t_degrees or lognormal) and not truth.bounded:
                 what = "a lognormal marginal" if lognormal else "t_degrees"
                 raise InputError(f"{what} needs a variance, which the {truth.name} model lacks")
-            if lognormal and truth.variance > _MOST_LOG_VARIANCE:
+            if lognormal and truth.variance > _MAX_LOG_VARIANCE:
                 raise InputError(
                     "a lognormal marginal takes exp of a field whose variance is "
-                    f"{truth.variance:g}; the limit is {_MOST_LOG_VARIANCE}"
+                    f"{truth.variance:g}; the limit is {_MAX_LOG_VARIANCE}"
                 )
             if self.preferential and truth.variance == truth.nugget:
                 raise InputError("preferential sites need a field that is more than a nugget")
@@ -137,6 +138,32 @@ class World(Process):
             frame = frame.subset(self._with_holdout(frame, np.arange(self.sites.count)))
         return Design.split(frame, self.coefficients, self.holdout)
 
+    def check(self) -> None:
+        """Refuse a process that cannot be simulated, without simulating a field."""
+        truth, frame = self.model, self.frame(0)
+        with located("truth"):
+            frame.seen_by(truth).points  # noqa: B018 - checks the truth's geometry
+            if any(own_formulas(self.truth)):
+                check_valid(truth, frame)
+        with located("sites"):
+            check_simulable(self.simulated, frame, self.approximate)
+        if is_own(self.marginal.marginal):
+            noise = self.stream("trial").normal(size=(self.realizations, len(frame)))
+            self.observe(frame, noise, 0)
+
+    def observed_sites(self) -> Sites:
+        """Return sites like those that a realization has once its missing values are gone."""
+        sites = self.design.sites
+        kept = len(sites) - round(self.missing * len(sites))
+        with located("missing"):
+            if self.realizations > 1 and kept < min(MIN_SITES, len(sites)):
+                raise InputError(
+                    f"it leaves {kept} values in a realization; a fit needs {MIN_SITES}"
+                )
+            if kept == len(sites) or self.realizations > 1:
+                return sites
+            return sites.subset(np.sort(self.stream("trial").permutation(len(sites))[:kept]))
+
     def _with_holdout(self, frame: Sites, rows: Indices) -> Indices:
         return np.r_[rows, np.arange(len(frame) - self.holdout, len(frame))]
 
@@ -153,14 +180,14 @@ class World(Process):
             if term.hidden:
                 rng = self.stream("hidden", name, replicate)
                 values += [term.coefficient * term.column(frame.coords, rng) for _ in values]
-        self._spoil(values[:, : len(frame) - self.holdout], replicate)
+        self._add_outliers_and_gaps(values[:, : len(frame) - self.holdout], replicate)
         return frame, values
 
     def _errors(self, frame: Sites, field: Array, replicate: int) -> Array:
         if self.t_degrees:
-            deviation, degrees = math.sqrt(self.model.variance), self.t_degrees
-            tail = scipy.special.stdtrit(degrees, scipy.special.ndtr(-abs(field) / deviation))
-            return np.copysign(tail, field) * deviation * math.sqrt(1 - 2 / degrees)
+            sd, degrees = math.sqrt(self.model.variance), self.t_degrees
+            tail = scipy.special.stdtrit(degrees, scipy.special.ndtr(-abs(field) / sd))
+            return np.copysign(tail, field) * sd * math.sqrt(1 - 2 / degrees)
         if not is_own(self.marginal.marginal):
             return np.exp(field) if self.marginal.marginal == "lognormal" else field
         with located("marginal"):
@@ -174,8 +201,8 @@ class World(Process):
         function.check(self.marginal.model_extra or {})
         return function
 
-    def _spoil(self, values: Array, replicate: int) -> None:
-        """Outliers and gaps, in place. The holdout has neither."""
+    def _add_outliers_and_gaps(self, values: Array, replicate: int) -> None:
+        """Change the `values` in place. The holdout has neither outliers nor missing values."""
 
         def some(share: float, rng: np.random.Generator) -> Indices:
             return rng.choice(values.shape[1], round(share * values.shape[1]), replace=False)

@@ -1,7 +1,7 @@
-"""Predict a few targets in the wide gaps, the *piers*, from all the sites round them.
+"""Predict a few targets in the wide gaps, the anchor points, from all the sites round them.
 
-That takes more sites than a neighbourhood holds. So the piers go early among the sites in Vecchia's
-order. Many later sites are then conditioned on each, and tell something of it.
+That takes more sites than a neighbourhood holds. So the anchors go early among the sites in
+Vecchia's order. Many later sites are then conditioned on each, and tell something of it.
 """
 
 from dataclasses import dataclass
@@ -12,21 +12,21 @@ import scipy
 
 from variolab.arrays import Array, Indices
 from variolab.fields.neighbours import random_order
-from variolab.inference.distinct import Distinct
-from variolab.inference.lookup import Lookup
-from variolab.inference.whitening import Whitening
+from variolab.prediction.kriging.distinct import Distinct
+from variolab.prediction.kriging.lookup import Lookup
+from variolab.prediction.kriging.whitening import Whitening
 from variolab.progress import Track
 
 # They are solved for in one dense system.
-_MOST_PIERS = 3000
+_MAX_ANCHORS = 3000
 # A gap is wider than the circle round a site that usually holds this many others.
 _CROWD = 12
-# The share of the sites that precede a pier in the narrowest gap.
+# The share of the sites that precede an anchor in the narrowest gap.
 _LATEST = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Piers:
+class AnchorPoints:
     """Those `chosen` of the targets, their `points`, and the `ranks` they take among the sites."""
 
     chosen: Indices
@@ -37,13 +37,13 @@ class Piers:
     def among(cls, targets: Array, clearance: Array, data: Distinct) -> Self:
         """`clearance` is each target's distance from the nearest site or earlier target.
 
-        The clearer a pier stands, the earlier it comes: where the sites are about as far apart.
+        An anchor with more clearance comes earlier: where the sites are about that far apart.
         """
         sample = random_order(data.points)[:2000]
         # Round-off must not decide whether a cell of a grid is past this distance.
         usual = 1.001 * np.median(data.tree.query(data.points[sample], [1 + _CROWD])[0])
         width = np.round(clearance / usual, 6)
-        widest = np.argsort(-width, kind="stable")[:_MOST_PIERS]
+        widest = np.argsort(-width, kind="stable")[:_MAX_ANCHORS]
         chosen = widest[width[widest] > 1]
         ranks = np.floor(_LATEST * len(data) / width[chosen] ** targets.shape[1]) + 0.5
         return cls(chosen, targets[chosen], ranks)
@@ -51,19 +51,19 @@ class Piers:
     def predict(
         self, lookup: Lookup, data: Distinct, columns: Array, count: int, track: Track
     ) -> tuple[Array, float]:
-        """The `columns` of the sites at the piers, and the largest jitter that it took.
+        """The `columns` of the sites at the anchors, and the largest jitter that it took.
 
-        Whitened, the sites' values z and the piers' x give the independent errors r + Ax, with r
+        Whitened, the sites' values z and the anchors' x give the independent errors r + Ax, with r
         from z alone. The conditional mean of x makes their sum of squares least: AᵀAx = −Aᵀr.
         """
-        sites, piers = len(data), len(self.points)
+        sites, anchors = len(data), len(self.points)
         ranks = np.append(np.argsort(random_order(data.points)), self.ranks)
         order = np.argsort(ranks, kind="stable")
         points = np.vstack([data.points, self.points])[order]
-        whitening = Whitening(lookup, points, np.pad(data.averaged, (0, piers))[order], count)
-        known = np.pad(columns, [(0, piers), (0, 0)])[order]
+        whitening = Whitening(lookup, points, np.pad(data.averaged, (0, anchors))[order], count)
+        known = np.pad(columns, [(0, anchors), (0, 0)])[order]
         places = np.argsort(order)[sites:]
-        blocks, right = [], np.zeros((piers, columns.shape[1]))
+        blocks, right = [], np.zeros((anchors, columns.shape[1]))
         for rows in whitening.rows(track, "gaps", involving=order >= sites):
             blocks.append(block := rows[:, places])
             right -= block.T @ (rows @ known)

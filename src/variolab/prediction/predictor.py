@@ -14,11 +14,12 @@ from variolab.estimators.base import Estimator, NuggetOptions
 from variolab.estimators.registry import Method, any_estimator, fit_observed
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
-from variolab.inference import kriging, transforms
-from variolab.inference.laws import Prediction
-from variolab.inference.transforms import Transform, TransformName
 from variolab.models.base import Model
 from variolab.options import Count, NonNegative, Number, Options
+from variolab.prediction import transforms
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.kriging import engines as kriging
+from variolab.prediction.transforms import Transform, TransformName
 from variolab.progress import Track, silently
 
 # Those of a Matérn model, for a fit that does not count its own.
@@ -129,7 +130,7 @@ def _optimism(fit: Model, sites: Sites, values: Array) -> float:
 
 def _too_many_for_one_system(sites: Sites, values: Array) -> bool:
     counts = (len(np.unique(sites.places[seen])) for _, seen in patterns(values))
-    return max(counts) > kriging.MOST_GLOBAL_SITES
+    return max(counts) > kriging.MAX_GLOBAL_SITES
 
 
 def check_law(law: Prediction, values: Array) -> None:

@@ -10,10 +10,10 @@ from support import sample
 import variolab as vl
 from variolab.errors import collected_warnings
 from variolab.fields.sites import Sites
-from variolab.inference import transforms
-from variolab.inference.integrated import IntegratedErrors, Mixture
-from variolab.inference.kriging import predict as krige
-from variolab.inference.sandwich import covariance_matrix
+from variolab.prediction import transforms
+from variolab.prediction.kriging.engines import predict as krige
+from variolab.regression.integrated import IntegratedErrors, Mixture
+from variolab.regression.sandwich import covariance_matrix
 
 COORDS, [FIELD] = sample(80)
 TARGETS = sample(20, seed=1)[0]

@@ -3,8 +3,8 @@ import pytest
 
 import variolab as vl
 from variolab.errors import collected_warnings
+from variolab.exploratory.diagnostics import check_isotropy, check_trend
 from variolab.fields.sites import Sites
-from variolab.inference.diagnostics import check_isotropy, check_trend
 
 MARGINALS = {
     "skewed": lambda z, rng: np.exp(1.5 * z),

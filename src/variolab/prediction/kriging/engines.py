@@ -11,23 +11,23 @@ from variolab.errors import InputError, warn
 from variolab.fields.distances import pairwise, semivariances
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
-from variolab.inference.distinct import Distinct
-from variolab.inference.extrapolation import Trend, check_predictions
-from variolab.inference.joint import JointKriging
-from variolab.inference.local import LocalKriging
-from variolab.inference.lookup import Lookup
-from variolab.inference.system import Kriged, KrigingSystem
 from variolab.models.base import Model
 from variolab.options import Count, Number, Options
+from variolab.prediction.kriging.distinct import Distinct
+from variolab.prediction.kriging.extrapolation import Trend, check_predictions
+from variolab.prediction.kriging.joint import JointKriging
+from variolab.prediction.kriging.local import LocalKriging
+from variolab.prediction.kriging.lookup import Lookup
+from variolab.prediction.kriging.system import Kriged, KrigingSystem
 from variolab.progress import Track, silently
 from variolab.threads import threads
 
-MOST_GLOBAL_SITES = 6000
+MAX_GLOBAL_SITES = 6000
 DEFAULT_NEIGHBOURS = 64
 _BLOCK = 2**20
 JOINT_NEIGHBOURS = 60
 # Joint prediction holds every target's neighbours at once.
-_MOST_LINKS = 2_000_000 * JOINT_NEIGHBOURS
+_MAX_LINKS = 2_000_000 * JOINT_NEIGHBOURS
 
 
 class _KrigingOptions(Options):
@@ -88,12 +88,12 @@ def predict(
         raise InputError(f"simple kriging needs a covariance, which the {model.name} model lacks")
     if mean is not None and sites.drift.shape[1] > 1:
         raise InputError("give a known mean or covariates, but not both")
-    if neighbours and min(neighbours, len(sites)) > MOST_GLOBAL_SITES:
-        raise InputError(f"the limit is {MOST_GLOBAL_SITES:,} neighbours, not {neighbours:,}")
+    if neighbours and min(neighbours, len(sites)) > MAX_GLOBAL_SITES:
+        raise InputError(f"the limit is {MAX_GLOBAL_SITES:,} neighbours, not {neighbours:,}")
     count = neighbours or JOINT_NEIGHBOURS
-    if joint and len(targets) * min(count, len(sites) + len(targets)) > _MOST_LINKS:
+    if joint and len(targets) * min(count, len(sites) + len(targets)) > _MAX_LINKS:
         raise InputError(
-            f"joint prediction from {count:,} neighbours is limited to {_MOST_LINKS // count:,} "
+            f"joint prediction from {count:,} neighbours is limited to {_MAX_LINKS // count:,} "
             f"targets, not {len(targets):,}; krige the region in parts"
         )
     sites = sites.seen_by(model)
@@ -174,7 +174,7 @@ class _Kriging:
     ) -> "_GlobalKriging | LocalKriging | JointKriging":
         if self.joint:
             return JointKriging(self._lookup, data, trend, self.neighbours or JOINT_NEIGHBOURS)
-        default = len(data) if len(data) <= MOST_GLOBAL_SITES else DEFAULT_NEIGHBOURS
+        default = len(data) if len(data) <= MAX_GLOBAL_SITES else DEFAULT_NEIGHBOURS
         if (count := self.neighbours or default) < len(data):
             return LocalKriging(self._lookup, data, trend, count)
         return _GlobalKriging(self.model, data, simple=trend is None)

@@ -4,11 +4,11 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
-from variolab.inference.distinct import Distinct
-from variolab.inference.extrapolation import Trend
-from variolab.inference.lookup import Lookup
-from variolab.inference.neighbourhoods import Neighbourhoods, Solved, in_blocks
-from variolab.inference.system import Kriged
+from variolab.prediction.kriging.distinct import Distinct
+from variolab.prediction.kriging.extrapolation import Trend
+from variolab.prediction.kriging.lookup import Lookup
+from variolab.prediction.kriging.neighbourhoods import Neighbourhoods, Solved, in_blocks
+from variolab.prediction.kriging.system import Kriged
 from variolab.progress import Track
 
 # Neighbours do not determine the trend at a target whose drift lies this many of their standard

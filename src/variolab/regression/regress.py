@@ -20,16 +20,16 @@ from variolab.estimators.residual_bias import class_matrix
 from variolab.fields.containers import Table, design_columns
 from variolab.fields.observations import matched
 from variolab.fields.sites import Sites
-from variolab.inference import sandwich
-from variolab.inference.coefficients import Regression
-from variolab.inference.huber import huber_fit
 from variolab.models.base import Model
 from variolab.models.formulas import Nugget
 from variolab.models.geometry import Geometry
 from variolab.options import Count, Number, Positive, Whole
+from variolab.regression import sandwich
+from variolab.regression.coefficients import Regression
+from variolab.regression.huber import huber_fit
 from variolab.threads import algebra_for
 
-MOST_SITES, MOST_BOOTSTRAP_SITES = 10_000, 2000
+MAX_SITES, MAX_BOOTSTRAP_SITES = 10_000, 2000
 _WITHOUT_VARIOGRAM = ("weave", "independent")
 
 
@@ -92,7 +92,7 @@ class Regress(Estimator[RegressOptions]):
     def check(cls, sites: Sites, options: RegressOptions) -> None:
         super().check(sites, options)
         method, chosen = options.chosen()
-        limit = MOST_BOOTSTRAP_SITES if options.intervals == "bootstrap_t" else MOST_SITES
+        limit = MAX_BOOTSTRAP_SITES if options.intervals == "bootstrap_t" else MAX_SITES
         if len(sites) > limit and (method in METHODS or options.intervals == "bootstrap_t"):
             raise InputError(f"{len(sites):,} sites are past this regression's limit of {limit:,}")
         if len(sites) < sites.drift.shape[1] + 2:
@@ -135,7 +135,7 @@ class Regress(Estimator[RegressOptions]):
     def _integrated(self, coefficients: Array, residuals: Array) -> Regression:
         """A coefficient's error is a mixture of normals, one for each plausible variogram."""
         # Its compiled loops are slow to import.
-        from variolab.inference.integrated import IntegratedErrors
+        from variolab.regression.integrated import IntegratedErrors
 
         fit, chosen = self._estimator.fit(residuals[None]), self._estimator.options
         nugget = None if chosen.free_nugget else chosen.known_nugget

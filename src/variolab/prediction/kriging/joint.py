@@ -1,9 +1,9 @@
 """Krige all targets together, under Vecchia's approximation.
 
 The targets follow the sites in a random order, and each is conditioned on some of its predecessors,
-earlier targets included. Those carry what is known of all its shores into a wide gap, where the
-nearest sites would all lie on one side, and the first of them there are predicted as `piers`. With
-all predecessors as neighbours this is exact kriging.
+earlier targets included. In a wide gap the nearest sites would all lie on one side. The earlier
+targets carry in what is known at every edge, and the first of them are predicted as anchor points.
+With all predecessors as neighbours this is exact kriging.
 """
 
 import math
@@ -14,13 +14,13 @@ import scipy
 from variolab.arrays import Array, Indices, Mask
 from variolab.compiled import compiled
 from variolab.fields.neighbours import predecessors, random_order, without_ties
-from variolab.inference.distinct import Distinct, distinct_points
-from variolab.inference.extrapolation import Trend
-from variolab.inference.lookup import Lookup
-from variolab.inference.neighbourhoods import Neighbourhoods, Solved, in_blocks
-from variolab.inference.piers import Piers
-from variolab.inference.system import Kriged
-from variolab.inference.whitening import Whitening
+from variolab.prediction.kriging.anchors import AnchorPoints
+from variolab.prediction.kriging.distinct import Distinct, distinct_points
+from variolab.prediction.kriging.extrapolation import Trend
+from variolab.prediction.kriging.lookup import Lookup
+from variolab.prediction.kriging.neighbourhoods import Neighbourhoods, Solved, in_blocks
+from variolab.prediction.kriging.system import Kriged
+from variolab.prediction.kriging.whitening import Whitening
 from variolab.progress import Track
 from variolab.threads import threads
 
@@ -89,7 +89,7 @@ class JointKriging:
         dropped = (1 - _KEPT_NUGGET) * self._lookup.model.nugget
         averaged = np.append(data.averaged, np.full(len(places), dropped))
         equations = Neighbourhoods(self._lookup, points, averaged)
-        known, settled, jitter = self._with_piers(columns, points, sets[:, 0], track)
+        known, settled, jitter = self._with_anchors(columns, points, sets[:, 0], track)
         errors, unit = np.zeros((len(places), _PROBES), np.float32), self._lookup.highest
         signs = np.random.default_rng(0).choice([-1.0, 1.0], len(places))
         thinned = _Thinned(data.points)
@@ -108,17 +108,19 @@ class JointKriging:
             kriged.put(order[block], known[sites:][block].T, variance, max(jitter, solved.jitter))
         return kriged
 
-    def _with_piers(
+    def _with_anchors(
         self, columns: Array, points: Array, nearest: Indices, track: Track
     ) -> tuple[Array, Mask, float]:
-        """The `columns` at the sites and any piers, which targets those are, and a jitter."""
+        """The `columns` at the sites and any anchors, which targets those are, and a jitter."""
         data, targets = self._data, points[len(self._data) :]
         known, settled = np.pad(columns, [(0, len(targets)), (0, 0)]), np.zeros(len(targets), bool)
-        piers = Piers.among(targets, np.linalg.norm(targets - points[nearest], axis=1), data)
-        if not len(piers.chosen):
+        anchors = AnchorPoints.among(
+            targets, np.linalg.norm(targets - points[nearest], axis=1), data
+        )
+        if not len(anchors.chosen):
             return known, settled, 0.0
-        values, jitter = piers.predict(self._lookup, data, columns, self._count, track)
-        known[len(data) + piers.chosen], settled[piers.chosen] = values, True
+        values, jitter = anchors.predict(self._lookup, data, columns, self._count, track)
+        known[len(data) + anchors.chosen], settled[anchors.chosen] = values, True
         return known, settled, jitter
 
     def _ordered(self, places: Array) -> tuple[Indices, Indices]:

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import variolab as vl
-from variolab.inference.laws import Prediction
-from variolab.inference.transforms import Transform, fixed
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.transforms import Transform, fixed
 
 TRANSFORMS = [
     Transform(),

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import variolab as vl
-from variolab.inference import neighbourhoods, piers
+from variolab.prediction.kriging import anchors, neighbourhoods
 
 ROUGH = vl.model("exponential", range=0.3, nugget=0.1)
 MODELS = {
@@ -108,18 +108,18 @@ def test_too_many_targets_are_refused():
         vl.krige(ROUGH, [0, 1], [0, 1], np.arange(20_001), joint=True, neighbours=6000)
 
 
-def test_piers_bring_a_gap_closer_to_exact_kriging(monkeypatch):
+def test_anchors_bring_a_gap_closer_to_exact_kriging(monkeypatch):
     model = vl.model("exponential", range=0.02) + vl.model("gaussian", range=0.4, sill=5)
     coords, targets = around_a_gap(2000, 400)
     given = model, coords, vl.simulate(model, coords, 20, 1), targets
-    exact, with_piers = vl.krige(*given)[0], vl.krige(*given, joint=True, neighbours=40)[0]
-    monkeypatch.setattr(piers, "_MOST_PIERS", 0)
+    exact, with_anchors = vl.krige(*given)[0], vl.krige(*given, joint=True, neighbours=40)[0]
+    monkeypatch.setattr(anchors, "_MAX_ANCHORS", 0)
     without = vl.krige(*given, joint=True, neighbours=40)[0]
-    assert np.mean((with_piers - exact) ** 2) < np.mean((without - exact) ** 2) / 2
+    assert np.mean((with_anchors - exact) ** 2) < np.mean((without - exact) ** 2) / 2
 
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
-def test_piers_with_every_predecessor_are_exact(model, rng):
+def test_anchors_with_every_predecessor_are_exact(model, rng):
     coords, targets = rng.random((50, 2)) / 4, rng.random((20, 2))
     coords[1] = coords[0]
     given = model, coords, vl.simulate(model, coords, 2, 1), targets

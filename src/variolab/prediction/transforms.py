@@ -22,11 +22,11 @@ UNKNOWN_SCALE = (
 )
 
 _POWERS = (0.5, 0.25, 0.0)
-_MOST_SITES, _MOST_REALIZATIONS = 400, 20
+_MAX_SITES, _MAX_REALIZATIONS = 400, 20
 _SKEWED = 1.0
 # A value that this share of the data have, with at most that share below it, is a floor.
 _TIED, _BELOW = 0.05, 0.1
-_MOST_INFLATION = 2.5
+_MAX_INFLATION = 2.5
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ def _keeps_the_mean(transform: Transform, values: Array) -> bool:
     """
     transformed, z = transform(values), scipy.special.ndtri((np.arange(2000) + 0.5) / 2000)
     implied = transform.inverse(transformed.mean() + transformed.std() * z).mean()
-    return bool(implied - transform.floor <= _MOST_INFLATION * (values.mean() - transform.floor))
+    return bool(implied - transform.floor <= _MAX_INFLATION * (values.mean() - transform.floor))
 
 
 def _slopes(transform: Transform, values: Array, low: float, high: float) -> Array:
@@ -176,9 +176,9 @@ def _slopes(transform: Transform, values: Array, low: float, high: float) -> Arr
 
 def _part(sites: Sites, values: Array) -> tuple[Sites, Array]:
     """Random sites of the most complete realizations, with as much of the drift as they span."""
-    values = values[np.argsort(np.isnan(values).sum(axis=1), kind="stable")[:_MOST_REALIZATIONS]]
+    values = values[np.argsort(np.isnan(values).sum(axis=1), kind="stable")[:_MAX_REALIZATIONS]]
     order = random_order(sites.points)
-    rows = order[observed_sites(values)[order]][:_MOST_SITES]
+    rows = order[observed_sites(values)[order]][:_MAX_SITES]
     drift = scipy.linalg.orth(sites.drift_basis[rows], rcond=1e-8)
     where = Sites(sites.coords[rows], sites.geometry, drift, ("drift",) * drift.shape[1])
     return where, values[:, rows]

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, as_floats
 from variolab.errors import InputError
-from variolab.inference.transforms import Transform
 from variolab.models.base import Model
+from variolab.prediction.transforms import Transform
 
 # Integrals over the standard normal z stop this far from where their integrand peaks.
 _REACH = 8.0

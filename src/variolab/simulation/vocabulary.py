@@ -1,4 +1,4 @@
-"""The words in which a scenario describes its data."""
+"""The keys with which a scenario describes its data."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from variolab.arrays import Array
-from variolab.config.layouts import Layout
 from variolab.errors import InputError, unknown
 from variolab.options import Count, Number, Options, Positive, Text, Whole
 from variolab.own import OwnOptions, is_own
+from variolab.simulation.layouts import Layout
 
 _MARGINALS = ("gaussian", "lognormal")
 
@@ -45,7 +45,7 @@ class Term(Options):
 
 
 class Outliers(Options):
-    """Normal noise with deviation `sd`, added to a random `share` of each realization's values."""
+    """Normal noise of size `sd`, added to a random `share` of each realization's values."""
 
     share: Annotated[Number, Field(ge=0, le=1)]
     sd: Positive
@@ -72,7 +72,7 @@ def _as_entry(value: Any) -> Any:
     return {"marginal": "gaussian" if value is None else str(value)}
 
 
-class Process(Options):
+class ProcessKeys(Options):
     """What a scenario simulates. With `t_degrees`, errors have Student's t as their marginal."""
 
     truth: dict[str, Any]
@@ -90,4 +90,6 @@ class Process(Options):
         if "intercept" in self.trend and self.trend["intercept"].term != "constant":
             raise InputError("trend: only a constant term may be called intercept")
         if self.t_degrees and self.marginal.marginal != "gaussian":
-            raise InputError("t_degrees and marginal both set the law of the values; give one")
+            raise InputError(
+                "t_degrees and marginal both set the distribution of the values; give one"
+            )

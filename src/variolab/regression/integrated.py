@@ -24,7 +24,7 @@ from variolab.likelihood.parameters import Limits, Parameters
 from variolab.likelihood.priors import Posterior, Prior, laplace
 
 # In log range, and in log evidence.
-_STEP, _MOST_STEPS, _NEGLIGIBLE, _TOLERANCE = 1.0, 7, 6.0, 0.05
+_STEP, _MAX_STEPS, _NEGLIGIBLE, _TOLERANCE = 1.0, 7, 6.0, 0.05
 # Chosen by simulation for even coverage. The range has a Cauchy prior about a short one, whose
 # heavy tail allows strong correlation. Under weak correlation the intervals are wider than need be.
 _RANGE_SHARE, _RANGE_DEVIATION = 1 / 40, 1.2
@@ -37,7 +37,7 @@ _PRIORS = {
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Of normal laws about 0, with these `weights` and (laws, p, p) `covariances`."""
+    """A mixture of k zero-mean normal distributions, with `weights` and (k, p, p) `covariances`."""
 
     weights: Array
     covariances: Array
@@ -47,13 +47,13 @@ class Mixture:
         return np.tensordot(self.weights, self.covariances, 1)
 
     def critical_values(self, level: float) -> Array:
-        """The multiple of its deviation within which each entry lies with that probability."""
+        """Return how many standard deviations each entry stays within, with that probability."""
 
         def excess(relative: Array, multiple: float) -> float:
             return self.weights @ scipy.special.ndtr(-multiple / relative) - (1 - level) / 2
 
         ratios = np.sqrt(self.covariances.diagonal(0, 1, 2) / self.covariance.diagonal())
-        # By Chebyshev's inequality, no law needs more than this.
+        # By Chebyshev's inequality, no distribution needs more than this.
         most = 1 / math.sqrt(1 - level)
         return np.array([scipy.optimize.brentq(partial(excess, r), 0, most) for r in ratios.T])
 
@@ -90,7 +90,7 @@ class IntegratedErrors:
         objective = partial(self._family.evaluation, likelihood, NO_CORRECTION, nugget, None)
         start: Parameters = {"level": -0.5, "log_nugget": -2, "log_smoothness": 0, "weights": []}
         best = -math.inf
-        for steps in (range(_MOST_STEPS + 1), range(-1, -_MOST_STEPS - 1, -1)):
+        for steps in (range(_MAX_STEPS + 1), range(-1, -_MAX_STEPS - 1, -1)):
             last = start
             for step in steps:
                 log_range = self._range.centre + _STEP * step

@@ -19,14 +19,14 @@ from variolab.fields.sites import NEARLY_FLAT_KM, Sites
 from variolab.fields.trend import polynomial
 from variolab.models.base import Model
 
-_MOST_SITES, _MOST_REALIZATIONS = 1000, 10
+_MAX_SITES, _MAX_REALIZATIONS = 1000, 10
 _TREND_SHARE = 1 / 3
 _SIMULATIONS = 49
 _LEVEL = 1 / (_SIMULATIONS + 1)
 _LEAST_CONTRAST = 1.25
-_FEWEST_PAIRS = 10
+_MIN_PAIRS = 10
 # In space: the sites that are fitted, and the log of the Bayes factor that draws a warning.
-_MOST_FITTED, _VERY_STRONG = 400, 5
+_MAX_FITTED, _VERY_STRONG = 400, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +76,11 @@ def check_isotropy(
         _check_layers(sites, values, rng)
     if sites.coords.shape[1] != 2 or sites.spanned_dimension < 2:
         return None
-    chosen = np.sort(rng.permutation(len(sites))[:_MOST_SITES])
-    residuals = sites.residuals(values[:_MOST_REALIZATIONS])[:, chosen]
+    chosen = np.sort(rng.permutation(len(sites))[:_MAX_SITES])
+    residuals = sites.residuals(values[:_MAX_REALIZATIONS])[:, chosen]
     part = Sites.of(sites.coords[chosen], sites.geometry)
     directions = Directions(part.seen_by(fit), default_max_lag(part.seen_by(fit)))
-    gamma = np.where(directions.pairs < _FEWEST_PAIRS, np.nan, directions.semivariograms(residuals))
+    gamma = np.where(directions.pairs < _MIN_PAIRS, np.nan, directions.semivariograms(residuals))
     shared = (gamma > 0).all(axis=0)
 
     def levels(semivariograms: Array) -> Array:
@@ -104,8 +104,8 @@ def check_isotropy(
 
 def _check_layers(sites: Sites, values: Array, rng: np.random.Generator) -> None:
     """Lags down drill holes and between them hardly overlap, so `auto` has to compare them."""
-    chosen = np.sort(rng.permutation(len(sites))[:_MOST_FITTED])
-    scores = _normal_scores(sites.residuals(values[:_MOST_REALIZATIONS])[:, chosen])
+    chosen = np.sort(rng.permutation(len(sites))[:_MAX_FITTED])
+    scores = _normal_scores(sites.residuals(values[:_MAX_REALIZATIONS])[:, chosen])
     try:
         with collected_warnings():
             fit = fit_observed(Auto, AutoOptions(), Sites.of(sites.coords[chosen]), scores)

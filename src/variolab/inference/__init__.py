@@ -1,1 +1,0 @@
-"""Use a fitted variogram to draw conclusions from data."""

@@ -1,0 +1,1 @@
+"""Predict from data and a variogram: transforms, kriging, predictive distributions, scores."""

@@ -1,0 +1,1 @@
+"""Regression with standard errors that allow for spatial correlation."""

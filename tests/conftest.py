@@ -9,7 +9,7 @@ import hypothesis
 import numpy as np
 import pytest
 import yaml
-from support import gstat, run_batches
+from support import ROOT, gstat, run_batches
 
 from variolab.config.plan import make_plan
 from variolab.stages.summarise import summarise
@@ -43,6 +43,7 @@ def plan(tmp_path):
     """Plans a config, given as text or as keys, over defaults that hold no study."""
     (tmp_path / "home" / "config").mkdir(parents=True)
     (tmp_path / "home" / "config" / "config.yaml").write_text("seed: 1\nstudies: []\n")
+    (tmp_path / "home" / "workflow").symlink_to(ROOT / "workflow")
 
     def planned(text=None, encoding="utf-8", **config):
         (tmp_path / "mine.yaml").write_text(

@@ -12,14 +12,15 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "errors",
+    "Predictor": "prediction.predictor",
     "VariolabWarning": "errors",
     "empirical_variogram": "empirical.variogram",
     "fit": "estimators.registry",
-    "krige": "prediction.kriging.engines",
+    "krige": "prediction.functions",
     "load_fit": "datafiles.fits",
     "load_results": "loading",
     "model": "models.catalogue",
-    "predict": "prediction.predictor",
+    "predict": "prediction.functions",
     "pseudo_period": "exploratory.periods",
     "regress": "regression.regress",
     "save_fit": "datafiles.fits",

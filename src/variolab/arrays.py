@@ -93,3 +93,10 @@ def patterns(values: Array) -> list[tuple[Indices, Mask]]:
         if mask.any():
             groups.setdefault(mask.tobytes(), []).append(realization)
     return [(np.array(rows), observed[rows[0]]) for rows in groups.values()]
+
+
+def with_gaps(rows: Array, complete: Mask) -> Array:
+    """Spread the last axis of `rows` over the `complete` places, with NaN at the others."""
+    whole = np.full((*rows.shape[:-1], len(complete)), np.nan)
+    whole[..., complete] = rows
+    return whole

@@ -4,12 +4,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import variolab as vl
+from variolab.analysis.data import TransformedData
 from variolab.analysis.fits import analyse
 from variolab.analysis.maps import krige_dataset
+from variolab.analysis.targets import read_targets
 from variolab.config.choices import MethodChoice
 from variolab.config.entries import Dataset
 from variolab.config.schema import DatasetEntry
-from variolab.datafiles.reader import read_data
 
 
 @pytest.mark.parametrize(
@@ -25,9 +26,10 @@ def test_a_map_of_many_places_is_joint_unless_neighbours_are_given(
     keys = {"path": str(tmp_path / "data.parquet"), "coords": ["x", "y"], "value": "z", "folds": 0}
     entry = DatasetEntry.parse(keys | {"kriging": {"grid": [8]} | asked})
     method = MethodChoice.from_entry({"method": "wls", "model": "exponential"}, [])
-    dataset, data, tasks = Dataset.of(entry, {"wls": method}, 0), read_data(entry), []
+    dataset, data, tasks = Dataset.of(entry, {"wls": method}, 0), TransformedData.choose(entry), []
     fit = analyse("data", dataset, data, "wls", tmp_path).model
-    krige_dataset(dataset, data, tmp_path, lambda steps, task: tasks.append(task) or steps)
+    targets = read_targets(entry, data)
+    krige_dataset(dataset, data, targets, tmp_path, lambda steps, task: tasks.append(task) or steps)
     kriged = pd.read_parquet(tmp_path / "kriging.parquet")
     expected = vl.krige(fit, coords, values, kriged[["x", "y"]], **used)
     assert_allclose(kriged[["prediction", "variance"]].T, expected, atol=1e-9)

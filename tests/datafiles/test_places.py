@@ -133,11 +133,10 @@ def test_a_test_file_has_the_classes_trend_and_realizations_of_the_data(tmp_path
     columns = {"x": X + X, "soil": list("abcbca") * 2, "year": [1] * 6 + [2] * 6}
     file = entry(tmp_path / "a.csv", columns, covariates="soil", trend=1, realization="year")
     data, rows = read_data(file), {"x": [2, 9], "soil": ["c", "peat"], "year": [2, 2]}
-    with pytest.warns(vl.VariolabWarning) as caught:
-        sites, values = read_test(file, written(tmp_path / "b.csv", rows), data)
-    assert 'no site has the class "peat"' in str(caught[0].message)
-    assert_array_equal(sites.drift, data.sites.drift[[2]])
-    assert_array_equal(values, [[np.nan], [0]])
+    test = read_test(file, written(tmp_path / "b.csv", rows), data)
+    assert 'no site has the class "peat"' in test.warnings[0]
+    assert_array_equal(test.sites.drift, data.sites.drift[[2]])
+    assert_array_equal(test.values, [[np.nan], [0]])
     other = written(tmp_path / "c.csv", {"x": [2], "soil": ["a"], "year": [3]})
     with pytest.raises(vl.InputError, match='no realization "3"'):
         read_test(file, other, data)
@@ -164,14 +163,12 @@ def test_degrees_draw_a_hint_until_the_user_decides(names, tmp_path):
         read_data(entry(tmp_path / "a.csv", columns, coords=names[::-1], lonlat=True))
 
 
-@pytest.mark.parametrize(
-    ("cells", "kind", "message"),
-    [
-        (["2020-01-02T12:00+10:00"], vl.InputError, "holds times with a zone, but .* dates"),
-        (["2021-01-02"], vl.VariolabWarning, r"^b\.csv: all of its sites lie far outside"),
-    ],
-)
-def test_another_file_must_be_on_the_clock_and_the_map_of_the_data(cells, kind, message, tmp_path):
+def test_another_file_must_be_on_the_clock_and_the_map_of_the_data(tmp_path):
     file = entry(tmp_path / "a.csv", {"when": ["2020-01-01", "2020-01-05"]})
-    with pytest.raises(kind, match=message):
-        read_test(file, written(tmp_path / "b.csv", {"when": cells}), read_data(file))
+
+    def read(cell):
+        return read_test(file, written(tmp_path / "b.csv", {"when": [cell]}), read_data(file))
+
+    with pytest.raises(vl.InputError, match=r"holds times with a zone, but .* dates"):
+        read("2020-01-02T12:00+10:00")
+    assert read("2021-01-02").warnings[0].startswith("b.csv: all of its sites lie far outside")

@@ -11,7 +11,9 @@ import variolab as vl
 from variolab.errors import collected_warnings
 from variolab.fields.sites import Sites
 from variolab.prediction import transforms
-from variolab.prediction.kriging.engines import predict as krige
+from variolab.prediction.box_cox import choose_transform
+from variolab.prediction.predictor import Settings
+from variolab.prediction.variogram_method import VariogramMethod
 from variolab.regression.integrated import IntegratedErrors, Mixture
 from variolab.regression.sandwich import covariance_matrix
 
@@ -41,12 +43,12 @@ def test_the_data_decide_ever_more_of_the_parameters():
 def test_the_evidence_finds_the_power_in_any_units(marginal, power):
     coords, values = sample(40, size=12)
     for unit in (1, 1e-9):
-        assert transforms.chosen("auto", Sites.of(coords), unit * marginal(values)).power == power
+        assert choose_transform("auto", Sites.of(coords), unit * marginal(values)).power == power
 
 
 def test_gaussian_values_are_left_as_they_are():
     coords, values = sample(40, size=12)
-    assert transforms.chosen("auto", Sites.of(coords), values) == transforms.Transform()
+    assert choose_transform("auto", Sites.of(coords), values) == transforms.Transform()
 
 
 @pytest.mark.parametrize("transform", ["auto", "sqrt"])
@@ -83,8 +85,15 @@ def test_measurement_error_against_the_textbook(path):
     lags = cdist(coords, targets)
     cross = model.covariance(lags) - error * (lags == 0)
     weights = np.linalg.solve(model.covariance(cdist(coords, coords)), cross)
-    given = model, Sites.of(coords), values[None], targets, np.ones((6, 1))
-    prediction, variance = krige(*given, mean=0, measurement_error=error, **path)
+    method, settings = (
+        VariogramMethod.of(model, {"mean": 0}),
+        Settings(measurement_error=error, **path),
+    )
+    predictor = vl.Predictor.of(
+        Sites.of(coords), values[None], method, transforms.Transform(), settings
+    )
+    kriged = predictor.at(targets, np.ones((6, 1)))
+    prediction, variance = kriged.centre, kriged.variance
     assert_allclose(prediction[0], values @ weights)
     assert_allclose(variance[0], model.variance - error - (weights * cross).sum(axis=0))
 

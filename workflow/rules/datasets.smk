@@ -1,3 +1,24 @@
+rule transform_dataset:
+    input:
+        jobs.data_file,
+    output:
+        paths.DATASET_TRANSFORM,
+    log:
+        "results/logs/transform_dataset/{dataset}.log",
+    wildcard_constraints:
+        dataset=A_NAME,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=needs.dataset_mb,
+        runtime=needs.dataset_minutes,
+    params:
+        job=jobs.transform_job,
+    shell:
+        launch("analysis.data:transform_job")
+
+
 rule fit_dataset:
     input:
         jobs.data_files,
@@ -40,3 +61,24 @@ rule krige_dataset:
         job=jobs.dataset_job,
     shell:
         launch("analysis.maps:krige_job")
+
+
+rule finish_dataset:
+    input:
+        lambda job: jobs.analysed(job.dataset),
+    output:
+        paths.DATASET_CHECKS,
+    log:
+        "results/logs/finish_dataset/{dataset}.log",
+    wildcard_constraints:
+        dataset=A_NAME,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=needs.dataset_mb,
+        runtime=needs.dataset_minutes,
+    params:
+        job=jobs.dataset_job,
+    shell:
+        launch("analysis.finish:finish_job")

@@ -69,6 +69,7 @@ rule render_sweep:
 rule render_dataset:
     input:
         lambda job: jobs.analysed(job.dataset),
+        paths.DATASET_CHECKS,
     output:
         paths.DATASET_CONTENTS,
     log:

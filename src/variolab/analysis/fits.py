@@ -1,6 +1,6 @@
-"""Put one estimator to the test on a data set."""
+"""Fit one estimator to a data set, and put it to the test."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from variolab.analysis.data import TransformedData
+from variolab.analysis.predictors import method_of, predictor_of
 from variolab.arrays import Array, Mask
 from variolab.config.entries import Dataset
-from variolab.datafiles.reader import Data, read_data, read_test
+from variolab.datafiles.reader import TestData, read_test
 from variolab.fields.simulation import Sampler
-from variolab.fields.sites import Sites
 from variolab.models.base import Model
-from variolab.prediction import validation
-from variolab.prediction.predictor import fit_with_error, law_at
+from variolab.prediction.folds import random_folds, random_split
+from variolab.prediction.predictor import Predictor
+from variolab.prediction.scores import Validation
 from variolab.progress import Track, silently
 from variolab.seeds import seed_globals, stream
 from variolab.stages.attempts import Trial, attempt, trial
@@ -28,106 +30,130 @@ from variolab.store.records import Outcome, Score, write_fits, write_scores
 def analyse(
     name: str,
     dataset: Dataset,
-    data: Data,
+    data: TransformedData,
     label: str,
     folder: Path,
+    test: TestData | None = None,
     track: Track = silently,
 ) -> Outcome:
     """Store the fit as replicate 0, any bootstrap refits after it, and the validation scores."""
-    method, entry = dataset.estimators[label], dataset.entry
-    cls, options = method.implementation(), method.parsed()
+    entry = dataset.entry
 
-    def fit(step: str, k: int, sites: Sites, values: Array) -> Model:
-        seed_globals(dataset.seed, "data set", step, label, k)
-        return fit_with_error(cls, options, entry.measurement_error, sites, values)
+    def fit() -> Model:
+        _seed(dataset, "fit", label, 0)
+        if label in dataset.variograms:
+            return predictor_of(dataset, data, label).model
+        return method_of(dataset, label).fit(data.sites, data.transformed, entry.measurement_error)
 
-    on_all = partial(fit, "fit", 0, data.sites, data.values)
-    [whole] = (attempt(0, label, on_all) for _ in track([0], "fit"))
-    outcomes, validated = [whole], _Validation(dataset, data, label, fit)
+    [whole] = [attempt(0, label, fit) for _ in track([0], "fit")]
+    outcomes = [whole]
+    rows: list[Score] = []
+    problems: list[Problem] = []
     if whole.model and label in dataset.variograms:
-        estimator = cache(lambda: cls(data.sites, options))
-        draw = cache(partial(Sampler, whole.model, data.sites))
-
-        def refit(k: int) -> Model:
-            streams = partial(stream, dataset.seed, "bootstrap")
-            values = next(draw().replicates([k], streams, len(data.values)))
-            seed_globals(dataset.seed, "data set", "bootstrap", label, k)
-            return estimator().fit(np.where(np.isnan(data.values), np.nan, values))
-
         if entry.bootstrap:
-            for k in track(range(1, entry.bootstrap + 1), "bootstrap"):
-                outcomes.append(attempt(k, f"{label}, bootstrap refit {k}", partial(refit, k)))
+            outcomes += _bootstrap(dataset, data, label, whole.model, track)
+        unmapped = dataset.model_copy(update={"entry": entry.model_copy(update={"kriging": None})})
+        predictor = predictor_of(unmapped, data, label, whole.model)
+        scorer = _Scorer(dataset, data, label, predictor, track)
         if entry.folds != 0:
-            validated.by_folds(track)
-        if entry.test:
-            validated.on_test(entry.test, whole.model, track)
+            scorer.by_folds()
+        if test:
+            scorer.on_test(test)
         if entry.splits:
-            validated.by_splits(entry.splits.train, entry.splits.repeats, track)
+            scorer.by_splits(entry.splits.train, entry.splits.repeats)
+        rows, problems = [(name, label, *row) for row in scorer.rows], scorer.problems
     config = {
         "dataset": entry.model_dump(),
-        "estimator": method.model_dump(),
+        "estimator": dataset.estimators[label].model_dump(),
         "seed": dataset.seed,
         "transform": str(data.transform),
     }
     write_fits(folder / "fits" / f"{label}.parquet", outcomes, config)
-    rows: list[Score] = [(name, label, *row) for row in validated.rows]
-    config["problems"] = validated.problems
-    write_scores(folder / "scores" / f"{label}.parquet", rows, config)
+    write_scores(folder / "scores" / f"{label}.parquet", rows, config | {"problems": problems})
     return whole
 
 
+def _seed(dataset: Dataset, step: str, label: str, number: int) -> None:
+    """Fix all that a user's estimator draws in its next fit."""
+    seed_globals(dataset.seed, "data set", step, label, number)
+
+
+def _bootstrap(
+    dataset: Dataset, data: TransformedData, label: str, model: Model, track: Track
+) -> list[Outcome]:
+    """Fit the estimator to fields that are simulated from its `model`, with the data's gaps."""
+    choice = dataset.estimators[label]
+    # These are made within an attempt, so that a failure is recorded.
+    estimator = cache(lambda: choice.implementation()(data.sites, choice.parsed()))
+    sampler = cache(partial(Sampler, model, data.sites))
+
+    def refit(k: int) -> Model:
+        streams = partial(stream, dataset.seed, "bootstrap")
+        values = next(sampler().replicates([k], streams, len(data.values)))
+        _seed(dataset, "bootstrap", label, k)
+        return estimator().fit(np.where(np.isnan(data.values), np.nan, values))
+
+    numbers = track(range(1, dataset.entry.bootstrap + 1), "bootstrap")
+    return [attempt(k, f"{label}, bootstrap refit {k}", partial(refit, k)) for k in numbers]
+
+
 @dataclass
-class _Validation:
-    """Gathers `rows` of (split, metric, value, error). `fit` is told its step and its number."""
+class _Scorer:
+    """Gathers `rows` of (split, metric, value, error), and the `problems` on the way."""
 
     dataset: Dataset
-    data: Data
+    data: TransformedData
     label: str
-    fit: Callable[[str, int, Sites, Array], Model]
+    predictor: Predictor
+    track: Track
     rows: list[tuple[int, str, float | None, str | None]] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
 
-    def by_folds(self, track: Track) -> None:
-        """One row for each score, and for each held-out site. A fold that fails ends it."""
-        rng, parts = stream(self.dataset.seed, "folds"), []
-        tests = validation.folds(self.data.sites, self.dataset.entry.folds, rng)
-        for k, test in enumerate(track(tests, "cross-validation")):
+    def by_folds(self) -> None:
+        """Add a row for each score, and for each held-out site. A fold that fails ends it."""
+        folds = random_folds(self.predictor.sites, self.dataset.entry.folds, self.dataset.seed)
+        parts = []
+        for k, fold in enumerate(self.track(folds, "cross-validation")):
             with self._trial("cross-validation fold", k) as record:
-                parts.append(self._held_out("fold", k, test))
-                if len(parts) == len(tests):
-                    self._add(0, validation.cross_validation(parts))
-                    squares = np.hstack([part.errors for part in parts]) ** 2
-                    self._add(0, {"squared_error": np.nanmean(squares, axis=0)})
-                    for part in parts:
-                        self._add(0, part.scores(), "folds.")
+                parts.append(self._held_out("fold", k, fold))
+                if len(parts) == len(folds):
+                    self._add_folds(Validation.joined(parts))
             if record.error:
                 self.rows.append((0, "rmse", None, record.error))
                 return
 
-    def on_test(self, path: str, fit: Model, track: Track) -> None:
-        """One row for each score and test site. Its values have their measurement error."""
-        data = self.data
+    def _add_folds(self, validation: Validation) -> None:
+        plain = validation.of_plain_kriging()
+        self._add(0, plain.pooled())
+        self._add(0, {"squared_error": plain.by_site(plain.errors**2)})
+        self._add(0, _site_scores(validation, "folds"))
+
+    def on_test(self, test: TestData) -> None:
+        """Add a row for each score and test site."""
         with self._trial("test", 0) as record:
-            sites, observed = read_test(self.dataset.entry, path, data)
-            given = data.sites, data.values, sites.coords, sites.drift
-            law = law_at(fit, data.transform, *given, track=track)
-            self._add(0, validation.site_scores(law, observed), "test.")
+            coords, drift = test.sites.coords, test.sites.drift
+            validation = self.predictor.validate(coords, drift, test.values, self.track)
+            self._add(0, _site_scores(validation, "test"))
+        warnings = Trial(warnings=test.warnings)
+        self.problems += problems_of(self.label, "test", 0, warnings)
         if record.error:
             self.rows.append((0, "test.crps", None, record.error))
 
-    def by_splits(self, train: int, repeats: int, track: Track) -> None:
-        """One row for each split, score and test site."""
-        for k in track(range(repeats), "splits"):
+    def by_splits(self, train: int, repeats: int) -> None:
+        """Add a row for each split, score and test site."""
+        for k in self.track(range(repeats), "splits"):
             rng = stream(self.dataset.seed, "split", k)
-            test = validation.random_split(self.data.sites, train, rng)
+            mask = random_split(self.predictor.sites, train, rng)
             with self._trial("split", k) as record:
-                self._add(k, validation.by_site(self._held_out("split", k, test)))
+                plain = self._held_out("split", k, mask).of_plain_kriging()
+                errors = np.sqrt(plain.by_site(plain.errors**2))
+                self._add(k, {"prediction_error": errors, "lvr": plain.empirical_lvr()})
             if record.error:
                 self.rows.append((k, "prediction_error", None, record.error))
 
-    def _held_out(self, step: str, k: int, test: Mask) -> validation.HeldOut:
-        fitter, data = partial(self.fit, step, k), self.data
-        return validation.held_out(fitter, data.transform, data.sites, data.values, test)
+    def _held_out(self, step: str, k: int, mask: Mask) -> Validation:
+        _seed(self.dataset, step, self.label, k)
+        return self.predictor.held_out(mask)
 
     @contextmanager
     def _trial(self, step: str, k: int) -> Iterator[Trial]:
@@ -135,12 +161,24 @@ class _Validation:
             yield record
         self.problems += problems_of(self.label, step, k, record)
 
-    def _add(self, split: int, scores: Mapping[str, Any], prefix: str = "") -> None:
+    def _add(self, split: int, scores: Mapping[str, Any]) -> None:
         for name, values in scores.items():
-            self.rows += [(split, prefix + name, float(x), None) for x in np.ravel(values)]
+            self.rows += [(split, name, float(x), None) for x in np.ravel(values)]
+
+
+def _site_scores(validation: Validation, part: str) -> dict[str, Array]:
+    """Return each site's scores in the data's units, under their stored names."""
+    return {
+        f"{part}.square": validation.by_site(validation.errors**2),
+        f"{part}.crps": validation.by_site(validation.crps_values),
+        f"{part}.covered": validation.by_site(validation.covered),
+    }
 
 
 def analyse_job(job: dict[str, Any]) -> None:
     name, dataset = job["name"], Dataset.parse(job["dataset"])
-    [label], folder = dataset.estimators, Path(paths.DATASET.format(dataset=name))
-    analyse(name, dataset, read_data(dataset.entry), label, folder)
+    entry, folder = dataset.entry, paths.dataset_folder(name)
+    [label] = dataset.estimators
+    data = TransformedData.stored(entry, folder)
+    test = read_test(entry, entry.test, data) if entry.test else None
+    analyse(name, dataset, data, label, folder, test)

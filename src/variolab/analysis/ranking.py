@@ -12,6 +12,7 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.config.entries import Dataset
 from variolab.errors import InputError
+from variolab.models.base import Model
 from variolab.store import parquet
 from variolab.store.problems import WARNING, Problem
 from variolab.store.records import Outcome, read_fits
@@ -84,8 +85,14 @@ def ranked(dataset: Dataset, folder: Path) -> dict[str, Analysis]:
     return {label: analyses[label] for label in sorted(analyses, key=rank)}
 
 
+def fitted_variograms(dataset: Dataset, analyses: dict[str, Analysis]) -> dict[str, Model]:
+    """Return the variograms that could be fitted, in the order of the `analyses`."""
+    models = {label: analysis.outcome.model for label, analysis in analyses.items()}
+    return {label: fit for label, fit in models.items() if fit and label in dataset.variograms}
+
+
 def preferred(dataset: Dataset, analyses: dict[str, Analysis]) -> str:
-    """Of the `ranked` variograms, the one to krige with: the first, or `auto` if it is not beaten.
+    """Return the `ranked` variogram to krige with: the first, or `auto` if it is not beaten.
 
     The lowest of several noisy scores flatters its estimator. So another takes the place of `auto`
     only if its squared errors are lower by two standard errors of the paired differences.

@@ -1,6 +1,7 @@
 """Where a data set is mapped: on a grid, or at the sites of a file."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from variolab.config.schema import DatasetEntry
 from variolab.datafiles.places import read_places_like, stored_crs
 from variolab.datafiles.rasters import Raster, raster_of
 from variolab.datafiles.reader import Data, open_sheet, sites_like
-from variolab.errors import InputError, in_file, warn
+from variolab.errors import InputError, collected_warnings, in_file, warn
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
 
@@ -29,16 +30,23 @@ class Targets:
     complete: Mask
     sites: Sites
     image: tuple[Raster, Indices] | None
+    warnings: Sequence[str] = ()
 
 
-def targets(entry: DatasetEntry, data: Data) -> Targets:
-    kriging = entry.kriging
+def read_targets(entry: DatasetEntry, data: Data) -> Targets:
+    kriging = entry.map
     assert kriging
-    if kriging.targets:
-        with in_file(kriging.targets):
-            return _of_file(entry, kriging.targets, data)
-    assert kriging.grid
-    shape = kriging.grid * (len(entry.coords) // len(kriging.grid))
+    with collected_warnings() as warnings:
+        if kriging.targets:
+            with in_file(kriging.targets):
+                targets = _of_file(entry, kriging.targets, data)
+        else:
+            targets = _of_grid(entry, kriging.grid or [], data)
+    return replace(targets, warnings=warnings)
+
+
+def _of_grid(entry: DatasetEntry, grid: list[int], data: Data) -> Targets:
+    shape = grid * (len(entry.coords) // len(grid))
     _check_count(math.prod(shape) * len(data.values))
     axes = zip(*data.sites.box, shape, strict=True)
     coords = layouts.lattice([np.linspace(*axis) for axis in axes])

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from variolab.errors import InputError, collected_warnings, located, unknown
+from variolab.errors import InputError, located, unknown
 
 if TYPE_CHECKING:
     from variolab.config.entries import Dataset
@@ -89,33 +89,38 @@ def describe(commands: Any) -> None:
 
 
 def run(parsed: argparse.Namespace) -> None:
+    from variolab.analysis.data import TransformedData
+    from variolab.analysis.finish import finish
     from variolab.analysis.fits import analyse
     from variolab.analysis.maps import krige_dataset
-    from variolab.analysis.targets import targets
+    from variolab.analysis.targets import read_targets
     from variolab.cli.display import Display
-    from variolab.datafiles.reader import read_data, read_test
+    from variolab.datafiles.reader import read_test
     from variolab.report import style
-    from variolab.report.dataset.chapter import render
+    from variolab.report.dataset.chapter import chapter_of
     from variolab.report.dataset.view import View
+    from variolab.report.render import write_chapter
+    from variolab.store import paths, receipts
 
     dataset, name = _dataset(parsed), Path(parsed.path).stem
-    folder = parsed.out or Path(f"{name}_fit")
+    entry, folder = dataset.entry, parsed.out or Path(f"{name}_fit")
     with Display() as display:
-        with collected_warnings() as warnings:
-            data = read_data(dataset.entry)
-        # A bad file is refused before the fits. The steps that use it give its warnings.
-        with collected_warnings():
-            if dataset.entry.test:
-                read_test(dataset.entry, dataset.entry.test, data)
-            if dataset.entry.kriging:
-                targets(dataset.entry, data)
+        # Every file is read before the fits, so that a bad one is refused at once.
+        data = TransformedData.choose(entry)
+        test = read_test(entry, entry.test, data) if entry.test else None
+        targets = read_targets(entry, data) if entry.map else None
+        data.save_transform(folder)
         for label in dataset.estimators:
-            analyse(name, dataset, data, label, folder, partial(display.track, label))
-        if dataset.entry.kriging:
-            krige_dataset(dataset, data, folder, partial(display.track, "map"))
+            analyse(name, dataset, data, label, folder, test, partial(display.track, label))
+        if targets:
+            krige_dataset(dataset, data, targets, folder, partial(display.track, "map"))
+        display.begin("checks")
+        files = finish(dataset, data, folder)
         display.begin("figures")
         with style.contained():
-            chapter = render(View(name, dataset, data, folder, warnings))
+            chapter = chapter_of(View(name, dataset, data, folder))
+            files += write_chapter(chapter, folder, folder)
+        receipts.sign([str(folder / paths.CONTENTS)], files, None)
     _show(chapter)
     print(f"\nTables, figures and fits are in {folder}")
 

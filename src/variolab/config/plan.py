@@ -1,5 +1,6 @@
 """From config to a checked plan: every scenario and data set, with its names resolved."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,12 +14,6 @@ from variolab.config.schema import Config, Extension, StudyFile, safe_name
 from variolab.config.scopes import Scope, found
 from variolab.config.scoring import compared, refuse_futile
 from variolab.errors import InputError, located, unknown
-
-# A study is also a target of Snakemake, so it cannot have the name of a rule.
-_RULES = (
-    "all simulate fit score summarise fit_dataset krige_dataset scorecard report_page "
-    "render_scenario render_sweep render_dataset"
-)
 
 
 @dataclass(frozen=True)
@@ -120,7 +115,7 @@ def _add_study(plan: Plan, path: Path, shipped: bool) -> None:
     content = read_yaml(path)
     with located(path.name, path=False):
         study = Study(path, StudyFile.parse(content), shipped)
-        refuse_taken(safe_name(path.stem), [*plan.studies, *_RULES.split()])
+        refuse_taken(safe_name(path.stem), [*plan.studies, *_rule_names(plan.home)])
         if not shipped:
             study.content.check_exhibits(path.stem)
         if study.content.tables or study.content.figures:
@@ -129,6 +124,13 @@ def _add_study(plan: Plan, path: Path, shipped: bool) -> None:
         folders = [] if shipped else [path.parent, Path.cwd()]
         scope = Scope(plan.config, study.content, path.stem, [*folders, plan.home / "config"])
         _add(plan, scope, path.stem, read_early=not shipped)
+
+
+def _rule_names(home: Path) -> list[str]:
+    """A study is also a target of Snakemake, so it cannot have the name of a rule."""
+    files = [*home.glob("Snakefile"), *home.glob("workflow/rules/*.smk")]
+    text = "".join(path.read_text("utf-8") for path in files)
+    return re.findall(r"^rule (\w+):", text, re.MULTILINE)
 
 
 def _add(plan: Plan, scope: Scope, study: str | None, read_early: bool) -> None:

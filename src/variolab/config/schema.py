@@ -83,6 +83,16 @@ class DatasetEntry(DataFile):
     period: dict[str, Any] | None = None
     stand_in_for: Text | None = None
 
+    @property
+    def map(self) -> Kriging | None:
+        """The keys of `kriging`, if they ask for a map."""
+        kriging = self.kriging
+        return kriging if kriging and (kriging.grid or kriging.targets) else None
+
+    @property
+    def neighbours(self) -> int | None:
+        return self.kriging.neighbours if self.kriging else None
+
     @model_validator(mode="after")
     def _consistent(self) -> "DatasetEntry":
         if self.folds == 1:

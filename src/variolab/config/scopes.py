@@ -135,9 +135,7 @@ class Scope:
         entry = self._found(entry, "test") if entry.test else entry
         if read_early and Path(entry.path).stat().st_size < _READ_EARLY:
             with collected_warnings():  # the data set's report shows them
-                # The choice of a transform is a job's work.
-                plain = {"transform": "none"} if entry.transform == "auto" else {}
-                data = read_data(entry.model_copy(update=plain))
+                data = read_data(entry)
                 if entry.test:
                     read_test(entry, entry.test, data)
         if entry.kriging and entry.kriging.targets:

@@ -16,13 +16,12 @@ from variolab.datafiles.realizations import anomalies, natural_order, places, wi
 from variolab.datafiles.rows import Sheet
 from variolab.datafiles.sheets import read_sheet
 from variolab.datafiles.workbooks import Formula
-from variolab.errors import InputError, in_file, located, warn
+from variolab.errors import InputError, collected_warnings, in_file, located, warn
 from variolab.fields.sites import Sites
 from variolab.fields.trend import polynomial
 from variolab.models.geometry import Geometry
 from variolab.options import Text, Texts
-from variolab.prediction import transforms
-from variolab.prediction.transforms import Transform, TransformName
+from variolab.prediction.transforms import TransformName, first_invalid, fixed
 
 
 class DataFile(SiteFile):
@@ -61,8 +60,8 @@ class DataFile(SiteFile):
 class Data:
     """Sites, each with at least one of the (realizations, sites) `values`.
 
-    These are the `transform` of what the file calls `name`. Anomalies cannot be transformed back,
-    so their `name` includes any transform.
+    The values are what the file calls `name`. Anomalies are taken after any transform, and cannot
+    be transformed back, so their `name` includes it.
     """
 
     sites: Sites
@@ -70,12 +69,16 @@ class Data:
     realizations: tuple[str, ...]
     missing: int
     name: str
-    transform: Transform
     legend: Legend
 
-    @property
-    def label(self) -> str:
-        return self.transform.label(self.name)
+
+@dataclass(frozen=True, eq=False)
+class TestData:
+    """A test file: its `values` have a row for each realization of the data."""
+
+    sites: Sites
+    values: Array
+    warnings: list[str]
 
 
 def read_sites(file: SiteFile) -> Sites:
@@ -99,22 +102,17 @@ def read_data(file: DataFile) -> Data:
         terms = polynomial(sites, coords, file.trend, file.coords)
         drift = np.column_stack([sites.drift, covariates, *terms.values()])
         sites = sites.with_drift(drift, ["intercept", *found.covariates, *terms])
-        name, transform = file.value[0] if len(file.value) == 1 else "value", Transform()
+        name = file.value[0] if len(file.value) == 1 else "value"
         if file.anomalies:
-            before = transforms.fixed(file.transform)
-            name, values = before.label(name), anomalies(before(values), places(coords))
-        else:
-            transform = transforms.chosen(file.transform, sites, values)
-        return Data(sites, transform(values), tuple(names), missing, name, transform, found.legend)
+            transform = fixed(file.transform)
+            name, values = transform.label(name), anomalies(transform(values), places(coords))
+        return Data(sites, values, tuple(names), missing, name, found.legend)
 
 
-def read_test(file: DataFile, path: str, data: Data) -> tuple[Sites, Array]:
-    """The sites of a test file, with the drift of `data`, and its values in the data's units.
-
-    The values have a row for each realization of `data`.
-    """
+def read_test(file: DataFile, path: str, data: Data) -> TestData:
+    """Read a file with the columns of `file`. Its sites get the drift of `data`."""
     file = file.like(path)
-    with in_file(path):
+    with collected_warnings() as warnings, in_file(path):
         sheet, names, values = _read_values(file, None)
         found = read_places_like(sheet, file, file.terms, data.legend)
         table, values, names, _ = _by_site(sheet, file, found, names, values)
@@ -124,7 +122,8 @@ def read_test(file: DataFile, path: str, data: Data) -> tuple[Sites, Array]:
             if name.casefold() not in known and (file.realization or len(known) + len(names) > 2):
                 raise InputError(f'the data have no realization "{name}" to predict this one from')
             observed[known.index(name.casefold()) if len(known) > 1 else 0] = row
-        return sites_like(file, data, table), observed
+        sites = sites_like(file, data, table)
+    return TestData(sites, observed, warnings)
 
 
 def sites_like(file: DataFile, data: Data, table: Array) -> Sites:
@@ -171,7 +170,7 @@ def _read_values(file: DataFile, transform: TransformName | None) -> tuple[Sheet
     if file.realization and len(names) > 1:
         raise InputError("give several value columns or a realization column, but not both")
     values = np.array([column_numbers(sheet, name, file.decimal, file.missing) for name in names])
-    if fault := transforms.refusal(transform, values):
+    if fault := first_invalid(transform, values):
         column, row = divmod(fault[0], values.shape[1])
         raise InputError(
             f"{sheet.where(row, names[column])}: {fault[1]}; or if it marks a missing value, name "

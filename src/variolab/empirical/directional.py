@@ -1,5 +1,7 @@
 """Semivariograms by direction in the plane, as a check on isotropy."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from variolab.arrays import Array
@@ -8,6 +10,14 @@ from variolab.fields.sites import Sites
 
 ANGLES = (0, 45, 90, 135)
 _BINS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Directional:
+    """A row for each of `ANGLES`, and NaN where a class has too few pairs."""
+
+    lag: Array
+    gamma: Array
 
 
 class Directions:

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from variolab.arrays import Array
 from variolab.empirical.classes import default_max_lag
-from variolab.empirical.directional import ANGLES, Directions
+from variolab.empirical.directional import ANGLES, Directional, Directions
 from variolab.errors import InputError, collected_warnings, warn
 from variolab.estimators.methods.auto import Auto, AutoOptions
 from variolab.estimators.methods.wls import Wls, WlsOptions
@@ -27,14 +26,6 @@ _LEAST_CONTRAST = 1.25
 _MIN_PAIRS = 10
 # In space: the sites that are fitted, and the log of the Bayes factor that draws a warning.
 _MAX_FITTED, _VERY_STRONG = 400, 5
-
-
-@dataclass(frozen=True, eq=False)
-class Directional:
-    """A row for each of `ANGLES`, and NaN where a class has too few pairs."""
-
-    lag: Array
-    gamma: Array
 
 
 def check_trend(sites: Sites, values: Array) -> None:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from variolab.arrays import Array, as_columns, as_realizations
+from variolab.arrays import Array, Mask, as_columns, as_realizations
 from variolab.errors import InputError
 from variolab.fields.containers import Table, design_columns, in_one_order
 from variolab.fields.sites import Sites
@@ -56,6 +56,26 @@ class Observations:
                 )
             drift = np.hstack([drift, columns])[:, -self.sites.drift.shape[1] :]
         return where, drift
+
+    def complete_targets(self, coords: Any, covariates: Any = None) -> tuple[Array, Array, Mask]:
+        """Return the coordinates and drift of the complete targets, and which those are."""
+        where, drift = self.targets(coords, covariates, gaps=True)
+        complete = ~np.isnan(np.hstack([where, drift])).any(axis=1)
+        if len(complete) and not complete.any():
+            raise InputError("no target has all of its coordinates and covariates")
+        return where[complete], drift[complete], complete
+
+    def labels(self, labels: Any, name: str) -> Array:
+        """Return the argument called `name`, which has a label for each site, in their order."""
+        if not hasattr(labels, "iloc"):
+            labels = np.asarray(labels, object)
+        _, table = in_one_order([self._coords, Table.of(labels, name)])
+        if table.cells.shape != (len(self.sites),):
+            raise InputError(
+                f"{name} must have a label for each of the {len(self.sites)} sites, not shape "
+                f"{table.cells.shape}"
+            )
+        return table.cells
 
 
 def matched(coords: Any, values: Any, *others: Table) -> list[Table]:

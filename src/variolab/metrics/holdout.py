@@ -1,18 +1,16 @@
-"""How well kriging with a fit predicts values that were held out, whatever their law."""
+"""How well kriging with a fit predicts values that were held out, whatever their distribution."""
 
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.metrics.base import Design, Metric
 from variolab.models.base import Model
 from variolab.options import Count, Number, Options
-from variolab.prediction.distribution import Prediction
-from variolab.prediction.kriging import engines as kriging
-from variolab.prediction.validation import affordable_neighbours
+from variolab.prediction.predictor import plug_in_predictor
+from variolab.prediction.scores import Validation
 
 
 class HoldoutOptions(Options):
@@ -23,35 +21,35 @@ class CoverageOptions(HoldoutOptions):
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
 
 
-def _kriged(fit: Model, design: Design, options: HoldoutOptions) -> tuple[Prediction, Array]:
-    """The normal law that kriging claims for each held-out value, and those values."""
+def _validation(fit: Model, design: Design, options: HoldoutOptions) -> Validation:
+    """Krige the holdout with the `fit` treated as known. Several metrics share the result."""
     holdout, values = design.holdout, design.values
     assert holdout and holdout.values is not None and values is not None
-    hidden, neighbours = holdout.values, options.neighbours or affordable_neighbours(design.sites)
+    hidden, neighbours = (
+        holdout.values,
+        options.neighbours or (64 if len(values[0]) > 2000 else None),
+    )
 
-    def krige() -> tuple[Prediction, Array]:
-        given = fit, design.sites, values, holdout.coords, holdout.sites.drift
-        centre, variance = kriging.predict(*given, neighbours=neighbours)
-        known = ~np.isnan(centre - hidden)
-        return Prediction(centre[known], variance[known] ** 0.5, variance, fit), hidden[known]
+    def validate() -> Validation:
+        predictor = plug_in_predictor(fit, design.sites, values, neighbours=neighbours)
+        return predictor.validate(holdout.coords, holdout.sites.drift, hidden)
 
-    return design.latest(_kriged, (holdout, fit, neighbours), krige)
+    return design.latest(_validation, (holdout, fit, neighbours), validate)
 
 
 def rmse(truth: Model, fit: Model, design: Design, options: HoldoutOptions) -> float:
-    law, hidden = _kriged(fit, design, options)
-    return float(np.sqrt(np.mean((law.mean - hidden) ** 2)))
+    validation = _validation(fit, design, options)
+    return float(np.sqrt(validation.by_value(validation.errors**2).mean()))
 
 
 def crps(truth: Model, fit: Model, design: Design, options: HoldoutOptions) -> float:
-    law, hidden = _kriged(fit, design, options)
-    return float(law.crps(hidden).mean())
+    validation = _validation(fit, design, options)
+    return float(validation.by_value(validation.crps_values).mean())
 
 
 def interval_coverage(truth: Model, fit: Model, design: Design, options: CoverageOptions) -> float:
-    law, hidden = _kriged(fit, design, options)
-    lower, upper = (law.quantile((1 + sign * options.level) / 2) for sign in (-1, 1))
-    return float(np.mean((lower <= hidden) & (hidden <= upper)))
+    validation = _validation(fit, design, options).at_level(options.level)
+    return float(validation.by_value(validation.covered).mean())
 
 
 def _check(truth: Model, design: Design, options: HoldoutOptions) -> None:

@@ -28,7 +28,7 @@ class PredictionOptions(Options):
     average: Literal["median", "mean"] = "median"
 
 
-class Prediction:
+class KrigingErrors:
     """Kriging variances at the targets: the best possible, and those of any fit."""
 
     def __init__(self, truth: Model, design: Design, options: PredictionOptions) -> None:
@@ -86,9 +86,11 @@ def _targets(design: Design, options: PredictionOptions) -> Array:
     return targets[unobserved]
 
 
-def _prediction(truth: Model, design: Design, options: PredictionOptions) -> Prediction:
+def _prediction(truth: Model, design: Design, options: PredictionOptions) -> KrigingErrors:
     shared = options.kriging, options.layout, options.targets
-    return design.once((Prediction, *shared, truth), lambda: Prediction(truth, design, options))
+    return design.once(
+        (KrigingErrors, *shared, truth), lambda: KrigingErrors(truth, design, options)
+    )
 
 
 def ipe(truth: Model, fit: Model, design: Design, options: PredictionOptions) -> float:

@@ -1,9 +1,10 @@
-"""The predictive law at each target: normal on the transformed scale, read in the data's units."""
+"""The predictive distribution at each target, which is normal on the transformed scale."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
@@ -24,8 +25,9 @@ class Prediction:
     """A value is `transform.inverse(centre + deviation·z)`, for a standard normal z.
 
     `model` is the variogram of the transformed values, and `variance` is that of kriging with it.
-    The `deviation` also allows for that model being an estimate. `lower` and `upper` hold the value
-    with the probability `level`.
+    The standard deviation, `deviation`, also allows for that model being an estimate. `mean`, `sd`
+    and the quantiles are in the data's units. The value lies between `lower` and `upper` with the
+    probability `level`.
     """
 
     centre: Array
@@ -36,11 +38,36 @@ class Prediction:
     level: float = 0.95
 
     def quantile(self, probability: ArrayLike) -> Array:
-        """Several probabilities give a row each."""
+        """Return the quantile at each target. Several probabilities give a row each."""
         shares = as_floats(probability, "probability")
         if not ((shares > 0) & (shares < 1)).all():
             raise InputError(f"a quantile needs a probability between 0 and 1, not {shares}")
         return self._at(scipy.special.ndtri(shares).reshape(shares.shape + (1,) * self.centre.ndim))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """Return the probability that the value at each target is at most `x`, in the data's units.
+
+        `x` is one number, or one for each target. A column of numbers gives a row each.
+        """
+        limits = as_floats(x, "x")
+        try:
+            np.broadcast_shapes(limits.shape, self.centre.shape)
+        except ValueError:
+            raise InputError(
+                f"x must be a number or have shape {self.centre.shape}, not {limits.shape}"
+            ) from None
+        floor = self.transform.floor
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z = self._standardised(self.transform(np.maximum(limits, floor)))
+        probability = scipy.special.ndtr(z)
+        probability[(self.deviation == 0) & (z == 0)] = 1  # the value is known, and equals x
+        probability[(limits < floor) & ~np.isnan(z)] = 0
+        return probability
+
+    def rearranged(self, change: Callable[[Array], Array]) -> Self:
+        """Return the distributions that `change` selects from, or arranges, each array."""
+        centre, deviation, variance = map(change, (self.centre, self.deviation, self.variance))
+        return replace(self, centre=centre, deviation=deviation, variance=variance)
 
     @property
     def median(self) -> Array:

@@ -1,164 +1,259 @@
-"""From data to a predictive law at each target: transform, fit, krige, and allow for the fit."""
+"""The one path from data to predictions: transform, fit, krige, and allow for the fit."""
 
-from collections.abc import Callable
+from collections.abc import Sized
 from dataclasses import replace
-from typing import Annotated, Any
+from functools import cached_property
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from variolab.arrays import Array, Mask, patterns
-from variolab.errors import InputError, warn
-from variolab.estimators.base import Estimator, NuggetOptions
-from variolab.estimators.registry import Method, any_estimator, fit_observed
+from variolab.arrays import Array, Mask, patterns, with_gaps
+from variolab.errors import InputError
+from variolab.estimators.registry import Method
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
-from variolab.options import Count, NonNegative, Number, Options
-from variolab.prediction import transforms
+from variolab.options import Count, NonNegative, Number, Options, Whole
+from variolab.prediction.box_cox import choose_transform
+from variolab.prediction.checks import check_prediction
 from variolab.prediction.distribution import Prediction
-from variolab.prediction.kriging import engines as kriging
-from variolab.prediction.transforms import Transform, TransformName
+from variolab.prediction.folds import labelled_folds, random_folds
+from variolab.prediction.kriging.engines import Kriging
+from variolab.prediction.realizations import Request, krige_realizations
+from variolab.prediction.scores import Validation
+from variolab.prediction.transforms import UNKNOWN_SCALE, Transform, TransformName
+from variolab.prediction.variogram_method import VariogramMethod
 from variolab.progress import Track, silently
 
 # Those of a Matérn model, for a fit that does not count its own.
 _USUAL_PARAMETERS = 4
 
 
-class _PredictOptions(Options):
-    transform: TransformName | None = None
+class Settings(Options):
+    """How to predict once there is a model. A `plug_in` predictor treats the model as known."""
+
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
     neighbours: Count | None = None
+    joint: bool | None = None
     measurement_error: NonNegative = 0.0
+    plug_in: bool = False
 
 
-def predict(
-    coords: ArrayLike,
-    values: ArrayLike,
-    targets: ArrayLike,
-    method: Method = "auto",
-    *,
-    transform: TransformName | None = None,
-    level: float = 0.95,
-    covariates: ArrayLike | None = None,
-    target_covariates: ArrayLike | None = None,
-    lonlat: bool = False,
-    neighbours: int | None = None,
-    measurement_error: float = 0.0,
-    **options: Any,
-) -> Prediction:
-    """Fit a variogram by `method`, with its `options`, and give the law of the value at `targets`.
+class _Arguments(Options):
+    transform: TransformName | None = None
+    folds: Annotated[Count, Field(ge=2)] | None = None
+    seed: Whole = 1
 
-    The result has `mean`, `sd`, `median`, `lower`, `upper` and `quantile(p)` in the data's units,
-    with a row for each realization if there are several. They are NaN at a target that lacks a
-    coordinate or covariate. `transform` is "log", "log10", "sqrt" or "auto"; "none" also silences
-    the hint about skewed values. `neighbours` kriges from that many nearest sites.
-    `measurement_error` is a variance within the nugget, which the prediction leaves out.
+
+class Predictor:
+    """Fit a variogram once, and then predict anywhere or cross-validate.
+
+    Parameters
+    ----------
+    coords, values
+        The (n, d) sites, and their (n,) or (realizations, n) values. NaN marks a missing value.
+    method
+        The name of an estimator, a function of your own, or a model. A model is not fitted again,
+        and must describe the transformed values.
+    transform
+        "log", "log10", "sqrt", "auto", or the `transform` of another predictor. "none" also
+        silences the hint about skewed values.
+    level
+        The probability between a prediction's `lower` and `upper`.
+    covariates
+        The (n, p) terms of the mean, besides its intercept.
+    lonlat
+        Whether the coordinates are longitude and latitude.
+    neighbours
+        Krige each target from that many nearest sites.
+    likelihood_neighbours
+        The method's own option `neighbours`, for Vecchia's likelihood. With 0 it is exact.
+    measurement_error
+        A variance within the nugget, which predictions leave out.
+    **options
+        The method's options. Its known `mean` makes the kriging simple. A model takes no other.
+
+    Attributes
+    ----------
+    model
+        The variogram of the transformed values.
+    transform
+        The transform that was named or chosen.
     """
-    own = {"transform": transform, "level": level, "neighbours": neighbours}
-    asked = _PredictOptions.parse(own | {"measurement_error": measurement_error})
-    if (error := asked.measurement_error) and asked.transform == "auto":
-        raise InputError(transforms.UNKNOWN_SCALE)
-    cls = any_estimator(method)
-    parsed = cls.Options.parse(options)
-    data = Observations.of(coords, values, lonlat, covariates)
-    where, drift = data.targets(targets, target_covariates, gaps=True)
-    complete = ~np.isnan(np.hstack([where, drift])).any(axis=1)
-    if len(complete) and not complete.any():
-        raise InputError("no target has all of its coordinates and covariates")
-    where, drift = where[complete], drift[complete]
-    chosen = transforms.chosen(asked.transform, data.sites, data.values)
-    given = data.sites, chosen(data.values)
-    fit, mean = fit_with_error(cls, parsed, error, *given), getattr(parsed, "mean", None)
-    law = law_at(fit, chosen, *given, where, drift, mean, asked.neighbours, error)
-    law = replace(law, level=asked.level)
-    check_law(law, given[1])
-    return _reshaped(law, lambda rows: with_gaps(rows, complete)[0 if data.single else ...])
 
-
-def fit_with_error(
-    cls: type[Estimator], options: Any, error: float, sites: Sites, values: Array
-) -> Model:
-    """A fit whose nugget holds the measurement `error`. If it would not, that is its nugget."""
-    fit = fit_observed(cls, options, sites, values)
-    if fit.nugget >= error:
-        return fit
-    if error >= (variance := np.nanmean(sites.residuals(values) ** 2)):
-        raise InputError(
-            f"measurement_error is {error:g}, but the whole variance is {variance:.3g}; it is a "
-            "variance, and with a transform that of the transformed values"
+    def __init__(
+        self,
+        coords: ArrayLike,
+        values: ArrayLike,
+        method: Method | Model = "auto",
+        *,
+        transform: TransformName | Transform | None = None,
+        level: float = 0.95,
+        covariates: ArrayLike | None = None,
+        lonlat: bool = False,
+        neighbours: int | None = None,
+        likelihood_neighbours: int | None = None,
+        measurement_error: float = 0.0,
+        **options: Any,
+    ) -> None:
+        settings = Settings.parse(
+            {"level": level, "neighbours": neighbours, "measurement_error": measurement_error}
         )
-    if not isinstance(options, NuggetOptions):
-        return replace(fit, nugget=error)
-    if not options.free_nugget:
-        raise InputError(f"measurement_error is part of the nugget, but that is {fit.nugget:g}")
-    held = fit_observed(cls, options.model_copy(update={"nugget": error}), sites, values)
-    return replace(held, nugget=error)
+        if likelihood_neighbours is not None:
+            options["neighbours"] = likelihood_neighbours
+        variogram = VariogramMethod.of(method, options)
+        if isinstance(method, Model):
+            lonlat = lonlat or method.geometry.lonlat
+        self._observations = Observations.of(coords, values, lonlat, covariates)
+        sites, rows = self._observations.sites, self._observations.values
+        if isinstance(transform, Transform):
+            transform.check(rows)
+        else:
+            name = _Arguments.parse({"transform": transform}).transform
+            if name == "auto" and settings.measurement_error:
+                raise InputError(UNKNOWN_SCALE)
+            transform = choose_transform(name, sites, rows)
+        self._fit(sites, rows, variogram, transform, settings, None)
+
+    @classmethod
+    def of(
+        cls,
+        sites: Sites,
+        values: Array,
+        method: VariogramMethod,
+        transform: Transform,
+        settings: Settings,
+        model: Model | None = None,
+    ) -> Self:
+        """Return a predictor of checked (realizations, sites) `values`, for variolab's own use.
+
+        `model` is the method's fit to them, if that has been made already.
+        """
+        predictor = cls.__new__(cls)
+        predictor._fit(sites, values, method, transform, settings, model)
+        return predictor
+
+    def _fit(
+        self,
+        sites: Sites,
+        values: Array,
+        method: VariogramMethod,
+        transform: Transform,
+        settings: Settings,
+        model: Model | None,
+    ) -> None:
+        self.sites, self._values, self._transformed = sites, values, transform(values)
+        self._method, self._settings, self.transform = method, settings, transform
+        self.model = model or method.fit(sites, self._transformed, settings.measurement_error)
+
+    @cached_property
+    def _kriging(self) -> Kriging:
+        settings = self._settings
+        return Kriging(
+            self.model,
+            self.sites.seen_by(self.model),
+            self._method.known_mean,
+            settings.neighbours,
+            settings.joint,
+            settings.measurement_error,
+        )
+
+    def __repr__(self) -> str:
+        what = f"{self.model.name} model of {self.transform}"
+        return f"<Predictor: {what}, at {len(self.sites):,} sites>"
+
+    def predict(self, targets: ArrayLike, target_covariates: ArrayLike | None = None) -> Prediction:
+        """Return the predictive distribution at each of the (m, d) `targets`.
+
+        With several realizations, each gets a row. A target that lacks a coordinate or a covariate
+        gets NaN.
+        """
+        coords, drift, complete = self._observations.complete_targets(targets, target_covariates)
+        prediction = self.at(coords, drift)
+        check_prediction(prediction, self._values)
+        prediction = prediction.rearranged(lambda rows: with_gaps(rows, complete))
+        if self._observations.single:
+            return prediction.rearranged(lambda rows: rows[0])
+        return prediction
+
+    def cross_validate(self, folds: int | ArrayLike | None = None, seed: int = 1) -> Validation:
+        """Predict each fold from the other sites, with the variogram fitted again without it.
+
+        `folds` is a number of random folds, or a label for each site, such as its spatial block. By
+        default there are 10, or fewer for large data. The transform stays as it is, and so does a
+        model that was given. The result has `rmse`, `crps` and `coverage`.
+        """
+        if isinstance(folds, Sized) and not isinstance(folds, str):
+            masks = labelled_folds(self.sites, self._observations.labels(folds, "folds"))
+        else:
+            asked = _Arguments.parse({"folds": folds, "seed": seed})
+            masks = random_folds(self.sites, asked.folds, asked.seed)
+        if not masks:
+            raise InputError("no fold can be held out: without it, the covariates are collinear")
+        return Validation.joined([self.held_out(mask) for mask in masks])
+
+    def at(self, coords: Array, drift: Array, track: Track = silently) -> Prediction:
+        """Return the (realizations, targets) distributions at checked targets."""
+        everything = Request(np.arange(len(self._values)), np.arange(len(coords)))
+        return self._predicted(self._kriging, [everything], coords, drift, track)
+
+    def validate(
+        self, coords: Array, drift: Array, observed: Array, track: Track = silently
+    ) -> Validation:
+        """Score the (realizations, targets) `observed` values, which have measurement error."""
+        kriging = replace(self._kriging, measurement_error=0.0)
+        requests = [Request(rows, np.flatnonzero(seen)) for rows, seen in patterns(observed)]
+        return Validation(self._predicted(kriging, requests, coords, drift, track), observed)
+
+    def held_out(self, mask: Mask) -> Validation:
+        """Fit again without the sites of the `mask`, and score the predictions there."""
+        sites, values, settings = self.sites, self._values, self._settings
+        if len(sites) - mask.sum() > 2000:
+            settings = settings.model_copy(update={"neighbours": 64})
+        rest = self.of(
+            sites.subset(~mask), values[:, ~mask], self._method, self.transform, settings
+        )
+        return rest.validate(sites.coords[mask], sites.drift[mask], values[:, mask])
+
+    def _predicted(
+        self, kriging: Kriging, requests: list[Request], coords: Array, drift: Array, track: Track
+    ) -> Prediction:
+        centre, variance = np.full((2, len(self._values), len(coords)), np.nan)
+        answers = krige_realizations(kriging, self._transformed, requests, coords, drift, track)
+        for request, kriged in answers:
+            cells = np.ix_(request.realizations, request.targets)
+            centre[cells], variance[cells] = kriged.prediction, kriged.variance
+        return self._distribution(centre, variance, kriging.measurement_error)
+
+    def _distribution(self, centre: Array, variance: Array, measurement_error: float) -> Prediction:
+        sd = np.sqrt(variance + self._optimism() * (variance + measurement_error))
+        return Prediction(centre, sd, variance, self.model, self.transform, self._settings.level)
+
+    def _optimism(self) -> float:
+        """Return the share by which squared errors at new sites exceed the kriging variance.
+
+        Fitted to n contrasts, p parameters raise their log-likelihood by p above that of new ones
+        (Akaike 1974). That is 2p/n in each standardised squared error. A model that was written
+        down, and not fitted, has no details and is treated as known.
+        """
+        if self._settings.plug_in or not self.model.details:
+            return 0.0
+        counts = (~np.isnan(self._values)).sum(axis=1)
+        contrasts = max(np.maximum(counts - self.sites.drift.shape[1], 0).sum(), 1)
+        return 2 * self.model.details.get("effective_parameters", _USUAL_PARAMETERS) / contrasts
 
 
-def law_at(
-    fit: Model,
-    transform: Transform,
+def plug_in_predictor(
+    model: Model,
     sites: Sites,
     values: Array,
-    targets: Array,
-    drift: Array,
     mean: float | None = None,
     neighbours: int | None = None,
-    error: float = 0.0,
-    track: Track = silently,
-) -> Prediction:
-    """From a `fit` to the (realizations, sites) `values`, which are transformed already."""
-    joint = not neighbours and _too_many_for_one_system(sites, values)
-    given = fit, sites, values, targets, drift, mean, neighbours, joint, track
-    centre, variance = kriging.predict(*given, measurement_error=error)
-    widened = variance + _optimism(fit, sites, values) * (variance + error)
-    return Prediction(centre, np.sqrt(widened), variance, fit, transform)
-
-
-def _optimism(fit: Model, sites: Sites, values: Array) -> float:
-    """The share by which squared errors at new sites exceed the variance that a fit claims.
-
-    Fitted to n contrasts, p parameters raise their log-likelihood by p above that of new ones
-    (Akaike 1974). That is 2p/n in each standardised squared error.
-    """
-    counts = (~np.isnan(values)).sum(axis=1)
-    contrasts = max(np.maximum(counts - sites.drift.shape[1], 0).sum(), 1)
-    return 2 * fit.details.get("effective_parameters", _USUAL_PARAMETERS) / contrasts
-
-
-def _too_many_for_one_system(sites: Sites, values: Array) -> bool:
-    counts = (len(np.unique(sites.places[seen])) for _, seen in patterns(values))
-    return max(counts) > kriging.MAX_GLOBAL_SITES
-
-
-def check_law(law: Prediction, values: Array) -> None:
-    """Warn of means far above the transformed `values`, and of negative ones if they never are."""
-    low, high = law.transform.inverse([np.nanmin(values), np.nanmax(values)])
-    if law.transform.power != 1 and (count := np.sum(law.mean > 2 * high - low)):
-        warn(
-            f"{count:,} of the means lie far above every value: away from the sites, undoing "
-            f"{law.transform} makes them grow with the variance; do not trust them there"
-        )
-    if law.transform != Transform() or np.nanmin(values) < 0:
-        return
-    for name, predicted in (("predictions", law.mean), ("intervals' lower limits", law.lower)):
-        if count := np.sum(predicted < -1e-9 * np.nanmax(values)):
-            warn(
-                f"no value is negative, but {count:,} of the {predicted.size:,} {name} are; "
-                "`transform: auto` keeps them at 0 or above"
-            )
-            return
-
-
-def with_gaps(rows: Array, complete: Mask) -> Array:
-    """The `rows` of the complete targets, with NaN at the others."""
-    whole = np.full((len(rows), len(complete)), np.nan)
-    whole[:, complete] = rows
-    return whole
-
-
-def _reshaped(law: Prediction, change: Callable[[Array], Array]) -> Prediction:
-    centre, deviation, variance = map(change, (law.centre, law.deviation, law.variance))
-    return replace(law, centre=centre, deviation=deviation, variance=variance)
+    joint: bool = False,
+) -> Predictor:
+    """Return the predictor of plain kriging, which treats the `model` as known."""
+    method = VariogramMethod.of(model, {"mean": mean})
+    settings = Settings.parse({"neighbours": neighbours, "joint": joint, "plug_in": True})
+    return Predictor.of(sites, values, method, Transform(), settings)

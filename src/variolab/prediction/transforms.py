@@ -1,32 +1,20 @@
-"""Power transforms of the values, and the choice of one by evidence."""
+"""Power transforms of the values."""
 
 import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
-from variolab.arrays import Array, observed_sites
-from variolab.errors import InputError, collected_warnings, warn
-from variolab.estimators.registry import estimator_class
-from variolab.fields.neighbours import random_order
-from variolab.fields.sites import Sites
-from variolab.threads import algebra_for
+from variolab.arrays import Array
+from variolab.errors import InputError
 
 TransformName = Literal["none", "log", "log10", "sqrt", "auto"]
 UNKNOWN_SCALE = (
     "measurement_error is a variance of the transformed values, so it needs a transform that you "
     "name, not `auto`"
 )
-
-_POWERS = (0.5, 0.25, 0.0)
-_MAX_SITES, _MAX_REALIZATIONS = 400, 20
-_SKEWED = 1.0
-# A value that this share of the data have, with at most that share below it, is a floor.
-_TIED, _BELOW = 0.05, 0.1
-_MAX_INFLATION = 2.5
 
 
 @dataclass(frozen=True)
@@ -47,6 +35,13 @@ class Transform:
             return shifted**self.power
         return np.log10(shifted) if self.base == 10 else np.log(shifted)
 
+    def check(self, values: Array) -> None:
+        """Refuse `values` that it cannot take."""
+        with np.errstate(all="ignore"):
+            invalid = (values < self.floor) | (np.isfinite(values) & ~np.isfinite(self(values)))
+        if invalid.any():
+            raise InputError(f"the transform {self} cannot take the value {values[invalid][0]:g}")
+
     def inverse(self, transformed: ArrayLike) -> Array:
         above = np.maximum(transformed, self.lowest)
         shifted = above ** (1 / self.power) if self.power else self.base**above
@@ -59,7 +54,9 @@ class Transform:
             return float(self(self.floor))
 
     def label(self, name: str) -> str:
-        inner = name + f" {'+' if self.shift > 0 else '−'} {abs(self.shift):.3g}" * bool(self.shift)
+        inner = name
+        if self.shift:
+            inner = f"{name} {'+' if self.shift > 0 else '−'} {abs(self.shift):.3g}"
         named = {1: "{}", 0.5: "sqrt({})", 0: "log10({})" if self.base == 10 else "log({})"}
         return named.get(self.power, f"({{}})^{self.power:g}").format(inner)
 
@@ -79,106 +76,13 @@ def fixed(name: TransformName | None) -> Transform:
     return _FIXED.get(name or "none", Transform())
 
 
-def refusal(name: TransformName | None, values: Array) -> tuple[int, str] | None:
-    """The first of the flattened `values` that the transform cannot take, and what to do."""
+def first_invalid(name: TransformName | None, values: Array) -> tuple[int, str] | None:
+    """Return the first of the flattened `values` that the transform cannot take, and advice."""
     outside = values.ravel() < 0 if name == "sqrt" else values.ravel() <= 0
     if name not in _FIXED or not outside.any():
         return None
     value = values.ravel()[outside][0]
-    ways = "`auto`, which shifts the values" + ", or `sqrt`" * bool(np.nanmin(values) == 0)
-    return int(outside.argmax()), f"cannot take the {name} of {value:g}; use the transform {ways}"
-
-
-def chosen(name: TransformName | None, sites: Sites, values: Array) -> Transform:
-    """For (realizations, sites) values. If none is asked for, skewed ones draw a hint."""
-    if fault := refusal(name, values):
-        raise InputError(f"the value in row {fault[0] % len(sites)}: {fault[1]}")
-    if name is None:
-        _hint_at_skew(sites.residuals(values))
-    return _by_evidence(sites, values) if name == "auto" else fixed(name)
-
-
-def _hint_at_skew(residuals: Array) -> None:
-    seen = residuals[~np.isnan(residuals)]
-    if not seen.any():
-        return
-    seen = seen / abs(seen).max()
-    skew = np.mean(seen**3) / np.mean(seen**2) ** 1.5
-    # Three standard errors of a normal sample's skewness keep small samples quiet.
-    if skew > max(_SKEWED, 3 * math.sqrt(6 / len(seen))):
-        warn(
-            f"the values are skewed (skewness {skew:.1f}), so intervals will be too wide among low "
-            "values and too narrow among high ones; consider `transform: auto`"
-        )
-
-
-def _by_evidence(sites: Sites, values: Array) -> Transform:
-    """The Box-Cox power under which `auto` finds a random part of the data most probable."""
-    where, part = _part(sites, values)
-    least = float(np.nanmin(values))
-    plain = Transform(floor=0.0 if least >= 0 else -math.inf)
-    if not np.nanmax(part) > np.nanmin(part):
-        return plain
-    auto = estimator_class("auto")
-    estimator, seen = auto(where, auto.Options(anisotropy=False)), part[~np.isnan(part)]
-    estimator.check_values(part)
-    margin = _margin(values[~np.isnan(values)])
-
-    def evidence(transform: Transform) -> float:
-        """Divided by the geometric mean of its slope, a transform has a Jacobian of 1."""
-        slope = math.exp(np.log(_slopes(transform, seen, least, least + margin)).mean())
-        with collected_warnings(), algebra_for(len(where)):
-            return estimator.estimate(transform(part) / slope).details["log_evidence"]
-
-    if least >= 0:
-        others = [Transform(power, margin * (power == 0), floor=0.0) for power in _POWERS]
-    else:
-        others = [Transform(power, margin - least, floor=least - margin) for power in _POWERS]
-    return max([plain, *(t for t in others if _keeps_the_mean(t, seen))], key=evidence)
-
-
-def _margin(values: Array) -> float:
-    """A small height above the least value, and larger if many tie near it, as on dry days.
-
-    Positive values with no such floor need none.
-    """
-    distinct, counts = np.unique(values, return_counts=True)
-    low = counts[np.cumsum(counts) - counts <= _BELOW * len(values)][: len(distinct) - 1]
-    tied = low.max() >= max(3, _TIED * len(values))
-    if not tied and distinct[0] > 0:
-        return 0.0
-    floor = distinct[low.argmax() if tied else 0]
-    share = max(0.1, np.mean(values <= floor) / 2)
-    return float(np.quantile(values[values > floor], share) - distinct[0])
-
-
-def _keeps_the_mean(transform: Transform, values: Array) -> bool:
-    """Whether a normal law on that scale has about the mean of the `values`.
-
-    A few values very near 0 can make the logarithm likely, and its mean a hundred times too high.
-    """
-    transformed, z = transform(values), scipy.special.ndtri((np.arange(2000) + 0.5) / 2000)
-    implied = transform.inverse(transformed.mean() + transformed.std() * z).mean()
-    return bool(implied - transform.floor <= _MAX_INFLATION * (values.mean() - transform.floor))
-
-
-def _slopes(transform: Transform, values: Array, low: float, high: float) -> Array:
-    """At the `values`. Those from `low` to below `high` count as known only to lie there.
-
-    Otherwise a transform that is steep at 0 would take the ties of dry days for a high density.
-    """
-    power, shifted = transform.power, np.maximum(values, high) + transform.shift
-    slopes = (power or 1) * shifted ** (power - 1)
-    if high > low:
-        slopes[values < high] = (transform(high) - transform(low)) / (high - low)
-    return slopes
-
-
-def _part(sites: Sites, values: Array) -> tuple[Sites, Array]:
-    """Random sites of the most complete realizations, with as much of the drift as they span."""
-    values = values[np.argsort(np.isnan(values).sum(axis=1), kind="stable")[:_MAX_REALIZATIONS]]
-    order = random_order(sites.points)
-    rows = order[observed_sites(values)[order]][:_MAX_SITES]
-    drift = scipy.linalg.orth(sites.drift_basis[rows], rcond=1e-8)
-    where = Sites(sites.coords[rows], sites.geometry, drift, ("drift",) * drift.shape[1])
-    return where, values[:, rows]
+    advice = "use the transform `auto`, which shifts the values"
+    if np.nanmin(values) == 0:
+        advice += ", or `sqrt`"
+    return int(outside.argmax()), f"cannot take the {name} of {value:g}; {advice}"

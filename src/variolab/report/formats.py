@@ -2,9 +2,9 @@
 
 import csv
 import io
-import math
 import re
 
+from variolab.datafiles.text import csv_field
 from variolab.report.exhibits import Cell, Table
 from variolab.report.latex import CODEPOINT, as_latex
 
@@ -76,14 +76,6 @@ def csv_text(rows: list[list[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(csv_field, row) for row in rows)
     return text.getvalue()
-
-
-def csv_field(entry: object) -> object:
-    """NaN is left empty, and text that a spreadsheet would run as a formula gets an apostrophe."""
-    if isinstance(entry, float):
-        return "" if math.isnan(entry) else float(entry)
-    formula = isinstance(entry, str) and re.match(r"\s*([=+@]|-(?![\d.]+$))", entry)
-    return f"'{entry}" if formula else entry
 
 
 def _line(text: object) -> str:

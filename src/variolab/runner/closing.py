@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from variolab.analysis.checks import Checks
 from variolab.errors import InputError
 from variolab.runner.commands import function_of
 from variolab.store import paths
@@ -54,9 +55,8 @@ def _add(tally: Tally, job: Any) -> None:
         case "analysis.fits:analyse_job":
             tally.add_fits(f"data set {names.dataset}", names.estimator, output[0])
             tally.add_scores(f"data set {names.dataset}", output[1])
-        case "report.dataset.chapter:render_dataset":
-            path = Path(output[0]).with_name(paths.DATASET_WARNINGS)
-            messages = path.read_text("utf-8").splitlines() if path.exists() else []
+        case "analysis.finish:finish_job":
+            messages = Checks.read(Path(output[0]).parent).warnings
             problems = (Problem("data", "checks", k, WARNING, m) for k, m in enumerate(messages))
             tally.add(f"data set {names.dataset}", problems)
 

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from variolab.config.entries import replicates_of
 from variolab.config.plan import Plan
 from variolab.datafiles.gis.formats import with_companions
+from variolab.datafiles.reader import DataFile
 from variolab.datafiles.text import decode
 from variolab.estimators.registry import METHODS
 from variolab.fingerprints import text_digest
@@ -110,9 +111,18 @@ class Jobs:
     def summarise_job(self, job: Wildcards) -> str:
         return _job(**self._entries(self.selected.scenarios, []))
 
+    def data_file(self, job: Wildcards) -> list[str]:
+        return with_companions(self.plan.datasets[job.dataset].entry.path)
+
+    def transform_job(self, job: Wildcards) -> str:
+        entry = self.plan.datasets[job.dataset].entry
+        reading_keys = entry.model_dump(mode="json", include=set(DataFile.model_fields))
+        return _job(name=job.dataset, entry=reading_keys)
+
     def data_files(self, job: Wildcards) -> list[str]:
         entry = self.plan.datasets[job.dataset].entry
-        return with_companions(entry.path, entry.test)
+        transform = paths.DATASET_TRANSFORM.format(dataset=job.dataset)
+        return [*with_companions(entry.path, entry.test), transform]
 
     def analyse_job(self, job: Wildcards) -> str:
         """Leaves out what only kriging and the report use, so that editing it refits nothing."""
@@ -130,10 +140,12 @@ class Jobs:
             for estimator in sorted(dataset.estimators)
             for pattern in (paths.DATASET_FITS, paths.DATASET_SCORES)
         ]
-        if kriging := dataset.entry.kriging:
-            files += with_companions(kriging.targets)
-            files += [paths.DATASET_KRIGING.format(dataset=name)] * kriged
-        return [*with_companions(dataset.entry.path), *files]
+        if dataset.entry.map:
+            files += with_companions(dataset.entry.map.targets)
+            if kriged:
+                files.append(paths.DATASET_KRIGING.format(dataset=name))
+        transform = paths.DATASET_TRANSFORM.format(dataset=name)
+        return [*with_companions(dataset.entry.path), transform, *files]
 
     def dataset_job(self, job: Wildcards) -> str:
         dataset = self.plan.datasets[job.dataset].model_dump(mode="json")

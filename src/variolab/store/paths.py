@@ -1,12 +1,17 @@
 """Where the results lie, under the working folder."""
 
+from pathlib import Path
+
 FIELDS = "results/fields/{scenario}/{batch}.parquet"
 FITS = "results/fits/{scenario}/{estimator}/{batch}.parquet"
 SCORES = "results/scores/{scenario}/{batch}.parquet"
 DATASET = "results/datasets/{dataset}"
 DATASET_FITS = DATASET + "/fits/{estimator}.parquet"
 DATASET_SCORES = DATASET + "/scores/{estimator}.parquet"
-DATASET_KRIGING = DATASET + "/kriging.parquet"
+TRANSFORM, KRIGING, CHECKS = "transform.json", "kriging.parquet", "checks.json"
+DATASET_TRANSFORM = f"{DATASET}/{TRANSFORM}"
+DATASET_KRIGING = f"{DATASET}/{KRIGING}"
+DATASET_CHECKS = f"{DATASET}/{CHECKS}"
 TABLES = "results/tables/{name}"
 FIGURES = "results/figures/{name}"
 CONTENTS = "contents.json"
@@ -15,6 +20,10 @@ TABLE_FORMATS, FIGURE_FORMATS = ("md", "tex", "csv"), ("pdf", "png")
 PROBLEMS = "results/problems.csv"
 SCORECARD, REPORT = "results/scorecard.csv", "results/report.html"
 DATASET_WARNINGS = "warnings.txt"
+
+
+def dataset_folder(name: str) -> Path:
+    return Path(DATASET.format(dataset=name))
 
 
 def is_batch(path: str) -> bool:

@@ -47,16 +47,18 @@ def inputs_digest(inputs: Iterable[str], digest_of: Callable[[str], str] = file_
     return digest(",".join(map(digest_of, inputs)).encode())
 
 
-def sign(outputs: Sequence[str], others: Iterable[str], made: Receipt) -> None:
-    """Leave the receipt of `outputs`, and of the `others` that their job wrote, beside them.
+def sign(outputs: Sequence[str], others: Iterable[str], made: Receipt | None) -> None:
+    """List the `outputs`, and the `others` that their job wrote, in a file beside the first.
 
-    What its last receipt listed and this one does not is stale, and is deleted.
+    What the last such list had and this one lacks is stale, and is deleted. `variolab fit` has no
+    receipt to go with its list.
     """
-    files = {path: _content_digest(path) for path in [*outputs, *others]}
+    folder = Path(outputs[0]).parent
+    written = {_relative(path, folder): _content_digest(path) for path in [*outputs, *others]}
     for path in signed_files(outputs[0])[1:]:
-        if str(path) not in files:
+        if _relative(path, folder) not in written:
             path.unlink(missing_ok=True)
-    write_text(_beside(outputs[0]), json.dumps({"receipt": made, "files": files}, indent=1))
+    write_text(_beside(outputs[0]), json.dumps({"receipt": made, "written": written}, indent=1))
 
 
 def receipt_beside(first_output: str) -> Receipt | None:
@@ -65,17 +67,25 @@ def receipt_beside(first_output: str) -> Receipt | None:
 
 def files_changed(first_output: str) -> bool:
     """Whether a file that the receipt beside a job's first output lists was changed or deleted."""
-    files = _read_beside(first_output).get("files", {})
-    return any(_content_digest(path) != kept for path, kept in files.items())
+    return any(_content_digest(str(path)) != then for path, then in _listed(first_output).items())
 
 
 def signed_files(first_output: str) -> list[Path]:
-    """The receipt beside a job's first output, and the files of that job that it lists."""
+    """Return the receipt beside a job's first output, and the files of that job that it lists."""
     folder = Path(first_output).parent
     folders = folder.resolve(), Path(paths.FIGURES.format(name=folder.name)).resolve()
-    listed = map(Path, _read_beside(first_output).get("files", {}))
-    own = (path for path in listed if any(map(path.resolve().is_relative_to, folders)))
+    listed = _listed(first_output)
+    own = [path for path in listed if any(map(path.resolve().is_relative_to, folders))]
     return [_beside(first_output), *own]
+
+
+def _listed(first_output: str) -> dict[Path, str]:
+    folder, written = Path(first_output).parent, _read_beside(first_output).get("written", {})
+    return {Path(os.path.normpath(folder / name)): then for name, then in written.items()}
+
+
+def _relative(path: Path | str, folder: Path) -> str:
+    return Path(os.path.relpath(path, folder)).as_posix()
 
 
 def _beside(path: str) -> Path:

@@ -13,8 +13,10 @@ groups:
   simulate: batch
   fit: batch
   score: batch
+  transform_dataset: dataset
   fit_dataset: dataset
   krige_dataset: dataset
+  finish_dataset: dataset
   render_dataset: dataset
 
 # If the cluster needs them:

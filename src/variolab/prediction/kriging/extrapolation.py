@@ -32,7 +32,7 @@ class Trend:
 
     @cached_property
     def _covariance(self) -> Array:
-        """Of the least-squares coefficients in the basis, as far as contrasts see it.
+        """The covariance of the least-squares coefficients in the basis, as contrasts see it.
 
         Many sites are represented by a sample and those of highest leverage, which errs upwards.
         """
@@ -45,7 +45,7 @@ class Trend:
         return -weights @ semivariances(self._model, self._points[rows]) @ weights.T
 
     def variance(self, step: Array) -> Array:
-        """Of the change in the least-squares trend over each `step` in the drift."""
+        """Return the variance of the change in the least-squares trend over each `step`."""
         step = self.in_basis(step)
         return np.maximum((step @ self._covariance * step).sum(axis=1), 0)
 
@@ -61,7 +61,7 @@ class Trend:
                 )
 
     def check_determined(self, drift: Array, distance: Array, variance: Array) -> None:
-        """Of targets at a `distance` from the nearest site, which have that kriging `variance`.
+        """Check targets at a `distance` from the nearest site, with that kriging `variance`.
 
         Copying any one site has a variance of 2γ, so only an uncertain trend can do worse.
         """
@@ -85,15 +85,12 @@ class Trend:
             )
 
 
-def check_predictions(prediction: Array, values: Array, mean: float | None) -> None:
-    """Warn of predictions far outside the range of their realization's values and known mean."""
+def overshoots(prediction: Array, values: Array, mean: float | None) -> bool:
+    """Whether a prediction lies far outside the range of its realization's values and mean."""
     low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     if mean is not None:
         low, high = np.minimum(low, mean), np.maximum(high, mean)
     margin = _OVERSHOOT * (high - low) + 1e-9 * np.maximum(high, -low)
-    if ((prediction < (low - margin)[:, None]) | (prediction > (high + margin)[:, None])).any():
-        warn(
-            f"some predictions lie far outside the data, which run from {np.nanmin(low):.3g} to "
-            f"{np.nanmax(high):.3g}; the model may be too smooth or lack a nugget, or a trend is "
-            "carried too far"
-        )
+    too_low = prediction < (low - margin)[:, None]
+    too_high = prediction > (high + margin)[:, None]
+    return bool((too_low | too_high).any())

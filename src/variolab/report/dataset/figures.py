@@ -4,9 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from variolab.empirical.directional import ANGLES
+from variolab.empirical.directional import ANGLES, Directional
 from variolab.errors import InputError
-from variolab.exploratory.diagnostics import Directional
 from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
 from variolab.report import style

@@ -1,62 +1,20 @@
-"""The map of a data set, as a figure and as files."""
+"""The figure of a data set's map."""
 
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from variolab.analysis.maps import IN_UNITS
-from variolab.datafiles.atomic import atomic
 from variolab.datafiles.dates import as_dates
-from variolab.datafiles.gis import geotiff
-from variolab.datafiles.gis.extra import INSTALL
-from variolab.datafiles.rasters import Raster
 from variolab.report import style
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, Figure
-from variolab.report.formats import csv_field
-from variolab.store import parquet
+from variolab.store import parquet, paths
 
 
-def add_map(chapter: Chapter, view: View) -> tuple[list[str], list[str]]:
-    """Returns the names of the map's files, and the warnings of kriging."""
-    table, config = parquet.read(view.folder / "kriging.parquet")
-    kriged, files = table.to_pandas(), ["kriging.parquet", "kriging.csv"]
-    chapter.figures["kriging"] = kriging_map(view, kriged, config["estimator"])
-    chapter.notes += config["warnings"]
-    if "raster" in config and len(IN_UNITS) * len(view.data.values) <= geotiff.MAX_BANDS:
-        if find_spec("rasterio"):
-            files.append("kriging.tif")
-            _write_image(view, kriged, Raster(**config["raster"]))
-        else:
-            chapter.findings.append(f"To have the map as a GeoTIFF too, install {INSTALL}.")
-    _write_table(view, kriged.drop(columns="raster_cell", errors="ignore"))
-    return files, config["warnings"]
-
-
-def _write_image(view: View, kriged: pd.DataFrame, raster: Raster) -> None:
-    realizations = view.data.realizations
-    rows = {name: kriged[name].to_numpy().reshape(len(realizations), -1) for name in IN_UNITS}
-    bands = {
-        name + f" {realization}" * (len(realizations) > 1): rows[name][k]
-        for k, realization in enumerate(realizations)
-        for name in IN_UNITS
-    }
-    cells = kriged["raster_cell"].to_numpy()[: len(kriged) // len(realizations)]
-    geotiff.write(view.folder / "kriging.tif", raster, cells, bands)
-
-
-def _write_table(view: View, kriged: pd.DataFrame) -> None:
-    for name, column in zip(view.dataset.entry.coords, kriged, strict=False):
-        if name in view.data.legend.dated:
-            dates = np.datetime_as_string(as_dates(kriged[column].to_numpy()))
-            kriged[column] = np.where(dates == "NaT", "", dates)
-    kriged["realization"] = kriged["realization"].map(csv_field)
-    if len(view.data.values) == 1:
-        del kriged["realization"]
-    with atomic(view.folder / "kriging.csv") as scratch:
-        kriged.rename(columns=csv_field).to_csv(scratch, index=False, lineterminator="\n")
+def add_map(chapter: Chapter, view: View) -> None:
+    table, config = parquet.read(view.folder / paths.KRIGING)
+    chapter.figures["kriging"] = kriging_map(view, table.to_pandas(), config["estimator"])
 
 
 def kriging_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:
@@ -79,7 +37,7 @@ def _series(view: View, kriged: pd.DataFrame) -> Any:
     figure, [panel] = style.panels(width=style.PAGE_WIDTH)
     panel.fill_between(x, *band, color=style.SKY, alpha=0.4, linewidth=0)
     panel.plot(x, kriged["mean"], color=style.BLUE, label="Prediction, with its 95% interval")
-    observed = data.transform.inverse(data.values[0])
+    observed = data.values[data.realizations.index(kriged["realization"].iloc[0])]
     panel.plot(shown(data.sites.coords[:, 0]), observed, label="Data", **style.POINTS)
     panel.set(xlabel=name, ylabel=data.name)
     panel.legend()
@@ -92,8 +50,7 @@ def _planes(view: View, kriged: pd.DataFrame) -> Any:
     figure, axes = style.panels(1, 2, 3.6, sharex=True, sharey=True)
     layers = [("mean", f"(a) Predicted {view.data.name}", "viridis")]
     layers += [("sd", "(b) Standard deviation, and the sites", "cividis")]
-    values = view.data.values
-    low, high = view.data.transform.inverse([np.nanmin(values), np.nanmax(values)])
+    low, high = np.nanmin(view.data.values), np.nanmax(view.data.values)
     for panel, (column, title, colours) in zip(axes, layers, strict=True):
         layer = _layer(panel, coords, kriged[column].to_numpy(), colours)
         # Far from the sites a back-transformed value can grow, and use up all the colours.

@@ -20,9 +20,9 @@ def scores(view: View, part: str) -> Table:
         view.caption(
             f"{_WHERE[part]}, in the units of {view.data.name}, whatever the transform. "
             "RMSE is that of the predictive mean. CRPS, the continuous ranked probability score, "
-            "judges the whole predictive law; lower is better. Coverage is that of 95% intervals. "
-            f"Differences from {reference} are paired by site. Standard errors take the sites as "
-            "independent."
+            "judges the whole predictive distribution; lower is better. Coverage is that of 95% "
+            f"intervals. Differences from {reference} are paired by site. Standard errors treat "
+            "the sites as independent."
         ),
         [heading, "RMSE (se)", "CRPS (se)", "Coverage", "RMSE difference", "CRPS difference"],
         [[k, *_row(view.analyses[k], view.analyses[reference], part)] for k in view.fits],

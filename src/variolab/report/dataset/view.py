@@ -5,13 +5,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from variolab.analysis.ranking import Analysis, preferred, ranked
+from variolab.analysis.data import TransformedData
+from variolab.analysis.ranking import Analysis, fitted_variograms, preferred, ranked
 from variolab.config.entries import Dataset
-from variolab.datafiles.reader import Data, read_data
 from variolab.empirical.classes import Bins, default_max_lag, lag_edges
 from variolab.empirical.pairs import LagClasses
 from variolab.empirical.variogram import EmpiricalVariogram, semivariogram
-from variolab.errors import InputError, collected_warnings
+from variolab.errors import InputError
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.geometry import Geometry
@@ -25,19 +25,15 @@ MAX_PAIRED = 20_000
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """`warnings` are those of reading the file."""
-
     name: str
     dataset: Dataset
-    data: Data
+    data: TransformedData
     folder: Path
-    warnings: list[str]
 
     @classmethod
     def stored(cls, name: str, dataset: Dataset) -> Self:
-        with collected_warnings() as warnings:
-            data = read_data(dataset.entry)
-        return cls(name, dataset, data, Path(paths.DATASET.format(dataset=name)), warnings)
+        folder = paths.dataset_folder(name)
+        return cls(name, dataset, TransformedData.stored(dataset.entry, folder), folder)
 
     @cached_property
     def analyses(self) -> dict[str, Analysis]:
@@ -47,8 +43,7 @@ class View:
     @cached_property
     def fits(self) -> dict[str, Model]:
         """The variograms that were fitted, the best first."""
-        models = {label: analysis.outcome.model for label, analysis in self.analyses.items()}
-        return {k: fit for k, fit in models.items() if fit and k in self.dataset.variograms}
+        return fitted_variograms(self.dataset, self.analyses)
 
     @cached_property
     def preferred(self) -> Model:
@@ -87,7 +82,7 @@ class View:
         asked = [self.dataset.estimators[label].options.get("max_lag") or 0 for label in self.fits]
         max_lag = max_lag or max(asked, default=0) or default_max_lag(sites)
         edges = lag_edges(sites, max_lag, bins or min(60, max(15, round(len(sites) ** 0.5))))
-        residuals = sites.residuals(self.data.values)
+        residuals = sites.residuals(self.data.transformed)
         if self.thinned:
             rows = stream(self.dataset.seed, "pairs").choice(len(sites), MAX_PAIRED, replace=False)
             sites, residuals = Sites.of(sites.coords[rows], sites.geometry), residuals[:, rows]

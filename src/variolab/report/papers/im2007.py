@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from variolab.metrics.prediction import Prediction
+from variolab.metrics.prediction import KrigingErrors
 from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
-from variolab.prediction.validation import random_split
+from variolab.prediction.folds import random_split
 from variolab.report import caveats, style
 from variolab.report.dataset.tables import split_medians
 from variolab.report.dataset.view import View
@@ -74,7 +74,7 @@ def _pooled(results: Results, name: str, estimator: str) -> list[Cell]:
     The standard error of a median is a jackknife's, over groups of simulations.
     """
     options = results.scenario(name).metrics["ipe"].parsed()
-    prediction = Prediction(results.truth(name), results.design(name), options)
+    prediction = KrigingErrors(results.truth(name), results.design(name), options)
     variances = np.array([prediction.variances(fit) for fit in results.fits(name, estimator)])
     failures = results.scenario(name).replicates - len(variances)
     groups = np.array_split(np.arange(len(variances)), min(_GROUPS, len(variances)))

@@ -244,7 +244,9 @@ def fig1(results: Results) -> Figure:
     view, regression = _example(results, "kim2001_temperature")
     figure, [panel] = style.panels()
     years = view.data.sites.coords[:, 0]
-    panel.plot(years, view.data.values[0], label="Yearly anomaly (stand-in data)", **style.POINTS)
+    panel.plot(
+        years, view.data.transformed[0], label="Yearly anomaly (stand-in data)", **style.POINTS
+    )
     panel.plot(years, view.data.sites.drift @ regression.coef, style.BLUE, label="Quadratic fit")
     panel.set(xlabel="Year", ylabel="Temperature anomaly (°C)")
     panel.legend()

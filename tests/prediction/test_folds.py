@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from variolab.fields.sites import Sites
-from variolab.prediction.validation import folds
+from variolab.prediction.folds import random_folds
 
 
 @pytest.mark.parametrize(
@@ -14,8 +14,8 @@ from variolab.prediction.validation import folds
         (300, 500, None, [100 * 500]),
     ],
 )
-def test_a_huge_data_set_is_refitted_once_by_default(places, repeats, asked, sizes, rng):
+def test_a_huge_data_set_is_refitted_once_by_default(places, repeats, asked, sizes):
     sites = Sites.of(np.repeat(np.arange(places), repeats))
-    tests = folds(sites, asked, rng)
+    tests = random_folds(sites, asked, seed=1)
     assert [test.sum() for test in tests] == sizes
     assert not np.intersect1d(sites.coords[tests[0]], sites.coords[~tests[0]]).size

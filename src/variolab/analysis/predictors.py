@@ -1,0 +1,26 @@
+"""The predictor that a data set's keys describe."""
+
+from variolab.analysis.data import TransformedData
+from variolab.config.entries import Dataset
+from variolab.models.base import Model
+from variolab.prediction.predictor import Predictor, Settings
+from variolab.prediction.variogram_method import VariogramMethod
+
+
+class _WithoutMean(VariogramMethod):
+    known_mean = None
+
+
+def method_of(dataset: Dataset, label: str) -> VariogramMethod:
+    choice = dataset.estimators[label]
+    return _WithoutMean(choice.implementation(), choice.parsed())
+
+
+def predictor_of(
+    dataset: Dataset, data: TransformedData, label: str, model: Model | None = None
+) -> Predictor:
+    """Fit the estimator called `label`, unless its `model` is given."""
+    entry = dataset.entry
+    settings = Settings(neighbours=entry.neighbours, measurement_error=entry.measurement_error)
+    method = method_of(dataset, label)
+    return Predictor.of(data.sites, data.values, method, data.transform, settings, model)

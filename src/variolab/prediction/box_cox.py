@@ -1,0 +1,118 @@
+"""Choose the Box-Cox transform under which the data are most probable."""
+
+import math
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, observed_sites
+from variolab.errors import InputError, collected_warnings, warn
+from variolab.estimators.registry import estimator_class
+from variolab.fields.neighbours import random_order
+from variolab.fields.sites import Sites
+from variolab.prediction.transforms import Transform, TransformName, first_invalid, fixed
+from variolab.threads import algebra_for
+
+_POWERS = (0.5, 0.25, 0.0)
+_MAX_SITES, _MAX_REALIZATIONS = 400, 20
+_SKEWED = 1.0
+# A value that this share of the data have, with at most that share below it, is a floor.
+_TIED, _BELOW = 0.05, 0.1
+_MAX_INFLATION = 2.5
+
+
+def choose_transform(name: TransformName | None, sites: Sites, values: Array) -> Transform:
+    """Return the transform of (realizations, sites) values. With no `name`, skew draws a hint."""
+    invalid = first_invalid(name, values)
+    if invalid:
+        position, advice = invalid
+        raise InputError(f"the value in row {position % len(sites)}: {advice}")
+    if name is None:
+        _hint_at_skew(sites.residuals(values))
+    return _by_evidence(sites, values) if name == "auto" else fixed(name)
+
+
+def _hint_at_skew(residuals: Array) -> None:
+    seen = residuals[~np.isnan(residuals)]
+    if not seen.any():
+        return
+    seen = seen / abs(seen).max()
+    skew = np.mean(seen**3) / np.mean(seen**2) ** 1.5
+    # Three standard errors of a normal sample's skewness keep small samples quiet.
+    if skew > max(_SKEWED, 3 * math.sqrt(6 / len(seen))):
+        warn(
+            f"the values are skewed (skewness {skew:.1f}), so intervals will be too wide among low "
+            "values and too narrow among high ones; consider `transform: auto`"
+        )
+
+
+def _by_evidence(sites: Sites, values: Array) -> Transform:
+    """Return the Box-Cox power under which `auto` finds a random part of the data most probable."""
+    where, part = _subsample(sites, values)
+    least = float(np.nanmin(values))
+    plain = Transform(floor=0.0 if least >= 0 else -math.inf)
+    if not np.nanmax(part) > np.nanmin(part):
+        return plain
+    auto = estimator_class("auto")
+    estimator, seen = auto(where, auto.Options(anisotropy=False)), part[~np.isnan(part)]
+    estimator.check_values(part)
+    margin = _margin(values[~np.isnan(values)])
+
+    def evidence(transform: Transform) -> float:
+        """Divided by the geometric mean of its slope, a transform has a Jacobian of 1."""
+        slope = math.exp(np.log(_derivatives(transform, seen, least, least + margin)).mean())
+        with collected_warnings(), algebra_for(len(where)):
+            return estimator.estimate(transform(part) / slope).details["log_evidence"]
+
+    if least >= 0:
+        others = [Transform(power, margin * (power == 0), floor=0.0) for power in _POWERS]
+    else:
+        others = [Transform(power, margin - least, floor=least - margin) for power in _POWERS]
+    return max([plain, *(t for t in others if _keeps_the_mean(t, seen))], key=evidence)
+
+
+def _margin(values: Array) -> float:
+    """A small height above the least value, and larger if many tie near it, as on dry days.
+
+    Positive values with no such floor need none.
+    """
+    distinct, counts = np.unique(values, return_counts=True)
+    low = counts[np.cumsum(counts) - counts <= _BELOW * len(values)][: len(distinct) - 1]
+    tied = low.max() >= max(3, _TIED * len(values))
+    if not tied and distinct[0] > 0:
+        return 0.0
+    floor = distinct[low.argmax() if tied else 0]
+    share = max(0.1, np.mean(values <= floor) / 2)
+    return float(np.quantile(values[values > floor], share) - distinct[0])
+
+
+def _keeps_the_mean(transform: Transform, values: Array) -> bool:
+    """Whether a normal distribution on that scale has about the mean of the `values`.
+
+    A few values very near 0 can make the logarithm likely, and its mean a hundred times too high.
+    """
+    transformed, z = transform(values), scipy.special.ndtri((np.arange(2000) + 0.5) / 2000)
+    implied = transform.inverse(transformed.mean() + transformed.std() * z).mean()
+    return bool(implied - transform.floor <= _MAX_INFLATION * (values.mean() - transform.floor))
+
+
+def _derivatives(transform: Transform, values: Array, low: float, high: float) -> Array:
+    """Return its derivative at the `values`. Those from `low` to `high` are interval-censored.
+
+    Otherwise a transform that is steep at 0 would take the ties of dry days for a high density.
+    """
+    power, shifted = transform.power, np.maximum(values, high) + transform.shift
+    slopes = (power or 1) * shifted ** (power - 1)
+    if high > low:
+        slopes[values < high] = (transform(high) - transform(low)) / (high - low)
+    return slopes
+
+
+def _subsample(sites: Sites, values: Array) -> tuple[Sites, Array]:
+    """Return random sites of the fullest realizations, with as much of the drift as they span."""
+    values = values[np.argsort(np.isnan(values).sum(axis=1), kind="stable")[:_MAX_REALIZATIONS]]
+    order = random_order(sites.points)
+    rows = order[observed_sites(values)[order]][:_MAX_SITES]
+    drift = scipy.linalg.orth(sites.drift_basis[rows], rcond=1e-8)
+    where = Sites(sites.coords[rows], sites.geometry, drift, ("drift",) * drift.shape[1])
+    return where, values[:, rows]

@@ -1,0 +1,60 @@
+"""Choose the sites that cross-validation holds out."""
+
+import numpy as np
+
+from variolab.arrays import Array, Indices, Mask, is_missing
+from variolab.errors import InputError
+from variolab.fields.sites import Sites
+from variolab.seeds import stream
+
+# More held-out sites would add time, and little precision.
+_MAX_HELD_OUT = 500
+_MANY_SITES = 5000
+# Past this many sites refits are what costs, and one fold of 5,000 leaves out under 5% of them.
+_ONE_FOLD_ABOVE, _ONE_FOLD = 120_000, 5000
+
+
+def random_folds(sites: Sites, count: int | None, seed: int) -> list[Mask]:
+    """Return the sites of each fold: by default 10 folds, 3 of a large data set, 1 of a huge."""
+    rank = _shuffled_places(sites, stream(seed, "folds"))
+    places = rank.max() + 1
+    if not count and len(sites) > _ONE_FOLD_ABOVE:
+        # A third at most, for many observations at few places.
+        return [_predictable(sites, rank < min(_ONE_FOLD, max(places // 3, 1)))]
+    count = min(count or (10 if len(sites) <= _MANY_SITES else 3), places)
+    used = rank < count * _MAX_HELD_OUT
+    folds = (_predictable(sites, used & (rank % count == k)) for k in range(count))
+    return [fold for fold in folds if fold.any()]
+
+
+def labelled_folds(sites: Sites, labels: Array) -> list[Mask]:
+    """Return the sites that have each label. A site whose label is missing is never held out."""
+    numbers: dict[object, int] = {}
+    cells = labels.tolist()
+    index = np.array([-1 if is_missing(x) else numbers.setdefault(x, len(numbers)) for x in cells])
+    if len(np.unique(index)) < 2:
+        raise InputError("folds needs at least two different labels")
+    folds = (_predictable(sites, index == k) for k in range(len(numbers)))
+    return [fold for fold in folds if fold.any()]
+
+
+def random_split(sites: Sites, train: int, rng: np.random.Generator) -> Mask:
+    """Return the sites that are left to test on, once `train` random places are taken."""
+    rank = _shuffled_places(sites, rng)
+    if train > rank.max():
+        raise InputError(f"{train} training sites leave none of the {rank.max() + 1} to test on")
+    return _predictable(sites, rank >= train)
+
+
+def _shuffled_places(sites: Sites, rng: np.random.Generator) -> Indices:
+    """Return a random rank for each site. Rows at one place share it, and so stay together."""
+    place = np.unique(sites.coords, axis=0, return_inverse=True)[1].ravel()
+    return rng.permutation(place.max() + 1)[place]
+
+
+def _predictable(sites: Sites, held_out: Mask) -> Mask:
+    """Keep back the sites without which the drift is undetermined, as of a rare class."""
+    training = sites.drift_basis[~held_out]
+    squares, directions = np.linalg.eigh(training.T @ training)
+    undetermined = sites.drift_basis @ directions[:, squares < 1e-12]
+    return held_out & (np.linalg.norm(undetermined, axis=1) < 1e-6)

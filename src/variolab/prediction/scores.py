@@ -1,0 +1,110 @@
+"""Score predictive distributions against values that they have not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.transforms import Transform
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """The `prediction` of some `observed` values. Both are (realizations, sites).
+
+    A value counts if both are there. `rmse`, `crps` and `coverage` are in the data's units, and
+    give each site the same weight.
+    """
+
+    prediction: Prediction
+    observed: Array
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Put the sites of several folds side by side."""
+        predictions = [part.prediction for part in parts]
+        prediction = replace(
+            predictions[0],
+            centre=np.hstack([one.centre for one in predictions]),
+            deviation=np.hstack([one.deviation for one in predictions]),
+            variance=np.hstack([one.variance for one in predictions]),
+        )
+        return cls(prediction, np.hstack([part.observed for part in parts]))
+
+    def __repr__(self) -> str:
+        scores = f"rmse={self.rmse:.4g}, crps={self.crps:.4g}, coverage={self.coverage:.3f}"
+        return f"Validation({scores})"
+
+    @property
+    def rmse(self) -> float:
+        """The root mean squared error of the predictive mean."""
+        return float(np.sqrt(self.by_site(self.errors**2).mean()))
+
+    @property
+    def crps(self) -> float:
+        """The mean continuous ranked probability score. Lower is better."""
+        return float(self.by_site(self.crps_values).mean())
+
+    @property
+    def coverage(self) -> float:
+        """The share of the values that lie within their intervals."""
+        return float(self.by_site(self.covered).mean())
+
+    @cached_property
+    def errors(self) -> Array:
+        return self.prediction.mean - self.observed
+
+    @cached_property
+    def crps_values(self) -> Array:
+        return self.prediction.crps(self.observed)
+
+    @cached_property
+    def covered(self) -> Array:
+        observed, round_off = self.observed, 1e-12 * abs(self.observed)
+        above_lower = self.prediction.lower <= observed + round_off
+        below_upper = observed - round_off <= self.prediction.upper
+        return above_lower & below_upper
+
+    def by_value(self, scores: Array) -> Array:
+        """Return the `scores` of all the values that count."""
+        return scores[~np.isnan(self.errors)]
+
+    def by_site(self, scores: Array) -> Array:
+        """Return the mean of each site's `scores`, over the realizations that count there."""
+        counted = ~np.isnan(self.errors)
+        sites = counted.any(axis=0)
+        return np.mean(scores[:, sites], axis=0, where=counted[:, sites])
+
+    def at_level(self, level: float) -> Self:
+        """Return the validation of intervals that claim this probability."""
+        return replace(self, prediction=replace(self.prediction, level=level))
+
+    def of_plain_kriging(self) -> Self:
+        """Return the validation on the transformed scale, with the variogram treated as known."""
+        prediction = self.prediction
+        plain = replace(prediction, deviation=np.sqrt(prediction.variance), transform=Transform())
+        return type(self)(plain, prediction.transform(self.observed))
+
+    def pooled(self) -> dict[str, float]:
+        """Return scores that give each value the same weight.
+
+        `calibration` is the mean of squared error over kriging variance.
+        """
+        errors = self.by_value(self.errors)
+        rmse = np.sqrt(np.mean(errors**2))
+        variances = np.maximum(self.by_value(self.prediction.variance), 1e-12 * rmse**2)
+        return {
+            "rmse": rmse,
+            "rmse_se": np.std(errors**2, ddof=1) / np.sqrt(len(errors)) / (2 * rmse),
+            "bias": errors.mean(),
+            "calibration": np.mean(errors**2 / variances),
+            "coverage": self.by_value(self.covered).mean(),
+        }
+
+    def empirical_lvr(self) -> Array:
+        """Return each site's |log(squared error/variance)|, as in Im et al. (2007, section 5)."""
+        return abs(np.log(self.by_site(self.errors**2) / self.by_site(self.prediction.variance)))

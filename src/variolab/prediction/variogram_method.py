@@ -1,0 +1,69 @@
+"""How a predictor gets its variogram: from an estimator, or as a model that it is given."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.errors import InputError
+from variolab.estimators.base import Estimator, NuggetOptions
+from variolab.estimators.registry import Method, any_estimator, fit_observed
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+from variolab.options import Number, Options
+
+
+class _ModelOptions(Options):
+    """A model needs no fitting, so it takes only the option that kriging also uses."""
+
+    mean: Number | None = None
+
+
+@dataclass(frozen=True)
+class VariogramMethod:
+    """An estimator with its checked `options`, or a model."""
+
+    source: type[Estimator] | Model
+    options: Any
+
+    @classmethod
+    def of(cls, method: Method | Model, options: dict[str, Any]) -> Self:
+        if isinstance(method, Model):
+            return cls(method, _ModelOptions.parse(options))
+        estimator = any_estimator(method)
+        return cls(estimator, estimator.Options.parse(options))
+
+    @property
+    def known_mean(self) -> float | None:
+        return getattr(self.options, "mean", None)
+
+    def fit(self, sites: Sites, values: Array, measurement_error: float = 0.0) -> Model:
+        """Return a model whose nugget holds the `measurement_error`.
+
+        If the fitted nugget is smaller, the fit is made again with the nugget held at that value.
+        """
+        if isinstance(self.source, Model):
+            _check_nugget(self.source, measurement_error)
+            return self.source
+        fit = fit_observed(self.source, self.options, sites, values)
+        if fit.nugget >= measurement_error:
+            return fit
+        variance = np.nanmean(sites.residuals(values) ** 2)
+        if measurement_error >= variance:
+            raise InputError(
+                f"measurement_error is {measurement_error:g}, but the whole variance is "
+                f"{variance:.3g}; it is a variance, and with a transform that of the transformed "
+                "values"
+            )
+        if isinstance(self.options, NuggetOptions):
+            if not self.options.free_nugget:
+                _check_nugget(fit, measurement_error)
+            held = self.options.model_copy(update={"nugget": measurement_error})
+            fit = fit_observed(self.source, held, sites, values)
+        return replace(fit, nugget=measurement_error)
+
+
+def _check_nugget(model: Model, measurement_error: float) -> None:
+    if model.nugget < measurement_error:
+        raise InputError(f"measurement_error is part of the nugget, but that is {model.nugget:g}")

@@ -7,13 +7,9 @@ from variolab.prediction.predictor import Predictor, Settings
 from variolab.prediction.variogram_method import VariogramMethod
 
 
-class _WithoutMean(VariogramMethod):
-    known_mean = None
-
-
 def method_of(dataset: Dataset, label: str) -> VariogramMethod:
     choice = dataset.estimators[label]
-    return _WithoutMean(choice.implementation(), choice.parsed())
+    return VariogramMethod(choice.implementation(), choice.parsed())
 
 
 def predictor_of(

@@ -52,8 +52,7 @@ def analyse(
     if whole.model and label in dataset.variograms:
         if entry.bootstrap:
             outcomes += _bootstrap(dataset, data, label, whole.model, track)
-        unmapped = dataset.model_copy(update={"entry": entry.model_copy(update={"kriging": None})})
-        predictor = predictor_of(unmapped, data, label, whole.model)
+        predictor = predictor_of(dataset, data, label, whole.model)
         scorer = _Scorer(dataset, data, label, predictor, track)
         if entry.folds != 0:
             scorer.by_folds()

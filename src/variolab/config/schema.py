@@ -57,7 +57,10 @@ class Splits(Options):
 
 
 class Kriging(Options):
-    """Predict on a `grid` of that shape over the sites' bounding box, or at a file's `targets`."""
+    """Predict on a `grid` of that shape over the sites' bounding box, or at a file's `targets`.
+
+    `neighbours` also holds for the validation, so it may stand alone.
+    """
 
     grid: Annotated[list[Count], BeforeValidator(as_list)] | None = None
     targets: Text | None = None
@@ -66,7 +69,8 @@ class Kriging(Options):
 
     @model_validator(mode="after")
     def _one_kind(self) -> "Kriging":
-        if (self.grid is None) == (self.targets is None):
+        nothing = not (self.grid or self.targets or self.neighbours)
+        if nothing or (self.grid and self.targets):
             raise InputError("give either grid or targets")
         return self
 

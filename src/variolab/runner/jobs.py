@@ -125,11 +125,13 @@ class Jobs:
         return [*with_companions(entry.path, entry.test), transform]
 
     def analyse_job(self, job: Wildcards) -> str:
-        """Leaves out what only kriging and the report use, so that editing it refits nothing."""
+        """Leaves out what only the map and the report use, so that editing it refits nothing."""
         dataset = self.plan.datasets[job.dataset]
         method = dataset.estimators[job.estimator]
         unused = {"estimators", "kriging", "regression", "period", "stand_in_for"}
         own = dataset.model_dump(mode="json", exclude={"entry": unused})
+        if dataset.entry.neighbours:
+            own["entry"]["kriging"] = {"neighbours": dataset.entry.neighbours}
         own["estimators"] = {job.estimator: method.model_dump()}
         return _job(name=job.dataset, dataset=own)
 

@@ -27,7 +27,7 @@ def _validation(fit: Model, design: Design, options: HoldoutOptions) -> Validati
     assert holdout and holdout.values is not None and values is not None
     hidden, neighbours = (
         holdout.values,
-        options.neighbours or (64 if len(values[0]) > 2000 else None),
+        options.neighbours,
     )
 
     def validate() -> Validation:

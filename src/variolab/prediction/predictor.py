@@ -20,7 +20,8 @@ from variolab.prediction.box_cox import choose_transform
 from variolab.prediction.checks import check_prediction
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.folds import labelled_folds, random_folds
-from variolab.prediction.kriging.engines import Kriging
+from variolab.prediction.kriging.distinct import distinct_count
+from variolab.prediction.kriging.engines import Engine, Kriging, choose_engine
 from variolab.prediction.realizations import Request, krige_realizations
 from variolab.prediction.scores import Validation
 from variolab.prediction.transforms import UNKNOWN_SCALE, Transform, TransformName
@@ -160,6 +161,12 @@ class Predictor:
             settings.measurement_error,
         )
 
+    @cached_property
+    def engine(self) -> Engine:
+        """How the realization with the most sites is kriged."""
+        count = max(distinct_count(self.sites, seen) for _, seen in patterns(self._values))
+        return choose_engine(count, self._settings.neighbours, self._settings.joint)[0]
+
     def __repr__(self) -> str:
         what = f"{self.model.name} model of {self.transform}"
         return f"<Predictor: {what}, at {len(self.sites):,} sites>"
@@ -210,8 +217,8 @@ class Predictor:
     def held_out(self, mask: Mask) -> Validation:
         """Fit again without the sites of the `mask`, and score the predictions there."""
         sites, values, settings = self.sites, self._values, self._settings
-        if len(sites) - mask.sum() > 2000:
-            settings = settings.model_copy(update={"neighbours": 64})
+        if self.engine is Engine.VECCHIA:  # also if the rest are few enough to be kriged exactly
+            settings = settings.model_copy(update={"joint": True})
         rest = self.of(
             sites.subset(~mask), values[:, ~mask], self._method, self.transform, settings
         )

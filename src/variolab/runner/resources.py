@@ -6,6 +6,7 @@ from pathlib import Path
 from variolab.config.entries import Scenario, replicates_of
 from variolab.config.plan import Plan
 from variolab.fields.simulation import MAX_DENSE_SITES
+from variolab.prediction.kriging.engines import MAX_EXACT_SITES
 from variolab.runner.jobs import Wildcards
 from variolab.simulation.layouts import GridLayout
 
@@ -91,7 +92,7 @@ class Needs:
 
     def _kriged(self, scenario: Scenario) -> int:
         kriges = any(metric.name in ("ipe", "lvr") for metric in scenario.metrics.values())
-        on_holdout = min(scenario.site_count, 2000) * bool(scenario.world.holdout)
+        on_holdout = min(scenario.site_count, MAX_EXACT_SITES) * bool(scenario.world.holdout)
         return scenario.site_count if kriges else on_holdout
 
     def _bytes(self, wildcards: Wildcards) -> int:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from variolab.arrays import Array, Indices
+from variolab.arrays import Array, Indices, Mask
 from variolab.fields.neighbours import coordinate_order, quick_tree, without_ties
 from variolab.fields.sites import Sites
 
@@ -45,6 +45,11 @@ class Distinct:
     def neighbour_tree(self) -> scipy.spatial.KDTree:
         """For choosing neighbours, where ties must be broken. Its distances are not exact."""
         return quick_tree(without_ties(self.points))
+
+
+def distinct_count(sites: Sites, observed: Mask) -> int:
+    """Return how many rows the `observed` sites have once they are merged."""
+    return len(np.unique(sites.places[observed]))
 
 
 def distinct_points(points: Array) -> tuple[Array, Indices]:

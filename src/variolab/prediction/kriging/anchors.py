@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
-from variolab.fields.neighbours import random_order
+from variolab.fields.neighbours import quick_tree, random_order
 from variolab.prediction.kriging.distinct import Distinct
 from variolab.prediction.kriging.lookup import Lookup
 from variolab.prediction.kriging.whitening import Whitening
@@ -39,9 +39,14 @@ class AnchorPoints:
 
         An anchor with more clearance comes earlier: where the sites are about that far apart.
         """
-        sample = random_order(data.points)[:2000]
+        places, tree = data.points, data.tree
+        new = np.append(True, np.diff(places, axis=0).any(axis=1))
+        if not new.all():  # some rows share their point
+            places = places[new]
+            tree = quick_tree(places)
+        sample = places[random_order(places)[:2000]]
         # Round-off must not decide whether a cell of a grid is past this distance.
-        usual = 1.001 * np.median(data.tree.query(data.points[sample], [1 + _CROWD])[0])
+        usual = 1.001 * np.median(tree.query(sample, [1 + _CROWD])[0])
         width = np.round(clearance / usual, 6)
         widest = np.argsort(-width, kind="stable")[:_MAX_ANCHORS]
         chosen = widest[width[widest] > 1]

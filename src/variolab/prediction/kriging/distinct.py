@@ -1,4 +1,4 @@
-"""Observations with those at one point merged."""
+"""Observations, with those that share their point and their covariates merged."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,9 +14,10 @@ from variolab.fields.sites import Sites
 
 @dataclass(frozen=True, eq=False)
 class Distinct:
-    """Distinct points, with the means of the observations at each.
+    """Each row is the mean of the observations that have one point and one row of drift.
 
-    Taking that mean has `averaged` away part of the nugget.
+    That mean is all that kriging needs of them. Taking it has `averaged` away part of the nugget.
+    Rows at one point whose covariates differ stay apart, and follow each other.
     """
 
     points: Array
@@ -26,16 +27,31 @@ class Distinct:
 
     @classmethod
     def merged(cls, sites: Sites, values: Array, nugget: float) -> Self:
-        points, index = distinct_points(sites.points)
+        points, place = distinct_points(sites.points)
+        first, index = _groups(place, sites.drift)
         repeats = np.bincount(index)
-
-        def means(rows: Array) -> Array:
-            return np.array([np.bincount(index, row) / repeats for row in rows])
-
-        return cls(points, means(sites.drift.T).T, means(values), nugget * (1 - 1 / repeats))
+        means = np.array([np.bincount(index, row) / repeats for row in values])
+        return cls(points[place[first]], sites.drift[first], means, nugget * (1 - 1 / repeats))
 
     def __len__(self) -> int:
         return len(self.points)
+
+    def matches(self, site: Indices, drift: Array) -> tuple[Indices, Indices]:
+        """Find the targets, each at a `site`, that also have the `drift` of a row there.
+
+        Returns the positions of those targets, and the rows.
+        """
+        starts = np.flatnonzero(np.append(True, np.diff(self.points, axis=0).any(axis=1)))
+        sizes = np.diff(starts, append=len(self))
+        place = np.searchsorted(starts, site, side="right") - 1
+        rows = np.full(len(site), -1)
+        for offset in range(sizes[place].max(initial=0)):
+            waiting = np.flatnonzero((rows < 0) & (offset < sizes[place]))
+            tried = starts[place[waiting]] + offset
+            same = np.isclose(drift[waiting], self.drift[tried], rtol=1e-12, atol=0).all(axis=1)
+            rows[waiting[same]] = tried[same]
+        found = np.flatnonzero(rows >= 0)
+        return found, rows[found]
 
     @cached_property
     def tree(self) -> scipy.spatial.KDTree:
@@ -49,7 +65,16 @@ class Distinct:
 
 def distinct_count(sites: Sites, observed: Mask) -> int:
     """Return how many rows the `observed` sites have once they are merged."""
-    return len(np.unique(sites.places[observed]))
+    return len(_groups(sites.places[observed], sites.drift[observed])[0])
+
+
+def _groups(place: Indices, drift: Array) -> tuple[Indices, Indices]:
+    """Group the rows by place and drift. Return each group's first row, and each row's group."""
+    _, first, index = np.unique(place, return_index=True, return_inverse=True)
+    if (drift != drift[first[index]]).any():
+        keys = np.column_stack([place, drift])
+        _, first, index = np.unique(keys, return_index=True, return_inverse=True, axis=0)
+    return first, index.ravel()
 
 
 def distinct_points(points: Array) -> tuple[Array, Indices]:

@@ -92,9 +92,10 @@ class Kriging:
         reach = np.inf if drift.shape[1] > 1 else 1e-150
         distance, site = data.tree.query(points, distance_upper_bound=reach, workers=threads())
         trend.check_determined(drift, distance, kriged.variance)
-        hit = np.flatnonzero(distance == 0)
-        hit = hit[np.isclose(drift[hit], data.drift[site[hit]], rtol=1e-12, atol=0).all(axis=1)]
-        at_sites = self._at_sites(data, site[hit], kriged.prediction[:, hit], kriged.variance[hit])
+        on_site = np.flatnonzero(distance == 0)
+        found, rows = data.matches(site[on_site], drift[on_site])
+        hit = on_site[found]
+        at_sites = self._at_sites(data, rows, kriged.prediction[:, hit], kriged.variance[hit])
         kriged.variance = np.maximum(kriged.variance - self.measurement_error, 0)
         kriged.prediction[:, hit], kriged.variance[hit] = at_sites
         return kriged

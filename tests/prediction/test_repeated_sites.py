@@ -1,0 +1,50 @@
+"""Several rows at one site."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
+
+import variolab as vl
+
+MODEL = vl.model("exponential", range=3, nugget=0.2)
+
+
+def universal_kriging(coords, values, covariate, targets, target_covariate):
+    """The textbook system, with a row for every observation."""
+    design = np.column_stack([np.ones(len(coords)), covariate])
+    covariance = np.exp(-cdist(coords, coords) / 3) + 0.2 * np.eye(len(coords))
+    system = np.block([[covariance, design], [design.T, np.zeros((2, 2))]])
+    right = np.vstack(
+        [np.exp(-cdist(coords, targets) / 3), np.ones(len(targets)), target_covariate]
+    )
+    weights = np.linalg.solve(system, right)
+    return values @ weights[:-2], 1.2 - (weights * right).sum(axis=0)
+
+
+@pytest.mark.parametrize("engine", [{}, {"joint": True, "neighbours": 100}])
+@given(seed=st.integers(0, 1000))
+def test_rows_whose_covariates_differ_are_all_used(engine, seed):
+    rng = np.random.default_rng(seed)
+    places, targets = 10 * rng.random((15, 2)), 10 * rng.random((6, 2))
+    coords, depth = places[rng.integers(15, size=45)], rng.integers(3, size=45)
+    values, target_depth = rng.normal(size=45) - depth, np.arange(6) % 3
+    targets[0], target_depth[0] = coords[0], 1 + depth.max()  # a new depth at an old site
+    drift = {"covariates": depth, "target_covariates": target_depth}
+    assert_allclose(
+        vl.krige(MODEL, coords, values, targets, **drift, **engine),
+        universal_kriging(coords, values, depth, targets, target_depth),
+        atol=1e-8,
+    )
+
+
+@pytest.mark.parametrize("engine", [{}, {"neighbours": 10}, {"joint": True}])
+def test_an_observed_row_is_returned_as_it_is(engine, rng):
+    coords, depth = np.tile(rng.random((20, 2)), (15, 1)), np.repeat(np.arange(15), 20)
+    values = rng.normal(size=300)
+    drift = {"covariates": depth, "target_covariates": depth}
+    prediction, variance = vl.krige(MODEL, coords, values, coords, **drift, **engine)
+    assert_allclose(prediction, values)
+    assert not variance.any()

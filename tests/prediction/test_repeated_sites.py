@@ -48,3 +48,18 @@ def test_an_observed_row_is_returned_as_it_is(engine, rng):
     prediction, variance = vl.krige(MODEL, coords, values, coords, **drift, **engine)
     assert_allclose(prediction, values)
     assert not variance.any()
+
+
+@pytest.mark.parametrize("method", ["reml", "wls", MODEL])
+def test_rows_that_were_pasted_twice_count_once(method):
+    coords, [values] = sample(70)
+    twice = np.r_[0:50, 0:30]
+    once = vl.Predictor(coords[:50], values[:50], method)
+    with pytest.warns(vl.VariolabWarning, match="exact copies"):
+        pasted = vl.Predictor(coords[twice], values[twice], method)
+    first, second = (predictor.predict(coords[50:]) for predictor in (once, pasted))
+    assert_allclose([second.mean, second.sd], [first.mean, first.sd])
+    assert pasted.cross_validate(3).crps == pytest.approx(once.cross_validate(3).crps)
+    assert pasted.cross_validate(twice % 3).rmse == pytest.approx(
+        once.cross_validate(np.arange(50) % 3).rmse
+    )

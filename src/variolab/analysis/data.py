@@ -12,6 +12,7 @@ from variolab.config.schema import DatasetEntry
 from variolab.datafiles.atomic import write_text
 from variolab.datafiles.reader import Data, DataFile, read_data
 from variolab.errors import InputError, collected_warnings, located
+from variolab.fields.copies import usable_rows
 from variolab.lazy import load
 from variolab.prediction.transforms import Transform
 from variolab.store import paths
@@ -32,7 +33,8 @@ class TransformedData(Data):
             if not file.anomalies:
                 choose_transform = load("variolab.prediction.box_cox:choose_transform")
                 with located(file.path, path=False):
-                    transform = choose_transform(file.transform, data.sites, data.values)
+                    sites, values, _ = usable_rows(data.sites, data.values)
+                    transform = choose_transform(file.transform, sites, values)
         return cls(**vars(data), transform=transform, warnings=warnings)
 
     @classmethod

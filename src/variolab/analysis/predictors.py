@@ -2,6 +2,7 @@
 
 from variolab.analysis.data import TransformedData
 from variolab.config.entries import Dataset
+from variolab.errors import collected_warnings
 from variolab.models.base import Model
 from variolab.prediction.predictor import Predictor, Settings
 from variolab.prediction.variogram_method import VariogramMethod
@@ -19,4 +20,7 @@ def predictor_of(
     entry = dataset.entry
     settings = Settings(neighbours=entry.neighbours, measurement_error=entry.measurement_error)
     method = method_of(dataset, label)
-    return Predictor.of(data.sites, data.values, method, data.transform, settings, model)
+    if model is None:
+        return Predictor.of(data.sites, data.values, method, data.transform, settings)
+    with collected_warnings():  # the fit has recorded those about the data
+        return Predictor.of(data.sites, data.values, method, data.transform, settings, model)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from variolab.arrays import Array, Mask, patterns
-from variolab.errors import InputError, warn
+from variolab.errors import InputError
+from variolab.fields.copies import without_copies
 from variolab.fields.sites import Sites
 
 
@@ -33,7 +34,7 @@ class Residuals:
     """
 
     def __init__(self, sites: Sites, values: Array, mean: float | None, restricted: bool) -> None:
-        values = _without_copies(sites, values)
+        values = without_copies(sites, values)
         residuals = sites.residuals(values) if mean is None else values - mean
         self.scale, self.restricted = float(np.sqrt(np.nanmean(residuals**2))), restricted
         self.contrasts = restricted and mean is None and sites.has_intercept
@@ -53,22 +54,6 @@ class Residuals:
         if not self.patterns:
             raise InputError("no realization has more values than its mean has coefficients")
         self.constant -= self.freedom * math.log(math.sqrt(2 * math.pi) * self.scale)
-
-
-def _without_copies(sites: Sites, values: Array) -> Array:
-    """If every repeat at a site is an exact copy, the likelihood is infinite at a nugget of 0."""
-    if not sites.repeated:
-        return values
-    realization, site = np.nonzero(~np.isnan(values))
-    cells = realization * len(sites) + sites.places[site]
-    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
-    observed = values[realization, site]
-    if len(first) == len(cells) or (observed != observed[first][cell]).any():
-        return values
-    warn("the repeated observations at a site are exact copies, and count once")
-    single = np.full(values.shape, np.nan)
-    single[realization[first], site[first]] = observed[first]
-    return single
 
 
 def _orthonormal(drift: Array) -> tuple[Array, float]:

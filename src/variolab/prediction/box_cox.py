@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, observed_sites
-from variolab.errors import InputError, collected_warnings, warn
+from variolab.errors import collected_warnings, warn
 from variolab.estimators.registry import estimator_class
 from variolab.fields.neighbours import random_order
 from variolab.fields.sites import Sites
-from variolab.prediction.transforms import Transform, TransformName, first_invalid, fixed
+from variolab.prediction.transforms import Transform, TransformName, fixed
 from variolab.threads import algebra_for
 
 _POWERS = (0.5, 0.25, 0.0)
@@ -23,10 +23,6 @@ _MAX_INFLATION = 2.5
 
 def choose_transform(name: TransformName | None, sites: Sites, values: Array) -> Transform:
     """Return the transform of (realizations, sites) values. With no `name`, skew draws a hint."""
-    invalid = first_invalid(name, values)
-    if invalid:
-        position, advice = invalid
-        raise InputError(f"the value in row {position % len(sites)}: {advice}")
     if name is None:
         _hint_at_skew(sites.residuals(values))
     return _by_evidence(sites, values) if name == "auto" else fixed(name)

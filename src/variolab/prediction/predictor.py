@@ -12,6 +12,7 @@ from pydantic import Field
 from variolab.arrays import Array, Mask, patterns, with_gaps
 from variolab.errors import InputError
 from variolab.estimators.registry import Method
+from variolab.fields.copies import usable_rows
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
@@ -24,7 +25,7 @@ from variolab.prediction.kriging.distinct import distinct_count
 from variolab.prediction.kriging.engines import Engine, Kriging, choose_engine
 from variolab.prediction.realizations import Request, krige_realizations
 from variolab.prediction.scores import Validation
-from variolab.prediction.transforms import UNKNOWN_SCALE, Transform, TransformName
+from variolab.prediction.transforms import UNKNOWN_SCALE, Transform, TransformName, check_domain
 from variolab.prediction.variogram_method import VariogramMethod
 from variolab.progress import Track, silently
 
@@ -108,15 +109,16 @@ class Predictor:
         if isinstance(method, Model):
             lonlat = lonlat or method.geometry.lonlat
         self._observations = Observations.of(coords, values, lonlat, covariates)
-        sites, rows = self._observations.sites, self._observations.values
+        self._take(self._observations.sites, self._observations.values)
         if isinstance(transform, Transform):
-            transform.check(rows)
+            transform.check(self._values)
         else:
             name = _Arguments.parse({"transform": transform}).transform
             if name == "auto" and settings.measurement_error:
                 raise InputError(UNKNOWN_SCALE)
-            transform = choose_transform(name, sites, rows)
-        self._fit(sites, rows, variogram, transform, settings, None)
+            check_domain(name, self._observations.values)
+            transform = choose_transform(name, self.sites, self._values)
+        self._fit(variogram, transform, settings, None)
 
     @classmethod
     def of(
@@ -133,21 +135,28 @@ class Predictor:
         `model` is the method's fit to them, if that has been made already.
         """
         predictor = cls.__new__(cls)
-        predictor._fit(sites, values, method, transform, settings, model)
+        predictor._take(sites, values)
+        predictor._fit(method, transform, settings, model)
         return predictor
+
+    def _take(self, sites: Sites, values: Array) -> None:
+        self._missing = int(np.isnan(values).sum())
+        self.sites, self._values, self._rows = usable_rows(sites, values)
 
     def _fit(
         self,
-        sites: Sites,
-        values: Array,
         method: VariogramMethod,
         transform: Transform,
         settings: Settings,
         model: Model | None,
     ) -> None:
-        self.sites, self._values, self._transformed = sites, values, transform(values)
         self._method, self._settings, self.transform = method, settings, transform
-        self.model = model or method.fit(sites, self._transformed, settings.measurement_error)
+        self._transformed = transform(self._values)
+        if model is None:
+            model = method.fit(self.sites, self._transformed, settings.measurement_error)
+        if model is not method.source:
+            model = model.with_details(missing=self._missing)
+        self.model = model
 
     @cached_property
     def _kriging(self) -> Kriging:
@@ -193,7 +202,9 @@ class Predictor:
         model that was given. The result has `rmse`, `crps` and `coverage`.
         """
         if isinstance(folds, Sized) and not isinstance(folds, str):
-            masks = labelled_folds(self.sites, self._observations.labels(folds, "folds"))
+            masks = labelled_folds(
+                self.sites, self._observations.labels(folds, "folds")[self._rows]
+            )
         else:
             asked = _Arguments.parse({"folds": folds, "seed": seed})
             masks = random_folds(self.sites, asked.folds, asked.seed)

@@ -86,3 +86,11 @@ def first_invalid(name: TransformName | None, values: Array) -> tuple[int, str] 
     if np.nanmin(values) == 0:
         advice += ", or `sqrt`"
     return int(outside.argmax()), f"cannot take the {name} of {value:g}; {advice}"
+
+
+def check_domain(name: TransformName | None, values: Array) -> None:
+    """Refuse (realizations, sites) values that the transform cannot take."""
+    invalid = first_invalid(name, values)
+    if invalid:
+        position, advice = invalid
+        raise InputError(f"the value in row {position % values.shape[1]}: {advice}")

@@ -1,5 +1,7 @@
 """The predictor that a data set's keys describe."""
 
+from contextlib import nullcontext
+
 from variolab.analysis.data import TransformedData
 from variolab.config.entries import Dataset
 from variolab.errors import collected_warnings
@@ -20,7 +22,8 @@ def predictor_of(
     entry = dataset.entry
     settings = Settings(neighbours=entry.neighbours, measurement_error=entry.measurement_error)
     method = method_of(dataset, label)
-    if model is None:
-        return Predictor.of(data.sites, data.values, method, data.transform, settings)
-    with collected_warnings():  # the fit has recorded those about the data
-        return Predictor.of(data.sites, data.values, method, data.transform, settings, model)
+    # Given its model, the predictor would repeat warnings about the data that the fit recorded.
+    with collected_warnings() if model else nullcontext():
+        return Predictor.of(
+            data.sites, data.values, method, data.transform, settings, model, data.realizations
+        )

@@ -1,6 +1,6 @@
 """The one path from data to predictions: transform, fit, krige, and allow for the fit."""
 
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -23,6 +23,7 @@ from variolab.prediction.distribution import Prediction
 from variolab.prediction.folds import labelled_folds, random_folds
 from variolab.prediction.kriging.distinct import distinct_count
 from variolab.prediction.kriging.engines import Engine, Kriging, choose_engine
+from variolab.prediction.kriging.system import Kriged
 from variolab.prediction.realizations import Request, krige_realizations
 from variolab.prediction.scores import Validation
 from variolab.prediction.transforms import UNKNOWN_SCALE, Transform, TransformName, check_domain
@@ -129,17 +130,20 @@ class Predictor:
         transform: Transform,
         settings: Settings,
         model: Model | None = None,
+        names: Sequence[str] = (),
     ) -> Self:
         """Return a predictor of checked (realizations, sites) `values`, for variolab's own use.
 
-        `model` is the method's fit to them, if that has been made already.
+        `model` is the method's fit to them, if that has been made already. Messages call the
+        realizations by their `names`, or else by their rows.
         """
         predictor = cls.__new__(cls)
-        predictor._take(sites, values)
+        predictor._take(sites, values, names)
         predictor._fit(method, transform, settings, model)
         return predictor
 
-    def _take(self, sites: Sites, values: Array) -> None:
+    def _take(self, sites: Sites, values: Array, names: Sequence[str] = ()) -> None:
+        self._names = names or [str(k) for k in range(len(values))]
         self._missing = int(np.isnan(values).sum())
         self.sites, self._values, self._rows = usable_rows(sites, values)
 
@@ -231,7 +235,12 @@ class Predictor:
         if self.engine is Engine.VECCHIA:  # also if the rest are few enough to be kriged exactly
             settings = settings.model_copy(update={"joint": True})
         rest = self.of(
-            sites.subset(~mask), values[:, ~mask], self._method, self.transform, settings
+            sites.subset(~mask),
+            values[:, ~mask],
+            self._method,
+            self.transform,
+            settings,
+            names=self._names,
         )
         return rest.validate(sites.coords[mask], sites.drift[mask], values[:, mask])
 
@@ -239,11 +248,16 @@ class Predictor:
         self, kriging: Kriging, requests: list[Request], coords: Array, drift: Array, track: Track
     ) -> Prediction:
         centre, variance = np.full((2, len(self._values), len(coords)), np.nan)
-        answers = krige_realizations(kriging, self._transformed, requests, coords, drift, track)
-        for request, kriged in answers:
+        for request, kriged in self._kriged(kriging, requests, coords, drift, track):
             cells = np.ix_(request.realizations, request.targets)
             centre[cells], variance[cells] = kriged.prediction, kriged.variance
         return self._distribution(centre, variance, kriging.measurement_error)
+
+    def _kriged(
+        self, kriging: Kriging, requests: list[Request], coords: Array, drift: Array, track: Track
+    ) -> list[tuple[Request, Kriged]]:
+        values, names = self._transformed, self._names
+        return krige_realizations(kriging, values, names, requests, coords, drift, track)
 
     def _distribution(self, centre: Array, variance: Array, measurement_error: float) -> Prediction:
         sd = np.sqrt(variance + self._optimism() * (variance + measurement_error))

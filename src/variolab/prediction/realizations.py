@@ -1,16 +1,19 @@
 """Krige several realizations, which may each have their own sites and their own targets."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from variolab.arrays import Array, Indices, Mask, patterns
-from variolab.errors import warn
+from variolab.arrays import Array, Indices, Mask, observed_sites, patterns
+from variolab.errors import InputError, warn
 from variolab.prediction.kriging.engines import Kriging
 from variolab.prediction.kriging.extrapolation import overshoots
 from variolab.prediction.kriging.system import Kriged
 from variolab.progress import Track, silently
+
+_MAX_NAMES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,25 +27,54 @@ class Request:
 def krige_realizations(
     kriging: Kriging,
     values: Array,
+    names: Sequence[str],
     requests: Sequence[Request],
     coords: Array,
     drift: Array,
     track: Track,
 ) -> list[tuple[Request, Kriged]]:
-    """Answer the `requests`, in parts whose realizations share their sites and so their system."""
+    """Answer the `requests`, in parts whose realizations share their sites and so their system.
+
+    A realization that cannot be kriged is named in a warning and left out, unless none can be.
+    """
     parts: list[tuple[Request, Mask]] = [
         (Request(request.realizations[rows], request.targets), observed)
         for request in requests
         for rows, observed in patterns(values[request.realizations])
     ]
+    empty = ~observed_sites(values.T)
+    failures = {k: "it has no value" for one in requests for k in one.realizations if empty[k]}
     points = kriging.sites.geometry.embed(coords)
     outer, inner = (track, silently) if len(parts) > 1 else (silently, track)
     answers = []
     for part, observed in outer(parts, "kriging"):
         own, targets = values[part.realizations], part.targets
-        answers.append((part, kriging.at(observed, own, points[targets], drift[targets], inner)))
+        try:
+            kriged = kriging.at(observed, own, points[targets], drift[targets], inner)
+        except InputError as error:
+            if len(values) == 1:
+                raise
+            failures |= dict.fromkeys(part.realizations, str(error))
+        else:
+            answers.append((part, kriged))
+    if failures:
+        _report(failures, names, fatal=not answers)
     _check_answers(answers, values, kriging.mean)
     return answers
+
+
+def _report(failures: dict[int, str], names: Sequence[str], fatal: bool) -> None:
+    by_cause = defaultdict(list)
+    for realization, cause in sorted(failures.items()):
+        by_cause[cause].append(names[realization])
+    for cause, failed in by_cause.items():
+        listed = ", ".join(failed[:_MAX_NAMES])
+        if len(failed) > _MAX_NAMES:
+            listed += f" and {len(failed) - _MAX_NAMES:,} more"
+        subject = f"realization {listed}" if len(failed) == 1 else f"realizations {listed}"
+        if fatal:
+            raise InputError(f"{subject} cannot be kriged: {cause}")
+        warn(f"{subject} cannot be kriged, so the predictions are missing there: {cause}")
 
 
 def _check_answers(

@@ -80,6 +80,17 @@ def as_realizations(values: ArrayLike, count: int) -> Array:
     return array
 
 
+def as_indices(data: ArrayLike, name: str, length: int, count: int) -> Indices:
+    """Return `data` as `length` whole numbers, each below `count`."""
+    array = as_floats(data, name)
+    if array.shape != (length,):
+        raise InputError(f"{name} must have shape ({length},), not {array.shape}")
+    invalid = ~np.isin(array, np.arange(count))
+    if invalid.any():
+        raise InputError(f"{name} must be from 0 to {count - 1}, not {array[invalid][0]:g}")
+    return array.astype(np.intp)
+
+
 def observed_sites(values: Array) -> Mask:
     """The sites that have a value in some realization."""
     return np.asarray(~np.isnan(values).all(axis=0))

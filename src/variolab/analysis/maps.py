@@ -34,14 +34,22 @@ def krige_dataset(
         raise InputError(f"cannot krige with {label}: {outcome.error}")
     with collected_warnings(Warning) as warnings:
         predictor = predictor_of(dataset, data, label, outcome.model)
-        prediction = predictor.at(targets.sites.coords, targets.sites.drift, track)
+        coords, drift = targets.sites.coords, targets.sites.drift
+        if targets.realizations is None:
+            prediction = predictor.at(coords, drift, track)
+        else:
+            own = targets.realizations[targets.complete]
+            prediction = predictor.at_own_targets(coords, drift, own, track)
         if not entry.anomalies:
             check_prediction(prediction, data.values)
         results = {"prediction": prediction.centre, "variance": prediction.variance}
         results |= {name: getattr(prediction, name) for name in IN_UNITS}
 
-    copies = len(data.values)
-    columns = {"realization": np.repeat(data.realizations, len(targets.coords))}
+    copies, realizations = 1, targets.realizations
+    if realizations is None:
+        copies = len(data.values)
+        realizations = np.repeat(np.arange(copies), len(targets.coords))
+    columns = {"realization": np.array(data.realizations)[realizations]}
     columns |= {name: with_gaps(rows, targets.complete).ravel() for name, rows in results.items()}
     config = {
         "dataset": entry.model_dump(),
@@ -52,8 +60,8 @@ def krige_dataset(
         raster, cells = targets.image
         config["raster"], columns["raster_cell"] = asdict(raster), np.tile(cells, copies)
     names = [f"{name}_coordinate" if name in columns else name for name in entry.coords]
-    coords = np.tile(targets.coords, (copies, 1))
-    table = pa.table([*coords.T, *columns.values()], names=[*names, *columns])
+    axes = np.tile(targets.coords, (copies, 1)).T
+    table = pa.table([*axes, *columns.values()], names=[*names, *columns])
     parquet.write(folder / paths.KRIGING, table.schema, [table], config)
 
 

@@ -11,7 +11,7 @@ from variolab.arrays import Array, Indices, Mask
 from variolab.config.schema import DatasetEntry
 from variolab.datafiles.places import read_places_like, stored_crs
 from variolab.datafiles.rasters import Raster, raster_of
-from variolab.datafiles.reader import Data, open_sheet, sites_like
+from variolab.datafiles.reader import Data, open_targets, sites_like
 from variolab.errors import InputError, collected_warnings, in_file, warn
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
@@ -23,13 +23,15 @@ MAX_PREDICTIONS = 2_000_000
 class Targets:
     """All `coords`, in the system of the data. The `complete` ones are the `sites` to predict at.
 
-    If they are cells of an image, `image` has its raster and the cell of each.
+    If they are cells of an image, `image` has its raster and the cell of each. If each belongs to
+    one realization, `realizations` has its number; otherwise all are mapped at every target.
     """
 
     coords: Array
     complete: Mask
     sites: Sites
     image: tuple[Raster, Indices] | None
+    realizations: Indices | None = None
     warnings: Sequence[str] = ()
 
 
@@ -56,8 +58,8 @@ def _of_grid(entry: DatasetEntry, grid: list[int], data: Data) -> Targets:
 
 def _of_file(entry: DatasetEntry, path: str, data: Data) -> Targets:
     file = entry.like(path)
-    sheet = open_sheet(file, file.terms)
-    _check_count(len(sheet.lines) * len(data.values))
+    sheet, realizations = open_targets(file, data)
+    _check_count(len(sheet.lines) * (len(data.values) if realizations is None else 1))
     found = read_places_like(sheet, file, file.terms, data.legend)
     wanted = np.ones(len(sheet.lines), bool)
     # An image of the data itself is there to have its gaps filled.
@@ -74,8 +76,23 @@ def _of_file(entry: DatasetEntry, path: str, data: Data) -> Targets:
         raster = replace(sheet.raster, crs=sheet.raster.crs or data.legend.crs)
         image: tuple[Raster, Indices] | None = raster, np.arange(len(wanted))
     else:
-        image = raster_of(found.written, stored_crs(sheet, file) or data.legend.crs)
-    return Targets(found.coords, complete, sites_like(file, data, found.table[complete]), image)
+        image = _image(found.written, stored_crs(sheet, file) or data.legend.crs, realizations)
+    sites = sites_like(file, data, found.table[complete])
+    return Targets(found.coords, complete, sites, image, realizations)
+
+
+def _image(
+    coords: Array, crs: str | None, realizations: Indices | None
+) -> tuple[Raster, Indices] | None:
+    """Targets form an image if they lie on a grid, with no cell twice in one realization."""
+    if realizations is None:
+        return raster_of(coords, crs)
+    distinct, place = np.unique(coords, axis=0, return_inverse=True)
+    image = raster_of(distinct, crs)
+    if not image or len(np.unique(place.ravel() + len(distinct) * realizations)) < len(coords):
+        return None
+    raster, cells = image
+    return raster, cells[place.ravel()]
 
 
 def _check_count(count: int) -> None:

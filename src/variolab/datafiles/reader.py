@@ -116,14 +116,34 @@ def read_test(file: DataFile, path: str, data: Data) -> TestData:
         sheet, names, values = _read_values(file, None)
         found = read_places_like(sheet, file, file.terms, data.legend)
         table, values, names, _ = _by_site(sheet, file, found, names, values)
-        known = [name.casefold() for name in data.realizations]
-        observed = np.full((len(known), len(table)), np.nan)
-        for name, row in zip(names, values, strict=True):
-            if name.casefold() not in known and (file.realization or len(known) + len(names) > 2):
-                raise InputError(f'the data have no realization "{name}" to predict this one from')
-            observed[known.index(name.casefold()) if len(known) > 1 else 0] = row
+        observed = np.full((len(data.values), len(table)), np.nan)
+        if file.realization or len(data.values) > 1 or len(names) > 1:
+            observed[[_realization_of(data, name) for name in names]] = values
+        else:
+            observed[:] = values
         sites = sites_like(file, data, table)
     return TestData(sites, observed, warnings)
+
+
+def open_targets(file: DataFile, data: Data) -> tuple[Sheet, Indices | None]:
+    """Return a file of targets, and if it has the data's column for it, each row's realization."""
+    if file.realization:
+        try:
+            sheet = open_sheet(file, file.terms, file.realization)
+        except InputError as error:
+            if not str(error).startswith(f'unknown column "{file.realization}"'):
+                raise
+        else:
+            names, index = _realizations(sheet, file.realization, np.ones(len(sheet.lines), bool))
+            return sheet, np.array([_realization_of(data, name) for name in names])[index]
+    return open_sheet(file, file.terms), None
+
+
+def _realization_of(data: Data, name: str) -> int:
+    known = [known.casefold() for known in data.realizations]
+    if name.casefold() not in known:
+        raise InputError(f'the data have no realization "{name}" to predict this one from')
+    return known.index(name.casefold())
 
 
 def sites_like(file: DataFile, data: Data, table: Array) -> Sites:

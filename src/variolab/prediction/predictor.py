@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from variolab.arrays import Array, Mask, patterns, with_gaps
+from variolab.arrays import Array, Indices, Mask, as_indices, patterns, with_gaps
 from variolab.errors import InputError
 from variolab.estimators.registry import Method
 from variolab.fields.copies import usable_rows
@@ -184,19 +184,27 @@ class Predictor:
         what = f"{self.model.name} model of {self.transform}"
         return f"<Predictor: {what}, at {len(self.sites):,} sites>"
 
-    def predict(self, targets: ArrayLike, target_covariates: ArrayLike | None = None) -> Prediction:
+    def predict(
+        self,
+        targets: ArrayLike,
+        target_covariates: ArrayLike | None = None,
+        realizations: ArrayLike | None = None,
+    ) -> Prediction:
         """Return the predictive distribution at each of the (m, d) `targets`.
 
-        With several realizations, each gets a row. A target that lacks a coordinate or a covariate
-        gets NaN.
+        With several realizations, each gets a row, unless `realizations` says to which row of the
+        values each target belongs. A target that lacks a coordinate or a covariate gets NaN.
         """
         coords, drift, complete = self._observations.complete_targets(targets, target_covariates)
-        prediction = self.at(coords, drift)
+        if realizations is not None:
+            own = as_indices(realizations, "realizations", len(complete), len(self._values))
+            prediction = self.at_own_targets(coords, drift, own[complete])
+        elif self._observations.single:
+            prediction = self.at(coords, drift).rearranged(lambda rows: rows[0])
+        else:
+            prediction = self.at(coords, drift)
         check_prediction(prediction, self._values)
-        prediction = prediction.rearranged(lambda rows: with_gaps(rows, complete))
-        if self._observations.single:
-            return prediction.rearranged(lambda rows: rows[0])
-        return prediction
+        return prediction.rearranged(lambda rows: with_gaps(rows, complete))
 
     def cross_validate(self, folds: int | ArrayLike | None = None, seed: int = 1) -> Validation:
         """Predict each fold from the other sites, with the variogram fitted again without it.
@@ -220,6 +228,20 @@ class Predictor:
         """Return the (realizations, targets) distributions at checked targets."""
         everything = Request(np.arange(len(self._values)), np.arange(len(coords)))
         return self._predicted(self._kriging, [everything], coords, drift, track)
+
+    def at_own_targets(
+        self, coords: Array, drift: Array, realizations: Indices, track: Track = silently
+    ) -> Prediction:
+        """Return the distribution at each checked target, in the realization that it belongs to."""
+        requests = [
+            Request(np.array([k]), np.flatnonzero(realizations == k))
+            for k in np.unique(realizations)
+        ]
+        centre, variance = np.full((2, len(coords)), np.nan)
+        for request, kriged in self._kriged(self._kriging, requests, coords, drift, track):
+            centre[request.targets] = kriged.prediction[0]
+            variance[request.targets] = kriged.variance
+        return self._distribution(centre, variance, self._settings.measurement_error)
 
     def validate(
         self, coords: Array, drift: Array, observed: Array, track: Track = silently

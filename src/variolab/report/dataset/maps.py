@@ -19,11 +19,11 @@ def add_map(chapter: Chapter, view: View) -> None:
 
 def kriging_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:
     dimension = len(view.dataset.entry.coords)
-    first = kriged[kriged["realization"] == kriged["realization"].iloc[0]]
-    first = first.dropna(subset=first.columns[:dimension])
+    shown = kriged.dropna(subset="mean")["realization"].iloc[0]
+    first = kriged[kriged["realization"] == shown].dropna(subset=kriged.columns[:dimension])
     figure = _series(view, first) if dimension == 1 else _planes(view, first)
-    which = f", realization {first['realization'].iloc[0]}" * (len(view.data.values) > 1)
-    seen = " Of three dimensions, the top is shown." * (dimension == 3)
+    which = f", realization {shown}" if len(view.data.values) > 1 else ""
+    seen = " Of three dimensions, the top is shown." if dimension == 3 else ""
     text = f"Kriging with {estimator}{which}.{seen}"
     figure.suptitle(text, fontsize="medium")
     return Figure(view.caption(text), figure)

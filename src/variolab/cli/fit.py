@@ -186,7 +186,9 @@ def _setting(text: str) -> tuple[str, Any]:
 
 def _show(chapter: "Chapter") -> None:
     print(chapter.notes[0])
-    for table in chapter.tables.values():
+    for name, table in chapter.tables.items():
+        if name == "cross_validation":  # the table `scores` has the same folds in the data's units
+            continue
         rows = [list(map(str, row)) for row in [table.columns, *table.rows]]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         print()

@@ -62,6 +62,10 @@ class RegressOptions(EstimatorOptions):
             raise InputError("a regression estimates its mean, so it takes no known one")
         return method, estimator_class(method).Options.parse(self.given_anisotropy | options)
 
+    @property
+    def integrates_over_variograms(self) -> bool:
+        return self.errors.get("method") == "auto" and self.intervals == "normal"
+
     def model_post_init(self, context: object) -> None:
         with located("errors"):
             method, _ = self.chosen()
@@ -119,7 +123,7 @@ class Regress(Estimator[RegressOptions]):
             raise InputError(f"a regression takes one realization, not {len(values)}")
         self.check_values(values)
         coefficients, residuals = self._coefficients(values[0])
-        if self._method == "auto" and options.intervals == "normal":
+        if options.integrates_over_variograms:
             return self._integrated(coefficients, residuals)
         middle, variogram, matrix = self._middle(residuals)
         covariance = self._bread @ middle @ self._bread.T

@@ -63,7 +63,7 @@ def _size(view: View) -> str:
 def _add_procedure(chapter: Chapter, view: View, label: str, fit: Model) -> None:
     regression = Regression.stored(view.data.sites, fit)
     if regression:
-        chapter.tables[label] = procedures.regression_table(view, regression)
+        chapter.tables[label] = procedures.regression_table(view, label, regression)
     else:
         chapter.tables[label] = procedures.period_table(view, label)
         chapter.figures[label] = procedures.period_figure(view, fit)

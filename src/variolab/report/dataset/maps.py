@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from variolab.analysis.ranking import preferred
 from variolab.datafiles.dates import as_dates
 from variolab.report import style
 from variolab.report.dataset.view import View
@@ -15,6 +16,18 @@ from variolab.store import parquet, paths
 def add_map(chapter: Chapter, view: View) -> None:
     table, config = parquet.read(view.folder / paths.KRIGING)
     chapter.figures["kriging"] = kriging_map(view, table.to_pandas(), config["estimator"])
+    chapter.findings.append(f"The map was made with {config['estimator']}{_reason(view)}.")
+
+
+def _reason(view: View) -> str:
+    entry = view.dataset.entry
+    if (entry.map and entry.map.estimator) or len(view.fits) == 1:
+        return ""
+    if entry.folds == 0:
+        return ", chosen without cross-validation"
+    if preferred(view.dataset, view.analyses) == next(iter(view.fits)):
+        return ", which ranks first in cross-validation"
+    return ", since no other estimator beat it by two standard errors in cross-validation"
 
 
 def kriging_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:

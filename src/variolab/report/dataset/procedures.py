@@ -12,11 +12,14 @@ from variolab.report.dataset.view import View
 from variolab.report.exhibits import Cell, Entry, Figure, Table
 
 
-def regression_table(view: View, result: Regression, heading: str = "", remark: str = "") -> Table:
+def regression_table(
+    view: View, label: str, result: Regression, heading: str = "", remark: str = ""
+) -> Table:
     test = result.wald()
+    options = view.dataset.estimators[label].parsed()
     caveat = (
         "The intervals also allow for the variogram being unknown."
-        if "effective_parameters" in result.variogram.details
+        if options.integrates_over_variograms
         else "Under strong correlation such intervals cover less often than they claim."
     )
     columns = np.column_stack([result.coef, result.se, result.intervals])

@@ -81,10 +81,10 @@ def cross_validation(view: View) -> Table:
         )
     return Table(
         view.caption(
-            "Cross-validated kriging: each estimator is refitted without the held-out sites, and "
-            "predicts them. Calibration is "
-            "the mean of squared error over kriging variance: above 1 the variance is too small. "
-            "Coverage is that of 95% prediction intervals."
+            f"Cross-validated kriging of {view.data.label}, which ranks the estimators. Each is "
+            "refitted without the held-out sites, and predicts them. Calibration is the mean of "
+            "squared error over kriging variance: above 1 the variance is too small. Coverage is "
+            "that of 95% plug-in intervals, which treat the variogram as known."
         ),
         ["Rank", "Estimator", "RMSE (se)", "Bias", "Calibration", "Coverage"],
         rows,

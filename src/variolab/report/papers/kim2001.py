@@ -231,13 +231,15 @@ def example1(results: Results) -> Table:
     remark = (
         "The paper, with three more covariates, has 0.0063 (0.003) a metre and −0.064 (0.02) a km."
     )
-    return regression_table(*_example(results, "kim2001_ozone"), heading, remark)
+    view, regression = _example(results, "kim2001_ozone")
+    return regression_table(view, "regression", regression, heading, remark)
 
 
 def example2(results: Results) -> Table:
     heading = "Example 2. Global temperature (°C) on the centred year and its square"
     remark = "For 1856-1999 the paper has 0.00425 (0.000643) and 0.0000421 (0.0000167)."
-    return regression_table(*_example(results, "kim2001_temperature"), heading, remark)
+    view, regression = _example(results, "kim2001_temperature")
+    return regression_table(view, "regression", regression, heading, remark)
 
 
 def fig1(results: Results) -> Figure:

@@ -10,8 +10,9 @@ import numpy as np
 from variolab.arrays import Array, is_missing
 from variolab.datafiles.headers import tidy
 from variolab.datafiles.numbers import MISSING, refuse_cell
-from variolab.datafiles.rows import Sheet, looks_numeric
+from variolab.datafiles.rows import Sheet
 from variolab.datafiles.workbooks import Formula
+from variolab.fields.classes import are_names
 
 # "None" is a usual class, as of a treatment.
 _NO_LABEL = MISSING - {"none"}
@@ -36,10 +37,8 @@ def _text(cell: str) -> str:
     return text.lower() if text.lower() in ("true", "false") else text
 
 
-def holds_names(sheet: Sheet, name: str, missing: Sequence[str]) -> bool:
-    """Whether the column has text, and no number. Among numbers, text is a mistake."""
+def is_categorical(sheet: Sheet, name: str, missing: Sequence[str]) -> bool:
     cells = sheet.columns[name]
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
         return False
-    labels = set(column_labels(sheet, name, missing)) - {""}
-    return bool(labels) and not any(looks_numeric(re.sub("[ '’]", "", text)) for text in labels)
+    return are_names(set(column_labels(sheet, name, missing)) - {""})

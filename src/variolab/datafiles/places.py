@@ -9,7 +9,7 @@ from variolab.arrays import Array, Mask
 from variolab.datafiles.dates import column_days, hint_at_compact_dates
 from variolab.datafiles.gis import systems
 from variolab.datafiles.keys import SiteFile
-from variolab.datafiles.labels import column_labels, holds_names
+from variolab.datafiles.labels import column_labels, is_categorical
 from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.realizations import natural_order
 from variolab.datafiles.rows import Sheet
@@ -115,7 +115,7 @@ def _columns(
             columns[wanted] = column_labels(sheet, name, file.missing)
         elif days := column_days(sheet, name, file.missing):
             columns[wanted], dated[wanted] = days
-        elif may_be_class and by_content and holds_names(sheet, name, file.missing):
+        elif may_be_class and by_content and is_categorical(sheet, name, file.missing):
             columns[wanted] = column_labels(sheet, name, file.missing)
         else:
             advice = "; if the column holds classes, name it under `classes`" * may_be_class

@@ -1,6 +1,5 @@
 """What every format is read into: rows of cells, and then the columns that are wanted."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -12,7 +11,6 @@ from variolab.datafiles.rasters import Raster
 from variolab.errors import InputError
 
 MAX_BYTES, MAX_CELLS = 500_000_000, 20_000_000
-_NUMERAL = re.compile(r"\s*[-−+]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?\s*")
 
 Rows = Iterable[tuple[int, Sequence[Any]]]
 """Cells, with the number of the line or row that they stand in."""
@@ -91,7 +89,3 @@ class Sheet:
 def check_cells(count: int) -> None:
     if count > MAX_CELLS:
         raise InputError(f"{count:,} cells are past the limit of {MAX_CELLS:,}; crop or coarsen it")
-
-
-def looks_numeric(cell: Any) -> bool:
-    return bool(_NUMERAL.fullmatch(str(cell)))

@@ -12,10 +12,11 @@ import numpy as np
 
 from variolab.datafiles.gis.formats import read_gis
 from variolab.datafiles.headers import matching, selection, tidy
-from variolab.datafiles.rows import MAX_BYTES, Reading, Rows, Sheet, looks_numeric
+from variolab.datafiles.rows import MAX_BYTES, Reading, Rows, Sheet
 from variolab.datafiles.text import decode, text_readings
 from variolab.datafiles.workbooks import Formula, workbook_readings
 from variolab.errors import InputError, unknown, warn
+from variolab.fields.classes import looks_numeric
 
 _UNIT = re.compile(r"(?![-−+]?[.,]?\d).*")
 

@@ -7,8 +7,9 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from variolab.datafiles.rows import MAX_BYTES, Reading, Rows, looks_numeric
+from variolab.datafiles.rows import MAX_BYTES, Reading, Rows
 from variolab.errors import InputError
+from variolab.fields.classes import looks_numeric
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 

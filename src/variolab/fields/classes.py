@@ -1,9 +1,22 @@
 """A covariate of classes, as columns of the mean."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from variolab.arrays import Array
+
+_NUMERAL = re.compile(r"\s*[-−+]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?\s*")
+
+
+def looks_numeric(cell: Any) -> bool:
+    return bool(_NUMERAL.fullmatch(str(cell)))
+
+
+def are_names(texts: Collection[str]) -> bool:
+    """Whether the `texts` name classes: none is a number. Among numbers, text is a mistake."""
+    without_separators = (re.sub("[ '’]", "", text) for text in texts)
+    return bool(texts) and not any(map(looks_numeric, without_separators))
 
 
 def indicators(name: str, cells: Array, classes: Sequence[Any]) -> dict[str, Array]:

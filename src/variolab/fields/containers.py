@@ -3,7 +3,6 @@
 Tables of pandas, polars, Arrow and xarray are known by what they can do, so none is imported.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -12,7 +11,7 @@ import numpy as np
 
 from variolab.arrays import Array, as_columns, as_floats, is_missing
 from variolab.errors import InputError, warn
-from variolab.fields.classes import indicators
+from variolab.fields.classes import are_names, indicators
 
 _CLASS_TYPES = ("categor", "enum", "dictionary")
 
@@ -72,7 +71,8 @@ class Table:
         """For each column, whether it holds classes: by its type, or as text."""
         columns = self.cells.reshape(len(self.cells), -1).T
         declared = self.classes if any(self.classes) else [False] * len(columns)
-        return [kind or _holds_names(cells) for kind, cells in zip(declared, columns, strict=True)]
+        named = [are_names(_texts(cells)) for cells in columns]
+        return [by_type or by_text for by_type, by_text in zip(declared, named, strict=True)]
 
     def transposed(self) -> Self:
         rows = None if self.columns is None else np.fromiter(self.columns, object)
@@ -160,12 +160,11 @@ def design_columns(
     return as_columns(array, table.name, gaps), [name for name, _ in columns]
 
 
-def _holds_names(cells: Array) -> bool:
-    """Whether they are all text, and none is a number. Among numbers, text is a mistake."""
+def _texts(cells: Array) -> set[str]:
+    """Return the distinct cells of a column that may hold text. Any other cell counts as "0"."""
     if cells.dtype != object:
-        return False
-    known = {cell if isinstance(cell, str) else "0" for cell in cells if not is_missing(cell)}
-    return bool(known) and not any(re.fullmatch(r"\W*\d[\d.,]*(e[-+]?\d+)?\s*", k) for k in known)
+        return set()
+    return {cell if isinstance(cell, str) else "0" for cell in cells if not is_missing(cell)}
 
 
 def _permutation(labels: Array | None, wanted: Array | None) -> list[int] | None:

@@ -15,6 +15,13 @@ BY_ERROR = "se"
 """The style in which a number ends at the second digit of its standard error."""
 
 
+def _scored(values: ArrayLike) -> tuple[np.ndarray, int]:
+    """Return the values that are not NaN, and the number of the others."""
+    everything = np.asarray(values, float)
+    failed = np.isnan(everything)
+    return everything[~failed], int(failed.sum())
+
+
 @dataclass(frozen=True)
 class Cell:
     """A number and its Monte Carlo standard error. The scorecard judges those with an `id`.
@@ -31,21 +38,19 @@ class Cell:
 
     @classmethod
     def mean(cls, values: ArrayLike, id: str | None = None, style: str = ".3g") -> Self:
-        """Of the values that are not NaN; the others count as failures."""
-        everything = np.asarray(values, float)
-        scored = everything[~np.isnan(everything)]
+        """Return the mean of the values that are not NaN. The others count as failures."""
+        scored, failures = _scored(values)
         se = scored.std(ddof=1) / math.sqrt(len(scored)) if len(scored) > 1 else None
         value = scored.mean() if len(scored) else math.nan
-        return cls(value, se, id, style, failures=len(everything) - len(scored))
+        return cls(value, se, id, style, failures=failures)
 
     @classmethod
     def median(cls, values: ArrayLike, style: str = ".3g") -> Self:
         """With the standard error of Maritz & Jarrett (1978), from the order statistics."""
         from scipy.special import betainc
 
-        everything = np.asarray(values, float)
-        scored = np.sort(everything[~np.isnan(everything)])
-        failures = len(everything) - len(scored)
+        scored, failures = _scored(values)
+        scored.sort()
         if len(scored) < 2:
             return cls(scored[0] if len(scored) else math.nan, style=style, failures=failures)
         middle = (len(scored) + 1) / 2
@@ -66,9 +71,7 @@ class Cell:
     @classmethod
     def deviation(cls, values: ArrayLike) -> Self:
         """The standard deviation, whose standard error follows from the fourth moment."""
-        everything = np.asarray(values, float)
-        scored = everything[~np.isnan(everything)]
-        failures = len(everything) - len(scored)
+        scored, failures = _scored(values)
         if len(scored) < 2 or not (sd := float(scored.std(ddof=1))):
             return cls(0.0 if len(scored) > 1 else math.nan, failures=failures)
         count, kurtosis = len(scored), np.mean(((scored - scored.mean()) / sd) ** 4)

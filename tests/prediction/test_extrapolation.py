@@ -62,7 +62,11 @@ def test_each_realization_must_determine_the_trend():
         with_trend(coords, values, 1)
     assert not said
     values[1, len(ALONG) :] = np.nan
-    with pytest.raises(vl.InputError, match="do not determine the trend"):
+    with pytest.warns(vl.VariolabWarning, match=r"realization 1 .* do not determine the trend"):
+        prediction, _ = with_trend(coords, values, 1)
+    assert np.isnan(prediction[1]).all() and not np.isnan(prediction[0]).any()
+    values[0, len(ALONG) :] = np.nan
+    with pytest.raises(vl.InputError, match=r"realizations 0, 1 .* do not determine the trend"):
         with_trend(coords, values, 1)
 
 

@@ -33,6 +33,8 @@ def test_with_every_predecessor_it_is_exact_kriging(model, mean, dimension, rng)
     if mean == "covariates":
         given = {"covariates": rng.random((40, 2)), "target_covariates": rng.random((25, 2))}
         given["target_covariates"][3] = given["covariates"][8]
+        if not model.nugget:  # the two rows of one site would make the system singular
+            given["covariates"][1] = given["covariates"][0]
     exact = vl.krige(model, coords, values, targets, **given)
     joint = vl.krige(model, coords, values, targets, joint=True, neighbours=65, **given)
     assert_allclose(joint, exact, rtol=1e-6, atol=1e-7)

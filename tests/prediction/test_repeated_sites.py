@@ -6,22 +6,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
+from support import sample
 
 import variolab as vl
 
 MODEL = vl.model("exponential", range=3, nugget=0.2)
 
 
-def universal_kriging(coords, values, covariate, targets, target_covariate):
+def universal_kriging(coords, values, covariate, targets, target_covariate, nugget=0.2):
     """The textbook system, with a row for every observation."""
     design = np.column_stack([np.ones(len(coords)), covariate])
-    covariance = np.exp(-cdist(coords, coords) / 3) + 0.2 * np.eye(len(coords))
+    covariance = np.exp(-cdist(coords, coords) / 3) + nugget * np.eye(len(coords))
     system = np.block([[covariance, design], [design.T, np.zeros((2, 2))]])
     right = np.vstack(
         [np.exp(-cdist(coords, targets) / 3), np.ones(len(targets)), target_covariate]
     )
     weights = np.linalg.solve(system, right)
-    return values @ weights[:-2], 1.2 - (weights * right).sum(axis=0)
+    return values @ weights[:-2], 1 + nugget - (weights * right).sum(axis=0)
 
 
 @pytest.mark.parametrize("engine", [{}, {"joint": True, "neighbours": 100}])
@@ -38,6 +39,15 @@ def test_rows_whose_covariates_differ_are_all_used(engine, seed):
         universal_kriging(coords, values, depth, targets, target_depth),
         atol=1e-8,
     )
+
+
+def test_with_no_nugget_two_rows_at_a_site_fix_the_coefficient(rng):
+    coords, targets, depth = 10 * rng.random((20, 2)), 10 * rng.random((5, 2)), rng.random(20)
+    coords[1], values = coords[0], rng.normal(size=20)
+    drift = {"covariates": depth, "target_covariates": np.zeros(5)}
+    with pytest.warns(vl.VariolabWarning):
+        kriged = vl.krige(vl.model("exponential", range=3), coords, values, targets, **drift)
+    assert_allclose(kriged, universal_kriging(coords, values, depth, targets, np.zeros(5), 0), 1e-4)
 
 
 @pytest.mark.parametrize("engine", [{}, {"neighbours": 10}, {"joint": True}])

@@ -104,9 +104,7 @@ class Predictor:
         settings = Settings.parse(
             {"level": level, "neighbours": neighbours, "measurement_error": measurement_error}
         )
-        if likelihood_neighbours is not None:
-            options["neighbours"] = likelihood_neighbours
-        variogram = VariogramMethod.of(method, options)
+        variogram = VariogramMethod.of(method, options, likelihood_neighbours)
         if isinstance(method, Model):
             lonlat = lonlat or method.geometry.lonlat
         self._observations = Observations.of(coords, values, lonlat, covariates)

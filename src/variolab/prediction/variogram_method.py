@@ -12,6 +12,7 @@ from variolab.estimators.registry import Method, any_estimator, fit_observed
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.options import Number, Options
+from variolab.own import OwnOptions
 
 
 class _ModelOptions(Options):
@@ -28,11 +29,20 @@ class VariogramMethod:
     options: Any
 
     @classmethod
-    def of(cls, method: Method | Model, options: dict[str, Any]) -> Self:
-        if isinstance(method, Model):
-            return cls(method, _ModelOptions.parse(options))
-        estimator = any_estimator(method)
-        return cls(estimator, estimator.Options.parse(options))
+    def of(
+        cls, method: Method | Model, options: dict[str, Any], neighbours: int | None = None
+    ) -> Self:
+        """`neighbours` is the method's option of that name, which sets Vecchia's likelihood."""
+        source = method if isinstance(method, Model) else any_estimator(method)
+        keys = _ModelOptions if isinstance(source, Model) else source.Options
+        if neighbours is not None:
+            if "neighbours" not in keys.model_fields and not issubclass(keys, OwnOptions):
+                raise InputError(
+                    "likelihood_neighbours is for auto, ml and reml; this method has no likelihood "
+                    "that takes neighbours"
+                )
+            options = options | {"neighbours": neighbours}
+        return cls(source, keys.parse(options))
 
     @property
     def known_mean(self) -> float | None:

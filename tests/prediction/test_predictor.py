@@ -1,0 +1,145 @@
+"""A predictor that is fitted once and used many times."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from support import sample
+
+import variolab as vl
+from variolab.prediction.kriging import engines
+from variolab.prediction.kriging.engines import Engine, choose_engine
+
+SITES, [FIELD] = sample(90)
+COORDS, TARGETS, VALUES = SITES[:70], SITES[70:], FIELD[:70]
+QUICK = {"method": "wls", "model": "exponential"}
+
+
+def test_it_fits_once():
+    fits = []
+
+    def counted(coords, values):
+        fits.append(len(coords))
+        return vl.model("exponential", range=2, nugget=0.1)
+
+    predictor = vl.Predictor(COORDS, VALUES, counted)
+    predictor.predict(TARGETS), predictor.predict(TARGETS[:3])
+    assert fits == [70]
+    predictor.cross_validate(folds=2)
+    assert fits == [70, 35, 35]
+
+
+@pytest.mark.parametrize("transform", ["none", "log", "auto"])
+def test_a_saved_fit_gives_the_same_intervals(transform, tmp_path):
+    first = vl.Predictor(COORDS, np.exp(VALUES), "auto", transform=transform)
+    vl.save_fit(first.model, tmp_path / "fit.json")
+    for again in (transform, first.transform):
+        second = vl.Predictor(
+            COORDS, np.exp(VALUES), vl.load_fit(tmp_path / "fit.json"), transform=again
+        )
+        assert_allclose(
+            second.at(TARGETS, np.ones((20, 1))).upper, first.at(TARGETS, np.ones((20, 1))).upper
+        )
+
+
+def test_a_model_that_was_not_fitted_is_treated_as_known():
+    model = vl.model("exponential", range=2, nugget=0.1)
+    prediction = vl.predict(COORDS, VALUES, TARGETS, model, mean=0)
+    assert_allclose(
+        [prediction.mean, prediction.sd**2], vl.krige(model, COORDS, VALUES, TARGETS, mean=0)
+    )
+
+
+@pytest.mark.parametrize("container", [np.asarray, list, pd.Series, pd.Categorical])
+def test_labelled_folds_against_a_loop(container):
+    blocks = np.where(COORDS[:, 0] < 5, "west", np.where(COORDS[:, 1] < 5, "south", "north"))
+    errors, crps, covered = [], [], []
+    for block in set(blocks):
+        held, given = blocks == block, blocks != block
+        one = vl.predict(
+            COORDS[given], np.exp(VALUES[given]), COORDS[held], transform="log", **QUICK
+        )
+        observed = np.exp(VALUES[held])
+        errors += [*(one.mean - observed)]
+        crps += [*one.crps(observed)]
+        covered += [*((one.lower <= observed) & (observed <= one.upper))]
+    predictor = vl.Predictor(COORDS, np.exp(VALUES), transform="log", **QUICK)
+    scores = predictor.cross_validate(container(blocks.tolist()))
+    expected = np.sqrt(np.mean(np.square(errors))), np.mean(crps), np.mean(covered)
+    assert_allclose([scores.rmse, scores.crps, scores.coverage], expected)
+
+
+def test_the_seed_chooses_the_folds():
+    predictor = vl.Predictor(COORDS, VALUES, **QUICK)
+    first, again, other = (predictor.cross_validate(3, seed).rmse for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_cdf_against_the_lognormal_and_the_quantiles():
+    predictor = vl.Predictor(COORDS, np.exp(VALUES), transform="log", **QUICK)
+    prediction = predictor.predict(TARGETS)
+    lognormal = stats.lognorm(prediction.deviation, scale=np.exp(prediction.centre))
+    limits = np.array([[-1], [0], [0.5], [3], [np.inf]])
+    assert_allclose(prediction.cdf(limits), lognormal.cdf(limits))
+    assert_allclose(prediction.cdf(prediction.quantile(0.3)), 0.3)
+    at_site = predictor.predict([COORDS[0], [np.nan, 0]])
+    assert_allclose(at_site.cdf(np.exp(VALUES[0]) * np.c_[[0.999, 1]]), [[0, np.nan], [1, np.nan]])
+
+
+def test_cdf_has_the_mass_at_a_floor():
+    prediction = vl.predict(COORDS, np.maximum(VALUES, 0), TARGETS, transform="sqrt", **QUICK)
+    assert_allclose(prediction.cdf(0), stats.norm.cdf(0, prediction.centre, prediction.deviation))
+    assert not prediction.cdf(-1e-9).any()
+
+
+def test_the_likelihood_and_kriging_each_have_their_neighbours():
+    options = {"model": "exponential", "neighbours": 5, "likelihood_neighbours": 8}
+    prediction = vl.predict(COORDS, VALUES, TARGETS, "reml", **options)
+    fit = vl.fit(COORDS, VALUES, "reml", model="exponential", neighbours=8)
+    assert prediction.model == fit
+    assert_allclose(prediction.mean, vl.krige(fit, COORDS, VALUES, TARGETS, neighbours=5)[0])
+
+
+@pytest.mark.parametrize(
+    ("sites", "neighbours", "joint", "expected"),
+    [
+        (6000, None, None, (Engine.EXACT, 6000)),
+        (6001, None, None, (Engine.VECCHIA, 60)),
+        (6001, None, False, (Engine.LOCAL, 64)),
+        (6001, 30, None, (Engine.LOCAL, 30)),
+        (20, 30, None, (Engine.EXACT, 20)),
+        (20, 10, True, (Engine.VECCHIA, 10)),
+    ],
+)
+def test_the_rule_of_the_manual(sites, neighbours, joint, expected):
+    assert choose_engine(sites, neighbours, joint) == expected
+
+
+def test_folds_are_kriged_as_the_map_is(monkeypatch):
+    monkeypatch.setattr(engines, "MAX_EXACT_SITES", 69)
+    monkeypatch.setattr(engines, "VECCHIA_NEIGHBOURS", 5)
+    model, held = vl.model("exponential", range=2, nugget=0.1), np.arange(70) < 20
+    joint, _ = vl.krige(model, COORDS[~held], VALUES[~held], COORDS[held], joint=True)
+    validation = vl.Predictor(COORDS, VALUES, model).cross_validate(np.where(held, 1, np.nan))
+    assert validation.rmse == pytest.approx(np.sqrt(np.mean((joint - VALUES[held]) ** 2)))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda p: p.cross_validate(1), "folds: should be greater than or equal to 2"),
+        (lambda p: p.cross_validate([1, 2]), "a label for each of the 70 sites"),
+        (lambda p: p.cross_validate(["a"] * 70), "two different labels"),
+        (lambda p: p.predict(TARGETS).cdf([1, 2]), r"shape \(20,\)"),
+        (lambda p: vl.Predictor(COORDS, VALUES, p.model, max_lag=3), 'unknown key "max_lag"'),
+        (
+            lambda p: vl.Predictor(COORDS, VALUES, p.model, measurement_error=5),
+            "part of the nugget",
+        ),
+        (lambda p: vl.Predictor(COORDS, VALUES, "wls", likelihood_neighbours=5), "no likelihood"),
+    ],
+)
+def test_bad_input_names_its_cause(call, message):
+    with pytest.raises(vl.InputError, match=message):
+        call(vl.Predictor(COORDS, VALUES, **QUICK))

@@ -113,7 +113,7 @@ def test_the_likelihood_and_kriging_each_have_their_neighbours():
     ],
 )
 def test_the_rule_of_the_manual(sites, neighbours, joint, expected):
-    assert choose_engine(sites, neighbours, joint) == expected
+    assert choose_engine(sites, sites, neighbours, joint) == expected
 
 
 def test_folds_are_kriged_as_the_map_is(monkeypatch):
@@ -143,3 +143,49 @@ def test_folds_are_kriged_as_the_map_is(monkeypatch):
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(vl.InputError, match=message):
         call(vl.Predictor(COORDS, VALUES, **QUICK))
+
+
+def test_it_keeps_its_own_copy_of_the_data():
+    coords, values = COORDS.copy(), VALUES.copy()
+    predictor = vl.Predictor(coords, values, **QUICK)
+    coords *= 2
+    values *= 10
+    fresh = vl.Predictor(COORDS, VALUES, **QUICK)
+    assert_allclose(predictor.predict(TARGETS).mean, fresh.predict(TARGETS).mean)
+    assert predictor.cross_validate(3).rmse == fresh.cross_validate(3).rmse
+
+
+def test_neighbours_are_sites_however_many_rows_they_have():
+    rng = np.random.default_rng(1)
+    coords, covariate = np.repeat(COORDS[:12], 10, axis=0), rng.normal(size=120)
+    values = np.repeat(VALUES[:12], 10) + covariate + rng.normal(size=120)
+    model, target = vl.model("exponential", nugget=1), TARGETS[:1]
+
+    def krige(rows, **options):
+        given = {"covariates": covariate[rows], "target_covariates": [0]}
+        return np.ravel(vl.krige(model, coords[rows], values[rows], target, **given, **options))
+
+    everything = np.arange(120)
+    nearest = np.argsort(np.linalg.norm(coords - target, axis=1))[:80]
+    assert_allclose(krige(everything, neighbours=12), krige(everything))
+    assert_allclose(krige(everything, neighbours=8), krige(nearest), rtol=1e-4)
+
+
+def test_a_second_measurement_at_a_site_is_scored_with_its_error():
+    noise = np.random.default_rng(2).normal(scale=0.5, size=140)
+    twice = np.tile(COORDS, (2, 1)), np.tile(VALUES, 2) + noise
+    predictor = vl.Predictor(*twice, vl.model("exponential", nugget=0.25), measurement_error=0.25)
+    with pytest.warns(UserWarning, match="split the rows of 70 of the sites"):
+        assert predictor.cross_validate(np.repeat([1, 2], 70)).coverage > 0.85
+
+
+def test_dates_label_folds():
+    predictor, labels = vl.Predictor(COORDS, VALUES, vl.model("exponential")), np.arange(70) % 2
+    dates = pd.Series(pd.to_datetime(labels, unit="D"))
+    assert predictor.cross_validate(dates).rmse == predictor.cross_validate(labels).rmse
+
+
+def test_a_column_of_limits_gives_a_row_each_with_several_realizations():
+    predictor = vl.Predictor(COORDS, [VALUES, -VALUES, VALUES + 1], vl.model("exponential"))
+    prediction, limits = predictor.predict(TARGETS), [-1, 0, 1]
+    assert_allclose(prediction.cdf(np.c_[limits]), [prediction.cdf(x) for x in limits])

@@ -67,8 +67,7 @@ class Observations:
 
     def labels(self, labels: Any, name: str) -> Array:
         """Return the argument called `name`, which has a label for each site, in their order."""
-        if not hasattr(labels, "iloc"):
-            labels = np.asarray(labels, object)
+        labels = labels.astype(object) if hasattr(labels, "iloc") else np.asarray(labels, object)
         _, table = in_one_order([self._coords, Table.of(labels, name)])
         if table.cells.shape != (len(self.sites),):
             raise InputError(

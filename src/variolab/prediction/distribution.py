@@ -50,6 +50,8 @@ class Prediction:
         `x` is one number, or one for each target. A column of numbers gives a row each.
         """
         limits = as_floats(x, "x")
+        if limits.shape[1:] == (1,) and limits.shape != self.centre.shape:
+            limits = limits.reshape((-1,) + (1,) * self.centre.ndim)
         try:
             np.broadcast_shapes(limits.shape, self.centre.shape)
         except ValueError:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from variolab.arrays import Array, Indices, Mask, is_missing
-from variolab.errors import InputError
+from variolab.errors import InputError, warn
 from variolab.fields.sites import Sites
 from variolab.seeds import stream
 
@@ -34,6 +34,12 @@ def labelled_folds(sites: Sites, labels: Array) -> list[Mask]:
     index = np.array([-1 if is_missing(x) else numbers.setdefault(x, len(numbers)) for x in cells])
     if len(np.unique(index)) < 2:
         raise InputError("folds needs at least two different labels")
+    split = np.unique(np.column_stack([sites.places, index]), axis=0)[:, 0]
+    if count := int((np.bincount(split) > 1).sum()):
+        warn(
+            f"the folds split the rows of {count:,} of the sites; kriging returns a site's "
+            "observed value with no variance, so give a site one label, or set measurement_error"
+        )
     folds = (_predictable(sites, index == k) for k in range(len(numbers)))
     return [fold for fold in folds if fold.any()]
 

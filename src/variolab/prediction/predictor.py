@@ -1,7 +1,7 @@
 """The one path from data to predictions: transform, fit, krige, and allow for the fit."""
 
 from collections.abc import Sequence, Sized
-from dataclasses import replace
+from copy import deepcopy
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -21,7 +21,7 @@ from variolab.prediction.box_cox import choose_transform
 from variolab.prediction.checks import check_prediction
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.folds import labelled_folds, random_folds
-from variolab.prediction.kriging.distinct import distinct_count
+from variolab.prediction.kriging.distinct import distinct_counts
 from variolab.prediction.kriging.engines import Engine, Kriging, choose_engine
 from variolab.prediction.kriging.system import Kriged
 from variolab.prediction.realizations import Request, krige_realizations
@@ -107,7 +107,8 @@ class Predictor:
         variogram = VariogramMethod.of(method, options, likelihood_neighbours)
         if isinstance(method, Model):
             lonlat = lonlat or method.geometry.lonlat
-        self._observations = Observations.of(coords, values, lonlat, covariates)
+        # The caller may change the arrays afterwards.
+        self._observations = deepcopy(Observations.of(coords, values, lonlat, covariates))
         self._take(self._observations.sites, self._observations.values)
         if isinstance(transform, Transform):
             transform.check(self._values)
@@ -175,8 +176,8 @@ class Predictor:
     @cached_property
     def engine(self) -> Engine:
         """How the realization with the most sites is kriged."""
-        count = max(distinct_count(self.sites, seen) for _, seen in patterns(self._values))
-        return choose_engine(count, self._settings.neighbours, self._settings.joint)[0]
+        counts = max(distinct_counts(self.sites, seen) for _, seen in patterns(self._values))
+        return choose_engine(*counts, self._settings.neighbours, self._settings.joint)[0]
 
     def __repr__(self) -> str:
         what = f"{self.model.name} model of {self.transform}"
@@ -225,7 +226,8 @@ class Predictor:
     def at(self, coords: Array, drift: Array, track: Track = silently) -> Prediction:
         """Return the (realizations, targets) distributions at checked targets."""
         everything = Request(np.arange(len(self._values)), np.arange(len(coords)))
-        return self._predicted(self._kriging, [everything], coords, drift, track)
+        centre, variance = self._moments([everything], coords, drift, track)
+        return self._distribution(centre, variance, self._settings.measurement_error)
 
     def at_own_targets(
         self, coords: Array, drift: Array, realizations: Indices, track: Track = silently
@@ -236,7 +238,7 @@ class Predictor:
             for k in np.unique(realizations)
         ]
         centre, variance = np.full((2, len(coords)), np.nan)
-        for request, kriged in self._kriged(self._kriging, requests, coords, drift, track):
+        for request, kriged in self._kriged(requests, coords, drift, track):
             centre[request.targets] = kriged.prediction[0]
             variance[request.targets] = kriged.variance
         return self._distribution(centre, variance, self._settings.measurement_error)
@@ -245,9 +247,10 @@ class Predictor:
         self, coords: Array, drift: Array, observed: Array, track: Track = silently
     ) -> Validation:
         """Score the (realizations, targets) `observed` values, which have measurement error."""
-        kriging = replace(self._kriging, measurement_error=0.0)
         requests = [Request(rows, np.flatnonzero(seen)) for rows, seen in patterns(observed)]
-        return Validation(self._predicted(kriging, requests, coords, drift, track), observed)
+        centre, variance = self._moments(requests, coords, drift, track)
+        variance += self._settings.measurement_error
+        return Validation(self._distribution(centre, variance, 0.0), observed)
 
     def held_out(self, mask: Mask) -> Validation:
         """Fit again without the sites of the `mask`, and score the predictions there."""
@@ -264,20 +267,20 @@ class Predictor:
         )
         return rest.validate(sites.coords[mask], sites.drift[mask], values[:, mask])
 
-    def _predicted(
-        self, kriging: Kriging, requests: list[Request], coords: Array, drift: Array, track: Track
-    ) -> Prediction:
+    def _moments(
+        self, requests: list[Request], coords: Array, drift: Array, track: Track
+    ) -> tuple[Array, Array]:
         centre, variance = np.full((2, len(self._values), len(coords)), np.nan)
-        for request, kriged in self._kriged(kriging, requests, coords, drift, track):
+        for request, kriged in self._kriged(requests, coords, drift, track):
             cells = np.ix_(request.realizations, request.targets)
             centre[cells], variance[cells] = kriged.prediction, kriged.variance
-        return self._distribution(centre, variance, kriging.measurement_error)
+        return centre, variance
 
     def _kriged(
-        self, kriging: Kriging, requests: list[Request], coords: Array, drift: Array, track: Track
+        self, requests: list[Request], coords: Array, drift: Array, track: Track
     ) -> list[tuple[Request, Kriged]]:
         values, names = self._transformed, self._names
-        return krige_realizations(kriging, values, names, requests, coords, drift, track)
+        return krige_realizations(self._kriging, values, names, requests, coords, drift, track)
 
     def _distribution(self, centre: Array, variance: Array, measurement_error: float) -> Prediction:
         sd = np.sqrt(variance + self._optimism() * (variance + measurement_error))

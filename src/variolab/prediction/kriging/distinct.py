@@ -41,7 +41,7 @@ class Distinct:
 
         Returns the positions of those targets, and the rows.
         """
-        starts = np.flatnonzero(np.append(True, np.diff(self.points, axis=0).any(axis=1)))
+        starts = self.starts
         sizes = np.diff(starts, append=len(self))
         place = np.searchsorted(starts, site, side="right") - 1
         rows = np.full(len(site), -1)
@@ -54,6 +54,11 @@ class Distinct:
         return found, rows[found]
 
     @cached_property
+    def starts(self) -> Indices:
+        """The first row at each point."""
+        return np.flatnonzero(np.append(True, np.diff(self.points, axis=0).any(axis=1)))
+
+    @cached_property
     def tree(self) -> scipy.spatial.KDTree:
         return scipy.spatial.KDTree(self.points)
 
@@ -63,9 +68,10 @@ class Distinct:
         return quick_tree(without_ties(self.points))
 
 
-def distinct_count(sites: Sites, observed: Mask) -> int:
-    """Return how many rows the `observed` sites have once they are merged."""
-    return len(_groups(sites.places[observed], sites.drift[observed])[0])
+def distinct_counts(sites: Sites, observed: Mask) -> tuple[int, int]:
+    """Return how many rows the `observed` sites have once they are merged, and how many points."""
+    places = sites.places[observed]
+    return len(_groups(places, sites.drift[observed])[0]), len(np.unique(places))
 
 
 def _groups(place: Indices, drift: Array) -> tuple[Indices, Indices]:

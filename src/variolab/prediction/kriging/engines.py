@@ -1,5 +1,6 @@
 """Simple, ordinary and universal kriging, and the one rule that chooses how to compute it."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -22,6 +23,8 @@ from variolab.threads import threads
 
 MAX_EXACT_SITES = 6000
 LOCAL_NEIGHBOURS, VECCHIA_NEIGHBOURS = 64, 60
+# A site has several rows if its covariates vary. The work grows as the cube of their number.
+_MAX_ROWS_OF_NEIGHBOURS = 240
 # Vecchia's approximation holds every target's neighbours at once.
 _MAX_LINKS = 2_000_000 * VECCHIA_NEIGHBOURS
 
@@ -32,17 +35,26 @@ class Engine(Enum):
     VECCHIA = "jointly, under Vecchia's approximation"
 
 
-def choose_engine(sites: int, neighbours: int | None, joint: bool | None) -> tuple[Engine, int]:
-    """Return how to krige from that many distinct `sites`, and from how many neighbours.
+def choose_engine(
+    rows: int, sites: int, neighbours: int | None, joint: bool | None
+) -> tuple[Engine, int]:
+    """Return how to krige from that many `rows` at distinct `sites`, and from how many rows.
 
     Unless the caller asks for `neighbours` or for `joint` prediction, kriging is exact up to 6,000
-    sites. More take Vecchia's approximation, or their nearest sites if `joint` is false.
+    rows. More take Vecchia's approximation, or their nearest sites if `joint` is false.
     """
-    too_many = sites > MAX_EXACT_SITES
+    too_many = rows > MAX_EXACT_SITES
+
+    def rows_of(count: int) -> int:
+        """Return the rows that `count` sites have on average, if those are not too many."""
+        return min(math.ceil(count * rows / sites), max(count, _MAX_ROWS_OF_NEIGHBOURS))
+
     if joint or (joint is None and too_many and not neighbours):
-        return Engine.VECCHIA, neighbours or VECCHIA_NEIGHBOURS
+        return Engine.VECCHIA, rows_of(neighbours or VECCHIA_NEIGHBOURS)
     count = neighbours or (LOCAL_NEIGHBOURS if too_many else sites)
-    return (Engine.LOCAL, count) if count < sites else (Engine.EXACT, sites)
+    if count >= sites and not too_many:
+        return Engine.EXACT, rows
+    return Engine.LOCAL, rows_of(count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +119,7 @@ class Kriging:
     def _engine(
         self, data: Distinct, trend: Trend | None, targets: int
     ) -> ExactKriging | LocalKriging | JointKriging:
-        engine, count = choose_engine(len(data), self.neighbours, self.joint)
+        engine, count = choose_engine(len(data), len(data.starts), self.neighbours, self.joint)
         if engine is Engine.EXACT:
             return ExactKriging(self.model, data, simple=trend is None)
         if engine is Engine.LOCAL:

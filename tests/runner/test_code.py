@@ -1,5 +1,6 @@
 """A receipt covers the code that really made a result, and no more than that."""
 
+import importlib
 import json
 import shutil
 import subprocess
@@ -198,3 +199,21 @@ def test_compiled_code_follows_a_constant_from_another_file(tmp_path):
         (package / "constant.py").write_text(f"STEP = {value}")
         assert int(subprocess.check_output(command, cwd=tmp_path)) == value
     assert list(package.glob("__pycache__/*.nbc"))
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_a_helper_that_was_missing_or_is_named_in_full_is_watched(tmp_path, absolute):
+    helper = tmp_path / ("lib" if absolute else "study") / "helper.py"
+    main = f"import sys\ndef f():\n    sys.path.append({str(helper.parent)!r})\n"
+    main += "    try:\n        import helper\n    except ImportError:\n        pass\n"
+    sources = {"study/main.py": main, "site-packages/installed/main.py": "def f(): pass"}
+    for name, text in (sources | ({"lib/helper.py": ""} if absolute else {})).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    record = {key: then for key, then in recorded(tmp_path, "main:f").items() if "helper" in key}
+    folder = shutil.copytree(tmp_path / "study", tmp_path / "a" / "b" / "study")
+    assert code.changed(record, [str(folder)]) == []
+    (helper if absolute else folder / "helper.py").write_text("edited = True")
+    code._current_digest.cache_clear()
+    importlib.invalidate_caches()
+    assert len(code.changed(record, [str(folder)])) == 1

@@ -74,3 +74,13 @@ def test_the_report_names_the_versions_that_made_the_batches(monkeypatch):
         write_scores(path, [], {})
     assert version_notes(batches[:2]) == ("The results were made with numpy 2.0, scipy 1.15.", "")
     assert "numpy 2.0 made 2, numpy 2.1 made 1" in version_notes(batches).mixed
+
+
+def test_what_format_2_listed_and_no_job_wrote_again_is_deleted(tmp_path):
+    for name in ["stale.csv", "again.csv", "mine.csv"]:
+        (tmp_path / name).write_text("")
+    (tmp_path / ".written").write_text("stale.csv\nagain.csv")
+    for name in ["stale.csv", "mine.csv", ".written"]:
+        os.utime(tmp_path / name, (1, 1))
+    receipts.sign([str(tmp_path / "contents.json")], [], None)
+    assert sorted(path.name for path in tmp_path.glob("*.csv")) == ["again.csv", "mine.csv"]

@@ -3,6 +3,7 @@
 The record maps a key to a digest. The key is the name of a module, or for a user's file that no
 import would find by name, its path from the user's folder. A module of variolab stands for all that
 it imports. Other installed packages are not covered; a result stores their versions instead.
+A module that was not found is recorded too, so that supplying it runs the job again.
 """
 
 import os
@@ -23,6 +24,7 @@ Code = dict[str, str]
 
 _VARIOLAB = Path(fingerprints.__file__).parent
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
+_ABSENT = ""
 _INSTALLED = {"site-packages", "dist-packages"}
 # What another process asks of variolab cannot be seen from this one, so all of it counts.
 _STARTS_PROCESSES = ("concurrent.futures.ProcessPoolExecutor", "joblib", "multiprocessing")
@@ -71,6 +73,8 @@ class Recorder:
             for path, source in self._sources.items()
             if path.exists() and path not in self._written  # or else the job generated it
         }
+        absent = {name for name in imported if "." not in name and name not in sys.modules}
+        code |= {name: _ABSENT for name in absent if not _locate(name, self._folders)}
         ours = {name for name in lazy.requested | imported if fingerprints.dependencies(name)}
         if any(name.startswith(_STARTS_PROCESSES) for name in imported):
             ours = set(fingerprints.read_all_sources())
@@ -125,6 +129,9 @@ class Recorder:
     def _key(self, path: Path, module: str | None) -> str:
         if module and _locate(module, self._folders) == path:
             return module
+        spelled_out = [f"{quote}{path.parent.as_posix()}".encode() for quote in "'\""]
+        if any(text in source for text in spelled_out for source in self._sources.values()):
+            return path.as_posix()  # it stays where it is when the user's folder moves
         try:
             return "./" + Path(os.path.relpath(path, _base(self._folders))).as_posix()
         except ValueError:  # it is on another drive
@@ -137,11 +144,11 @@ def changed(code: Mapping[str, str], folders: Sequence[str]) -> list[str]:
 
 
 @cache
-def _current_digest(key: str, folders: tuple[str, ...]) -> str | None:
+def _current_digest(key: str, folders: tuple[str, ...]) -> str:
     if key.startswith("variolab."):
         return fingerprints.fingerprint(key)
     path = Path(os.path.normpath(_base(folders) / key)) if "/" in key else _locate(key, folders)
-    return fingerprints.text_digest(path.read_bytes()) if path and path.is_file() else None
+    return fingerprints.text_digest(path.read_bytes()) if path and path.is_file() else _ABSENT
 
 
 def _locate(module: str, folders: Sequence[str]) -> Path | None:

@@ -58,7 +58,21 @@ def sign(outputs: Sequence[str], others: Iterable[str], made: Receipt | None) ->
     for path in signed_files(outputs[0])[1:]:
         if _relative(path, folder) not in written:
             path.unlink(missing_ok=True)
+    if Path(outputs[0]).name == paths.CONTENTS:
+        _remove_unsigned(folder)
     write_text(_beside(outputs[0]), json.dumps({"receipt": made, "written": written}, indent=1))
+
+
+def _remove_unsigned(folder: Path) -> None:
+    """Format 2 listed a data set's files in `.written`. Those not written again since are stale."""
+    record = folder / ".written"
+    if not record.exists():
+        return
+    listed = set(record.read_text("utf-8").splitlines())
+    for path in [*folder.glob("*"), *folder.glob("*/*")]:
+        if _relative(path, folder) in listed and path.stat().st_mtime <= record.stat().st_mtime:
+            path.unlink()
+    record.unlink()
 
 
 def receipt_beside(first_output: str) -> Receipt | None:

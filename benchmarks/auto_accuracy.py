@@ -17,8 +17,8 @@ import pandas as pd
 
 import variolab as vl
 from variolab.fields import layouts
+from variolab.fields.design import Design
 from variolab.fields.sites import Sites
-from variolab.metrics.base import Design
 from variolab.metrics.prediction import PredictionOptions, ipe
 from variolab.seeds import stream
 

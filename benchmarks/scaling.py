@@ -42,13 +42,14 @@ def stages(replicates):
     world = {"name": "s", "seed": 1, "truth": {"model": "exponential", "nugget": 0.1}}
     world |= {"sites": {"layout": "grid", "shape": [60, 60], "spacing": 0.4}, "realizations": 1}
     with tempfile.TemporaryDirectory() as scratch:
-        fields, fits, scores = (Path(scratch, name) for name in "abc")
+        fields, fits, scores, estimates = (Path(scratch, name) for name in "abcd")
+        job = {"world": world, "file_digest": None, "settings": {}, "estimands": [], "level": 0.95}
+        job |= {"label": "e", "estimator": {"name": "spline_spectrum"}}
+        job |= {"metrics": {"ise": {"name": "ise"}}, "estimators": ["e"]}
         for start in range(0, replicates, 100):
-            simulate_batch({"world": world, "replicates": [start, start + 100]}, fields)
-            fit_batch({"estimator": {"name": "spline_spectrum"}}, fields, fits)
-            score_batch(
-                {"metrics": {"ise": {"name": "ise"}}, "estimators": ["e"]}, fields, [fits], scores
-            )
+            simulate_batch(job | {"replicates": [start, start + 100]}, fields)
+            fit_batch(job, fields, fits)
+            score_batch(job, fields, [fits], scores, estimates)
 
 
 def work(task, size):

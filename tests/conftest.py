@@ -79,6 +79,7 @@ def staged(plan, modules):
         modules(sources or {})
         jobs = run_batches(plan(text, **config))
         summaries = ["metrics.parquet", "summary.csv", "timings.csv", "problems.csv"]
+        summaries += ["estimates.parquet", "performance.csv"]
         job = json.loads(jobs.summarise_job(None))
         summarise(job, *(f"results/{name}" for name in summaries))
         return Results.of(job)

@@ -66,8 +66,8 @@ def run_batches(plan, before_each=lambda: None):
             simulate_batch(json.loads(jobs.simulate_job(job)), fields)
             for job.estimator in scenario.estimators:
                 fit_batch(json.loads(jobs.fit_job(job)), fields, paths.FITS.format(**vars(job)))
-            scores = paths.SCORES.format(**vars(job))
-            score_batch(json.loads(jobs.score_job(job)), fields, jobs.fits(job), scores)
+            outputs = (path.format(**vars(job)) for path in (paths.SCORES, paths.ESTIMATES))
+            score_batch(json.loads(jobs.score_job(job)), fields, jobs.fits(job), *outputs)
     return jobs
 
 

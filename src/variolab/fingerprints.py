@@ -68,7 +68,7 @@ def edited(modules: Iterable[str]) -> list[Path]:
     """Return the files behind the `modules` that have changed since this process read them."""
     names = sorted(set().union(*map(dependencies, modules)))
     files = {name: path for name in names if (path := _file(name))}
-    return [p for name, p in files.items() if not p.is_file() or p.read_bytes() != _source(name)]
+    return [p for name, p in files.items() if not p.is_file() or _read(p) != _source(name)]
 
 
 @cache
@@ -83,7 +83,13 @@ def _file(module: str) -> Path | None:
 @cache
 def _source(module: str) -> bytes:
     path = _file(module)
-    return path.read_bytes() if path else b""
+    return _read(path) if path else b""
+
+
+def _read(path: Path) -> bytes:
+    """A package's R files count as a part of its `__init__.py`."""
+    scripts = sorted(path.parent.glob("*.R")) if path.stem == "__init__" else []
+    return b"".join(file.read_bytes() for file in [path, *scripts])
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,13 @@ import pandas as pd
 from variolab.arrays import Array
 from variolab.config.entries import Scenario
 from variolab.errors import InputError
-from variolab.metrics.base import Design
+from variolab.fields.design import Design
+from variolab.methods.answer import Answer
 from variolab.models.base import Model
-from variolab.stages.fit import Fitter
+from variolab.stages.fit import Answerer
 from variolab.store import parquet
-from variolab.store.records import SCORES
+from variolab.store.performance import PERFORMANCE, performance_table
+from variolab.store.records import ESTIMATES, SCORES
 from variolab.store.results import SUMMARY, Results, summary_of
 
 _COLUMNS = {*SCORES.names, *SUMMARY}
@@ -49,8 +52,33 @@ class LoadedResults:
         """The means over replicates, with their Monte Carlo errors, and the swept keys."""
         return self._with_factors(summary_of(self._scores))
 
-    def truth(self, scenario: str) -> Model:
-        return self._beside(scenario).world.model
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each replicate's estimate or p-value, and a column for each swept key."""
+        return self._with_factors(self._estimates)
+
+    @cached_property
+    def performance(self) -> pd.DataFrame:
+        """The rows of performance.csv, and a column for each swept key."""
+        tables = [
+            performance_table(name, rows, self._results.scenario(name).nominal_level)
+            for name, rows in self._estimates.groupby("scenario", sort=True)
+        ]
+        table = (
+            pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=PERFORMANCE)
+        )
+        return self._with_factors(table)
+
+    @cached_property
+    def _estimates(self) -> pd.DataFrame:
+        """Formats 1 and 2 had no estimands."""
+        if parquet.read_format(self._folder / "metrics.parquet") < 3:
+            return ESTIMATES.empty_table().to_pandas()
+        return parquet.read(self._folder / "estimates.parquet")[0].to_pandas()
+
+    def truth(self, scenario: str, replicate: int = 0) -> Model:
+        """Only a generator's truth may differ between replicates."""
+        return self._beside(scenario).truth(scenario, replicate)
 
     def design(self, scenario: str, replicate: int) -> Design:
         """With its `coords`, `values` and any `holdout`, as a metric of one's own gets it."""
@@ -62,20 +90,27 @@ class LoadedResults:
         assert design.values is not None
         return design.coords, design.values
 
-    def fit(self, scenario: str, estimator: str, replicate: int) -> Model:
-        outcome = self._results.outcome(scenario, estimator, replicate)
-        if outcome.model is None:
+    def answer(self, scenario: str, estimator: str, replicate: int) -> Answer:
+        """Return all that the method made of the replicate."""
+        outcome = self._beside(scenario).outcome(scenario, estimator, replicate)
+        if outcome.answer is None:
             raise InputError(f"{estimator} failed on replicate {replicate}: {outcome.error}")
-        return outcome.model
+        return outcome.answer
 
-    def refit(self, scenario: str, estimator: str, replicate: int) -> Model:
-        """Fit it again as its job did, random numbers and all. A failure is raised."""
+    def fit(self, scenario: str, estimator: str, replicate: int) -> Model | Answer:
+        """Return the method's model, or its whole answer if it has predictions or no model."""
+        return _model_or_answer(self.answer(scenario, estimator, replicate))
+
+    def refit(self, scenario: str, estimator: str, replicate: int) -> Model | Answer:
+        """Make the `fit` again as its job did, random numbers and all. A failure is raised."""
         self._results.check_estimator(scenario, estimator)
-        moved = self._beside(scenario)
-        fitter = Fitter(moved.world, estimator, moved.estimators[estimator])
-        return fitter.fit(replicate, self._results.replicate(scenario, replicate))
+        moved = self._beside(scenario).scenario(scenario)
+        settings = moved.settings_for(estimator)
+        answerer = Answerer(moved.world, estimator, moved.estimators[estimator], settings)
+        design = self._results.replicate(scenario, replicate)
+        return _model_or_answer(answerer.answer(replicate, design))
 
-    def _beside(self, name: str) -> Scenario:
+    def _beside(self, name: str) -> Results:
         """The folders of the user's modules count from where the run was, not from here."""
         scenario = self._results.scenario(name)
 
@@ -88,7 +123,8 @@ class LoadedResults:
             for label, method in scenario.estimators.items()
         }
         world = scenario.world.model_copy(update={"folders": folders})
-        return scenario.model_copy(update={"world": world, "estimators": estimators})
+        scenario = scenario.model_copy(update={"world": world, "estimators": estimators})
+        return replace(self._results, scenarios={name: scenario})
 
     def _with_factors(self, table: pd.DataFrame) -> pd.DataFrame:
         """A key such as `replicates`, which names another column, becomes ``sweep.replicates``."""
@@ -99,13 +135,16 @@ class LoadedResults:
                 variant = scenario.estimator_variants.get(label)
                 own = variant.levels if variant else {}
                 own = {f"estimator.{k}" if k in shared else k: x for k, x in own.items()}
-                levels = {
-                    f"sweep.{k}" if k in _COLUMNS else k: x for k, x in (shared | own).items()
-                }
+                taken = {*_COLUMNS, *table.columns}
+                levels = {f"sweep.{k}" if k in taken else k: x for k, x in (shared | own).items()}
                 rows.append({"scenario": name, "estimator": label, **levels})
         if not rows:
             return table.copy()
         return table.merge(pd.DataFrame(rows), "left", ["scenario", "estimator"])
+
+
+def _model_or_answer(answer: Answer) -> Model | Answer:
+    return answer.fit if answer.fit and not answer.predictions else answer
 
 
 def _from_name(scenario: Scenario) -> dict[str, Any]:

@@ -29,6 +29,10 @@ def is_own(name: object) -> bool:
     return isinstance(name, str) and bool(re.fullmatch(r"[\w.]+:\w+", name))
 
 
+def is_r(name: object) -> bool:
+    return isinstance(name, str) and bool(re.fullmatch(r".+\.[Rr]:[\w.]+", name))
+
+
 def folder_of(target: str, folders: Sequence[Path]) -> str | None:
     """The first that holds the module of `target`."""
     root = target.split(":")[0].split(".")[0]
@@ -64,31 +68,38 @@ class OwnFunction:
             if p.kind is p.KEYWORD_ONLY
             or (p.kind is p.POSITIONAL_OR_KEYWORD and position >= len(leading))
         ]
+        defaults = {key: self._signature.parameters[key].default for key in self.keys}
+        self.required = {key for key, x in defaults.items() if x is inspect.Parameter.empty}
+        self.optional = {key for key, x in defaults.items() if x is None}
 
     @classmethod
     def named(cls, target: str, folder: str | None, leading: list[str]) -> Self:
         function = function_named(target, folder)
         return cls(function, leading, _modules_beside(sys.modules[target.split(":")[0]], folder))
 
-    def check(self, options: Mapping[str, Any]) -> None:
-        """Refuse options with which the call would fail."""
+    def check(self, options: Mapping[str, Any], offered: Sequence[str] = ()) -> None:
+        """Refuse options with which the call would fail. It will also get those `offered`."""
         for key in options:
             if key not in self.keys and not self.takes_any_key:
                 raise unknown("key", key, self.keys)
         try:
-            self._signature.bind(*self._leading, **self._keywords(options, seed=0))
+            self._signature.bind(
+                *self._leading, **dict.fromkeys(offered), **self._keywords(options, seed=0)
+            )
         except TypeError as error:
             call = f"({', '.join([*self._leading, '**options'])})"
             raise InputError(f"it is called with {call}: {error}") from None
 
-    def __call__(self, *leading: Any, options: Mapping[str, Any]) -> Any:
+    def __call__(
+        self, *leading: Any, options: Mapping[str, Any], offered: Mapping[str, Any] = {}
+    ) -> Any:
         seed = seed_from_globals()
         # `rng = default_rng(42)` at the top of a module would start afresh in every batch.
         for module in self._modules:
             for name, value in vars(module).items():
                 if isinstance(value, GENERATORS):
                     reseed(value, seed, module.__name__, name)
-        return self._function(*leading, **self._keywords(options, seed))
+        return self._function(*leading, **offered, **self._keywords(options, seed))
 
     def _keywords(self, options: Mapping[str, Any], seed: int) -> dict[str, Any]:
         offered = {"rng": stream(seed, "rng")} if "rng" in self.keys else {}
@@ -109,7 +120,9 @@ def _imported(name: str, folder: str | None) -> ModuleType:
             module = load(f"{name}:")
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
-            raise InputError(f"there is no {name}.py beside the config") from None
+            if name.endswith(".py"):
+                raise InputError(f"name the module without its .py, as {name[:-3]}:...") from None
+            raise InputError(f"there is no {name.replace('.', '/')}.py beside the config") from None
         raise InputError(f"importing {name} raised {describe(error)}") from None
     finally:
         sys.dont_write_bytecode = previous

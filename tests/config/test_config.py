@@ -215,6 +215,6 @@ def test_an_own_estimator_gets_residuals_and_keeps_its_anisotropy(plan, tmp_path
     )
     scenario = plan(scenarios={"s": keys}).scenarios["s"]
     method, values = scenario.estimators["f"], observed(scenario.world, np.eye(1, 64))
-    fit = method.implementation()(scenario.world.design.sites, method.parsed()).fit(values)
+    fit = method.estimator()(scenario.world.design.sites, method.parsed()).fit(values)
     assert fit.sill < 1 / 64
     assert (fit.params["angle"], fit.params["ratio"]) == (30, 0.5)

@@ -19,7 +19,8 @@ from variolab.estimators.binned import BinnedEstimator
 from variolab.estimators.registry import METHODS, estimator_class
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
-from variolab.store.records import Outcome, read_fits, write_fits
+from variolab.methods.answer import Answer
+from variolab.store.answers import Outcome, read_answers, write_answers
 
 pytestmark = pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -214,10 +215,10 @@ def test_kriging_honours_the_data(method):
 def test_a_fit_survives_storage(method, tmp_path):
     fit = reference(method)
     vl.save_fit(fit, tmp_path / "fit.json")
-    write_fits(tmp_path / "fit.parquet", [Outcome(0, fit)], {})
+    write_answers(tmp_path / "fit.parquet", [Outcome(0, Answer(fit))], {})
     for loaded in (
         vl.load_fit(tmp_path / "fit.json"),
-        next(read_fits(tmp_path / "fit.parquet")).model,
+        next(read_answers(tmp_path / "fit.parquet")).model,
     ):
         assert loaded == fit
         np.testing.assert_equal(dict(loaded.details), dict(fit.details))

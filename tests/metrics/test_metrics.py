@@ -7,8 +7,8 @@ from support import sample
 import variolab as vl
 from variolab.config.choices import MetricChoice
 from variolab.fields import layouts
+from variolab.fields.design import Design
 from variolab.fields.sites import Sites
-from variolab.metrics.base import Design
 from variolab.metrics.regression import exact_deviations
 
 TRUTH = vl.model("exponential", range=2, nugget=0.1)

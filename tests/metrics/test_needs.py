@@ -6,9 +6,9 @@ from support import sample, small_scenario
 
 import variolab as vl
 from variolab.config.choices import MethodChoice, MetricChoice
+from variolab.fields.design import Design
 from variolab.fields.sites import Sites
-from variolab.metrics.base import Design
-from variolab.metrics.forecasts import forecast
+from variolab.methods.sample import Sample
 
 METHODS = [{"method": name} for name in MethodChoice.built_in if name != "spline_tail"]
 METHODS += [
@@ -32,22 +32,24 @@ METRICS += [
 
 @pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
 @pytest.mark.parametrize("entry", METHODS, ids=str)
-def test_a_forecast_holds_for_a_real_fit(entry):
+def test_the_capabilities_hold_for_a_real_fit(entry):
     method = MethodChoice.from_entry(entry, [])
-    expected = forecast(method.name, method.parsed())
+    expected = method.capabilities()
     if expected.family is None:
         return  # it chooses among models, so nothing is claimed
     coords, values = sample(40, dimension=1 if method.name == "pseudo_period" else 2)
     design = Design(Sites.of(coords), np.zeros(1))
-    fit = method.implementation()(design.sites, method.parsed()).fit(values)
+    answer = method.method().answer(Sample(design.sites, values, None))
+    fit = answer.fit
     assert type(fit) is expected.family
     stated = {**fit.details, **fit.params}
     numbers = {name for name, x in stated.items() if not np.ndim(x) and not isinstance(x, str)}
-    assert numbers <= expected.names, "list a new detail in metrics/forecasts.py"
+    assert numbers <= expected.names, "list a new detail in the estimator's `details`"
     for keys in METRICS:
         choice = MetricChoice.from_entry(keys, [])
         metric, options = choice.implementation(), choice.parsed()
-        scored = metric.score(vl.model("exponential"), fit, design, options) is not None
+        given = answer if metric.reads_answer else fit
+        scored = metric.score(vl.model("exponential"), given, design, options) is not None
         assert metric.needs.allows(expected, options) == scored, keys
 
 

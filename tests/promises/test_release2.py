@@ -139,7 +139,7 @@ def test_a_run_over_stored_results_gives_the_same_numbers():
     for path in (STORED / "datasets").glob("**/*.parquet"):
         old, new = pd.read_parquet(path), pd.read_parquet("results" / path.relative_to(STORED))
         if path.parts[-3:-1] == ("meuse", "scores"):  # its folds now take the map's neighbours
-            assert list(new["metric"]) == list(old["metric"])
+            assert sorted(new["metric"]) == sorted(old["metric"])
         elif "metric" in old:
             for metric, rows in old.groupby("metric"):
                 assert_same_numbers(new[new["metric"] == metric], rows)

@@ -1,12 +1,14 @@
 """Tables and figures say what their numbers leave out."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from matplotlib.text import Text
 from support import small_scenario
 
 from variolab.report import arena, caveats, scenario
+from variolab.report.comparison import Comparison
 
 OWN = """
 import variolab as vl
@@ -26,6 +28,14 @@ def run(staged):
     return lambda scenarios, **config: staged({"caveats_own": OWN}, scenarios=scenarios, **config)
 
 
+def only(results, name):
+    return Comparison(replace(results, scenarios={name: results.scenario(name)}))
+
+
+def summary_table(results, name):
+    return scenario.summary_table(only(results, name), name)
+
+
 def texts(figure):
     return [text.get_text().replace("\n", " ") for text in figure.drawing.findobj(Text)]
 
@@ -34,19 +44,19 @@ def test_a_table_gives_the_limits_and_warns_where_a_sweep_moves_them(run):
     keys = small_scenario(sweep={"sites.shape": [[7, 9], [13, 17]]}, metrics=["ise", "short"])
     results = run({"s": keys}, metrics={"short": {"metric": "ise", "max_lag": 3}})
     for name, diagonal in [("s_shape-7x9", 10), ("s_shape-13x17", 20)]:
-        table = scenario.summary_table(results, name)
+        table = summary_table(results, name)
         assert [row[-1] for row in table.rows] == [f"lags 1 to {diagonal / 3:.4g}", "lags 1 to 3"]
-        assert table.caption.count("Warning") == 1
-        assert "limits of ise differ between the scenarios" in table.caption
+        assert " ".join(table.notes).count("Warning") == 1
+        assert "limits of ise differ between the scenarios" in " ".join(table.notes)
 
 
 def test_limits_that_follow_the_fit_are_warned_of(run):
     spline = {"method": "spline_spectrum", "max_frequency": 1.5, "knots": 10}
     keys = small_scenario(estimators=["wls", "spline"], metrics=["ise_spectrum"], replicates=1)
-    table = scenario.summary_table(run({"s": keys}, estimators={"spline": spline}), "s")
+    table = summary_table(run({"s": keys}, estimators={"spline": spline}), "s")
     tops = [f"{math.pi / math.sqrt(2):.4g}", "1.5"]
     assert [row[-1] for row in table.rows] == [f"frequencies 0 to {top}" for top in tops]
-    assert "differ between the estimators" in table.caption
+    assert "differ between the estimators" in " ".join(table.notes)
 
 
 @pytest.mark.parametrize(
@@ -60,9 +70,11 @@ def test_limits_that_follow_the_fit_are_warned_of(run):
 )
 def test_anisotropy_that_a_metric_cannot_see_is_warned_of(run, geometry, metric, warned):
     keys = small_scenario(estimators=["caveats_own:turned"], metrics=[metric], replicates=1)
-    table = scenario.summary_table(run({"s": keys | {"truth": keys["truth"] | geometry}}), "s")
+    table = summary_table(run({"s": keys | {"truth": keys["truth"] | geometry}}), "s")
     assert (table.rows[0][2].value == 0) == (metric != "ipe")
-    assert (f"turned differs from the truth's, which {metric} cannot" in table.caption) == warned
+    assert (
+        f"turned differs from the truth's, which {metric} cannot" in " ".join(table.notes)
+    ) == warned
 
 
 def test_figures_mark_the_failures_that_they_leave_out(run):
@@ -74,7 +86,9 @@ def test_figures_mark_the_failures_that_they_leave_out(run):
     assert {"wls", f"fickle ({failures} of 8 failed)"} <= {
         *texts(scenario.curves_figure(results, name))
     }
-    assert texts(scenario.metrics_figure(results, name)).count(f"{failures} failed") == 4
+    assert (
+        texts(scenario.metrics_figure(only(results, name), name)).count(f"{failures} failed") == 4
+    )
     for draw in (arena.spread, arena.accuracy_and_time):
         assert f"{failures} failed" in texts(draw(results))
     assert any(text.endswith("†") for text in texts(arena.prediction_error(results)))

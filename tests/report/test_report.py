@@ -2,6 +2,7 @@ import csv
 import io
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -134,14 +135,15 @@ def test_labels_stay_text_in_plots_and_html(tmp_path):
         Chapter(LABEL, [LABEL], {"t": TABLE}, {"f": Figure(LABEL, figure)}), tmp_path, tmp_path
     )
     contents = {"studies": [], "scenarios": [], "datasets": [tmp_path / "contents.json"]}
-    write_page(
-        {"settings": {"seed": 1, "x": LABEL}, "study_files": {}}, [], contents, tmp_path / "r.html"
-    )
+    job = {"settings": {"seed": 1, "x": LABEL}, "study_files": {}, "own_published": []}
+    write_page(job, [], [os.devnull] * 2, contents, tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text()
     assert "<b>" not in page
     assert "=&lt;b&gt; &amp; a_b 5% $x^$" in page
 
 
-def test_only_the_scorecard_and_its_jobs_know_where_published_values_are():
+def test_nothing_that_makes_a_result_knows_of_published_values():
     sources = (ROOT / "src").rglob("*.py")
-    assert {path.name for path in sources if '"published"' in path.read_text()} == {"jobs.py"}
+    in_code = re.compile(r'[._"]published|published[_"]')
+    knowing = {path.parent.name for path in sources if in_code.search(path.read_text())}
+    assert knowing <= {"config", "runner", "report", "papers", "cli"}

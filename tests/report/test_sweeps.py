@@ -48,7 +48,7 @@ def test_the_exhibits_of_a_sweep(staged):
     assert table.columns == ["Metric", "Marginal", "Number of sites", "wls", *mine]
     assert [row[2] for row in table.rows] == ["20", "40", "160"] * 2
     assert_allclose(table.rows[1][3].se, errors["wls"].sem())
-    assert "Not exact: nugget_error, curve_error" in table.caption
+    assert "Not exact: nugget_error, curve_error" in " ".join(table.notes)
     assert latex(table).count("Error of the nugget") == 1
     assert delimited(table).count("Error of the nugget") == 6
 
@@ -62,7 +62,8 @@ def test_the_exhibits_of_a_sweep(staged):
     assert_allclose([bias, deviation], wide["curve_error.1", "wls"].agg(["mean", "std"]))
 
     figures = optional_figures(comparison)
-    assert set(figures) == {"by_lag", "against_marginal", "against_sites_count", "against_ridge"}
+    against = {f"against_{key}" for key in ("marginal", "sites_count", "ridge")}
+    assert set(figures) == {"by_lag", "nested_loop", *against}
     drawing = figures["against_sites_count"].drawing
     assert (drawing.axes[0].get_xscale(), drawing.axes[0].get_yscale()) == ("log", "log")
     texts = " ".join(text.get_text() for text in drawing.findobj(Text))

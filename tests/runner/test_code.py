@@ -64,6 +64,8 @@ def test_a_fit_covers_all_that_it_ran_and_its_fields_cover_no_method(fitted, met
     entry, changes = {"method": method}, {}
     if method == "pseudo_period":
         entry["max_lag"], changes = 20, {"sites": {"layout": "grid", "shape": [60]}}
+    if method in ("idw", "predict"):
+        changes = {"holdout": 5, "metrics": ["rmse"]}
     ran = fitted(entry, **changes)
     own = MethodChoice(name=method).module
     assert own in ran <= covered(FITS)

@@ -14,7 +14,7 @@ from support import RANDOM_FUNCTIONS, run_batches, small_scenario
 import variolab as vl
 from variolab.cli import main
 from variolab.runner.closing import problem_lines
-from variolab.store.records import read_fits
+from variolab.store.answers import read_answers
 from variolab.store.results import Results
 
 OTHERS = """
@@ -92,7 +92,7 @@ def test_a_data_set_draws_afresh_for_each_refit_and_alike_in_each_run():
     for folder in ("first", "second"):
         sys.modules.pop("own", None)
         assert main([*command.split(), "--out", folder]) == 0
-    first, second = (list(read_fits(f"{f}/fits/noisy.parquet")) for f in ("first", "second"))
+    first, second = (list(read_answers(f"{f}/fits/noisy.parquet")) for f in ("first", "second"))
     assert [outcome.model for outcome in first] == [outcome.model for outcome in second]
     assert len({x for outcome in first for x in outcome.model.details["draws"]}) == 4 * 7
     assert Path("first/cross_validation.csv").read_text() == (

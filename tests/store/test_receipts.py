@@ -84,4 +84,5 @@ def test_what_format_2_listed_and_no_job_wrote_again_is_deleted(tmp_path):
     for name in ["stale.csv", "mine.csv", ".written"]:
         os.utime(tmp_path / name, (1, 1))
     receipts.sign([str(tmp_path / "contents.json")], [], None)
-    assert sorted(path.name for path in tmp_path.glob("*.csv")) == ["again.csv", "mine.csv"]
+    left = [(tmp_path / name).exists() for name in ["stale.csv", "again.csv", "mine.csv"]]
+    assert left == [False, True, True]

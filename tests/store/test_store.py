@@ -9,14 +9,11 @@ from numpy.testing import assert_allclose
 from support import ROOT
 
 import variolab as vl
+from variolab.methods.answer import Answer
 from variolab.store import parquet
+from variolab.store.answers import Outcome, read_answers, write_answers
 from variolab.store.fields import read_design, read_replicates
-from variolab.store.records import (
-    Outcome,
-    read_fits,
-    write_fits,
-    write_scores,
-)
+from variolab.store.records import write_scores
 
 FORMAT1 = ROOT / "tests" / "data" / "format1"
 ROWS = [("s", "e", k, "ise", k / 7, None) for k in range(2000)]
@@ -32,7 +29,7 @@ def test_results_of_format_1_open_whole():
     assert metrics.equals(pd.read_parquet(FORMAT1 / "metrics.parquet"))
     lags = np.linspace(1, 3, 2001)
     for estimator, rows in metrics.groupby("estimator"):
-        fits = [o.model for o in read_fits(FORMAT1 / "fits" / "old" / estimator / "0-1.parquet")]
+        fits = [o.model for o in read_answers(FORMAT1 / "fits" / "old" / estimator / "0-1.parquet")]
         errors = [
             np.trapezoid((f.semivariogram(lags) - truth.semivariogram(lags)) ** 2, lags)
             for f in fits
@@ -40,17 +37,17 @@ def test_results_of_format_1_open_whole():
         assert_allclose(errors, rows["value"], rtol=1e-4)
     assert metrics["estimator"].nunique() == 4
     saved = vl.load_fit(FORMAT1 / "fit.json")
-    assert saved == next(read_fits(FORMAT1 / "fits/old/spline_tail/0-1.parquet")).model
+    assert saved == next(read_answers(FORMAT1 / "fits/old/spline_tail/0-1.parquet")).model
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "FORMAT_VERSION", 3)
+    monkeypatch.setattr(parquet, "FORMAT_VERSION", 4)
     write_scores(tmp_path / "new.parquet", ROWS, {})
     monkeypatch.undo()
-    with pytest.raises(vl.InputError, match=r"new\.parquet has format version 3"):
+    with pytest.raises(vl.InputError, match=r"new\.parquet has format version 4"):
         parquet.read(tmp_path / "new.parquet")
-    (tmp_path / "new.json").write_text('{"format_version": 3}')
-    with pytest.raises(vl.InputError, match=r"new\.json: it has format version 3"):
+    (tmp_path / "new.json").write_text('{"format_version": 4}')
+    with pytest.raises(vl.InputError, match=r"new\.json: it has format version 4"):
         vl.load_fit(tmp_path / "new.json")
 
 
@@ -86,12 +83,12 @@ def test_a_sum_is_stored_whole_and_opens_by_the_manuals_recipe(tmp_path):
     parts += [{"model": "bessel_sum", "frequencies": [1, 2], "masses": [3, 4]}]
     fit = vl.model("sum", parts=parts, angle=10, ratio=0.5, lonlat=True, centre=[5, 50])
     fit = fit.with_details(finding="It is 10° off.", count=2)
-    write_fits(tmp_path / "fit.parquet", [Outcome(0, fit)], {})
+    write_answers(tmp_path / "fit.parquet", [Outcome(0, Answer(fit))], {})
     vl.save_fit(fit, tmp_path / "fit.json")
     [row] = pd.read_parquet(tmp_path / "fit.parquet").itertuples()
     assert vl.model(row.model, **dict(row.params), **dict(row.param_arrays)) == fit
     for loaded in (
         vl.load_fit(tmp_path / "fit.json"),
-        next(read_fits(tmp_path / "fit.parquet")).model,
+        next(read_answers(tmp_path / "fit.parquet")).model,
     ):
         assert (loaded, loaded.details) == (fit, fit.details)

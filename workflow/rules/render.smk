@@ -91,6 +91,7 @@ rule render_dataset:
 rule scorecard:
     input:
         published=jobs.published,
+        summaries=[paths.SUMMARY, paths.PERFORMANCE],
         contents=lambda job: jobs.contents(job)["studies"],
     output:
         data=paths.SCORECARD,
@@ -114,6 +115,7 @@ rule report_page:
     input:
         jobs.indexes,
         published=jobs.published,
+        summaries=[paths.SUMMARY, paths.PERFORMANCE],
         problems=paths.PROBLEMS,
         batches=jobs.batches,
     output:

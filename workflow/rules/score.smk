@@ -4,6 +4,7 @@ rule score:
         fits=jobs.fits,
     output:
         scores=paths.SCORES,
+        estimates=paths.ESTIMATES,
     log:
         "results/logs/score/{scenario}/{batch}.log",
     wildcard_constraints:

@@ -3,7 +3,9 @@ rule summarise:
         lambda job: jobs.stored(jobs.selected.scenarios),
     output:
         metrics="results/metrics.parquet",
-        summaries="results/summary.csv",
+        summaries=paths.SUMMARY,
+        estimates="results/estimates.parquet",
+        performance=paths.PERFORMANCE,
         timings="results/timings.csv",
         problems=paths.PROBLEMS,
     log:

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from variolab.analysis.data import TransformedData
-from variolab.analysis.predictors import method_of, predictor_of
+from variolab.analysis.predictors import predictor_of
 from variolab.arrays import Array, Mask
 from variolab.config.entries import Dataset
 from variolab.datafiles.reader import TestData, read_test
 from variolab.fields.simulation import Sampler
+from variolab.methods.answer import Answer
+from variolab.methods.sample import Sample
 from variolab.models.base import Model
 from variolab.prediction.folds import random_folds, random_split
 from variolab.prediction.predictor import Predictor
@@ -23,8 +25,9 @@ from variolab.progress import Track, silently
 from variolab.seeds import seed_globals, stream
 from variolab.stages.attempts import Trial, attempt, trial
 from variolab.store import paths
+from variolab.store.answers import Outcome, write_answers
 from variolab.store.problems import Problem, problems_of
-from variolab.store.records import Outcome, Score, write_fits, write_scores
+from variolab.store.records import Score, write_scores
 
 
 def analyse(
@@ -39,11 +42,11 @@ def analyse(
     """Store the fit as replicate 0, any bootstrap refits after it, and the validation scores."""
     entry = dataset.entry
 
-    def fit() -> Model:
+    def fit() -> Answer:
         _seed(dataset, "fit", label, 0)
         if label in dataset.variograms:
-            return predictor_of(dataset, data, label).model
-        return method_of(dataset, label).fit(data.sites, data.transformed, entry.measurement_error)
+            return Answer(predictor_of(dataset, data, label).model)
+        return dataset.estimators[label].method().answer(Sample(data.sites, data.transformed))
 
     [whole] = [attempt(0, label, fit) for _ in track([0], "fit")]
     outcomes = [whole]
@@ -63,11 +66,11 @@ def analyse(
         rows, problems = [(name, label, *row) for row in scorer.rows], scorer.problems
     config = {
         "dataset": entry.model_dump(),
-        "estimator": dataset.estimators[label].model_dump(),
+        "estimator": dataset.estimators[label].for_job(),
         "seed": dataset.seed,
         "transform": str(data.transform),
     }
-    write_fits(folder / "fits" / f"{label}.parquet", outcomes, config)
+    write_answers(folder / "fits" / f"{label}.parquet", outcomes, config)
     write_scores(folder / "scores" / f"{label}.parquet", rows, config | {"problems": problems})
     return whole
 
@@ -83,14 +86,14 @@ def _bootstrap(
     """Fit the estimator to fields that are simulated from its `model`, with the data's gaps."""
     choice = dataset.estimators[label]
     # These are made within an attempt, so that a failure is recorded.
-    estimator = cache(lambda: choice.implementation()(data.sites, choice.parsed()))
+    estimator = cache(lambda: choice.estimator()(data.sites, choice.parsed()))
     sampler = cache(partial(Sampler, model, data.sites))
 
-    def refit(k: int) -> Model:
+    def refit(k: int) -> Answer:
         streams = partial(stream, dataset.seed, "bootstrap")
         values = next(sampler().replicates([k], streams, len(data.values)))
         _seed(dataset, "bootstrap", label, k)
-        return estimator().fit(np.where(np.isnan(data.values), np.nan, values))
+        return Answer(estimator().fit(np.where(np.isnan(data.values), np.nan, values)))
 
     numbers = track(range(1, dataset.entry.bootstrap + 1), "bootstrap")
     return [attempt(k, f"{label}, bootstrap refit {k}", partial(refit, k)) for k in numbers]

@@ -12,7 +12,7 @@ from variolab.prediction.variogram_method import VariogramMethod
 
 def method_of(dataset: Dataset, label: str) -> VariogramMethod:
     choice = dataset.estimators[label]
-    return VariogramMethod(choice.implementation(), choice.parsed())
+    return VariogramMethod(choice.estimator(), choice.parsed())
 
 
 def predictor_of(

@@ -14,8 +14,8 @@ from variolab.config.entries import Dataset
 from variolab.errors import InputError
 from variolab.models.base import Model
 from variolab.store import parquet
+from variolab.store.answers import Outcome, read_answers
 from variolab.store.problems import WARNING, Problem
-from variolab.store.records import Outcome, read_fits
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Analysis:
 
     @classmethod
     def read(cls, folder: Path, label: str) -> "Analysis":
-        whole, *refits = read_fits(folder / "fits" / f"{label}.parquet")
+        whole, *refits = read_answers(folder / "fits" / f"{label}.parquet")
         scores, config = parquet.read(folder / "scores" / f"{label}.parquet")
         warned = [p for p in map(Problem._make, config.get("problems", [])) if p.kind == WARNING]
         of_refits = [problem.message for problem in warned if problem.step != "test"]

@@ -6,66 +6,94 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from variolab.errors import InputError, located, unknown
-from variolab.estimators import own as own_estimators
 from variolab.estimators.base import Estimator
-from variolab.estimators.registry import METHODS
+from variolab.estimators.capabilities import Capabilities
+from variolab.estimators.own import Function, is_users, method_folder, own_estimator, own_function
+from variolab.estimators.registry import estimator_class
+from variolab.fields.design import Design
 from variolab.lazy import load
+from variolab.methods.base import Method
+from variolab.methods.registry import METHODS, OTHER_METHODS, method_class
 from variolab.metrics import own as own_metrics
-from variolab.metrics.base import Design, Metric
+from variolab.metrics.base import Metric
 from variolab.metrics.registry import METRICS
-from variolab.options import Options
-from variolab.own import OwnFunction, folder_of, is_own
+from variolab.options import Options, Text
+from variolab.own import OwnFunction, is_own
 
-# Procedures that rest on a variogram. Their results travel as the details of a fit.
-PROCEDURES = {
-    "pseudo_period": "variolab.exploratory.periods:PseudoPeriod",
-    "regress": "variolab.regression.regress:Regress",
-}
+
+class _Label(Options):
+    label: Text | None
 
 
 class Choice(Options):
-    """A built-in name or a ``module:function`` in `folder`, with its checked options."""
+    """A built-in name or a ``module:function`` in `folder`, with its checked options.
+
+    Tables and figures call it by its `label`.
+    """
 
     key: ClassVar[str]
     built_in: ClassVar[Mapping[str, str]]
-    arguments: ClassVar[list[str]]
 
     name: str
     folder: str | None = None
     options: dict[str, Any] = {}  # noqa: RUF012
+    label: str | None = None
 
     @classmethod
     def from_entry(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> Self:
         options = dict(entry)
         if cls.key not in options:
             raise InputError(f'the key "{cls.key}" is required')
-        name, folder = str(options.pop(cls.key)), None
-        if is_own(name):
-            folder, options = folder_of(name, folders), _numbers_in(options)
-        elif name not in cls.built_in:
+        name = str(options.pop(cls.key))
+        if not cls.is_users(name) and name not in cls.built_in:
             with located(cls.key):
                 raise unknown(cls.key, name, cls.built_in)
-        choice = cls(name=name, folder=folder, options=options)
-        parsed = choice.parsed()
-        if ":" in name:
-            choice.own_function().check(parsed.model_extra)
-        return cls(name=name, folder=folder, options=parsed.model_dump(mode="json"))
+        choice, label = cls(name=name, folder=cls._folder(name, options, folders)), None
+        if name not in cls.built_in:
+            options = _numbers_in(options)
+        if "label" in options:
+            label = choice._take_label(options)
+        choice = choice.model_copy(update={"options": options})
+        options = choice.checked().model_dump(mode="json")
+        return cls(name=name, folder=choice.folder, options=options, label=label)
+
+    @classmethod
+    def is_users(cls, name: str) -> bool:
+        return is_own(name)
+
+    @classmethod
+    def _folder(cls, name: str, options: Mapping[str, Any], folders: Sequence[Path]) -> str | None:
+        return None if name in cls.built_in else method_folder(name, folders)
+
+    def _take_label(self, options: dict[str, Any]) -> str | None:
+        """Return the label for tables. A user's function that takes that key gets it too."""
+        function = None if self.name in self.built_in else self.own_function()
+        if function and "label" in function.keys:
+            return None
+        if function and function.takes_any_key:
+            return options["label"] if isinstance(options["label"], str) else None
+        return _Label.parse({"label": options.pop("label")}).label
 
     @classmethod
     def is_swept(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> bool:
         """Whether its key `sweep` is ours, and no option of a user's function."""
-        if entry.get("sweep") is None or not is_own(name := str(entry.get(cls.key))):
+        name = str(entry.get(cls.key))
+        if entry.get("sweep") is None or not cls.is_users(name):
             return entry.get("sweep") is not None
-        function = cls(name=name, folder=folder_of(name, folders)).own_function()
+        function = cls(name=name, folder=method_folder(name, folders)).own_function()
         any_key = function.takes_any_key and not isinstance(entry["sweep"], Mapping)
         return "sweep" not in function.keys and not any_key
+
+    def for_job(self) -> dict[str, Any]:
+        """Return all that decides its results, which its label does not."""
+        return self.model_dump(exclude={"label"})
 
     @property
     def module(self) -> str:
         return self.built_in.get(self.name, self.name).partition(":")[0]
 
-    def own_function(self) -> OwnFunction:
-        return OwnFunction.named(self.name, self.folder, self.arguments)
+    def own_function(self) -> Any:
+        raise NotImplementedError
 
     def implementation(self) -> Any:
         raise NotImplementedError
@@ -73,27 +101,80 @@ class Choice(Options):
     def parsed(self) -> Any:
         return self.implementation().Options.parse(self.options)
 
+    def checked(self) -> Any:
+        """Return the options, once all that can be is known to be right."""
+        return self.parsed()
+
 
 class MethodChoice(Choice):
     key = "method"
-    built_in = METHODS | PROCEDURES
-    arguments: ClassVar[list[str]] = own_estimators.ARGUMENTS
+    built_in = METHODS
 
-    def implementation(self) -> type[Estimator]:
-        if self.name in self.built_in:
-            return load(self.built_in[self.name])
-        return own_estimators.own_estimator(self.own_function())
+    @classmethod
+    def is_users(cls, name: str) -> bool:
+        return is_users(name)
+
+    @classmethod
+    def _folder(cls, name: str, options: Mapping[str, Any], folders: Sequence[Path]) -> str | None:
+        """The `variogram` of the method `predict` may be a user's function."""
+        inner = options.get("variogram") if name == "predict" else None
+        target = str(inner.get("method")) if isinstance(inner, Mapping) else name
+        return method_folder(target, folders) if is_users(target) else None
+
+    def own_function(self) -> Function:
+        return own_function(self.name, self.folder)
+
+    def implementation(self) -> type[Method]:
+        return method_class(self.name, self.folder)
+
+    def method(self) -> Method:
+        method = self.implementation()
+        return method(method.Options.parse(self.options), self.folder)
+
+    def checked(self) -> Any:
+        method = self.method()
+        method.capabilities()
+        return method.options
+
+    def capabilities(self) -> Capabilities:
+        """A user's function need not be loaded to know that it might return anything."""
+        return self.method().capabilities() if self.name in METHODS else Capabilities.unknown()
+
+    @property
+    def is_variogram_estimator(self) -> bool:
+        return self.name not in OTHER_METHODS
+
+    def estimator(self) -> type[Estimator]:
+        if self.name in METHODS:
+            return estimator_class(self.name)
+        return own_estimator(self.own_function())
 
 
 class MetricChoice(Choice):
     key = "metric"
     built_in = METRICS
-    arguments: ClassVar[list[str]] = own_metrics.ARGUMENTS
+
+    def own_function(self) -> OwnFunction:
+        return OwnFunction.named(self.name, self.folder, own_metrics.ARGUMENTS)
+
+    def checked(self) -> Any:
+        options = self.parsed()
+        if self.name not in self.built_in:
+            function = self.own_function()
+            wanted = own_metrics.wants_answer(function, options.model_extra)
+            function.check(options.model_extra, ["answer"] if wanted else [])
+        return options
 
     def implementation(self) -> Metric:
         if self.name in self.built_in:
             return load(self.built_in[self.name])
         return own_metrics.own_metric(self.own_function())
+
+    @property
+    def may_be_yes_or_no(self) -> bool:
+        """Whether scores that are all 0 or 1 make its mean a proportion."""
+        built_in = ("coverage", "interval_coverage", "period_found")
+        return self.name in built_in or self.name not in self.built_in
 
     def settled(self, design: Design) -> Self:
         """With the same options for every replicate of the scenario that has this design."""

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from variolab.config.choices import PROCEDURES, MethodChoice, MetricChoice
+from variolab.config.choices import MethodChoice, MetricChoice
 from variolab.config.schema import DatasetEntry
 from variolab.config.sweeps import Variant
 from variolab.errors import InputError, located, unknown
+from variolab.methods.sample import USUAL_LEVEL
 from variolab.options import Options
-from variolab.simulation.process import DataGeneratingProcess
+from variolab.simulation.sources import AnySource
 
 DEFAULT_ESTIMATORS = {
     "auto": {"method": "auto"},
@@ -19,6 +20,15 @@ DEFAULT_ESTIMATORS = {
 }
 
 
+class PublishedValue(Options):
+    """The `value` and its `se`, which may be empty, keep the digits that were printed."""
+
+    estimator: str
+    metric: str
+    value: str
+    se: str
+
+
 class Scenario(Options):
     """`variant` is its place in a sweep, in which the `incomparable` metrics have other limits.
 
@@ -27,7 +37,7 @@ class Scenario(Options):
     """
 
     study: str | None
-    world: DataGeneratingProcess
+    world: AnySource
     site_count: int
     replicates: int
     batch_size: int
@@ -41,6 +51,11 @@ class Scenario(Options):
     estimator_order: list[str] = []  # noqa: RUF012
     metric_order: list[str] = []  # noqa: RUF012
     chapter: str | None = None
+    realizations: int = 1
+    estimands: list[str] = []  # noqa: RUF012
+    level: float | None = None
+    target_mcse: dict[str, float] = {}  # noqa: RUF012
+    published: list[PublishedValue] = []  # noqa: RUF012
 
     def model_post_init(self, context: object) -> None:
         for label in self.estimator_order:
@@ -58,6 +73,30 @@ class Scenario(Options):
         return max(
             (label for label in self.metrics if f"{stored}.".startswith(f"{label}.")), key=len
         )
+
+    @property
+    def nominal_level(self) -> float:
+        return self.level or USUAL_LEVEL
+
+    def settings_for(self, label: str) -> dict[str, Any]:
+        """Return what its sample tells one method. A change in any other key refits nothing."""
+        estimates = self.estimators[label].capabilities().estimates
+        settings: dict[str, Any] = {}
+        if self.level and "coefficients" in estimates:
+            settings["level"] = self.level
+        if self.estimands and "parameters" in estimates:
+            settings["standard_errors"] = True
+        return settings
+
+    def may_be_proportion(self, quantity: str) -> bool:
+        """Whether a metric, or an `<estimand>.<measure>`, may be the share of its replicates."""
+        if any(f"{quantity}.".startswith(f"{label}.") for label in self.metrics):
+            return self.metrics[self.metric_of(quantity)].may_be_yes_or_no
+        return quantity.endswith((".coverage", ".rejection_rate"))
+
+    def published_value(self, estimator: str, metric: str) -> PublishedValue | None:
+        own = (one for one in self.published if (one.estimator, one.metric) == (estimator, metric))
+        return next(own, None)
 
     def with_chapter(self) -> Self:
         return self.model_copy(update={"chapter": self.family})
@@ -91,6 +130,12 @@ class Dataset(Options):
     ) -> Self:
         """Adds the regression and the period as procedures; a quick run caps the repeats."""
         chosen = dict(estimators)
+        for label, method in chosen.items():
+            if method.name in ("idw", "predict", "truth"):
+                raise InputError(
+                    f"{label} is no variogram estimator, which a data set needs; compare it in a "
+                    "scenario with `data: {path: ...}`"
+                )
         single = len(entry.value) == 1 and not entry.realization and "*" not in entry.value[0]
         if entry.regression is not None or (single and (entry.terms or entry.trend)):
             with located("regression"):
@@ -123,7 +168,7 @@ class Dataset(Options):
     @property
     def variograms(self) -> list[str]:
         """The estimators whose fits are there to krige with."""
-        return [name for name, method in self.estimators.items() if method.name not in PROCEDURES]
+        return [name for name, method in self.estimators.items() if method.is_variogram_estimator]
 
     def _check_kriging(self) -> None:
         kriging, entry = self.entry.kriging, self.entry

@@ -37,6 +37,7 @@ class Names(Generic[Chosen]):
                 self._known[label] = self._cls.from_entry(keys, self._folders)
             if variant:
                 self.variants[label] = variant
+                self._known[label] = _labelled(self._known[label], variant)
         self._sweeps[name] = list(members)
 
     def resolve(self, names: Sequence[str]) -> dict[str, Chosen]:
@@ -53,6 +54,14 @@ class Names(Generic[Chosen]):
                     raise InputError(f'"{label}" is listed twice')
                 chosen[label] = self._known[name]
         return chosen
+
+
+def _labelled(choice: Chosen, variant: Variant) -> Chosen:
+    """The members of a sweep that has one label add their values to it."""
+    if not choice.label or "label" in variant.levels:
+        return choice
+    values = [f"{variant.titles.get(key, key)} {x}" for key, x in variant.levels.items()]
+    return choice.model_copy(update={"label": ", ".join([choice.label, *values])})
 
 
 def refuse_taken(name: str, taken: Iterable[str]) -> None:

@@ -1,6 +1,7 @@
 """From config to a checked plan: every scenario and data set, with its names resolved."""
 
 import re
+import sys
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ from variolab.config.files import merged, read_yaml
 from variolab.config.names import refuse_taken
 from variolab.config.schema import Config, Extension, StudyFile, safe_name
 from variolab.config.scopes import Scope, found
-from variolab.config.scoring import compared, refuse_futile
+from variolab.config.scoring import compared, validate_metrics
 from variolab.errors import InputError, located, unknown
 
 
@@ -96,10 +97,15 @@ def make_plan(
     for name, extension in plan.config.extend.items():
         with located(f"extend.{name}"):
             _extend(plan, own, name, extension, shipped)
+    in_use = plan.selection([]).scenarios
+    plan.scenarios |= own.published(in_use)
     _name_chapters(plan)
     for name, path in shipped.items():
         if name not in plan.studies:
             _add_unused(plan, path)
+    r = sys.modules.get("variolab.rscript.process")
+    if r:  # R was asked for its functions' arguments, and need not wait for the whole run
+        r.RProcess.close_all()
     return plan
 
 
@@ -124,6 +130,8 @@ def _add_study(plan: Plan, path: Path, shipped: bool) -> None:
         folders = [] if shipped else [path.parent, Path.cwd()]
         scope = Scope(plan.config, study.content, path.stem, [*folders, plan.home / "config"])
         _add(plan, scope, path.stem, read_early=not shipped)
+        own = {name: one for name, one in plan.scenarios.items() if one.study == path.stem}
+        plan.scenarios |= scope.published(own)
 
 
 def _rule_names(home: Path) -> list[str]:
@@ -139,7 +147,7 @@ def _add(plan: Plan, scope: Scope, study: str | None, read_early: bool) -> None:
         with located(f"scenarios.{name}"):
             refuse_taken(name, [*plan.scenarios, *papers])
         plan.scenarios[name] = scenario if study in papers else scenario.with_chapter()
-    refuse_futile({n: s for n, s in plan.scenarios.items() if s.study == study})
+    validate_metrics({n: s for n, s in plan.scenarios.items() if s.study == study})
     for name, dataset in scope.datasets(read_early):
         with located(f"datasets.{name}"):
             refuse_taken(name, plan.datasets)
@@ -184,7 +192,7 @@ def _extend(
         plan.scenarios |= {
             n: s.with_chapter() if unseen else s for n, s in compared(members).items()
         }
-    refuse_futile({n: s for n, s in plan.scenarios.items() if s.study == study})
+    validate_metrics({n: s for n, s in plan.scenarios.items() if s.study == study})
 
 
 def _name_chapters(plan: Plan) -> None:

@@ -1,15 +1,28 @@
 """The keys of a config file and of a study file."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from variolab.datafiles.reader import DataFile
+from variolab.datafiles.keys import DataFile
 from variolab.errors import InputError
-from variolab.options import Count, NonNegative, Options, Text, Texts, Whole, as_list, values_of
+from variolab.options import (
+    Count,
+    NonNegative,
+    Number,
+    Options,
+    Positive,
+    Text,
+    Texts,
+    Whole,
+    as_list,
+    values_of,
+)
 from variolab.prediction.transforms import UNKNOWN_SCALE
+from variolab.simulation.sources import DataKeys
 from variolab.simulation.vocabulary import ProcessKeys
 
 NAME = r"[^\W_][\w.+-]{0,99}"
@@ -41,12 +54,33 @@ Entries = Annotated[dict[Name, dict[str, Any]], BeforeValidator(_none_as_empty)]
 Replicates = Annotated[Count, Field(le=MAX_REPLICATES)]
 
 
-class ScenarioEntry(ProcessKeys):
+class _StudyKeys(Options):
+    """What is done with a scenario's data. `target_mcse` is for a metric or a measure, by name."""
+
     replicates: Replicates = 100
     batch_size: Count | None = None
     estimators: Annotated[Texts, Field(min_length=1)]
-    metrics: Annotated[Texts, Field(min_length=1)] | None = None
+    metrics: Texts | None = None
     reference: Text | None = None
+    estimands: Texts = []  # noqa: RUF012
+    level: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    target_mcse: dict[Text, Positive] = {}  # noqa: RUF012
+
+
+class ScenarioEntry(_StudyKeys, ProcessKeys):
+    """A scenario whose fields variolab simulates."""
+
+
+class DataScenarioEntry(_StudyKeys):
+    data: DataKeys
+
+
+def parse_scenario(keys: Mapping[str, Any]) -> ScenarioEntry | DataScenarioEntry:
+    if keys.get("data") is None:
+        return ScenarioEntry.parse({key: value for key, value in keys.items() if key != "data"})
+    for key in sorted(ProcessKeys.model_fields.keys() & keys.keys()):
+        raise InputError(f"`data` takes the place of truth and sites, so it cannot go with `{key}`")
+    return DataScenarioEntry.parse(keys)
 
 
 class Splits(Options):
@@ -117,6 +151,7 @@ class Definitions(Options):
     metrics: Entries = {}  # noqa: RUF012
     scenarios: Entries = {}  # noqa: RUF012
     datasets: Entries = {}  # noqa: RUF012
+    published: Text | None = None
 
 
 class StudyFile(Definitions):

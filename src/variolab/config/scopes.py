@@ -5,18 +5,32 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from variolab.config.choices import MethodChoice, MetricChoice
 from variolab.config.entries import DEFAULT_ESTIMATORS, Dataset, Scenario
 from variolab.config.names import Names, refuse_taken
-from variolab.config.schema import Config, DatasetEntry, Definitions, Extension, ScenarioEntry
-from variolab.config.scoring import compared, usual_metrics
+from variolab.config.published import check_quantity, with_published
+from variolab.config.schema import (
+    Config,
+    DatasetEntry,
+    Definitions,
+    Extension,
+    ScenarioEntry,
+    parse_scenario,
+)
+from variolab.config.scoring import applicable, check_estimands, compared, usual_metrics
 from variolab.config.sweeps import Variant, expand
 from variolab.datafiles.reader import read_data, read_test
 from variolab.errors import InputError, collected_warnings, located, unknown
+from variolab.methods.sample import Sample
 from variolab.options import Options
 from variolab.own import folder_of
+from variolab.simulation.generated import GeneratedData, GeneratorKeys
 from variolab.simulation.layouts import FileLayout
 from variolab.simulation.process import SHARED_PARTS, DataGeneratingProcess, own_functions
+from variolab.simulation.source import Source
+from variolab.simulation.splits import SplitData, SplitKeys
 from variolab.simulation.vocabulary import ProcessKeys
 
 _BATCH = 100
@@ -44,7 +58,7 @@ class Scope:
             scenarios = {}
             for name, (keys, variant) in members.items():
                 with located(f"scenarios.{name}"):
-                    scenarios[name] = self._scenario(name, ScenarioEntry.parse(keys), variant)
+                    scenarios[name] = self._scenario(name, keys, variant)
             yield from (compared(scenarios) if len(scenarios) > 1 else scenarios).items()
 
     def datasets(self, read_early: bool) -> Iterator[tuple[str, Dataset]]:
@@ -60,45 +74,88 @@ class Scope:
         with located(scenario.world.name, path=False):
             return self._with(scenario, estimators, metrics)
 
-    def _scenario(self, name: str, entry: ScenarioEntry, variant: Variant | None) -> Scenario:
-        config, world = self._config, self._world(name, entry, variant)
-        design, points = world.design, len(world.frame(0))
+    def published(self, scenarios: Mapping[str, Scenario]) -> dict[str, Scenario]:
+        """Return those of the `scenarios` that this file has published values for, with them."""
+        if not self._source.published:
+            return {}
+        with located("published"):
+            return with_published(found(self._source.published, self._folders), scenarios)
+
+    def _scenario(self, name: str, keys: Mapping[str, Any], variant: Variant | None) -> Scenario:
+        config, entry = self._config, parse_scenario(keys)
+        world: Source
+        if isinstance(entry, ScenarioEntry):
+            world = self._process(name, entry, variant)
+            points, realizations = len(world.frame(0).sites), entry.realizations
+        else:
+            world = self._data(name, entry.data)
+            values, holdout = world.design.values, world.design.holdout
+            assert values is not None
+            points = values.shape[1] + (len(holdout.sites) if holdout else 0)
+            realizations = len(values)
+        design = world.design
         estimators = self._methods.resolve(entry.estimators)
         if entry.reference is not None and entry.reference not in estimators:
             with located("reference"):
                 raise unknown("estimator of this scenario", entry.reference, estimators)
-        fitting = max(
-            1, _BATCH_VALUES // ((len(design.sites) + entry.holdout) * entry.realizations)
-        )
+        held = len(design.holdout.sites) if design.holdout else 0
+        fitting = max(1, _BATCH_VALUES // ((len(design.sites) + held) * realizations))
+        replicates = entry.replicates
+        if isinstance(world, SplitData) and not world.sites_vary and "replicates" not in keys:
+            replicates = 1  # every replicate would be the same
         bare = Scenario(
             study=self._study,
             world=world,
             site_count=len(design.sites),
             point_count=points,
-            replicates=config.replicates or entry.replicates,
+            realizations=realizations,
+            replicates=config.replicates or replicates,
             batch_size=min(config.batch_size or entry.batch_size or _BATCH, fitting),
             estimators={},
             metrics={},
             reference=entry.reference,
             variant=variant,
+            estimands=entry.estimands,
+            level=entry.level,
+            target_mcse=entry.target_mcse,
         )
-        metrics = self._metrics.resolve(entry.metrics or usual_metrics(world))
-        return self._with(bare, estimators, metrics)
+        if entry.metrics is None:
+            metrics = applicable(self._metrics.resolve(usual_metrics(world)), estimators)
+        else:
+            metrics = self._metrics.resolve(entry.metrics)
+        scenario = self._with(bare, estimators, metrics)
+        with located("estimands"):
+            check_estimands(scenario)
+        with located("target_mcse"):
+            for quantity in entry.target_mcse:
+                check_quantity(quantity, scenario)
+        return scenario
 
-    def _world(
+    def _process(
         self, name: str, entry: ScenarioEntry, variant: Variant | None
     ) -> DataGeneratingProcess:
-        process = {key: getattr(entry, key) for key in ProcessKeys.model_fields}
-        if isinstance(entry.sites, FileLayout):
-            with located("sites"):
-                process["sites"] = self._found(entry.sites, "path")
+        keys = {key: getattr(entry, key) for key in ProcessKeys.model_fields}
+        for part in SHARED_PARTS:
+            if isinstance(keys[part], FileLayout):
+                with located(part):
+                    keys[part] = self._found(keys[part], "path")
         folders = {target: folder_of(target, self._folders) for target in own_functions(entry)}
         if variant:
-            process["shared"] = {part: variant.name_if_only_swept(part) for part in SHARED_PARTS}
-        world = DataGeneratingProcess(name=name, seed=self._config.seed, folders=folders, **process)
-        world.check()
-        truth = world.model
-        return world.model_copy(update={"truth": {"model": truth.name, **truth.params}})
+            keys["shared"] = {part: variant.name_if_only_swept(part) for part in SHARED_PARTS}
+        process = DataGeneratingProcess(name=name, seed=self._config.seed, folders=folders, **keys)
+        process.check()
+        truth = process.model
+        return process.model_copy(update={"truth": {"model": truth.name, **truth.params}})
+
+    def _data(self, name: str, keys: GeneratorKeys | SplitKeys) -> GeneratedData | SplitData:
+        seed = self._config.seed
+        if isinstance(keys, GeneratorKeys):
+            folders = {keys.generator: folder_of(keys.generator, self._folders)}
+            return GeneratedData(name=name, seed=seed, folders=folders, data=keys)
+        with located("data"):
+            keys = self._found(keys, "path")
+            keys = self._found(keys, "test") if keys.test_file else keys
+        return SplitData(name=name, seed=seed, data=keys)
 
     def _with(
         self,
@@ -107,19 +164,27 @@ class Scope:
         metrics: dict[str, MetricChoice],
     ) -> Scenario:
         """The scenario with these, once they are known to suit it."""
-        world = scenario.world
-        truth, design, seen = world.model, world.design, world.observed_sites()
+        world, design = scenario.world, scenario.world.design
+        truth = world.truth_of(design)
+        seen = (
+            world.observed_sites()
+            if isinstance(world, DataGeneratingProcess)
+            else design.observed.sites
+        )
+        targets = design.holdout.sites if design.holdout else None
+        sample = Sample(seen, np.zeros((scenario.realizations, len(seen))), targets, truth)
         for label, method in estimators.items():
             with located(f"estimators.{label}"):
-                options = method.parsed()
-                method.implementation().check(
-                    seen.with_anisotropy(options.given_anisotropy), options
-                )
-                if getattr(options, "mean", None) is not None and not truth.bounded:
-                    raise InputError(f"the {truth.name} truth is unbounded, and has no known mean")
-        for label, metric in metrics.items():
+                method.method().check(sample)
+        for label, choice in metrics.items():
             with located(f"metrics.{label}"):
-                metric.implementation().check(truth, design, metric.parsed())
+                metric: Any = choice.implementation()
+                if truth is None and metric.uses_truth:
+                    raise InputError(
+                        "it compares with the true variogram, and these data have none; use rmse, "
+                        "mae, crps or interval_coverage"
+                    )
+                metric.check(truth, design, choice.parsed())
         own = {label: v for label, v in self._methods.variants.items() if label in estimators}
         update = {
             "estimators": estimators,

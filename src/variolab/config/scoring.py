@@ -3,53 +3,97 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+import numpy as np
+
+from variolab.config.choices import MethodChoice, MetricChoice
 from variolab.config.entries import Scenario
 from variolab.errors import InputError, located
-from variolab.metrics.forecasts import forecast
+from variolab.estimators.capabilities import Capabilities
+from variolab.methods.estimands import REGIONAL_MEAN
+from variolab.metrics.estimands import true_value
 from variolab.metrics.prediction import MAX_SITES
+from variolab.prediction.kriging.blocks import check_size
 from variolab.simulation.process import DataGeneratingProcess
+from variolab.simulation.source import Source
 
 
-def usual_metrics(world: DataGeneratingProcess) -> list[str]:
+def usual_metrics(world: Source) -> list[str]:
     """Those on the holdout alone, if they are the only exact ones."""
-    held = ["rmse", "crps", "interval_coverage"] * bool(world.holdout)
-    if held and world.marginal.marginal != "gaussian":
+    design = world.design
+    holdout = design.holdout
+    scored = holdout and (holdout.values is None or not np.isnan(holdout.values).all())
+    held = ["rmse", "crps", "interval_coverage"] if scored else []
+    if isinstance(world, DataGeneratingProcess):
+        if held and world.marginal.marginal != "gaussian":
+            return held
+    elif held or design.truth is None:
         return held
-    small = len(world.design.sites) <= MAX_SITES
+    small = len(design.sites) <= MAX_SITES
     return [*(["ise", "ipe", "lvr"] if small else ["ise", "nugget_error"]), *held]
 
 
-def refuse_futile(scenarios: Mapping[str, Scenario]) -> None:
+def applicable(
+    metrics: Mapping[str, MetricChoice], methods: Mapping[str, MethodChoice]
+) -> dict[str, MetricChoice]:
+    """Return the `metrics` that could score an answer of one of the `methods`."""
+    capabilities = [method.capabilities() for method in methods.values()]
+    return {
+        label: metric
+        for label, metric in metrics.items()
+        if any(metric.implementation().needs.allows(can, metric.parsed()) for can in capabilities)
+    }
+
+
+def check_estimands(scenario: Scenario) -> None:
+    """Refuse an estimand that has no true value, or that none of the methods could estimate."""
+    design = scenario.world.design
+    truth = scenario.world.truth_of(design)
+    capabilities = [method.capabilities() for method in scenario.estimators.values()]
+    for name in scenario.estimands:
+        if scenario.estimands.count(name) > 1:
+            raise InputError(f'"{name}" is listed twice')
+        true_value(name, truth, design)
+        from_data = name == REGIONAL_MEAN or name in design.sites.drift_names
+        if from_data and scenario.realizations > 1 and name not in design.estimands:
+            raise InputError(f"{name} needs one realization, not {scenario.realizations}")
+        if not any(_may_estimate(can, name, from_data) for can in capabilities):
+            methods = ", ".join(scenario.estimators)
+            raise InputError(f"none of the estimators ({methods}) can estimate {name}")
+        kriges = [
+            can.model and not can.means and not can.estimates - {"parameters"}
+            for can in capabilities
+        ]
+        if from_data and any(kriges):
+            check_size(design.sites)
+
+
+def _may_estimate(can: Capabilities, name: str, from_data: bool) -> bool:
+    if can.estimates & {"any", name}:
+        return True
+    if name == REGIONAL_MEAN:
+        return can.model or can.means
+    return can.model if from_data else can.may_have(name)
+
+
+def validate_metrics(scenarios: Mapping[str, Scenario]) -> None:
     """Refuse a metric that scores nothing in a file's `scenarios`, or that leaves a table empty.
 
     Scenarios often share one list of metrics, of which each has a use for some.
     """
     useful = {
-        name: {label for label in scenario.metrics if _applies(scenario, label)}
+        name: set(applicable(scenario.metrics, scenario.estimators))
         for name, scenario in scenarios.items()
     }
     anywhere = set().union(*useful.values())
     for name, scenario in scenarios.items():
         for label, metric in scenario.metrics.items():
-            if label not in anywhere or not useful[name]:
+            if label not in anywhere or not (useful[name] or scenario.estimands):
                 need = metric.implementation().needs
-                assert need
                 with located(f"scenarios.{name}.metrics.{label}"):
                     raise InputError(
                         f"it applies to none of the estimators ({', '.join(scenario.estimators)}), "
                         f"since it needs {need.what}"
                     )
-
-
-def _applies(scenario: Scenario, label: str) -> bool:
-    """A user's own method might return any fit, and a user's own metric states no need."""
-    metric = scenario.metrics[label]
-    need = metric.implementation().needs
-    return need is None or any(
-        method.name not in method.built_in
-        or need.allows(forecast(method.name, method.parsed()), metric.parsed())
-        for method in scenario.estimators.values()
-    )
 
 
 def compared(sweep: Mapping[str, Scenario]) -> dict[str, Scenario]:

@@ -3,28 +3,34 @@
 import itertools
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import yaml
 
 from variolab.config.schema import safe_name
 from variolab.errors import InputError, located
-from variolab.options import Options, Spelled, values_of
+from variolab.options import Options, Spelled, as_list, values_of
 
 MAX_SCENARIOS = 2000
+# Keys within these may be swept as `truth: {range: [1, 2]}`.
+_SECTIONS = ("truth", "sites", "holdout", "outliers", "marginal", "data")
 
 
 class Variant(Options):
     """One member of the sweep called `family`, at that `place` in its order.
 
     `levels` has the value of each swept key, or its label where the values are not plain ones.
-    `labels` has what each key adds to the member's name.
+    `labels` has what each key adds to the member's name, and `titles` what tables call some keys.
+    The keys of each list in `together` move together.
     """
 
     family: str
     place: int
     levels: dict[str, bool | int | float | str]
     labels: dict[str, str] = {}  # noqa: RUF012
+    titles: dict[str, str] = {}  # noqa: RUF012
+    together: list[list[str]] = []  # noqa: RUF012
 
     def name_if_only_swept(self, section: str) -> str:
         """Return the name that it would have in a sweep of the keys under `section` alone."""
@@ -44,51 +50,115 @@ def expand(name: str, entry: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any
     with located("sweep"):
         if not isinstance(entry["sweep"], Mapping):
             raise InputError("expected keys with lists of values, such as `truth.range: [1, 2]`")
-        factors = dict(sorted(_factors(entry["sweep"]).items()))
-        if (count := math.prod(map(len, factors.values()))) > MAX_SCENARIOS:
+        factors = sorted(_factors(entry["sweep"]), key=lambda factor: factor.keys)
+        swept = [key for factor in factors for key in factor.keys]
+        for key in swept:
+            if swept.count(key) > 1:
+                raise InputError(f"{key} is swept twice")
+        count = math.prod(len(factor.levels) for factor in factors)
+        if count > MAX_SCENARIOS:
             raise InputError(f"{count:,} scenarios are past the limit of {MAX_SCENARIOS:,}")
+        titles = {key: title for factor in factors for key, title in factor.titles.items()}
+        together = [factor.keys for factor in factors if len(factor.keys) > 1]
         members: dict[str, tuple[dict[str, Any], Variant | None]] = {}
-        for place, labels in enumerate(itertools.product(*factors.values())):
-            keys, chosen = base, {}
-            for (key, levels), label in zip(factors.items(), labels, strict=True):
-                keys = _with_value(keys, key.split("."), levels[label])
-                chosen[key] = _level(key, levels, label)
-            if (member := safe_name("_".join([name, *labels]))) in members:
+        for place, labels in enumerate(itertools.product(*(factor.levels for factor in factors))):
+            keys, levels, by_key = base, {}, {}
+            for factor, label in zip(factors, labels, strict=True):
+                for k, key in enumerate(factor.keys):
+                    keys = _with_value(keys, key.split("."), factor.levels[label][k])
+                    levels[key], by_key[key] = factor.level(k, label), factor.label_of(k, label)
+            member = safe_name("_".join([name, *labels]))
+            if member in members:
                 raise InputError(f'two of its members would be called "{member}"')
-            by_key = dict(zip(factors, labels, strict=True))
-            members[member] = keys, Variant(family=name, place=place, levels=chosen, labels=by_key)
+            variant = Variant(
+                family=name,
+                place=place,
+                levels=levels,
+                labels=by_key,
+                titles=titles,
+                together=together,
+            )
+            members[member] = keys, variant
         return members
 
 
-def _level(key: str, levels: Mapping[str, Any], label: str) -> Any:
-    values = values_of(dict(levels))
-    plain = all(isinstance(x, str) or _is_finite(x) for x in values.values())
-    if plain and len(set(values.values())) == len(values):
-        return values[label]
-    return label.removeprefix(f"{key.split('.')[-1]}-")
+@dataclass(frozen=True)
+class _Factor:
+    """One swept key, or several that move together. `levels` has their values for each label."""
+
+    keys: list[str]
+    levels: dict[str, list[Any]]
+    titles: dict[str, str]
+
+    def level(self, k: int, label: str) -> Any:
+        """Return what tables show of the k-th key: its value if that is plain, or the label."""
+        values = values_of({own: row[k] for own, row in self.levels.items()})
+        plain = all(isinstance(x, str) or _is_finite(x) for x in values.values())
+        if plain and (len(self.keys) > 1 or len(set(values.values())) == len(values)):
+            return values[label]
+        return self.label_of(k, label).removeprefix(f"{_last(self.keys[k])}-")
+
+    def label_of(self, k: int, label: str) -> str:
+        """Return the k-th key's own part of a label. Levels with one value there have one part."""
+        if len(self.keys) == 1:
+            return label
+        value = self.levels[label][k]
+        if isinstance(value, Mapping):
+            return next(own for own, row in self.levels.items() if row[k] == value)
+        return f"{_last(self.keys[k])}-{_label(value)}"
+
+
+def _last(key: str) -> str:
+    return key.split(".")[-1]
 
 
 def _is_finite(value: Any) -> bool:
     return isinstance(value, int | float) and math.isfinite(value)
 
 
-def _factors(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, dict[str, Any]]:
-    factors: dict[str, dict[str, Any]] = {}
+def _factors(sweep: Mapping[str, Any], prefix: str = "") -> list[_Factor]:
+    factors = []
     for key, levels in sweep.items():
-        nested = key in ("truth", "sites", "outliers", "marginal") and isinstance(levels, Mapping)
+        nested = key in _SECTIONS and isinstance(levels, Mapping)
         if nested and all(isinstance(values, list) for values in levels.values()):
-            factors |= _factors(levels, f"{key}.")
+            factors += _factors(levels, f"{key}.")
             continue
         with located(prefix + key):
-            if not isinstance(levels, list | Mapping) or not levels:
-                raise InputError(f"expected a list of values, not {levels!r}")
-            if isinstance(levels, list):
-                labelled = {f"{key.split('.')[-1]}-{_label(value)}": value for value in levels}
-                if len(labelled) < len(levels):
-                    raise InputError("a value is listed twice")
-                levels = labelled
-            factors[prefix + key] = dict(levels)
+            factors.append(_factor([prefix + part.strip() for part in key.split(",")], levels))
     return factors
+
+
+def _factor(keys: list[str], levels: Any) -> _Factor:
+    titles = {}
+    if _is_titled(levels):
+        texts = as_list(levels["label"])
+        if len(texts) != len(keys):
+            raise InputError(f"label needs one text for each of the {len(keys)} keys")
+        titles, levels = dict(zip(keys, map(str, texts), strict=True)), levels["values"]
+    if not isinstance(levels, list | Mapping) or not levels:
+        raise InputError(f"expected a list of values, not {levels!r}")
+    given = list(levels.values()) if isinstance(levels, Mapping) else levels
+    rows = [[value] for value in given] if len(keys) == 1 else given
+    for row in rows:
+        if not isinstance(row, list) or len(row) != len(keys):
+            raise InputError(
+                f"each level needs a value for each of the {len(keys)} keys, not {row!r}"
+            )
+    if isinstance(levels, Mapping):
+        return _Factor(keys, dict(zip(levels, rows, strict=True)), titles)
+    labels = [
+        "_".join(f"{_last(key)}-{_label(value)}" for key, value in zip(keys, row, strict=True))
+        for row in rows
+    ]
+    if len(set(labels)) < len(labels):
+        raise InputError("a value is listed twice")
+    return _Factor(keys, dict(zip(labels, rows, strict=True)), titles)
+
+
+def _is_titled(levels: Any) -> bool:
+    """Whether it is `{label: ..., values: ...}`, and not two levels with those names."""
+    has_both = isinstance(levels, Mapping) and levels.keys() == {"label", "values"}
+    return has_both and isinstance(levels["values"], list | Mapping)
 
 
 def _label(value: Any) -> str:

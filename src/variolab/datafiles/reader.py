@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from variolab.arrays import Array, Indices, Mask, is_missing, observed_sites
-from variolab.datafiles.keys import SiteFile
+from variolab.datafiles.keys import DataFile, SiteFile
 from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.places import Legend, Places, read_places, read_places_like
 from variolab.datafiles.realizations import anomalies, natural_order, places, widen
@@ -20,40 +18,7 @@ from variolab.errors import InputError, collected_warnings, in_file, located, wa
 from variolab.fields.sites import Sites
 from variolab.fields.trend import polynomial
 from variolab.models.geometry import Geometry
-from variolab.options import Text, Texts
 from variolab.prediction.transforms import TransformName, first_invalid, fixed
-
-
-class DataFile(SiteFile):
-    """Realizations are several `value` columns, or rows that a `realization` column labels.
-
-    `trend` is the degree of a polynomial in the centred coordinates, which joins the covariates.
-    `classes` are covariates that hold classes, even if those are coded as numbers.
-    `anomalies` subtracts each site's mean over the realizations.
-    """
-
-    value: Annotated[Texts, Field(min_length=1)]
-    realization: Text | None = None
-    covariates: Texts = []  # noqa: RUF012
-    classes: Texts = []  # noqa: RUF012
-    trend: Literal[0, 1, 2] = 0
-    transform: TransformName | None = None
-    anomalies: bool = False
-
-    def model_post_init(self, context: object) -> None:
-        if self.anomalies and self.transform == "auto":
-            raise InputError("anomalies need a transform that you name, not `auto`")
-        for name in set(self.classes) & set(self.coords):
-            raise InputError(f'"{name}" is a coordinate, so it cannot hold classes')
-
-    @property
-    def terms(self) -> list[str]:
-        """The columns that make the mean."""
-        return [*self.covariates, *(name for name in self.classes if name not in self.covariates)]
-
-    def like(self, path: str) -> "DataFile":
-        """Another file with the same columns."""
-        return self.model_copy(update={"path": path, "sheet": None})
 
 
 @dataclass(frozen=True, eq=False)

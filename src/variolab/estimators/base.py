@@ -12,10 +12,12 @@ from pydantic import BeforeValidator
 
 from variolab.arrays import Array
 from variolab.errors import InputError
+from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.plausibility import Plausibility
 from variolab.estimators.safeguard import Safeguard
 from variolab.fields.sites import MIN_SITES, Sites
 from variolab.models.base import Model
+from variolab.models.catalogue import model_class
 from variolab.models.geometry import ANISOTROPY
 from variolab.options import NonNegative, Number, Options
 from variolab.threads import algebra_for
@@ -74,9 +76,15 @@ class Estimator(ABC, Generic[Chosen]):
 
     Work that depends on the sites alone belongs in `__init__` or a cached property. A method that
     ignores the pairs past some distance sets `max_lag`.
+
+    `family` names the model of its fits, unless its options do, and `details` what it adds to them.
+    A metric that could score none of its fits is then refused before any job.
     """
 
     Options: ClassVar[type[Any]]
+    family: ClassVar[str | None] = None
+    details: ClassVar[tuple[str, ...]] = ()
+    cost: ClassVar[Cost] = Cost()
     max_lag = math.inf
 
     def __init__(self, sites: Sites, options: Chosen) -> None:
@@ -94,6 +102,11 @@ class Estimator(ABC, Generic[Chosen]):
             )
         if sites.diameter <= 1e-14 * sites.magnitude:
             raise InputError("all sites are equal, so there is no distance between them")
+
+    @classmethod
+    def capabilities(cls, options: Chosen) -> Capabilities:
+        families = [model_class(cls.family)] if cls.family else getattr(options, "families", None)
+        return Capabilities.of_fits(families, cls.details) if families else Capabilities()
 
     @abstractmethod
     def estimate(self, values: Array) -> Model:
@@ -124,6 +137,14 @@ class Estimator(ABC, Generic[Chosen]):
         self.check_values(values)
         with algebra_for(len(self.sites)):
             fitted = self.estimate(values)
+        return self.finished(fitted, values)
+
+    def fit_with_standard_errors(self, values: Array) -> tuple[Model, dict[str, float]]:
+        """Return the fit, and the standard errors of those of its parameters that have one."""
+        return self.fit(values), {}
+
+    def finished(self, fitted: Model, values: Array) -> Model:
+        """Return the estimate with its geometry and details, once it has been checked."""
         if not fitted.geometry.anisotropic:
             fitted = replace(fitted, geometry=self.sites.geometry)
         options = self.options

@@ -1,55 +1,134 @@
-"""A user's function as an estimator."""
+"""Call a user's function, in Python or R, and use it as a variogram estimator."""
 
-import sys
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, Protocol
 
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, EstimatorOptions
+from variolab.fields.sites import Sites
+from variolab.lazy import load
 from variolab.models.base import Model
-from variolab.models.catalogue import model_class
+from variolab.models.catalogue import as_model
 from variolab.models.geometry import Geometry
 from variolab.options import Options
-from variolab.own import OwnFunction, OwnOptions
+from variolab.own import OwnFunction, OwnOptions, folder_of, is_own, is_r
 
 ARGUMENTS = ["coords", "values"]
+# A function gets those of these that its signature names.
+_OFFERED = ("targets", "covariates", "target_covariates", "level")
 
 
-def own_estimator(function: OwnFunction) -> type[Estimator]:
+class Function(Protocol):
+    """`keys` are its further arguments. Some are `required`; `optional` ones default to null."""
+
+    keys: list[str]
+    required: set[str]
+    optional: set[str]
+    takes_any_key: bool
+
+    def check(self, options: Mapping[str, Any], offered: Sequence[str] = ()) -> None: ...
+
+    def __call__(
+        self, *leading: Any, options: Mapping[str, Any], offered: Mapping[str, Any] = ...
+    ) -> Any: ...
+
+
+def is_users(name: object) -> bool:
+    return is_own(name) or is_r(name)
+
+
+def method_folder(target: str, folders: Sequence[Path]) -> str | None:
+    """Return the first of the `folders` that holds the R file or the module of `target`."""
+    files = (folder for folder in folders if (folder / target.rpartition(":")[0]).is_file())
+    return next(map(str, files), None) or folder_of(target, folders)
+
+
+def own_function(target: str, folder: str | None) -> Function:
+    """`package.r:f` names a module and not an R file, if there is such a package."""
+    if is_r(target):
+        file = target.rpartition(":")[0]
+        if not (folder and Path(folder, file[:-2]).is_dir() and not Path(folder, file).is_file()):
+            return load("variolab.rscript.function:RFunction").named(target, folder, ARGUMENTS)
+    return OwnFunction.named(target, folder, ARGUMENTS)
+
+
+def as_function(function: Callable[..., Any]) -> Function:
+    return OwnFunction(function, ARGUMENTS)
+
+
+def wanted(function: Function, options: Mapping[str, Any]) -> set[str]:
+    """Return the offered arguments that it takes. One with a value of its own is an option."""
+    return (function.required | function.optional).intersection(_OFFERED) - options.keys()
+
+
+def gets_residuals(function: Function, options: Any, sites: Sites) -> bool:
+    return sites.drift_varies and "covariates" not in wanted(function, options.model_extra)
+
+
+def call(
+    function: Function,
+    options: Any,
+    sites: Sites,
+    values: Array,
+    targets: Sites | None = None,
+    level: float | None = None,
+) -> Any:
+    """Return what the function does, given copies of everything that it asks for."""
+    names = wanted(function, options.model_extra)
+    available = {
+        "targets": sites.geometry.embed(targets.coords).copy() if targets else None,
+        "covariates": _covariates(sites, sites),
+        "target_covariates": _covariates(targets, sites) if targets else None,
+        "level": level or 0.95,
+    }
+    if gets_residuals(function, options, sites):
+        values = sites.residuals(values)
+    offered = {name: available[name] for name in names}
+    return function(
+        sites.points.copy(), values.copy(), options=options.model_extra, offered=offered
+    )
+
+
+def _covariates(sites: Sites, observed: Sites) -> dict[str, Array]:
+    """Return the columns of the drift by name, without the one that is constant where observed."""
+    constant = (observed.drift == observed.drift[0]).all(axis=0)
+    columns = zip(sites.drift_names, sites.drift.T, constant, strict=True)
+    return {name: column.copy() for name, column, flat in columns if not flat}
+
+
+def own_estimator(function: Function) -> type[Estimator]:
     """`function(points, values, **options)` returns a model of (realizations, sites) values."""
 
     class Own(Estimator[Any]):
         Options = _options(function)
 
         def estimate(self, values: Array) -> Model:
-            if self.sites.drift_varies:
-                values = self.sites.residuals(values)
-            points = self.sites.points.copy()
-            returned = function(points, values.copy(), options=self.options.model_extra)
-            fitted = _model(returned, self.sites.diameter)
+            if wanted(function, self.options.model_extra) & function.required - {
+                "covariates",
+                "level",
+            }:
+                raise InputError(
+                    "it predicts at targets, and a variogram estimator is needed here; compare it "
+                    "in a scenario with `data: {path: ...}`"
+                )
+            returned = call(function, self.options, self.sites, values)
+            if isinstance(returned, Mapping) and "model" in returned:
+                returned = returned["model"]
+            return as_model(returned, self.sites.diameter)
+
+        def finished(self, fitted: Model, values: Array) -> Model:
             if fitted.geometry.anisotropic and self.sites.geometry != Geometry():
                 raise InputError(
                     "its points were transformed, so it must return an isotropic model"
                 )
-            return fitted
+            return super().finished(fitted, values)
 
     return Own
 
 
-def _model(returned: Any, diameter: float) -> Model:
-    # Whoever has made a GSTools model has imported it; nobody else need wait for that.
-    if "gstools" in sys.modules and isinstance(returned, sys.modules["gstools"].CovModel):
-        from variolab.models.adoption import adopted
-
-        return adopted(returned, diameter)
-    if not isinstance(returned, Model) or type(returned) is not model_class(returned.name):
-        raise InputError(
-            f"expected a model from variolab.model or variolab.fit, or of GSTools, not {returned!r}"
-        )
-    return returned
-
-
-def _options(function: OwnFunction) -> type[Options]:
+def _options(function: Function) -> type[Options]:
     """Every method's options, but those that go to `function` stay at their defaults here."""
     defaults = {
         key: field.default
@@ -58,7 +137,7 @@ def _options(function: OwnFunction) -> type[Options]:
     }
 
     def check(self: Any, context: object) -> None:
-        function.check(self.model_extra)
+        function.check(self.model_extra, sorted(wanted(function, self.model_extra)))
 
     constants = {"__annotations__": dict.fromkeys(defaults, ClassVar[Any]), **defaults}
     members = {"__module__": __name__, "model_post_init": check, **constants}

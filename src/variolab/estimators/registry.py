@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from variolab.arrays import Array, observed_sites
 from variolab.errors import unknown
 from variolab.estimators.base import Estimator
-from variolab.estimators.own import ARGUMENTS, own_estimator
+from variolab.estimators.own import as_function, method_folder, own_estimator, own_function
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.lazy import load
 from variolab.models.base import Model
-from variolab.own import OwnFunction, folder_of, function_named, is_own
+from variolab.own import folder_of, function_named, is_own, is_r
 
 Method = str | Callable[..., Any]
 
@@ -43,11 +43,11 @@ def estimator_class(method: str) -> type[Estimator]:
 
 def any_estimator(method: Method) -> type[Estimator]:
     """A built-in one, or a user's function: itself, or named as in a config."""
+    if isinstance(method, str) and is_r(method):
+        return own_estimator(own_function(method, method_folder(method, [Path()])))
     if isinstance(method, str) and is_own(method):
         method = function_named(method, folder_of(method, [Path()]))
-    if callable(method):
-        return own_estimator(OwnFunction(method, ARGUMENTS))
-    return estimator_class(method)
+    return own_estimator(as_function(method)) if callable(method) else estimator_class(method)
 
 
 def fit_observed(cls: type[Estimator], options: Any, sites: Sites, values: Array) -> Model:

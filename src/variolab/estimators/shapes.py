@@ -19,6 +19,8 @@ from variolab.models.sums import Sum
 from variolab.options import Number, Positive
 
 MAX_PARTS = 3
+# An estimate within this share of a limit has stopped there.
+_ON_BOUND = 1e-3
 # The size of a part of a sum over that of the first, at the longest lag.
 _WEIGHT = Axis(1e-7, 1e7, np.array([0.2, 1, 5]))
 
@@ -76,6 +78,10 @@ class ShapeOptions(NuggetOptions):
                 with located(key):
                     if name == "nugget":
                         raise InputError("hold the nugget with `nugget: false`, or give its value")
+                    if name.rpartition(".")[2] in {family.amplitude for family in self.families}:
+                        raise InputError(
+                            f"the {name} is always estimated, so it cannot be fixed or bounded"
+                        )
                     raise unknown("parameter", name, valid)
 
 
@@ -129,6 +135,13 @@ class Shapes:
             size = max(part.model(own, 1).structure(self._longest)[0], 1e-14)
             parts.append(part.model(own, amplitude * weight / size))
         return Sum(parts=tuple(parts), nugget=float(nugget))
+
+    def on_bounds(self, logs: Array) -> dict[str, str]:
+        """Return the detail `on_bound`, which names the parameters that stopped at a limit."""
+        stopped = np.minimum(logs - self.low, self.high - logs) < _ON_BOUND
+        names = [name for (name, _), hit in zip(self.axes, stopped, strict=True) if hit]
+        names = [name for name in dict.fromkeys(names) if name != "weight"]
+        return {"on_bound": ", ".join(names)} if names else {}
 
     def starts(self, most: int) -> Array:
         """The logs of every combination of the axes' starting values, in the last dimension.

@@ -1,6 +1,7 @@
 """The pseudo-period of a series: the first clear dip of its variogram (Genton & Gorsich 2002)."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from variolab.empirical.variogram import EmpiricalVariogram, Kind
 from variolab.errors import InputError, warn
 from variolab.estimators.basis import Basis
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions
+from variolab.estimators.capabilities import Capabilities
 from variolab.estimators.registry import fit_observed
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
@@ -46,6 +48,8 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
     """A Fourier-Bessel fit in one dimension, with a node for each bin; `period` is a detail."""
 
     Options = PeriodOptions
+    family = "bessel_sum"
+    details = ("added_nugget", "period", "depth", "stability", "max_lag", "lag", "empirical")
 
     @classmethod
     def check(cls, sites: Sites, options: PeriodOptions) -> None:
@@ -54,6 +58,10 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
                 f"a period needs one coordinate, the time, not {sites.coords.shape[1]}"
             )
         super().check(sites, options)
+
+    @classmethod
+    def capabilities(cls, options: PeriodOptions) -> Capabilities:
+        return replace(super().capabilities(options), estimates=frozenset({"period"}))
 
     def default_max_lag(self) -> float:
         return min(

@@ -8,7 +8,8 @@ from pydantic import Field
 from variolab.arrays import Array
 from variolab.empirical.classes import default_max_lag, distinct_lags
 from variolab.errors import InputError
-from variolab.metrics.base import BOUNDED, Design, Limits, Metric, Need
+from variolab.fields.design import Design
+from variolab.metrics.base import BOUNDED, Limits, Metric, Need
 from variolab.models.base import Model
 from variolab.models.bessel import gauss_legendre
 from variolab.options import NonNegative, Options, Positive
@@ -149,12 +150,14 @@ SQUARED_LOG_ERROR = Metric(
     parts=lambda _, options: [f"{lag:g}" for lag in options.lags],
     needs=Need(
         "the method monotone, for its `curve`",
-        lambda fits, options: options.curve == "model" or fits.may_have(options.curve),
+        lambda fits, options: (
+            fits.model if options.curve == "model" else fits.may_have(options.curve)
+        ),
     ),
     along_major_axis=True,
     assumes="variogram",
 )
-TURNING_POINTS = Metric(turning_points, TurningOptions, limits=_turning_limits)
+TURNING_POINTS = Metric(turning_points, TurningOptions, limits=_turning_limits, uses_truth=False)
 L2 = Metric(
     l2,
     check=_check_covariance,
@@ -168,8 +171,10 @@ ISE = Metric(
     IseOptions,
     check=_check_lags,
     needs=Need(
-        "a bounded model, for its covariance",
-        lambda fits, options: options.curve == "semivariogram" or fits.may_be_bounded,
+        "a variogram model, and for its covariance a bounded one",
+        lambda fits, options: (
+            fits.model if options.curve == "semivariogram" else fits.may_be_bounded
+        ),
     ),
     limits=_ise_limits,
     along_major_axis=True,

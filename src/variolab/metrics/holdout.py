@@ -1,19 +1,25 @@
-"""How well kriging with a fit predicts values that were held out, whatever their distribution."""
+"""How well a method predicts values that were held out, whatever their distribution."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
+from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.metrics.base import Design, Metric
+from variolab.fields.design import Design
+from variolab.methods.answer import Answer, Predictions
+from variolab.metrics.base import Metric, Need
 from variolab.models.base import Model
 from variolab.options import Count, Number, Options
 from variolab.prediction.predictor import plug_in_predictor
-from variolab.prediction.scores import Validation
+from variolab.prediction.scores import covers
 
 
 class HoldoutOptions(Options):
+    """`neighbours` is for kriging with an answer that has a model and no predictions."""
+
     neighbours: Count | None = None
 
 
@@ -21,42 +27,77 @@ class CoverageOptions(HoldoutOptions):
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
 
 
-def _validation(fit: Model, design: Design, options: HoldoutOptions) -> Validation:
-    """Krige the holdout with the `fit` treated as known. Several metrics share the result."""
-    holdout, values = design.holdout, design.values
-    assert holdout and holdout.values is not None and values is not None
-    hidden, neighbours = (
-        holdout.values,
-        options.neighbours,
-    )
+def _predictions(answer: Answer, design: Design, options: HoldoutOptions) -> Predictions | None:
+    """Return the answer's own, or else krige with its model treated as known."""
+    model, holdout = answer.model, design.holdout
+    if answer.predictions or model is None:
+        return answer.predictions
 
-    def validate() -> Validation:
-        predictor = plug_in_predictor(fit, design.sites, values, neighbours=neighbours)
-        return predictor.validate(holdout.coords, holdout.sites.drift, hidden)
+    def krige() -> Predictions:
+        assert holdout and holdout.values is not None and design.values is not None
+        predictor = plug_in_predictor(model, design.sites, design.values, None, options.neighbours)
+        return predictor.validate(holdout.coords, holdout.sites.drift, holdout.values).prediction
 
-    return design.latest(_validation, (holdout, fit, neighbours), validate)
+    return design.latest(_predictions, (holdout, model, options.neighbours), krige)
 
 
-def rmse(truth: Model, fit: Model, design: Design, options: HoldoutOptions) -> float:
-    validation = _validation(fit, design, options)
-    return float(np.sqrt(validation.by_value(validation.errors**2).mean()))
+def _averaged(score: Callable[[Predictions, Array, Any], Array | None]) -> Callable[..., Any]:
+    """Return the metric that is the mean of a `score` over the held-out values."""
+
+    def metric(truth: Model | None, answer: Answer, design: Design, options: Any) -> float | None:
+        assert design.holdout and design.holdout.values is not None
+        predictions, observed = _predictions(answer, design, options), design.holdout.values
+        scores = None if predictions is None else score(predictions, observed, options)
+        if predictions is None or scores is None:
+            return None
+        return float(scores[~np.isnan(predictions.mean - observed)].mean())
+
+    return metric
 
 
-def crps(truth: Model, fit: Model, design: Design, options: HoldoutOptions) -> float:
-    validation = _validation(fit, design, options)
-    return float(validation.by_value(validation.crps_values).mean())
+def _covered(predictions: Predictions, observed: Array, options: CoverageOptions) -> Array | None:
+    limits = predictions.interval(options.level)
+    return None if limits is None else covers(*limits, observed)
 
 
-def interval_coverage(truth: Model, fit: Model, design: Design, options: CoverageOptions) -> float:
-    validation = _validation(fit, design, options).at_level(options.level)
-    return float(validation.by_value(validation.covered).mean())
+mse = _averaged(lambda predictions, observed, _: (predictions.mean - observed) ** 2)
+mae = _averaged(lambda predictions, observed, _: abs(predictions.mean - observed))
+crps = _averaged(lambda predictions, observed, _: predictions.crps(observed))
+interval_coverage = _averaged(_covered)
 
 
-def _check(truth: Model, design: Design, options: HoldoutOptions) -> None:
+def rmse(
+    truth: Model | None, answer: Answer, design: Design, options: HoldoutOptions
+) -> float | None:
+    square = mse(truth, answer, design, options)
+    return None if square is None else square**0.5
+
+
+def _check(truth: Model | None, design: Design, options: HoldoutOptions) -> None:
     if not design.holdout:
-        raise InputError("it is scored on held-out sites; give the scenario, say, `holdout: 100`")
+        raise InputError(
+            "it is scored on held-out sites; give the scenario, say, `holdout: 100`, or have its "
+            "generator return targets"
+        )
+    if design.holdout.values is not None and np.isnan(design.holdout.values).all():
+        raise InputError(
+            "it is scored on held-out values, and the generator gives no target_values"
+        )
 
 
-RMSE = Metric(rmse, HoldoutOptions, check=_check)
-CRPS = Metric(crps, HoldoutOptions, check=_check)
-INTERVAL_COVERAGE = Metric(interval_coverage, CoverageOptions, check=_check)
+_MEANS = Need("predictions, or a model to krige with", lambda can, _: can.model or can.means)
+_DISTRIBUTIONS = Need(
+    "predictions with an sd or quantiles, or a model to krige with",
+    lambda can, _: can.model or can.distributions,
+)
+_SHARED: dict[str, Any] = {"check": _check, "reads_answer": True, "uses_truth": False}
+RMSE = Metric(rmse, HoldoutOptions, needs=_MEANS, **_SHARED)
+MAE = Metric(mae, HoldoutOptions, needs=_MEANS, **_SHARED)
+CRPS = Metric(crps, HoldoutOptions, needs=_DISTRIBUTIONS, **_SHARED)
+INTERVAL_COVERAGE = Metric(
+    interval_coverage,
+    CoverageOptions,
+    needs=_DISTRIBUTIONS,
+    ideal=lambda truth, options: options.level,
+    **_SHARED,
+)

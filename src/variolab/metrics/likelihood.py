@@ -1,7 +1,11 @@
 """How likely a replicate's values are under its fit."""
 
+import numpy as np
+
+from variolab.errors import InputError
+from variolab.fields.design import Design
 from variolab.likelihood.forms import Form, check_exact
-from variolab.metrics.base import BOUNDED, Design, Metric
+from variolab.metrics.base import BOUNDED, Metric
 from variolab.metrics.prediction import MAX_SITES
 from variolab.models.base import Model
 from variolab.options import Options
@@ -21,6 +25,8 @@ def log_likelihood(truth: Model, fit: Model, design: Design, options: Options) -
 
 def _check(truth: Model, design: Design, options: Options) -> None:
     truth.covariance(0)
+    if np.isnan(design.coefficients).any():
+        raise InputError("it needs the true mean; a generator names its coefficients as estimands")
     check_exact(design.sites, MAX_SITES)
 
 

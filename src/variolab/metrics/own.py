@@ -1,9 +1,13 @@
 """A user's function as a metric."""
 
+import copy
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from variolab.metrics.base import Design, Metric
+from variolab.fields.design import Design
+from variolab.methods.answer import Answer
+from variolab.metrics.base import Metric, Need
 from variolab.models.base import Model
 from variolab.own import OwnFunction, OwnOptions
 
@@ -11,12 +15,27 @@ ARGUMENTS = ["truth", "fit", "design"]
 
 
 def own_metric(function: OwnFunction) -> Metric:
-    """`function(truth, fit, design, **options)` returns a number, a mapping of them, or None."""
+    """`function(truth, fit, design, **options)` returns a number, a mapping of them, or None.
 
-    def score(truth: Model, fit: Model, design: Design, given: OwnOptions) -> Any:
-        return function(truth, fit, _copied(design), options=given.model_extra or {})
+    It is called for an answer with no model only if its signature also names `answer`.
+    """
 
-    return Metric(score, OwnOptions)
+    def score(truth: Model | None, answer: Answer, design: Design, given: OwnOptions) -> Any:
+        options = given.model_extra or {}
+        offered = {"answer": copy.deepcopy(answer)} if wants_answer(function, options) else {}
+        if answer.fit is None and not offered:
+            return None
+        return function(truth, answer.fit, _copied(design), options=options, offered=offered)
+
+    anything = Need(
+        "a model, unless its signature names `answer`",
+        lambda can, given: can.model or wants_answer(function, given.model_extra),
+    )
+    return Metric(score, OwnOptions, needs=anything, reads_answer=True, uses_truth=False)
+
+
+def wants_answer(function: OwnFunction, options: Mapping[str, Any]) -> bool:
+    return "answer" in function.required | function.optional and "answer" not in options
 
 
 def _copied(design: Design) -> Design:

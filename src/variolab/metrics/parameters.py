@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from variolab.metrics.base import BOUNDED, Design, Metric, Need
+from variolab.fields.design import Design
+from variolab.methods.answer import Answer
+from variolab.methods.estimands import parameters_of
+from variolab.metrics.base import BOUNDED, Metric, Need
 from variolab.models.base import Model
 from variolab.models.catalogue import flat_params
 from variolab.options import Number, Options, Positive
@@ -26,25 +29,45 @@ class PeriodOptions(Options):
     tolerance: Positive = 0.1
 
 
-def period_found(truth: Model, fit: Model, design: Design, options: PeriodOptions) -> float | None:
-    """1 if the pseudo-period is within the relative tolerance; 0 if not, or if none was found."""
-    found = fit.details.get("period")
-    return None if found is None else abs(found / options.period - 1) <= options.tolerance
+def period_found(
+    truth: Model, answer: Answer, design: Design, options: PeriodOptions
+) -> float | None:
+    """1 if the estimate `period` is within the relative tolerance; 0 if not, or if it is NaN."""
+    found = answer.estimates.get("period")
+    return None if found is None else abs(found.estimate / options.period - 1) <= options.tolerance
+
+
+def _true_parameter(truth: Model, options: ParameterOptions) -> float | None:
+    value = parameters_of(truth).get(options.name)
+    return None if value is None else value**options.power
 
 
 PERIOD_FOUND = Metric(
     period_found,
     PeriodOptions,
-    needs=Need("the method pseudo_period", lambda fits, _: fits.method == "pseudo_period"),
+    needs=Need("the method pseudo_period", lambda can, _: "period" in can.estimates),
+    reads_answer=True,
+    uses_truth=False,
 )
 PARAMETER = Metric(
     parameter,
     ParameterOptions,
     needs=Need(
         "a fit with a parameter or detail of that `name`",
-        lambda fits, options: fits.may_have(options.name),
+        lambda can, options: can.may_have(options.name),
     ),
+    uses_truth=False,
+    ideal=lambda truth, options: truth and _true_parameter(truth, options),
 )
-NUGGET = Metric(lambda truth, fit, *_: fit.nugget)
+NUGGET = Metric(
+    lambda truth, fit, *_: fit.nugget,
+    uses_truth=False,
+    ideal=lambda truth, _: truth and truth.nugget,
+)
 NUGGET_ERROR = Metric(lambda truth, fit, *_: abs(fit.nugget - truth.nugget), assumes="variogram")
-VARIANCE = Metric(lambda truth, fit, *_: fit.variance if fit.bounded else None, needs=BOUNDED)
+VARIANCE = Metric(
+    lambda truth, fit, *_: fit.variance if fit.bounded else None,
+    needs=BOUNDED,
+    uses_truth=False,
+    ideal=lambda truth, _: truth.variance if truth and truth.bounded else None,
+)

@@ -7,8 +7,9 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.fields import layouts
+from variolab.fields.design import Design
 from variolab.fields.distances import DistinctDistances, distances
-from variolab.metrics.base import Design, Metric, Need
+from variolab.metrics.base import Metric, Need
 from variolab.models.base import Model
 from variolab.options import Count, Options
 from variolab.prediction.kriging.system import KrigingSystem
@@ -116,8 +117,8 @@ def _check(truth: Model, design: Design, options: PredictionOptions) -> None:
 
 
 _KRIGEABLE = Need(
-    "a bounded model, for simple kriging",
-    lambda fits, options: options.kriging == "ordinary" or fits.may_be_bounded,
+    "a variogram model, and for simple kriging a bounded one",
+    lambda fits, options: fits.model if options.kriging == "ordinary" else fits.may_be_bounded,
 )
 IPE = Metric(ipe, PredictionOptions, check=_check, needs=_KRIGEABLE, assumes="sampling")
 LVR = Metric(lvr, PredictionOptions, check=_check, needs=_KRIGEABLE, assumes="sampling")

@@ -15,6 +15,7 @@ METRICS = {
     "log_likelihood": "variolab.metrics.likelihood:LOG_LIKELIHOOD",
     "log_smoothing": "variolab.metrics.spectra:LOG_SMOOTHING",
     "lvr": "variolab.metrics.prediction:LVR",
+    "mae": "variolab.metrics.holdout:MAE",
     "nugget": "variolab.metrics.parameters:NUGGET",
     "nugget_error": "variolab.metrics.parameters:NUGGET_ERROR",
     "parameter": "variolab.metrics.parameters:PARAMETER",

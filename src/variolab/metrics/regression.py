@@ -1,20 +1,21 @@
 """Scores of a regression, each with a part for every coefficient."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.metrics.base import Design, Metric, Need
+from variolab.fields.design import Design
+from variolab.methods.answer import Answer, Estimate
+from variolab.metrics.base import Metric, Need
 from variolab.models.base import Model
 from variolab.options import Options
-from variolab.regression.coefficients import Regression
 from variolab.regression.sandwich import covariance_matrix
 
 _MAX_SITES = 10_000
-_REGRESSION = Need("the method regress", lambda fits, _: fits.method == "regress")
+_REGRESSION = Need("the method regress", lambda can, _: "coefficients" in can.estimates)
 
 
 def exact_deviations(truth: Model, design: Design) -> Array:
@@ -33,28 +34,48 @@ def _check_exact(truth: Model, design: Design, options: Options) -> None:
         raise InputError(f"exact standard deviations are limited to {_MAX_SITES:,} sites")
 
 
-def _by_coefficient(score: Callable[[Regression, Design], Array], relative: bool = False) -> Metric:
-    """A `relative` score is divided by the exact standard deviation."""
+def _check_coefficients(truth: Model | None, design: Design, options: Options) -> None:
+    if np.isnan(design.coefficients).all():
+        raise InputError("it needs the true coefficients; a generator names them as estimands")
 
-    def scored(truth: Model, fit: Model, design: Design, options: Options) -> Array | None:
-        regression = Regression.stored(design.sites, fit)
-        if regression is None:
-            return None
-        return score(regression, design) / (exact_deviations(truth, design) if relative else 1)
+
+def _by_coefficient(
+    score: Callable[[Estimate, float], float | None], relative: bool = False, **more: Any
+) -> Metric:
+    """`score` gets an estimate and its true value. If `relative`, it is divided by the exact sd."""
+
+    def scored(truth: Model, answer: Answer, design: Design, options: Options) -> list | None:
+        found = [answer.estimates.get(name) for name in design.sites.drift_names]
+        scales = exact_deviations(truth, design) if relative and any(found) else np.ones(len(found))
+        scores = []
+        for one, true, scale in zip(found, design.coefficients, scales, strict=True):
+            value = score(one, true) if one else None
+            scores.append(None if value is None or np.isnan(value) else value / scale)
+        return scores if any(found) else None
 
     def names(design: Design, options: Options) -> tuple[str, ...]:
         return design.sites.drift_names
 
-    metric = Metric(scored, parts=names, needs=_REGRESSION)
-    return replace(metric, check=_check_exact, assumes="sampling") if relative else metric
+    if relative:
+        more |= {"check": _check_exact, "assumes": "sampling"}
+    shared = {"needs": _REGRESSION, "reads_answer": True, "uses_truth": relative}
+    return Metric(scored, parts=names, **shared, **more)  # type: ignore[arg-type]
 
 
-COEFFICIENT_ERROR = _by_coefficient(lambda result, design: result.coef - design.coefficients)
-STANDARD_ERROR = _by_coefficient(lambda result, _: result.se)
-SE_RATIO = _by_coefficient(lambda result, _: result.se, relative=True)
-COVERAGE = _by_coefficient(
-    lambda result, design: (
-        abs(result.coef - design.coefficients) <= result.critical_values * result.se
-    )
+def _covers(one: Estimate, true: float) -> float | None:
+    if one.lower is None or one.upper is None or np.isnan(true):
+        return None
+    return float(one.lower <= true <= one.upper)
+
+
+def _half_width(one: Estimate, true: float) -> float | None:
+    return None if one.lower is None or one.upper is None else (one.upper - one.lower) / 2
+
+
+COEFFICIENT_ERROR = _by_coefficient(
+    lambda one, true: one.estimate - true, check=_check_coefficients, ideal=lambda *_: 0
 )
-HALF_WIDTH = _by_coefficient(lambda result, _: result.critical_values * result.se, relative=True)
+STANDARD_ERROR = _by_coefficient(lambda one, _: one.se)
+SE_RATIO = _by_coefficient(lambda one, _: one.se, relative=True, ideal=lambda *_: 1)
+COVERAGE = _by_coefficient(_covers, check=_check_coefficients)
+HALF_WIDTH = _by_coefficient(_half_width, relative=True)

@@ -6,8 +6,9 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.metrics.base import Design, Limits, Metric, Need
-from variolab.metrics.forecasts import Forecast
+from variolab.estimators.capabilities import Capabilities
+from variolab.fields.design import Design
+from variolab.metrics.base import Limits, Metric, Need
 from variolab.models.base import Model
 from variolab.models.spectral import SplineSpectrum
 from variolab.options import Options, Positive
@@ -78,11 +79,13 @@ def _check_density(truth: Model, design: Design, options: Any) -> None:
     truth.spectral_density(np.ones(1) / truth.length_scale, design.sites.dimension)
 
 
-def _may_have_density(fits: Forecast, options: SpectrumOptions) -> bool:
+def _may_have_density(fits: Capabilities, options: SpectrumOptions) -> bool:
+    if not fits.model:
+        return False
     return fits.family is None or fits.family.spectral_density is not Model.spectral_density
 
 
-def _may_have_smoothing(fits: Forecast, options: SmoothingOptions) -> bool:
+def _may_have_smoothing(fits: Capabilities, options: SmoothingOptions) -> bool:
     return fits.may_have("path_heights" if options.by == "loss" else "smoothing")
 
 

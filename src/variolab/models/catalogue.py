@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from typing import Any, get_origin
@@ -126,3 +127,29 @@ def _number(key: str, value: Any) -> float:
     if not math.isfinite(number):
         raise InputError(f"{key} must be a finite number, not {value!r}")
     return number
+
+
+def is_model(returned: Any) -> bool:
+    return isinstance(returned, Model) or _is_gstools(returned)
+
+
+def _is_gstools(returned: Any) -> bool:
+    # Whoever has made a GSTools model has imported it; nobody else need wait for that.
+    return "gstools" in sys.modules and isinstance(returned, sys.modules["gstools"].CovModel)
+
+
+def as_model(returned: Any, diameter: float) -> Model:
+    """Take a model of variolab or GSTools, or a model's name with its parameters."""
+    if _is_gstools(returned):
+        return load("variolab.models.adoption:adopted")(returned, diameter)
+    if isinstance(returned, Mapping):
+        parameters = dict(returned)
+        # The name may be the first item of an R list, and have no name itself.
+        for key in ("model", "name", ""):
+            if isinstance(parameters.get(key), str):
+                return model(parameters.pop(key), **parameters)
+    if not isinstance(returned, Model) or type(returned) is not model_class(returned.name):
+        raise InputError(
+            f"expected a model from variolab.model or variolab.fit, or of GSTools, not {returned!r}"
+        )
+    return returned

@@ -33,9 +33,25 @@ class Prediction:
     centre: Array
     deviation: Array
     variance: Array = field(repr=False)
-    model: Model = field(repr=False)
+    model: Model | None = field(repr=False)
     transform: Transform = field(default_factory=Transform)
     level: float = 0.95
+
+    @classmethod
+    def normal(cls, mean: Array, sd: Array) -> Self:
+        """Return normal distributions that come from no variogram."""
+        return cls(mean, sd, sd**2, None)
+
+    @property
+    def arrays(self) -> dict[str, Array]:
+        """The numbers that fix it, with its `transform`."""
+        if self.transform == Transform():
+            return {"mean": self.centre, "sd": self.deviation}
+        return {"centre": self.centre, "deviation": self.deviation}
+
+    def interval(self, level: float) -> tuple[Array, Array]:
+        """Return the limits of the central interval of that probability."""
+        return self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)
 
     def quantile(self, probability: ArrayLike) -> Array:
         """Return the quantile at each target. Several probabilities give a row each."""

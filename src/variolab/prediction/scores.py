@@ -12,6 +12,12 @@ from variolab.prediction.distribution import Prediction
 from variolab.prediction.transforms import Transform
 
 
+def covers(lower: Array, upper: Array, observed: Array) -> Array:
+    """Whether each interval holds its value. One of no width holds it up to round-off."""
+    round_off = 1e-12 * abs(observed)
+    return (lower <= observed + round_off) & (observed - round_off <= upper)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation:
     """The `prediction` of some `observed` values. Both are (realizations, sites).
@@ -64,10 +70,7 @@ class Validation:
 
     @cached_property
     def covered(self) -> Array:
-        observed, round_off = self.observed, 1e-12 * abs(self.observed)
-        above_lower = self.prediction.lower <= observed + round_off
-        below_upper = observed - round_off <= self.prediction.upper
-        return above_lower & below_upper
+        return covers(self.prediction.lower, self.prediction.upper, self.observed)
 
     def by_value(self, scores: Array) -> Array:
         """Return the `scores` of all the values that count."""
@@ -78,10 +81,6 @@ class Validation:
         counted = ~np.isnan(self.errors)
         sites = counted.any(axis=0)
         return np.mean(scores[:, sites], axis=0, where=counted[:, sites])
-
-    def at_level(self, level: float) -> Self:
-        """Return the validation of intervals that claim this probability."""
-        return replace(self, prediction=replace(self.prediction, level=level))
 
     def of_plain_kriging(self) -> Self:
         """Return the validation on the transformed scale, with the variogram treated as known."""

@@ -39,16 +39,6 @@ class Regression:
         slopes = tuple(np.flatnonzero(np.ptp(sites.drift, axis=0)).tolist())
         return cls(sites.drift_names, coef, covariance, critical, level, fit, slopes)
 
-    @classmethod
-    def stored(cls, sites: Sites, fit: Model) -> Self | None:
-        """From the details of a fit by the `regress` procedure; None for any other fit."""
-        details = fit.details
-        if "critical_values" not in details:
-            return None
-        coef = details["coefficients"]
-        covariance = np.reshape(details["coefficient_covariance"], (len(coef), -1))
-        return cls.of(sites, coef, covariance, details["critical_values"], details["level"], fit)
-
     @property
     def se(self) -> Array:
         return np.sqrt(self.covariance.diagonal())

@@ -14,6 +14,7 @@ from variolab.arrays import Array, Mask, as_realizations, observed_sites
 from variolab.errors import InputError, located, unknown
 from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.estimators.binned import BinnedEstimator
+from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.methods.monotone import Monotone, MonotoneOptions
 from variolab.estimators.registry import METHODS, estimator_class
 from variolab.estimators.residual_bias import class_matrix
@@ -77,9 +78,10 @@ class RegressOptions(EstimatorOptions):
 
 
 class Regress(Estimator[RegressOptions]):
-    """The fit is the errors' variogram, with the regression in its details."""
+    """A `regression`, whose fit is the variogram of its errors."""
 
     Options = RegressOptions
+    cost = Cost(matrices=6, factorisations=300)
 
     def __init__(self, sites: Sites, options: RegressOptions) -> None:
         super().__init__(sites, options)
@@ -108,14 +110,17 @@ class Regress(Estimator[RegressOptions]):
         if method in METHODS:
             estimator_class(method).check(sites, chosen)
 
+    @classmethod
+    def capabilities(cls, options: RegressOptions) -> Capabilities:
+        method, chosen = options.chosen()
+        errors = Capabilities.of_fits([Nugget], [])
+        if method in METHODS:
+            errors = estimator_class(method).capabilities(chosen)
+        names = errors.names and errors.names | {"level"}
+        return replace(errors, names=names, estimates=frozenset({"coefficients"}))
+
     def estimate(self, values: Array) -> Model:
-        result = self.regression(values)
-        return result.variogram.with_details(
-            coefficients=result.coef,
-            coefficient_covariance=result.covariance.ravel(),
-            critical_values=result.critical_values,
-            level=result.level,
-        )
+        return self.regression(values).variogram
 
     def regression(self, values: Array) -> Regression:
         options = self.options

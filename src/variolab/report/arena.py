@@ -64,7 +64,7 @@ def _failures(results: Results, design: str, metric: str) -> pd.DataFrame:
 
 
 @cache
-def _about_ise(results: Results) -> str:
+def _about_ise(results: Results) -> list[str]:
     spans = {
         design: caveats.limits_in(
             results, [f"arena_{design}_{t}" for t in _truths(results, design)], "ise"
@@ -73,7 +73,7 @@ def _about_ise(results: Results) -> str:
     }
     text = "ISE runs over " + " and ".join(f"{x} ({design})" for design, x in spans.items())
     text += ", so it cannot be compared between the designs" * (len(set(spans.values())) > 1)
-    return f"{text}. {caveats.unseen_anisotropy(results, results.scenarios)}".strip()
+    return list(filter(None, [f"{text}.", caveats.unseen_anisotropy(results, results.scenarios)]))
 
 
 @cache
@@ -99,9 +99,10 @@ def overview(results: Results) -> Table:
     return Table(
         "Means over the truths and replicates, with Monte Carlo standard errors, in order of IPE. "
         "IPE is the increase in kriging's mean squared error, and LVR how far off its claimed "
-        f"variance is. Times are the only figures that vary between runs. {_about_ise(results)}",
+        "variance is. Times are the only figures that vary between runs.",
         ["Design", "Estimator", *(label for label, _ in METRICS.values()), "Failures", "ms a fit"],
         rows,
+        notes=_about_ise(results),
     )
 
 
@@ -116,10 +117,10 @@ def worst_case(results: Results) -> Table:
                 row += [Cell.mean(_scores(results, design, truth, metric)[estimator]), truth]
             rows.append(row)
     return Table(
-        "Each estimator's worst mean over the truths, its standard error, and the truth at fault. "
-        + _about_ise(results),
+        "Each estimator's worst mean over the truths, its standard error, and the truth at fault.",
         ["Design", "Estimator", *(head for label, _ in METRICS.values() for head in (label, "on"))],
         rows,
+        notes=_about_ise(results),
     )
 
 
@@ -134,7 +135,7 @@ def _by_truth(results: Results, caption: str, summarise: Any) -> Table:
                 [label, design, *row] for row in zip(_estimators(results), *columns, strict=True)
             ]
     return Table(
-        f"{caption} {_about_ise(results)}", ["Metric", "Design", "Estimator", *truths], rows
+        caption, ["Metric", "Design", "Estimator", *truths], rows, notes=_about_ise(results)
     )
 
 

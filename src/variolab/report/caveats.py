@@ -1,10 +1,13 @@
 """What a reader must know of a scenario's numbers: their limits, blind spots and failures."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from variolab.metrics.base import Limits, Metric
+from variolab.report import words
 from variolab.simulation.process import DataGeneratingProcess
+from variolab.simulation.splits import SplitData
 from variolab.store.results import Results
 
 
@@ -12,22 +15,64 @@ def notes(results: Results) -> list[str]:
     """For the head of a chapter: approximate fields, a failure of each estimator, idle metrics."""
     failures: dict[str, str] = {}
     idle: dict[str, bool] = {}
+    reading: dict[str, None] = {}
     for name, scenario in results.scenarios.items():
         scores = results.scores(name)
         where = f" of {name}" * (len(results.scenarios) > 1)
-        for row in scores.dropna(subset="error").drop_duplicates("estimator").itertuples():
-            text = f"{row.estimator}, replicate {row.replicate}{where}: {row.error}"
-            failures.setdefault(row.estimator, text)
+        for rows in (scores, results.estimates(name)):
+            for row in rows.dropna(subset="error").drop_duplicates("estimator").itertuples():
+                text = f"{row.estimator}, replicate {row.replicate}{where}: {row.error}"
+                failures.setdefault(row.estimator, text)
+        if isinstance(scenario.world, SplitData):
+            reading |= dict.fromkeys(results.data_config(name)["warnings"])
         scored = set(map(scenario.metric_of, scores["metric"].unique()))
         idle |= {label: idle.get(label, True) and label not in scored for label in scenario.metrics}
     unused = (f"The metric {label} applies to none of these fits." for label in idle if idle[label])
-    return list(filter(None, [approximate(results), *failures.values(), *unused]))
+    about_answers = [*failures.values(), *unused, *_unanswered(results)]
+    return list(filter(None, [approximate(results), *reading, *about_answers]))
+
+
+def _unanswered(results: Results) -> list[str]:
+    asked = {estimand: 0 for s in results.scenarios.values() for estimand in s.estimands}
+    found = {k for name in results.scenarios for k in results.estimates(name)["estimand"].unique()}
+    return [f"No method gives an estimate named {k}." for k in asked if k not in found]
+
+
+def incomplete(results: Results) -> str:
+    """Name the estimates and tests that some replicates lack, with no failure to show for it."""
+    short: dict[str, None] = {}
+    for name, scenario in results.in_order().items():
+        counts = results.estimates(name).groupby(["estimator", "estimand"])["replicate"].nunique()
+        where = f" of {name}" * (len(results.scenarios) > 1)
+        for (estimator, estimand), count in counts[counts < scenario.replicates].items():
+            label = words.estimator(scenario, estimator)
+            short[f"{label}, {estimand} on {count:,}{where}"] = None
+    return f"Some cells rest on fewer replicates: {'; '.join(short)}." if short else ""
 
 
 def approximate(results: Results) -> str:
-    if not any(scenario.world.approximate for scenario in results.scenarios.values()):
+    sources = (scenario.world for scenario in results.scenarios.values())
+    if not any(isinstance(one, DataGeneratingProcess) and one.approximate for one in sources):
         return ""
     return "The fields are approximate: they come from GSTools' randomization method."
+
+
+def on_bounds(results: Results) -> str:
+    """Count the fits that stopped at a limit of their search, which then sets their mean."""
+    counts: Counter[tuple[str, str]] = Counter()
+    fits: Counter[str] = Counter()
+    for name, scenario in results.in_order().items():
+        for estimator in scenario.estimators:
+            label = words.estimator(scenario, estimator)
+            counts.update({(label, k): n for k, n in results.on_bounds(name, estimator).items()})
+            fits[label] += scenario.replicates
+    if not counts:
+        return ""
+    listed = (f"{label}, {k} in {n:,} of {fits[label]:,}" for (label, k), n in counts.items())
+    return (
+        f"Estimates on a bound of their search: {'; '.join(listed)}. A mean of them depends on "
+        "that bound, and a median seldom does."
+    )
 
 
 def unlike(metric: str, between: str) -> str:
@@ -42,7 +87,7 @@ def incomparable(results: Results) -> str:
     return " ".join(unlike(label, "the scenarios of this sweep") for label in labels)
 
 
-def of_sweep(results: Results) -> str:
+def of_sweep(results: Results) -> list[str]:
     """All that a table of means across the scenarios has to say."""
     spans = []
     for label in {label: 0 for s in results.scenarios.values() for label in s.metrics}:
@@ -50,14 +95,16 @@ def of_sweep(results: Results) -> str:
         if span := limits_in(results, names, label):
             spans.append(f"{label} runs over {span}.")
     unseen = unseen_anisotropy(results, results.scenarios)
-    sentences = [*spans, approximate(results), incomparable(results), inexact(results), unseen]
-    return " ".join(filter(None, sentences))
+    doubts = [approximate(results), incomparable(results), inexact(results), on_bounds(results)]
+    return list(filter(None, [" ".join(spans), *doubts, unseen]))
 
 
 def inexact(results: Results, only: Collection[str] | None = None) -> str:
     """Which built-in metrics, or of those named `only`, assume what these data do not meet."""
     causes: dict[str, dict[str, None]] = {}
     for scenario in results.scenarios.values():
+        if not isinstance(scenario.world, DataGeneratingProcess):
+            continue
         for label, choice in scenario.metrics.items():
             if choice.name in (choice.built_in if only is None else only):
                 metric = choice.implementation()
@@ -115,7 +162,10 @@ def unseen_anisotropy(results: Results, names: Iterable[str]) -> str:
     metrics: dict[str, None] = {}
     estimators: dict[str, None] = {}
     for name in names:
-        scenario, true = results.scenario(name), results.truth(name).geometry
+        scenario, truth = results.scenario(name), results.truth_if_any(name)
+        if truth is None:
+            continue
+        true = truth.geometry
         blind = [
             label
             for label, choice in scenario.metrics.items()
@@ -138,7 +188,7 @@ def unseen_anisotropy(results: Results, names: Iterable[str]) -> str:
 
 def over_all_fits(results: Results, name: str, estimator: str, label: str) -> str:
     """The label of a mean or band of the estimator's fits, which leaves out those that failed."""
-    failed = [outcome.model is None for outcome in results.outcomes(name, estimator)]
+    failed = [outcome.answer is None for outcome in results.outcomes(name, estimator)]
     return f"{label} ({sum(failed):,} of {len(failed):,} failed)" if any(failed) else label
 
 

@@ -1,7 +1,10 @@
-"""The scores of one scenario or a sweep of them, summarised for each metric and estimator."""
+"""The scores of one scenario or a sweep of them, summarised for each quantity and estimator.
+
+A quantity is a metric, by its stored name, or a performance measure, as `<estimand>.<measure>`.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,8 +13,12 @@ import numpy as np
 import pandas as pd
 
 from variolab.config.entries import Scenario
+from variolab.metrics.performance import MEASURES, REJECTION_RATE
+from variolab.metrics.registry import METRICS
 from variolab.report import words
 from variolab.report.exhibits import BY_ERROR, Cell
+from variolab.simulation.process import DataGeneratingProcess
+from variolab.store.performance import measures_of
 from variolab.store.results import Results
 
 NO_SCORE = Cell(math.nan)
@@ -19,18 +26,24 @@ NO_SCORE = Cell(math.nan)
 
 @dataclass(frozen=True)
 class Summary:
-    """Over replicates. The `difference` is from the scenario's reference, paired by replicate."""
+    """Over replicates. The `difference` is from the scenario's reference, paired by replicate.
 
-    mean: Cell
-    deviation: Cell
-    difference: Cell
+    A performance measure has its value as the `mean`, and nothing else.
+    """
+
+    mean: Cell = NO_SCORE
+    median: Cell = NO_SCORE
+    deviation: Cell = NO_SCORE
+    difference: Cell = NO_SCORE
 
     @classmethod
-    def of(cls, values: pd.Series, reference: pd.Series | None) -> "Summary":
-        difference = NO_SCORE
+    def of(cls, values: pd.Series, reference: pd.Series | None, yes_or_no: bool) -> "Summary":
+        mean, difference = Cell.mean(values, style=BY_ERROR), NO_SCORE
         if reference is not None:
             difference = Cell.mean(np.subtract(*values.align(reference, "inner")), style=BY_ERROR)
-        return cls(Cell.mean(values, style=BY_ERROR), Cell.deviation(values), difference)
+        if yes_or_no:
+            return cls(mean.as_proportion(values.count()), difference=difference)
+        return cls(mean, Cell.median(values, BY_ERROR), Cell.deviation(values), difference)
 
 
 class Comparison:
@@ -38,27 +51,103 @@ class Comparison:
         self.results = results
         self.scenarios = results.in_order()
         self.first = next(iter(self.scenarios.values()))
-        self.estimators = list({e: 0 for s in self.scenarios.values() for e in s.estimators})
+        # What tables call each estimator.
+        self.estimators = {
+            e: words.estimator(s, e) for s in self.scenarios.values() for e in s.estimators
+        }
         self.factors = list(self.first.variant.levels) if self.first.variant else []
         self._summaries: dict[tuple[str, str, str], Summary] = {}
         # For each stored name of a metric, a scenario that has it.
         self._homes: dict[str, Scenario] = {}
+        self._measures: dict[str, tuple[str, str]] = {}
+        self._graded: set[str] = set()  # the metrics with a score that is neither 0 nor 1
+        for name, scenario in self.scenarios.items():
+            scores = results.scores(name).dropna(subset="value")
+            self._graded |= set(scores["metric"][~scores["value"].isin([0, 1])])
+            for metric in stored_metrics(results, name):
+                self._homes.setdefault(metric, scenario)
         for name in self.scenarios:
-            self._summarise(name)
+            self._summarise_scores(name)
+            self._summarise_estimates(name)
 
-    def _summarise(self, name: str) -> None:
+    def _summarise_scores(self, name: str) -> None:
         scenario, scores = self.scenarios[name], self.results.scores(name).set_index("replicate")
         groups: dict[Any, pd.Series] = dict(iter(scores.groupby(["metric", "estimator"])["value"]))
-        for metric in stored_metrics(self.results, name):
-            self._homes.setdefault(metric, scenario)
         for (metric, estimator), values in groups.items():
             other = None if estimator == scenario.reference else scenario.reference
             self._summaries[name, metric, estimator] = Summary.of(
-                values, groups.get((metric, other))
+                values, groups.get((metric, other)), self.is_proportion(metric)
             )
 
-    def summary(self, name: str, metric: str, estimator: str) -> Summary:
-        return self._summaries.get((name, metric, estimator), Summary(*[NO_SCORE] * 3))
+    def _summarise_estimates(self, name: str) -> None:
+        for one in measures_of(self.results.estimates(name), self.scenarios[name].nominal_level):
+            quantity, (value, mcse, count) = f"{one.estimand}.{one.measure}", one.measured
+            self._measures[quantity] = one.estimand, one.measure
+            se = None if math.isnan(mcse) else mcse
+            cell = Cell(value, se, style=BY_ERROR, failures=one.failures)
+            if self.is_proportion(quantity):
+                cell = cell.as_proportion(count)
+            self._summaries[name, quantity, one.estimator] = Summary(cell)
+
+    def summary(self, name: str, quantity: str, estimator: str) -> Summary:
+        return self._summaries.get((name, quantity, estimator), Summary())
+
+    def has(self, name: str, quantity: str, estimator: str) -> bool:
+        return (name, quantity, estimator) in self._summaries
+
+    def is_proportion(self, quantity: str) -> bool:
+        """Whether each replicate says yes or no, as in a coverage or a rejection rate."""
+        if quantity in self._measures:
+            return self._measures[quantity][1] in ("coverage", REJECTION_RATE)
+        return self._homes[quantity].may_be_proportion(quantity) and quantity not in self._graded
+
+    def ideal(self, name: str, quantity: str) -> float | None:
+        """Return the true or the nominal value of a quantity in a scenario, if it has one."""
+        scenario = self.scenarios[name]
+        if quantity in self._measures:
+            level = scenario.nominal_level
+            ideals = {"bias": 0, "median_error": 0, "coverage": level, REJECTION_RATE: 1 - level}
+            return ideals.get(self._measures[quantity][1])
+        choice = scenario.metrics.get(self._homes[quantity].metric_of(quantity))
+        if choice is None or choice.name not in METRICS:
+            return None
+        if choice.name == "coverage":
+            return _level_of_intervals(scenario)
+        ideal, source = choice.implementation().ideal, scenario.world
+        # A generator's truth may differ between the replicates.
+        truth = source.model if isinstance(source, DataGeneratingProcess) else None
+        return ideal(truth, choice.parsed()) if ideal else None
+
+    @cached_property
+    def measures(self) -> dict[str, dict[str, str]]:
+        """For each estimand or test, in the config's order, the quantity of each measure."""
+        asked = [estimand for s in self.scenarios.values() for estimand in s.estimands]
+        found = sorted(estimand for estimand, _ in self._measures.values())
+        order = [*MEASURES, REJECTION_RATE]
+        return {
+            estimand: {m: f"{estimand}.{m}" for m in order if f"{estimand}.{m}" in self._measures}
+            for estimand in [*asked, *found]
+            if estimand in found
+        }
+
+    @cached_property
+    def groups(self) -> list[list[str]]:
+        """The factors, with those that move together in one list."""
+        together = self.first.variant.together if self.first.variant else []
+        groups = (next((keys for keys in together if k in keys), [k]) for k in self.factors)
+        return list({keys[0]: keys for keys in groups}.values())
+
+    @cached_property
+    def titles(self) -> dict[str, str]:
+        """The user's labels of swept keys and options."""
+        variants = [v for s in self.scenarios.values() for v in s.estimator_variants.values()]
+        return {k: x for v in [*variants, self.first.variant] if v for k, x in v.titles.items()}
+
+    def key(self, swept: str) -> str:
+        return words.key(swept, self.titles)
+
+    def described(self, levels: Mapping[str, Any], but: Collection[str] = ()) -> str:
+        return words.described({k: x for k, x in levels.items() if k not in but}, self.titles)
 
     def levels(self, name: str) -> dict[str, Any]:
         variant = self.scenarios[name].variant
@@ -69,8 +158,11 @@ class Comparison:
         home = self._homes[metric]
         return home.metrics[home.metric_of(metric)].name
 
-    def title(self, metric: str) -> str:
-        return words.metric(self._homes[metric], metric)
+    def title(self, quantity: str) -> str:
+        if quantity in self._measures:
+            estimand, measure = self._measures[quantity]
+            return f"{words.measure(measure)}: {estimand}"
+        return words.metric(self._homes[quantity], quantity)
 
     @cached_property
     def metrics(self) -> list[str]:
@@ -87,8 +179,8 @@ class Comparison:
         """The sample size of each scenario, if that is what the factor sets."""
         sizes: dict[str, float]
         if factor == "realizations":
-            sizes = {name: s.world.realizations for name, s in self.scenarios.items()}
-        elif factor.startswith("sites.") and not factor.endswith(".layout"):
+            sizes = {name: s.realizations for name, s in self.scenarios.items()}
+        elif factor.startswith(("sites.", "data.train")) and not factor.endswith(".layout"):
             sizes = {name: self.results.site_count(name) for name in self.scenarios}
         else:
             return None
@@ -99,6 +191,15 @@ class Comparison:
         if not steady or max(means.values()) < 1.2 * min(means.values()):
             return None
         return {name: round(float(means[self.levels(name)[factor]]), 1) for name in sizes}
+
+
+def _level_of_intervals(scenario: Scenario) -> float | None:
+    """Without the scenario's own `level`, each regression has its own, and they may differ."""
+    regressions = [method for method in scenario.estimators.values() if method.name == "regress"]
+    if scenario.level or not regressions:
+        return scenario.nominal_level
+    levels = {method.options["level"] for method in regressions}
+    return levels.pop() if len(levels) == 1 else None
 
 
 def stored_metrics(results: Results, name: str) -> list[str]:

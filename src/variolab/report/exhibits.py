@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 BY_ERROR = "se"
 """The style in which a number ends at the second digit of its standard error."""
+Z_95 = 1.959964
 
 
 def _scored(values: ArrayLike) -> tuple[np.ndarray, int]:
@@ -27,6 +28,7 @@ class Cell:
     """A number and its Monte Carlo standard error. The scorecard judges those with an `id`.
 
     `beside` is what the parentheses show, where a paper has something other than the error there.
+    A proportion shows its `interval` in their place.
     """
 
     value: float
@@ -35,6 +37,7 @@ class Cell:
     style: str = ".3g"
     beside: float | None = None
     failures: int = 0
+    interval: Sequence[float] | None = None
 
     @classmethod
     def mean(cls, values: ArrayLike, id: str | None = None, style: str = ".3g") -> Self:
@@ -47,23 +50,39 @@ class Cell:
     @classmethod
     def median(cls, values: ArrayLike, style: str = ".3g") -> Self:
         """With the standard error of Maritz & Jarrett (1978), from the order statistics."""
-        from scipy.special import betainc
+        from variolab.metrics.performance import median
 
         scored, failures = _scored(values)
-        scored.sort()
-        if len(scored) < 2:
-            return cls(scored[0] if len(scored) else math.nan, style=style, failures=failures)
-        middle = (len(scored) + 1) / 2
-        weights = np.diff(betainc(middle, middle, np.linspace(0, 1, len(scored) + 1)))
-        se = math.sqrt(weights @ (scored - weights @ scored) ** 2)
-        return cls(float(np.median(scored)), se, style=style, failures=failures)
+        found = median(scored)
+        se = found.mcse if len(scored) > 1 else None
+        return cls(found.value, se, style=style, failures=failures)
+
+    def as_proportion(self, count: int) -> Self:
+        """Return it with Wilson's (1927) 95% interval for a proportion p of `count` = n.
+
+        That is (p + z²/2n ± z√(p(1 − p)/n + z²/4n²)) / (1 + z²/n). It has a width even at 0 and 1.
+        """
+        if not count:
+            return self
+        p, ratio = self.value, Z_95**2 / count
+        centre = (p + ratio / 2) / (1 + ratio)
+        half = math.sqrt(ratio * p * (1 - p) + ratio**2 / 4) / (1 + ratio)
+        interval = min(p, max(0.0, centre - half)), max(p, min(1.0, centre + half))
+        return replace(self, style=".3f" if count > 100 else ".2f", interval=interval)
+
+    @property
+    def bar(self) -> tuple[float, float]:
+        """How far an error bar reaches below and above: its interval, or two standard errors."""
+        if self.interval:
+            return self.value - self.interval[0], self.interval[1] - self.value
+        return (2 * (self.se or 0),) * 2
 
     @classmethod
-    def averaged(cls, means: Sequence["Cell"]) -> Self:
+    def averaged(cls, means: Sequence[Self]) -> Self:
         """Of the means of independent scenarios. Those that lack the score do not count."""
         cells = [cell for cell in means if cell.failures or not math.isnan(cell.value)]
-        if not cells:
-            return cls(math.nan)
+        if len(cells) < 2:
+            return cells[0] if cells else cls(math.nan)
         se = math.hypot(*(cell.se or 0 for cell in cells)) / len(cells)
         failures = sum(cell.failures for cell in cells)
         return cls(float(np.mean([cell.value for cell in cells])), se or None, failures=failures)
@@ -84,7 +103,9 @@ class Cell:
         spread = self.se if self.beside is None else self.beside
         style, spread_style = self._styles()
         text = number(self.value, style)
-        if spread is not None and not math.isnan(spread):
+        if self.interval:
+            text += " [{}, {}]".format(*(number(limit, style) for limit in self.interval))
+        elif spread is not None and not math.isnan(spread):
             text += f" ({number(spread, spread_style)})"
         return text + (f" [{self.failures} failed]" if self.failures else "")
 
@@ -113,12 +134,17 @@ Entry = Cell | str
 
 @dataclass(frozen=True)
 class Table:
-    """In the first `grouped` columns, a label is printed only where it changes."""
+    """In the first `grouped` columns, a label is printed only where it changes.
+
+    The `notes` stand below it, and LaTeX refers to it by its `label`.
+    """
 
     caption: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Entry]]
     grouped: int = 0
+    notes: Sequence[str] = ()
+    label: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -126,7 +152,7 @@ class Table:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         rows = [[Cell(**e) if isinstance(e, dict) else e for e in row] for row in stored["rows"]]
-        return cls(stored["caption"], stored["columns"], rows, stored.get("grouped", 0))
+        return replace(cls(**stored), rows=rows)
 
     @property
     def printed(self) -> list[list[Entry]]:

@@ -1,4 +1,4 @@
-"""Figures of the mean scores against a swept key, or against the lag."""
+"""Figures of mean scores and performance measures against a swept key, or against the lag."""
 
 import math
 from collections import defaultdict
@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from variolab.report import caveats, style, words
+from variolab.metrics.performance import REJECTION_RATE
+from variolab.report import caveats, layout, style, words
 from variolab.report.comparison import Comparison
 from variolab.report.exhibits import Cell, Figure
 from variolab.report.factor_tables import has_rate, rate
+from variolab.report.layout import MAX_PANELS
+from variolab.report.nested_loop import nested_loop
+from variolab.report.zip_plot import zip_plot
 
-_MAX_PANELS, _MAX_COLUMNS = 12, 3
+_DRAWN_MEASURES = ("bias", "rmse", "coverage", REJECTION_RATE)
 
 
 @dataclass(frozen=True)
@@ -28,108 +32,186 @@ class _Point:
 
 
 def optional_figures(comparison: Comparison) -> dict[str, Figure]:
-    """Those that the scenarios' keys call for."""
+    """Those that the scenarios' keys call for: of the metrics, and of each estimand."""
     figures = {"by_lag": _by_lag(comparison)} if any(_with_lags(comparison)) else {}
-    if not comparison.metrics:
-        return figures
-    for factor in comparison.factors:
-        sizes = comparison.sizes(factor)
-        points = list(_along_factor(comparison, factor, sizes))
-        label = words.key("sites.count" if sizes and factor != "realizations" else factor)
-        figures[_name(factor, figures)] = _against(comparison, points, label, bool(sizes))
-    variants = {
-        k: v for s in comparison.scenarios.values() for k, v in s.estimator_variants.items()
-    }
-    for option in dict.fromkeys(key for variant in variants.values() for key in variant.levels):
-        points = list(_along_option(comparison, option))
-        if len({point.x for point in points}) > 1:
-            figures[_name(option, figures)] = _against(comparison, points, words.key(option), False)
+    if comparison.metrics:
+        figures |= _by_factors(comparison, comparison.metrics)
+    for estimand, measures in comparison.measures.items():
+        quantities = [measures[measure] for measure in _DRAWN_MEASURES if measure in measures]
+        own = _by_factors(comparison, quantities)
+        if not comparison.factors:
+            own["performance"] = _by_estimator(comparison, quantities)
+        if "coverage" in measures:
+            own["zip"] = zip_plot(comparison, estimand)
+        for name, figure in own.items():
+            figures[_name(f"{estimand}_{name}", figures, "_other")] = figure
     return figures
 
 
-def _name(key: str, taken: Mapping[str, Figure]) -> str:
-    name = "against_" + "".join(letter if letter.isalnum() else "_" for letter in key)
-    return name + "_option" * (name in taken)
+def _by_factors(comparison: Comparison, quantities: Sequence[str]) -> dict[str, Figure]:
+    figures: dict[str, Figure] = {}
+    for keys in comparison.groups:
+        sizes = comparison.sizes(keys[0])
+        label, places = _places(comparison, keys, sizes)
+        points = [
+            _Point(name, e, places[name], line, comparison.described(comparison.levels(name), keys))
+            for name in comparison.scenarios
+            for e, line in comparison.estimators.items()
+        ]
+        figure = _against(comparison, quantities, points, label, bool(sizes))
+        figures[_name(f"against_{keys[0]}", figures)] = figure
+    variants = [v for s in comparison.scenarios.values() for v in s.estimator_variants.values()]
+    for option in dict.fromkeys(key for variant in variants for key in variant.levels):
+        points = list(_along_option(comparison, option))
+        if len({point.x for point in points}) > 1:
+            figure = _against(comparison, quantities, points, comparison.key(option), False)
+            figures[_name(f"against_{option}", figures)] = figure
+    if len(comparison.groups) > 1:
+        figures["nested_loop"] = nested_loop(comparison, quantities)
+    return figures
 
 
-def _described(levels: Mapping[str, Any], but: str | None = None) -> str:
-    return ", ".join(f"{words.key(k)}: {words.level(x)}" for k, x in levels.items() if k != but)
+def _name(text: str, taken: Mapping[str, Figure], suffix: str = "_option") -> str:
+    name = "".join(letter if letter.isalnum() else "_" for letter in text)
+    while name in taken:
+        name += suffix
+    return name
 
 
-def _along_factor(
-    comparison: Comparison, factor: str, sizes: Mapping[str, float] | None
-) -> Iterator[_Point]:
-    for name, scenario in comparison.scenarios.items():
-        levels = comparison.levels(name)
-        x = sizes[name] if sizes else levels[factor]
-        yield from (_Point(name, e, x, e, _described(levels, factor)) for e in scenario.estimators)
+def _places(
+    comparison: Comparison, keys: Sequence[str], sizes: Mapping[str, float] | None
+) -> tuple[str, Mapping[str, Any]]:
+    """Return the label of the axis for swept `keys`, and where each scenario lies on it."""
+    levels = {name: comparison.levels(name) for name in comparison.scenarios}
+    if len(keys) > 1:
+        places = {n: " & ".join(words.level(own[k]) for k in keys) for n, own in levels.items()}
+        return " & ".join(map(comparison.key, keys)), places
+    counts_sites = sizes and keys[0].startswith("sites.") and keys[0] not in comparison.titles
+    label = comparison.key("sites.count" if counts_sites else keys[0])
+    return label, sizes or {name: own[keys[0]] for name, own in levels.items()}
 
 
 def _along_option(comparison: Comparison, option: str) -> Iterator[_Point]:
     """The reference, which has no such option, is a level line."""
     for name, scenario in comparison.scenarios.items():
-        panel, variants = _described(comparison.levels(name)), scenario.estimator_variants
+        panel, variants = comparison.described(comparison.levels(name)), scenario.estimator_variants
         swept = {label: v for label, v in variants.items() if option in v.levels}
         for label, variant in sorted(swept.items(), key=lambda entry: entry[1].place):
-            line = ", ".join(filter(None, [variant.family, _described(variant.levels, option)]))
+            moving = next((keys for keys in variant.together if option in keys), [option])
+            family = scenario.estimators[label].label or variant.family
+            line = ", ".join(filter(None, [family, comparison.described(variant.levels, moving)]))
             yield _Point(name, label, variant.levels[option], line, panel)
         if (reference := scenario.reference) and reference not in swept:
             for x in dict.fromkeys(variant.levels[option] for variant in swept.values()):
-                yield _Point(name, reference, x, reference, panel)
+                yield _Point(name, reference, x, comparison.estimators[reference], panel)
 
 
-def _against(comparison: Comparison, points: Sequence[_Point], label: str, rated: bool) -> Figure:
-    metrics, parts = comparison.metrics[:_MAX_PANELS], list(dict.fromkeys(p.panel for p in points))
-    pooled = len(parts) * len(metrics) > _MAX_PANELS
-    cases = [(part, metric) for metric in metrics for part in ([""] if pooled else parts)]
-    figure, axes = _panels(len(cases), len(parts) if 1 < len(parts) <= 4 and not pooled else 0)
+def _against(
+    comparison: Comparison,
+    quantities: Sequence[str],
+    points: Sequence[_Point],
+    label: str,
+    sized: bool,
+) -> Figure:
+    """Draw a panel for each quantity and each level of the other factors."""
+    quantities, parts = quantities[:MAX_PANELS], list(dict.fromkeys(p.panel for p in points))
+    pooled = len(parts) > 1 and len(parts) * len(quantities) > MAX_PANELS
+    parts = [""] if pooled else parts
+    figure, axes = layout.grid(len(quantities) * len(parts), len(parts) * (1 < len(parts) <= 4))
     lines, places = (list(dict.fromkeys(getattr(p, key) for p in points)) for key in ("line", "x"))
     numeric = all(isinstance(x, int | float) and not isinstance(x, bool) for x in places)
-    places, failed = sorted(places) if numeric else places, False
-    for panel, (part, metric) in zip(axes, cases, strict=True):
-        cells = defaultdict(list)
-        for p in (p for p in points if pooled or p.panel == part):
-            cells[p.line, p.x].append(comparison.summary(p.scenario, metric, p.estimator).mean)
-        curves = {line: [Cell.averaged(cells[line, x]) for x in places] for line in lines}
-        with_rate = rated and has_rate(comparison, metric)
-        _draw(panel, places if numeric else list(map(words.level, places)), curves, with_rate)
-        panel.set(xlabel=label, ylabel=comparison.title(metric), title=part.replace(", ", ",\n"))
-        failed |= any(cell.failures for curve in curves.values() for cell in curve)
-    _legend(figure, axes, failed)
+    places = sorted(places) if numeric else places
+    ticks = places if numeric else list(map(words.level, places))
+    failed = any_rate = any_ideal = False
+    for row, quantity in enumerate(quantities):
+        panels, drawn = axes[row * len(parts) : (row + 1) * len(parts)], []
+        rated, has_ideal = sized and numeric and has_rate(comparison, quantity), False
+        for panel, part in zip(panels, parts, strict=True):
+            cells, ideals = defaultdict(list), defaultdict(set)
+            for p in (p for p in points if pooled or p.panel == part):
+                cells[p.line, p.x].append(
+                    comparison.summary(p.scenario, quantity, p.estimator).mean
+                )
+                ideals[p.x].add(comparison.ideal(p.scenario, quantity))
+            curves = {line: [Cell.averaged(cells[line, x]) for x in places] for line in lines}
+            _draw(panel, ticks, curves, rated, sized)
+            has_ideal |= _draw_ideal(panel, ticks, [ideals[x] for x in places])
+            panel.set(xlabel=label, title=part.replace(", ", ",\n"))
+            if len(parts) > 4 or panel is panels[0]:
+                panel.set_ylabel(comparison.title(quantity))
+            drawn += [cell for curve in curves.values() for cell in curve]
+        layout.share_y(panels, [] if has_ideal else drawn, 1.5 if rated else 30)
+        failed |= any(cell.failures for cell in drawn)
+        any_rate, any_ideal = any_rate or rated, any_ideal or has_ideal
+    layout.legend(figure, axes, failed)
+    what = "Mean scores" if quantities[0] in comparison.metrics else "Performance"
     caption = (
-        f"Mean scores against: {label}. Bars span two Monte Carlo standard errors on either side."
-        + " They are averaged over the other factors." * (pooled and len(parts) > 1)
-        + " The numbers are the rates: the slopes on log axes." * rated
+        f"{what} against: {label}. {_about_bars(comparison, quantities)}"
+        + layout.ABOUT_IDEAL * any_ideal
+        + " They are averaged over the other factors." * pooled
+        + " The numbers are the rates: the slopes on log axes." * any_rate
     )
     notes = [caveats.incomparable(comparison.results), caveats.inexact(comparison.results)]
     return Figure(" ".join(filter(None, [caption, *notes])), figure)
 
 
+def _by_estimator(comparison: Comparison, quantities: Sequence[str]) -> Figure:
+    [name] = comparison.scenarios
+    served = [
+        e for e in comparison.estimators if any(comparison.has(name, q, e) for q in quantities)
+    ]
+    figure, axes = layout.grid(len(quantities), len(quantities), 0.9 + 0.25 * len(served))
+    for panel, quantity in zip(axes, quantities, strict=True):
+        cells = [comparison.summary(name, quantity, e).mean for e in served]
+        layout.points_with_bars(panel, cells, [comparison.estimators[e] for e in served])
+        if (ideal := comparison.ideal(name, quantity)) is not None:
+            panel.axvline(ideal, **layout.IDEAL)
+        panel.tick_params(labelleft=panel is axes[0])
+        panel.set_xlabel(comparison.title(quantity))
+    return Figure(f"Performance. {_about_bars(comparison, quantities)}{layout.ABOUT_IDEAL}", figure)
+
+
+def _about_bars(comparison: Comparison, quantities: Sequence[str]) -> str:
+    proportions = any(map(comparison.is_proportion, quantities))
+    return layout.ABOUT_BARS + ", or the 95% interval of a proportion" * proportions + "."
+
+
+def _draw_ideal(panel: Any, places: Sequence[Any], ideals: Sequence[set[float | None]]) -> bool:
+    """Draw the value that the scenarios at each place agree on. Return whether there is any."""
+    values = np.array([next(iter(own)) if len(own) == 1 else None for own in ideals], float)
+    if (values == values[0]).all():
+        panel.axhline(values[0], **layout.IDEAL)
+    elif isinstance(places[0], str):
+        x = np.arange(len(places))
+        panel.hlines(values, x - 0.4, x + 0.4, **layout.IDEAL)
+    else:
+        panel.plot(places, values, **layout.IDEAL)
+    return not np.isnan(values).all()
+
+
 def _draw(
-    panel: Any, places: Sequence[Any], curves: Mapping[str, Sequence[Cell]], rated: bool = False
+    panel: Any,
+    places: Sequence[Any],
+    curves: Mapping[str, Sequence[Cell]],
+    rated: bool = False,
+    sized: bool = False,
 ) -> None:
     """Numbers as `places` are joined by lines, and names stand side by side."""
-    named, means = isinstance(places[0], str), []
+    named = isinstance(places[0], str)
     for k, (line, cells) in enumerate(curves.items()):
+        if all(math.isnan(cell.value) and not cell.failures for cell in cells):
+            continue
         x = np.array(places) if not named else np.arange(len(places)) + _aside(k, len(curves))
-        y, half = np.array([[cell.value, 2 * (cell.se or 0)] for cell in cells]).T
+        y, bars = [cell.value for cell in cells], np.transpose([cell.bar for cell in cells])
         look = style.line(k) | {"marker": style.MARKERS[k % len(style.MARKERS)], "markersize": 3.5}
         look |= {"linestyle": "none"} if named else {"linewidth": 1.1}
-        panel.errorbar(x, y, half, label=line, elinewidth=0.7, **look)
-        failed = np.array([cell.failures > 0 for cell in cells])
-        panel.plot(
-            x[failed], y[failed], "o", color="black", fillstyle="none", markersize=8, mew=0.6
-        )
-        means += y[~np.isnan(y)].tolist()
+        panel.errorbar(x, y, bars, label=line, elinewidth=0.7, **look)
+        layout.ring_failures(panel, x, cells)
         if rated and not math.isnan(slope := rate(places, cells).value):
             spot = {"xy": (1.02, 0.97 - 0.075 * k), "xycoords": "axes fraction", "va": "top"}
             panel.annotate(f"{slope:z.2f}".replace("-", "−"), color=look["color"], size=7, **spot)
     if rated:
         panel.annotate("Rate", (1.02, 1), xycoords="axes fraction", size=7)
-    if means and min(means) > 0 and max(means) > (1.5 if rated else 30) * min(means):
-        panel.set_yscale("log")
-        panel.set_ylim(max(panel.get_ylim()[0], min(means) / 3), None)
-        style.logarithmic(panel, "y")
     if named:
         slanted = (
             {"rotation": 30, "ha": "right"}
@@ -137,7 +219,7 @@ def _draw(
             else {}
         )
         panel.set_xticks(range(len(places)), places, **slanted)
-    elif min(places) > 0 and (rated or _is_geometric(places)):
+    elif min(places) > 0 and (sized or _is_geometric(places)):
         style.logarithmic(panel, "x")
         if len(places) <= 6:
             panel.set_xticks(places, list(map(words.level, places)))
@@ -155,48 +237,34 @@ def _is_geometric(places: Sequence[float]) -> bool:
     return bool(logs.std() / logs.mean() < plain.std() / plain.mean())
 
 
-def _panels(count: int, columns: int = 0) -> tuple[Any, list[Any]]:
-    columns = columns or (2 if count == 4 else min(count, _MAX_COLUMNS))
-    rows = math.ceil(count / columns)
-    figure, axes = style.panels(rows, columns, 2.3 + 0.6 / rows)
-    for panel in axes[count:]:
-        panel.remove()
-    return figure, axes[:count]
-
-
-def _legend(figure: Any, axes: Sequence[Any], failed: bool) -> None:
-    handles, labels = axes[0].get_legend_handles_labels()
-    title = "A ring marks a mean that leaves out failures." if failed else None
-    columns = max(1, min(5, int(14 * figure.get_figwidth()) // (8 + max(map(len, labels)))))
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title)
-
-
 def _with_lags(comparison: Comparison) -> list[str]:
     return [name for name in comparison.scenarios if any(comparison.lags(name))]
 
 
 def _by_lag(comparison: Comparison) -> Figure:
     every = _with_lags(comparison)
-    names, failed = every[: _MAX_PANELS // 2], False
-    figure, axes = _panels(2 * len(names), 2)
-    cases = [(name, part) for name in names for part in ("mean", "deviation")]
-    for panel, (name, part) in zip(axes, cases, strict=True):
-        lags, metrics = zip(*sorted(dict(comparison.lags(name)).items()), strict=True)
-        curves = {
-            e: [getattr(comparison.summary(name, metric, e), part) for metric in metrics]
-            for e in comparison.estimators
-        }
-        _draw(panel, lags, curves)
-        if part == "mean":
-            panel.axhline(0, color=style.GREY, linewidth=0.6)
-            panel.set_title(_described(comparison.levels(name)))
-        panel.set(xlabel="Lag", ylabel=f"{'Bias' if part == 'mean' else 'Deviation'} of γ")
-        failed |= any(cell.failures for curve in curves.values() for cell in curve)
-    _legend(figure, axes, failed)
+    names = every[: MAX_PANELS // 2]
+    figure, axes = layout.grid(2 * len(names), 2)
+    failed = False
+    for column, (part, title) in enumerate([("mean", "Bias"), ("deviation", "Deviation")]):
+        drawn = []
+        for panel, name in zip(axes[column::2], names, strict=True):
+            lags, metrics = zip(*sorted(dict(comparison.lags(name)).items()), strict=True)
+            curves = {
+                label: [getattr(comparison.summary(name, metric, e), part) for metric in metrics]
+                for e, label in comparison.estimators.items()
+            }
+            _draw(panel, lags, curves)
+            if part == "mean":
+                panel.axhline(0, **layout.IDEAL)
+                panel.set_title(comparison.described(comparison.levels(name)))
+            panel.set(xlabel="Lag", ylabel=f"{title} of γ")
+            drawn += [cell for curve in curves.values() for cell in curve]
+        layout.share_y(axes[column::2], [] if part == "mean" else drawn)
+        failed |= any(cell.failures for cell in drawn)
+    layout.legend(figure, axes, failed)
     caption = (
-        "The bias and the standard deviation of the fitted semivariogram. Bars span two Monte "
-        "Carlo standard errors on either side."
-        + f" Only the first {len(names)} scenarios are shown."
-        * (len(names) < len(every))
+        f"The bias and the standard deviation of the fitted semivariogram. {layout.ABOUT_BARS}."
+        + f" Only the first {len(names)} scenarios are shown." * (len(names) < len(every))
     )
     return Figure(caption, figure)

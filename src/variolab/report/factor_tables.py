@@ -2,10 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import filterfalse, product
 
 import numpy as np
 
+from variolab.config.entries import Scenario
 from variolab.report import caveats, words
 from variolab.report.comparison import NO_SCORE, Comparison, Summary
 from variolab.report.exhibits import BY_ERROR, Cell, Entry, Table
@@ -15,42 +17,103 @@ _NO_RATE = {"coverage", "interval_coverage", "half_width", "se_ratio", "period_f
 _NO_RATE |= {"nugget", "variance", "parameter", "log_smoothing", "log_likelihood", "turning_points"}
 
 
+PROPORTIONS = "Brackets hold the 95% Wilson interval of a proportion."
+
+
 def _by_factors(
-    comparison: Comparison, caption: str, estimators: Sequence[str], pick: Callable[[Summary], Cell]
-) -> Table:
+    comparison: Comparison,
+    quantities: Mapping[str, Sequence[str]],
+    estimators: Iterable[str],
+    pick: Callable[[Summary], Cell],
+    published: bool = False,
+) -> tuple[list[str], list[list[Entry]]]:
+    """Return the headings and rows of a table, whose first columns have each quantity's labels."""
+    cases = [(quantity, name) for quantity in quantities for name in comparison.scenarios]
+    headings = list(map(comparison.key, comparison.factors))
     rows: list[list[Entry]] = [
-        [
-            comparison.title(metric),
-            *map(words.level, comparison.levels(name).values()),
-            *(pick(comparison.summary(name, metric, estimator)) for estimator in estimators),
-        ]
-        for metric in comparison.metrics
-        for name in comparison.scenarios
+        [*quantities[quantity], *map(words.level, comparison.levels(name).values())]
+        for quantity, name in cases
     ]
-    columns = ["Metric", *map(words.key, comparison.factors), *estimators]
-    return Table(caption, columns, rows, grouped=1)
+    for e in estimators:
+        columns: dict[str, Sequence[Entry]] = {}
+        label = comparison.estimators[e]
+        columns[label] = [pick(comparison.summary(name, quantity, e)) for quantity, name in cases]
+        printed = [as_published(comparison.scenarios[name], e, k) for k, name in cases]
+        if published and any(printed):
+            columns[f"{label}, published"] = printed
+        headings += columns
+        for row, *entries in zip(rows, *columns.values(), strict=True):
+            row += entries
+    return headings, rows
+
+
+def as_published(scenario: Scenario, estimator: str, quantity: str) -> str:
+    one = scenario.published_value(estimator, quantity)
+    return one.value + f" ({one.se})" * bool(one.se) if one else ""
+
+
+def _over_replicates(comparison: Comparison) -> str:
+    counts = sorted({scenario.replicates for scenario in comparison.scenarios.values()})
+    listed = " or ".join(f"{count:,}" for count in counts)
+    return f"over {listed} replicates, with Monte Carlo standard errors."
+
+
+def _titled(comparison: Comparison, metrics: Iterable[str]) -> dict[str, list[str]]:
+    return {metric: [comparison.title(metric)] for metric in metrics}
 
 
 def means(comparison: Comparison) -> Table:
-    counts = sorted({scenario.replicates for scenario in comparison.scenarios.values()})
-    caption = (
-        f"Means over {' or '.join(f'{count:,}' for count in counts)} replicates, with Monte Carlo "
-        f"standard errors. {caveats.of_sweep(comparison.results)}"
-    )
-    return _by_factors(comparison, caption.strip(), comparison.estimators, lambda s: s.mean)
+    metrics = _titled(comparison, comparison.metrics)
+    headings, rows = _by_factors(comparison, metrics, comparison.estimators, lambda s: s.mean, True)
+    notes = [PROPORTIONS] * any(map(comparison.is_proportion, metrics))
+    notes += caveats.of_sweep(comparison.results)
+    return Table(f"Means {_over_replicates(comparison)}", ["Metric", *headings], rows, 1, notes)
+
+
+def medians(comparison: Comparison) -> Table | None:
+    """A single scenario has them in its summary."""
+    metrics = _titled(comparison, filterfalse(comparison.is_proportion, comparison.metrics))
+    if not metrics or not comparison.factors:
+        return None
+    headings, rows = _by_factors(comparison, metrics, comparison.estimators, lambda s: s.median)
+    return Table(f"Medians {_over_replicates(comparison)}", ["Metric", *headings], rows, 1)
+
+
+def performance(comparison: Comparison) -> Table | None:
+    quantities = {
+        quantity: [estimand, words.measure(measure)]
+        for estimand, measures in comparison.measures.items()
+        for measure, quantity in measures.items()
+    }
+    if not quantities:
+        return None
+    cases = list(product(comparison.scenarios, quantities))
+    served = [e for e in comparison.estimators if any(comparison.has(*case, e) for case in cases)]
+    headings, rows = _by_factors(comparison, quantities, served, lambda s: s.mean, True)
+    notes = [caveats.incomplete(comparison.results), caveats.on_bounds(comparison.results)]
+    if any(map(comparison.is_proportion, quantities)):
+        levels = sorted({scenario.nominal_level for scenario in comparison.scenarios.values()})
+        nominal = " or ".join(f"{level:g}" for level in levels)
+        size = " or ".join(f"{1 - level:g}" for level in levels)
+        notes.insert(0, f"Intervals have the level {nominal}, and tests {size}. {PROPORTIONS}")
+    caption = f"Performance measures (Morris, White & Crowther 2019) {_over_replicates(comparison)}"
+    return Table(caption, ["Estimand", "Measure", *headings], rows, 2, list(filter(None, notes)))
 
 
 def differences(comparison: Comparison) -> Table | None:
-    references = {scenario.reference for scenario in comparison.scenarios.values()} - {None}
+    references = {s.reference for s in comparison.scenarios.values() if s.reference}
     others = [e for e in comparison.estimators if {e} != references]
-    if not references or not others:
+    if not references or not others or not comparison.metrics:
         return None
+    labels = " or ".join(sorted(comparison.estimators[e] for e in references))
     caption = (
-        f"Each estimator's score less that of {' or '.join(sorted(map(str, references)))}, on the "
-        "same fields: means over the replicates, with the standard errors of these paired "
-        "differences. A replicate on which either failed is left out."
+        f"Each estimator's score less that of {labels}, on the same fields: means over the "
+        "replicates, with the standard errors of these paired differences. A replicate on which "
+        "either failed is left out."
     )
-    return _by_factors(comparison, caption, others, lambda summary: summary.difference)
+    metrics = _titled(comparison, comparison.metrics)
+    headings, rows = _by_factors(comparison, metrics, others, lambda s: s.difference)
+    return Table(caption, ["Metric", *headings], rows, grouped=1)
 
 
 def by_lag(comparison: Comparison) -> Table | None:
@@ -67,10 +130,11 @@ def by_lag(comparison: Comparison) -> Table | None:
     ]
     caption = (
         "The bias and the standard deviation of the fitted semivariogram at each lag, with Monte "
-        f"Carlo standard errors. {caveats.inexact(comparison.results, ['curve_error'])}"
+        "Carlo standard errors."
     )
-    columns = ["Quantity", *map(words.key, comparison.factors), "Lag", *comparison.estimators]
-    return Table(caption.strip(), columns, rows, grouped=1) if rows else None
+    keys, labels = map(comparison.key, comparison.factors), comparison.estimators.values()
+    notes = list(filter(None, [caveats.inexact(comparison.results, ["curve_error"])]))
+    return Table(caption, ["Quantity", *keys, "Lag", *labels], rows, 1, notes) if rows else None
 
 
 def rate(sizes: Sequence[float], means: Sequence[Cell]) -> Cell:
@@ -88,18 +152,20 @@ def rate(sizes: Sequence[float], means: Sequence[Cell]) -> Cell:
 
 
 def has_rate(comparison: Comparison, metric: str) -> bool:
+    if metric not in comparison.metrics or comparison.is_proportion(metric):
+        return False
     return comparison.kind(metric) not in _NO_RATE
 
 
 def rates(comparison: Comparison) -> Table | None:
     rows: list[list[Entry]] = []
-    for factor in comparison.factors:
-        if not (sizes := comparison.sizes(factor)):
+    for keys in comparison.groups:
+        if not (sizes := next(filter(None, map(comparison.sizes, keys)), None)):
             continue
         groups = defaultdict(list)
         for name in comparison.scenarios:
-            levels = comparison.levels(name)
-            groups[tuple(map(words.level, (levels | {factor: "varied"}).values()))].append(name)
+            levels = comparison.levels(name) | dict.fromkeys(keys, "varied")
+            groups[tuple(map(words.level, levels.values()))].append(name)
         for metric in (m for m in comparison.metrics if has_rate(comparison, m)):
             for others, names in groups.items():
                 curves = (
@@ -110,14 +176,15 @@ def rates(comparison: Comparison) -> Table | None:
                 rows.append([comparison.title(metric), *others, *cells])
     caption = (
         "Rates of convergence: the slope of the log of the mean against the log of the sample "
-        "size, with its Monte Carlo standard error. At −1, twice the data halve the error. "
-        + caveats.incomparable(comparison.results)
+        "size, with its Monte Carlo standard error. At −1, twice the data halve the error."
     )
-    columns = ["Metric", *map(words.key, comparison.factors), *comparison.estimators]
-    return Table(caption.strip(), columns, rows, grouped=1) if rows else None
+    columns = ["Metric", *map(comparison.key, comparison.factors), *comparison.estimators.values()]
+    notes = list(filter(None, [caveats.incomparable(comparison.results)]))
+    return Table(caption, columns, rows, 1, notes) if rows else None
 
 
 def optional_tables(comparison: Comparison) -> dict[str, Table]:
     """Those that the scenarios' keys call for."""
-    tables = {make.__name__: make(comparison) for make in (differences, rates, by_lag)}
+    makers = (medians, performance, differences, rates, by_lag)
+    tables = {make.__name__: make(comparison) for make in makers}
     return {name: table for name, table in tables.items() if table}

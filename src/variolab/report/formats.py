@@ -9,6 +9,8 @@ from variolab.report.exhibits import Cell, Table
 from variolab.report.latex import CODEPOINT, as_latex
 
 _ROWS_ON_A_PAGE = 36
+# The sign of a number or of its exponent, and not the hyphen of a name such as range-1.
+_MINUS = re.compile(r"(?:(?<![^\s(\[=])|(?<=\de))-(?=\.?\d)")
 
 
 def markdown(table: Table) -> str:
@@ -27,24 +29,33 @@ def markdown(table: Table) -> str:
         )
         for row in rows
     )
-    return escaped(table.caption) + "\n\n" + "".join(f"| {line} |\n" for line in lines)
+    body = "".join(f"| {line} |\n" for line in lines)
+    notes = "".join(f"\n{escaped(note)}\n" for note in table.notes)
+    return f"{escaped(table.caption)}\n\n{body}{notes}"
 
 
 def latex(table: Table) -> str:
     """A table that needs the booktabs package, and longtable too if it would overflow a page."""
 
     def escaped(text: object) -> str:
-        return as_latex(_line(text))
+        return as_latex(_MINUS.sub("−", _line(text)))
 
     head, *body = (
         " & ".join(map(escaped, row)) + r" \\" for row in [table.columns, *table.printed]
     )
     alignment = "".join("r" if right else "l" for right in table.numeric)
     caption, heading = rf"\caption{{{escaped(table.caption)}}}", [r"\toprule", head, r"\midrule"]
+    if table.label:
+        key = re.sub(r"[^A-Za-z0-9.:_-]", "-", table.label)
+        caption += rf"\label{{tab:{key}}}"
+    notes = [rf"{escaped(note)}\par" for note in table.notes]
+    if notes:
+        notes = [r"\par\smallskip\noindent\begin{minipage}{\linewidth}\footnotesize", *notes]
+        notes.append(r"\end{minipage}")
     if len(body) > _ROWS_ON_A_PAGE:
         opening = [rf"\begin{{longtable}}{{{alignment}}}", caption + r" \\", *heading]
         opening += [r"\endfirsthead", *heading, r"\endhead"]
-        closing = [r"\end{longtable}"]
+        closing = [r"\end{longtable}", *notes]
     else:
         opening = [
             r"\begin{table}",
@@ -53,7 +64,7 @@ def latex(table: Table) -> str:
             rf"\begin{{tabular}}{{{alignment}}}",
             *heading,
         ]
-        closing = [r"\end{tabular}", r"\end{table}"]
+        closing = [r"\end{tabular}", *notes, r"\end{table}"]
     lines = [*opening, *body, r"\bottomrule", *closing]
     text = "\n".join(lines) + "\n"
     return f"{CODEPOINT}\n{text}" if r"\codepoint{" in text else text
@@ -69,6 +80,10 @@ def delimited(table: Table) -> str:
             extras = [getattr(e, key) if isinstance(e, Cell) else None for e in entries]
             if any(extras):
                 columns.append([f"{name} {suffix}", *extras])
+        intervals = [e.interval if isinstance(e, Cell) else None for e in entries]
+        if any(intervals):
+            for k, suffix in enumerate(["lower", "upper"]):
+                columns.append([f"{name} {suffix}", *(x[k] if x else None for x in intervals)])
     return csv_text([list(row) for row in zip(*columns, strict=True)])
 
 

@@ -12,19 +12,21 @@ import yaml
 
 from variolab.datafiles.atomic import write_text
 from variolab.report.exhibits import Cell, Table
-from variolab.report.scorecard import counts, judge_all, listing
+from variolab.report.scorecard import counts, judge_all, judge_own, listing
 from variolab.report.versions import version_notes
 
 
 def write_page(
     job: Mapping[str, Any],
     published: Sequence[str],
+    summaries: Sequence[str],
     contents: Mapping[str, Sequence[str]],
     report: str,
     batches: Sequence[str] = (),
     problems: str | None = None,
 ) -> None:
     judgements = judge_all(published, contents["studies"])
+    judgements += judge_own(job["own_published"], *summaries)
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )

@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from variolab.datafiles.atomic import atomic, write_text
@@ -16,12 +17,13 @@ def write_chapter(chapter: Chapter, tables: Path, figures: Path) -> list[str]:
     for name, table in chapter.tables.items():
         for ending, render in FORMATS.items():
             written.append(tables / f"{name}.{ending}")
-            write_text(written[-1], render(table))
+            write_text(written[-1], render(replace(table, label=f"{tables.name}:{name}")))
     for name, figure in chapter.figures.items():
-        for ending, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
+        for ending, metadata in (("png", None), ("pdf", {"CreationDate": None})):
             written.append(figures / f"{name}.{ending}")
             with atomic(written[-1]) as scratch:
                 figure.drawing.savefig(scratch, format=ending, metadata=metadata)
+            figure.drawing.set_layout_engine("none")  # laying it out is half of the work
     index = {
         "title": chapter.title,
         "notes": chapter.notes + chapter.findings,

@@ -3,64 +3,89 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from variolab.empirical.classes import default_max_lag
-from variolab.report import caveats, style, words
+from variolab.report import caveats, layout, style, words
 from variolab.report.comparison import Comparison, stored_metrics
-from variolab.report.exhibits import BY_ERROR, Cell, Chapter, Entry, Figure, Table
+from variolab.report.exhibits import Cell, Chapter, Entry, Figure, Table
 from variolab.report.factor_figures import optional_figures
-from variolab.report.factor_tables import optional_tables
+from variolab.report.factor_tables import PROPORTIONS, as_published, optional_tables
+from variolab.report.precision import replicates_needed
 from variolab.report.render import titled, write_named
+from variolab.simulation.process import DataGeneratingProcess
 from variolab.store.results import Results
 
 _MAX_CURVES = 200
 
 
-def summary_table(results: Results, name: str) -> Table:
-    scenario = results.scenario(name)
+def summary_table(comparison: Comparison, name: str) -> Table:
+    results, scenario = comparison.results, comparison.scenarios[name]
     limits = {label: caveats.limits(results, name, label) for label in scenario.metrics}
     stated = any(limits.values())
+    metrics = stored_metrics(results, name)
+    published = any(one.metric in metrics for one in scenario.published)
     rows: list[list[Entry]] = []
-    for metric, estimator in itertools.product(stored_metrics(results, name), scenario.estimators):
-        if len(values := results.values(name, estimator, metric)):
-            scored, failures = values.dropna(), Cell(values.isna().sum(), style=".0f")
-            averages = Cell.mean(scored, style=BY_ERROR), Cell.median(scored, BY_ERROR)
-            rows.append([metric, estimator, *averages, failures])
-            rows[-1] += [str(limits.get(metric, {}).get(estimator, ""))] * stated
+    for metric, estimator in itertools.product(metrics, scenario.estimators):
+        if not comparison.has(name, metric, estimator):
+            continue
+        summary = comparison.summary(name, metric, estimator)
+        labelled = scenario.metrics[scenario.metric_of(metric)].label
+        row: list[Entry] = [comparison.title(metric) if labelled else metric]
+        row += [comparison.estimators[estimator], replace(summary.mean, failures=0)]
+        row += [as_published(scenario, estimator, metric)] * published
+        row += [replace(summary.median, failures=0), Cell(summary.mean.failures, style=".0f")]
+        rows.append(row + [str(limits.get(metric, {}).get(estimator, ""))] * stated)
     uneven = [metric for metric, by in limits.items() if len(set(map(str, by.values()))) > 1]
-    moving = stated and (scenario.world.sites.redraw or scenario.world.missing > 0)
-    sentences = [
-        f"Scenario {name}: means and medians over {scenario.replicates} replicates, with Monte "
-        "Carlo standard errors.",
+    source = scenario.world
+    moving = source.sites_vary or (isinstance(source, DataGeneratingProcess) and source.missing > 0)
+    notes = [
+        PROPORTIONS * any(map(comparison.is_proportion, metrics)),
         "A limit that you did not set follows each replicate's sites; these are the first's."
-        * moving,
+        * (stated and moving),
         caveats.approximate(results),
         caveats.incomparable(results),
         *(caveats.unlike(metric, "the estimators") for metric in uneven),
         caveats.inexact(results),
+        caveats.on_bounds(results),
         caveats.unseen_anisotropy(results, [name]),
     ]
+    columns = ["Metric", "Estimator", "Mean", *["Published"] * published, "Median", "Failures"]
     return Table(
-        " ".join(filter(None, sentences)),
-        ["Metric", "Estimator", "Mean", "Median", "Failures", *["Limits"] * stated],
+        f"Scenario {name}: means and medians over {scenario.replicates} replicates, with Monte "
+        "Carlo standard errors.",
+        columns + ["Limits"] * stated,
         rows,
+        notes=list(filter(None, notes)),
     )
 
 
+def _has_curves(results: Results, name: str, estimator: str) -> bool:
+    """A method that always failed keeps its panel, which says so."""
+    answers = (outcome.answer for outcome in results.outcomes(name, estimator))
+    first = next(filter(None, answers), None)
+    return first is None or first.model is not None
+
+
 def curves_figure(results: Results, name: str) -> Figure:
-    estimators = list(results.scenario(name).estimators)
+    scenario = results.scenario(name)
+    estimators = [e for e in scenario.estimators if _has_curves(results, name, e)]
+    if not estimators:
+        return Figure(f"The fits of {name}.", layout.in_words("No method gives a variogram."))
     columns = min(3, len(estimators))
     figure, axes = style.panels(
         math.ceil(len(estimators) / columns), columns, 2.3, sharex=True, sharey=True
     )
     sites = results.design(name).sites
     lags = default_max_lag(sites) * np.linspace(1e-6, 1, 150)
-    truth = results.truth(name).semivariogram(lags)
-    changed = results.scenario(name).world.marginal.marginal != "gaussian"
-    top, anisotropic = 1.1 * truth.max(), results.truth(name).geometry.anisotropic
+    model, source = results.truth_if_any(name), scenario.world
+    simulated = isinstance(source, DataGeneratingProcess)
+    changed = isinstance(source, DataGeneratingProcess) and source.marginal.marginal != "gaussian"
+    truth = model.semivariogram(lags) if model else np.zeros_like(lags)
+    top, anisotropic = 1.1 * truth.max(), bool(model and model.geometry.anisotropic)
     for panel, estimator in zip(axes, estimators, strict=False):
         fits = list(itertools.islice(results.fits(name, estimator), _MAX_CURVES))
         anisotropic |= any(fit.geometry.anisotropic for fit in fits)
@@ -70,21 +95,30 @@ def curves_figure(results: Results, name: str) -> Figure:
             panel.fill_between(lags, low, high, alpha=0.15, label="90% of fits", **band)
             panel.fill_between(lags, lower, upper, alpha=0.3, label="50% of fits", **band)
             panel.plot(lags, median, label="Median fit", **style.line(0))
-            top = max(top, min(1.05 * high.max(), 3 * (median if changed else truth).max()))
-        panel.plot(lags, truth, **style.TRUTH | {"label": "Gaussian field" if changed else "Truth"})
-        title = caveats.over_all_fits(results, name, estimator, estimator)
-        panel.set_title(title.replace(" ", "\n", 1))
+            top = max(
+                top, min(1.05 * high.max(), 3 * (truth if model and not changed else median).max())
+            )
+        if model:
+            look = style.TRUTH | {"label": "Gaussian field" if changed else "Truth"}
+            panel.plot(lags, truth, **look)
+        label = words.estimator(scenario, estimator)
+        title = caveats.over_all_fits(results, name, estimator, label)
+        panel.set_title(title.replace(f"{label} ", f"{label}\n", 1))
     for panel in axes[len(estimators) :]:
         panel.remove()
     for panel in axes[: len(estimators)][-columns:]:
         panel.tick_params(labelbottom=True)
         panel.set_xlabel("Distance (km)" if sites.geometry.lonlat else "Distance")
-    axes[0].set(xlim=(0, lags[-1]), ylim=(0, top))
+    axes[0].set(xlim=(0, lags[-1]), ylim=(0, top or 1))
     fullest = max((panel.get_legend_handles_labels() for panel in axes), key=lambda e: len(e[0]))
-    figure.legend(*fullest, loc="outside lower center", ncols=4)
+    if fullest[0]:
+        figure.legend(*fullest, loc="outside lower center", ncols=4)
     figure.supylabel("Semivariance γ", fontsize="medium")
+    bands = f"bands of up to {_MAX_CURVES} fits."
+    opening = f"The true semivariogram of {name}, and pointwise" if model else "Pointwise"
     return Figure(
-        f"The true semivariogram of {name}, and pointwise bands of up to {_MAX_CURVES} fits."
+        f"{opening} {bands}"
+        + " The truth is that of the first replicate." * bool(model and not simulated)
         + " It is that of the field before its marginal, and not of the values." * changed
         + " An anisotropic curve is drawn along its own major axis." * anisotropic,
         figure,
@@ -98,13 +132,7 @@ def distributions(panel: Any, samples: Sequence[np.ndarray], labels: Sequence[st
     """
     scored = [sample[~np.isnan(sample)] for sample in samples]
     for row, (sample, kept) in enumerate(zip(samples, scored, strict=True), 1):
-        if failures := len(sample) - len(kept):
-            panel.annotate(
-                f"{failures:,} failed",
-                (1.02, row),
-                xycoords=panel.get_yaxis_transform(),
-                **style.FAILED,
-            )
+        layout.count_failures(panel, row, len(sample) - len(kept))
     panel.boxplot(
         scored,
         tick_labels=labels,
@@ -120,33 +148,44 @@ def distributions(panel: Any, samples: Sequence[np.ndarray], labels: Sequence[st
     panel.set_ylim(len(labels) + 0.6, 0.4)
 
 
-def metrics_figure(results: Results, name: str) -> Figure:
-    scenario, metrics = results.scenario(name), stored_metrics(results, name)
-    estimators = list(scenario.estimators)
-    metrics = [m for m in metrics if scenario.metrics[scenario.metric_of(m)].name != "curve_error"]
-    columns = min(3, len(metrics)) or 1
-    height = 0.9 + 0.25 * len(estimators)
-    figure, axes = style.panels(math.ceil(len(metrics) / columns) or 1, columns, height)
-    for k, (panel, metric) in enumerate(zip(axes, metrics, strict=False)):
-        samples = [results.values(name, e, metric).to_numpy(float) for e in estimators]
-        distributions(panel, samples, estimators)
-        panel.tick_params(labelleft=k % columns == 0)
-        panel.set_xlabel(words.metric(scenario, metric))
-    for panel in axes[len(metrics) :]:
-        panel.remove()
+def metrics_figure(comparison: Comparison, name: str) -> Figure:
+    metrics, estimators = comparison.metrics, comparison.estimators
+    if not metrics:
+        return Figure(f"The metrics of {name}.", layout.in_words("There is no metric to draw."))
+    figure, axes = layout.grid(len(metrics), min(3, len(metrics)), 0.9 + 0.25 * len(estimators))
+    labels, has_ideal = list(estimators.values()), False
+    for panel, metric in zip(axes, metrics, strict=True):
+        if comparison.is_proportion(metric):
+            means = [comparison.summary(name, metric, e).mean for e in estimators]
+            layout.points_with_bars(panel, means, labels)
+        else:
+            values = (comparison.results.values(name, e, metric) for e in estimators)
+            distributions(panel, [sample.to_numpy(float) for sample in values], labels)
+        if (ideal := comparison.ideal(name, metric)) is not None:
+            if ideal <= 0:
+                panel.set_xscale("linear")
+            panel.axvline(ideal, **layout.IDEAL)
+            has_ideal = True
+        panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
+        panel.set_xlabel(comparison.title(metric))
     return Figure(
-        f"Each metric over the replicates of {name}: median, quartiles, and 5% and 95% points.",
+        f"Each metric over the replicates of {name}: median, quartiles, and 5% and 95% points."
+        + " A proportion has its 95% interval." * any(map(comparison.is_proportion, metrics))
+        + layout.ABOUT_IDEAL * has_ideal,
         figure,
     )
 
 
 def render_scenario(job: dict[str, Any]) -> list[str]:
     results, name = Results.of(job), job["name"]
-    tables = {"summary": summary_table(results, name)}
-    figures = {"curves": curves_figure(results, name), "metrics": metrics_figure(results, name)}
-    if not results.scenario(name).variant:  # or else its sweep has these
-        comparison = Comparison(results)
-        tables |= optional_tables(comparison)
-        figures |= optional_figures(comparison)
-    title = titled(f"Scenario {name}", job["study_title"])
-    return write_named(Chapter(title, caveats.notes(results), tables, figures), name)
+    comparison = Comparison(results)
+    chapter = Chapter(titled(f"Scenario {name}", job["study_title"]), caveats.notes(results))
+    chapter.tables["summary"] = summary_table(comparison, name)
+    chapter.figures["curves"] = curves_figure(results, name)
+    chapter.figures["metrics"] = metrics_figure(comparison, name)
+    if not comparison.factors:  # or else its sweep has these
+        chapter.tables |= optional_tables(comparison)
+        chapter.figures |= optional_figures(comparison)
+        if comparison.first.target_mcse:
+            chapter.findings.append(replicates_needed(comparison))
+    return write_named(chapter, name)

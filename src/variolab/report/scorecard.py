@@ -1,4 +1,4 @@
-"""Each published number beside ours. Published values are used here and nowhere else."""
+"""Each published number beside ours. Published values never enter a result."""
 
 import csv
 import json
@@ -43,10 +43,10 @@ def judge(row: Mapping[str, str], ours: Cell | None) -> Judgement:
     rounding = 0.5 * 10.0 ** int(Decimal(row["value"]).as_tuple().exponent)
     if abs(difference) <= 3 * error + rounding:
         verdict, note = "match", ""
-    elif row["low"] and float(row["low"]) <= ours.value <= float(row["high"]):
+    elif row.get("low") and float(row["low"]) <= ours.value <= float(row["high"]):
         verdict, note = "close", f"within [{row['low']}, {row['high']}]"
     else:
-        cause = row["known_difference"] or "unexplained"
+        cause = row.get("known_difference") or "unexplained"
         verdict, note = "differs", "not computed" if math.isnan(ours.value) else cause
     z = difference / error if error else None
     return Judgement(row["id"], row["value"], row["se"], ours.value, ours.se, z, verdict, note)
@@ -66,6 +66,29 @@ def judge_all(published: Iterable[str], contents: Iterable[str]) -> list[Judgeme
         for path in published
         for row in csv.DictReader(Path(path).read_text("utf-8").splitlines())
     ]
+
+
+def judge_own(rows: Iterable[Mapping[str, str]], summary: str, performance: str) -> list[Judgement]:
+    """Judge the `rows` of users' `published` files by the means and the performance measures."""
+    cells = {}
+    for path, names, value in [
+        (performance, ["estimand", "measure"], "value"),
+        (summary, ["metric"], "mean"),
+    ]:
+        with Path(path).open(encoding="utf-8", newline="") as file:
+            for ours in csv.DictReader(file):
+                key = ours["scenario"], ours["estimator"], ".".join(ours[name] for name in names)
+                cells[key] = Cell(float(ours[value] or "nan"), float(ours["mcse"] or 0) or None)
+    judgements = []
+    for row in rows:
+        key = row["scenario"], row["estimator"], row["metric"]
+        name = ".".join([row["study"] or "config", *key])
+        cell, share = cells.get(key), float(row["value"])
+        if cell and row["trials"] and cell.value in (0, 1) and 0 < share < 1:
+            # Such a proportion has no estimated error, so it takes that of the published one.
+            cell = Cell(cell.value, math.sqrt(share * (1 - share) / int(row["trials"])))
+        judgements.append(judge({**row, "id": name}, cell))
+    return judgements
 
 
 def counts(judgements: Sequence[Judgement]) -> Table:
@@ -106,11 +129,12 @@ def listing(caption: str, judgements: Iterable[Judgement]) -> Table:
 def write_scorecard(
     job: Mapping[str, Any],
     published: Iterable[str],
+    summaries: Sequence[str],
     contents: Iterable[str],
     data: str,
     readable: str,
 ) -> None:
-    judgements = judge_all(published, contents)
+    judgements = judge_all(published, contents) + judge_own(job["own_published"], *summaries)
     header: list[object] = [item.name for item in fields(Judgement)]
     write_text(data, csv_text([header, *(list(astuple(item)) for item in judgements)]))
     tables = [

@@ -6,6 +6,7 @@ from variolab.report import caveats, factor_tables
 from variolab.report.comparison import Comparison
 from variolab.report.exhibits import Chapter
 from variolab.report.factor_figures import optional_figures
+from variolab.report.precision import replicates_needed
 from variolab.report.render import titled, write_named
 from variolab.store.results import Results
 
@@ -18,5 +19,6 @@ def render_sweep(job: dict[str, Any]) -> list[str]:
         caveats.notes(comparison.results),
         tables | factor_tables.optional_tables(comparison),
         optional_figures(comparison),
+        [replicates_needed(comparison)],
     )
     return write_named(chapter, job["name"])

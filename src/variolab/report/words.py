@@ -1,4 +1,6 @@
-"""What a metric or a swept key is called on an axis."""
+"""What a method, a metric, a measure or a swept key is called in tables and figures."""
+
+from collections.abc import Mapping
 
 from variolab.config.entries import Scenario
 
@@ -16,12 +18,24 @@ _METRICS = {
     "log_likelihood": "Log-likelihood",
     "log_smoothing": "Log of the smoothing",
     "lvr": "Log variance ratio",
+    "mae": "MAE on the holdout",
     "nugget_error": "Error of the nugget",
     "period_found": "Share of periods found",
     "rmse": "RMSE on the holdout",
     "se_ratio": "Relative standard error",
 }
+_MEASURES = {
+    "bias": "Bias",
+    "median_error": "Median error",
+    "empirical_se": "Empirical SE",
+    "model_se": "Model SE",
+    "rmse": "RMSE",
+    "coverage": "Coverage",
+    "rejection_rate": "Rejection rate",
+}
 _KEYS = {
+    "data.test": "Test sites",
+    "data.train": "Training sites",
     "holdout": "Held-out sites",
     "missing": "Share missing",
     "outliers.sd": "Deviation of the outliers",
@@ -37,13 +51,34 @@ _KEYS = {
 def metric(scenario: Scenario, stored: str) -> str:
     """For a stored name. The label follows in parentheses if it tells two metrics apart."""
     label = scenario.metric_of(stored)
-    name, part = scenario.metrics[label].name, stored[len(label) + 1 :]
-    words = _METRICS.get(name) or _plain(label)
-    twice = name in _METRICS and [m.name for m in scenario.metrics.values()].count(name) > 1
-    return words + f" ({label})" * twice + f": {part}" * bool(part)
+    part = stored[len(label) + 1 :]
+    titles = {k: m.label or _METRICS.get(m.name) or _plain(k) for k, m in scenario.metrics.items()}
+    twice = list(titles.values()).count(titles[label]) > 1
+    return titles[label] + f" ({label})" * twice + f": {part}" * bool(part)
 
 
-def key(swept: str) -> str:
+def measure(name: str) -> str:
+    return _MEASURES[name]
+
+
+def estimator(scenario: Scenario, name: str) -> str:
+    """Return its `label`, with what tells it from the others that share that, or else its name."""
+    label, variant = scenario.estimators[name].label, scenario.estimator_variants.get(name)
+    if not label:
+        return name
+    if [method.label for method in scenario.estimators.values()].count(label) == 1:
+        return label
+    return f"{label} ({described(variant.levels, variant.titles) if variant else name})"
+
+
+def described(levels: Mapping[str, object], titles: Mapping[str, str]) -> str:
+    return ", ".join(f"{key(swept, titles)}: {level(x)}" for swept, x in levels.items())
+
+
+def key(swept: str, titles: Mapping[str, str]) -> str:
+    """`titles` are the user's labels of the swept keys."""
+    if swept in titles:
+        return titles[swept]
     return _KEYS.get(swept) or _plain(swept.replace("truth.", "true ").replace(".", ": "))
 
 

@@ -25,6 +25,7 @@ Code = dict[str, str]
 _VARIOLAB = Path(fingerprints.__file__).parent
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 _ABSENT = ""
+_SOURCES = (".py", ".pyc", ".R", ".r")
 _INSTALLED = {"site-packages", "dist-packages"}
 # What another process asks of variolab cannot be seen from this one, so all of it counts.
 _STARTS_PROCESSES = ("concurrent.futures.ProcessPoolExecutor", "joblib", "multiprocessing")
@@ -41,7 +42,7 @@ _SEARCH_PATH = _search_path()
 
 
 class Recorder:
-    """Keeps each Python file of a user as it was when the job opened it."""
+    """Keeps each Python or R file of a user as it was when the job opened it."""
 
     def __init__(self, folders: Sequence[str]) -> None:
         self._folders = tuple(folders)
@@ -108,7 +109,7 @@ class Recorder:
                 self._read(path)
             return
         name, _, flags = arguments
-        if not isinstance(name, str | Path) or not str(name).endswith((".py", ".pyc")):
+        if not isinstance(name, str | Path) or not str(name).endswith(_SOURCES):
             return
         if not _is_users(path := Path(os.path.abspath(name))):  # noqa: PTH100 - it removes ".."
             return

@@ -10,11 +10,10 @@ from typing import Any, Protocol
 from variolab.config.entries import replicates_of
 from variolab.config.plan import Plan
 from variolab.datafiles.gis.formats import with_companions
-from variolab.datafiles.reader import DataFile
+from variolab.datafiles.keys import DataFile
 from variolab.datafiles.text import decode
 from variolab.estimators.registry import METHODS
 from variolab.fingerprints import text_digest
-from variolab.simulation.layouts import FileLayout
 from variolab.store import paths
 
 SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
@@ -22,7 +21,8 @@ SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
 SWEEP_EXHIBITS: tuple[list[str], list[str]] = ["summary"], []
 _FREQUENT = 5
 _SUMMARIES = (
-    "metrics.parquet summary.csv timings.csv problems.csv scorecard.csv scorecard.md report.html"
+    "metrics.parquet summary.csv estimates.parquet performance.csv timings.csv problems.csv "
+    "scorecard.csv scorecard.md report.html"
 )
 
 
@@ -42,6 +42,7 @@ class Jobs:
         self.sweeps = plan.sweeps
         # A dry run asks once for each of thousands of batches.
         self._world = cache(lambda name: plan.scenarios[name].world.model_dump(mode="json"))
+        self._file_digest = cache(lambda name: plan.scenarios[name].world.file_digest)
         self._fit = cache(self._fit_job)
         self._score = cache(self._score_job)
 
@@ -60,23 +61,27 @@ class Jobs:
         return [name for name in METHODS if counts[name] >= _FREQUENT]
 
     def site_files(self, job: Wildcards) -> list[str]:
-        sites = self.plan.scenarios[job.scenario].world.sites
-        return with_companions(sites.path) if isinstance(sites, FileLayout) else []
+        return with_companions(*self.plan.scenarios[job.scenario].world.files)
 
     def simulate_job(self, job: Wildcards) -> str:
-        batch, world = replicates_of(job.batch), self.plan.scenarios[job.scenario].world
+        batch = replicates_of(job.batch)
         return _job(
             world=self._world(job.scenario),
             replicates=[batch.start, batch.stop],
-            site_digest=world.design.sites.digest if isinstance(world.sites, FileLayout) else None,
+            file_digest=self._file_digest(job.scenario),
         )
 
     def fit_job(self, job: Wildcards) -> str:
         return self._fit(job.scenario, job.estimator)
 
     def _fit_job(self, scenario: str, estimator: str) -> str:
-        method = self.plan.scenarios[scenario].estimators[estimator]
-        return _job(world=self._world(scenario), label=estimator, estimator=method.model_dump())
+        planned = self.plan.scenarios[scenario]
+        return _job(
+            world=self._world(scenario),
+            label=estimator,
+            estimator=planned.estimators[estimator].for_job(),
+            settings=planned.settings_for(estimator),
+        )
 
     def fits(self, job: Wildcards) -> list[str]:
         estimators = sorted(self.plan.scenarios[job.scenario].estimators)
@@ -90,9 +95,15 @@ class Jobs:
 
     def _score_job(self, name: str) -> str:
         scenario = self.plan.scenarios[name]
-        metrics = {label: metric.model_dump() for label, metric in scenario.metrics.items()}
+        metrics = {label: metric.for_job() for label, metric in scenario.metrics.items()}
         estimators = sorted(scenario.estimators)
-        return _job(world=self._world(name), estimators=estimators, metrics=metrics)
+        return _job(
+            world=self._world(name),
+            estimators=estimators,
+            metrics=metrics,
+            estimands=scenario.estimands,
+            level=scenario.nominal_level,
+        )
 
     def stored(self, scenarios: Iterable[str]) -> list[str]:
         """The scores and fits of `scenarios`, and the first batch of fields, for the design."""
@@ -102,6 +113,7 @@ class Jobs:
             files.append(paths.FIELDS.format(scenario=name, batch=scenario.batches[0]))
             for batch in scenario.batches:
                 files.append(paths.SCORES.format(scenario=name, batch=batch))
+                files.append(paths.ESTIMATES.format(scenario=name, batch=batch))
                 files += [
                     paths.FITS.format(scenario=name, estimator=estimator, batch=batch)
                     for estimator in sorted(scenario.estimators)
@@ -132,7 +144,7 @@ class Jobs:
         own = dataset.model_dump(mode="json", exclude={"entry": unused})
         if dataset.entry.neighbours:
             own["entry"]["kriging"] = {"neighbours": dataset.entry.neighbours}
-        own["estimators"] = {job.estimator: method.model_dump()}
+        own["estimators"] = {job.estimator: method.for_job()}
         return _job(name=job.dataset, dataset=own)
 
     def analysed(self, name: str, kriged: bool = True) -> list[str]:
@@ -230,13 +242,23 @@ class Jobs:
         return files
 
     def scorecard_job(self, job: Wildcards) -> str:
-        return _job()
+        return _job(own_published=self._own_published())
+
+    def _own_published(self) -> list[dict[str, Any]]:
+        """Return the rows of the users' `published` files, each with its scenario and its study."""
+        return [
+            {"study": scenario.study, "scenario": name, **one.model_dump()}
+            | {"trials": scenario.replicates if scenario.may_be_proportion(one.metric) else None}
+            for name, scenario in self.selected.scenarios.items()
+            for one in scenario.published
+        ]
 
     def report_job(self, job: Wildcards) -> str:
         template = (Path(__file__).parents[1] / "report" / "page.html").read_bytes()
         studies = self.selected.studies.values()
         return _job(
             settings=self.plan.settings,
+            own_published=self._own_published(),
             study_files={study.path.name: decode(study.path.read_bytes()) for study in studies},
             template=text_digest(template),
         )

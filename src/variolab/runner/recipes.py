@@ -43,8 +43,11 @@ def _remove_folders(entry: dict[str, Any], folders: set[str | None]) -> None:
                 folders.update(choice.pop("folder") for choice in value.values())
             case "world", _:
                 folders.update(value.pop("folders").values())
-                if value["sites"]["layout"] == "file":
-                    _keep_file_names(value["sites"], "path")
+                for part in (value.get("sites"), value.get("holdout")):
+                    if isinstance(part, dict) and part["layout"] == "file":
+                        _keep_file_names(part, "path")
+                if "data" in value and "generator" not in value["data"]:
+                    _keep_file_names(value["data"], "path", "test")
             case "entry", _:
                 _keep_file_names(value, "path", "test")
                 _keep_file_names(value.get("kriging") or {}, "targets")
@@ -52,5 +55,5 @@ def _remove_folders(entry: dict[str, Any], folders: set[str | None]) -> None:
 
 def _keep_file_names(entry: dict[str, Any], *keys: str) -> None:
     for key in keys:
-        if entry.get(key):
+        if isinstance(entry.get(key), str):
             entry[key] = Path(entry[key]).name

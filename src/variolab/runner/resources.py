@@ -1,32 +1,28 @@
 """Memory and run time to ask a cluster for. Both follow a job's size, and double on each retry."""
 
 import math
+from functools import cache
 from pathlib import Path
 
 from variolab.config.entries import Scenario, replicates_of
 from variolab.config.plan import Plan
+from variolab.estimators.capabilities import Cost
 from variolab.fields.simulation import MAX_DENSE_SITES
 from variolab.prediction.kriging.engines import MAX_EXACT_SITES
 from variolab.runner.jobs import Wildcards
 from variolab.simulation.layouts import GridLayout
+from variolab.simulation.process import DataGeneratingProcess
 
 # An interpreter with the libraries and the compiler loaded.
 _BASE_MB = 500
 # A slow core, with a margin; an estimate that is too low costs a retry.
 _FLOPS, _MARGIN = 1e10, 3
-# The n × n matrices that a method holds, and about how often a fit factors one.
-_MATRICES = {
-    "auto": (16, 3000),
-    "ml": (8, 300),
-    "reml": (8, 300),
-    "spline_tail": (12, 4000),
-    "regress": (6, 300),
-}
 
 
 class Needs:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
+        self._cost = cache(self._method_cost)
 
     def simulate_mb(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, _, values = self._size(wildcards)
@@ -35,22 +31,25 @@ class Needs:
     def simulate_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, replicates, values = self._size(wildcards)
         sites, entries = scenario.point_count, self._factor_size(scenario)
-        factors = 1 if scenario.world.shares_frame else replicates
-        each = 100_000 if scenario.world.approximate else 2 * entries / sites
+        process = scenario.world if isinstance(scenario.world, DataGeneratingProcess) else None
+        factors = 1 if process and process.shares_frame else replicates
+        each = 100_000 if process and process.approximate else 2 * entries / sites
         factoring = factors * entries * (5000 + min(sites, MAX_DENSE_SITES))
         return _minutes(factoring + values * each, attempt)
 
     def fit_mb(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, _, values = self._size(wildcards)
-        matrices, _ = _MATRICES.get(scenario.estimators[wildcards.estimator].name, (0, 0))
+        matrices, _ = self._cost(wildcards.scenario, wildcards.estimator)
         sites = scenario.site_count
         return _megabytes(3 * values + 250 * sites + matrices * min(sites, 5000) ** 2, attempt)
 
     def fit_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, replicates, values = self._size(wildcards)
-        _, factorisations = _MATRICES.get(scenario.estimators[wildcards.estimator].name, (0, 0))
+        _, factorisations = self._cost(wildcards.scenario, wildcards.estimator)
         sites = scenario.site_count
-        pairs = 3000 if isinstance(scenario.world.sites, GridLayout) else 10 * sites
+        pairs = (
+            3000 if isinstance(getattr(scenario.world, "sites", None), GridLayout) else 10 * sites
+        )
         each = 2e8 + factorisations * (min(sites, 5000) ** 3 / 3 + 3e6)
         return _minutes(replicates * each + values * pairs, attempt)
 
@@ -78,13 +77,18 @@ class Needs:
     def summary_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         return _minutes(3e11 + 1e5 * sum(self._rows()), attempt)
 
+    def _method_cost(self, scenario: str, estimator: str) -> Cost:
+        """Nothing is known of a user's function."""
+        choice = self._plan.scenarios[scenario].estimators[estimator]
+        return choice.method().cost() if choice.name in choice.built_in else Cost()
+
     def _size(self, wildcards: Wildcards) -> tuple[Scenario, int, int]:
         """The scenario, and the numbers of replicates and of values in the batch."""
         scenario, count = (
             self._plan.scenarios[wildcards.scenario],
             len(replicates_of(wildcards.batch)),
         )
-        return scenario, count, count * scenario.world.realizations * scenario.site_count
+        return scenario, count, count * scenario.realizations * scenario.site_count
 
     def _factor_size(self, scenario: Scenario) -> int:
         sites = scenario.point_count
@@ -92,7 +96,7 @@ class Needs:
 
     def _kriged(self, scenario: Scenario) -> int:
         kriges = any(metric.name in ("ipe", "lvr") for metric in scenario.metrics.values())
-        on_holdout = min(scenario.site_count, MAX_EXACT_SITES) * bool(scenario.world.holdout)
+        on_holdout = min(scenario.site_count, MAX_EXACT_SITES) * bool(scenario.world.design.holdout)
         return scenario.site_count if kriges else on_holdout
 
     def _bytes(self, wildcards: Wildcards) -> int:

@@ -22,7 +22,7 @@ from variolab import fingerprints
 _PRELOADED = (
     "pandas scipy.fft scipy.interpolate scipy.ndimage scipy.optimize scipy.spatial "
     "variolab.estimators.methods.spline_spectrum variolab.estimators.methods.wls "
-    "variolab.regression.regress variolab.analysis.fits variolab.metrics.holdout "
+    "variolab.methods.regress variolab.analysis.fits variolab.metrics.holdout "
     "variolab.runner.orders variolab.stages.fit variolab.stages.score variolab.stages.simulate"
 )
 

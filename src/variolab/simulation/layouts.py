@@ -142,7 +142,7 @@ _LAYOUTS: dict[str, type[Options]] = {
 }
 
 
-def _by_name(entry: Any) -> Any:
+def parse_layout(entry: Any) -> Any:
     if isinstance(entry, Options):
         return entry
     if not isinstance(entry, Mapping):
@@ -158,7 +158,7 @@ def _by_name(entry: Any) -> Any:
 
 Layout = Annotated[
     GridLayout | UniformLayout | ClusteredLayout | PreferentialLayout | FileLayout | OwnLayout,
-    BeforeValidator(_by_name),
+    BeforeValidator(parse_layout),
 ]
 
 

@@ -1,24 +1,31 @@
 """Draw a scenario's sites and values."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
-from variolab.errors import InputError, describe, located
-from variolab.fields.simulation import check_simulable
+from variolab.errors import InputError, collected_warnings, describe, located
+from variolab.fields.design import Design, Replicate
+from variolab.fields.neighbours import quick_tree
+from variolab.fields.simulation import Sampler, check_simulable
 from variolab.fields.sites import MIN_SITES, Sites
-from variolab.metrics.base import Design
 from variolab.models.base import Model
-from variolab.options import Whole
 from variolab.own import OwnFunction, is_own
 from variolab.seeds import seed_globals, stream
-from variolab.simulation.layouts import OwnLayout, PreferentialLayout, check_size
+from variolab.simulation.layouts import (
+    FileLayout,
+    Layout,
+    OwnLayout,
+    PreferentialLayout,
+    check_size,
+)
+from variolab.simulation.source import Source
 from variolab.simulation.truths import check_valid, own_formulas, truth_of
 from variolab.simulation.vocabulary import Marginal, ProcessKeys, Term
 
@@ -27,30 +34,58 @@ _MAX_LOG_VARIANCE = 100
 SHARED_PARTS = ("sites", "holdout")
 
 
+class Frame(NamedTuple):
+    """Where a field is simulated: the sites or their candidates, and last the `held` ones."""
+
+    sites: Sites
+    held: int
+
+    def with_holdout(self, rows: Indices) -> Indices:
+        return np.r_[rows, np.arange(len(self.sites) - self.held, len(self.sites))]
+
+
 def own_functions(process: ProcessKeys) -> Iterator[str]:
     """Each ``module:function`` that its data come from."""
     yield from own_formulas(process.truth)
-    yield from filter(is_own, [process.sites.layout, process.marginal.marginal])
+    names = process.sites.layout, getattr(process.holdout, "layout", ""), process.marginal.marginal
+    yield from filter(is_own, names)
 
 
-class DataGeneratingProcess(ProcessKeys):
-    """A process with its name and the seed: all that its fields depend on.
+class DataGeneratingProcess(ProcessKeys, Source):
+    """Gaussian fields, as the scenario's keys describe them.
 
-    `folders` says where each of the user's functions lies. In a sweep, `shared` names the random
-    streams of the parts that are drawn once, so that other swept keys leave those parts the same.
+    In a sweep, `shared` names the random streams of the parts that are drawn once, so that other
+    swept keys leave those parts the same.
     """
 
-    name: str
-    seed: Whole
-    folders: dict[str, str | None] = {}  # noqa: RUF012
     shared: dict[str, str] = {}  # noqa: RUF012
 
-    def stream(self, *purpose: str | int) -> np.random.Generator:
-        return stream(self.seed, self.name, *purpose)
+    def replicates(self, numbers: Sequence[int]) -> Iterator[Replicate]:
+        for group in [numbers] if self.shares_frame else [[number] for number in numbers]:
+            frame, held = self.frame(group[0])
+            sampler = Sampler(self.simulated, frame, self.approximate)
+            fields = sampler.replicates(group, partial(self.stream, "field"), self.realizations)
+            for number, field in zip(group, fields, strict=True):
+                sites, values = self.observe(Frame(frame, held), field, number)
+                yield Replicate(sites, values, held, self.coefficients, route=sampler.route)
 
-    def seed_globals(self, *purpose: str | int) -> None:
-        """Fix all that a user's function draws next."""
-        seed_globals(self.seed, self.name, *purpose)
+    def truth_of(self, design: Design) -> Model:
+        return self.model
+
+    @property
+    def sites_vary(self) -> bool:
+        return self.sites.redraw or not self.shares_frame
+
+    @property
+    def files(self) -> list[str]:
+        return [part.path for part in (self.sites, self.holdout) if isinstance(part, FileLayout)]
+
+    @property
+    def file_digest(self) -> str | None:
+        """Sites that were drawn at random may be rounded differently on another processor."""
+        parts = [part for part in (self.sites, self.holdout) if isinstance(part, FileLayout)]
+        with collected_warnings():  # the plan has shown them
+            return "".join(part.build(self.stream()).digest for part in parts) or None
 
     @cached_property
     def model(self) -> Model:
@@ -83,40 +118,70 @@ class DataGeneratingProcess(ProcessKeys):
     @property
     def shares_frame(self) -> bool:
         """Whether every replicate is simulated at the same points."""
-        return self.preferential or not self.sites.redraw
+        redrawn = self.sites.redraw or getattr(self.holdout, "redraw", False)
+        return self.preferential or not redrawn
 
-    def frame(self, replicate: int) -> Sites:
-        """Where a field is simulated: the sites, or their candidates, and then the holdout."""
+    def frame(self, replicate: int) -> Frame:
         return self._first_frame if self.shares_frame or not replicate else self._frame(replicate)
 
     @cached_property
-    def _first_frame(self) -> Sites:
-        return self._frame() if self.shares_frame else self._frame(0)
+    def _first_frame(self) -> Frame:
+        return self._frame(0)
 
-    def _frame(self, *replicate: int) -> Sites:
-        """Draw the sites of one `replicate`, or with none those of all replicates."""
-        names = {} if replicate else self.shared
-        of_sites, of_holdout = (names.get(part, self.name) for part in SHARED_PARTS)
+    def _purpose(self, part: str, redrawn: bool, replicate: int, *what: str) -> tuple[Any, ...]:
+        """Name the random stream of something that goes with the sites, or with the holdout."""
+        if redrawn:
+            return self.seed, self.name, *what, replicate
+        return self.seed, self.shared.get(part, self.name), *what
+
+    def _build(self, layout: Layout, purpose: tuple[Any, ...]) -> Sites:
+        if isinstance(layout, OwnLayout):
+            seed_globals(*purpose)
+            return layout.drawn(self.folders.get(layout.layout))
+        return layout.build(stream(*purpose))
+
+    def _holdout_coords(self, sites: Sites, redrawn: bool, replicate: int) -> Array:
+        """A number of sites is drawn with the others. A layout's points on a site are left out."""
+        holdout = self.holdout
+        if isinstance(holdout, int):
+            rng = stream(*self._purpose("holdout", redrawn, replicate, "holdout"))
+            return self.sites.further(sites, holdout, rng)
+        purpose = self._purpose("holdout", holdout.redraw, replicate, "holdout")
+        coords = self._build(holdout, purpose).coords
+        if coords.shape[1] != sites.coords.shape[1]:
+            raise InputError(
+                f"it has {coords.shape[1]} coordinates, and the sites have {sites.coords.shape[1]}"
+            )
+        check_size((len(sites) + len(coords)) * self.realizations)
+        nearest, _ = quick_tree(sites.points).query(sites.geometry.embed(coords))
+        unobserved = nearest > 1e-9 * sites.diameter
+        if not unobserved.any():
+            raise InputError("each of its points is one of the sites, so nothing is held out")
+        return coords[unobserved]
+
+    def _frame(self, replicate: int) -> Frame:
+        redrawn = self.sites.redraw and not self.preferential
         with located("sites"):
-            if isinstance(self.sites, OwnLayout):
-                seed_globals(self.seed, of_sites, "sites", *replicate)
-                sites = self.sites.drawn(self.folders.get(self.sites.layout))
-            else:
-                sites = self.sites.build(stream(self.seed, of_sites, "sites", *replicate))
-            check_size((len(sites) + self.holdout) * self.realizations)
+            sites = self._build(self.sites, self._purpose("sites", redrawn, replicate, "sites"))
+            count = self.holdout if isinstance(self.holdout, int) else 0
+            check_size((len(sites) + count) * self.realizations)
+        observed = len(sites)
         if self.holdout:
             with located("holdout"):
-                rng = stream(self.seed, of_holdout, "holdout", *replicate)
-                more = self.sites.further(sites, self.holdout, rng)
+                more = self._holdout_coords(sites, redrawn, replicate)
             sites = Sites.of(np.vstack([sites.coords, more]), sites.geometry)
         columns = {}
         with located("trend"):
             for name, term in (self.trend | self._known_terms).items():
                 with located(name):
-                    rng = stream(self.seed, of_sites, "covariate", name, *replicate)
+                    rng = stream(*self._purpose("sites", redrawn, replicate, "covariate", name))
                     columns[name] = term.column(sites.coords, rng)
+                    if term.term == "random" and not redrawn and not self.shares_frame:
+                        rng = self.stream("holdout covariate", name, replicate)
+                        columns[name][observed:] = term.column(sites.coords[observed:], rng)
             known = list(self._known_terms)
-            return sites.with_drift(np.column_stack([columns[name] for name in known]), known)
+            sites = sites.with_drift(np.column_stack([columns[name] for name in known]), known)
+        return Frame(sites, len(sites) - observed)
 
     @cached_property
     def _known_terms(self) -> dict[str, Term]:
@@ -134,13 +199,14 @@ class DataGeneratingProcess(ProcessKeys):
     def design(self) -> Design:
         """That of the first replicate, before any field: what the plan is checked against."""
         frame = self.frame(0)
+        sites = frame.sites
         if isinstance(self.sites, PreferentialLayout):
-            frame = frame.subset(self._with_holdout(frame, np.arange(self.sites.count)))
-        return Design.split(frame, self.coefficients, self.holdout)
+            sites = sites.subset(frame.with_holdout(np.arange(self.sites.count)))
+        return Design.split(sites, self.coefficients, frame.held)
 
     def check(self) -> None:
         """Refuse a process that cannot be simulated, without simulating a field."""
-        truth, frame = self.model, self.frame(0)
+        truth, frame = self.model, self.frame(0).sites
         with located("truth"):
             frame.seen_by(truth).points  # noqa: B018 - checks the truth's geometry
             if any(own_formulas(self.truth)):
@@ -149,7 +215,7 @@ class DataGeneratingProcess(ProcessKeys):
             check_simulable(self.simulated, frame, self.approximate)
         if is_own(self.marginal.marginal):
             noise = self.stream("trial").normal(size=(self.realizations, len(frame)))
-            self.observe(frame, noise, 0)
+            self.observe(self.frame(0), noise, 0)
 
     def observed_sites(self) -> Sites:
         """Return sites like those that a realization has once its missing values are gone."""
@@ -164,24 +230,21 @@ class DataGeneratingProcess(ProcessKeys):
                 return sites
             return sites.subset(np.sort(self.stream("trial").permutation(len(sites))[:kept]))
 
-    def _with_holdout(self, frame: Sites, rows: Indices) -> Indices:
-        return np.r_[rows, np.arange(len(frame) - self.holdout, len(frame))]
-
-    def observe(self, frame: Sites, field: Array, replicate: int) -> tuple[Sites, Array]:
-        """A replicate's sites with its holdout, and their values, from its Gaussian `field`."""
+    def observe(self, frame: Frame, field: Array, replicate: int) -> tuple[Sites, Array]:
+        """Return a replicate's sites and holdout, with their values, from its Gaussian field."""
+        sites = frame.sites
         if isinstance(self.sites, PreferentialLayout):
             rng = self.stream("preference", replicate)
-            chosen = self.sites.chosen(field[0, : len(frame) - self.holdout], rng)
-            rows = self._with_holdout(frame, chosen)
-            frame, field = frame.subset(rows), field[:, rows]
+            rows = frame.with_holdout(self.sites.chosen(field[0, : len(sites) - frame.held], rng))
+            sites, field = sites.subset(rows), field[:, rows]
             field = field + rng.normal(0, math.sqrt(self.model.nugget), field.shape)
-        values = self._errors(frame, field, replicate) + frame.drift @ self.coefficients
+        values = self._errors(sites, field, replicate) + sites.drift @ self.coefficients
         for name, term in sorted(self.trend.items()):
             if term.hidden:
                 rng = self.stream("hidden", name, replicate)
-                values += [term.coefficient * term.column(frame.coords, rng) for _ in values]
-        self._add_outliers_and_gaps(values[:, : len(frame) - self.holdout], replicate)
-        return frame, values
+                values += [term.coefficient * term.column(sites.coords, rng) for _ in values]
+        self._add_outliers_and_gaps(values[:, : len(sites) - frame.held], replicate)
+        return sites, values
 
     def _errors(self, frame: Sites, field: Array, replicate: int) -> Array:
         if self.t_degrees:

@@ -10,7 +10,7 @@ from variolab.arrays import Array
 from variolab.errors import InputError, unknown
 from variolab.options import Count, Number, Options, Positive, Text, Whole
 from variolab.own import OwnOptions, is_own
-from variolab.simulation.layouts import Layout
+from variolab.simulation.layouts import Layout, PreferentialLayout, parse_layout
 
 _MARGINALS = ("gaussian", "lognormal")
 
@@ -72,6 +72,19 @@ def _as_entry(value: Any) -> Any:
     return {"marginal": "gaussian" if value is None else str(value)}
 
 
+class _Count(Options):
+    holdout: Whole
+
+
+def _count_or_layout(value: Any) -> Any:
+    if isinstance(value, Mapping | Options):
+        return parse_layout(value)
+    try:
+        return _Count.parse({"holdout": value}).holdout
+    except InputError:
+        raise InputError(f"expected a number of sites, or a layout, not {value!r}") from None
+
+
 class ProcessKeys(Options):
     """What a scenario simulates. With `t_degrees`, errors have Student's t as their marginal."""
 
@@ -83,12 +96,16 @@ class ProcessKeys(Options):
     t_degrees: Annotated[Number, Field(gt=2)] | None = None
     outliers: Outliers | None = None
     missing: Annotated[Number, Field(ge=0, lt=1)] = 0.0
-    holdout: Whole = 0
+    holdout: Annotated[int | Layout, BeforeValidator(_count_or_layout)] = 0
     approximate: bool = False
 
     def model_post_init(self, context: object) -> None:
         if "intercept" in self.trend and self.trend["intercept"].term != "constant":
             raise InputError("trend: only a constant term may be called intercept")
+        if isinstance(self.holdout, PreferentialLayout):
+            raise InputError("holdout: it is drawn before the field, so it cannot be preferential")
+        if isinstance(self.sites, PreferentialLayout) and getattr(self.holdout, "redraw", False):
+            raise InputError("holdout: it cannot be redrawn while the sites are preferential")
         if self.t_degrees and self.marginal.marginal != "gaussian":
             raise InputError(
                 "t_degrees and marginal both set the distribution of the values; give one"

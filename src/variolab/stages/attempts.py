@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from variolab.errors import InputError, collected_warnings, describe
-from variolab.models.base import Model
-from variolab.models.catalogue import model
-from variolab.store.records import Outcome
+from variolab.methods.answer import Answer
+from variolab.store.answers import Outcome, check_storable
 
 
 @dataclass
@@ -34,11 +33,16 @@ def trial(what: str) -> Iterator[Trial]:
                 print(f"{what} failed. {traceback.format_exc()}", file=sys.stderr)
 
 
-def attempt(replicate: int, what: str, fit: Callable[[], Model]) -> Outcome:
-    started, fitted = time.process_time(), None
+def attempt(replicate: int, what: str, method: Callable[[], Answer]) -> Outcome:
+    started, answer = _cpu_seconds(), None
     with trial(what) as record:
-        candidate = fit()
-        # What could not be read back must fail here, as this replicate's failure.
-        model(candidate.name, **candidate.params)
-        fitted = candidate
-    return Outcome(replicate, fitted, record.error, record.warnings, time.process_time() - started)
+        candidate = method()
+        check_storable(candidate)  # what could not be read back is this replicate's failure
+        answer = candidate
+    return Outcome(replicate, answer, record.error, record.warnings, _cpu_seconds() - started)
+
+
+def _cpu_seconds() -> float:
+    """Return the CPU time of this process, and of the R processes that work for it."""
+    r = sys.modules.get("variolab.rscript.process")
+    return time.process_time() + (r.RProcess.seconds if r else 0)

@@ -1,42 +1,45 @@
-"""The second stage: one estimator on a batch of fields."""
+"""The second stage: one method on a batch of samples."""
 
-from functools import lru_cache, partial
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-from variolab.arrays import observed_sites
 from variolab.config.choices import MethodChoice
-from variolab.estimators.registry import fit_observed
-from variolab.metrics.base import Design
-from variolab.models.base import Model
-from variolab.simulation.process import DataGeneratingProcess
+from variolab.fields.design import Design
+from variolab.methods.answer import Answer
+from variolab.methods.sample import Sample
+from variolab.simulation.source import Source
+from variolab.simulation.sources import parse_source
 from variolab.stages.attempts import attempt
 from variolab.store import parquet
+from variolab.store.answers import write_answers
 from variolab.store.fields import read_replicates
-from variolab.store.records import write_fits
 
 
-class Fitter:
-    """The estimator is prepared once for as long as the sites stay the same."""
+class Answerer:
+    """Gives a method each replicate's sample, with the `settings` that its scenario has for it."""
 
-    def __init__(self, world: DataGeneratingProcess, label: str, method: MethodChoice) -> None:
-        self._world, self._label = world, label
-        self._cls, self._options = method.implementation(), method.parsed()
-        self._prepared = lru_cache(1)(lambda sites: self._cls(sites, self._options))
+    def __init__(
+        self, source: Source, label: str, choice: MethodChoice, settings: Mapping[str, Any]
+    ) -> None:
+        self._source, self._label, self._settings = source, label, settings
+        self._method, self._is_oracle = choice.method(), choice.name == "truth"
 
-    def fit(self, replicate: int, design: Design) -> Model:
+    def answer(self, replicate: int, design: Design) -> Answer:
         assert design.values is not None
-        self._world.seed_globals("fit", self._label, replicate)
-        if observed_sites(design.values).all():
-            return self._prepared(design.sites).fit(design.values)
-        return fit_observed(self._cls, self._options, design.sites, design.values)
+        targets = design.holdout.sites if design.holdout else None
+        truth = self._source.truth_of(design) if self._is_oracle else None
+        self._source.seed_globals("fit", self._label, replicate)
+        sample = Sample(design.sites, design.values, targets, truth, **self._settings)
+        return self._method.answer(sample)
 
 
 def fit_batch(job: dict[str, Any], fields: str, fits: str) -> None:
-    source, method = parquet.read_config(fields), MethodChoice.parse(job["estimator"])
-    label = job.get("label", method.name)
-    fitter = Fitter(DataGeneratingProcess.parse(source["world"]), label, method)
+    config, label = parquet.read_config(fields), job["label"]
+    choice = MethodChoice.parse(job["estimator"])
+    answerer = Answerer(parse_source(config["world"]), label, choice, job["settings"])
     outcomes = (
-        attempt(k, f"{label}, replicate {k}", partial(fitter.fit, k, design))
+        attempt(k, f"{label}, replicate {k}", partial(answerer.answer, k, design))
         for k, design in read_replicates(fields)
     )
-    write_fits(fits, outcomes, source | job)
+    write_answers(fits, outcomes, config | job)

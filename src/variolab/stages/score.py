@@ -1,37 +1,43 @@
-"""The third stage: every metric of every fit of a batch."""
+"""The third stage: every metric and every estimand, for every answer of a batch."""
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from variolab.config.choices import MetricChoice
 from variolab.errors import InputError
-from variolab.metrics.base import Design
+from variolab.fields.design import Design
 from variolab.models.base import Model
-from variolab.simulation.process import DataGeneratingProcess
+from variolab.simulation.sources import parse_source
 from variolab.stages.attempts import Trial, trial
+from variolab.stages.estimates import estimate_rows
+from variolab.store.answers import Outcome, read_answers
 from variolab.store.fields import read_design, read_replicates
 from variolab.store.problems import Problem, problems_of
-from variolab.store.records import Outcome, Score, read_fits, write_scores
+from variolab.store.records import Score, write_estimates, write_scores
 
 
 class Scorer:
     """One metric of a scenario. A metric with parts is stored as ``<label>.<part>``."""
 
-    def __init__(self, label: str, choice: MetricChoice, truth: Model, first: Design) -> None:
-        self._metric, self._options = choice.implementation(), choice.parsed()
-        self._label, self._truth = label, truth
+    def __init__(self, label: str, choice: MetricChoice, first: Design) -> None:
+        self._label, self._metric, self._options = label, choice.implementation(), choice.parsed()
         self._parts = self._metric.parts(first, self._options) if self._metric.parts else None
 
     def __call__(
-        self, outcome: Outcome, design: Design, what: str
+        self, outcome: Outcome, truth: Model | None, design: Design, what: str
     ) -> tuple[dict[str, float], Trial]:
-        """The value of each name, NaN after a failure; none if the metric does not apply."""
+        """Return each name's value, NaN after a failure, or none if the metric does not apply."""
         values = self._named([math.nan] * len(self._parts) if self._parts else math.nan)
-        if not outcome.model:
+        if not outcome.answer:
             return values, Trial()
+        scored = outcome.answer if self._metric.reads_answer else outcome.model
+        if scored is None:
+            return {}, Trial()
         with trial(what) as record:
-            result = self._metric.score(self._truth, outcome.model, design.observed, self._options)
+            result = self._metric.score(truth, scored, design.observed, self._options)
             values = self._named(result)
         for value in values.values():
             if not math.isfinite(value):
@@ -56,25 +62,47 @@ def _number(value: Any) -> float:
         ) from None
 
 
-def score_batch(job: dict[str, Any], fields: str, fits: Sequence[str], scores: str) -> None:
-    first, source = read_design(fields)
-    world = DataGeneratingProcess.parse(source["world"])
+def score_batch(
+    job: dict[str, Any], fields: str, fits: Sequence[str], scores: str, estimates: str
+) -> None:
+    first, config = read_design(fields)
+    source = parse_source(config["world"])
     scorers = {
-        label: Scorer(label, MetricChoice.parse(choice), world.model, first)
+        label: Scorer(label, MetricChoice.parse(choice), first)
         for label, choice in job["metrics"].items()
     }
-    rows: dict[str, list[Score]] = {estimator: [] for estimator in job["estimators"]}
+    score_rows: dict[str, list[Score]] = {estimator: [] for estimator in job["estimators"]}
+    estimated: list[tuple] = []
     problems: list[Problem] = []
-    # A replicate at a time, so that what the metrics work out of its sites serves all its fits.
-    for (k, design), *outcomes in zip(read_replicates(fields), *map(read_fits, fits), strict=True):
-        for estimator, outcome in zip(rows, outcomes, strict=True):
+    answers = [read_answers(path, partial(source.truth_of, first)) for path in fits]
+    # A replicate at a time, so that what the metrics work out of its sites serves all its answers.
+    for (k, design), *outcomes in zip(read_replicates(fields), *answers, strict=True):
+        truth = source.truth_of(design)
+        for estimator, outcome in zip(score_rows, outcomes, strict=True):
+            outcome = _with_intervals(outcome, job["level"])
             for label, scorer in scorers.items():
-                world.seed_globals("score", estimator, label, k)
-                values, record = scorer(outcome, design, f"{label} of {estimator}, replicate {k}")
+                source.seed_globals("score", estimator, label, k)
+                what = f"{label} of {estimator}, replicate {k}"
+                values, record = scorer(outcome, truth, design, what)
                 problems += problems_of(estimator, f"metric {label}", k, record)
                 for name, value in values.items():
                     error = None if math.isfinite(value) else outcome.error or record.error
-                    row = world.name, estimator, k, name, None if error else value, error
-                    rows[estimator].append(row)
-    ordered = [row for own in rows.values() for row in own]
-    write_scores(scores, ordered, source | job | {"problems": problems})
+                    row = source.name, estimator, k, name, None if error else value, error
+                    score_rows[estimator].append(row)
+            for one, record in estimate_rows(
+                outcome, job["estimands"], truth, design, job["level"]
+            ):
+                problems += problems_of(estimator, f"estimand {one.estimand}", k, record)
+                estimated.append((source.name, estimator, k, *one))
+    ordered = [row for own in score_rows.values() for row in own]
+    write_scores(scores, ordered, config | job | {"problems": problems})
+    write_estimates(estimates, estimated, job)
+
+
+def _with_intervals(outcome: Outcome, level: float) -> Outcome:
+    """Give the normal interval to each estimate that has only a standard error."""
+    answer = outcome.answer
+    if not answer or not answer.estimates:
+        return outcome
+    estimates = {name: one.with_interval(level) for name, one in answer.estimates.items()}
+    return replace(outcome, answer=replace(answer, estimates=estimates))

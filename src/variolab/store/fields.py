@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,58 +10,55 @@ import numpy as np
 import pyarrow as pa
 
 from variolab.arrays import Array
+from variolab.fields.design import Design, Replicate
 from variolab.fields.sites import Sites
-from variolab.metrics.base import Design
+from variolab.models.catalogue import as_model
 from variolab.models.geometry import Geometry
 from variolab.store import parquet
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Replicates that share their `sites`. `values` are (replicates, realizations, sites)."""
-
-    sites: Sites
-    values: Array
-
-
 def write_fields(
-    path: Path | str,
-    blocks: Sequence[Block],
-    coefficients: Array,
-    holdout: int,
-    config: dict[str, Any],
+    path: Path | str, replicates: Sequence[Replicate], sites_vary: bool, config: dict[str, Any]
 ) -> None:
-    """A row for each block, realization and site, with a list of its replicates' `values`.
+    """Write a row for each block, realization and site, with a list of its replicates' `values`.
 
-    The last `holdout` sites of each block are held out.
+    A block is all the replicates, or one each if their `sites_vary`.
     """
-    first, size = blocks[0].sites, len(blocks[0].values)
-    start = config["replicates"][0]
-    tables = [_table(block, holdout, start + k * size) for k, block in enumerate(blocks)]
+    first, start = replicates[0], config["replicates"][0]
+    blocks = [[one] for one in replicates] if sites_vary else [replicates]
+    tables = [_table(block, start + k) for k, block in enumerate(blocks)]
     table = pa.concat_tables(tables).combine_chunks()
     known = {
-        "sites": len(first) - holdout,
-        "holdout": holdout,
+        "sites": len(first.sites) - first.held,
+        "holdout": first.held,
+        "realizations": len(first.values),
         "rows": list(map(len, tables)),
-        "lonlat": first.geometry.lonlat,
-        "drift_names": first.drift_names,
-        "coefficients": coefficients.tolist(),
+        "holdouts": [block[0].held for block in blocks],
+        "lonlat": first.sites.geometry.lonlat,
+        "drift_names": first.sites.drift_names,
+        "coefficients": np.ma.masked_invalid(first.coefficients).tolist(),
     }
-    rows = max(1, 2**20 // size)
+    if first.estimands:
+        known["estimands"] = [block[0].estimands for block in blocks]
+    if first.truth:
+        truths = filter(None, (block[0].truth for block in blocks))
+        known["truths"] = [{"model": truth.name, **truth.params} for truth in truths]
+    rows = max(1, 2**20 // len(blocks[0]))
     parts = (table.slice(start, rows) for start in range(0, len(table), rows))
     parquet.write(path, table.schema, parts, config | {"design": known})
 
 
-def _table(block: Block, holdout: int, first_replicate: int) -> pa.Table:
-    replicates, realizations, count = block.values.shape
+def _table(block: Sequence[Replicate], first_replicate: int) -> pa.Table:
+    sites, held = block[0].sites, block[0].held
+    realizations, count = block[0].values.shape
     return pa.table(
         {
             "realization": np.repeat(np.arange(realizations), count),
-            "coords": _lists(np.tile(block.sites.coords, (realizations, 1))),
-            "drift": _lists(np.tile(block.sites.drift, (realizations, 1))),
-            "values": _lists(block.values.reshape(replicates, -1).T),
+            "coords": _lists(np.tile(sites.coords, (realizations, 1))),
+            "drift": _lists(np.tile(sites.drift, (realizations, 1))),
+            "values": _lists(np.column_stack([one.values.ravel() for one in block])),
             "first_replicate": np.full(realizations * count, first_replicate, np.int32),
-            "held_out": np.tile(np.arange(count) >= count - holdout, realizations),
+            "held_out": np.tile(np.arange(count) >= count - held, realizations),
         }
     )
 
@@ -75,24 +72,45 @@ def read_design(path: Path | str) -> tuple[Design, dict[str, Any]]:
 def read_replicates(path: Path | str) -> Iterator[tuple[int, Design]]:
     """The number of each replicate, and its design with its values."""
     table, config = parquet.read(path, ["coords", "drift", "values"])
-    numbers, realizations = (
-        itertools.count(config["replicates"][0]),
-        config["world"]["realizations"],
-    )
+    numbers = itertools.count(config["replicates"][0])
     for design, rows in _designs(table, config):
         for values in _matrix(rows["values"]).T:
-            yield next(numbers), design.with_values(values.reshape(realizations, -1))
+            yield next(numbers), design.with_values(values.reshape(realizations_in(config), -1))
+
+
+def realizations_in(config: dict[str, Any]) -> int:
+    """Before format 3, their number was only among the scenario's keys."""
+    return config["design"].get("realizations") or config["world"]["realizations"]
+
+
+def site_counts(config: dict[str, Any]) -> list[int]:
+    """Return the number of sites in each block of a file, less those that are held out."""
+    return [size // realizations_in(config) - held for size, held in _blocks(config)]
+
+
+def _blocks(config: dict[str, Any]) -> list[tuple[int, int]]:
+    """Return each block's rows and held-out sites. Format 1 has one block, and no holdout."""
+    known = config["design"]
+    rows = known.get("rows") or [known["sites"] * realizations_in(config)]
+    return list(
+        zip(rows, known.get("holdouts") or [known.get("holdout", 0)] * len(rows), strict=True)
+    )
 
 
 def _designs(table: pa.Table, config: dict[str, Any]) -> Iterator[tuple[Design, pa.Table]]:
-    """That of each block, and its rows. Format 1 has one block, and no holdout."""
+    """Yield the design of each block, and its rows."""
     known, start = config["design"], 0
-    for size in known.get("rows", [len(table)]):
+    geometry, names = Geometry(known["lonlat"]), tuple(known["drift_names"])
+    for k, (size, held) in enumerate(_blocks(config)):
         rows, start = table.slice(start, size), start + size
-        once = rows.slice(0, size // config["world"]["realizations"])
-        geometry, names = Geometry(known["lonlat"]), tuple(known["drift_names"])
+        once = rows.slice(0, size // realizations_in(config))
         sites = Sites(_matrix(once["coords"]), geometry, _matrix(once["drift"]), names)
-        yield Design.split(sites, np.array(known["coefficients"]), known.get("holdout", 0)), rows
+        estimands = known["estimands"][k] if "estimands" in known else {}
+        pairs = zip(names, known["coefficients"], strict=True)
+        coefficients = np.array([estimands.get(name, value) for name, value in pairs], float)
+        truth = as_model(known["truths"][k], 0) if "truths" in known else None
+        design = Design.split(sites, coefficients, held)
+        yield replace(design, truth=truth, estimands=estimands), rows
 
 
 def _lists(matrix: Array) -> pa.Array:

@@ -17,7 +17,7 @@ from variolab.datafiles.atomic import atomic
 from variolab.errors import InputError
 from variolab.store import paths
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _KEY = b"variolab"
 _PACKAGES = "variolab snakemake numpy scipy pandas pyarrow matplotlib numba cvxopt gstools"
 _RECEIPT: ContextVar[Callable[[], Any] | None] = ContextVar("receipt", default=None)
@@ -66,6 +66,11 @@ def read(path: Path | str, columns: Sequence[str] | None = None) -> tuple[pa.Tab
 def read_config(path: Path | str) -> dict[str, Any]:
     with _opened(path) as (_, metadata):
         return metadata["config"]
+
+
+def read_format(path: Path | str) -> int:
+    with _opened(path) as (_, metadata):
+        return metadata["format_version"]
 
 
 def read_versions(path: Path | str) -> dict[str, str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 FIELDS = "results/fields/{scenario}/{batch}.parquet"
 FITS = "results/fits/{scenario}/{estimator}/{batch}.parquet"
 SCORES = "results/scores/{scenario}/{batch}.parquet"
+ESTIMATES = "results/estimates/{scenario}/{batch}.parquet"
 DATASET = "results/datasets/{dataset}"
 DATASET_FITS = DATASET + "/fits/{estimator}.parquet"
 DATASET_SCORES = DATASET + "/scores/{estimator}.parquet"
@@ -17,6 +18,7 @@ FIGURES = "results/figures/{name}"
 CONTENTS = "contents.json"
 DATASET_CONTENTS = f"{DATASET}/{CONTENTS}"
 TABLE_FORMATS, FIGURE_FORMATS = ("md", "tex", "csv"), ("pdf", "png")
+SUMMARY, PERFORMANCE = "results/summary.csv", "results/performance.csv"
 PROBLEMS = "results/problems.csv"
 SCORECARD, REPORT = "results/scorecard.csv", "results/report.html"
 DATASET_WARNINGS = "warnings.txt"
@@ -27,6 +29,7 @@ def dataset_folder(name: str) -> Path:
 
 
 def is_batch(path: str) -> bool:
-    """Whether it holds fields, fits, scores or kriged values, from which the rest is derived."""
-    folders = ("results/fields/", "results/fits/", "results/scores/", "results/datasets/")
+    """Whether it holds data, answers, scores, estimates or a map, from which the rest follows."""
+    kinds = ("fields", "fits", "scores", "estimates", "datasets")
+    folders = tuple(f"results/{kind}/" for kind in kinds)
     return path.startswith(folders) and path.endswith(".parquet")

@@ -1,23 +1,27 @@
 """Read a run's results, a scenario at a time."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Integral
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from variolab.arrays import Array
 from variolab.config.entries import Dataset, Scenario
 from variolab.errors import InputError, unknown
-from variolab.metrics.base import Design
+from variolab.fields.design import Design
 from variolab.models.base import Model
+from variolab.simulation.process import DataGeneratingProcess
 from variolab.store import parquet, paths
-from variolab.store.fields import read_design, read_replicates
+from variolab.store.answers import Outcome, read_answers
+from variolab.store.fields import read_design, read_replicates, site_counts
 from variolab.store.problems import Count, Tally
-from variolab.store.records import SCORES, Outcome, read_fits
+from variolab.store.records import SCORES
 
 SUMMARY = ["scenario", "estimator", "metric", "mean", "mcse", "replicates", "failures"]
 TIMINGS = ["scenario", "estimator", "mean_seconds", "median_seconds", "replicates"]
@@ -49,21 +53,33 @@ class Results:
         items = self.scenarios.items()
         return dict(sorted(items, key=lambda item: item[1].variant.place if item[1].variant else 0))
 
-    def truth(self, name: str) -> Model:
-        return self.scenario(name).world.model
+    def truth(self, name: str, replicate: int = 0) -> Model:
+        truth = self.truth_if_any(name, replicate)
+        if truth is None:
+            raise InputError(f"the data of {name} have no true model")
+        return truth
+
+    def truth_if_any(self, name: str, replicate: int = 0) -> Model | None:
+        source = self.scenario(name).world
+        if isinstance(source, DataGeneratingProcess):
+            return source.model
+        return (self.replicate(name, replicate) if replicate else self.design(name)).truth
 
     def design(self, name: str) -> Design:
         """That of the first replicate."""
         return read_design(self._path(paths.FIELDS, name, self.scenario(name).batches[0]))[0]
 
+    def data_config(self, name: str) -> dict:
+        """Return what the first batch of data records of itself."""
+        return parquet.read_config(self._path(paths.FIELDS, name, self.scenario(name).batches[0]))
+
     def site_count(self, name: str) -> float:
-        """The mean over the replicates, since a user's layout may draw that number too."""
-        scenario, world = self.scenario(name), self.scenario(name).world
-        if not (world.sites.redraw and world.sites.layout in world.folders):
+        """The mean over the replicates, since a user's function may draw that number too."""
+        scenario = self.scenario(name)
+        if not (scenario.world.sites_vary and scenario.world.folders):
             return scenario.site_count
         files = (self._path(paths.FIELDS, name, batch) for batch in scenario.batches)
-        rows = sum(sum(parquet.read_config(path)["design"]["rows"]) for path in files)
-        return rows / scenario.replicates / world.realizations - world.holdout
+        return float(np.mean([n for f in files for n in site_counts(parquet.read_config(f))]))
 
     def replicate(self, name: str, number: int) -> Design:
         path = self._path(paths.FIELDS, name, self._batch(name, number))
@@ -78,11 +94,12 @@ class Results:
     def outcome(self, name: str, estimator: str, number: int) -> Outcome:
         self.check_estimator(name, estimator)
         path = self._path(paths.FITS, name, self._batch(name, number), estimator)
-        return next(outcome for outcome in read_fits(path) if outcome.replicate == number)
+        outcomes = read_answers(path, partial(self.truth, name))
+        return next(outcome for outcome in outcomes if outcome.replicate == number)
 
     def outcomes(self, name: str, estimator: str) -> Iterator[Outcome]:
         for path in self._fit_files(name, estimator):
-            yield from read_fits(path)
+            yield from read_answers(path, partial(self.truth, name))
 
     def fits(self, name: str, estimator: str) -> Iterator[Model]:
         """The fits that did not fail, in the order of their replicates."""
@@ -100,6 +117,10 @@ class Results:
         table = pa.concat_tables(parquet.read(path)[0].replace_schema_metadata() for path in files)
         if table["error"].null_count < len(table):
             table = _failures_by_part(table, scenario)
+            # A method that gives means alone does not serve these.
+            kinds = ("crps", "interval_coverage")
+            labels = [label for label, metric in scenario.metrics.items() if metric.name in kinds]
+            table = _without_idle_failures(table, "metric", labels, scenario.replicates)
         return table.sort_by([(key, "ascending") for key in ("estimator", "replicate", "metric")])
 
     @lru_cache(maxsize=16)  # noqa: B019 - one instance lives as long as the job
@@ -111,6 +132,30 @@ class Results:
         scores = self.scores(name)
         rows = scores[(scores["estimator"] == estimator) & (scores["metric"] == metric)]
         return rows.set_index("replicate")["value"]
+
+    def estimate_table(self, name: str) -> pa.Table:
+        """In an order that does not depend on the batches."""
+        files = (self._path(paths.ESTIMATES, name, b) for b in self.scenario(name).batches)
+        table = pa.concat_tables(parquet.read(path)[0].replace_schema_metadata() for path in files)
+        if table["error"].null_count < len(table):
+            scenario = self.scenario(name)
+            estimands, replicates = scenario.estimands, scenario.replicates
+            table = _without_idle_failures(table, "estimand", estimands, replicates)
+        keys = ("estimator", "replicate", "estimand", "p_value")
+        return table.sort_by([(key, "ascending") for key in keys])
+
+    @lru_cache(maxsize=16)  # noqa: B019 - one instance lives as long as the job
+    def estimates(self, name: str) -> pd.DataFrame:
+        return self.estimate_table(name).to_pandas()
+
+    def on_bounds(self, name: str, estimator: str) -> Counter[str]:
+        """Count the fits in which each parameter stopped at a limit of the search."""
+        files = self._fit_files(name, estimator)
+        texts = [row for f in files for row in parquet.read(f, ["detail_texts"])[0][0].to_pylist()]
+        lists = [dict(row or []).get("on_bound") for row in texts]
+        return Counter(
+            parameter for names in filter(None, lists) for parameter in names.split(", ")
+        )
 
     def timings(self, name: str) -> pd.DataFrame:
         """CPU seconds for a fit. The mean includes each batch's set-up, and the median does not."""
@@ -170,6 +215,17 @@ def _failures_by_part(table: pa.Table, scenario: Scenario) -> pa.Table:
             scores = pd.concat([scores.drop(whole.index), *(whole.assign(metric=p) for p in parts)])
             scores = scores.reset_index(drop=True)
     return pa.Table.from_pandas(scores, SCORES, preserve_index=False).replace_schema_metadata()
+
+
+def _without_idle_failures(
+    table: pa.Table, column: str, names: list[str], replicates: int
+) -> pa.Table:
+    """Drop a method's failures at those `names` that its successes show it does not serve."""
+    rows = table.to_pandas()
+    groups = rows.groupby(["estimator", column])["error"]
+    failures, size = groups.transform("count"), groups.transform("size")
+    kept = rows[(failures < size) | (size == replicates) | ~rows[column].isin(names)]
+    return pa.Table.from_pandas(kept, table.schema, preserve_index=False).replace_schema_metadata()
 
 
 def summary_of(scores: pd.DataFrame) -> pd.DataFrame:

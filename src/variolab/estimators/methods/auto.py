@@ -15,6 +15,7 @@ from variolab.errors import InputError
 from variolab.estimators.anisotropy import AnisotropyOptions, Stretches, obstacle
 from variolab.estimators.base import Estimator
 from variolab.estimators.candidates import SIZES, Candidate, Prospect, Search
+from variolab.estimators.capabilities import Cost
 from variolab.fields.sites import Sites
 from variolab.likelihood.forms import Form, check_design, neighbours_for
 from variolab.models.bands import BAND_STEP, BandSpectrum
@@ -40,6 +41,18 @@ class Auto(Estimator[AutoOptions]):
     """The mean of the candidates' spectra, each weighted by its evidence."""
 
     Options = AutoOptions
+    family = "band_spectrum"
+    details = (
+        "correction_size",
+        "effective_parameters",
+        "evidence_for_anisotropy",
+        "evidence_for_correction",
+        "log_evidence",
+        "matern_range",
+        "matern_smoothness",
+        "neighbours",
+    )
+    cost = Cost(matrices=16, factorisations=3000)
 
     def __init__(self, sites: Sites, options: AutoOptions) -> None:
         super().__init__(sites, options)

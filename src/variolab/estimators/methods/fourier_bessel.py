@@ -31,6 +31,8 @@ class FourierBessel(BasisEstimator[FourierBesselOptions]):
     """
 
     Options = FourierBesselOptions
+    family = "bessel_sum"
+    details = ("added_nugget", "linear")
 
     @property
     def _own_dimension(self) -> int:

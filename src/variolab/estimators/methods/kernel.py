@@ -33,6 +33,8 @@ class Kernel(Estimator[KernelOptions]):
     """Smooth the products of values over distance, then cut the negative part of their spectrum."""
 
     Options = KernelOptions
+    family = "bessel_sum"
+    details = ("added_nugget",)
 
     def __init__(self, sites: Sites, options: KernelOptions) -> None:
         super().__init__(sites, options)

@@ -12,15 +12,18 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.anisotropy import AnisotropyOptions, Stretches, obstacle
 from variolab.estimators.base import Estimator
+from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.shapes import ShapeOptions, Shapes, in_units
+from variolab.estimators.standard_errors import delta_method
 from variolab.fields.sites import Sites
 from variolab.likelihood.base import Likelihood, Score
 from variolab.likelihood.forms import Form, check_design, neighbours_for
-from variolab.likelihood.parameters import Limits, Parameters, Reached
+from variolab.likelihood.parameters import Limits, Packing, Parameters, Reached
 from variolab.likelihood.scoring import Evaluation, maximise
 from variolab.models.base import Model
 from variolab.models.parametric import Stationary
 from variolab.options import Number
+from variolab.threads import algebra_for
 
 _STEP = 1e-4
 _TOLERANCE = 1e-9
@@ -61,6 +64,8 @@ class Ml(Estimator[MlOptions]):
     """
 
     Options = MlOptions
+    details = ("log_likelihood", "neighbours")
+    cost = Cost(matrices=8, factorisations=300)
 
     def __init__(self, sites: Sites, options: MlOptions) -> None:
         super().__init__(sites, options)
@@ -78,17 +83,44 @@ class Ml(Estimator[MlOptions]):
             raise InputError(f"anisotropy cannot be estimated here: {cause}")
         Shapes(options, sites, sites.diameter / 100, sites.diameter)
 
+    @classmethod
+    def capabilities(cls, options: MlOptions) -> Capabilities:
+        return replace(super().capabilities(options), estimates=frozenset({"parameters"}))
+
     def estimate(self, values: Array) -> Model:
+        return self._fit_at(*self._maximum(values))
+
+    def fit_with_standard_errors(self, values: Array) -> tuple[Model, dict[str, float]]:
+        """The inverse of the information gives them, by the delta method."""
+        self.check_values(values)
+        with algebra_for(len(self.sites)):
+            likelihood, best = self._maximum(values)
+            packing, information = self._search.information(likelihood, best.parameters)
+        errors = delta_method(
+            lambda at: self._model(likelihood, at), best.parameters, packing, information
+        )
+        return self.finished(self._fit_at(likelihood, best), values), errors
+
+    def _maximum(self, values: Array) -> tuple[Likelihood, Reached]:
         likelihood = self._form.of(values, self.options.mean, self.options.restricted)
         best = self._search.best(likelihood)
         if not np.isfinite(best.value):
             raise InputError("the covariance matrix is singular at these sites; allow a nugget")
-        geometry, lag = self._stretches.geometry(best.parameters["stretch"])
-        fit = in_units(self._search.model(best.parameters, likelihood.scale**2), lag)
+        return likelihood, best
+
+    def _model(self, likelihood: Likelihood, at: Parameters) -> Model:
+        geometry, lag = self._stretches.geometry(at["stretch"])
+        fit = in_units(self._search.model(at, likelihood.scale**2), lag)
         if not self.options.free_nugget:
             fit = replace(fit, nugget=self.options.known_nugget)
-        details = {"log_likelihood": best.value, "neighbours": likelihood.neighbours}
-        return replace(fit, geometry=geometry, details=details)
+        return replace(fit, geometry=geometry)
+
+    def _fit_at(self, likelihood: Likelihood, best: Reached) -> Model:
+        return self._model(likelihood, best.parameters).with_details(
+            log_likelihood=best.value,
+            neighbours=likelihood.neighbours,
+            **self._search.shapes.on_bounds(best.parameters["shape"]),
+        )
 
 
 class Reml(Ml):
@@ -102,14 +134,14 @@ class _Search:
         self._options, self._sites, self._lags, self._stretches = options, sites, lags, stretches
         spacing = sites.cell_diagonal / 2
         shortest = float(np.clip(sites.smallest_distance, spacing / 3, spacing))
-        self._shapes = Shapes(options, sites, shortest, sites.diameter)
+        self.shapes = Shapes(options, sites, shortest, sites.diameter)
         # The data fix γ near this lag well, whatever the range. Taking γ there as the amplitude
         # straightens the ridge along which sill and range trade off.
         self._anchor = np.array([2 * spacing])
 
     def model(self, at: Parameters, variance: float) -> Model:
-        amplitude = at["amplitude"] / self._shapes.model(at["shape"]).structure(self._anchor)[0]
-        return self._shapes.model(at["shape"], variance * amplitude, variance * at["nugget"])
+        amplitude = at["amplitude"] / self.shapes.model(at["shape"]).structure(self._anchor)[0]
+        return self.shapes.model(at["shape"], variance * amplitude, variance * at["nugget"])
 
     def best(self, likelihood: Likelihood) -> Reached:
         """Large data are searched on a part of them, and only the last steps see them all."""
@@ -131,10 +163,19 @@ class _Search:
         scanned = [start for other in others for start in self._starts(likelihood, other)]
         return [{**isotropic.parameters, "stretch": none}, *scanned]
 
-    def _best_of(self, likelihood: Likelihood, starts: list[Parameters]) -> Reached:
-        limits = {"shape": Limits(self._shapes.low, self._shapes.high, 1), "amplitude": Limits(0)}
+    def information(self, likelihood: Likelihood, at: Parameters) -> tuple[Packing, Array]:
+        """Return the free parameters, and their information matrix there."""
+        packing = Packing(at, self._limits(at))
+        _, score = self._objective(likelihood, at)
+        return packing, score().of(packing.names).information
+
+    def _limits(self, at: Parameters) -> dict[str, Limits]:
+        limits = {"shape": Limits(self.shapes.low, self.shapes.high, 1), "amplitude": Limits(0)}
         limits |= {"nugget": Limits(0)} if self._options.free_nugget else {}
-        limits |= {"stretch": self._stretches.limits} if len(starts[0]["stretch"]) else {}
+        return limits | ({"stretch": self._stretches.limits} if len(at["stretch"]) else {})
+
+    def _best_of(self, likelihood: Likelihood, starts: list[Parameters]) -> Reached:
+        limits = self._limits(starts[0])
         objective, tolerance = (
             partial(self._objective, likelihood),
             likelihood.tolerance(_TOLERANCE),
@@ -149,7 +190,7 @@ class _Search:
 
     def _covariance(self, logs: Array) -> Array:
         """At the likelihood's lags, for γ = 1 at the anchor."""
-        model = self._shapes.model(logs)
+        model = self.shapes.model(logs)
         structure = model.structure(self._lags)
         variance = model.variance if model.bounded else _STAND_IN_VARIANCE * structure.max()
         return (variance - structure) / max(model.structure(self._anchor)[0], 1e-14)
@@ -162,8 +203,8 @@ class _Search:
         def score() -> Score:
             by_shape = np.empty((len(logs), len(shape)))
             for k, step in enumerate(_STEP * np.eye(len(logs))):
-                above = np.minimum(logs + step, self._shapes.high)
-                below = np.maximum(logs - step, self._shapes.low)
+                above = np.minimum(logs + step, self.shapes.high)
+                below = np.maximum(logs - step, self.shapes.low)
                 rise = self._covariance(above) - self._covariance(below)
                 by_shape[k] = rise * (amplitude / (above[k] - below[k]))
             return point.score({"shape": by_shape, "amplitude": shape}, self._options.free_nugget)
@@ -175,8 +216,8 @@ class _Search:
         """Starting values for each axis: fewer for large designs, whose optimum is sharper."""
         spacing, sites = self._anchor[0] / 2, self._sites
         starts = []
-        for name, axis in self._shapes.axes:
-            values, rugged = axis.starts, axis.rugged and not self._shapes.nested
+        for name, axis in self.shapes.axes:
+            values, rugged = axis.starts, axis.rugged and not self.shapes.nested
             if name == "range":
                 lowest = 0 if rugged else spacing / 2
                 usual = values[(values >= lowest) & (values <= 2 * sites.diameter)]
@@ -186,7 +227,7 @@ class _Search:
             most = (4 if name == "range" else 2) + (len(sites) <= 500)
             if rugged:
                 most = int(np.clip(1e10 / len(sites) ** 3, 20, 120))
-            if self._shapes.nested and name != "range":
+            if self.shapes.nested and name != "range":
                 values, most = values[len(values) // 2 :], 1
             chosen = np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))
             starts.append(np.log(values[chosen]))
@@ -194,7 +235,7 @@ class _Search:
 
     def _starts(self, likelihood: Likelihood, stretch: Array) -> list[Parameters]:
         """The scan's best local maxima; for a sum, its parts' own fits too."""
-        rugged = self._shapes.nested or any(axis.rugged for _, axis in self._shapes.axes)
+        rugged = self.shapes.nested or any(axis.rugged for _, axis in self.shapes.axes)
         shares = [0.0] if not self._options.nugget else [0.1, 1, 10] if rugged else [0.3]
         scanned = [
             self._scaled(likelihood, np.array(logs), stretch, shares)
@@ -205,7 +246,7 @@ class _Search:
         peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
         best = sorted(peaks, key=lambda k: -heights[k])[: 5 if rugged else 1]
         starts = [scanned[k].parameters for k in best]
-        isotropic_sum = self._shapes.nested and not len(stretch)
+        isotropic_sum = self.shapes.nested and not len(stretch)
         return starts + (self._from_parts(likelihood) if isotropic_sum else [])
 
     def _from_parts(self, likelihood: Likelihood) -> list[Parameters]:
@@ -214,7 +255,7 @@ class _Search:
             _Search(part, self._sites, self._lags, isotropic).best(likelihood).parameters
             for part in self._options.parts()
         ]
-        shapes = self._shapes.joined([fit["shape"] for fit in alone])
+        shapes = self.shapes.joined([fit["shape"] for fit in alone])
         return [{**fit, "shape": s} for fit, s in zip([*alone, alone[0]], shapes, strict=True)]
 
     def _scaled(

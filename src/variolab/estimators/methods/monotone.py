@@ -49,6 +49,8 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
     """A step function is no valid variogram, so the model is its projection on Bessel functions."""
 
     Options = MonotoneOptions
+    family = "bessel_sum"
+    details = ("added_nugget", "lag", "empirical", "bias_reduced", "monotone")
     fewest_classes = 1
 
     def default_max_lag(self) -> float:

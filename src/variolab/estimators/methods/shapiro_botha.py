@@ -25,6 +25,8 @@ class ShapiroBotha(BasisEstimator[ShapiroBothaOptions]):
     """Equally spaced nodes up to `max_frequency`, by default just below the Nyquist frequency."""
 
     Options = ShapiroBothaOptions
+    family = "bessel_sum"
+    details = ("added_nugget",)
 
     def frequencies(self, table: EmpiricalVariogram, dimension: int) -> Array:
         top = self.options.max_frequency or nyquist(table.lag)

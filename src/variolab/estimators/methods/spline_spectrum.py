@@ -10,6 +10,7 @@ from variolab.arrays import Array
 from variolab.empirical.variogram import EmpiricalVariogram
 from variolab.estimators.base import NonparametricOptions
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions
+from variolab.estimators.capabilities import Capabilities
 from variolab.estimators.penalised import PenalisedPath, Solver
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
@@ -40,6 +41,12 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
     """A smoothing spline for the variogram's spectrum, with λ at the global minimum of V(λ)."""
 
     Options = SplineSpectrumOptions
+    details = ("added_nugget", "smoothing")
+
+    @classmethod
+    def capabilities(cls, options: SplineSpectrumOptions) -> Capabilities:
+        path = ["path_heights"] if options.keep_path else []
+        return Capabilities.of_fits([SplineSpectrum], [*cls.details, *path])
 
     def __init__(self, sites: Sites, options: SplineSpectrumOptions) -> None:
         super().__init__(sites, options)

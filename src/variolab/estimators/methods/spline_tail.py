@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, NuggetOptions
+from variolab.estimators.capabilities import Cost
 from variolab.fields.sites import NEARLY_FLAT_KM, Sites
 from variolab.likelihood.annealing import anneal
 from variolab.likelihood.base import Likelihood, Point, Score
@@ -58,6 +59,9 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
     """
 
     Options = SplineTailOptions
+    family = "spline_tail"
+    details = ("knots", "log_likelihood")
+    cost = Cost(matrices=12, factorisations=4000)
 
     def __init__(self, sites: Sites, options: SplineTailOptions) -> None:
         super().__init__(sites, options)

@@ -33,6 +33,7 @@ class Wls(BinnedEstimator[WlsOptions]):
     """Minimises Σw(γ̂ − γ)² directly, also where w depends on γ (Cressie 1985)."""
 
     Options = WlsOptions
+    details = ("criterion",)
 
     @classmethod
     def check(cls, sites: Sites, options: WlsOptions) -> None:
@@ -88,7 +89,7 @@ class Search:
         sill = amplitude * (1 - best.share) / self._shape(best.logs)[1]
         model = self._shapes.model(best.logs, sill, self._known or amplitude * best.share)
         criterion = best.loss * self._total * (1 if self._relative else unit**2)
-        return model.with_details(criterion=criterion)
+        return model.with_details(criterion=criterion, **self._shapes.on_bounds(best.logs))
 
     def _best(self, gamma: Array, known: float) -> "_Curve":
         starts = self._minima(gamma, known)

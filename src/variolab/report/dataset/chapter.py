@@ -6,7 +6,6 @@ from variolab.analysis.checks import Checks
 from variolab.analysis.ranking import Analysis
 from variolab.config.entries import Dataset
 from variolab.models.base import Model
-from variolab.regression.coefficients import Regression
 from variolab.report.dataset import figures, maps, procedures, scores, tables
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, stand_in
@@ -61,9 +60,8 @@ def _size(view: View) -> str:
 
 
 def _add_procedure(chapter: Chapter, view: View, label: str, fit: Model) -> None:
-    regression = Regression.stored(view.data.sites, fit)
-    if regression:
-        chapter.tables[label] = procedures.regression_table(view, label, regression)
+    if view.dataset.estimators[label].name == "regress":
+        chapter.tables[label] = procedures.regression_table(view, label, view.regression(label))
     else:
         chapter.tables[label] = procedures.period_table(view, label)
         chapter.figures[label] = procedures.period_figure(view, fit)

@@ -13,8 +13,10 @@ from variolab.empirical.pairs import LagClasses
 from variolab.empirical.variogram import EmpiricalVariogram, semivariogram
 from variolab.errors import InputError
 from variolab.fields.sites import Sites
+from variolab.methods.regress import regression_of
 from variolab.models.base import Model
 from variolab.models.geometry import Geometry
+from variolab.regression.coefficients import Regression
 from variolab.report.exhibits import stand_in
 from variolab.seeds import stream
 from variolab.store import paths
@@ -65,6 +67,12 @@ class View:
         if outcome.model is None:
             raise InputError(f"{label} failed on {self.name}: {outcome.error}")
         return outcome.model
+
+    def regression(self, label: str) -> Regression:
+        self.fit(label)  # which says why, if it failed
+        answer = self.analyses[label].outcome.answer
+        assert answer
+        return regression_of(answer, self.data.sites)
 
     def caption(self, text: str) -> str:
         return f"{text} {stand_in(self.dataset.entry.stand_in_for)}".strip()

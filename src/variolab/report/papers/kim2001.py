@@ -221,9 +221,7 @@ def coverage(results: Results) -> Table:
 
 def _example(results: Results, name: str) -> tuple[View, Regression]:
     view = View.stored(name, results.datasets[name])
-    regression = Regression.stored(view.data.sites, view.fit("regression"))
-    assert regression
-    return view, regression
+    return view, view.regression("regression")
 
 
 def example1(results: Results) -> Table:

@@ -1,0 +1,58 @@
+"""What a method can answer and what it costs, as far as that is known before it runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Self
+
+from variolab.models.base import Model
+from variolab.models.geometry import Geometry
+from variolab.models.sums import Sum
+
+_DETAILS_OF_EVERY_FIT = {"diameter", "dimension", "longest_lag", "missing"}
+
+
+class Cost(NamedTuple):
+    """The n × n `matrices` that a method holds, and about how many `factorisations` a fit makes."""
+
+    matrices: int = 0
+    factorisations: int = 0
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """Whether answers may have a `model`, predicted `means` and `distributions` of their own.
+
+    `family` is the class of the models, and `names` those of their parameters and details. Both are
+    None if the method chooses among models. `estimates` says which further kind it gives.
+    """
+
+    model: bool = True
+    means: bool = False
+    distributions: bool = False
+    family: type[Model] | None = None
+    names: frozenset[str] | None = None
+    estimates: frozenset[str] = frozenset()
+
+    @classmethod
+    def unknown(cls) -> Self:
+        """A user's function might return anything."""
+        kinds = frozenset({"coefficients", "period", "any"})
+        return cls(means=True, distributions=True, estimates=kinds)
+
+    @classmethod
+    def of_fits(cls, families: Sequence[type[Model]], details: Sequence[str]) -> Self:
+        """Return those of an estimator whose fit is one of the `families`, or a sum of several."""
+        family = families[0] if len(families) == 1 else Sum
+        names = {item.name for item in (*fields(family), *fields(Geometry))}
+        if len(families) > 1:
+            for number, part in enumerate(families, 1):
+                names |= {f"{number}.{part.name}.{item.name}" for item in fields(part)}
+        return cls(family=family, names=frozenset({*names, *details, *_DETAILS_OF_EVERY_FIT}))
+
+    def may_have(self, name: str) -> bool:
+        """Whether a fit may have a parameter or a detail of that `name`."""
+        return self.model and (self.names is None or name in self.names)
+
+    @property
+    def may_be_bounded(self) -> bool:
+        return self.model and (self.family is None or self.family.name != "power")

@@ -1,0 +1,46 @@
+"""Standard errors of a model's parameters, from the information of those that a search moves."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.likelihood.parameters import Packing, Parameters
+from variolab.models.base import Model
+from variolab.models.catalogue import flat_params
+
+_STEP = 1e-5
+# This keeps the matrix invertible. A parameter that the data do not determine gets a huge error.
+_RIDGE = 1e-12
+_ANGLES = ("angle", "plunge", "roll")
+
+
+def delta_method(
+    model_at: Callable[[Parameters], Model], best: Parameters, packing: Packing, information: Array
+) -> dict[str, float]:
+    """Return the roots of the diagonal of J·I⁻¹·Jᵀ, for the Jacobian J of the model's parameters.
+
+    A parameter that was held has no error.
+    """
+    centre = packing.pack(best)
+    names = [name for name, x in flat_params(model_at(best)).items() if isinstance(x, float)]
+
+    def parameters(x: Array) -> Array:
+        found = flat_params(model_at(packing.unpack(x)))
+        return np.array([found.get(name, np.nan) for name in names])
+
+    is_angle, jacobian = np.isin(names, _ANGLES), np.empty((len(names), len(centre)))
+    for j, step in enumerate(_STEP * np.eye(len(centre))):
+        above, below = (
+            np.minimum(centre + step, packing.high),
+            np.maximum(centre - step, packing.low),
+        )
+        change = parameters(above) - parameters(below)
+        change[is_angle] = (change[is_angle] + 90) % 180 - 90
+        jacobian[:, j] = change / (above[j] - below[j])
+    unit = np.sqrt(np.maximum(information.diagonal(), 1e-100))
+    correlation = information / np.outer(unit, unit) + _RIDGE * np.eye(len(unit))
+    scaled = jacobian / unit
+    variances = (scaled * np.linalg.solve(correlation, scaled.T).T).sum(axis=1)
+    pairs = zip(names, variances.tolist(), strict=True)
+    return {name: variance**0.5 for name, variance in pairs if 0 < variance < np.inf}

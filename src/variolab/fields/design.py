@@ -1,0 +1,92 @@
+"""A replicate of a scenario: its sites, its values, and what is held out of it."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from variolab.arrays import Array, observed_sites
+from variolab.fields.sites import Sites
+from variolab.models.base import Model
+
+Kept = TypeVar("Kept")
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The sites of a replicate, its (realizations, sites) `values`, and what was held out of it.
+
+    `coefficients` are those of the true mean. NaN marks one that is not known. A generator may
+    give each replicate its own `truth` and `estimands`. Replicates at these sites share its memory.
+    """
+
+    sites: Sites
+    coefficients: Array
+    values: Array | None = None
+    holdout: "Design | None" = None
+    truth: Model | None = None
+    estimands: Mapping[str, float] = field(default_factory=dict)
+    _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def split(cls, sites: Sites, coefficients: Array, held: int) -> Self:
+        """The last `held` of the `sites` are the holdout."""
+        if not held:
+            return cls(sites, coefficients)
+        seen, hidden = (
+            replace(sites, coords=sites.coords[rows], drift=sites.drift[rows])
+            for rows in (slice(-held), slice(-held, None))
+        )
+        return cls(seen, coefficients, holdout=cls(hidden, coefficients))
+
+    def with_values(self, values: Array) -> Self:
+        """From those at the sites and then at the holdout."""
+        seen, hidden = map(np.ascontiguousarray, np.hsplit(values, [len(self.sites)]))
+        holdout = self.holdout and replace(self.holdout, values=hidden)
+        return replace(self, values=seen, holdout=holdout)
+
+    @cached_property
+    def observed(self) -> Self:
+        """Without the sites that have no value."""
+        if self.values is None or (rows := observed_sites(self.values)).all():
+            return self
+        return replace(self, sites=self.sites.subset(rows), values=self.values[:, rows], _kept={})
+
+    @property
+    def coords(self) -> Array:
+        return self.sites.coords
+
+    def once(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+        """`compute()`, called the first time that `key` is asked for."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
+
+    def latest(self, key: Hashable, version: Hashable, compute: Callable[[], Kept]) -> Kept:
+        """As `once`, for what may differ from fit to fit: only the last `version` is kept."""
+        if key not in self._kept or self._kept[key][0] != version:
+            self._kept[key] = version, compute()
+        return self._kept[key][1]
+
+
+@dataclass(frozen=True, eq=False)
+class Replicate:
+    """As it is drawn and stored: the last `held` of its `sites` are the holdout.
+
+    `route` says how its field was simulated, if variolab did that.
+    """
+
+    sites: Sites
+    values: Array
+    held: int
+    coefficients: Array
+    truth: Model | None = None
+    estimands: Mapping[str, float] = field(default_factory=dict)
+    route: str | None = None
+
+    @cached_property
+    def design(self) -> Design:
+        design = Design.split(self.sites, self.coefficients, self.held).with_values(self.values)
+        return replace(design, truth=self.truth, estimands=self.estimands)

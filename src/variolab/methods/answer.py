@@ -1,0 +1,99 @@
+"""What a method makes of a sample."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.models.base import Details, Model
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
+
+Predictions = Prediction | QuantilePrediction | PointPrediction
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An `estimate`, perhaps with its standard error and the limits of its interval."""
+
+    estimate: float
+    se: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+    def with_interval(self, level: float) -> Self:
+        """If it has a standard error and no interval, give it the normal one at that `level`."""
+        if self.se is None or self.lower is not None:
+            return self
+        half_width = float(scipy.special.ndtri((1 + level) / 2)) * self.se
+        return replace(self, lower=self.estimate - half_width, upper=self.estimate + half_width)
+
+    def shifted(self, shift: float) -> Self:
+        limits = [None if limit is None else limit + shift for limit in (self.lower, self.upper)]
+        return type(self)(self.estimate + shift, self.se, *limits)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Any of a variogram `model`, `predictions` at the targets, `estimates` and `p_values`.
+
+    Predictions are (realizations, targets). `diagnostics` holds further numbers of a built-in
+    method, such as the covariance of a regression's coefficients.
+    """
+
+    model: Model | None = None
+    predictions: Predictions | None = None
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    p_values: Mapping[str, float] = field(default_factory=dict)
+    diagnostics: Details = field(default_factory=dict)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Answer):
+            return NotImplemented
+        ours, theirs = self.prediction_arrays, other.prediction_arrays
+        if ours.keys() != theirs.keys():
+            return False
+        same = all(np.array_equal(ours[key], theirs[key], equal_nan=True) for key in ours)
+        parts = ("model", "estimates", "p_values")
+        return same and all(getattr(self, part) == getattr(other, part) for part in parts)
+
+    def __repr__(self) -> str:
+        parts = [f"a {self.model.name} model"] if self.model else []
+        if self.predictions:
+            parts.append(f"predictions at {self.predictions.mean.shape[-1]:,} targets")
+        for kind, named in (("estimates", self.estimates), ("p-values", self.p_values)):
+            if named:
+                parts.append(f"{kind} of {', '.join(named)}")
+        return f"<Answer: {'; '.join(parts)}>"
+
+    @property
+    def prediction_arrays(self) -> dict[str, Array]:
+        """The predictions as named arrays, which `predictions_of` turns back."""
+        return self.predictions.arrays if self.predictions else {}
+
+    @cached_property
+    def fit(self) -> Model | None:
+        """The model, with the details under which a metric of one's own finds the rest.
+
+        Those of a regression are `coefficients` and `critical_values`, and that of a pseudo-period
+        is `period`.
+        """
+        if not self.model or not self.diagnostics:
+            return self.model
+        details = dict(self.diagnostics)
+        estimates = list(self.estimates.values())
+        if "coefficient_covariance" in details:
+            details["coefficients"] = np.array([one.estimate for one in estimates])
+            details["critical_values"] = np.array(list(map(_critical_value, estimates)))
+        if "period" in self.estimates:
+            details["period"] = self.estimates["period"].estimate
+        return self.model.with_details(**details)
+
+
+def _critical_value(one: Estimate) -> float:
+    return (one.upper - one.estimate) / one.se if one.upper is not None and one.se else math.nan

@@ -1,0 +1,38 @@
+"""The contract of a method."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from variolab.errors import InputError
+from variolab.estimators.capabilities import Capabilities, Cost
+from variolab.methods.answer import Answer
+from variolab.methods.sample import Sample
+
+
+class Method(ABC):
+    """One instance answers a batch of samples. `folder` holds any function that options name."""
+
+    Options: ClassVar[type[Any]]
+
+    def __init__(self, options: Any, folder: str | None = None) -> None:
+        self.options, self.folder = options, folder
+
+    @abstractmethod
+    def capabilities(self) -> Capabilities:
+        """Return what its answers may hold."""
+
+    def cost(self) -> Cost:
+        return Cost()
+
+    def check(self, sample: Sample) -> None:  # noqa: B027 - most methods take any sample
+        """Refuse, before any job, samples like this one. Its values mean nothing."""
+
+    @abstractmethod
+    def answer(self, sample: Sample) -> Answer: ...
+
+
+def require_targets(sample: Sample) -> None:
+    if sample.targets is None:
+        raise InputError(
+            "it predicts at targets, and the scenario has none; give it, say, `holdout: 100`"
+        )

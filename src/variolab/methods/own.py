@@ -1,0 +1,95 @@
+"""A user's function, in Python or R, as a method."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from variolab.arrays import Array, patterns
+from variolab.errors import warn
+from variolab.estimators.capabilities import Capabilities
+from variolab.estimators.own import Function, call, gets_residuals, own_estimator, wanted
+from variolab.methods.answer import Answer, Predictions
+from variolab.methods.base import Method, require_targets
+from variolab.methods.estimands import REGIONAL_MEAN
+from variolab.methods.returned import as_answer
+from variolab.methods.sample import Sample
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
+from variolab.threads import algebra_for
+
+
+def own_method(function: Function) -> type[Method]:
+    estimator = own_estimator(function)
+
+    class Own(Method):
+        Options = estimator.Options
+
+        def capabilities(self) -> Capabilities:
+            return Capabilities.unknown()
+
+        def check(self, sample: Sample) -> None:
+            sample.sites.with_anisotropy(self.options.given_anisotropy).points  # noqa: B018
+            names = wanted(function, self.options.model_extra) & function.required
+            if names & {"targets", "target_covariates"}:
+                require_targets(sample)
+
+        def answer(self, sample: Sample) -> Answer:
+            seen, options = sample.observed, self.options
+            sites = seen.sites.with_anisotropy(options.given_anisotropy)
+            with algebra_for(len(sites)):
+                returned = call(function, options, sites, seen.values, seen.targets, seen.level)
+            answer = as_answer(returned, seen)
+            if gets_residuals(function, options, sites):
+                _warn_of_residuals(answer)
+                answer = _with_trend(answer, seen)
+            if answer.model is None:
+                return answer
+            prepared: Any = estimator(seen.sites, options)
+            prepared.check_values(seen.values)
+            model = prepared.finished(answer.model, seen.values)
+            missing = int(np.isnan(sample.values).sum())
+            return replace(answer, model=model.with_details(missing=missing))
+
+    return Own
+
+
+def _warn_of_residuals(answer: Answer) -> None:
+    """Only its author knows whether an estimate or a test means the same for residuals."""
+    names = [name for name in [*answer.estimates, *answer.p_values] if name != REGIONAL_MEAN]
+    if names:
+        warn(
+            f"its answers for {', '.join(dict.fromkeys(names))} rest on least-squares residuals; "
+            "to get the raw values, give the function an argument `covariates` with no default"
+        )
+
+
+def _with_trend(answer: Answer, sample: Sample) -> Answer:
+    """The function saw residuals, so add the least-squares trend to what it predicted."""
+    if sample.targets is None:
+        return answer
+    coefficients = np.zeros((len(sample.values), sample.sites.drift.shape[1]))
+    for rows, seen in patterns(sample.values):
+        drift, values = sample.sites.drift[seen], sample.values[rows][:, seen]
+        scale = np.maximum(abs(drift).max(axis=0), 1e-300)
+        coefficients[rows] = np.linalg.lstsq(drift / scale, values.T, rcond=1e-15)[0].T / scale
+    predictions = answer.predictions
+    if predictions:
+        predictions = _shifted(predictions, coefficients @ sample.targets.drift.T)
+    estimates = dict(answer.estimates)
+    if REGIONAL_MEAN in estimates:
+        drift = np.vstack([sample.sites.drift, sample.targets.drift])
+        trend = float(np.mean(coefficients @ drift.T))
+        estimates[REGIONAL_MEAN] = estimates[REGIONAL_MEAN].shifted(trend)
+    return replace(answer, predictions=predictions, estimates=estimates)
+
+
+def _shifted(predictions: Predictions, shift: Array) -> Predictions:
+    match predictions:
+        case Prediction():
+            return replace(predictions, centre=predictions.centre + shift)
+        case QuantilePrediction(quantiles, mean):
+            moved = {probability: values + shift for probability, values in quantiles.items()}
+            return QuantilePrediction(moved, None if mean is None else mean + shift)
+        case PointPrediction(mean):
+            return PointPrediction(mean + shift)

@@ -1,0 +1,25 @@
+"""The pseudo-period of a series as a method."""
+
+from dataclasses import replace
+
+from variolab.exploratory.periods import PeriodOptions, PseudoPeriod
+from variolab.methods.answer import Answer, Estimate
+from variolab.methods.sample import Sample
+from variolab.methods.variogram import EstimatorMethod
+
+_DIAGNOSTICS = {"depth", "empirical", "lag", "max_lag", "resampled_periods", "stability"}
+
+
+class Period(EstimatorMethod):
+    """Its estimate `period` is NaN if the variogram has no clear dip."""
+
+    estimator, Options = PseudoPeriod, PeriodOptions
+
+    def answer(self, sample: Sample) -> Answer:
+        model = super().answer(sample).model
+        assert model
+        details = dict(model.details)
+        period = Estimate(float(details.pop("period")))
+        diagnostics = {key: details.pop(key) for key in sorted(_DIAGNOSTICS & details.keys())}
+        model = replace(model, details=details)
+        return Answer(model, estimates={"period": period}, diagnostics=diagnostics)

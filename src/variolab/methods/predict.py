@@ -1,0 +1,81 @@
+"""`vl.predict` as a method, so that a study can judge the intervals that users get."""
+
+from functools import cached_property
+from typing import Any
+
+from variolab.errors import InputError, located
+from variolab.estimators.base import Estimator
+from variolab.estimators.capabilities import Capabilities, Cost
+from variolab.estimators.own import is_users, own_estimator, own_function
+from variolab.estimators.registry import estimator_class
+from variolab.fields.copies import usable_rows
+from variolab.methods.answer import Answer
+from variolab.methods.base import Method, require_targets
+from variolab.methods.sample import Sample
+from variolab.options import Count, NonNegative, Options
+from variolab.prediction.box_cox import choose_transform
+from variolab.prediction.checks import check_prediction
+from variolab.prediction.predictor import Predictor, Settings
+from variolab.prediction.transforms import UNKNOWN_SCALE, TransformName, check_domain
+from variolab.prediction.variogram_method import VariogramMethod
+
+
+class PredictOptions(Options):
+    """`variogram` is the estimator, with its options."""
+
+    transform: TransformName | None = None
+    variogram: dict[str, Any] = {"method": "auto"}  # noqa: RUF012
+    neighbours: Count | None = None
+    measurement_error: NonNegative = 0.0
+
+    def model_post_init(self, context: object) -> None:
+        if self.measurement_error and self.transform == "auto":
+            raise InputError(UNKNOWN_SCALE)
+
+
+class Predict(Method):
+    """Its answer has the model too, unless that may describe transformed values."""
+
+    Options = PredictOptions
+
+    @cached_property
+    def _estimator(self) -> type[Estimator]:
+        name = self.options.variogram.get("method", "auto")
+        with located("variogram"):
+            if is_users(name):
+                return own_estimator(own_function(name, self.folder))
+            return estimator_class(name)
+
+    @cached_property
+    def _variogram(self) -> VariogramMethod:
+        options = {key: value for key, value in self.options.variogram.items() if key != "method"}
+        estimator = self._estimator
+        with located("variogram"):
+            return VariogramMethod(estimator, estimator.Options.parse(options))
+
+    def capabilities(self) -> Capabilities:
+        self._variogram  # noqa: B018 - checks its options
+        untransformed = self.options.transform in (None, "none")
+        return Capabilities(model=untransformed, means=True, distributions=True)
+
+    def cost(self) -> Cost:
+        return self._estimator.cost
+
+    def check(self, sample: Sample) -> None:
+        require_targets(sample)
+        options = self._variogram.options
+        self._estimator.check(sample.sites.with_anisotropy(options.given_anisotropy), options)
+
+    def answer(self, sample: Sample) -> Answer:
+        assert sample.targets
+        options = self.options
+        check_domain(options.transform, sample.values)
+        sites, values, _ = usable_rows(sample.sites, sample.values)
+        transform = choose_transform(options.transform, sites, values)
+        settings = Settings(
+            neighbours=options.neighbours, measurement_error=options.measurement_error
+        )
+        predictor = Predictor.of(sites, values, self._variogram, transform, settings)
+        prediction = predictor.at(sample.targets.coords, sample.targets.drift)
+        check_prediction(prediction, values)
+        return Answer(predictor.model if self.capabilities().model else None, prediction)

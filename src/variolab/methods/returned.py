@@ -1,0 +1,175 @@
+"""Check what a user's function returned, and make an answer of it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from variolab.arrays import Array, as_floats
+from variolab.errors import InputError, located, unknown
+from variolab.methods.answer import Answer, Estimate, Predictions
+from variolab.methods.sample import Sample
+from variolab.models.catalogue import as_model, is_model
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
+
+_KEYS = ("model", "mean", "sd", "quantiles", "estimates", "p_values")
+_ESTIMATE_KEYS = ("estimate", "se", "lower", "upper")
+
+
+def as_answer(returned: Any, sample: Sample) -> Answer:
+    """`returned` is a model, an array of predicted means, or a dict of the `_KEYS`."""
+    if is_model(returned):
+        returned = {"model": returned}
+    elif isinstance(returned, list) or (hasattr(returned, "__array__") and np.ndim(returned)):
+        returned = dict(returned.items()) if hasattr(returned, "columns") else {"mean": returned}
+    if not isinstance(returned, Mapping):
+        raise InputError(
+            f"expected a model, an array of predictions, or a dict with any of {', '.join(_KEYS)}, "
+            f"not {_shown(returned)}"
+        )
+    for key in returned:
+        if key not in _KEYS:
+            raise unknown("key of the answer", key, _KEYS)
+    parts = {key: value for key, value in returned.items() if value is not None}
+    if not parts:
+        raise InputError(f"the answer is empty; it needs any of {', '.join(_KEYS)}")
+    model = as_model(parts["model"], sample.sites.diameter) if "model" in parts else None
+    estimates = _named(parts, "estimates", _estimate)
+    return Answer(
+        model, _predictions(parts, sample), estimates, _named(parts, "p_values", _p_value)
+    )
+
+
+def _predictions(parts: Mapping[str, Any], sample: Sample) -> Predictions | None:
+    if not parts.keys() & {"mean", "sd", "quantiles"}:
+        return None
+    if sample.targets is None:
+        raise InputError("it returned predictions, but the scenario has no targets")
+    shape = len(sample.values), len(sample.targets)
+    mean = _at_targets(parts["mean"], "mean", shape) if "mean" in parts else None
+    if "quantiles" in parts:
+        if "sd" in parts:
+            raise InputError("give sd or quantiles, but not both")
+        return _quantiles(parts["quantiles"], mean, shape)
+    if mean is None:
+        raise InputError("sd needs a mean")
+    if "sd" not in parts:
+        return PointPrediction(mean)
+    sd = _at_targets(parts["sd"], "sd", shape, shared=True)
+    if (sd < 0).any():
+        raise InputError(f"sd is negative ({sd.min():g}) at target {sd.argmin() % shape[1]}")
+    return Prediction.normal(mean, sd)
+
+
+def _quantiles(given: Any, mean: Array | None, shape: tuple[int, int]) -> QuantilePrediction:
+    quantiles = {
+        _probability(key): _at_targets(values, f"the quantile {key}", shape)
+        for key, values in _entries(given, "quantiles")
+    }
+    quantiles = dict(sorted(quantiles.items()))
+    if not quantiles or (len(quantiles) == 1 and mean is None and 0.5 not in quantiles):
+        raise InputError("quantiles need a mean, the median, or at least two probabilities")
+    values = np.array(list(quantiles.values()))
+    crossing = np.argwhere(np.diff(values, axis=0) < -1e-12 * abs(values[1:]))
+    if len(crossing):
+        row, _, target = crossing[0]
+        low, high = list(quantiles)[row : row + 2]
+        raise InputError(f"the quantile {low:g} is above the quantile {high:g} at target {target}")
+    return QuantilePrediction(quantiles, mean)
+
+
+def _probability(key: Any) -> float:
+    """R names a quantile "5%"."""
+    text = str(key).strip()
+    try:
+        probability = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        probability = math.nan
+    if not 0 < probability < 1:
+        raise InputError(
+            f"the keys of quantiles must be probabilities between 0 and 1, not {key!r}"
+        )
+    return probability
+
+
+def _at_targets(values: Any, name: str, shape: tuple[int, int], shared: bool = False) -> Array:
+    """Return (realizations, targets) numbers. If `shared`, one row or one number will do."""
+    array = as_floats(values, name)
+    realizations, targets = shape
+    if shared and array.size == 1:
+        array = np.full(targets, array.item())
+    one_row = array.size == targets and array.shape in [(), (targets,), (1, targets), (targets, 1)]
+    if array.shape != shape and not (one_row and (realizations == 1 or shared)):
+        wanted = f"({targets},)" if realizations == 1 else str(shape)
+        raise InputError(
+            f"{name} has the wrong length: its shape is {array.shape}, and the {targets:,} targets "
+            f"need {wanted}"
+        )
+    array = np.broadcast_to(array.reshape(-1, targets), shape).copy()
+    if not np.isfinite(array).all():
+        row, target = np.argwhere(~np.isfinite(array))[0]
+        raise InputError(f"{name} is {_spelled(array[row, target])} at target {target}")
+    return array
+
+
+def _named(parts: Mapping[str, Any], kind: str, convert: Any) -> dict[str, Any]:
+    converted = {}
+    for name, value in _entries(parts.get(kind, {}), kind):
+        with located(f"{kind}.{name}", path=False):
+            converted[str(name)] = convert(value)
+    return converted
+
+
+def _entries(given: Any, kind: str) -> list[tuple[Any, Any]]:
+    if isinstance(given, list) and not given:  # an empty list of R
+        return []
+    if not hasattr(given, "items"):
+        raise InputError(f"{kind} must have names, as a dict has, not {_shown(given)}")
+    return list(given.items())
+
+
+def _estimate(given: Any) -> Estimate:
+    if not hasattr(given, "items"):
+        return Estimate(_number(given, "the estimate"))
+    for key, _ in given.items():
+        if key not in _ESTIMATE_KEYS:
+            raise unknown("key", key, _ESTIMATE_KEYS)
+    numbers = {key: _number(value, key) for key, value in given.items() if value is not None}
+    if "estimate" not in numbers:
+        raise InputError('the key "estimate" is required')
+    if numbers.get("se", 0) < 0:
+        raise InputError(f"se is negative ({numbers['se']:g})")
+    if ("lower" in numbers) != ("upper" in numbers):
+        raise InputError("lower and upper go together")
+    if numbers.get("lower", 0) > numbers.get("upper", 0):
+        raise InputError(f"lower ({numbers['lower']:g}) is above upper ({numbers['upper']:g})")
+    return Estimate(**numbers)
+
+
+def _p_value(given: Any) -> float:
+    p_value = _number(given, "the p-value")
+    if not 0 <= p_value <= 1:
+        raise InputError(f"a p-value lies between 0 and 1, not {p_value:g}")
+    return p_value
+
+
+def _number(given: Any, name: str) -> float:
+    """A limit of an interval may be infinite."""
+    array = as_floats(given, name)
+    if array.size != 1:
+        raise InputError(f"{name} must be one number, not {array.size}")
+    number = float(array.item())
+    if math.isnan(number) or (math.isinf(number) and name not in ("lower", "upper")):
+        raise InputError(f"{name} is {_spelled(number)}")
+    return number
+
+
+def _spelled(number: float) -> str:
+    return "NaN" if math.isnan(number) else "infinite"
+
+
+def _shown(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else f"a {type(value).__name__}"

@@ -1,0 +1,82 @@
+"""What the figures of scores share: their grid, their axes, their legend and the ideal value."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from variolab.report import style
+from variolab.report.exhibits import Cell
+
+MAX_PANELS, _MAX_COLUMNS = 12, 3
+IDEAL: dict[str, Any] = {"color": "black", "linewidth": 0.8, "zorder": 1}
+ABOUT_BARS = "Bars span two Monte Carlo standard errors on either side"
+ABOUT_IDEAL = " A black line marks the true or nominal value."
+
+
+def grid(count: int, columns: int = 0, height: float | None = None) -> tuple[Any, list[Any]]:
+    columns = columns or (2 if count == 4 else min(count, _MAX_COLUMNS))
+    rows = math.ceil(count / columns)
+    figure, axes = style.panels(rows, columns, height or 2.3 + 0.6 / rows)
+    for panel in axes[count:]:
+        panel.remove()
+    return figure, axes[:count]
+
+
+def share_y(axes: Sequence[Any], cells: Sequence[Cell], log_above: float = 30) -> None:
+    """Give the panels of one quantity one axis: a log axis if its `cells` span `log_above`."""
+    low, high = min(p.get_ylim()[0] for p in axes), max(p.get_ylim()[1] for p in axes)
+    values = [cell.value for cell in cells if not math.isnan(cell.value)]
+    positive = bool(values) and min(values) > 0 and not any(cell.interval for cell in cells)
+    for panel in axes:
+        if positive and max(values) > log_above * min(values):
+            lowest = np.nanmin([cell.value - cell.bar[0] for cell in cells])
+            panel.set_yscale("log")
+            panel.set_ylim(max(lowest / 1.1, min(values) / 3), 1.1 * high)
+            style.logarithmic(panel, "y")
+        else:
+            panel.set_ylim(low, high)
+
+
+def legend(figure: Any, axes: Sequence[Any], failed: bool) -> None:
+    entries: dict[str, Any] = {}
+    for panel in axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries |= zip(labels, handles, strict=True)
+    if not entries:
+        return
+    title = "A ring marks a mean that leaves out failures." if failed else None
+    columns = max(1, min(5, int(14 * figure.get_figwidth()) // (8 + max(map(len, entries)))))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, title=title)
+
+
+def ring_failures(panel: Any, x: np.ndarray, cells: Sequence[Cell]) -> None:
+    failed = np.array([cell.failures > 0 for cell in cells])
+    y = np.array([cell.value for cell in cells])
+    panel.plot(x[failed], y[failed], "o", color="black", fillstyle="none", markersize=8, mew=0.6)
+
+
+def count_failures(panel: Any, row: int, failures: int) -> None:
+    if failures:
+        beside = {"xy": (1.02, row), "xycoords": panel.get_yaxis_transform()}
+        panel.annotate(f"{failures:,} failed", **beside, **style.FAILED)
+
+
+def points_with_bars(panel: Any, cells: Sequence[Cell], labels: Sequence[str]) -> None:
+    """Draw a row for each label, with its cell's value and error bar."""
+    rows, bars = range(1, len(cells) + 1), np.transpose([cell.bar for cell in cells])
+    look = {"fmt": "o", "markersize": 4, "color": style.BLUE, "elinewidth": 1}
+    panel.errorbar([cell.value for cell in cells], rows, xerr=bars, **look)
+    for row, cell in zip(rows, cells, strict=True):
+        count_failures(panel, row, cell.failures)
+    panel.set_yticks(rows, labels)
+    panel.set_ylim(len(labels) + 0.6, 0.4)
+
+
+def in_words(text: str) -> Any:
+    """Return a figure that only says why there is nothing to draw."""
+    figure, [panel] = style.panels(height=0.5)
+    panel.set_axis_off()
+    panel.text(0, 0.5, text, verticalalignment="center")
+    return figure

@@ -1,0 +1,74 @@
+"""The nested-loop plot of Rücker & Schwarzer (2014): every scenario of a sweep along one axis."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from variolab.report import layout, style, words
+from variolab.report.comparison import Comparison
+from variolab.report.exhibits import Figure
+
+_MAX_QUANTITIES, _MAX_LISTED_LEVELS = 6, 8
+
+
+def nested_loop(comparison: Comparison, quantities: Sequence[str]) -> Figure:
+    shown, names = quantities[:_MAX_QUANTITIES], list(comparison.scenarios)
+    heights = [1.6] * len(shown) + [0.45 * len(comparison.groups)]
+    figure, [*axes, key] = style.panels(
+        len(heights),
+        height=(sum(heights) + 0.5) / len(heights),
+        width=style.PAGE_WIDTH,
+        sharex=True,
+        height_ratios=heights,
+    )
+    edges, failed, ideal = np.arange(len(names) + 1), False, False
+    for panel, quantity in zip(axes, shown, strict=True):
+        drawn = []
+        for k, (estimator, label) in enumerate(comparison.estimators.items()):
+            cells = [comparison.summary(name, quantity, estimator).mean for name in names]
+            if any(comparison.has(name, quantity, estimator) for name in names):
+                _steps(panel, [cell.value for cell in cells], label=label, **style.line(k))
+                layout.ring_failures(panel, edges[:-1] + 0.5, cells)
+                drawn += cells
+        ideals = np.array([comparison.ideal(name, quantity) for name in names], float)
+        _steps(panel, ideals, **layout.IDEAL)
+        if np.isnan(ideals).all():
+            layout.share_y([panel], drawn)
+        else:
+            ideal = True
+        panel.set_title(comparison.title(quantity))
+        failed |= any(cell.failures for cell in drawn)
+    _draw_factors(key, comparison)
+    key.set(xlim=(0, len(names)), xticks=[], yticks=[], xlabel=f"{len(names):,} scenarios")
+    layout.legend(figure, axes, failed)
+    caption = (
+        "A nested-loop plot. Each step is one scenario, whose levels the grey lines below it give."
+        + layout.ABOUT_IDEAL * ideal
+        + f" Only the first {len(shown)} quantities are shown." * (len(shown) < len(quantities))
+    )
+    return Figure(caption, figure)
+
+
+def _steps(panel: Any, values: Any, **look: Any) -> None:
+    """Draw the k-th value from k to k + 1."""
+    x = np.repeat(np.arange(len(values) + 1), 2)[1:-1]
+    panel.plot(x, np.repeat(values, 2), **{"linewidth": 1.2} | look)
+
+
+def _draw_factors(panel: Any, comparison: Comparison) -> None:
+    """Draw a line for each factor that rises through its levels, with their names above it."""
+    for row, keys in enumerate(comparison.groups):
+        by_scenario = [
+            " & ".join(words.level(comparison.levels(name)[key]) for key in keys)
+            for name in comparison.scenarios
+        ]
+        levels = list(dict.fromkeys(by_scenario))
+        rises = np.array([levels.index(level) for level in by_scenario]) / max(len(levels) - 1, 1)
+        _steps(panel, 0.4 * rises - row, color=style.GREY, linewidth=0.9)
+        if len(levels) > _MAX_LISTED_LEVELS:
+            levels = [*levels[:3], "…", levels[-1]]
+        title = " & ".join(map(comparison.key, keys))
+        panel.text(0, 0.52 - row, f"{title}: {', '.join(levels)}", size=7.5)
+    panel.set_ylim(0.85 - len(comparison.groups), 0.9)
+    panel.spines["left"].set_visible(False)

@@ -1,0 +1,75 @@
+"""The zip plot of Morris, White & Crowther (2019): every interval, in order of how it misses."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from variolab.report import layout, style
+from variolab.report.comparison import Comparison
+from variolab.report.exhibits import Figure
+
+_MAX_COLUMNS = 4
+# It stands for the infinite limit of a one-sided interval.
+_HUGE = 1e100
+
+
+def zip_plot(comparison: Comparison, estimand: str) -> Figure:
+    quantity = comparison.measures[estimand]["coverage"]
+    every = [
+        (name, estimator)
+        for name in comparison.scenarios
+        for estimator in comparison.estimators
+        if comparison.has(name, quantity, estimator)
+    ]
+    per_scenario = len({estimator for _, estimator in every})
+    cases = every[: max(layout.MAX_PANELS // per_scenario, 1) * per_scenario]
+    columns = per_scenario if 1 < per_scenario <= _MAX_COLUMNS else 0
+    figure, axes = layout.grid(len(cases), columns)
+    intervals = [_intervals(comparison, *case, estimand) for case in cases]
+    pooled = pd.concat(intervals).where(lambda limits: limits.abs() < _HUGE).fillna(0)
+    # A few huge intervals would leave the others no room.
+    reach = 4 * pooled.abs().max(axis=1).median() or np.inf
+    low = np.clip(pooled["lower"].quantile(0.01), -reach, 0)
+    high = np.clip(pooled["upper"].quantile(0.99), 0, reach)
+    margin = 0.1 * (high - low) or 1
+    for panel, (name, estimator), rows in zip(axes, cases, intervals, strict=True):
+        _draw(
+            panel, rows.clip(low - margin, high + margin), comparison.scenarios[name].nominal_level
+        )
+        coverage = comparison.summary(name, quantity, estimator).mean
+        levels = comparison.described(comparison.levels(name)).split(", ")
+        lines = [comparison.estimators[estimator], *levels, f"Coverage {coverage}"]
+        panel.set_title("\n".join(filter(None, lines)), size=7.5)
+        panel.set(xlim=(low - margin, high + margin), ylim=(0, 100))
+        panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
+    figure.supxlabel(f"Interval for {estimand}, less its true value", fontsize="medium")
+    figure.supylabel("Centile of |error| / half-width", fontsize="medium")
+    caption = (
+        f"A zip plot of the intervals for {estimand}. Blue ones cover the true value, and orange "
+        "ones miss it. At the nominal coverage the colour changes on the horizontal line."
+        + f" Only the first {len(cases)} of {len(every)} panels are shown."
+        * (len(cases) < len(every))
+    )
+    return Figure(caption, figure)
+
+
+def _intervals(comparison: Comparison, name: str, estimator: str, estimand: str) -> pd.DataFrame:
+    """Return the limits less the truth, in order of |centre| / half-width. Above 1 it is a miss."""
+    rows = comparison.results.estimates(name)
+    rows = rows[(rows["estimator"] == estimator) & (rows["estimand"] == estimand)]
+    limits = rows[["lower", "upper"]].sub(rows["truth"], axis=0).dropna().clip(-_HUGE, _HUGE)
+    miss = (limits["lower"] + limits["upper"]).abs() / (limits["upper"] - limits["lower"])
+    misses = (limits["lower"] > 0) | (limits["upper"] < 0)
+    return limits.iloc[np.lexsort([miss.fillna(0), misses])]
+
+
+def _draw(panel: Any, rows: pd.DataFrame, level: float) -> None:
+    covers = (rows["lower"] <= 0) & (rows["upper"] >= 0)
+    height = 100 / len(rows)
+    centiles = height * (np.arange(len(rows)) + 0.5)
+    colours = np.where(covers, style.SKY, style.VERMILION)
+    width = min(1.5, max(0.3, height))
+    panel.hlines(centiles, rows["lower"], rows["upper"], colours, linewidth=width, rasterized=True)
+    panel.axvline(0, **layout.IDEAL | {"zorder": 3})
+    panel.axhline(100 * level, **layout.IDEAL | {"zorder": 3})

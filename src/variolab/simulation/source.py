@@ -1,0 +1,56 @@
+"""What every source of a scenario's data offers, whether it simulates them or reads them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from variolab.fields.design import Design, Replicate
+from variolab.models.base import Model
+from variolab.options import Options, Whole
+from variolab.seeds import seed_globals, stream
+
+
+class Source(Options):
+    """With its `name` and the `seed`, it holds all that a scenario's data depend on.
+
+    `folders` says where each of the user's functions lies.
+    """
+
+    name: str
+    seed: Whole
+    folders: dict[str, str | None] = {}  # noqa: RUF012
+
+    def stream(self, *purpose: str | int) -> np.random.Generator:
+        return stream(self.seed, self.name, *purpose)
+
+    def seed_globals(self, *purpose: str | int) -> None:
+        """Fix all that a user's function draws next."""
+        seed_globals(self.seed, self.name, *purpose)
+
+    def replicates(self, numbers: Sequence[int]) -> Iterator[Replicate]:
+        """Draw each of the replicates, in a way that depends on its number alone."""
+        raise NotImplementedError
+
+    @property
+    def design(self) -> Design:
+        """That of the first replicate, against which the plan is checked."""
+        raise NotImplementedError
+
+    @property
+    def sites_vary(self) -> bool:
+        """Whether the replicates may differ in their sites or their holdout."""
+        return True
+
+    @property
+    def files(self) -> list[str]:
+        """The files that it reads."""
+        return []
+
+    @property
+    def file_digest(self) -> str | None:
+        """A digest of what was read from them. A receipt covers that, and so needs no reader."""
+        return None
+
+    def truth_of(self, design: Design) -> Model | None:
+        """Return the true variogram of one of its replicates, if there is one."""
+        return design.truth

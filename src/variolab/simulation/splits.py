@@ -1,0 +1,127 @@
+"""A scenario whose replicates are random splits of a real file."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from importlib import import_module
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from variolab.arrays import Array, Mask
+from variolab.datafiles.keys import DataFile
+from variolab.errors import InputError, collected_warnings, located
+from variolab.fields.design import Design, Replicate
+from variolab.fields.sites import Sites
+from variolab.fingerprints import digest
+from variolab.options import Count, Number, Text, values_of
+from variolab.prediction.folds import random_split
+from variolab.prediction.transforms import check_domain, fixed
+from variolab.simulation.layouts import check_size
+from variolab.simulation.source import Source
+
+Share = Annotated[Number, Field(gt=0, lt=1)]
+
+
+class SplitKeys(DataFile):
+    """`train` or `test` is a number or a share of the places. `test` may name a second file."""
+
+    train: Count | Share | None = None
+    test: Annotated[Count | Share | Text | None, BeforeValidator(values_of)] = None
+
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        if (self.train is None) == (self.test is None):
+            raise InputError("give either train or test: a number of sites, or for test a file")
+        if self.transform == "auto":
+            raise InputError(
+                "every method would be scored on a scale that the held-out values helped to "
+                "choose; give `transform: auto` to the method `predict`"
+            )
+        if self.anomalies and self.test_file:
+            raise InputError("a test file cannot be scored with anomalies")
+
+    @property
+    def test_file(self) -> str | None:
+        return self.test if isinstance(self.test, str) else None
+
+
+class _Table(NamedTuple):
+    """All the rows, of which the last `held` come from a test file."""
+
+    sites: Sites
+    values: Array
+    held: int
+    warnings: list[str]
+
+
+class SplitData(Source):
+    data: SplitKeys
+
+    def replicates(self, numbers: Sequence[int]) -> Iterator[Replicate]:
+        sites, values, held, _ = self._table
+        unknown = np.full(sites.drift.shape[1], np.nan)
+        for number in numbers:
+            if held:
+                yield Replicate(sites, values, held, unknown)
+                continue
+            test = self._test_sites(number)
+            order = np.argsort(test, kind="stable")
+            yield Replicate(sites.subset(order), values[:, order], int(test.sum()), unknown)
+
+    @cached_property
+    def design(self) -> Design:
+        return next(self.replicates([0])).design
+
+    @property
+    def sites_vary(self) -> bool:
+        return not self.data.test_file
+
+    @property
+    def files(self) -> list[str]:
+        return list(filter(None, [self.data.path, self.data.test_file]))
+
+    @cached_property
+    def file_digest(self) -> str:
+        sites, values, held, warnings = self._table
+        # The terms of a trend may be rounded differently on another processor.
+        drift = sites.drift.astype(np.float32) if self.data.trend else sites.drift
+        text = repr((sites.digest, sites.drift_names, held, len(warnings)))
+        return digest(text.encode() + drift.tobytes() + values.astype(np.float32).tobytes())
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of reading the files."""
+        return self._table.warnings
+
+    def _test_sites(self, number: int) -> Mask:
+        sites, keys = self._table.sites, self.data
+        places = sites.places.max() + 1
+        given: Any = keys.train or keys.test
+        count = given if given >= 1 else round(given * places)
+        with located("data"), located("train" if keys.train else "test"):
+            if not 0 < count < places:
+                raise InputError(f"{count} of the file's {places} sites leave none on one side")
+            train = count if keys.train else places - count
+            return random_split(sites, train, self.stream("split", number))
+
+    @cached_property
+    def _table(self) -> _Table:
+        # The job's receipt covers the data that come out, and so need not cover the readers.
+        reader, keys = import_module("variolab.datafiles.reader"), self.data
+        with located("data"), collected_warnings() as warnings:
+            data = reader.read_data(keys)
+            test = reader.read_test(keys, keys.test_file, data) if keys.test_file else None
+        sites, values, held = data.sites, data.values, 0
+        with located("data"):
+            if test:
+                check_domain(keys.transform, test.values)
+                coords = np.vstack([sites.coords, test.sites.coords])
+                drift = np.vstack([sites.drift, test.sites.drift])
+                sites = Sites(coords, sites.geometry, drift, sites.drift_names)
+                values, held = np.hstack([values, test.values]), len(test.sites)
+                warnings += test.warnings
+            check_size(values.size)
+        if not keys.anomalies:  # which were transformed as they were read
+            values = fixed(keys.transform)(values)
+        return _Table(sites, values, held, warnings)

@@ -1,0 +1,81 @@
+"""The methods that are no variogram estimators, against facts from outside."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import gstat, sample, small_scenario
+
+import variolab as vl
+from variolab.config.choices import MethodChoice
+from variolab.fields.sites import Sites
+from variolab.methods.sample import Sample
+
+SCATTERED = {"layout": "uniform", "count": 30, "extent": [10, 10]}
+
+
+def answer(entry, coords, values, targets):
+    method = MethodChoice.from_entry(entry, []).method()
+    return method.answer(Sample(Sites.of(coords), np.atleast_2d(values), Sites.of(targets)))
+
+
+@pytest.mark.parametrize(
+    ("column", "options"), [("all", {}), ("nearest", {"neighbours": 25, "power": 1.5})]
+)
+def test_idw_equals_gstats(meuse, column, options):
+    expected = gstat("idw")
+    found = answer({"method": "idw", **options}, *meuse, expected[["x", "y"]].to_numpy(float))
+    assert_allclose(found.predictions.mean[0], expected[column], rtol=1e-12)
+
+
+def test_predict_is_vl_predict():
+    coords, [values] = sample(50)
+    given = coords[:40], np.exp(values[:40]), coords[40:]
+    entry = {"method": "predict", "transform": "log", "variogram": {"method": "wls"}}
+    ours, theirs = answer(entry, *given).predictions, vl.predict(*given, "wls", transform="log")
+    assert_allclose([ours.mean[0], ours.upper[0]], [theirs.mean, theirs.upper])
+
+
+def test_the_truth_covers_as_it_claims(staged):
+    keys = small_scenario(
+        sites=SCATTERED,
+        holdout=20,
+        trend={"x1": {"term": "random", "coefficient": 1}},
+        replicates=400,
+        estimators=["truth"],
+        metrics=["interval_coverage", "ise"],
+        estimands=["x1", "regional_mean", "range"],
+    )
+    results = staged(scenarios={"s": keys})
+    covered = results.values("s", "truth", "interval_coverage")
+    assert abs(covered.mean() - 0.95) < 3 * covered.sem() < 0.01
+    assert not results.values("s", "truth", "ise").any()
+    table = pd.read_csv("results/performance.csv").set_index(["estimand", "measure"])
+    for estimand in ("x1", "regional_mean"):
+        coverage = table.loc[estimand, "coverage"]
+        assert abs(coverage["value"] - 0.95) < 3 * coverage["mcse"]
+    assert table.loc["range", "rmse"]["value"] == 0
+
+
+def test_reml_gives_the_standard_error_of_a_variance(staged):
+    """With all else held, the sill's is sill·√(2/(n − 1))."""
+    held = {"method": "reml", "model": "exponential", "fixed": {"range": 2}, "nugget": False}
+    truth = {"model": "exponential", "range": 2}
+    keys = small_scenario(truth=truth, estimators=["held"], estimands=["sill"], replicates=2)
+    rows = staged(estimators={"held": held}, scenarios={"s": keys}).estimates("s")
+    assert_allclose(rows["se"], rows["estimate"] * np.sqrt(2 / 63), rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"estimators": ["idw"], "metrics": None}, "holdout"),
+        ({"estimators": ["idw"], "holdout": 5, "metrics": ["crps"]}, "metrics.crps"),
+        ({"estimands": ["rnage"]}, 'unknown estimand "rnage"'),
+        ({"estimands": ["regional_mean"]}, "give the scenario a holdout"),
+        ({"target_mcse": {"isee": 0.1}}, '"isee"'),
+    ],
+)
+def test_what_the_config_shows_to_be_wrong_is_refused(plan, changes, message):
+    with pytest.raises(vl.InputError, match=message):
+        plan(scenarios={"s": small_scenario(**changes)})

@@ -17,6 +17,7 @@ from variolab.config.choices import MethodChoice, MetricChoice
 from variolab.config.plan import make_plan
 from variolab.models.catalogue import MODELS
 from variolab.simulation import vocabulary
+from variolab.simulation.splits import SplitKeys
 
 PAGES = [
     ROOT / "README.md",
@@ -118,6 +119,7 @@ def test_everything_offered_is_documented():
     entries = [
         schema.Config,
         schema.ScenarioEntry,
+        SplitKeys,
         schema.DatasetEntry,
         schema.Kriging,
         schema.Extension,

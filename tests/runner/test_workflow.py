@@ -118,7 +118,7 @@ def test_a_copy_takes_more_replicates_and_another_config_and_names_a_damaged_bat
     workflow.configure(scenarios=scenarios(sill=10_000))
     jobs = job_counts(workflow.run(SCORED, "--config", "replicates=200"))
     assert jobs == {"simulate": 3, "fit": 3, "score": 3, "summarise": 1}
-    assert len(stamps) == 3
+    assert len(stamps) == 4
     assert workflow.stamps("*/a/**/0-99.parquet") == stamps
     assert_frame_equal(workflow.metrics()[:100], cluster.metrics()[:100], check_exact=True)
     assert workflow.metrics()["value"].nunique() == 400

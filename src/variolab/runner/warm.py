@@ -5,6 +5,7 @@ a new interpreter would, and ends when the job's launcher does. Jobs on a cluste
 """
 
 import gc
+import io
 import os
 import select
 import socket
@@ -14,6 +15,7 @@ import sys
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -57,6 +59,25 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
         peer = request.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("iII"))
         _, user, _ = struct.unpack("iII", peer)
         return user == os.geteuid()
+
+    def process_request(self, request: Any, client_address: Any) -> None:
+        """Load Matplotlib before the first job that draws, since many runs have none."""
+        with suppress(OSError):
+            if b":render_" in request.recv(256, socket.MSG_PEEK):
+                _warm_up_drawing()
+        super().process_request(request, client_address)
+
+
+@cache
+def _warm_up_drawing() -> None:
+    with suppress(Exception):  # a job that fails says why
+        style = import_module("variolab.report.style")
+        import_module("variolab.report.scenario")
+        with style.contained():
+            figure, _ = style.panels(height=1, width=1)
+            for ending in ("png", "pdf"):
+                figure.savefig(io.BytesIO(), format=ending)
+        gc.freeze()
 
 
 def _warm_up(method: str) -> None:

@@ -60,7 +60,11 @@ def fickle(coords, values, targets):
 
 
 def test_least_squares_with_independent_errors_performs_as_theory_says(staged):
-    keys = {"data": {"generator": "rivals:independent", "count": 60}, "replicates": 1000}
+    keys = {
+        "data": {"generator": "rivals:independent", "count": 60},
+        "replicates": 1000,
+        "batch_size": 1000,
+    }
     keys |= {"estimators": ["rivals:least_squares"], "estimands": ["x1"], "level": 0.9}
     staged({"rivals": OWN}, scenarios={"s": keys})
     table = pd.read_csv("results/performance.csv").set_index("measure")

@@ -15,15 +15,15 @@ CHEAPER = {
 }
 
 
-@pytest.mark.parametrize("study", ["huang2011", "im2007", "kim2001", "genton2002", "arena"])
-def test_a_study_renders_every_exhibit_and_every_published_cell(study, tmp_path):
-    home = copy_of_checkout(tmp_path / "checkout")
-    path = home / "config" / "studies" / f"{study}.yaml"
+PUBLISHED = {"huang2011": 64, "im2007": 72, "kim2001": 150, "genton2002": 1, "arena": 0}
+
+
+def cheapen(path):
     content = read_yaml(path)
-    for section, entries in CHEAPER.get(study, {}).items():
+    for section, entries in CHEAPER.get(path.stem, {}).items():
         for name, keys in entries.items():
             content[section][name] = content[section][name] | keys
-    if study == "arena":
+    if path.stem == "arena":
         scenarios = content["scenarios"]
         for scenario in (scenarios["arena_grid"], scenarios["arena_scattered"]):
             scenario["sweep"] = {"truth": {"model4": scenario["sweep"]["truth"]["model4"]}}
@@ -32,26 +32,29 @@ def test_a_study_renders_every_exhibit_and_every_published_cell(study, tmp_path)
         for name in scenarios.keys() - {"arena_grid", "arena_scattered"}:
             scenarios[name]["estimators"] = ["auto"]
     path.write_text(yaml.safe_dump(content))
+    return content
 
+
+# The papers share a run, since starting one costs as much as a paper does.
+@pytest.mark.parametrize("studies", [list(PUBLISHED)[:-1], ["arena"]], ids=["papers", "arena"])
+def test_studies_render_every_exhibit_and_every_published_cell(studies, tmp_path):
+    home = copy_of_checkout(tmp_path / "checkout")
+    contents = {name: cheapen(home / "config" / "studies" / f"{name}.yaml") for name in studies}
     workflow = Workflow(tmp_path / "work", home).configure(replicates=2)
-    workflow.run(study)
+    workflow.run(*studies)
     metrics, scorecard = workflow.metrics(), pd.read_csv(workflow.results / "scorecard.csv")
-    assert metrics["scenario"].str.startswith(study).all()
+    assert metrics["scenario"].str.startswith(tuple(studies)).all()
     assert metrics["error"].isna().all()
     assert scorecard["ours"].notna().all()
-    published = {"huang2011": 64, "im2007": 72, "kim2001": 150, "genton2002": 1, "arena": 0}
-    assert len(scorecard) == published[study]
-    for table in content["tables"]:
-        assert (
-            (workflow.results / "tables" / study / f"{table}.tex")
-            .read_text()
-            .replace("é", "e")
-            .isascii()
-        )
+    assert len(scorecard) == sum(PUBLISHED[study] for study in studies)
+    for study, content in contents.items():
+        folder = workflow.results / "tables" / study
+        for table in content["tables"]:
+            assert (folder / f"{table}.tex").read_text().replace("é", "e").isascii()
+        assert ("Stand-in data" in (folder / "contents.json").read_text()) == (study != "arena")
     page = (workflow.results / "report.html").read_text()
-    assert page.count("<img") >= len(content["figures"])
-    assert ("Stand-in data" in page) == (study != "arena")
-    if study == "arena":
+    assert page.count("<img") >= sum(len(content["figures"]) for content in contents.values())
+    if studies == ["arena"]:
         enter(workflow)
 
 

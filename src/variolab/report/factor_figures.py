@@ -167,6 +167,7 @@ def _by_estimator(comparison: Comparison, quantities: Sequence[str]) -> Figure:
         if (ideal := comparison.ideal(name, quantity)) is not None:
             panel.axvline(ideal, **layout.IDEAL)
         panel.tick_params(labelleft=panel is axes[0])
+        panel.locator_params(axis="x", nbins=3)
         panel.set_xlabel(comparison.title(quantity))
     return Figure(f"Performance. {_about_bars(comparison, quantities)}{layout.ABOUT_IDEAL}", figure)
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -167,7 +168,7 @@ def metrics_figure(comparison: Comparison, name: str) -> Figure:
             panel.axvline(ideal, **layout.IDEAL)
             has_ideal = True
         panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
-        panel.set_xlabel(comparison.title(metric))
+        panel.set_xlabel(textwrap.fill(comparison.title(metric), 32))
     return Figure(
         f"Each metric over the replicates of {name}: median, quartiles, and 5% and 95% points."
         + " A proportion has its 95% interval." * any(map(comparison.is_proportion, metrics))

@@ -68,6 +68,10 @@ class Scenario(Options):
         """The name of its entry in the config."""
         return self.variant.family if self.variant else self.world.name
 
+    def has_metric(self, stored: str) -> bool:
+        """Whether the name is that of one of its metrics, or of a part of one."""
+        return any(f"{stored}.".startswith(f"{label}.") for label in self.metrics)
+
     def metric_of(self, stored: str) -> str:
         """The label of the metric that a stored name such as ``coverage.slope`` belongs to."""
         return max(
@@ -90,7 +94,7 @@ class Scenario(Options):
 
     def may_be_proportion(self, quantity: str) -> bool:
         """Whether a metric, or an `<estimand>.<measure>`, may be the share of its replicates."""
-        if any(f"{quantity}.".startswith(f"{label}.") for label in self.metrics):
+        if self.has_metric(quantity):
             return self.metrics[self.metric_of(quantity)].may_be_yes_or_no
         return quantity.endswith((".coverage", ".rejection_rate"))
 

@@ -62,6 +62,5 @@ def _check(one: PublishedValue, scenario: Scenario) -> None:
 def check_quantity(name: str, scenario: Scenario) -> None:
     """Refuse what is not a metric of the scenario, a part of one, or `<estimand>.<measure>`."""
     measures = [f"{estimand}.{measure}" for estimand in scenario.estimands for measure in MEASURES]
-    is_metric = any(f"{name}.".startswith(f"{label}.") for label in scenario.metrics)
-    if not (is_metric or name in measures or name.endswith(f".{REJECTION_RATE}")):
+    if not (scenario.has_metric(name) or name in measures or name.endswith(f".{REJECTION_RATE}")):
         raise unknown(f"metric of {scenario.world.name}", name, [*scenario.metrics, *measures])

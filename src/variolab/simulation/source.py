@@ -51,6 +51,11 @@ class Source(Options):
         """A digest of what was read from them. A receipt covers that, and so needs no reader."""
         return None
 
+    @property
+    def warnings(self) -> list[str]:
+        """Those of reading its data."""
+        return []
+
     def truth_of(self, design: Design) -> Model | None:
         """Return the true variogram of one of its replicates, if there is one."""
         return design.truth

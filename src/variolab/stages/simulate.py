@@ -4,7 +4,6 @@ from typing import Any
 
 from variolab.errors import InputError, located
 from variolab.simulation.sources import parse_source
-from variolab.simulation.splits import SplitData
 from variolab.store.fields import write_fields
 
 
@@ -14,6 +13,5 @@ def simulate_batch(job: dict[str, Any], fields: str) -> None:
         if job["file_digest"] != source.file_digest:
             raise InputError("its file was edited during the run; run again")
         replicates = list(source.replicates(range(*job["replicates"])))
-    warnings = source.warnings if isinstance(source, SplitData) else []
-    config = job | {"route": replicates[0].route, "warnings": warnings}
+    config = job | {"route": replicates[0].route, "warnings": source.warnings}
     write_fields(fields, replicates, source.sites_vary, config)

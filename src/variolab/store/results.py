@@ -113,8 +113,7 @@ class Results:
     def score_table(self, name: str) -> pa.Table:
         """In an order that does not depend on the batches."""
         scenario = self.scenario(name)
-        files = (self._path(paths.SCORES, name, batch) for batch in scenario.batches)
-        table = pa.concat_tables(parquet.read(path)[0].replace_schema_metadata() for path in files)
+        table = self._all_batches(paths.SCORES, name)
         if table["error"].null_count < len(table):
             table = _failures_by_part(table, scenario)
             # A method that gives means alone does not serve these.
@@ -135,8 +134,7 @@ class Results:
 
     def estimate_table(self, name: str) -> pa.Table:
         """In an order that does not depend on the batches."""
-        files = (self._path(paths.ESTIMATES, name, b) for b in self.scenario(name).batches)
-        table = pa.concat_tables(parquet.read(path)[0].replace_schema_metadata() for path in files)
+        table = self._all_batches(paths.ESTIMATES, name)
         if table["error"].null_count < len(table):
             scenario = self.scenario(name)
             estimands, replicates = scenario.estimands, scenario.replicates
@@ -180,6 +178,10 @@ class Results:
     def check_estimator(self, name: str, estimator: str) -> None:
         if estimator not in (known := self.scenario(name).estimators):
             raise unknown(f"estimator of {name}", estimator, known)
+
+    def _all_batches(self, pattern: str, name: str) -> pa.Table:
+        files = (self._path(pattern, name, batch) for batch in self.scenario(name).batches)
+        return pa.concat_tables(parquet.read(path)[0].replace_schema_metadata() for path in files)
 
     def _fit_files(self, name: str, estimator: str) -> list[Path]:
         self.check_estimator(name, estimator)

@@ -96,6 +96,11 @@ def observed_sites(values: Array) -> Mask:
     return np.asarray(~np.isnan(values).all(axis=0))
 
 
+def varying(values: Array) -> Mask:
+    """Return which realizations have two different values."""
+    return np.asarray(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
+
+
 def patterns(values: Array) -> list[tuple[Indices, Mask]]:
     """Group realizations by the sites that they observe: (realizations, observed sites)."""
     groups: dict[bytes, list[int]] = {}

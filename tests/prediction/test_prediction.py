@@ -23,7 +23,10 @@ QUICK = {"method": "wls", "model": "exponential"}
 
 
 def test_it_fits_auto_and_kriges_with_wider_intervals():
-    law, fit = vl.predict(COORDS, FIELD, TARGETS, level=0.9), vl.fit(COORDS, FIELD, "auto")
+    law, fit = (
+        vl.predict(COORDS, FIELD, TARGETS, level=0.9, local_variance=False),
+        vl.fit(COORDS, FIELD, "auto"),
+    )
     prediction, variance = vl.krige(fit, COORDS, FIELD, TARGETS)
     assert law.model == fit
     assert_allclose([law.mean, law.median, law.variance], [prediction, prediction, variance])
@@ -92,15 +95,16 @@ def test_measurement_error_against_the_textbook(path):
     predictor = vl.Predictor.of(
         Sites.of(coords), values[None], method, transforms.Transform(), settings
     )
-    kriged = predictor.at(targets, np.ones((6, 1)))
+    kriged = predictor.at(targets, np.ones((6, 1))).prediction
     prediction, variance = kriged.centre, kriged.variance
     assert_allclose(prediction[0], values @ weights)
     assert_allclose(variance[0], model.variance - error - (weights * cross).sum(axis=0))
 
 
 def test_the_nugget_holds_the_measurement_error():
-    plain = vl.predict(COORDS, FIELD, TARGETS, "reml", nugget=0.2)
-    filtered = vl.predict(COORDS, FIELD, TARGETS, "reml", nugget=0.2, measurement_error=0.15)
+    given = {"nugget": 0.2, "local_variance": False}
+    plain = vl.predict(COORDS, FIELD, TARGETS, "reml", **given)
+    filtered = vl.predict(COORDS, FIELD, TARGETS, "reml", **given, measurement_error=0.15)
     assert_allclose([filtered.mean, filtered.sd**2], [plain.mean, plain.sd**2 - 0.15])
     assert vl.predict(COORDS, FIELD, TARGETS, measurement_error=0.4, **QUICK).model.nugget == 0.4
 

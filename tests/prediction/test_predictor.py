@@ -38,14 +38,12 @@ def test_a_saved_fit_gives_the_same_intervals(transform, tmp_path):
         second = vl.Predictor(
             COORDS, np.exp(VALUES), vl.load_fit(tmp_path / "fit.json"), transform=again
         )
-        assert_allclose(
-            second.at(TARGETS, np.ones((20, 1))).upper, first.at(TARGETS, np.ones((20, 1))).upper
-        )
+        assert_allclose(second.predict(TARGETS).upper, first.predict(TARGETS).upper)
 
 
 def test_a_model_that_was_not_fitted_is_treated_as_known():
     model = vl.model("exponential", range=2, nugget=0.1)
-    prediction = vl.predict(COORDS, VALUES, TARGETS, model, mean=0)
+    prediction = vl.predict(COORDS, VALUES, TARGETS, model, mean=0, local_variance=False)
     assert_allclose(
         [prediction.mean, prediction.sd**2], vl.krige(model, COORDS, VALUES, TARGETS, mean=0)
     )

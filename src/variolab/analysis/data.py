@@ -26,15 +26,15 @@ class TransformedData(Data):
     warnings: list[str]
 
     @classmethod
-    def choose(cls, file: DataFile) -> Self:
+    def choose(cls, file: DatasetEntry) -> Self:
         """Read the file, and choose its transform. Anomalies have had theirs already."""
         with collected_warnings() as warnings:
-            data, transform = read_data(file), Transform()
+            data, transform = read_data(file, file.bounds), Transform()
             if not file.anomalies:
                 choose_transform = load("variolab.prediction.box_cox:choose_transform")
                 with located(file.path, path=False):
                     sites, values, _ = usable_rows(data.sites, data.values)
-                    transform = choose_transform(file.transform, sites, values)
+                    transform = choose_transform(file.transform, sites, values, file.bounds)
         return cls(**vars(data), transform=transform, warnings=warnings)
 
     @classmethod
@@ -52,7 +52,7 @@ class TransformedData(Data):
         return cls(**vars(data), transform=transform, warnings=stored["warnings"])
 
     def save_transform(self, folder: Path) -> None:
-        """JSON has no infinity, so a transform with no floor has null for it."""
+        """JSON has no infinity, so a transform with no floor or ceiling has null for it."""
         numbers = {k: x if math.isfinite(x) else None for k, x in asdict(self.transform).items()}
         content = {"formula": str(self.transform), "transform": numbers, "warnings": self.warnings}
         write_text(folder / paths.TRANSFORM, json.dumps(content, indent=1, ensure_ascii=False))

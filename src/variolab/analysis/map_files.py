@@ -1,4 +1,4 @@
-"""Write a data set's stored map as a table, and as an image if it is one."""
+"""Write a data set's stored map and simulations as tables, and as images if they are such."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from variolab.analysis.maps import IN_UNITS
+from variolab.analysis.maps import IN_UNITS, RASTER_CELL, exceedances, simulation_names
 from variolab.arrays import Array
 from variolab.config.schema import DatasetEntry
 from variolab.datafiles.atomic import atomic
@@ -22,34 +22,53 @@ from variolab.store import parquet, paths
 def write_map(entry: DatasetEntry, data: Data, folder: Path) -> tuple[list[Path], list[str]]:
     """Return the files that were written, and any advice for the user."""
     table, config = parquet.read(folder / paths.KRIGING)
-    kriged, files, advice = table.to_pandas(), [folder / "kriging.csv"], []
-    _write_table(entry, data, kriged.drop(columns="raster_cell", errors="ignore"), files[0])
-    if "raster" in config and len(IN_UNITS) * len(data.values) <= geotiff.MAX_BANDS:
-        if find_spec("rasterio"):
-            files.append(folder / "kriging.tif")
-            _write_image(data, kriged, Raster(**config["raster"]), files[-1])
-        else:
-            advice.append(f"To have the map as a GeoTIFF too, install {INSTALL}.")
+    kriged, files, advice = table.to_pandas(), [], []
+    places = [*kriged.columns[: len(entry.coords)], "realization"]
+    bands = [*IN_UNITS, *exceedances(entry)]
+    outputs = {"kriging": (["prediction", "variance", *bands], bands)}
+    if entry.simulations:
+        outputs["simulations"] = (simulation_names(entry),) * 2
+    for name, (columns, bands) in outputs.items():
+        files.append(folder / f"{name}.csv")
+        _write_table(entry, data, kriged[places + columns], files[-1])
+        if "raster" in config and len(bands) * len(data.values) <= geotiff.MAX_BANDS:
+            if find_spec("rasterio"):
+                files.append(folder / f"{name}.tif")
+                _write_image(data, kriged, bands, Raster(**config["raster"]), files[-1])
+            else:
+                advice = [f"To have the map as a GeoTIFF too, install {INSTALL}."]
+    if "regions" in config:
+        files.append(folder / "regions.csv")
+        _write_csv(pd.DataFrame(dict(config["regions"])), files[-1])
     return files, advice
 
 
-def _write_image(data: Data, kriged: pd.DataFrame, raster: Raster, path: Path) -> None:
-    cells = np.unique(kriged["raster_cell"])
+def _write_image(
+    data: Data, kriged: pd.DataFrame, columns: list[str], raster: Raster, path: Path
+) -> None:
+    cells = np.unique(kriged[RASTER_CELL])
     bands: dict[str, Array] = {}
     for realization, rows in kriged.groupby("realization", sort=False):
         suffix = f" {realization}" if len(data.realizations) > 1 else ""
-        by_cell = rows.set_index("raster_cell").reindex(cells)
-        bands |= {name + suffix: by_cell[name].to_numpy() for name in IN_UNITS}
+        by_cell = rows.set_index(RASTER_CELL)[columns].reindex(cells)
+        bands |= {name + suffix: by_cell[name].to_numpy() for name in columns}
     geotiff.write(path, raster, cells, bands)
 
 
 def _write_table(entry: DatasetEntry, data: Data, kriged: pd.DataFrame, path: Path) -> None:
+    kriged = kriged.copy()
     for name, column in zip(entry.coords, kriged, strict=False):
         if name in data.legend.dated:
             dates = np.datetime_as_string(as_dates(kriged[column].to_numpy()))
             kriged[column] = np.where(dates == "NaT", "", dates)
-    kriged["realization"] = kriged["realization"].map(csv_field)
-    if len(data.values) == 1:
-        del kriged["realization"]
+    _write_csv(kriged.drop(columns="realization") if len(data.values) == 1 else kriged, path)
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Names and labels come from the user's files, so none may pass for a spreadsheet's formula."""
+    labels = {
+        name: table[name].map(csv_field) for name in ("realization", "region") if name in table
+    }
     with atomic(path) as scratch:
-        kriged.rename(columns=csv_field).to_csv(scratch, index=False, lineterminator="\n")
+        table = table.assign(**labels).rename(columns=csv_field)
+        table.to_csv(scratch, index=False, lineterminator="\n")

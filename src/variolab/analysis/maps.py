@@ -13,12 +13,25 @@ from variolab.analysis.ranking import preferred, ranked
 from variolab.analysis.targets import Targets, read_targets
 from variolab.arrays import with_gaps
 from variolab.config.entries import Dataset
+from variolab.config.schema import DatasetEntry
 from variolab.errors import InputError, collected_warnings
 from variolab.prediction.checks import check_prediction
+from variolab.prediction.support import supported
 from variolab.progress import Track, silently
 from variolab.store import parquet, paths
 
 IN_UNITS = ("mean", "sd", "median", "lower", "upper")
+# Columns that the stored map has for the sake of its figure and its image.
+SUPPORTED, RASTER_CELL = "supported", "raster_cell"
+
+
+def exceedances(entry: DatasetEntry) -> dict[str, float]:
+    """Return each limit of `exceed`, by the name of its column."""
+    return {f"exceed_{limit:.12g}": limit for limit in entry.exceed}
+
+
+def simulation_names(entry: DatasetEntry) -> list[str]:
+    return [f"simulation_{k + 1}" for k in range(entry.simulations)]
 
 
 def krige_dataset(
@@ -35,15 +48,19 @@ def krige_dataset(
     with collected_warnings(Warning) as warnings:
         predictor = predictor_of(dataset, data, label, outcome.model)
         coords, drift = targets.sites.coords, targets.sites.drift
-        if targets.realizations is None:
-            prediction = predictor.at(coords, drift, track)
-        else:
-            own = targets.realizations[targets.complete]
-            prediction = predictor.at_own_targets(coords, drift, own, track)
+        own = None if targets.realizations is None else targets.realizations[targets.complete]
+        joint = predictor.at(coords, drift, own, track)
+        prediction = joint.prediction
         if not entry.anomalies:
-            check_prediction(prediction, data.values)
+            check_prediction(prediction, data.values, entry.transform, entry.bounds)
         results = {"prediction": prediction.centre, "variance": prediction.variance}
         results |= {name: getattr(prediction, name) for name in IN_UNITS}
+        results |= {name: 1 - prediction.cdf(x) for name, x in exceedances(entry).items()}
+        results[SUPPORTED] = supported(data.sites, data.transformed, coords, prediction.variance)
+        if entry.simulations:
+            simulations = joint.simulate(entry.simulations, dataset.seed)
+            results |= dict(zip(simulation_names(entry), simulations, strict=True))
+        regions = targets.regions.table(joint, data.realizations) if targets.regions else None
 
     copies, realizations = 1, targets.realizations
     if realizations is None:
@@ -51,14 +68,16 @@ def krige_dataset(
         realizations = np.repeat(np.arange(copies), len(targets.coords))
     columns = {"realization": np.array(data.realizations)[realizations]}
     columns |= {name: with_gaps(rows, targets.complete).ravel() for name, rows in results.items()}
-    config = {
+    config: dict[str, Any] = {
         "dataset": entry.model_dump(),
         "estimator": label,
         "warnings": [*targets.warnings, *warnings],
     }
+    if regions:
+        config["regions"] = list(regions.items())  # JSON is stored with its keys sorted
     if targets.image:
         raster, cells = targets.image
-        config["raster"], columns["raster_cell"] = asdict(raster), np.tile(cells, copies)
+        config["raster"], columns[RASTER_CELL] = asdict(raster), np.tile(cells, copies)
     names = [f"{name}_coordinate" if name in columns else name for name in entry.coords]
     axes = np.tile(targets.coords, (copies, 1)).T
     table = pa.table([*axes, *columns.values()], names=[*names, *columns])

@@ -20,7 +20,11 @@ def predictor_of(
 ) -> Predictor:
     """Fit the estimator called `label`, unless its `model` is given."""
     entry = dataset.entry
-    settings = Settings(neighbours=entry.neighbours, measurement_error=entry.measurement_error)
+    settings = Settings(
+        neighbours=entry.neighbours,
+        measurement_error=entry.measurement_error,
+        local_variance=entry.local_variance,
+    )
     method = method_of(dataset, label)
     # Given its model, the predictor would repeat warnings about the data that the fit recorded.
     with collected_warnings() if model else nullcontext():

@@ -7,14 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
+from variolab.analysis.regions import Members
 from variolab.arrays import Array, Indices, Mask
-from variolab.config.schema import DatasetEntry
+from variolab.config.schema import MAX_SIMULATED_VALUES, DatasetEntry
+from variolab.datafiles.gis import systems
+from variolab.datafiles.gis.regions import Regions, read_regions
 from variolab.datafiles.places import read_places_like, stored_crs
 from variolab.datafiles.rasters import Raster, raster_of
 from variolab.datafiles.reader import Data, open_targets, sites_like
 from variolab.errors import InputError, collected_warnings, in_file, warn
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
+from variolab.prediction.joint_prediction import check_simulated
 
 MAX_PREDICTIONS = 2_000_000
 
@@ -25,6 +29,7 @@ class Targets:
 
     If they are cells of an image, `image` has its raster and the cell of each. If each belongs to
     one realization, `realizations` has its number; otherwise all are mapped at every target.
+    `regions` say which of the complete targets each one holds.
     """
 
     coords: Array
@@ -33,27 +38,60 @@ class Targets:
     image: tuple[Raster, Indices] | None
     realizations: Indices | None = None
     warnings: Sequence[str] = ()
+    regions: Members | None = None
 
 
 def read_targets(entry: DatasetEntry, data: Data) -> Targets:
     kriging = entry.map
     assert kriging
     with collected_warnings() as warnings:
+        regions = None
+        if entry.regions:
+            with in_file(entry.regions):
+                regions = read_regions(Path(entry.regions))
         if kriging.targets:
             with in_file(kriging.targets):
                 targets = _of_file(entry, kriging.targets, data)
         else:
-            targets = _of_grid(entry, kriging.grid or [], data)
+            targets = _of_grid(entry, kriging.grid or [], data, regions)
+        if entry.regions and regions:
+            with in_file(entry.regions):
+                targets = _within(targets, regions, data)
+    copies = len(data.values) if targets.realizations is None else 1
+    check_simulated(entry.simulations * copies * len(targets.coords), MAX_SIMULATED_VALUES)
     return replace(targets, warnings=warnings)
 
 
-def _of_grid(entry: DatasetEntry, grid: list[int], data: Data) -> Targets:
+def _of_grid(entry: DatasetEntry, grid: list[int], data: Data, regions: Regions | None) -> Targets:
+    """A grid runs from the first site to the last. With `regions`, its cells tile their box."""
     shape = grid * (len(entry.coords) // len(grid))
     _check_count(math.prod(shape) * len(data.values))
-    axes = zip(*data.sites.box, shape, strict=True)
-    coords = layouts.lattice([np.linspace(*axis) for axis in axes])
+    low, high = data.sites.box
+    if regions:
+        outline = Sites.of(regions.outline(data.legend.crs), data.sites.geometry)
+        near, far = outline.box
+        half_cell = (far - near) / (2 * np.array(shape[:2]))
+        low[:2], high[:2] = near + half_cell, far - half_cell
+    coords = layouts.lattice([np.linspace(*axis) for axis in zip(low, high, shape, strict=True)])
     image = raster_of(coords, data.legend.crs)
     return Targets(coords, np.ones(len(coords), bool), sites_like(entry, data, coords), image)
+
+
+def _within(targets: Targets, regions: Regions, data: Data) -> Targets:
+    """Keep the targets in the `regions`. Cells that span degrees shrink towards the poles."""
+    members = Members(regions.names, regions.members(targets.coords, data.legend.crs))
+    kept, image, own = members.covered, targets.image, targets.realizations
+    areas = np.ones(len(kept))
+    if image:
+        raster, cells = image
+        image = raster, cells[kept]
+        if raster.crs and systems.is_lonlat(raster.crs):
+            areas = np.cos(np.radians(raster.centres()[cells, 1]))
+    members = members.among(kept & targets.complete, areas)
+    sites, rows = targets.sites, kept[targets.complete]
+    sites = replace(sites, coords=sites.coords[rows], drift=sites.drift[rows])
+    own = None if own is None else own[kept]
+    return Targets(targets.coords[kept], targets.complete[kept], sites, image, own, regions=members)
 
 
 def _of_file(entry: DatasetEntry, path: str, data: Data) -> Targets:

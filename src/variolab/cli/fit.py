@@ -16,13 +16,15 @@ if TYPE_CHECKING:
 EXAMPLES = """examples:
   variolab fit meuse.csv --coords x y --value zinc --transform log --grid 80
   variolab fit soil.gpkg --value cd --transform auto --covariates height --targets height.tif
+  variolab fit soil.gpkg --value cd --transform log --regions fields.gpkg --exceed 0.8
   variolab fit rain.csv --coords lon lat --lonlat --value mm --realization year --method reml
   variolab fit wells.xlsx --coords x y --value depth --model spherical --set max_lag=900
 """
 # The arguments that are keys of a `datasets:` entry as they stand.
 _KEYS = (
     "path coords value lonlat crs transform realization anomalies covariates classes trend missing "
-    "decimal encoding sheet folds bootstrap test measurement_error"
+    "decimal encoding sheet folds bootstrap test measurement_error bounds local_variance regions "
+    "exceed simulations"
 )
 
 
@@ -52,6 +54,13 @@ def describe(commands: Any) -> None:
     add("--crs", help="their coordinate system, such as EPSG:28992, if the file has none")
     add(
         "--transform", choices=["none", "log", "log10", "sqrt", "auto"], help="auto chooses a power"
+    )
+    add(
+        "--bounds",
+        nargs=2,
+        type=_limit,
+        metavar=("LOW", "HIGH"),
+        help="limits that no value can pass; none for an open side",
     )
     add("--realization", metavar="COLUMN", help="labels the realization of each row")
     add("--anomalies", action="store_true", help="subtract each site's mean over realizations")
@@ -85,7 +94,25 @@ def describe(commands: Any) -> None:
     add("--grid", type=int, nargs="+", metavar="N", help="krige on a grid of this shape")
     add("--targets", metavar="FILE", help="krige at the sites of this file")
     add("--neighbours", type=int, metavar="N", help="krige from the nearest N sites")
+    add("--regions", metavar="FILE", help="polygons: map them alone, and give each one's mean")
+    add(
+        "--exceed",
+        type=float,
+        nargs="+",
+        action="extend",
+        metavar="X",
+        help="also map the probability that the value exceeds X",
+    )
+    add("--simulations", type=int, metavar="N", help="also write N conditional simulations")
+    add("--local-variance", action=either, help="intervals follow the local roughness; default: on")
     add("--out", type=Path, metavar="DIR", help="default: FILE's name with _fit")
+
+
+def _limit(text: str) -> float | None:
+    try:
+        return None if text.lower() in ("none", "null") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number or none, not {text!r}") from None
 
 
 def run(parsed: argparse.Namespace) -> None:

@@ -7,6 +7,7 @@ from variolab.config.choices import MethodChoice, MetricChoice
 from variolab.config.schema import DatasetEntry
 from variolab.config.sweeps import Variant
 from variolab.errors import InputError, located, unknown
+from variolab.methods.estimands import REGIONAL_MEAN
 from variolab.methods.sample import USUAL_LEVEL
 from variolab.options import Options
 from variolab.simulation.sources import AnySource
@@ -86,7 +87,9 @@ class Scenario(Options):
         """Return what its sample tells one method. A change in any other key refits nothing."""
         estimates = self.estimators[label].capabilities().estimates
         settings: dict[str, Any] = {}
-        if self.level and "coefficients" in estimates:
+        if REGIONAL_MEAN in self.estimands and REGIONAL_MEAN in estimates:
+            settings["regional_mean"] = True
+        if self.level and ("coefficients" in estimates or settings):
             settings["level"] = self.level
         if self.estimands and "parameters" in estimates:
             settings["standard_errors"] = True
@@ -155,7 +158,7 @@ class Dataset(Options):
             splits = entry.splits.model_copy(update={"repeats": most_repeats})
             entry = entry.model_copy(update={"splits": splits})
         dataset = cls(study=study, seed=seed, entry=entry, estimators=chosen)
-        if entry.kriging:
+        if entry.kriging or entry.map:
             with located("kriging"):
                 dataset._check_kriging()
         return dataset
@@ -175,7 +178,7 @@ class Dataset(Options):
         return [name for name, method in self.estimators.items() if method.is_variogram_estimator]
 
     def _check_kriging(self) -> None:
-        kriging, entry = self.entry.kriging, self.entry
+        kriging, entry = self.entry.map or self.entry.kriging, self.entry
         assert kriging
         if not self.variograms:
             raise InputError("kriging needs an estimator")

@@ -21,12 +21,15 @@ from variolab.options import (
     as_list,
     values_of,
 )
-from variolab.prediction.transforms import UNKNOWN_SCALE
+from variolab.prediction.transforms import UNKNOWN_SCALE, Bounds
 from variolab.simulation.sources import DataKeys
 from variolab.simulation.vocabulary import ProcessKeys
 
 NAME = r"[^\W_][\w.+-]{0,99}"
 MAX_REPLICATES = 1_000_000
+MAX_SIMULATED_VALUES = 50_000_000
+# The cells along each side of the grid that regions get if there is no other.
+_REGIONS_GRID = 100
 
 
 def safe_name(name: str) -> str:
@@ -101,10 +104,17 @@ class Kriging(Options):
     estimator: Text | None = None
     neighbours: Count | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_of_the_data_set(cls, data: Any) -> Any:
+        for key in data if isinstance(data, Mapping) else ():
+            if key in DatasetEntry.model_fields:
+                raise InputError(f"`{key}` is a key of the data set, so put it beside `kriging`")
+        return data
+
     @model_validator(mode="after")
     def _one_kind(self) -> "Kriging":
-        nothing = not (self.grid or self.targets or self.neighbours)
-        if nothing or (self.grid and self.targets):
+        if self.grid and self.targets:
             raise InputError("give either grid or targets")
         return self
 
@@ -112,20 +122,29 @@ class Kriging(Options):
 class DatasetEntry(DataFile):
     estimators: Texts | None = None
     test: Text | None = None
+    bounds: Bounds | None = None
+    local_variance: bool = True
     measurement_error: NonNegative = 0.0
     folds: Whole | None = None
     splits: Splits | None = None
     bootstrap: Annotated[Whole, Field(le=10_000)] = 0
     kriging: Kriging | None = None
+    regions: Text | None = None
+    exceed: Annotated[list[Number], BeforeValidator(as_list)] = []  # noqa: RUF012
+    simulations: Annotated[Whole, Field(le=10_000)] = 0
     regression: dict[str, Any] | None = None
     period: dict[str, Any] | None = None
     stand_in_for: Text | None = None
 
     @property
     def map(self) -> Kriging | None:
-        """The keys of `kriging`, if they ask for a map."""
+        """The keys of `kriging`, if they or `regions` ask for a map."""
         kriging = self.kriging
-        return kriging if kriging and (kriging.grid or kriging.targets) else None
+        if kriging and (kriging.grid or kriging.targets):
+            return kriging
+        if not self.regions:
+            return None
+        return Kriging.parse((kriging.model_dump() if kriging else {}) | {"grid": _REGIONS_GRID})
 
     @property
     def neighbours(self) -> int | None:
@@ -135,6 +154,15 @@ class DatasetEntry(DataFile):
     def _consistent(self) -> "DatasetEntry":
         if self.folds == 1:
             raise InputError("folds must be 2 or more, or 0 for no cross-validation")
+        if self.kriging and not (self.map or self.neighbours):
+            raise InputError("kriging: give either grid or targets")
+        for key in ("exceed", "simulations"):
+            if getattr(self, key) and not self.map:
+                raise InputError(f"`{key}` needs a map; give a grid, targets or regions")
+        if self.regions and len(self.coords) == 1:
+            raise InputError("regions are polygons, so they need two coordinates or three")
+        if self.bounds and self.anomalies:
+            raise InputError("bounds limit the values, and cannot limit their anomalies")
         if self.test and self.anomalies:
             raise InputError("a test file cannot be scored with anomalies, which no map undoes")
         if self.measurement_error and self.transform == "auto":

@@ -198,9 +198,10 @@ class Scope:
     def _dataset(self, entry: DatasetEntry, read_early: bool) -> Dataset:
         entry = self._found(entry, "path")
         entry = self._found(entry, "test") if entry.test else entry
+        entry = self._found(entry, "regions") if entry.regions else entry
         if read_early and Path(entry.path).stat().st_size < _READ_EARLY:
             with collected_warnings():  # the data set's report shows them
-                data = read_data(entry)
+                data = read_data(entry, entry.bounds)
                 if entry.test:
                     read_test(entry, entry.test, data)
         if entry.kriging and entry.kriging.targets:

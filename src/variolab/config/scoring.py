@@ -12,7 +12,7 @@ from variolab.estimators.capabilities import Capabilities
 from variolab.methods.estimands import REGIONAL_MEAN
 from variolab.metrics.estimands import true_value
 from variolab.metrics.prediction import MAX_SITES
-from variolab.prediction.kriging.blocks import check_size
+from variolab.prediction.kriging.coefficients import check_size
 from variolab.simulation.process import DataGeneratingProcess
 from variolab.simulation.source import Source
 
@@ -63,7 +63,7 @@ def check_estimands(scenario: Scenario) -> None:
             can.model and not can.means and not can.estimates - {"parameters"}
             for can in capabilities
         ]
-        if from_data and any(kriges):
+        if name in design.sites.drift_names and any(kriges):
             check_size(design.sites)
 
 

@@ -18,7 +18,7 @@ from variolab.errors import InputError, collected_warnings, in_file, located, wa
 from variolab.fields.sites import Sites
 from variolab.fields.trend import polynomial
 from variolab.models.geometry import Geometry
-from variolab.prediction.transforms import TransformName, first_invalid, fixed
+from variolab.prediction.transforms import Bounds, TransformName, first_invalid, fixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,9 @@ def read_sites(file: SiteFile) -> Sites:
         return Sites.of(found.coords[rows], Geometry(found.legend.lonlat))
 
 
-def read_data(file: DataFile) -> Data:
+def read_data(file: DataFile, bounds: Bounds | None = None) -> Data:
     with located(file.path, path=False):
-        sheet, names, values = _read_values(file, file.transform)
+        sheet, names, values = _read_values(file, file.transform, bounds)
         found = read_places(sheet, file, file.terms, file.classes, observed_sites(values))
         table, values, names, missing = _by_site(sheet, file, found, names, values)
         coords, covariates = np.hsplit(table, [len(file.coords)])
@@ -143,7 +143,9 @@ def open_sheet(file: SiteFile, others: Sequence[str], label: str | None = None) 
     return sheet
 
 
-def _read_values(file: DataFile, transform: TransformName | None) -> tuple[Sheet, list[str], Array]:
+def _read_values(
+    file: DataFile, transform: TransformName | None, bounds: Bounds | None = None
+) -> tuple[Sheet, list[str], Array]:
     """The names of the value columns, and a row for each, which the `transform` can take."""
     sheet = open_sheet(file, [*file.value, *file.terms], file.realization)
     others = filter(None, [*file.coords, *file.terms, file.realization])
@@ -155,7 +157,7 @@ def _read_values(file: DataFile, transform: TransformName | None) -> tuple[Sheet
     if file.realization and len(names) > 1:
         raise InputError("give several value columns or a realization column, but not both")
     values = np.array([column_numbers(sheet, name, file.decimal, file.missing) for name in names])
-    if fault := first_invalid(transform, values):
+    if fault := first_invalid(transform, values, bounds):
         column, row = divmod(fault[0], values.shape[1])
         raise InputError(
             f"{sheet.where(row, names[column])}: {fault[1]}; or if it marks a missing value, name "

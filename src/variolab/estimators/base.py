@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Generic, TypeVar
 import numpy as np
 from pydantic import BeforeValidator
 
-from variolab.arrays import Array
+from variolab.arrays import Array, varying
 from variolab.errors import InputError
 from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.plausibility import Plausibility
@@ -125,7 +125,7 @@ class Estimator(ABC, Generic[Chosen]):
         return Plausibility(self.sites, self._longest_lag)
 
     def check_values(self, values: Array) -> None:
-        if (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)).sum() == 0:
+        if not varying(values).any():
             raise InputError("all values are equal, so there is no variation to describe")
         if self.sites.drift.shape[1] > 1:
             left = np.nanmax(abs(self.sites.residuals(values)))

@@ -9,6 +9,10 @@ from variolab.threads import shared_out
 _QUERIES = 2**12
 # Each tree holds this many times the sites of the last, so most near sites are predecessors.
 _GROWTH = 1.3
+# The first cell's side, over that of the region. It is not round, so no grid meets an edge.
+_FIRST_CELL, _SHRINKAGE, _LEVELS = 1.0371, 1.618, 28
+# Once this share of the points are spread evenly, the rest follow at random.
+_SPREAD_SHARE = 0.25
 
 
 def coordinate_order(points: Array) -> Indices:
@@ -26,6 +30,36 @@ def random_order(points: Array) -> Indices:
     if not len(points):
         return np.arange(0)
     return coordinate_order(points)[np.random.default_rng(0).permutation(len(points))]
+
+
+def coarse_to_fine(points: Array, clearance: Array | None = None) -> Indices:
+    """Return an order in which the first points, however many, are spread evenly.
+
+    Square cells shrink step by step, and each adds the point nearest its centre once it holds no
+    earlier one. A point waits until the cells are no larger than its `clearance`, which is its
+    distance from points that precede them all. Like `random_order`, it follows from the points.
+    """
+    order = random_order(points)
+    if len(points) < 2 or not np.ptp(points, axis=0).any():
+        return order
+    moved = without_ties(points[order] - points.min(axis=0))
+    side = _FIRST_CELL * moved.max()
+    room = np.full(len(points), np.inf) if clearance is None else clearance[order]
+    level = np.full(len(points), _LEVELS)
+    for step in range(_LEVELS):
+        taken = level < _LEVELS
+        if taken.mean() > _SPREAD_SHARE:
+            break
+        rows = np.flatnonzero(taken | (room >= side / 2))
+        offsets, cells = np.modf(moved[rows] / side)
+        keys = cells.astype(np.int64) @ (2**20) ** np.arange(points.shape[1])
+        off_centre = np.where(taken[rows], -1, ((offsets - 0.5) ** 2).sum(axis=1))
+        _, cell = np.unique(keys, return_inverse=True)
+        least = np.full(len(rows), np.inf)
+        np.minimum.at(least, cell, off_centre)
+        level[rows[(off_centre == least[cell]) & ~taken[rows]]] = step
+        side /= _SHRINKAGE
+    return order[np.argsort(level, kind="stable")]
 
 
 def without_ties(points: Array) -> Array:

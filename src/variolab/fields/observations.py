@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from variolab.arrays import Array, Mask, as_columns, as_realizations
+from variolab.arrays import Array, Indices, Mask, as_columns, as_realizations, is_missing
 from variolab.errors import InputError
 from variolab.fields.containers import Table, design_columns, in_one_order
 from variolab.fields.sites import Sites
@@ -67,14 +67,38 @@ class Observations:
 
     def labels(self, labels: Any, name: str) -> Array:
         """Return the argument called `name`, which has a label for each site, in their order."""
-        labels = labels.astype(object) if hasattr(labels, "iloc") else np.asarray(labels, object)
-        _, table = in_one_order([self._coords, Table.of(labels, name)])
-        if table.cells.shape != (len(self.sites),):
-            raise InputError(
-                f"{name} must have a label for each of the {len(self.sites)} sites, not shape "
-                f"{table.cells.shape}"
-            )
-        return table.cells
+        return _labels(self._coords, labels, name, len(self.sites), "sites")
+
+
+def group_labels(targets: Any, groups: Any, count: int) -> tuple[Array, Indices]:
+    """Return the sorted labels of `count` targets' `groups`, and each target's number among them.
+
+    A target whose label is missing has −1. With no `groups`, all have the label 0.
+    """
+    if not count:
+        raise InputError("there is no target to average over")
+    if groups is None:
+        return np.zeros(1, int), np.zeros(count, int)
+    cells = _labels(Table.of(targets, "targets"), groups, "groups", count, "targets")
+    known = np.array([not is_missing(cell) for cell in cells])
+    try:
+        labels, inverse = np.unique(cells[known], return_inverse=True)
+    except TypeError:
+        raise InputError("groups must be all numbers or all text, so that they sort") from None
+    index = np.full(count, -1)
+    index[known] = inverse
+    return np.array(labels.tolist()), index
+
+
+def _labels(places: Table, labels: Any, name: str, count: int, kind: str) -> Array:
+    labels = labels.astype(object) if hasattr(labels, "iloc") else np.asarray(labels, object)
+    _, table = in_one_order([places, Table.of(labels, name)])
+    if table.cells.shape != (count,):
+        raise InputError(
+            f"{name} must have a label for each of the {count} {kind}, not shape "
+            f"{table.cells.shape}"
+        )
+    return table.cells
 
 
 def matched(coords: Any, values: Any, *others: Table) -> list[Table]:

@@ -1,4 +1,4 @@
-"""The terms of a polynomial trend, in coordinates that suit the sites' geometry."""
+"""A trend: its polynomial terms, in coordinates that suit the sites, and its coefficients."""
 
 import itertools
 from collections.abc import Sequence
@@ -49,3 +49,9 @@ def _axes(sites: Sites, coords: Array, names: Sequence[str]) -> dict[str, Array]
     if (sites.points @ frame[:, 2]).min() >= EARTH_RADIUS_KM * np.cos(np.radians(_CAP)):
         return dict(zip(("km east", "km north"), (points @ frame[:, :2]).T, strict=True))
     return dict(zip(("globe x", "globe y", "globe z"), points.T, strict=True))
+
+
+def least_squares(drift: Array, values: Array) -> Array:
+    """Return a row of coefficients for each row of `values`, whatever the units of the `drift`."""
+    scale = np.maximum(abs(drift).max(axis=0), 1e-300)
+    return np.linalg.lstsq(drift / scale, values.T, rcond=1e-15)[0].T / scale

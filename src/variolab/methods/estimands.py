@@ -1,5 +1,7 @@
 """Read the estimate of an estimand from an answer. A model supplies those that it can."""
 
+import math
+from dataclasses import astuple
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +10,9 @@ from variolab.methods.answer import Answer, Estimate
 from variolab.methods.sample import Sample
 from variolab.models.base import Model
 from variolab.models.catalogue import flat_params
-from variolab.prediction.kriging.blocks import block_kriging, generalised_least_squares
+from variolab.prediction.joint_prediction import JointPrediction, membership
+from variolab.prediction.kriging.coefficients import generalised_least_squares
+from variolab.prediction.predictor import plug_in_predictor
 
 REGIONAL_MEAN = "regional_mean"
 
@@ -57,16 +61,32 @@ class Estimates:
         }
 
     def _regional_mean(self) -> Estimate | None:
-        """The sites' values are known, so only the targets' share of the mean is uncertain."""
         answer, sample, targets = self._answer, self._sample, self._sample.targets
         if targets is None or len(sample.values) > 1:
             return None
-        [values] = sample.values
-        share = len(targets) / (len(targets) + len(values))
-        known = float((1 - share) * values.mean())
         if answer.predictions:
-            return Estimate(known + share * float(answer.predictions.mean.mean()))
+            return with_sites(Estimate(float(answer.predictions.mean.mean())), sample)
         if answer.model is None:
             return None
-        mean, variance = block_kriging(answer.model, sample.sites, values, targets)
-        return Estimate(known + share * mean, share * variance**0.5)
+        # Each held-out value has a nugget of its own, even at a site or at another's place.
+        nugget = answer.model.nugget
+        predictor = plug_in_predictor(
+            answer.model, sample.sites, sample.values, joint=None, measurement_error=nugget
+        )
+        mean, sd, _, _ = mean_of_targets(predictor.at(targets.coords, targets.drift))
+        return with_sites(Estimate(mean, math.sqrt(sd**2 + nugget / len(targets))), sample)
+
+
+def mean_of_targets(joint: JointPrediction) -> list[float]:
+    """Return the mean, sd and limits of the average over all targets of one realization."""
+    one_group = membership(np.zeros(joint.prediction.centre.size, int), 1)
+    return joint.average(one_group).ravel().tolist()
+
+
+def with_sites(of_targets: Estimate, sample: Sample) -> Estimate:
+    """Return the regional mean. The sites' values are known, so only the targets' share varies."""
+    assert sample.targets
+    [values] = sample.observed.values
+    share = len(sample.targets) / (len(sample.targets) + len(values))
+    parts = [None if part is None else share * part for part in astuple(of_targets)[1:]]
+    return Estimate(share * of_targets.estimate, *parts).shifted(float((1 - share) * values.mean()))

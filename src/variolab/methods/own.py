@@ -9,6 +9,7 @@ from variolab.arrays import Array, patterns
 from variolab.errors import warn
 from variolab.estimators.capabilities import Capabilities
 from variolab.estimators.own import Function, call, gets_residuals, own_estimator, wanted
+from variolab.fields.trend import least_squares
 from variolab.methods.answer import Answer, Predictions
 from variolab.methods.base import Method, require_targets
 from variolab.methods.estimands import REGIONAL_MEAN
@@ -70,9 +71,7 @@ def _with_trend(answer: Answer, sample: Sample) -> Answer:
         return answer
     coefficients = np.zeros((len(sample.values), sample.sites.drift.shape[1]))
     for rows, seen in patterns(sample.values):
-        drift, values = sample.sites.drift[seen], sample.values[rows][:, seen]
-        scale = np.maximum(abs(drift).max(axis=0), 1e-300)
-        coefficients[rows] = np.linalg.lstsq(drift / scale, values.T, rcond=1e-15)[0].T / scale
+        coefficients[rows] = least_squares(sample.sites.drift[seen], sample.values[rows][:, seen])
     predictions = answer.predictions
     if predictions:
         predictions = _shifted(predictions, coefficients @ sample.targets.drift.T)

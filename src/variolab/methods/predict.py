@@ -9,14 +9,15 @@ from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.own import is_users, own_estimator, own_function
 from variolab.estimators.registry import estimator_class
 from variolab.fields.copies import usable_rows
-from variolab.methods.answer import Answer
+from variolab.methods.answer import Answer, Estimate
 from variolab.methods.base import Method, require_targets
-from variolab.methods.sample import Sample
+from variolab.methods.estimands import REGIONAL_MEAN, mean_of_targets, with_sites
+from variolab.methods.sample import USUAL_LEVEL, Sample
 from variolab.options import Count, NonNegative, Options
 from variolab.prediction.box_cox import choose_transform
 from variolab.prediction.checks import check_prediction
 from variolab.prediction.predictor import Predictor, Settings
-from variolab.prediction.transforms import UNKNOWN_SCALE, TransformName, check_domain
+from variolab.prediction.transforms import UNKNOWN_SCALE, Bounds, TransformName, check_domain
 from variolab.prediction.variogram_method import VariogramMethod
 
 
@@ -25,6 +26,8 @@ class PredictOptions(Options):
 
     transform: TransformName | None = None
     variogram: dict[str, Any] = {"method": "auto"}  # noqa: RUF012
+    bounds: Bounds | None = None
+    local_variance: bool = True
     neighbours: Count | None = None
     measurement_error: NonNegative = 0.0
 
@@ -56,7 +59,10 @@ class Predict(Method):
     def capabilities(self) -> Capabilities:
         self._variogram  # noqa: B018 - checks its options
         untransformed = self.options.transform in (None, "none")
-        return Capabilities(model=untransformed, means=True, distributions=True)
+        estimates = frozenset({REGIONAL_MEAN})
+        return Capabilities(
+            model=untransformed, means=True, distributions=True, estimates=estimates
+        )
 
     def cost(self) -> Cost:
         return self._estimator.cost
@@ -69,13 +75,20 @@ class Predict(Method):
     def answer(self, sample: Sample) -> Answer:
         assert sample.targets
         options = self.options
-        check_domain(options.transform, sample.values)
+        check_domain(options.transform, sample.values, options.bounds)
         sites, values, _ = usable_rows(sample.sites, sample.values)
-        transform = choose_transform(options.transform, sites, values)
+        transform = choose_transform(options.transform, sites, values, options.bounds)
         settings = Settings(
-            neighbours=options.neighbours, measurement_error=options.measurement_error
+            level=sample.level or USUAL_LEVEL,
+            neighbours=options.neighbours,
+            measurement_error=options.measurement_error,
+            local_variance=options.local_variance,
         )
         predictor = Predictor.of(sites, values, self._variogram, transform, settings)
-        prediction = predictor.at(sample.targets.coords, sample.targets.drift)
-        check_prediction(prediction, values)
-        return Answer(predictor.model if self.capabilities().model else None, prediction)
+        joint = predictor.at(sample.targets.coords, sample.targets.drift)
+        check_prediction(joint.prediction, values, options.transform, options.bounds)
+        estimates = {}
+        if sample.regional_mean and len(values) == 1:
+            estimates[REGIONAL_MEAN] = with_sites(Estimate(*mean_of_targets(joint)), sample)
+        model = predictor.model if self.capabilities().model else None
+        return Answer(model, joint.prediction, estimates)

@@ -16,7 +16,8 @@ class Sample:
     """The `sites`, their (realizations, sites) `values`, and the `targets` without their values.
 
     `level` is that of intervals, if the scenario sets one. `standard_errors` says whether those of
-    a model's parameters are wanted. Only the method `truth` reads the `truth`.
+    a model's parameters are wanted, and `regional_mean` whether that estimand is. Only
+    the method `truth` reads the `truth`.
     """
 
     sites: Sites
@@ -25,6 +26,7 @@ class Sample:
     truth: Model | None = None
     level: float | None = None
     standard_errors: bool = False
+    regional_mean: bool = False
 
     @cached_property
     def observed(self) -> Self:

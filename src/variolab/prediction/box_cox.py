@@ -5,27 +5,39 @@ import math
 import numpy as np
 import scipy
 
-from variolab.arrays import Array, observed_sites
+from variolab.arrays import Array, observed_sites, varying
 from variolab.errors import collected_warnings, warn
 from variolab.estimators.registry import estimator_class
 from variolab.fields.neighbours import random_order
 from variolab.fields.sites import Sites
-from variolab.prediction.transforms import Transform, TransformName, fixed
+from variolab.prediction.transforms import Bounds, Transform, TransformName, are_ties, fixed, limits
 from variolab.threads import algebra_for
 
 _POWERS = (0.5, 0.25, 0.0)
 _MAX_SITES, _MAX_REALIZATIONS = 400, 20
 _SKEWED = 1.0
-# A value that this share of the data have, with at most that share below it, is a floor.
-_TIED, _BELOW = 0.05, 0.1
+_MIN_FOR_A_SCALE = 5
+# A value at which many tie, with at most this share of the data below it, is a floor.
+_BELOW = 0.1
 _MAX_INFLATION = 2.5
 
 
-def choose_transform(name: TransformName | None, sites: Sites, values: Array) -> Transform:
+def choose_transform(
+    name: TransformName | None, sites: Sites, values: Array, bounds: Bounds | None = None
+) -> Transform:
     """Return the transform of (realizations, sites) values. With no `name`, skew draws a hint."""
     if name is None:
         _hint_at_skew(sites.residuals(values))
-    return _by_evidence(sites, values) if name == "auto" else fixed(name)
+    if name != "auto":
+        return fixed(name).within(bounds)
+    if bounds is None:
+        return _by_evidence(sites, values)
+    low, _ = limits(bounds)
+    if low == -math.inf:  # every power but 1 has a floor
+        return Transform().within(bounds)
+    of_heights = _by_evidence(sites, values - low)
+    shift = 0.0 if of_heights.power == 1 else of_heights.shift - low
+    return Transform(of_heights.power, shift).within(bounds)
 
 
 def _hint_at_skew(residuals: Array) -> None:
@@ -57,14 +69,28 @@ def _by_evidence(sites: Sites, values: Array) -> Transform:
     def evidence(transform: Transform) -> float:
         """Divided by the geometric mean of its slope, a transform has a Jacobian of 1."""
         slope = math.exp(np.log(_derivatives(transform, seen, least, least + margin)).mean())
+        transformed = transform(part) / slope
         with collected_warnings(), algebra_for(len(where)):
-            return estimator.estimate(transform(part) / slope).details["log_evidence"]
+            return estimator.estimate(_on_one_scale(transformed, where)).details["log_evidence"]
 
     if least >= 0:
         others = [Transform(power, margin * (power == 0), floor=0.0) for power in _POWERS]
     else:
         others = [Transform(power, margin - least, floor=least - margin) for power in _POWERS]
     return max([plain, *(t for t in others if _keeps_the_mean(t, seen))], key=evidence)
+
+
+def _on_one_scale(values: Array, sites: Sites) -> Array:
+    """Give the realizations one variance, with a Jacobian of 1, since each has its own scale.
+
+    Otherwise the evidence would favour the logarithm merely for making wet and dry days alike.
+    """
+    counts = (~np.isnan(values)).sum(axis=1)
+    variances = np.nanmean(sites.residuals(values) ** 2, axis=1)
+    if counts.min() < sites.drift.shape[1] + _MIN_FOR_A_SCALE or not variances.all():
+        return values
+    logs = np.log(variances) / 2
+    return values / np.exp(logs - np.average(logs, weights=counts))[:, None]
 
 
 def _margin(values: Array) -> float:
@@ -74,7 +100,7 @@ def _margin(values: Array) -> float:
     """
     distinct, counts = np.unique(values, return_counts=True)
     low = counts[np.cumsum(counts) - counts <= _BELOW * len(values)][: len(distinct) - 1]
-    tied = low.max() >= max(3, _TIED * len(values))
+    tied = are_ties(low.max(), len(values))
     if not tied and distinct[0] > 0:
         return 0.0
     floor = distinct[low.argmax() if tied else 0]
@@ -105,7 +131,12 @@ def _derivatives(transform: Transform, values: Array, low: float, high: float) -
 
 
 def _subsample(sites: Sites, values: Array) -> tuple[Sites, Array]:
-    """Return random sites of the fullest realizations, with as much of the drift as they span."""
+    """Return random sites of the fullest realizations, with as much of the drift as they span.
+
+    A constant realization, such as a dry day, says nothing of the transform.
+    """
+    if (varies := varying(values)).any():
+        values = values[varies]
     values = values[np.argsort(np.isnan(values).sum(axis=1), kind="stable")[:_MAX_REALIZATIONS]]
     order = random_order(sites.points)
     rows = order[observed_sites(values)[order]][:_MAX_SITES]

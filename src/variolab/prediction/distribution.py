@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -43,9 +43,13 @@ class Prediction:
         return cls(mean, sd, sd**2, None)
 
     @property
+    def is_normal(self) -> bool:
+        return self.transform == Transform()
+
+    @property
     def arrays(self) -> dict[str, Array]:
         """The numbers that fix it, with its `transform`."""
-        if self.transform == Transform():
+        if self.is_normal:
             return {"mean": self.centre, "sd": self.deviation}
         return {"centre": self.centre, "deviation": self.deviation}
 
@@ -58,7 +62,9 @@ class Prediction:
         shares = as_floats(probability, "probability")
         if not ((shares > 0) & (shares < 1)).all():
             raise InputError(f"a quantile needs a probability between 0 and 1, not {shares}")
-        return self._at(scipy.special.ndtri(shares).reshape(shares.shape + (1,) * self.centre.ndim))
+        return self.value_at(
+            scipy.special.ndtri(shares).reshape(shares.shape + (1,) * self.centre.ndim)
+        )
 
     def cdf(self, x: ArrayLike) -> Array:
         """Return the probability that the value at each target is at most `x`, in the data's units.
@@ -80,12 +86,17 @@ class Prediction:
         probability = scipy.special.ndtr(z)
         probability[(self.deviation == 0) & (z == 0)] = 1  # the value is known, and equals x
         probability[(limits < floor) & ~np.isnan(z)] = 0
+        probability[(limits >= self.transform.ceiling) & ~np.isnan(z)] = 1
         return probability
 
     def rearranged(self, change: Callable[[Array], Array]) -> Self:
         """Return the distributions that `change` selects from, or arranges, each array."""
         centre, deviation, variance = map(change, (self.centre, self.deviation, self.variance))
         return replace(self, centre=centre, deviation=deviation, variance=variance)
+
+    def selected(self, index: Any) -> Self:
+        """Return the distributions at an `index` into its arrays."""
+        return self.rearranged(lambda array: array[index])
 
     @property
     def median(self) -> Array:
@@ -101,16 +112,26 @@ class Prediction:
 
     @cached_property
     def mean(self) -> Array:
-        if self.transform == Transform():
+        if self.is_normal:
             return self.centre
         median = self.median
-        return median + self._expected(lambda value: value - median)
+        return median + self._expected(lambda z: self.value_at(z) - median)
 
     @cached_property
     def sd(self) -> Array:
-        if self.transform == Transform():
+        if self.is_normal:
             return self.deviation
-        return np.sqrt(self._expected(lambda value: (value - self.mean) ** 2))
+        return np.sqrt(self._expected(lambda z: (self.value_at(z) - self.mean) ** 2))
+
+    @property
+    def linear_part(self) -> Array:
+        """The slope of each value's regression on its standard normal z."""
+        if self.is_normal:
+            return self.deviation
+        inside = _integral(lambda z: z * (self.value_at(z) - self.mean), self._bottom, self._top)
+        for edge, sign in ((self._bottom, -1), (self._top, 1)):
+            inside += sign * normal_density(edge) * (self.value_at(edge) - self.mean)
+        return np.maximum(inside, 0)
 
     def crps(self, observed: ArrayLike) -> Array:
         """The continuous ranked probability score of `observed` values; lower is better.
@@ -125,12 +146,16 @@ class Prediction:
         with np.errstate(divide="ignore"):
             passing = self._standardised(self.transform(np.maximum(y, floor)))
         passing = np.clip(passing, bottom, self._top)
-        below = _integral(lambda z: ndtr(z) * (y - self._at(z)), bottom, passing)
-        above = _integral(lambda z: ndtr(-z) * (self._at(z) - y), passing, self._top)
-        share, gap = ndtr(bottom), self._at(bottom) - y
-        return 2 * (below + above) + share * gap * (2 * (gap > 0) - share)
+        below = _integral(lambda z: ndtr(z) * (y - self.value_at(z)), bottom, passing)
+        above = _integral(lambda z: ndtr(-z) * (self.value_at(z) - y), passing, self._top)
+        score = 2 * (below + above)
+        for edge, sign in ((bottom, 1), (self._top, -1)):  # the point masses at the two limits
+            share, gap = ndtr(sign * edge), sign * (self.value_at(edge) - y)
+            score += share * gap * (2 * (gap > 0) - share)
+        return score
 
-    def _at(self, z: float | Array) -> Array:
+    def value_at(self, z: float | Array) -> Array:
+        """Return the values, in the data's units, that have the standardised errors `z`."""
         return self.transform.inverse(self.centre + self.deviation * z)
 
     def _standardised(self, transformed: float | Array) -> Array:
@@ -139,9 +164,10 @@ class Prediction:
 
     @cached_property
     def _top(self) -> Array:
-        """A lognormal's variance comes from about z = 2σ."""
+        """The z above which the value is the ceiling. A lognormal's variance is from z ≈ 2σ."""
         growth = 0 if self.transform.power else 2 * math.log(self.transform.base)
-        return _REACH + 1 + growth * self.deviation
+        reach = _REACH + 1 + growth * self.deviation
+        return np.clip(self._standardised(self.transform.highest), -_REACH, reach)
 
     @cached_property
     def _bottom(self) -> Array:
@@ -149,8 +175,14 @@ class Prediction:
         return np.clip(self._standardised(self.transform.lowest), -_REACH, self._top)
 
     def _expected(self, function: Callable[[Array], Array]) -> Array:
-        at_floor = scipy.special.ndtr(self._bottom) * function(self._at(self._bottom))
-        return at_floor + _integral(lambda z: function(self._at(z)), self._bottom, self._top)
+        """Return the mean of a `function` of z that is constant past the floor and the ceiling."""
+        bottom, top, ndtr = self._bottom, self._top, scipy.special.ndtr
+        at_limits = ndtr(bottom) * function(bottom) + ndtr(-top) * function(top)
+        return at_limits + _integral(function, bottom, top)
+
+
+def normal_density(z: Array) -> Array:
+    return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
 
 
 def _integral(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
@@ -158,5 +190,5 @@ def _integral(function: Callable[[Array], Array], low: Array, high: Array) -> Ar
     middle, half, total = (low + high) / 2, (high - low) / 2, np.zeros(np.shape(low))
     for node, weight in zip(_NODES, _WEIGHTS, strict=True):
         z = middle + half * node
-        total += weight * function(z) * np.exp(-z * z / 2)
-    return total * half / math.sqrt(2 * math.pi)
+        total += weight * function(z) * normal_density(z)
+    return total * half

@@ -26,7 +26,7 @@ def predict(
 ) -> Prediction:
     """Fit a variogram by `method`, and return the predictive distribution at each of the `targets`.
 
-    The `options` are those of `Predictor`, such as `transform`, `level`, `neighbours` and
+    The `options` are those of `Predictor`, such as `transform`, `bounds`, `level` and
     `measurement_error`, and those of the method. The result has `mean`, `sd`, `median`, `lower`,
     `upper`, `quantile(p)` and `cdf(x)` in the data's units, with a row for each realization if
     there are several. They are NaN at a target that lacks a coordinate or a covariate.
@@ -67,7 +67,7 @@ def krige(
     data = Observations.of(coords, values, lonlat or model.geometry.lonlat, covariates)
     target_coords, drift = data.targets(targets, target_covariates)
     predictor = plug_in_predictor(model, data.sites, data.values, mean, neighbours, joint)
-    prediction = predictor.at(target_coords, drift)
+    prediction = predictor.at(target_coords, drift).prediction
     if data.single:
         return prediction.centre[0], prediction.variance[0]
     return prediction.centre, prediction.variance

@@ -2,31 +2,40 @@
 
 from collections.abc import Sequence, Sized
 from copy import deepcopy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from variolab.arrays import Array, Indices, Mask, as_indices, patterns, with_gaps
-from variolab.errors import InputError
+from variolab.arrays import Array, Indices, Mask, as_indices, observed_sites, patterns, with_gaps
+from variolab.errors import InputError, warn
 from variolab.estimators.registry import Method
 from variolab.fields.copies import usable_rows
-from variolab.fields.observations import Observations
+from variolab.fields.observations import Observations, group_labels
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.options import Count, NonNegative, Number, Options, Whole
+from variolab.prediction.averages import Average
 from variolab.prediction.box_cox import choose_transform
 from variolab.prediction.checks import check_prediction
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.folds import labelled_folds, random_folds
+from variolab.prediction.joint_prediction import JointPrediction, Part, membership
 from variolab.prediction.kriging.distinct import distinct_counts
 from variolab.prediction.kriging.engines import Engine, Kriging, choose_engine
-from variolab.prediction.kriging.system import Kriged
+from variolab.prediction.kriging.errors import StandardisedErrors
+from variolab.prediction.local_variance import LocalVariance
 from variolab.prediction.realizations import Request, krige_realizations
 from variolab.prediction.scores import Validation
-from variolab.prediction.transforms import UNKNOWN_SCALE, Transform, TransformName, check_domain
+from variolab.prediction.transforms import (
+    UNKNOWN_SCALE,
+    Bounds,
+    Transform,
+    TransformName,
+    check_domain,
+)
 from variolab.prediction.variogram_method import VariogramMethod
 from variolab.progress import Track, silently
 
@@ -41,17 +50,20 @@ class Settings(Options):
     neighbours: Count | None = None
     joint: bool | None = None
     measurement_error: NonNegative = 0.0
+    local_variance: bool = True
     plug_in: bool = False
 
 
 class _Arguments(Options):
     transform: TransformName | None = None
+    bounds: Bounds | None = None
+    size: Count = 1
     folds: Annotated[Count, Field(ge=2)] | None = None
     seed: Whole = 1
 
 
 class Predictor:
-    """Fit a variogram once, and then predict anywhere or cross-validate.
+    """Fit a variogram once, and then predict, simulate or average anywhere, or cross-validate.
 
     Parameters
     ----------
@@ -63,6 +75,11 @@ class Predictor:
     transform
         "log", "log10", "sqrt", "auto", or the `transform` of another predictor. "none" also
         silences the hint about skewed values.
+    bounds
+        The lower and upper limit that no value can pass, with None for an open side.
+    local_variance
+        Whether the standard deviation follows the roughness of the data near each target, and the
+        scale of each realization.
     level
         The probability between a prediction's `lower` and `upper`.
     covariates
@@ -93,6 +110,8 @@ class Predictor:
         method: Method | Model = "auto",
         *,
         transform: TransformName | Transform | None = None,
+        bounds: Sequence[float | None] | None = None,
+        local_variance: bool = True,
         level: float = 0.95,
         covariates: ArrayLike | None = None,
         lonlat: bool = False,
@@ -102,7 +121,12 @@ class Predictor:
         **options: Any,
     ) -> None:
         settings = Settings.parse(
-            {"level": level, "neighbours": neighbours, "measurement_error": measurement_error}
+            {
+                "level": level,
+                "neighbours": neighbours,
+                "measurement_error": measurement_error,
+                "local_variance": local_variance,
+            }
         )
         variogram = VariogramMethod.of(method, options, likelihood_neighbours)
         if isinstance(method, Model):
@@ -110,14 +134,16 @@ class Predictor:
         # The caller may change the arrays afterwards.
         self._observations = deepcopy(Observations.of(coords, values, lonlat, covariates))
         self._take(self._observations.sites, self._observations.values)
+        name = None if isinstance(transform, Transform) else transform
+        self._asked = asked = _Arguments.parse({"transform": name, "bounds": bounds})
+        if asked.transform == "auto" and settings.measurement_error:
+            raise InputError(UNKNOWN_SCALE)
+        check_domain(asked.transform, self._observations.values, asked.bounds)
         if isinstance(transform, Transform):
             transform.check(self._values)
+            transform = transform.within(asked.bounds)
         else:
-            name = _Arguments.parse({"transform": transform}).transform
-            if name == "auto" and settings.measurement_error:
-                raise InputError(UNKNOWN_SCALE)
-            check_domain(name, self._observations.values)
-            transform = choose_transform(name, self.sites, self._values)
+            transform = choose_transform(asked.transform, self.sites, self._values, asked.bounds)
         self._fit(variogram, transform, settings, None)
 
     @classmethod
@@ -160,6 +186,7 @@ class Predictor:
         if model is not method.source:
             model = model.with_details(missing=self._missing)
         self.model = model
+        self._local_variance: LocalVariance | None = None
 
     @cached_property
     def _kriging(self) -> Kriging:
@@ -194,16 +221,69 @@ class Predictor:
         With several realizations, each gets a row, unless `realizations` says to which row of the
         values each target belongs. A target that lacks a coordinate or a covariate gets NaN.
         """
-        coords, drift, complete = self._observations.complete_targets(targets, target_covariates)
+        joint, complete = self._requested(targets, target_covariates, realizations)
+        prediction = joint.prediction.selected(0) if self._has_one_row(joint) else joint.prediction
+        return prediction.rearranged(lambda rows: with_gaps(rows, complete))
+
+    def simulate(
+        self,
+        targets: ArrayLike,
+        target_covariates: ArrayLike | None = None,
+        realizations: ArrayLike | None = None,
+        *,
+        size: int = 1,
+        seed: int = 1,
+    ) -> Array:
+        """Return `size` conditional simulations at the `targets`, in the data's units.
+
+        Each has the shape of a prediction, and at each target they follow its predictive
+        distribution. The other arguments are those of `predict`.
+        """
+        asked = _Arguments.parse({"size": size, "seed": seed})
+        joint, complete = self._requested(targets, target_covariates, realizations)
+        simulations = joint.simulate(asked.size, asked.seed)
+        if self._has_one_row(joint):
+            simulations = simulations[:, 0]
+        return simulations if complete.all() else with_gaps(simulations, complete)
+
+    def average(
+        self,
+        targets: ArrayLike,
+        target_covariates: ArrayLike | None = None,
+        realizations: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
+    ) -> Average:
+        """Predict the mean of the values at each group's `targets`, by block kriging.
+
+        `groups` has a label for each target, and a target whose label is missing is in none. By
+        default the targets form one group. The other arguments are those of `predict`.
+        """
+        count = len(self._observations.complete_targets(targets, target_covariates)[2])
+        labels, index = group_labels(targets, groups, count)
+        joint, complete = self._requested(targets, target_covariates, realizations)
+        if left_out := np.sum(~complete & (index >= 0)):
+            warn(f"{left_out:,} of the targets lack a coordinate or covariate, and are left out")
+        results = joint.average(membership(index[complete], len(labels)))
+        mean, sd, lower, upper = results[:, 0] if self._observations.single else results
+        return Average(labels, mean, sd, lower, upper, self._settings.level)
+
+    def _requested(
+        self, targets: ArrayLike, covariates: ArrayLike | None, realizations: ArrayLike | None
+    ) -> tuple[JointPrediction, Mask]:
+        """Return the checked prediction at a caller's complete targets, and which those are."""
+        coords, drift, complete = self._observations.complete_targets(targets, covariates)
+        own = None
         if realizations is not None:
             own = as_indices(realizations, "realizations", len(complete), len(self._values))
-            prediction = self.at_own_targets(coords, drift, own[complete])
-        elif self._observations.single:
-            prediction = self.at(coords, drift).rearranged(lambda rows: rows[0])
-        else:
-            prediction = self.at(coords, drift)
-        check_prediction(prediction, self._values)
-        return prediction.rearranged(lambda rows: with_gaps(rows, complete))
+            own = own[complete]
+        joint = self.at(coords, drift, own)
+        check_prediction(joint.prediction, self._values, self._asked.transform, self._asked.bounds)
+        return joint, complete
+
+    def _has_one_row(self, joint: JointPrediction) -> bool:
+        """Whether the caller, who gave the values as a vector, expects no row of realizations."""
+        return self._observations.single and joint.prediction.centre.ndim == 2
 
     def cross_validate(self, folds: int | ArrayLike | None = None, seed: int = 1) -> Validation:
         """Predict each fold from the other sites, with the variogram fitted again without it.
@@ -223,34 +303,32 @@ class Predictor:
             raise InputError("no fold can be held out: without it, the covariates are collinear")
         return Validation.joined([self.held_out(mask) for mask in masks])
 
-    def at(self, coords: Array, drift: Array, track: Track = silently) -> Prediction:
-        """Return the (realizations, targets) distributions at checked targets."""
-        everything = Request(np.arange(len(self._values)), np.arange(len(coords)))
-        centre, variance = self._moments([everything], coords, drift, track)
-        return self._distribution(centre, variance, self._settings.measurement_error)
-
-    def at_own_targets(
-        self, coords: Array, drift: Array, realizations: Indices, track: Track = silently
-    ) -> Prediction:
-        """Return the distribution at each checked target, in the realization that it belongs to."""
-        requests = [
-            Request(np.array([k]), np.flatnonzero(realizations == k))
-            for k in np.unique(realizations)
-        ]
-        centre, variance = np.full((2, len(coords)), np.nan)
-        for request, kriged in self._kriged(requests, coords, drift, track):
-            centre[request.targets] = kriged.prediction[0]
-            variance[request.targets] = kriged.variance
-        return self._distribution(centre, variance, self._settings.measurement_error)
+    def at(
+        self,
+        coords: Array,
+        drift: Array,
+        realizations: Indices | None = None,
+        track: Track = silently,
+    ) -> JointPrediction:
+        """Predict at checked targets: in every realization, or each in one of `realizations`."""
+        requests = [Request(np.arange(len(self._values)), np.arange(len(coords)))]
+        shape: tuple[int, ...] = (len(self._values), len(coords))
+        if realizations is not None:
+            shape = (len(coords),)
+            requests = [
+                Request(np.array([k]), np.flatnonzero(realizations == k))
+                for k in np.unique(realizations)
+            ]
+        parts = self._parts(requests, coords, drift, track, with_noise=False)
+        return JointPrediction(self._assembled(parts, shape), parts, len(self._values))
 
     def validate(
         self, coords: Array, drift: Array, observed: Array, track: Track = silently
     ) -> Validation:
         """Score the (realizations, targets) `observed` values, which have measurement error."""
         requests = [Request(rows, np.flatnonzero(seen)) for rows, seen in patterns(observed)]
-        centre, variance = self._moments(requests, coords, drift, track)
-        variance += self._settings.measurement_error
-        return Validation(self._distribution(centre, variance, 0.0), observed)
+        parts = self._parts(requests, coords, drift, track, with_noise=True)
+        return Validation(self._assembled(parts, observed.shape), observed)
 
     def held_out(self, mask: Mask) -> Validation:
         """Fit again without the sites of the `mask`, and score the predictions there."""
@@ -267,23 +345,53 @@ class Predictor:
         )
         return rest.validate(sites.coords[mask], sites.drift[mask], values[:, mask])
 
-    def _moments(
-        self, requests: list[Request], coords: Array, drift: Array, track: Track
-    ) -> tuple[Array, Array]:
-        centre, variance = np.full((2, len(self._values), len(coords)), np.nan)
-        for request, kriged in self._kriged(requests, coords, drift, track):
-            cells = np.ix_(request.realizations, request.targets)
-            centre[cells], variance[cells] = kriged.prediction, kriged.variance
-        return centre, variance
+    def _parts(
+        self, requests: list[Request], coords: Array, drift: Array, track: Track, with_noise: bool
+    ) -> list[Part]:
+        """Krige, and widen the result. `with_noise`, the values include their measurement error."""
+        kriging, settings, values = self._kriging, self._settings, self._transformed
+        points = kriging.sites.geometry.embed(coords)
+        answers = krige_realizations(kriging, values, self._names, requests, points, drift, track)
+        if settings.local_variance and not settings.plug_in and not self._local_variance:
+            self._local_variance = LocalVariance(kriging, values, track)
+        parts, optimism = [], self._optimism()
+        for request, kriged in answers:
+            targets = points[request.targets], drift[request.targets]
+            noisy = kriged.variance + settings.measurement_error
+            variance = noisy if with_noise else kriged.variance
+            sd = np.sqrt(variance + optimism * noisy)
+            if self._local_variance:
+                sd = sd * self._local_variance.scale(request.realizations, targets[0], noisy)
+            prediction = self._distribution(*np.broadcast_arrays(kriged.prediction, sd, variance))
+            errors = partial(self._errors, request.realizations[0], *targets, variance, track)
+            parts.append(Part(request, prediction, errors))
+        return parts
 
-    def _kriged(
-        self, requests: list[Request], coords: Array, drift: Array, track: Track
-    ) -> list[tuple[Request, Kriged]]:
-        values, names = self._transformed, self._names
-        return krige_realizations(self._kriging, values, names, requests, coords, drift, track)
+    def _errors(
+        self,
+        realization: int,
+        points: Array,
+        drift: Array,
+        variance: Array,
+        track: Track,
+        rows: Indices,
+        few: bool,
+    ) -> StandardisedErrors:
+        values = self._transformed[[realization]]
+        observed = self._kriging.observed(observed_sites(values), values)
+        return self._kriging.errors(observed, points[rows], drift[rows], variance[rows], few, track)
 
-    def _distribution(self, centre: Array, variance: Array, measurement_error: float) -> Prediction:
-        sd = np.sqrt(variance + self._optimism() * (variance + measurement_error))
+    def _assembled(self, parts: list[Part], shape: tuple[int, ...]) -> Prediction:
+        """Put the parts into (realizations, targets) arrays, or into one row that they share."""
+        arrays = np.full((3, *shape), np.nan)
+        for part in parts:
+            request, own = part.request, part.prediction
+            cells = np.ix_(request.realizations, request.targets)[-len(shape) :]
+            for whole, piece in zip(arrays, (own.centre, own.deviation, own.variance), strict=True):
+                whole[cells] = piece
+        return self._distribution(*arrays)
+
+    def _distribution(self, centre: Array, sd: Array, variance: Array) -> Prediction:
         return Prediction(centre, sd, variance, self.model, self.transform, self._settings.level)
 
     def _optimism(self) -> float:
@@ -306,9 +414,17 @@ def plug_in_predictor(
     values: Array,
     mean: float | None = None,
     neighbours: int | None = None,
-    joint: bool = False,
+    joint: bool | None = False,
+    measurement_error: float = 0.0,
 ) -> Predictor:
     """Return the predictor of plain kriging, which treats the `model` as known."""
     method = VariogramMethod.of(model, {"mean": mean})
-    settings = Settings.parse({"neighbours": neighbours, "joint": joint, "plug_in": True})
+    settings = Settings.parse(
+        {
+            "neighbours": neighbours,
+            "joint": joint,
+            "measurement_error": measurement_error,
+            "plug_in": True,
+        }
+    )
     return Predictor.of(sites, values, method, Transform(), settings)

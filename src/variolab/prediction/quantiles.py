@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array
+from variolab.prediction.distribution import normal_density
 
 # Past this many standard deviations the normal density adds nothing to an integral.
 _REACH = 9.0
@@ -73,10 +74,12 @@ class QuantilePrediction:
             passing = np.clip(np.where(b > 0, -c / b, np.where(c > 0, low, high)), low, high)
 
         def first(z: Array) -> Array:
-            return c * ndtr(z) - b * _density(z)
+            return c * ndtr(z) - b * normal_density(z)
 
         def second(z: Array) -> Array:
-            by_slope = ndtr(math.sqrt(2) * z) / (2 * math.sqrt(math.pi)) - _density(z) * ndtr(z)
+            by_slope = ndtr(math.sqrt(2) * z) / (2 * math.sqrt(math.pi)) - normal_density(z) * ndtr(
+                z
+            )
             return c * ndtr(z) ** 2 / 2 + b * by_slope
 
         return 2 * (first(high) - first(passing) - second(high) + second(low)).sum(axis=0)
@@ -93,7 +96,3 @@ class QuantilePrediction:
         slopes = np.diff(values, axis=0) / np.diff(column, axis=0)
         edges = np.concatenate([[-_REACH], scores[1:-1], [_REACH]])
         return edges, values[:-1] - slopes * column[:-1], slopes
-
-
-def _density(z: Array) -> Array:
-    return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)

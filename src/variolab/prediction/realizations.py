@@ -29,7 +29,7 @@ def krige_realizations(
     values: Array,
     names: Sequence[str],
     requests: Sequence[Request],
-    coords: Array,
+    points: Array,
     drift: Array,
     track: Track,
 ) -> list[tuple[Request, Kriged]]:
@@ -44,13 +44,13 @@ def krige_realizations(
     ]
     empty = ~observed_sites(values.T)
     failures = {k: "it has no value" for one in requests for k in one.realizations if empty[k]}
-    points = kriging.sites.geometry.embed(coords)
     outer, inner = (track, silently) if len(parts) > 1 else (silently, track)
     answers = []
     for part, observed in outer(parts, "kriging"):
-        own, targets = values[part.realizations], part.targets
+        targets = part.targets
         try:
-            kriged = kriging.at(observed, own, points[targets], drift[targets], inner)
+            sites = kriging.observed(observed, values[part.realizations])
+            kriged = kriging.at(sites, points[targets], drift[targets], inner)
         except InputError as error:
             if len(values) == 1:
                 raise

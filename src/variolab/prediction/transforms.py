@@ -1,33 +1,59 @@
-"""Power transforms of the values."""
+"""Power transforms of the values, and the limits that they keep."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import AfterValidator, BeforeValidator
 
 from variolab.arrays import Array
 from variolab.errors import InputError
+from variolab.options import Number
 
 TransformName = Literal["none", "log", "log10", "sqrt", "auto"]
 UNKNOWN_SCALE = (
     "measurement_error is a variance of the transformed values, so it needs a transform that you "
     "name, not `auto`"
 )
+# A value that this share of the data have, and at least so many of them, is a limit of theirs.
+_TIED_SHARE, _MIN_TIED = 0.05, 3
+
+
+def _two_limits(value: Any) -> tuple[Any, Any]:
+    """An infinite limit is an open side."""
+    if np.shape(value) != (2,):
+        raise InputError(f"expected the lower and the upper limit, such as [0, 100], not {value!r}")
+    low, high = value
+    return None if low == -math.inf else low, None if high == math.inf else high
+
+
+def _ordered(bounds: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+    low, high = bounds
+    if low is not None and high is not None and low >= high:
+        raise InputError(f"the lower limit, {low:g}, must be below the upper one, {high:g}")
+    return bounds
+
+
+Bounds = Annotated[
+    tuple[Number | None, Number | None], BeforeValidator(_two_limits), AfterValidator(_ordered)
+]
+"""The limits that no value can pass, with None for an open side."""
 
 
 @dataclass(frozen=True)
 class Transform:
     """(x + `shift`)^`power`, or for a power of 0 the logarithm to the `base`.
 
-    No value comes back from it below the `floor`.
+    No value comes back from it below the `floor` or above the `ceiling`.
     """
 
     power: float = 1.0
     shift: float = 0.0
     floor: float = -math.inf
     base: float = math.e
+    ceiling: float = math.inf
 
     def __call__(self, values: ArrayLike) -> Array:
         shifted = np.asarray(values, float) + self.shift
@@ -38,20 +64,32 @@ class Transform:
     def check(self, values: Array) -> None:
         """Refuse `values` that it cannot take."""
         with np.errstate(all="ignore"):
-            invalid = (values < self.floor) | (np.isfinite(values) & ~np.isfinite(self(values)))
+            invalid = np.isfinite(values) & ~np.isfinite(self(values))
+        invalid |= (values < self.floor) | (values > self.ceiling)
         if invalid.any():
             raise InputError(f"the transform {self} cannot take the value {values[invalid][0]:g}")
 
     def inverse(self, transformed: ArrayLike) -> Array:
         above = np.maximum(transformed, self.lowest)
         shifted = above ** (1 / self.power) if self.power else self.base**above
-        return np.where(above == self.lowest, self.floor, shifted - self.shift).clip(self.floor)
+        values = np.where(above == self.lowest, self.floor, shifted - self.shift)
+        return values.clip(self.floor, self.ceiling)
+
+    def within(self, bounds: Bounds | None) -> Self:
+        """Return the transform with its floor and its ceiling inside the `bounds`."""
+        low, high = limits(bounds)
+        return replace(self, floor=max(self.floor, low), ceiling=min(self.ceiling, high))
 
     @property
     def lowest(self) -> float:
         """The transform of the floor."""
         with np.errstate(divide="ignore"):
             return float(self(self.floor))
+
+    @property
+    def highest(self) -> float:
+        """The transform of the ceiling."""
+        return float(self(self.ceiling))
 
     def label(self, name: str) -> str:
         inner = name
@@ -76,8 +114,28 @@ def fixed(name: TransformName | None) -> Transform:
     return _FIXED.get(name or "none", Transform())
 
 
-def first_invalid(name: TransformName | None, values: Array) -> tuple[int, str] | None:
-    """Return the first of the flattened `values` that the transform cannot take, and advice."""
+def limits(bounds: Bounds | None) -> tuple[float, float]:
+    """Return the `bounds` as numbers, which are infinite on an open side."""
+    low, high = bounds or (None, None)
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def are_ties(count: int, total: int) -> bool:
+    """Whether `count` equal values among a `total` are enough to mark a floor or a ceiling."""
+    return bool(count >= max(_MIN_TIED, _TIED_SHARE * total))
+
+
+def first_invalid(
+    name: TransformName | None, values: Array, bounds: Bounds | None = None
+) -> tuple[int, str] | None:
+    """Return the first of the flattened `values` that is out of range, and advice."""
+    low, high = limits(bounds)
+    if (passing := (values.ravel() < low) | (values.ravel() > high)).any():
+        value = values.ravel()[passing][0]
+        limit = f"below the lower of `bounds`, {low:g}"
+        if value > high:
+            limit = f"above the upper of `bounds`, {high:g}"
+        return int(passing.argmax()), f"{value:.15g} is {limit}; correct the one or the other"
     outside = values.ravel() < 0 if name == "sqrt" else values.ravel() <= 0
     if name not in _FIXED or not outside.any():
         return None
@@ -88,9 +146,9 @@ def first_invalid(name: TransformName | None, values: Array) -> tuple[int, str] 
     return int(outside.argmax()), f"cannot take the {name} of {value:g}; {advice}"
 
 
-def check_domain(name: TransformName | None, values: Array) -> None:
-    """Refuse (realizations, sites) values that the transform cannot take."""
-    invalid = first_invalid(name, values)
+def check_domain(name: TransformName | None, values: Array, bounds: Bounds | None = None) -> None:
+    """Refuse (realizations, sites) values that the transform cannot take, or out of `bounds`."""
+    invalid = first_invalid(name, values, bounds)
     if invalid:
         position, advice = invalid
         raise InputError(f"the value in row {position % values.shape[1]}: {advice}")

@@ -128,7 +128,7 @@ class Jobs:
 
     def transform_job(self, job: Wildcards) -> str:
         entry = self.plan.datasets[job.dataset].entry
-        reading_keys = entry.model_dump(mode="json", include=set(DataFile.model_fields))
+        reading_keys = entry.model_dump(mode="json", include={*DataFile.model_fields, "bounds"})
         return _job(name=job.dataset, entry=reading_keys)
 
     def data_files(self, job: Wildcards) -> list[str]:
@@ -140,7 +140,8 @@ class Jobs:
         """Leaves out what only the map and the report use, so that editing it refits nothing."""
         dataset = self.plan.datasets[job.dataset]
         method = dataset.estimators[job.estimator]
-        unused = {"estimators", "kriging", "regression", "period", "stand_in_for"}
+        unused = {"estimators", "regression", "period", "stand_in_for"}
+        unused |= {"kriging", "regions", "exceed", "simulations"}
         own = dataset.model_dump(mode="json", exclude={"entry": unused})
         if dataset.entry.neighbours:
             own["entry"]["kriging"] = {"neighbours": dataset.entry.neighbours}
@@ -155,7 +156,7 @@ class Jobs:
             for pattern in (paths.DATASET_FITS, paths.DATASET_SCORES)
         ]
         if dataset.entry.map:
-            files += with_companions(dataset.entry.map.targets)
+            files += with_companions(dataset.entry.map.targets, dataset.entry.regions)
             if kriged:
                 files.append(paths.DATASET_KRIGING.format(dataset=name))
         transform = paths.DATASET_TRANSFORM.format(dataset=name)

@@ -49,7 +49,7 @@ def _remove_folders(entry: dict[str, Any], folders: set[str | None]) -> None:
                 if "data" in value and "generator" not in value["data"]:
                     _keep_file_names(value["data"], "path", "test")
             case "entry", _:
-                _keep_file_names(value, "path", "test")
+                _keep_file_names(value, "path", "test", "regions")
                 _keep_file_names(value.get("kriging") or {}, "targets")
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from variolab.config.entries import Scenario, replicates_of
 from variolab.config.plan import Plan
+from variolab.config.schema import MAX_SIMULATED_VALUES
 from variolab.estimators.capabilities import Cost
 from variolab.fields.simulation import MAX_DENSE_SITES
 from variolab.prediction.kriging.engines import MAX_EXACT_SITES
@@ -64,7 +65,10 @@ class Needs:
         return _minutes(replicates * len(scenario.estimators) * each, attempt)
 
     def dataset_mb(self, wildcards: Wildcards, attempt: int) -> int:
-        return _megabytes(1e8 + 3 * self._bytes(wildcards), attempt)
+        simulated = (
+            MAX_SIMULATED_VALUES if self._plan.datasets[wildcards.dataset].entry.simulations else 0
+        )
+        return _megabytes(1e8 + 3 * self._bytes(wildcards) + 3 * simulated, attempt)
 
     def dataset_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         entry = self._plan.datasets[wildcards.dataset].entry

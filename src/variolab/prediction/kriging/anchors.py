@@ -19,6 +19,8 @@ from variolab.progress import Track
 
 # They are solved for in one dense system.
 _MAX_ANCHORS = 3000
+# They are looked for among this many of the first targets.
+CANDIDATES = 4 * _MAX_ANCHORS
 # A gap is wider than the circle round a site that usually holds this many others.
 _CROWD = 12
 # The share of the sites that precede an anchor in the narrowest gap.
@@ -35,7 +37,7 @@ class AnchorPoints:
 
     @classmethod
     def among(cls, targets: Array, clearance: Array, data: Distinct) -> Self:
-        """`clearance` is each target's distance from the nearest site or earlier target.
+        """`clearance` is each of the first targets' distance from the nearest earlier point.
 
         An anchor with more clearance comes earlier: where the sites are about that far apart.
         """

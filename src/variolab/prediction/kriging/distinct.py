@@ -28,7 +28,7 @@ class Distinct:
     @classmethod
     def merged(cls, sites: Sites, values: Array, nugget: float) -> Self:
         points, place = distinct_points(sites.points)
-        first, index = _groups(place, sites.drift)
+        first, index = row_groups(place, sites.drift)
         repeats = np.bincount(index)
         means = np.array([np.bincount(index, row) / repeats for row in values])
         return cls(points[place[first]], sites.drift[first], means, nugget * (1 - 1 / repeats))
@@ -36,12 +36,13 @@ class Distinct:
     def __len__(self) -> int:
         return len(self.points)
 
-    def matches(self, site: Indices, drift: Array) -> tuple[Indices, Indices]:
-        """Find the targets, each at a `site`, that also have the `drift` of a row there.
+    def matches(self, distance: Array, nearest: Indices, drift: Array) -> tuple[Indices, Indices]:
+        """Find the targets at a `distance` of 0 from the `nearest` site, with a row's `drift`.
 
         Returns the positions of those targets, and the rows.
         """
-        starts = self.starts
+        on_site, starts = np.flatnonzero(distance == 0), self.starts
+        site, drift = nearest[on_site], drift[on_site]
         sizes = np.diff(starts, append=len(self))
         place = np.searchsorted(starts, site, side="right") - 1
         rows = np.full(len(site), -1)
@@ -51,7 +52,7 @@ class Distinct:
             same = np.isclose(drift[waiting], self.drift[tried], rtol=1e-12, atol=0).all(axis=1)
             rows[waiting[same]] = tried[same]
         found = np.flatnonzero(rows >= 0)
-        return found, rows[found]
+        return on_site[found], rows[found]
 
     @cached_property
     def starts(self) -> Indices:
@@ -71,10 +72,10 @@ class Distinct:
 def distinct_counts(sites: Sites, observed: Mask) -> tuple[int, int]:
     """Return how many rows the `observed` sites have once they are merged, and how many points."""
     places = sites.places[observed]
-    return len(_groups(places, sites.drift[observed])[0]), len(np.unique(places))
+    return len(row_groups(places, sites.drift[observed])[0]), len(np.unique(places))
 
 
-def _groups(place: Indices, drift: Array) -> tuple[Indices, Indices]:
+def row_groups(place: Indices, drift: Array) -> tuple[Indices, Indices]:
     """Group the rows by place and drift. Return each group's first row, and each row's group."""
     _, first, index = np.unique(place, return_index=True, return_inverse=True)
     if (drift != drift[first[index]]).any():

@@ -10,11 +10,14 @@ import numpy as np
 from variolab.arrays import Array, Indices, Mask
 from variolab.errors import InputError
 from variolab.fields.sites import Sites
+from variolab.fields.trend import least_squares
 from variolab.models.base import Model
-from variolab.prediction.kriging.distinct import Distinct
+from variolab.prediction.kriging.distinct import Distinct, distinct_points, row_groups
+from variolab.prediction.kriging.errors import StandardisedErrors
 from variolab.prediction.kriging.exact import ExactKriging
 from variolab.prediction.kriging.extrapolation import Trend
 from variolab.prediction.kriging.joint import JointKriging
+from variolab.prediction.kriging.leave_one_out import LeaveOneOut
 from variolab.prediction.kriging.local import LocalKriging
 from variolab.prediction.kriging.lookup import Lookup
 from variolab.prediction.kriging.system import Kriged
@@ -23,6 +26,9 @@ from variolab.threads import threads
 
 MAX_EXACT_SITES = 6000
 LOCAL_NEIGHBOURS, VECCHIA_NEIGHBOURS = 64, 60
+# Where means and variances are exact, the approximation supplies the correlation alone.
+_NEIGHBOURS_BESIDE_EXACT = 40
+_MAX_EXACT_LEAVE_ONE_OUT = 2000
 # A site has several rows if its covariates vary. The work grows as the cube of their number.
 _MAX_ROWS_OF_NEIGHBOURS = 240
 # Vecchia's approximation holds every target's neighbours at once.
@@ -58,6 +64,20 @@ def choose_engine(
 
 
 @dataclass(frozen=True, eq=False)
+class Observed:
+    """Realizations that share their sites, as `coefficients` of the `trend` and `residuals`.
+
+    Taking the trend out first keeps a huge mean from costing digits, and serves where a
+    neighbourhood does not determine its own.
+    """
+
+    data: Distinct
+    trend: Trend
+    coefficients: Array
+    residuals: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Kriging:
     """Kriging with a `model` at `sites` that have its anisotropy. With a `mean` it is simple.
 
@@ -82,54 +102,105 @@ class Kriging:
         if neighbours and min(neighbours, len(self.sites)) > MAX_EXACT_SITES:
             raise InputError(f"the limit is {MAX_EXACT_SITES:,} neighbours, not {neighbours:,}")
 
-    def at(
-        self, observed: Mask, values: Array, points: Array, drift: Array, track: Track
-    ) -> Kriged:
-        """Krige realizations that have `values` at the `observed` sites to the target `points`."""
-        data = Distinct.merged(self.sites.subset(observed), values[:, observed], self.model.nugget)
+    def observed(self, mask: Mask, values: Array) -> Observed:
+        """Prepare realizations that have `values` at the sites of the `mask`."""
+        data = Distinct.merged(self.sites.subset(mask), values[:, mask], self.model.nugget)
         trend = Trend(self.model, data.points, data.drift, self.sites.drift_names)
-        trend.check_constants(drift)
-        # The trend comes out first. That keeps a huge mean from costing digits, and serves where a
-        # neighbourhood does not determine its own.
         if self.mean is None:
-            scale = np.abs(data.drift).max(axis=0)
-            solution = np.linalg.lstsq(data.drift / scale, data.values.T, rcond=1e-15)[0]
-            coefficients = solution.T / scale
+            coefficients = least_squares(data.drift, data.values)
         else:
             coefficients = np.full((len(data.values), 1), self.mean)
-        engine = self._engine(data, trend if self.mean is None else None, len(points))
-        kriged = engine.at(data.values - coefficients @ data.drift.T, points, drift, track)
-        kriged.prediction += coefficients @ drift.T
+        return Observed(data, trend, coefficients, data.values - coefficients @ data.drift.T)
+
+    def at(self, observed: Observed, points: Array, drift: Array, track: Track) -> Kriged:
+        """Krige the `observed` realizations to the target `points`."""
+        data, trend = observed.data, observed.trend
+        trend.check_constants(drift)
+        kriged = self._engine(observed, len(points)).at(observed.residuals, points, drift, track)
+        kriged.prediction += observed.coefficients @ drift.T
 
         reach = np.inf if drift.shape[1] > 1 else 1e-150
         distance, site = data.tree.query(points, distance_upper_bound=reach, workers=threads())
         trend.check_determined(drift, distance, kriged.variance)
-        on_site = np.flatnonzero(distance == 0)
-        found, rows = data.matches(site[on_site], drift[on_site])
-        hit = on_site[found]
+        hit, rows = data.matches(distance, site, drift)
         at_sites = self._at_sites(data, rows, kriged.prediction[:, hit], kriged.variance[hit])
         kriged.variance = np.maximum(kriged.variance - self.measurement_error, 0)
         kriged.prediction[:, hit], kriged.variance[hit] = at_sites
         return kriged
+
+    def errors(
+        self,
+        observed: Observed,
+        points: Array,
+        drift: Array,
+        variance: Array,
+        few: bool,
+        track: Track,
+    ) -> StandardisedErrors:
+        """Return the correlation of the errors at targets that have that kriging `variance`.
+
+        It is exact if the sites allow that and the targets are `few`. Targets that share their
+        point and their drift are one.
+        """
+        data = observed.data
+        first, index = row_groups(distinct_points(points)[1], drift)
+        points, drift, variance = points[first], drift[first], variance[first]
+        independent = np.full(len(points), self.model.nugget - self.measurement_error, float)
+        distance, site = data.tree.query(points, distance_upper_bound=1e-150, workers=threads())
+        hit, rows = data.matches(distance, site, drift)
+        independent[hit] = self._unexplained(data, rows)
+        share = np.minimum(independent / np.where(variance > 0, variance, np.inf), 1)
+        field = self._joint_engine(observed, len(points), few).errors(points, drift, track)
+        return StandardisedErrors(field, share, index)
+
+    def leave_one_out(self, observed: Observed, sample: Indices, track: Track) -> LeaveOneOut:
+        """Krige each site from the others, and relate the errors of a `sample` to all the rest."""
+        data, residuals = observed.data, observed.residuals
+        if len(data) > _MAX_EXACT_LEAVE_ONE_OUT:
+            return LeaveOneOut.approximate(self._lookup, data, residuals, sample, track)
+        return LeaveOneOut.exact(self._exact(observed).system.precision(), residuals, sample)
 
     @cached_property
     def _lookup(self) -> Lookup:
         return Lookup(self.model, self.sites.points)
 
     def _engine(
-        self, data: Distinct, trend: Trend | None, targets: int
+        self, observed: Observed, targets: int
     ) -> ExactKriging | LocalKriging | JointKriging:
+        data = observed.data
         engine, count = choose_engine(len(data), len(data.starts), self.neighbours, self.joint)
         if engine is Engine.EXACT:
-            return ExactKriging(self.model, data, simple=trend is None)
+            return self._exact(observed)
         if engine is Engine.LOCAL:
-            return LocalKriging(self._lookup, data, trend, count)
-        if targets * min(count, len(data) + targets) > _MAX_LINKS:
+            return LocalKriging(self._lookup, data, self._estimated(observed), count)
+        return self._vecchia(observed, targets, count)
+
+    def _joint_engine(
+        self, observed: Observed, targets: int, few: bool
+    ) -> ExactKriging | JointKriging:
+        """Kriging from the nearest sites has no joint distribution, so it borrows the default's."""
+        rows, sites = len(observed.data), len(observed.data.starts)
+        neighbours = self.neighbours if self.joint else None
+        engine, count = choose_engine(rows, sites, neighbours, self.joint or None)
+        if engine is Engine.EXACT and few:
+            return self._exact(observed)
+        if engine is Engine.EXACT:
+            count = choose_engine(rows, sites, _NEIGHBOURS_BESIDE_EXACT, joint=True)[1]
+        return self._vecchia(observed, targets, count)
+
+    def _exact(self, observed: Observed) -> ExactKriging:
+        return ExactKriging(self.model, observed.data, simple=self.mean is not None)
+
+    def _vecchia(self, observed: Observed, targets: int, count: int) -> JointKriging:
+        if targets * min(count, len(observed.data) + targets) > _MAX_LINKS:
             raise InputError(
                 f"joint prediction from {count:,} neighbours is limited to {_MAX_LINKS // count:,} "
                 f"targets, not {targets:,}; krige the region in parts"
             )
-        return JointKriging(self._lookup, data, trend, count)
+        return JointKriging(self._lookup, observed.data, self._estimated(observed), count)
+
+    def _estimated(self, observed: Observed) -> Trend | None:
+        return observed.trend if self.mean is None else None
 
     def _at_sites(
         self, data: Distinct, rows: Indices, beside: Array, variance: Array
@@ -142,6 +213,11 @@ class Kriging:
         nugget, observed = self.model.nugget, data.values[:, rows]
         if not self.measurement_error:
             return observed, np.zeros(len(rows))
-        share, noise = self.measurement_error / nugget, nugget - data.averaged[rows]
-        left = share**2 * np.maximum(variance - nugget, 0) + share * (1 - share) * noise
+        share = self.measurement_error / nugget
+        left = share**2 * np.maximum(variance - nugget, 0) + self._unexplained(data, rows)
         return observed + share * (beside - observed), left
+
+    def _unexplained(self, data: Distinct, rows: Indices) -> Array:
+        """Return the variance at observed sites that is left when the smooth field is known."""
+        share = self.measurement_error and self.measurement_error / self.model.nugget
+        return share * (1 - share) * (self.model.nugget - data.averaged[rows])

@@ -52,7 +52,7 @@ class KrigingSystem:
             self._halves = gamma.mean(axis=1) - self._offset
         covariance = np.subtract(self._halves[:, None], gamma, out=gamma)
         covariance += self._halves
-        self.lower, self.jitter = _cholesky(covariance)
+        self.lower, self.jitter = safe_cholesky(covariance)
         if drift is not None:
             self._basis, self._triangle = np.linalg.qr(self._whiten(drift))
 
@@ -70,6 +70,22 @@ class KrigingSystem:
         whitened, variance = self._solve(cross, drift)
         return self._inverse.T @ whitened, variance
 
+    def error_covariance(self, cross: Array, drift: Array, gamma: Array) -> Array:
+        """Return the covariance of the errors at targets, in place of the `gamma` between them."""
+        halves, whitened, unmet = self._whitened(cross, drift)
+        covariance = np.subtract(halves[:, None], gamma, out=gamma)
+        covariance += halves
+        covariance -= whitened.T @ whitened
+        covariance += unmet.T @ unmet
+        return covariance
+
+    def precision(self) -> Array:
+        """Return the sites' block of the inverse of the kriging matrix."""
+        root = self._inverse
+        if not self._simple:
+            root = root - self._basis @ (self._basis.T @ root)
+        return root.T @ root
+
     @cached_property
     def _inverse(self) -> Array:
         # Multiplying by the inverse factor is about twice as fast as solving with the factor.
@@ -78,7 +94,8 @@ class KrigingSystem:
     def _whiten(self, columns: Array, overwrite: bool = False) -> Array:
         return scipy.linalg.blas.dtrmm(1, self._inverse, columns, lower=1, overwrite_b=overwrite)
 
-    def _solve(self, cross: Array, drift: Array) -> tuple[Array, Array]:
+    def _whitened(self, cross: Array, drift: Array) -> tuple[Array, Array, Array]:
+        """Return half of each target's variance, its whitened covariances, and its unmet drift."""
         if self._simple:
             halves = np.full(len(cross), self._halves[0])
         else:
@@ -89,15 +106,21 @@ class KrigingSystem:
         right = np.vstack([np.ones(len(halves)), halves])
         covariance = scipy.linalg.blas.dgemm(1, left, right, -1, cross.T, overwrite_c=1)
         whitened = self._whiten(covariance, overwrite=True)
+        if self._simple:
+            return halves, whitened, np.empty((0, len(halves)))
+        unmet = np.linalg.solve(self._triangle.T, drift.T) - self._basis.T @ whitened
+        return halves, whitened, unmet
+
+    def _solve(self, cross: Array, drift: Array) -> tuple[Array, Array]:
+        halves, whitened, unmet = self._whitened(cross, drift)
         variance = 2 * halves - np.einsum("ij,ij->j", whitened, whitened)
         if not self._simple:
-            unmet = np.linalg.solve(self._triangle.T, drift.T) - self._basis.T @ whitened
             whitened = scipy.linalg.blas.dgemm(1, self._basis, unmet, 1, whitened, overwrite_c=1)
             variance += np.einsum("ij,ij->j", unmet, unmet)
         return whitened, np.maximum(variance, 0)
 
 
-def _cholesky(covariance: Array) -> tuple[Array, float]:
+def safe_cholesky(covariance: Array) -> tuple[Array, float]:
     """The lower factor, after adding the least jitter that makes the matrix safe to solve with."""
     diagonal = covariance.diagonal().copy()
     norm = scipy.linalg.lapack.dlange("1", covariance.T)

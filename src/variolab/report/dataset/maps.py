@@ -1,22 +1,40 @@
-"""The figure of a data set's map."""
+"""The figures of a data set's map, and the table of its regions."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colors
 
+from variolab.analysis.maps import SUPPORTED, exceedances
 from variolab.analysis.ranking import preferred
+from variolab.arrays import Array, Mask
 from variolab.datafiles.dates import as_dates
+from variolab.prediction.transforms import Transform
 from variolab.report import style
+from variolab.report.dataset import tables
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, Figure
 from variolab.store import parquet, paths
 
+_PALE = "0.93"
+# Colours follow the transform once the largest value is this many times the smallest.
+_WIDE_RATIO = 4
+
 
 def add_map(chapter: Chapter, view: View) -> None:
     table, config = parquet.read(view.folder / paths.KRIGING)
-    chapter.figures["kriging"] = kriging_map(view, table.to_pandas(), config["estimator"])
-    chapter.findings.append(f"The map was made with {config['estimator']}{_reason(view)}.")
+    estimator, kriged = config["estimator"], table.to_pandas()
+    shown = kriged.dropna(subset="mean")["realization"].iloc[0]
+    coords = kriged.columns[: len(view.dataset.entry.coords)]
+    first = kriged[kriged["realization"] == shown].dropna(subset=coords)
+    chapter.figures["kriging"] = kriging_map(view, first, estimator)
+    if view.dataset.entry.exceed:
+        chapter.figures["exceedance"] = exceedance_map(view, first, estimator)
+    if "regions" in config:
+        chapter.tables["regional_means"] = tables.regional_means(view, dict(config["regions"]))
+    chapter.findings.append(f"The map was made with {estimator}{_reason(view)}.")
 
 
 def _reason(view: View) -> str:
@@ -30,68 +48,143 @@ def _reason(view: View) -> str:
     return ", since no other estimator beat it by two standard errors in cross-validation"
 
 
+@dataclass(frozen=True)
+class _Layer:
+    """A `column` of the map. Its colours run between the `limits`, or else follow the values."""
+
+    column: str
+    title: str
+    colours: str
+    limits: tuple[float, float] | None = None
+
+
 def kriging_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:
+    if len(view.dataset.entry.coords) == 1:
+        return _titled(view, _series(view, kriged), kriged, f"Kriging with {estimator}")
+    layers = [
+        _Layer("mean", f"(a) Predicted {view.data.name}", "viridis"),
+        _Layer("sd", "(b) Standard deviation, and the sites", "cividis"),
+    ]
+    return _titled(view, _planes(view, kriged, layers), kriged, f"Kriging with {estimator}")
+
+
+def exceedance_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:
+    layers = [
+        _Layer(column, f"Probability that {view.data.name} exceeds {limit:g}", "magma_r", (0, 1))
+        for column, limit in exceedances(view.dataset.entry).items()
+    ]
+    if len(view.dataset.entry.coords) > 1:
+        figure = _planes(view, kriged, layers)
+    else:
+        figure, panel, x, kriged = _along(view, kriged)
+        for layer in layers:
+            panel.plot(x, kriged[layer.column], label=layer.title)
+        panel.set(ylabel="Probability", ylim=(-0.02, 1.02))
+        panel.legend()
+    return _titled(view, figure, kriged, f"Kriging with {estimator}")
+
+
+def _titled(view: View, figure: Any, kriged: pd.DataFrame, text: str) -> Figure:
     dimension = len(view.dataset.entry.coords)
-    shown = kriged.dropna(subset="mean")["realization"].iloc[0]
-    first = kriged[kriged["realization"] == shown].dropna(subset=kriged.columns[:dimension])
-    figure = _series(view, first) if dimension == 1 else _planes(view, first)
-    which = f", realization {shown}" if len(view.data.values) > 1 else ""
-    seen = " Of three dimensions, the top is shown." if dimension == 3 else ""
-    text = f"Kriging with {estimator}{which}.{seen}"
-    figure.suptitle(text, fontsize="medium")
+    if len(view.data.values) > 1:
+        text += f", realization {kriged['realization'].iloc[0]}"
+    text += "."
+    if dimension == 3:
+        text += " Of three dimensions, the top is shown."
+    if dimension > 1 and not (kriged[SUPPORTED] == 1).any():
+        text += " All of it lies far from the data."
+    elif dimension > 1 and (kriged[SUPPORTED] == 0).any():
+        text += " Pale grey parts lie too far from the data to show."
+    figure.suptitle(text, fontsize="medium", wrap=True)
     return Figure(view.caption(text), figure)
 
 
-def _series(view: View, kriged: pd.DataFrame) -> Any:
-    data, [name] = view.data, view.dataset.entry.coords
+def _along(view: View, kriged: pd.DataFrame) -> tuple[Any, Any, Array, pd.DataFrame]:
+    """Return a figure and its panel for one coordinate, that coordinate, and the rows in order."""
+    [name] = view.dataset.entry.coords
     kriged = kriged.sort_values(kriged.columns[0])
-    shown = as_dates if name in data.legend.dated else np.asarray
-    x, band = shown(kriged.iloc[:, 0].to_numpy()), (kriged["lower"], kriged["upper"])
     figure, [panel] = style.panels(width=style.PAGE_WIDTH)
-    panel.fill_between(x, *band, color=style.SKY, alpha=0.4, linewidth=0)
+    panel.set_xlabel(name)
+    return figure, panel, _as_shown(view, kriged.iloc[:, 0].to_numpy()), kriged
+
+
+def _as_shown(view: View, x: Array) -> Array:
+    return as_dates(x) if view.dataset.entry.coords[0] in view.data.legend.dated else x
+
+
+def _series(view: View, kriged: pd.DataFrame) -> Any:
+    data = view.data
+    figure, panel, x, kriged = _along(view, kriged)
+    panel.fill_between(x, kriged["lower"], kriged["upper"], color=style.SKY, alpha=0.4, linewidth=0)
     panel.plot(x, kriged["mean"], color=style.BLUE, label="Prediction, with its 95% interval")
     observed = data.values[data.realizations.index(kriged["realization"].iloc[0])]
-    panel.plot(shown(data.sites.coords[:, 0]), observed, label="Data", **style.POINTS)
-    panel.set(xlabel=name, ylabel=data.name)
+    panel.plot(_as_shown(view, data.sites.coords[:, 0]), observed, label="Data", **style.POINTS)
+    trusted = kriged.loc[kriged[SUPPORTED] == 1, ["lower", "upper"]].to_numpy()
+    seen = np.append(trusted, observed)
+    room = np.nanmax(seen) - np.nanmin(seen)
+    if room > 0:  # far from the data, an interval may grow until it flattens all the rest
+        bottom, top = panel.get_ylim()
+        panel.set_ylim(
+            max(bottom, np.nanmin(seen) - room / 2), min(top, np.nanmax(seen) + room / 2)
+        )
+    panel.set_ylabel(data.name)
     panel.legend()
     return figure
 
 
-def _planes(view: View, kriged: pd.DataFrame) -> Any:
+def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer]) -> Any:
     names, sites = view.dataset.entry.coords, view.data.sites
-    coords = kriged.iloc[:, : len(names)].to_numpy()
-    figure, axes = style.panels(1, 2, 3.6, sharex=True, sharey=True)
-    layers = [("mean", f"(a) Predicted {view.data.name}", "viridis")]
-    layers += [("sd", "(b) Standard deviation, and the sites", "cividis")]
-    low, high = np.nanmin(view.data.values), np.nanmax(view.data.values)
-    for panel, (column, title, colours) in zip(axes, layers, strict=True):
-        layer = _layer(panel, coords, kriged[column].to_numpy(), colours)
-        # Far from the sites a back-transformed value can grow, and use up all the colours.
-        top = high if column == "mean" else high - low
-        if clipped := kriged[column].min() < top < kriged[column].max() - (high - low) / 2:
-            layer.set_clim(None, top)
-        figure.colorbar(layer, shrink=0.75, extend="max" if clipped else "neither")
-        panel.set(title=title, xlabel=names[0], aspect="equal")
+    coords, trusted = kriged.iloc[:, : len(names)].to_numpy(), (kriged[SUPPORTED] == 1).to_numpy()
+    if not trusted.any():
+        trusted = ~trusted
+    columns = min(len(layers), 2)
+    rows = -(-len(layers) // columns)
+    figure, axes = style.panels(rows, columns, 3.6, sharex=True, sharey=True)
+    for panel, layer in zip(axes, layers, strict=False):
+        values = kriged[layer.column].to_numpy()
+        low, high = layer.limits or (np.nanmin(values[trusted]), np.nanmax(values[trusted]))
+        transform = Transform() if layer.limits else view.data.transform
+        drawn = _draw(panel, coords, values, trusted, layer.colours, _norm(transform, low, high))
+        bar = figure.colorbar(drawn, shrink=0.75)
+        if isinstance(bar.norm, colors.LogNorm):
+            style.logarithmic(bar.ax, "y")
+        panel.set(title=layer.title, xlabel=names[0], aspect="equal")
         panel.locator_params(nbins=4)
+    for spare in axes[len(layers) :]:
+        spare.set_axis_off()
     west = coords[:, 0].min()
     east_of = (sites.coords[:, 0] - west + 90) % 360 + west - 90
-    shown = slice(None, None, 1 + len(sites) // 2000)
+    every = slice(None, None, 1 + len(sites) // 2000)
     x = east_of if sites.geometry.lonlat else sites.coords[:, 0]
     dots = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.3}
-    axes[1].plot(x[shown], sites.coords[shown, 1], **style.POINTS | dots)
-    axes[0].set_ylabel(names[1])
+    axes[len(layers) - 1].plot(x[every], sites.coords[every, 1], **style.POINTS | dots)
+    for panel in axes[::columns]:
+        panel.set_ylabel(names[1])
     return figure
 
 
-def _layer(panel: Any, coords: np.ndarray, values: np.ndarray, colours: str) -> Any:
-    """An image if the targets fill a grid, and dots otherwise."""
+def _norm(transform: Transform, low: float, high: float) -> Any:
+    """Space the colours by the transform's power, if the values span enough for that to help."""
+    if transform.power == 1 or low < 0 or high <= _WIDE_RATIO * low:
+        return colors.Normalize(low, high)
+    if transform.power == 0 and low > 0:
+        return colors.LogNorm(max(low, 1e-4 * high), high)
+    return colors.PowerNorm(transform.power or 0.25, low, high)
+
+
+def _draw(panel: Any, coords: Array, values: Array, trusted: Mask, colours: str, norm: Any) -> Any:
+    """Draw an image if the targets fill a grid, and dots otherwise. Return its colour scale."""
     order = coords[:, -1].argsort(kind="stable")
     (x, column), (y, row) = (np.unique(axis, return_inverse=True) for axis in coords[order, :2].T)
-    if min(len(x), len(y)) < 2 or len(x) * len(y) > 4 * len(values):
-        size = np.clip(20_000 / len(values), 1, 25)
-        return panel.scatter(
-            *coords[order, :2].T, size, values[order], cmap=colours, rasterized=True
-        )
-    image = np.full((len(y), len(x)), np.nan)
-    image[row, column] = values[order]
-    return panel.pcolormesh(x, y, image, cmap=colours, shading="nearest", rasterized=True)
+    is_image = min(len(x), len(y)) > 1 and len(x) * len(y) < len(values) * min(len(values) / 4, 20)
+    pale = {"cmap": colors.ListedColormap([_PALE]), "norm": None}
+    for rows, look in ((~trusted, pale), (trusted, {"cmap": colours, "norm": norm})):
+        part = np.where(rows, values, np.nan)[order]
+        if is_image:
+            image = np.full((len(y), len(x)), np.nan)
+            image[row, column] = part
+            drawn = panel.pcolormesh(x, y, image, shading="nearest", rasterized=True, **look)
+        else:
+            size = np.clip(20_000 / len(values), 1, 25)
+            drawn = panel.scatter(*coords[order, :2].T, size, part, rasterized=True, **look)
+    return drawn

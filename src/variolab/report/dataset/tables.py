@@ -1,6 +1,7 @@
 """The tables of a data set."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from variolab.report.exhibits import Cell, Entry, Table, number
 
 _INTERNAL = {"nugget", "sill", "lonlat", "dimension", "unit", "end_weight", "lowest"}
 _DETAILS = ("smoothing", "knots", "neighbours")
+_MAX_REGIONS = 30
 
 
 def parameters(view: View) -> Table:
@@ -41,6 +43,20 @@ def parameters(view: View) -> Table:
         [*columns, *["Unit"] * len(unit), "Other parameters"],
         rows,
     )
+
+
+def regional_means(view: View, regions: dict[str, list[Any]]) -> Table:
+    """The first rows of `regions.csv`."""
+    rows: list[list[Entry]] = [
+        [x if isinstance(x, str) else Cell(math.nan if x is None else x, style=".4g") for x in row]
+        for row in zip(*regions.values(), strict=True)
+    ]
+    caption = f"The mean of {view.data.name} over each region's targets, with its 95% interval."
+    if len(rows) > _MAX_REGIONS:
+        caption += f" These are the first {_MAX_REGIONS} of the {len(rows):,} rows of regions.csv."
+    heads = {"sd": "SD", "lower": "95% from", "upper": "to"}
+    columns = [heads.get(name, name.capitalize()) for name in regions]
+    return Table(view.caption(caption), columns, rows[:_MAX_REGIONS])
 
 
 def _practical_range(fit: Model) -> Entry:

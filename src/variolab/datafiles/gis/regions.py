@@ -1,0 +1,91 @@
+"""Polygons from a GeoPackage, a shapefile or GeoJSON, and the points that lie in them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, is_missing
+from variolab.datafiles.gis import systems
+from variolab.datafiles.gis.extra import reading
+from variolab.errors import InputError
+
+# An outline is converted to another system in this many pieces to the width of all regions.
+_PIECES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """Shapely's polygons, in the system `crs`, with their `names`."""
+
+    names: list[str]
+    shapes: Array
+    crs: str | None
+
+    def outline(self, crs: str | None) -> Array:
+        """Return points along all the edges, in the system `crs`."""
+        import shapely
+
+        west, south, east, north = shapely.total_bounds(self.shapes)
+        pieces = shapely.segmentize(self.shapes, max(east - west, north - south) / _PIECES)
+        points = shapely.get_coordinates(pieces)
+        if self.crs and crs:
+            points = systems.moved(points, self.crs, crs)
+        return points[~np.isnan(points).any(axis=1)]
+
+    def members(self, coords: Array, crs: str | None) -> Any:
+        """Return sparse rows, one for each region, with 1 at the `coords` in it or on its edge."""
+        import shapely
+
+        x, y = (systems.moved(coords, crs, self.crs) if self.crs and crs else coords).T[:2]
+        own = self.crs or crs
+        in_degrees = bool(own and systems.is_lonlat(own))
+        inside = []
+        for shape in self.shapes:
+            west, south, east, north = shape.bounds
+            wrapped = (x - west) % 360 + west if in_degrees else x
+            near = np.flatnonzero(
+                (west <= wrapped) & (wrapped <= east) & (south <= y) & (y <= north)
+            )
+            shapely.prepare(shape)
+            inside.append(near[shapely.intersects_xy(shape, wrapped[near], y[near])])
+        starts = np.append(0, np.cumsum([len(rows) for rows in inside]))
+        entries = np.ones(starts[-1]), np.concatenate(inside), starts
+        return scipy.sparse.csr_array(entries, shape=(len(self.shapes), len(coords)))
+
+
+def read_regions(path: Path) -> Regions:
+    with reading("a file of polygons"):
+        import pyogrio
+        import shapely
+
+        about, _, geometry, fields = pyogrio.raw.read(path.resolve(), datetime_as_string=True)
+        if geometry is None or not len(geometry):
+            raise InputError("there is no polygon in it")
+        shapes = shapely.force_2d(shapely.from_wkb(geometry))
+        for k in np.flatnonzero(~(shapely.area(shapes) > 0) & (shapely.get_dimensions(shapes) < 2)):
+            kind = "empty" if shapes[k] is None else f"a {shapes[k].geom_type}"
+            raise InputError(f"feature {k + 1} is {kind}, but regions must be polygons")
+        crs = about["crs"] if systems.is_defined(about["crs"]) else None
+        if (
+            crs
+            and systems.is_lonlat(crs)
+            and (abs(shapely.total_bounds(shapes)) > [360, 90] * 2).any()
+        ):
+            crs = None
+    return Regions(
+        _names(dict(zip(about["fields"], fields, strict=True)), len(shapes)), shapes, crs
+    )
+
+
+def _names(attributes: dict[str, Array], count: int) -> list[str]:
+    """Return the first attribute that tells all regions apart: `name`, text, or whole numbers."""
+    usable = [name for name, cells in attributes.items() if cells.dtype.kind in "OUi"]
+    usable.sort(key=lambda name: (name.casefold() != "name", attributes[name].dtype.kind == "i"))
+    for name in usable:
+        labels = ["" if is_missing(cell) else str(cell) for cell in attributes[name].tolist()]
+        if all(labels) and len(set(labels)) == count:
+            return labels
+    return [str(k + 1) for k in range(count)]

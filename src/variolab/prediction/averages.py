@@ -1,0 +1,76 @@
+"""The predictive distribution of the mean over a group of targets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.kriging.errors import StandardisedErrors
+
+# Under a transform, the part of an average that is not linear comes from this many simulations.
+_DRAWS = 2000
+# Simulations are made in batches of about this many values.
+_BATCH = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """The mean of the values at each group's targets, in the data's units.
+
+    The arrays have an entry for each of the sorted `groups`, and a row for each realization if
+    there are several. The mean lies between `lower` and `upper` with the probability `level`.
+    """
+
+    groups: Array
+    mean: Array
+    sd: Array
+    lower: Array
+    upper: Array
+    level: float
+
+
+def draws(errors: StandardisedErrors, rng: np.random.Generator, size: int) -> Iterator[Array]:
+    """Yield `size` draws of the `errors`, in batches of rows."""
+    batch = max(1, _BATCH // max(len(errors.index), 1))
+    for start in range(0, size, batch):
+        yield errors.draw(rng, min(batch, size - start))
+
+
+def averaged(
+    prediction: Prediction, errors: StandardisedErrors, weights: Any, rng: np.random.Generator
+) -> Array:
+    """Return the mean, sd and limits of the average that each row of sparse `weights` takes.
+
+    A value is μ + az + r, for its standardised error z and a remainder r that is uncorrelated with
+    every z. The average's mean is exact, and so is the variance of its linear part L = Σwaz.
+    Without a transform that is all. Otherwise simulations add the remainder, with L and the exact
+    variances of the single r as control variates.
+    """
+    slopes, mean = prediction.linear_part, weights @ prediction.mean
+    linear = scipy.sparse.csr_array(weights * slopes)
+    variance = errors.variances(linear)
+    z = scipy.special.ndtri((1 + prediction.level) / 2)
+    limits = np.outer([-z, z], np.sqrt(variance))
+    if prediction.is_normal:
+        return np.array([mean, np.sqrt(variance), *(mean + limits)])
+
+    linear_parts, remainders, squares = [], [], np.zeros(len(slopes))
+    for standardised in draws(errors, rng, _DRAWS):
+        remainder = prediction.value_at(standardised) - prediction.mean - slopes * standardised
+        linear_parts.append(linear @ standardised.T)
+        remainders.append(weights @ remainder.T)
+        squares += (remainder**2).sum(axis=0)
+    linear_part, remainder = np.hstack(linear_parts), np.hstack(remainders)
+    exact = weights**2 @ np.maximum(prediction.sd**2 - slopes**2, 0)
+    simulated = np.maximum(weights**2 @ squares, np.finfo(float).tiny)
+    variance += exact * ((remainder**2).sum(axis=1) / simulated)
+    # A quantile of the average has the rank that the exact quantile of L has among the draws of L.
+    totals = mean[:, None] + np.sort(linear_part + remainder)
+    for k, ordered in enumerate(np.sort(linear_part)):
+        limits[:, k] = np.interp(limits[:, k], ordered, totals[k])
+    transform = prediction.transform
+    return np.array([mean, np.sqrt(variance), *limits.clip(transform.floor, transform.ceiling)])

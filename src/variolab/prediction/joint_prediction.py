@@ -1,0 +1,108 @@
+"""Predictive distributions together with their correlation: for simulations and for averages."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Indices
+from variolab.errors import InputError
+from variolab.prediction.averages import averaged, draws
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.kriging.errors import StandardisedErrors
+from variolab.prediction.realizations import Request
+from variolab.seeds import stream
+
+# Simulations factor the exact covariance of at most this many targets. Block kriging needs no
+# factor, and sums over at most this many pairs of them. Vecchia's approximation serves for more.
+MAX_EXACT_TARGETS, _MAX_EXACT_PAIRS = 5000, 4 * 10**8
+_MAX_SIMULATED_VALUES = 500_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The (realizations, targets) `prediction` for a `request` whose realizations share sites.
+
+    `errors` takes the positions of some of its targets, and whether they are few enough for exact
+    kriging.
+    """
+
+    request: Request
+    prediction: Prediction
+    errors: Callable[[Indices, bool], StandardisedErrors]
+
+    def rows(self, targets: Indices) -> Iterator[tuple[int, Prediction]]:
+        """Yield each realization, with its predictions at the positions `targets`."""
+        for row, realization in enumerate(self.request.realizations.tolist()):
+            yield realization, self.prediction.selected((row, targets))
+
+
+@dataclass(frozen=True, eq=False)
+class JointPrediction:
+    """`prediction` is (realizations, targets), or (targets,) if each has a realization of its own.
+
+    It is NaN wherever none of the `parts` covers it. Realizations are independent of each other.
+    """
+
+    prediction: Prediction
+    parts: Sequence[Part]
+    realizations: int
+
+    def simulate(self, size: int, seed: int) -> Array:
+        """Return `size` conditional simulations, each in the shape of the prediction."""
+        shape = self.prediction.centre.shape
+        check_simulated(size * self.prediction.centre.size)
+        simulations = np.full((size, *shape), np.nan)
+        for part in self.parts:
+            targets = part.request.targets
+            every = np.arange(len(targets))
+            if not len(targets):
+                continue
+            errors = part.errors(every, len(targets) <= MAX_EXACT_TARGETS)
+            for realization, prediction in part.rows(every):
+                own = simulations if len(shape) == 1 else simulations[:, realization]
+                start = 0
+                for batch in draws(errors, stream(seed, "simulation", realization), size):
+                    own[start : start + len(batch), targets] = prediction.value_at(batch)
+                    start += len(batch)
+        return simulations
+
+    def average(self, members: Any) -> Array:
+        """Return the (4, realizations, groups) mean, sd and limits of each group's average.
+
+        The sparse `members` have a row for each group, with each target's weight in it. A group
+        with no prediction gets NaN.
+        """
+        results = np.full((4, self.realizations, members.shape[0]), np.nan)
+        for part in self.parts:
+            weights = members[:, part.request.targets]
+            groups, used = np.flatnonzero(weights.sum(axis=1)), np.unique(weights.indices)
+            if not len(groups):
+                continue
+            weights = weights[groups][:, used]
+            weights = scipy.sparse.csr_array(weights / weights.sum(axis=1)[:, None])
+            exact = len(used) <= MAX_EXACT_TARGETS
+            if part.prediction.is_normal:
+                exact = (np.diff(weights.indptr).astype(float) ** 2).sum() <= _MAX_EXACT_PAIRS
+            errors = part.errors(used, exact)
+            for realization, prediction in part.rows(used):
+                rng = stream(0, "average", realization)
+                results[:, realization, groups] = averaged(prediction, errors, weights, rng)
+        return results
+
+
+def membership(groups: Indices, count: int) -> Any:
+    """Return the sparse members of `count` groups, from each target's group, or −1 for none."""
+    targets = np.flatnonzero(groups >= 0)
+    entries = np.ones(len(targets)), (groups[targets], targets)
+    return scipy.sparse.csr_array(entries, shape=(count, len(groups)))
+
+
+def check_simulated(values: int, limit: int = _MAX_SIMULATED_VALUES) -> None:
+    if values > limit:
+        raise InputError(
+            f"the simulations would have {values:,} values, and the limit is {limit:,}; ask for "
+            "fewer simulations or fewer targets"
+        )

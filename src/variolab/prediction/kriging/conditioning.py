@@ -1,0 +1,103 @@
+"""The order in which joint prediction takes its targets, and the neighbours that each one gets."""
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Indices
+from variolab.fields.neighbours import coarse_to_fine, predecessors, without_ties
+from variolab.prediction.kriging.distinct import Distinct
+from variolab.threads import threads
+
+# All later targets inherit the errors of the first ones, which thus get twice the neighbours.
+_LEADING, _MAX_DOUBLED = 1500, 240
+# The shares of the neighbours that go first to earlier targets, and to the nearest sites.
+_TARGETS, _NEAREST = 0.4, 0.25
+# The rest are shared among evenly spread samples of the sites, which are thinned by these factors.
+_THINNINGS = (4, 16, 64)
+# An earlier target is a neighbour if it is within this multiple of the distance to the nearest
+# site, or among the sites that would otherwise be taken.
+_REACH = 6
+
+
+class Conditioning:
+    """Orders distinct `places` from coarse to fine. The `points` are the sites, and then those.
+
+    Two near targets have correlated errors only if one is a neighbour of the other, or both share
+    one. So earlier targets have a share of their own, which a dense survey line cannot take up.
+    A place that is a site has nothing to pass on, so it comes last, and is no one's neighbour.
+    """
+
+    def __init__(self, data: Distinct, places: Array, count: int) -> None:
+        self._data, self._count = data, count
+        to_sites = data.tree.query(places, workers=threads())[0]
+        new, old = np.flatnonzero(to_sites > 0), np.flatnonzero(to_sites == 0)
+        new = new[coarse_to_fine(places[new], to_sites[new])]
+        self.order: Indices = np.append(new, old)
+        self._targets, self._to_sites, self._new = (
+            places[self.order],
+            to_sites[self.order],
+            len(new),
+        )
+        self.points: Array = np.vstack([data.points, self._targets])
+
+        spread = coarse_to_fine(data.points)
+        self._samples = [spread[: len(data) // thinning] for thinning in _THINNINGS]
+        sites = data.neighbour_tree.data
+        self._trees = [scipy.spatial.KDTree(sites[rows]) for rows in self._samples if len(rows)]
+        # Round-off must not decide whether a target on a grid is within reach.
+        self._moved = without_ties(self._targets) if len(places) else places
+
+    def stages(self) -> list[tuple[slice, int]]:
+        """Return the leading targets and the rest, each with its number of neighbours."""
+        total, most = len(self._targets), max(len(self._data) + self._new - 1, len(self._data))
+        leading = min(_LEADING, total)
+        doubled = max(self._count, min(2 * self._count, _MAX_DOUBLED))
+        stages = [(slice(0, leading), doubled), (slice(leading, total), self._count)]
+        return [(rows, min(count, most)) for rows, count in stages if rows.stop > rows.start]
+
+    def earlier_targets(self, rows: slice, count: int) -> Indices:
+        """Return the nearest earlier targets of each of the `rows`, with −1 for none.
+
+        There are enough to make up `count` neighbours, however few the sites are.
+        """
+        wanted = max(round(_TARGETS * count), count - len(self._data), 1)
+        found = np.full((rows.stop - rows.start, wanted), -1, np.int32)
+        if (stop := min(rows.stop, self._new)) > rows.start:
+            found[: stop - rows.start] = predecessors(self._targets[:stop], wanted, rows.start)
+        return found
+
+    def neighbours(self, rows: slice, earlier: Indices, count: int) -> Indices:
+        """Return `count` neighbours among the `points` for each of the `rows`, padded with −1."""
+        sites, targets = len(self._data), self._moved[rows]
+        ranks = np.arange(1, min(count, sites) + 1)
+        site_lags, nearest = self._data.neighbour_tree.query(targets, ranks)
+        reach = np.maximum(_REACH * self._to_sites[rows], site_lags[:, len(ranks) // 2])
+        within = np.linalg.norm(self._moved[earlier] - targets[:, None], axis=2) < reach[:, None]
+        earlier = np.where(earlier < 0, -1, earlier + sites)
+        first_targets = np.where(within, earlier, -1)[:, : round(_TARGETS * count)]
+        each = int((1 - _TARGETS - _NEAREST) * count / len(_THINNINGS) + 1e-9)
+        thinned = [
+            sample[tree.query(targets, np.arange(1, min(each, tree.n) + 1))[1]]
+            for sample, tree in zip(self._samples, self._trees, strict=False)
+            if each
+        ]
+        first_sites = nearest[:, : max(1, round(_NEAREST * count))]
+        wishes = [first_sites, first_targets, *thinned, nearest[:, first_sites.shape[1] :], earlier]
+        return _first_distinct(np.hstack(wishes, dtype=np.int32), count)
+
+    def clearance(self, count: int) -> Array:
+        """Return the distance from each of the first targets to the nearest earlier point."""
+        rows = slice(0, min(count, len(self._targets)))
+        nearest = self.earlier_targets(rows, 1)[:, 0]
+        lags = np.linalg.norm(self._targets[nearest] - self._targets[rows], axis=1)
+        return np.minimum(np.where(nearest < 0, np.inf, lags), self._to_sites[rows])
+
+
+def _first_distinct(listed: Indices, count: int) -> Indices:
+    """Return the first `count` entries of each row, less its repeats and its −1s."""
+    order = listed.argsort(axis=1, kind="stable")
+    ranked = np.take_along_axis(listed, order, axis=1)
+    ranked[:, 1:][ranked[:, 1:] == ranked[:, :-1]] = -1
+    np.put_along_axis(listed, order, ranked, axis=1)
+    first = (listed < 0).argsort(axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(listed, first, axis=1)

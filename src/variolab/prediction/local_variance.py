@@ -1,0 +1,174 @@
+"""Scale kriging's standard deviation to each realization, and to the roughness at each place.
+
+docs/prediction.md describes the method. Its constants were chosen on 50 real surveys and on
+stationary Gaussian fields.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Indices, Mask, patterns, varying
+from variolab.errors import InputError
+from variolab.fields.neighbours import random_order
+from variolab.fields.sites import MIN_SITES
+from variolab.prediction.kriging.engines import Kriging
+from variolab.prediction.roughness import Roughness
+from variolab.progress import Track, silently
+
+# The regression takes at most this many sites, and about this many values in all.
+_MAX_SITES, _MAX_VALUES = 5000, 40_000
+# The standard deviations of the normal priors on its intercept and slopes, and the largest slope.
+_INTERCEPT_PRIOR, _SLOPE_PRIOR, _MAX_SLOPE = 0.25, 0.35, 1.2
+# The height of a Cauchy density beneath the normal one, so that one outlier decides nothing.
+_OUTLIERS = 1e-7
+# Real errors keep slightly heavy tails after scaling, which this makes up for in 95% intervals.
+_WIDENING = 1.01
+# A realization with one value at this many sites, such as a dry day, has it everywhere.
+_CONSTANT_SITES = 5
+# Features are computed for about this many pairs of realization and target at once.
+_BLOCK = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """The `realizations` that share their sites, with the `errors` and `features` of a sample.
+
+    `squares` is yᵀQy for each, which has that many `degrees` of freedom.
+    """
+
+    realizations: Indices
+    roughness: Roughness
+    errors: Array
+    features: Array
+    squares: Array
+    degrees: int
+
+    @classmethod
+    def of(
+        cls, kriging: Kriging, values: Array, realizations: Indices, observed: Mask, track: Track
+    ) -> Self:
+        sites = kriging.observed(observed, values[realizations])
+        degrees = len(sites.data) - (sites.data.drift.shape[1] if kriging.mean is None else 0)
+        if degrees < 1 or len(sites.data) < 2:
+            raise InputError("no site can be kriged from the others")
+        size = np.clip(_MAX_VALUES // len(values), MIN_SITES, _MAX_SITES)
+        left_out = kriging.leave_one_out(sites, random_order(sites.data.points)[:size], track)
+        roughness, features = Roughness.of(sites.data, sites.residuals, left_out)
+        defined = left_out.defined[left_out.sample]
+        errors = left_out.errors[:, left_out.sample[defined]]
+        squares = np.einsum("ij,ij->i", sites.residuals, left_out.products).clip(0)
+        return cls(realizations, roughness, errors, features[:, defined], squares, degrees)
+
+
+class LocalVariance:
+    """The factor on the standard deviation of kriging the (realizations, sites) `values`."""
+
+    def __init__(self, kriging: Kriging, values: Array, track: Track = silently) -> None:
+        shared = patterns(values)
+        outer, inner = (track, silently) if len(shared) > 1 else (silently, track)
+        groups = []
+        for realizations, observed in outer(shared, "local variance"):
+            with suppress(InputError):  # kriging reports the realizations that fail
+                groups.append(_Group.of(kriging, values, realizations, observed, inner))
+        self._groups = {k: group for group in groups for k in group.realizations.tolist()}
+
+        varies = varying(values)
+        squares, degrees = np.zeros((2, len(values)))
+        for group in groups:
+            squares[group.realizations], degrees[group.realizations] = group.squares, group.degrees
+        self._scales = _realization_scales(squares * varies, degrees)
+        if varies.any():
+            self._scales[~varies & ((~np.isnan(values)).sum(axis=1) >= _CONSTANT_SITES)] = 0
+
+        errors, features = [], []
+        for group in groups:
+            used = varies[group.realizations]
+            errors += list(group.errors[used] / self._scales[group.realizations[used], None])
+            features += list(group.features[used])
+        self._regression = None
+        if sum(map(len, errors)) >= MIN_SITES:
+            self._regression = _ScaleRegression(np.concatenate(errors), np.concatenate(features))
+
+    def scale(self, realizations: Indices, points: Array, variance: Array) -> Array:
+        """Return the factor for `realizations` that share their sites, at each of the `points`.
+
+        The roughness nearby speaks only for as much of the kriging `variance` as is usual at a
+        site that is left out. The rest, as in a wide gap, takes the mean scale of all the sites.
+        """
+        group = self._groups.get(int(realizations[0]))
+        squares = np.ones((len(realizations), len(points)))
+        if group and self._regression:
+            rows = np.searchsorted(group.realizations, realizations)
+            size = max(1, _BLOCK // len(rows))
+            for start in range(0, len(points), size):
+                block = slice(start, start + size)
+                features = group.roughness.at(rows, points[block])
+                squares[:, block] = self._regression.variance(features)
+            usual = group.roughness.usual_variance
+            local_share = usual / np.maximum(variance, usual)
+            squares = squares**local_share * self._regression.mean_variance ** (1 - local_share)
+        return self._scales[realizations, None] * np.sqrt(squares)
+
+
+def _realization_scales(squares: Array, degrees: Array) -> Array:
+    """Shrink each realization's mean square to the common one, by empirical Bayes (Smyth 2004).
+
+    The variances have a scaled inverse χ² prior, with d₀ degrees of freedom about s₀². Both come
+    from the moments of the log mean squares. The result is √((d₀s₀² + squares)/(d₀ + degrees)).
+    """
+    known = squares > 0
+    if known.sum() < 2:
+        return np.ones(len(squares))
+    half = degrees[known] / 2
+    logs = np.log(squares[known] / 2) - scipy.special.digamma(half)
+    noise = scipy.special.polygamma(1, half)
+    excess = logs.var(ddof=1) - noise.mean()
+    if excess < 1e-6:
+        return np.full(len(squares), np.sqrt(squares.sum() / degrees.sum()))
+    prior_half = scipy.optimize.brentq(lambda x: scipy.special.polygamma(1, x) - excess, 1e-6, 1e7)
+    centre = np.average(logs, weights=1 / (noise + excess))
+    prior_squares = 2 * np.exp(centre + scipy.special.digamma(prior_half))
+    return np.sqrt((prior_squares + squares) / (2 * prior_half + degrees))
+
+
+class _ScaleRegression:
+    """Fit log s = b₀ + bᵀf to standardised `errors` e ~ N(0, s²), with f the centred `features`."""
+
+    def __init__(self, errors: Array, features: Array) -> None:
+        self._centre = features.mean(axis=0)
+        self._limits = features.min(axis=0), features.max(axis=0)
+        design, slopes = self._design(features), features.shape[1]
+        precision = np.array([_INTERCEPT_PRIOR] + [_SLOPE_PRIOR] * slopes) ** -2
+
+        def penalised(b: Array) -> tuple[float, Array]:
+            log_scale = design @ b
+            squares = (errors * np.exp(-log_scale)) ** 2
+            normal, outlier = np.exp(-squares / 2) / np.sqrt(2 * np.pi), _OUTLIERS / (1 + squares)
+            density = normal + outlier
+            by_log_scale = 1 - squares * (normal + 2 * outlier / (1 + squares)) / density
+            value = (log_scale - np.log(density)).sum() + precision @ b**2 / 2
+            return value, design.T @ by_log_scale + precision * b
+
+        self._coefficients = scipy.optimize.minimize(
+            penalised,
+            np.zeros(1 + slopes),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(None, None)] + [(0, _MAX_SLOPE)] * slopes,
+            options={"ftol": 0, "gtol": 1e-9},
+        ).x
+        self._covariance = np.linalg.inv(2 * design.T @ design + np.diag(precision))
+        self.mean_variance = float(self.variance(features).mean())
+
+    def variance(self, features: Array) -> Array:
+        """Return the mean of s² over the coefficients' normal posterior, slightly widened."""
+        design = self._design(features.clip(*self._limits))
+        uncertainty = (design @ self._covariance * design).sum(axis=-1)
+        return _WIDENING**2 * np.exp(2 * (design @ self._coefficients + uncertainty))
+
+    def _design(self, features: Array) -> Array:
+        return np.concatenate([np.ones_like(features[..., :1]), features - self._centre], axis=-1)

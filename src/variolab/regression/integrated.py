@@ -2,7 +2,8 @@
 
 Those errors depend most on the range, and the data can seldom rule out a long one. So the range of
 a Matérn model takes a row of fixed values, and the other parameters are integrated out at each by
-Laplace's approximation (as in Rue, Martino & Chopin 2009).
+Laplace's approximation (as in Rue, Martino & Chopin 2009). A cyclic covariate can also hide a
+peak of the errors' spectrum, so a model with a peak at its frequency competes with those.
 """
 
 import math
@@ -24,10 +25,16 @@ from variolab.likelihood.parameters import Limits, Parameters
 from variolab.likelihood.priors import Posterior, Prior, laplace
 
 # In log range, and in log evidence.
-_STEP, _MAX_STEPS, _NEGLIGIBLE, _TOLERANCE = 1.0, 7, 6.0, 0.05
-# Chosen by simulation for even coverage. The range has a Cauchy prior about a short one, whose
-# heavy tail allows strong correlation. Under weak correlation the intervals are wider than need be.
-_RANGE_SHARE, _RANGE_DEVIATION = 1 / 40, 1.2
+_STEP, _MAX_STEPS, _NEGLIGIBLE, _TOLERANCE = 1.0, 8, 6.0, 0.05
+# Chosen by simulation for even coverage. The log range has Student's t about a short one as its
+# prior, whose heavy tail allows strong correlation.
+_RANGE_SHARE, _RANGE_DEVIATION = 1 / 100, 1.5
+# A covariate is cyclic if errors in one band of frequencies, with two periods or more over the
+# sites, would give its coefficient this many times the variance that independent errors give.
+_CYCLIC, _MAX_PEAKS = 4.0, 4
+# The prior probability of a peak, and the prior on the log of its height over the Matérn spectrum.
+_PEAK_PROBABILITY, _PEAK_HEIGHT = 0.1, Prior(3, 2, Limits(stride=2))
+_START: Parameters = {"level": -0.5, "log_nugget": -2, "log_smoothness": 0, "weights": []}
 _PRIORS = {
     "level": Prior(0, 5, Limits(stride=2)),
     "log_nugget": Prior(math.log(0.05), 2.5, Limits(math.log(1e-7), 3, 2)),
@@ -59,53 +66,84 @@ class Mixture:
 
 
 class IntegratedErrors:
-    """For `sites` that have the errors' anisotropy. `nugget` is None if it is unknown."""
+    """For `sites` that have the errors' anisotropy. `nugget` is None if it is unknown.
 
-    def __init__(self, sites: Sites, neighbours: int, nugget: float | None) -> None:
-        self._sites, self._nugget = sites, nugget
+    The coefficients are `weights`ᵀz, for the values z.
+    """
+
+    def __init__(self, sites: Sites, weights: Array, neighbours: int, nugget: float | None) -> None:
+        self._sites, self._weights, self._nugget = sites, weights, nugget
+        self._priors = {k: p for k, p in _PRIORS.items() if nugget is None or k != "log_nugget"}
         self._form = Form(sites, neighbours, margin=1)
         self._family = CorrectedMatern(self._form.table, 2 * sites.spacing, sites.dimension)
-        extent = 3 * default_max_lag(sites)
-        self._range = Prior(math.log(_RANGE_SHARE * extent), _RANGE_DEVIATION, Limits(), degrees=1)
+        self._extent = extent = 3 * default_max_lag(sites)
+        self._range = Prior(math.log(_RANGE_SHARE * extent), _RANGE_DEVIATION, Limits(), degrees=3)
 
-    def middles(self, residuals: Array) -> Mixture:
-        """Of QᵀVQ, for the orthonormal basis Q of the drift and each plausible covariance V."""
+    def mixture(self, residuals: Array) -> Mixture:
+        """Return the coefficients' covariance under each plausible variogram of the errors."""
         likelihood = self._form.of(residuals[None], None, restricted=True)
         known = None if self._nugget is None else self._nugget / likelihood.scale**2
-        logs, middles = [], []
-        for evidence, posterior in self._slices(likelihood, known):
-            for at in posterior.sigma_points():
-                covariance = self._family.covariance(self._family.masses(at, NO_CORRECTION))
+        logs, covariances, of_noise = [], [], self._weights.T @ self._weights
+        for evidence, posterior, peak in self._models(likelihood, known):
+            points = posterior.sigma_points()
+            logs += [evidence - math.log(len(points))] * len(points)
+            for at in points:
+                by_lag = self._family.covariance(self._family.masses(at, peak))
                 nugget = math.exp(at["log_nugget"]) if known is None else known
-                middle = np.tensordot(covariance, self._by_lag, 1)
-                middles.append(likelihood.scale**2 * (middle + nugget * np.eye(len(middle))))
-                logs.append(evidence)
-        return Mixture(scipy.special.softmax(logs), np.array(middles))
+                covariances.append(np.tensordot(by_lag, self._by_lag, 1) + nugget * of_noise)
+        return Mixture(scipy.special.softmax(logs), likelihood.scale**2 * np.array(covariances))
+
+    def _models(
+        self, likelihood: Likelihood, nugget: float | None
+    ) -> Iterator[tuple[float, Posterior, Array]]:
+        """Yield the log weight, the posterior and the correction to the spectrum of each model."""
+        slices = list(self._slices(likelihood, nugget))
+        yield from ((evidence, posterior, NO_CORRECTION) for evidence, posterior in slices)
+        best = max(slices, key=lambda pair: pair[0])[1].parameters
+        start = {**best, "weights": np.array([_PEAK_HEIGHT.centre])}
+        priors = self._priors | {"log_range": self._range, "weights": _PEAK_HEIGHT}
+        bands = self._cyclic_bands()
+        for band in bands:
+            peak = np.eye(band + 1)[:, -1:]
+            objective = partial(self._family.evaluation, likelihood, peak, nugget, None)
+            posterior = laplace(objective, start, priors, _TOLERANCE)
+            yield posterior.evidence + math.log(_PEAK_PROBABILITY / len(bands)), posterior, peak
 
     def _slices(
         self, likelihood: Likelihood, nugget: float | None
     ) -> Iterator[tuple[float, Posterior]]:
         """From the prior's centre in both directions, until the evidence has died away."""
-        priors = {k: prior for k, prior in _PRIORS.items() if nugget is None or k != "log_nugget"}
         objective = partial(self._family.evaluation, likelihood, NO_CORRECTION, nugget, None)
-        start: Parameters = {"level": -0.5, "log_nugget": -2, "log_smoothness": 0, "weights": []}
-        best = -math.inf
+        start, best = _START, -math.inf
         for steps in (range(_MAX_STEPS + 1), range(-1, -_MAX_STEPS - 1, -1)):
             last = start
             for step in steps:
                 log_range = self._range.centre + _STEP * step
-                posterior = laplace(objective, {**last, "log_range": log_range}, priors, _TOLERANCE)
-                evidence = posterior.evidence + self._range.at(log_range)[0]
+                at = {**last, "log_range": log_range}
+                posterior = laplace(objective, at, self._priors, _TOLERANCE)
+                share = self._range.at(log_range)[0] + math.log(_STEP / math.sqrt(2 * math.pi))
+                evidence = posterior.evidence + share
                 last, best = posterior.parameters, max(best, evidence)
                 start = start if step else last
                 yield evidence, posterior
                 if evidence < best - _NEGLIGIBLE:
                     break
 
+    def _cyclic_bands(self) -> list[int]:
+        """Return the bands in which a peak would do most harm to a cyclic covariate's estimate."""
+        frequencies = np.exp(self._family.log_frequencies)
+        of_each_band = self._family.covariance(np.eye(len(frequencies) + 1)[:-1])
+        variances = of_each_band @ self._by_lag.diagonal(0, 1, 2)
+        gains = variances / (self._weights**2).sum(axis=0)
+        worst = sorted(zip(gains.max(axis=0), gains.argmax(axis=0).tolist(), strict=True))[::-1]
+        lowest = 4 * math.pi / self._extent
+        cyclic = [band for gain, band in worst if gain > _CYCLIC and frequencies[band] > lowest]
+        return list(dict.fromkeys(cyclic))[:_MAX_PEAKS]
+
     @cached_property
     def _by_lag(self) -> Array:
-        """Σ qᵢqⱼᵀ over the pairs of rows of Q, each shared between the two lags that enclose it."""
-        sites, table, basis = self._sites, self._form.table, self._sites.drift_basis
+        """Σ wᵢwⱼᵀ over the pairs of sites, each shared between the two lags that enclose it."""
+        sites, table, basis = self._sites, self._form.table, self._weights
         count, size = len(table.lags), max(1, 2**18 // len(sites))
         by_lag = np.zeros((count, basis.shape[1], basis.shape[1]))
         for rows in (slice(start, start + size) for start in range(0, len(sites), size)):

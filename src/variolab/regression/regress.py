@@ -148,9 +148,9 @@ class Regress(Estimator[RegressOptions]):
 
         fit, chosen = self._estimator.fit(residuals[None]), self._estimator.options
         nugget = None if chosen.free_nugget else chosen.known_nugget
-        errors = IntegratedErrors(self.sites.seen_by(fit), fit.details["neighbours"], nugget)
-        mixture = errors.middles(residuals)
-        mixture = replace(mixture, covariances=self._bread @ mixture.covariances @ self._bread.T)
+        sites, weights = self.sites.seen_by(fit), self._basis @ self._bread.T
+        errors = IntegratedErrors(sites, weights, fit.details["neighbours"], nugget)
+        mixture = errors.mixture(residuals)
         level = self.options.level
         critical = mixture.critical_values(level)
         return Regression.of(self.sites, coefficients, mixture.covariance, critical, level, fit)

@@ -56,7 +56,8 @@ def krige_dataset(
         results = {"prediction": prediction.centre, "variance": prediction.variance}
         results |= {name: getattr(prediction, name) for name in IN_UNITS}
         results |= {name: 1 - prediction.cdf(x) for name, x in exceedances(entry).items()}
-        results[SUPPORTED] = supported(data.sites, data.transformed, coords, prediction.variance)
+        sites = data.sites.seen_by(outcome.model)
+        results[SUPPORTED] = supported(sites, data.transformed, coords, prediction.variance)
         if entry.simulations:
             simulations = joint.simulate(entry.simulations, dataset.seed)
             results |= dict(zip(simulation_names(entry), simulations, strict=True))

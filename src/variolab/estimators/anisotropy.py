@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import model_validator
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Mask
 from variolab.errors import InputError
 from variolab.estimators.base import NuggetOptions
 from variolab.fields.sites import NEARLY_FLAT_KM, Sites
@@ -19,6 +19,8 @@ from variolab.options import Whole
 # The logs of the largest ratios, within a plane and between it and the vertical: 90 and 400 times
 # that of the region's own sides.
 _PLANAR, _VERTICAL = 4.5, 6.0
+# One side of a region is seldom this many times another, unless their units differ.
+_UNLIKE_SIDES = 500
 
 
 class AnisotropyOptions(NuggetOptions):
@@ -64,6 +66,17 @@ class Stretches:
         """
         return [np.zeros(self.count), *[self._even] * bool(abs(self._even).max() > 1.5)]
 
+    @property
+    def unlike_units(self) -> Array | None:
+        """The spread of each coordinate, if these differ too much for the search to even them."""
+        spread = self._sites.local.std(axis=0)
+        varying = _varying(self._sites)
+        if not self.count or self._sites.geometry.lonlat:
+            return None
+        if spread.max() < _UNLIKE_SIDES * spread[varying].min():
+            return None
+        return np.where(varying, spread, spread.max())
+
     def geometry(self, parameters: Array) -> tuple[Geometry, float]:
         """And the stretched distance that is a lag of 1 along the major axis."""
         stretch, sites = self.at(parameters), self._sites
@@ -79,12 +92,17 @@ def obstacle(sites: Sites) -> str | None:
     return None if _directions(sites) > 1 else "the sites lie on one line"
 
 
+def _varying(sites: Sites) -> Mask:
+    """Return which coordinates vary by more than their own round-off."""
+    return np.asarray(sites.local.std(axis=0) > 1e-12 * abs(sites.points).max(axis=0))
+
+
 def _directions(sites: Sites) -> int:
     """In how many directions the sites spread, whatever the unit of each coordinate."""
     if sites.geometry.lonlat:
         return sites.spanned_dimension
     spread = sites.local.std(axis=0)
-    varying = spread > 1e-12 * sites.magnitude
+    varying = _varying(sites)
     singular = np.linalg.svd(sites.local[:, varying] / spread[varying], compute_uv=False)
     return int((singular > 1e-3 * singular[0]).sum())
 

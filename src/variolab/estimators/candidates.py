@@ -73,7 +73,10 @@ class Prospect:
         self.family = CorrectedMatern(table, 2 * sites.spacing, sites.dimension)
         self.priors = {
             "level": Prior(0, 5, Limits(stride=2)),
-            "log_nugget": Prior(math.log(0.08), 2, Limits(math.log(_LEAST_NUGGET), 3, 2)),
+            # Its heavy tail lets a smooth series with no noise have no nugget.
+            "log_nugget": Prior(
+                math.log(0.08), 2, Limits(math.log(_LEAST_NUGGET), 3, 2), degrees=2
+            ),
             "log_range": Prior(math.log(self.extent / 8), 1.5, Limits(stride=1)),
             "log_smoothness": Prior(math.log(1.1), 0.9, _SMOOTHNESS),
         }

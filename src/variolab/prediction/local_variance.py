@@ -24,9 +24,9 @@ _MAX_SITES, _MAX_VALUES = 5000, 40_000
 # The standard deviations of the normal priors on its intercept and slopes, and the largest slope.
 _INTERCEPT_PRIOR, _SLOPE_PRIOR, _MAX_SLOPE = 0.25, 0.35, 1.2
 # The height of a Cauchy density beneath the normal one, so that one outlier decides nothing.
-_OUTLIERS = 1e-7
+_OUTLIERS = 1e-5
 # Real errors keep slightly heavy tails after scaling, which this makes up for in 95% intervals.
-_WIDENING = 1.01
+_WIDENING = 1.02
 # A realization with one value at this many sites, such as a dry day, has it everywhere.
 _CONSTANT_SITES = 5
 # Features are computed for about this many pairs of realization and target at once.

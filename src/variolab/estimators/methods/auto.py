@@ -6,6 +6,7 @@ docs/auto.md describes it in full.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -16,10 +17,11 @@ from variolab.estimators.anisotropy import AnisotropyOptions, Stretches, obstacl
 from variolab.estimators.base import Estimator
 from variolab.estimators.candidates import SIZES, Candidate, Prospect, Search
 from variolab.estimators.capabilities import Cost
+from variolab.estimators.outliers import check_outlier
 from variolab.fields.sites import Sites
 from variolab.likelihood.forms import Form, check_design, neighbours_for
 from variolab.models.bands import BAND_STEP, BandSpectrum
-from variolab.models.base import Model
+from variolab.models.base import Details, Model
 from variolab.models.geometry import Geometry
 from variolab.options import Number
 
@@ -68,6 +70,41 @@ class Auto(Estimator[AutoOptions]):
         check_design(sites, options.mean, options.nugget)
 
     def estimate(self, values: Array) -> Model:
+        fit = self._in_given_units(values)
+        if self._evened:
+            other = self._evened._in_given_units(values)
+            if other.details["log_evidence"] > fit.details["log_evidence"] + math.log(_CONVINCING):
+                fit = self._scaled_back(other, fit.details)
+        finding = f"{_of_spectrum(fit.details)} {self._of_geometry(fit.details, fit.geometry)}"
+        return fit.with_details(finding=finding)
+
+    def finished(self, fitted: Model, values: Array) -> Model:
+        fitted = super().finished(fitted, values)
+        check_outlier(self.sites.seen_by(fitted), values)
+        return fitted
+
+    @cached_property
+    def _evened(self) -> "Auto | None":
+        """This estimator on evened coordinates, if the given ones may well be in unlike units."""
+        units = self._stretches.unlike_units
+        if units is None:
+            return None
+        return Auto(replace(self.sites, coords=self.sites.local / units), self.options)
+
+    def _scaled_back(self, evened: BandSpectrum, as_given: Details) -> BandSpectrum:
+        """Return the fit to the `evened` coordinates, as a model of the given ones."""
+        units = self._stretches.unlike_units
+        assert units is not None
+        axes, factors, _ = np.linalg.svd(evened.geometry.embed(np.diag(1 / units)))
+        geometry, lag = Geometry.of_stretch((axes * factors) @ axes.T)
+        both = as_given["log_evidence"] + math.log(2)
+        isotropic = both - np.logaddexp(0, as_given["evidence_for_anisotropy"])
+        return replace(evened, lowest=lag * evened.lowest, geometry=geometry).with_details(
+            matern_range=evened.details["matern_range"] / lag,
+            evidence_for_anisotropy=float(evened.details["log_evidence"] - isotropic),
+        )
+
+    def _in_given_units(self, values: Array) -> BandSpectrum:
         options = self.options
         likelihood = self._form.of(values, options.mean, restricted=True)
         known = None if options.free_nugget else options.known_nugget
@@ -84,8 +121,7 @@ class Auto(Estimator[AutoOptions]):
             [c for c in candidates if anisotropic or not c.stretched], likelihood.scale
         )
         fit = fit if known is None else replace(fit, nugget=known)
-        finding = f"{_of_spectrum(evidence)} {self._of_geometry(evidence, fit.geometry)}"
-        return fit.with_details(**evidence, neighbours=likelihood.neighbours, finding=finding)
+        return fit.with_details(**evidence, neighbours=likelihood.neighbours)
 
     def _mean(self, candidates: Sequence[Candidate], scale: float) -> BandSpectrum:
         """An isotropic candidate counts as a stretch of 0, and so shrinks a doubtful anisotropy."""
@@ -119,7 +155,7 @@ class Auto(Estimator[AutoOptions]):
             },
         )
 
-    def _of_geometry(self, evidence: dict[str, float], geometry: Geometry) -> str:
+    def _of_geometry(self, evidence: Details, geometry: Geometry) -> str:
         if not self.options.anisotropy:
             return f"The {'anisotropy' if geometry.anisotropic else 'isotropy'} was given."
         if cause := obstacle(self.sites):
@@ -151,7 +187,7 @@ def _factor(candidates: Sequence[Candidate], has: Sequence[bool]) -> float:
     return float(scipy.special.logsumexp(logs[with_it]) - scipy.special.logsumexp(logs[~with_it]))
 
 
-def _of_spectrum(evidence: dict[str, float]) -> str:
+def _of_spectrum(evidence: Details) -> str:
     factor = evidence["evidence_for_correction"]
     verdict = "is not a Matérn's" if factor > math.log(_CONVINCING) else "is close to a Matérn's"
     return f"The spectrum {verdict}: {_grounds(factor, 'a correction')}."

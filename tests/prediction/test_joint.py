@@ -135,3 +135,16 @@ def test_a_gap_in_a_smooth_field_with_no_nugget_is_bridged():
     given = vl.model("gaussian"), coords, np.sin(coords).sum(axis=1), targets
     with pytest.warns(vl.VariolabWarning, match="regularised"):
         assert_allclose(vl.krige(*given, joint=True)[0], np.sin(targets).sum(axis=1), atol=3e-3)
+
+
+@pytest.mark.parametrize("layout", ["lines", "clusters", "gap"])
+def test_variances_are_near_the_exact_ones_for_any_layout(layout, rng):
+    coords = {
+        "lines": np.c_[np.tile(np.linspace(0, 1, 250), 5), np.repeat(np.linspace(0, 1, 5), 250)],
+        "clusters": np.repeat(rng.random((8, 2)), 150, axis=0) + rng.normal(0, 0.015, (1200, 2)),
+        "gap": around_a_gap(1700, 0)[0],
+    }[layout]
+    targets = (np.indices((50, 50)).reshape(2, -1).T + 0.5) / 50
+    given = vl.model("matern", smoothness=1.5, range=0.15, nugget=0.001), coords, coords[:, 0]
+    ratio = vl.krige(*given, targets, joint=True)[1] / vl.krige(*given, targets)[1]
+    assert 0.85 < np.quantile(ratio, 0.01) < np.quantile(ratio, 0.99) < 1.3

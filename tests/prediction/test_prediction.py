@@ -148,7 +148,7 @@ def test_a_mixture_over_an_inverse_gamma_variance_is_students_t():
 def test_the_table_of_pairs_gives_the_sandwich():
     coords = np.vstack([COORDS, COORDS[:2]])
     sites, model = Sites.of(coords, covariates=coords), vl.model("matern", range=2, smoothness=1)
-    errors, basis = IntegratedErrors(sites, 0, None), sites.drift_basis
+    errors, basis = IntegratedErrors(sites, sites.drift_basis, 0, None), sites.drift_basis
     middle = np.tensordot(model.covariance(errors._form.table.lags), errors._by_lag, 1)
     assert_allclose(middle, basis.T @ covariance_matrix(model, sites) @ basis, atol=1e-3)
 

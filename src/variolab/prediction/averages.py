@@ -11,8 +11,9 @@ from variolab.arrays import Array
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.kriging.errors import StandardisedErrors
 
-# Under a transform, the part of an average that is not linear comes from this many simulations.
-_DRAWS = 2000
+# Under a transform, the part of an average that is not linear comes from simulations. There are
+# as many as make this many values, within these limits.
+_VALUES, _MIN_DRAWS, _MAX_DRAWS = 40_000_000, 400, 2000
 # Simulations are made in batches of about this many values.
 _BATCH = 2**22
 
@@ -59,7 +60,8 @@ def averaged(
         return np.array([mean, np.sqrt(variance), *(mean + limits)])
 
     linear_parts, remainders, squares = [], [], np.zeros(len(slopes))
-    for standardised in draws(errors, rng, _DRAWS):
+    size = min(max(_VALUES // len(slopes), _MIN_DRAWS), _MAX_DRAWS)
+    for standardised in draws(errors, rng, size):
         remainder = prediction.value_at(standardised) - prediction.mean - slopes * standardised
         linear_parts.append(linear @ standardised.T)
         remainders.append(weights @ remainder.T)

@@ -16,7 +16,8 @@ from variolab.threads import algebra_for
 _POWERS = (0.5, 0.25, 0.0)
 _MAX_SITES, _MAX_REALIZATIONS = 400, 20
 _SKEWED = 1.0
-_MIN_FOR_A_SCALE = 5
+# Realizations differ in scale if each has this many contrasts, and their log variances this sd.
+_MIN_CONTRASTS, _UNLIKE = 5, 1.0
 # A value at which many tie, with at most this share of the data below it, is a floor.
 _BELOW = 0.1
 _MAX_INFLATION = 2.5
@@ -64,14 +65,16 @@ def _by_evidence(sites: Sites, values: Array) -> Transform:
     auto = estimator_class("auto")
     estimator, seen = auto(where, auto.Options(anisotropy=False)), part[~np.isnan(part)]
     estimator.check_values(part)
-    margin = _margin(values[~np.isnan(values)])
+    margin, unlike = _margin(values[~np.isnan(values)]), _have_unlike_scales(part, where)
 
     def evidence(transform: Transform) -> float:
         """Divided by the geometric mean of its slope, a transform has a Jacobian of 1."""
         slope = math.exp(np.log(_derivatives(transform, seen, least, least + margin)).mean())
         transformed = transform(part) / slope
+        if unlike:
+            transformed = _on_one_scale(transformed, where)
         with collected_warnings(), algebra_for(len(where)):
-            return estimator.estimate(_on_one_scale(transformed, where)).details["log_evidence"]
+            return estimator.estimate(transformed).details["log_evidence"]
 
     if least >= 0:
         others = [Transform(power, margin * (power == 0), floor=0.0) for power in _POWERS]
@@ -80,17 +83,22 @@ def _by_evidence(sites: Sites, values: Array) -> Transform:
     return max([plain, *(t for t in others if _keeps_the_mean(t, seen))], key=evidence)
 
 
+def _have_unlike_scales(values: Array, sites: Sites) -> bool:
+    contrasts = (~np.isnan(values)).sum(axis=1) - sites.drift.shape[1]
+    if contrasts.min() < _MIN_CONTRASTS:
+        return False
+    variances = np.nanmean(sites.residuals(values) ** 2, axis=1)
+    return bool(variances.all() and np.log(variances).std() > _UNLIKE)
+
+
 def _on_one_scale(values: Array, sites: Sites) -> Array:
-    """Give the realizations one variance, with a Jacobian of 1, since each has its own scale.
+    """Give the realizations one variance, with a Jacobian of 1, since each gets its own scale.
 
     Otherwise the evidence would favour the logarithm merely for making wet and dry days alike.
     """
-    counts = (~np.isnan(values)).sum(axis=1)
-    variances = np.nanmean(sites.residuals(values) ** 2, axis=1)
-    if counts.min() < sites.drift.shape[1] + _MIN_FOR_A_SCALE or not variances.all():
-        return values
-    logs = np.log(variances) / 2
-    return values / np.exp(logs - np.average(logs, weights=counts))[:, None]
+    logs = np.log(np.nanmean(sites.residuals(values) ** 2, axis=1)) / 2
+    mean_log = np.average(logs, weights=(~np.isnan(values)).sum(axis=1))
+    return values / np.exp(logs - mean_log)[:, None]
 
 
 def _margin(values: Array) -> float:

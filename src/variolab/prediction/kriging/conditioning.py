@@ -24,13 +24,15 @@ class Conditioning:
 
     Two near targets have correlated errors only if one is a neighbour of the other, or both share
     one. So earlier targets have a share of their own, which a dense survey line cannot take up.
-    A place that is a site has nothing to pass on, so it comes last, and is no one's neighbour.
+    A place that is a site has nothing to pass on, unless its value is `noisy`. So it comes last,
+    and is no one's neighbour.
     """
 
-    def __init__(self, data: Distinct, places: Array, count: int) -> None:
+    def __init__(self, data: Distinct, places: Array, count: int, noisy: bool) -> None:
         self._data, self._count = data, count
         to_sites = data.tree.query(places, workers=threads())[0]
-        new, old = np.flatnonzero(to_sites > 0), np.flatnonzero(to_sites == 0)
+        known = (to_sites == 0) & (not noisy)
+        new, old = np.flatnonzero(~known), np.flatnonzero(known)
         new = new[coarse_to_fine(places[new], to_sites[new])]
         self.order: Indices = np.append(new, old)
         self._targets, self._to_sites, self._new = (

@@ -149,9 +149,9 @@ class Kriging:
         distance, site = data.tree.query(points, distance_upper_bound=1e-150, workers=threads())
         hit, rows = data.matches(distance, site, drift)
         independent[hit] = self._unexplained(data, rows)
-        share = np.minimum(independent / np.where(variance > 0, variance, np.inf), 1)
         field = self._joint_engine(observed, len(points), few).errors(points, drift, track)
-        return StandardisedErrors(field, share, index)
+        share = (independent - field.nugget) / np.where(variance > 0, variance, np.inf)
+        return StandardisedErrors(field, share.clip(0, 1), index)
 
     def leave_one_out(self, observed: Observed, sample: Indices, track: Track) -> LeaveOneOut:
         """Krige each site from the others, and relate the errors of a `sample` to all the rest."""
@@ -197,7 +197,8 @@ class Kriging:
                 f"joint prediction from {count:,} neighbours is limited to {_MAX_LINKS // count:,} "
                 f"targets, not {targets:,}; krige the region in parts"
             )
-        return JointKriging(self._lookup, observed.data, self._estimated(observed), count)
+        trend, noisy = self._estimated(observed), self.measurement_error > 0
+        return JointKriging(self._lookup, observed.data, trend, count, noisy)
 
     def _estimated(self, observed: Observed) -> Trend | None:
         return observed.trend if self.mean is None else None

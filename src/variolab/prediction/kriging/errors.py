@@ -10,9 +10,10 @@ from variolab.arrays import Array, Indices
 
 
 class FieldErrors(Protocol):
-    """The joint distribution of the errors in kriging the field without its nugget."""
+    """The joint distribution of the errors in kriging the field, with so much `nugget` only."""
 
     variance: Array
+    nugget: float
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         """Return (size, targets) errors."""

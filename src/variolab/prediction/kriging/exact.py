@@ -44,6 +44,8 @@ class ExactKriging:
 
 
 class ExactErrors:
+    nugget = 0.0
+
     def __init__(self, kriging: ExactKriging, points: Array, drift: Array, variance: Array) -> None:
         self._kriging, self._points, self._drift, self.variance = kriging, points, drift, variance
 

@@ -48,9 +48,15 @@ class _Field:
 
 
 class JointKriging:
-    """From `count` predecessors each. With no `trend`, it is simple kriging about 0."""
+    """From `count` predecessors each. With no `trend`, it is simple kriging about 0.
 
-    def __init__(self, lookup: Lookup, data: Distinct, trend: Trend | None, count: int) -> None:
+    `noisy` says that the values have measurement error.
+    """
+
+    def __init__(
+        self, lookup: Lookup, data: Distinct, trend: Trend | None, count: int, noisy: bool
+    ) -> None:
+        self._noisy = noisy
         self._lookup, self._data, self._trend, self._count = lookup, data, trend, count
         # Without a covariance, weights that sum to 1 stand in for the mean.
         self._constants = 0 if lookup.model.bounded else 1
@@ -64,7 +70,8 @@ class JointKriging:
         no_values = np.empty((0, len(self._data)))
         kriged, field, unmet = self._universal(no_values, points, drift, track, keep_steps=True)
         variance = np.maximum(kriged.variance - self._dropped, 0)
-        return SequentialErrors(variance, field.steps, field.rank, unmet)
+        kept = self._lookup.model.nugget - self._dropped
+        return SequentialErrors(variance, kept, field.steps, field.rank, unmet)
 
     def _universal(
         self, values: Array, points: Array, drift: Array, track: Track, keep_steps: bool
@@ -107,7 +114,7 @@ class JointKriging:
     def _field(self, columns: Array, points: Array, track: Track, keep_steps: bool) -> _Field:
         places, index = distinct_points(points)
         sites, unit = len(self._data), self._lookup.highest
-        conditioning = Conditioning(self._data, places, self._count)
+        conditioning = Conditioning(self._data, places, self._count, self._noisy)
         known, settled, jitter = self._with_anchors(columns, conditioning, track)
         errors = np.zeros((len(places), _PROBES), np.float32)
         signs = np.random.default_rng(0).choice([-1.0, 1.0], len(places))

@@ -39,8 +39,10 @@ class Step:
 class SequentialErrors:
     """`rank` is each target's row of B. The trend adds `unmet`ᵀz, for further standard normal z."""
 
-    def __init__(self, variance: Array, steps: Sequence[Step], rank: Indices, unmet: Array) -> None:
-        self.variance, self._rank, self._unmet = variance, rank, unmet
+    def __init__(
+        self, variance: Array, nugget: float, steps: Sequence[Step], rank: Indices, unmet: Array
+    ) -> None:
+        self.variance, self.nugget, self._rank, self._unmet = variance, nugget, rank, unmet
         starts = np.append(0, np.concatenate([step.counts for step in steps]).cumsum())
         earlier = np.concatenate([step.earlier for step in steps])
         self._rows = starts, earlier, np.concatenate([step.weights for step in steps])

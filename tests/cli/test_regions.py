@@ -1,0 +1,117 @@
+"""Regional means, probabilities of exceedance and simulations, from `variolab fit`."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyproj
+import pytest
+import rasterio
+import shapely
+from numpy.testing import assert_allclose
+from support import sample
+
+import variolab as vl
+from variolab.cli import main
+
+UTM, CORNER = "EPSG:32631", np.array([500_000, 5_700_000])
+BOXES = {"west": (0, 0, 400, 1000), "east": (600, 0, 1000, 500), "=both": (200, 0, 800, 250)}
+SUMMARIES = ["mean", "sd", "lower", "upper"]
+
+
+@pytest.fixture(autouse=True)
+def table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    coords, [values] = sample(50)
+    table = pd.DataFrame(CORNER + 100 * coords, columns=["x", "y"]).assign(v=np.exp(values))
+    table.to_csv("data.csv", index=False)
+    return table
+
+
+def write_regions(shapes, crs=UTM, path="regions.gpkg"):
+    names = [np.array(list(shapes), object)]
+    geometry = shapely.to_wkb(list(shapes.values()))
+    pyogrio.raw.write(path, geometry, names, ["name"], crs=crs, geometry_type="Unknown")
+
+
+def boxes(**more):
+    return {name: shapely.box(*(box + np.tile(CORNER, 2))) for name, box in (BOXES | more).items()}
+
+
+def fit(arguments, data=f"data.csv --crs {UTM}"):
+    return main(f"fit {data} --value v --model exponential --folds 0 --out out {arguments}".split())
+
+
+def test_the_files_hold_what_a_predictor_gives(table):
+    write_regions(boxes(speck=(1, 1, 2, 2)))
+    options = "--regions regions.gpkg --grid 10 8 --exceed 1 2.5 --simulations 3 --seed 4"
+    assert fit(f"{options} --transform log --bounds none 30") == 0
+    kriged, regions, simulations = (
+        pd.read_csv(f"out/{name}.csv") for name in ("kriging", "regions", "simulations")
+    )
+    targets = kriged[["x", "y"]].to_numpy()
+    assert len(targets) == 4 * 8 + 4 * 4 + 2 * 2
+    predictor = vl.Predictor(
+        table[["x", "y"]], table.v, "wls", model="exponential", transform="log", bounds=(None, 30)
+    )
+    assert_allclose(kriged["exceed_2.5"], 1 - predictor.predict(targets).cdf(2.5), rtol=1e-6)
+    assert_allclose(simulations.iloc[:, 2:].T, predictor.simulate(targets, size=3, seed=4), 1e-6)
+    assert regions["region"].tolist() == ["west", "east", "'=both", "speck"]
+    assert regions["targets"].tolist() == [32, 16, 12, 0]
+    for shape, (_, row) in zip(boxes().values(), regions.iterrows(), strict=False):
+        average = predictor.average(targets[shapely.contains_xy(shape, targets)])
+        expected = [getattr(average, name)[0] for name in SUMMARIES]
+        assert_allclose(row[SUMMARIES].tolist(), expected, rtol=0.05)
+    assert "1 of the regions hold no target" in Path("out/warnings.txt").read_text()
+    for name, rows in {
+        "kriging": kriged.iloc[:, 4:],
+        "simulations": simulations.iloc[:, 2:],
+    }.items():
+        with rasterio.open(f"out/{name}.tif") as file:
+            assert list(file.descriptions) == list(rows)
+            assert_allclose(list(file.sample(targets)), rows)
+            assert np.isfinite(file.read(1)).sum() == len(targets)
+            assert_allclose(file.bounds, [*CORNER, *CORNER + 1000])
+
+
+def test_regions_in_another_system_hold_the_same_targets(table):
+    to_degrees = pyproj.Transformer.from_crs(UTM, 4326, always_xy=True).transform
+    shapes = {k: shapely.transform(s, to_degrees, interleaved=False) for k, s in boxes().items()}
+    write_regions(shapes, "EPSG:4326", "regions.geojson")
+    assert fit("--regions regions.geojson --grid 10 8") == 0
+    assert pd.read_csv("out/regions.csv")["targets"].tolist() == [32, 16, 12]
+
+
+def test_cells_in_degrees_count_by_their_area_across_the_date_line():
+    rng = np.random.default_rng(0)
+    lon, lat = rng.uniform(160, 200, 80), rng.uniform(0, 80, 80)
+    values = lat + rng.normal(0, 0.1, 80)
+    pd.DataFrame({"x": lon, "y": lat, "v": values}).to_csv("globe.csv", index=False)
+    sides = shapely.MultiPolygon([shapely.box(170, 0, 180, 80), shapely.box(-180, 0, -170, 80)])
+    write_regions({"sea": sides}, "EPSG:4326")
+    assert fit("--regions regions.gpkg --grid 4 40 --trend 1", "globe.csv --lonlat") == 0
+    lats = np.linspace(0, 80, 1000)
+    [region] = pd.read_csv("out/regions.csv").itertuples()
+    assert region.targets == 160
+    assert region.mean == pytest.approx(np.average(lats, weights=np.cos(np.radians(lats))), abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--exceed 3", "`exceed` needs a map"),
+        ("--grid 5 --bounds 0 1", r"line "),
+        ("--regions data.csv", "no polygon"),
+        ("--regions absent.gpkg", "absent.gpkg"),
+        ("--regions point.gpkg", "feature 1 is a Point"),
+        ("--regions far.gpkg --targets data.csv", "no target lies in a region"),
+        ("--grid 1000 --simulations 100", "the limit is 50,000,000"),
+    ],
+)
+def test_refusals_come_before_any_fit(arguments, message, capsys):
+    write_regions({"well": shapely.Point(CORNER)}, path="point.gpkg")
+    write_regions({"far": shapely.box(0, 0, 1, 1)}, path="far.gpkg")
+    assert fit(arguments) != 0
+    assert message in capsys.readouterr().err
+    assert not Path("out").exists()

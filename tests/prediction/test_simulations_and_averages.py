@@ -1,0 +1,161 @@
+"""Conditional simulations and block averages, against the textbook's conditional distribution."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from scipy.spatial.distance import cdist
+from support import gstat, sample
+
+import variolab as vl
+from variolab.prediction import joint_prediction
+from variolab.prediction.kriging import engines
+
+MODEL = vl.model("exponential", range=3, nugget=0.2)
+SITES, FIELDS = sample(70, size=3)
+COORDS, TARGETS, VALUES = SITES[:40], SITES[40:], FIELDS[0, :40]
+GROUPS = np.arange(30) % 3
+SHARES = (np.arange(3)[:, None] == GROUPS) / 10
+
+
+@pytest.fixture(params=["exact", "many targets", "many sites"])
+def engine(request, monkeypatch):
+    """Vecchia's approximation is exact here, since every predecessor is a neighbour."""
+    if request.param == "many targets":
+        monkeypatch.setattr(joint_prediction, "MAX_EXACT_TARGETS", 0)
+        monkeypatch.setattr(joint_prediction, "_MAX_EXACT_PAIRS", 0)
+    if request.param == "many sites":
+        monkeypatch.setattr(engines, "MAX_EXACT_SITES", 10)
+
+
+def conditional(model=MODEL, drift=None, targets=TARGETS, error=0.0):
+    """The mean and covariance of universal kriging, from the bordered matrix of semivariances."""
+    points = np.vstack([COORDS, targets])
+    drift = np.ones((len(points), 1)) if drift is None else drift
+    gamma = model.semivariogram(cdist(points, points))
+    gamma[:40, 40:] += error * (cdist(COORDS, targets) == 0)
+    zeros = np.zeros((drift.shape[1],) * 2)
+    matrix = np.block([[-gamma[:40, :40], drift[:40]], [drift[:40].T, zeros]])
+    right = np.vstack([-gamma[:40, 40:], drift[40:].T])
+    weights = np.linalg.solve(matrix, right)
+    return VALUES @ weights[:40], -gamma[40:, 40:] - error * np.eye(
+        len(targets)
+    ) - right.T @ weights
+
+
+def assert_moments(draws, mean, covariance):
+    sd, noise = np.sqrt(covariance.diagonal()) + 1e-9, 5 / len(draws) ** 0.5
+    assert abs((draws.mean(axis=0) - mean) / sd).max() < noise
+    assert abs((np.cov(draws.T) - covariance) / np.outer(sd, sd)).max() < 1.4 * noise
+
+
+@pytest.mark.parametrize("model", [MODEL, vl.model("power", exponent=1.5, nugget=0.05)])
+def test_simulations_and_averages_have_the_conditional_moments(model, engine):
+    height = SITES[:, 0] ** 2
+    predictor = vl.Predictor(COORDS, VALUES, model, covariates=height[:40], local_variance=False)
+    mean, covariance = conditional(model, np.c_[np.ones(70), height])
+    assert_moments(predictor.simulate(TARGETS, height[40:], size=20_000), mean, covariance)
+    average = predictor.average(TARGETS, height[40:], groups=GROUPS)
+    sd = np.sqrt(np.diag(SHARES @ covariance @ SHARES.T))
+    assert_allclose([average.mean, average.sd], [SHARES @ mean, sd], rtol=1e-5)
+    assert_allclose(average.upper - average.mean, 1.959964 * sd, rtol=1e-5)
+
+
+@pytest.mark.parametrize("error", [0, 0.05, 0.2])
+def test_at_the_sites_with_any_measurement_error(error, engine):
+    targets = np.vstack([COORDS[:4], COORDS[:4] + 0.05, TARGETS[:4]])
+    predictor = vl.Predictor(COORDS, VALUES, MODEL, measurement_error=error, local_variance=False)
+    mean, covariance = conditional(targets=targets, error=error)
+    draws = predictor.simulate(targets, size=20_000)
+    first = 0 if error else 4
+    assert_moments(draws[:, first:], mean[first:], covariance[first:, first:])
+    assert error or (draws[:, :4] == VALUES[:4]).all()
+    assert predictor.average(targets).sd == pytest.approx(covariance.mean() ** 0.5, rel=0.01)
+
+
+def test_averages_equal_the_block_kriging_of_gstat(meuse):
+    """gstat averages the nugget away, as measurement error is."""
+    block = 40.0 * (np.indices((5, 5)).reshape(2, -1).T - 2)
+    for nugget, rows in gstat("block_kriging").groupby("nugget"):
+        model = vl.model("spherical", sill=0.59, range=897, nugget=nugget)
+        predictor = vl.Predictor(*meuse, model, measurement_error=nugget, local_variance=False)
+        targets = (rows[["x", "y"]].to_numpy()[:, None] + block).reshape(-1, 2)
+        average = predictor.average(targets, groups=np.repeat([0, 1, 2], 25))
+        assert_allclose([average.mean, average.sd**2], [rows["mean"], rows["variance"]], rtol=1e-5)
+
+
+def test_a_lognormal_average_has_its_closed_form(engine):
+    predictor = vl.Predictor(COORDS, np.exp(VALUES), MODEL, transform="log", local_variance=False)
+    centre, covariance = conditional()
+    means = np.exp(centre + covariance.diagonal() / 2)
+    variances = np.diag(SHARES @ (np.outer(means, means) * np.expm1(covariance)) @ SHARES.T)
+    draws = np.exp(np.random.default_rng(0).multivariate_normal(centre, covariance, 100_000))
+    limits = np.quantile(draws @ SHARES.T, [0.025, 0.975], axis=0)
+    average = predictor.average(TARGETS, groups=GROUPS)
+    assert_allclose(average.mean, SHARES @ means, rtol=1e-6)
+    assert_allclose(average.sd, np.sqrt(variances), rtol=0.02)
+    assert_allclose([average.lower, average.upper], limits, rtol=0.04)
+
+
+@pytest.mark.parametrize("options", [{"transform": "log"}, {"bounds": (0, 9)}, {"neighbours": 5}])
+@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
+def test_each_target_keeps_its_predictive_distribution(options):
+    """With local variance, and whatever the transform."""
+    predictor = vl.Predictor(COORDS, np.exp(VALUES).clip(max=9), "reml", **options)
+    prediction = predictor.predict(TARGETS[:5])
+    draws = predictor.simulate(TARGETS[:5], size=4000)
+    for p in (0.1, 0.5, 0.9):
+        limit = prediction.quantile(p) + 1e-9
+        assert_allclose((draws <= limit).mean(axis=0), prediction.cdf(limit), atol=0.03)
+    alone = predictor.average(TARGETS[:5], groups=range(5))
+    for name in ("mean", "sd", "lower", "upper"):
+        assert_allclose(getattr(alone, name), getattr(prediction, name), rtol=0.01, atol=0.01)
+
+
+def test_a_seed_fixes_the_simulations_and_one_place_has_one_value():
+    predictor, twice = vl.Predictor(COORDS, VALUES, MODEL), np.vstack([TARGETS, TARGETS[:1]])
+    first, again, other = (predictor.simulate(twice, size=3, seed=seed) for seed in (1, 1, 2))
+    assert first.shape == (3, 31)
+    assert_array_equal(first, again)
+    assert_allclose(first[:, 0], first[:, -1], rtol=1e-12)
+    assert not np.isclose(first, other).any()
+    assert_allclose(predictor.simulate(twice[::-1], size=3)[:, ::-1], first)
+
+
+def test_realizations_are_simulated_independently_and_may_have_their_own_targets():
+    values = FIELDS[:, :40].copy()
+    values[1, :10] = np.nan
+    predictor = vl.Predictor(COORDS, values, MODEL)
+    draws = predictor.simulate(TARGETS, size=2000)
+    assert draws.shape == (2000, 3, 30)
+    assert abs(stats.pearsonr(draws[:, 0, 0], draws[:, 2, 0])[0]) < 0.1
+    assert predictor.simulate(TARGETS, realizations=GROUPS, size=2).shape == (2, 30)
+    every, own = (predictor.average(TARGETS, None, k, groups=GROUPS) for k in (None, GROUPS))
+    assert_allclose(own.sd, np.where(np.eye(3), every.sd, np.nan))
+
+
+def test_groups_are_sorted_and_leave_out_missing_labels_and_incomplete_targets():
+    predictor, targets = vl.Predictor(COORDS, VALUES, MODEL), TARGETS[:5].copy()
+    targets[4] = np.nan
+    with pytest.warns(vl.VariolabWarning, match="1 of the targets lack"):
+        average = predictor.average(targets, groups=pd.Series(["b", "a", None, "b", "c"]))
+    means = predictor.predict(targets).mean
+    assert average.groups.tolist() == ["a", "b", "c"]
+    assert_allclose(average.mean, [means[1], means[[0, 3]].mean(), np.nan])
+    assert np.isnan(predictor.simulate(targets)[0]).tolist() == [False] * 4 + [True]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda p: p.simulate(TARGETS, size=0), "size"),
+        (lambda p: p.simulate(TARGETS, size=10**9), "the limit is"),
+        (lambda p: p.average(TARGETS, groups=[1, 2]), "a label for each of the 30 targets"),
+        (lambda p: p.average(TARGETS[:2], groups=[1, "a"]), "all numbers or all text"),
+        (lambda p: p.average(TARGETS[:0]), "no target"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(vl.InputError, match=message):
+        call(vl.Predictor(COORDS, VALUES, MODEL))

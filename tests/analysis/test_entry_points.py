@@ -19,6 +19,7 @@ CASES = {
     "covariates": (60, EXPONENTIAL, {"covariates": "w", "transform": "log", "neighbours": 20}),
     "noise": (60, EXPONENTIAL, {"measurement_error": 0.2, "transform": "sqrt"}),
     "likelihood": (60, {"method": "ml", "model": "exponential", "neighbours": 4}, {}),
+    "bounds": (60, EXPONENTIAL, {"bounds": [0, 40], "local_variance": False}),
     "medium": (3100, EXPONENTIAL, {"transform": "log"}),
     "large": (6200, EXPONENTIAL, {"transform": "log"}),
 }
@@ -68,7 +69,8 @@ def by_command(name):
     for key, value in estimator.items():
         command += f" --{key} {value}" if key in ("method", "model") else f" --set {key}={value}"
     for key, value in options.items():
-        command += f" --{key.replace('_', '-')} {value}"
+        flag, words = key.replace("_", "-"), " ".join(map(str, np.ravel(value)))
+        command += f" --no-{flag}" if value is False else f" --{flag} {words}"
     assert main(command.split()) == 0
 
 

@@ -10,7 +10,7 @@ import pytest
 import rasterio
 import shapely
 from numpy.testing import assert_allclose
-from support import sample
+from support import Workflow, sample
 
 import variolab as vl
 from variolab.cli import main
@@ -115,3 +115,19 @@ def test_refusals_come_before_any_fit(arguments, message, capsys):
     assert fit(arguments) != 0
     assert message in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+def test_a_data_set_writes_the_files_of_the_command(tmp_path):
+    write_regions(boxes())
+    assert fit("--regions regions.gpkg --grid 10 --exceed 1 --simulations 2 --transform log") == 0
+    keys = {"path": "data.csv", "value": "v", "crs": UTM, "transform": "log", "folds": 0}
+    keys |= {"regions": "regions.gpkg", "exceed": 1, "simulations": 2, "kriging": {"grid": 10}}
+    workflow = Workflow(tmp_path).configure(
+        estimators={"plain": {"method": "wls", "model": "exponential"}},
+        datasets={"soil": keys | {"estimators": ["plain"]}},
+    )
+    workflow.run("results/datasets/soil/checks.json")
+    for name in ("kriging.csv", "regions.csv", "simulations.csv", "simulations.tif"):
+        assert Path("results/datasets/soil", name).read_bytes() == Path("out", name).read_bytes()
+    write_regions(boxes(more=(0, 0, 500, 500)))
+    assert workflow.pending("results/datasets/soil/checks.json")["krige_dataset"] == 1

@@ -119,3 +119,30 @@ def test_large_data_get_vecchias_likelihood_unasked(method, options):
 def test_limits_are_refused_at_once(count, neighbours, message, rng):
     with pytest.raises(vl.InputError, match=message):
         vl.fit(rng.random(count), rng.random(count), "auto", neighbours=neighbours)
+
+
+def test_a_smooth_series_without_noise_is_kriged_nearly_as_by_its_truth(rng):
+    truth, times = vl.model("matern", smoothness=2.5, range=3), np.arange(200.0)
+    [values], between = vl.simulate(truth, times, 1, rng), times[:-1] + 0.5
+    best, variance = vl.krige(truth, times, values, between)
+    prediction = vl.predict(times, values, between, transform="none")
+    assert np.mean((prediction.mean - best) ** 2) < 0.3 * variance.mean()
+    assert np.mean(prediction.sd**2) < 6 * variance.mean()
+
+
+@pytest.mark.parametrize("units", [[1e6, 1], [1, 1e-5, 1]])
+def test_a_coordinate_in_other_units_costs_nothing(units):
+    coords, [values] = sample(200, len(units), range=5, nugget=0.01)
+    errors = []
+    for scaled in (coords, coords * units):
+        prediction = vl.predict(scaled[:100], values[:100], scaled[100:], transform="none")
+        errors.append(np.sqrt(np.mean((prediction.mean - values[100:]) ** 2)))
+    assert errors[1] < 1.1 * errors[0]
+
+
+@pytest.mark.parametrize("outlier", [-999, 50])
+def test_a_gross_outlier_is_named(outlier):
+    coords, [values] = sample(80)
+    coords[7], values[7] = (2.5, 4), outlier
+    with pytest.warns(vl.VariolabWarning, match=r"value at \(2.5, 4\) is a gross outlier"):
+        vl.fit(coords, values, "auto")

@@ -36,6 +36,29 @@ def test_predict_is_vl_predict():
     assert_allclose([ours.mean[0], ours.upper[0]], [theirs.mean, theirs.upper])
 
 
+def test_the_regional_mean_of_predict_is_that_of_a_predictor(staged):
+    """The region is the sites, whose values are known, and the holdout together."""
+    generator = """
+import numpy as np
+
+def make(rng):
+    coords = np.random.default_rng(0).random((50, 2))
+    values = np.exp(np.sin(9 * coords).sum(axis=1))
+    parts = coords[:30], values[:30], coords[30:], values[30:]
+    return dict(zip(["coords", "values", "targets", "target_values"], parts))
+"""
+    ours = {"method": "predict", "transform": "log", "variogram": {"method": "wls"}}
+    keys = {"data": {"generator": "own:make"}, "replicates": 2, "estimands": ["regional_mean"]}
+    scenarios = {"s": keys | {"estimators": ["ours"], "metrics": ["rmse"]}}
+    results = staged({"own": generator}, estimators={"ours": ours}, scenarios=scenarios)
+    found = results.estimates("s").iloc[0]
+    coords = np.random.default_rng(0).random((50, 2))
+    values = np.exp(np.sin(9 * coords[:30]).sum(axis=1))
+    average = vl.Predictor(coords[:30], values, "wls", transform="log").average(coords[30:])
+    expected = (values.sum() + 20 * np.ravel([average.mean, average.lower, average.upper])) / 50
+    assert_allclose(found[["estimate", "lower", "upper"]].astype(float), expected, rtol=1e-6)
+
+
 def test_the_truth_covers_as_it_claims(staged):
     keys = small_scenario(
         sites=SCATTERED,

@@ -86,3 +86,13 @@ def test_powers_are_taken_of_the_heights_above_a_lower_bound():
 def test_refusals(bounds, message):
     with pytest.raises(vl.InputError, match=message):
         vl.Predictor(COORDS, COVER, bounds=bounds)
+
+
+@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
+def test_a_methods_own_option_of_that_name_reaches_it():
+    def own(coords, values, bounds):
+        return vl.model("exponential", range=bounds[1])
+
+    limited = vl.Predictor(COORDS, COVER, "reml", model="exponential", bounds={"range": [7, 8]})
+    assert 7 - 1e-9 < limited.model.range < 8 + 1e-9
+    assert vl.Predictor(COORDS, COVER, own, bounds=(1, 3)).model.range == 3

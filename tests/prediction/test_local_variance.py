@@ -43,7 +43,7 @@ def test_errors_with_one_site_and_with_two_left_out_against_a_loop(approximate, 
 
 @pytest.mark.parametrize(
     ("dimension", "sites", "lonlat"),
-    [(1, 300, False), (2, 300, False), (3, 300, False), (2, 300, True), (2, 2100, False)],
+    [(1, 300, False), (2, 300, False), (3, 1000, False), (2, 300, True), (2, 2100, False)],
 )
 def test_intervals_hold_in_the_rough_half_and_narrow_in_the_quiet_one(dimension, sites, lonlat):
     coords, [field] = sample(sites + 600, dimension, range=0.5)
@@ -115,3 +115,12 @@ def test_units_origins_and_the_order_of_rows_do_not_matter(length, size, on_grid
     moved = length * (coords[rows] + 40), size * (values[rows] - 3), length * (targets + 40)
     expected = size * vl.predict(coords, values, targets, MODEL).sd
     assert_allclose(vl.predict(*moved, scaled, transform="none").sd, expected, rtol=1e-6)
+
+
+def test_dry_days_stay_dry_under_a_chosen_transform():
+    coords, fields = sample(100, size=12, range=3)
+    wetness = np.append(np.zeros(6), np.geomspace(0.5, 30, 6))
+    rain = np.round(wetness[:, None] * np.maximum(fields + 0.7, 0) ** 1.5, 1)
+    prediction = vl.predict(coords[:40], rain[:, :40], coords[40:], transform="auto")
+    assert_allclose(prediction.upper[:6], 0, atol=1e-9)
+    assert prediction.mean.sum() == pytest.approx(rain[:, 40:].sum(), rel=0.15)

@@ -103,6 +103,7 @@ def own_estimator(function: Function) -> type[Estimator]:
 
     class Own(Estimator[Any]):
         Options = _options(function)
+        own_keys = tuple(function.keys)
 
         def estimate(self, values: Array) -> Model:
             if wanted(function, self.options.model_extra) & function.required - {

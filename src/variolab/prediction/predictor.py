@@ -1,6 +1,6 @@
 """The one path from data to predictions: transform, fit, krige, and allow for the fit."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from copy import deepcopy
 from functools import cached_property, partial
 from typing import Annotated, Any, Self
@@ -36,7 +36,7 @@ from variolab.prediction.transforms import (
     TransformName,
     check_domain,
 )
-from variolab.prediction.variogram_method import VariogramMethod
+from variolab.prediction.variogram_method import VariogramMethod, limits_parameters
 from variolab.progress import Track, silently
 
 # Those of a Matérn model, for a fit that does not count its own.
@@ -76,7 +76,8 @@ class Predictor:
         "log", "log10", "sqrt", "auto", or the `transform` of another predictor. "none" also
         silences the hint about skewed values.
     bounds
-        The lower and upper limit that no value can pass, with None for an open side.
+        The lower and upper limit that no value can pass, with None for an open side. A mapping is
+        the option of `wls`, `ml` and `reml` that limits their parameters.
     local_variance
         Whether the standard deviation follows the roughness of the data near each target, and the
         scale of each realization.
@@ -110,7 +111,7 @@ class Predictor:
         method: Method | Model = "auto",
         *,
         transform: TransformName | Transform | None = None,
-        bounds: Sequence[float | None] | None = None,
+        bounds: Sequence[float | None] | Mapping[str, Any] | None = None,
         local_variance: bool = True,
         level: float = 0.95,
         covariates: ArrayLike | None = None,
@@ -128,6 +129,8 @@ class Predictor:
                 "local_variance": local_variance,
             }
         )
+        if limits_parameters(method, bounds):
+            options["bounds"], bounds = bounds, None
         variogram = VariogramMethod.of(method, options, likelihood_neighbours)
         if isinstance(method, Model):
             lonlat = lonlat or method.geometry.lonlat

@@ -1,5 +1,6 @@
 """How a predictor gets its variogram: from an estimator, or as a model that it is given."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -72,6 +73,16 @@ class VariogramMethod:
             held = self.options.model_copy(update={"nugget": measurement_error})
             fit = fit_observed(self.source, held, sites, values)
         return replace(fit, nugget=measurement_error)
+
+
+def limits_parameters(method: Method | Model, bounds: object) -> bool:
+    """Whether `bounds` is the method's own option of that name, and not the limits of the values.
+
+    That of `wls`, `ml` and `reml` is a mapping, and a user's function names it in its signature.
+    """
+    if bounds is None or isinstance(method, Model):
+        return False
+    return isinstance(bounds, Mapping) or "bounds" in getattr(any_estimator(method), "own_keys", ())
 
 
 def _check_nugget(model: Model, measurement_error: float) -> None:

@@ -36,13 +36,14 @@ test-lowest:
 		hatchling hypothesis pytest pytest-xdist
 	$(LOWEST)/bin/pytest --numprocesses auto --maxprocesses 4
 
-# DATA=folder adds the competitions of docs/large-data.md.
+# DATA=folder adds the competitions of docs/large-data.md, and the surveys of docs/prediction.md.
 bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/against_peers.py $(PEERS)/bin/python
 	$(BIN)/python benchmarks/peer_scores.py $(PEERS)/bin/python
 	$(BIN)/python benchmarks/against_annealing.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/predictions.py
+	$(BIN)/python benchmarks/uncertainty.py $(if $(DATA),--data "$(DATA)")
 	$(BIN)/python benchmarks/large_data.py $(if $(DATA),--data "$(DATA)")
 
 # A peer that cannot be installed is reported as skipped.

@@ -50,7 +50,7 @@ def mapped(train, test, columns, folder):
 
 
 def scores(kriged, truth):
-    found = normal_scores(kriged["prediction"], kriged["variance"], truth)
+    found = normal_scores(kriged["mean"], kriged["sd"] ** 2, truth)
     return [f"{score:.3f}" for score in found.values()]
 
 

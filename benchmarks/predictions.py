@@ -64,7 +64,7 @@ TASKS = {task.__name__: task for task in (coverage, slopes)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2027)
+    parser.add_argument("--seed", type=int, default=2028)
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", vl.VariolabWarning)

@@ -26,9 +26,9 @@ from variolab.likelihood.priors import Posterior, Prior, laplace
 
 # In log range, and in log evidence.
 _STEP, _MAX_STEPS, _NEGLIGIBLE, _TOLERANCE = 1.0, 8, 6.0, 0.05
-# Chosen by simulation for even coverage. The log range has Student's t about a short one as its
-# prior, whose heavy tail allows strong correlation.
-_RANGE_SHARE, _RANGE_DEVIATION = 1 / 100, 1.5
+# Chosen by simulation for even coverage. The log range has a Cauchy prior about a short one, whose
+# heavy tail allows strong correlation.
+_RANGE_SHARE, _RANGE_DEVIATION = 1 / 100, 1.2
 # A covariate is cyclic if errors in one band of frequencies, with two periods or more over the
 # sites, would give its coefficient this many times the variance that independent errors give.
 _CYCLIC, _MAX_PEAKS = 4.0, 4
@@ -77,7 +77,7 @@ class IntegratedErrors:
         self._form = Form(sites, neighbours, margin=1)
         self._family = CorrectedMatern(self._form.table, 2 * sites.spacing, sites.dimension)
         self._extent = extent = 3 * default_max_lag(sites)
-        self._range = Prior(math.log(_RANGE_SHARE * extent), _RANGE_DEVIATION, Limits(), degrees=3)
+        self._range = Prior(math.log(_RANGE_SHARE * extent), _RANGE_DEVIATION, Limits(), degrees=1)
 
     def mixture(self, residuals: Array) -> Mixture:
         """Return the coefficients' covariance under each plausible variogram of the errors."""

@@ -1,4 +1,4 @@
-# How often the intervals of block kriging hold a regional mean, for docs/prediction.md:
+# How often the intervals of block kriging hold a regional mean, for docs/regions.md:
 #   variolab run --configfile benchmarks/regional_mean.yaml
 studies: []
 seed: 2028

@@ -121,7 +121,9 @@ def simulations(arguments):
     timing.heading("Sites", "A map (s)", "Simulations (s)", "Ratio", "Peak (GB)")
     for count in (200, 2000, 10_000):
         coords = layouts.uniform(count, [1, 1], stream(arguments.seed, "simulations", count))
-        predictor = vl.Predictor(coords, np.exp(vl.simulate(truth, coords)[0]), truth, transform="log")
+        predictor = vl.Predictor(
+            coords, np.exp(vl.simulate(truth, coords)[0]), truth, transform="log"
+        )
         predictor.simulate(targets[::19], size=2)  # compiles
         one_map, _ = timing.timed(lambda p=predictor: p.predict(targets), repeats=1)
         drawn, _ = timing.timed(lambda p=predictor: p.simulate(targets, size=100).shape, repeats=1)

@@ -131,3 +131,73 @@ def test_a_data_set_writes_the_files_of_the_command(tmp_path):
         assert Path("results/datasets/soil", name).read_bytes() == Path("out", name).read_bytes()
     write_regions(boxes(more=(0, 0, 500, 500)))
     assert workflow.pending("results/datasets/soil/checks.json")["krige_dataset"] == 1
+
+
+def write_globe(lon, lat):
+    """Write data whose value is their latitude."""
+    rng = np.random.default_rng(0)
+    x, y = rng.uniform(*lon, 60), rng.uniform(*lat, 60)
+    pd.DataFrame({"x": x, "y": y, "v": y + rng.normal(0, 0.01, 60)}).to_csv("globe.csv")
+
+
+def write_lattice(xs, ys, more=()):
+    rows = [(x, y) for x in xs for y in ys]
+    pd.DataFrame([*rows, *more], columns=["x", "y"]).to_csv("targets.csv")
+
+
+def only_region():
+    [region] = pd.read_csv("out/regions.csv").itertuples()
+    return region
+
+
+def test_coordinates_on_a_plane_do_not_wrap_round_geojson(table):
+    table.assign(x=table.x - CORNER[0], y=table.y - CORNER[1]).to_csv("local.csv")
+    write_regions({"plot": shapely.box(10, 10, 80, 80)}, "EPSG:4326", "plot.geojson")
+    write_lattice(range(25, 1000, 40), [25, 65])
+    assert fit("--regions plot.geojson --targets targets.csv", "local.csv --no-lonlat") == 0
+    assert only_region().targets == 4
+
+
+def test_targets_on_every_edge_count_in_degrees():
+    write_globe((-1, 1), (50, 51))
+    write_regions({"county": shapely.box(-0.3, 50, 0.1, 51)}, "EPSG:4326")
+    write_lattice([-0.4, -0.3, -0.1, 0.1, 0.2], [50, 51])
+    assert fit("--regions regions.gpkg --targets targets.csv", "globe.csv --lonlat") == 0
+    assert only_region().targets == 6
+
+
+def test_a_region_round_a_pole_is_mapped_up_to_it():
+    write_globe((-180, 180), (-90, -65))
+    write_regions({"cap": shapely.Point(0, 0).buffer(1.5e6)}, "EPSG:3031")
+    assert fit("--regions regions.gpkg --grid 12 30", "globe.csv --lonlat") == 0
+    kriged = pd.read_csv("out/kriging.csv")
+    assert_allclose(np.unique(kriged.x), np.arange(-165, 180, 30))
+    # The edge is at 76.25° south, and a disc's mean radius is two thirds of its own.
+    assert only_region().mean == pytest.approx(-90 + 13.75 * 2 / 3, abs=0.4)
+
+
+@pytest.mark.parametrize(
+    ("lats", "more"), [([5, 25, 45, 65], [(np.nan, 5)]), ([5, 26, 46, 65], [])]
+)
+def test_cells_count_by_their_area_where_they_form_no_image(lats, more):
+    write_globe((0, 30), (0, 70))
+    write_regions({"strip": shapely.box(0, 0, 30, 70)}, "EPSG:4326")
+    write_lattice([5, 15, 25], lats, more)
+    assert fit("--regions regions.gpkg --targets targets.csv", "globe.csv --lonlat") == 0
+    kriged = pd.read_csv("out/kriging.csv")
+    expected = np.average(kriged["mean"], weights=np.cos(np.radians(kriged.y)))
+    assert only_region().mean == pytest.approx(expected)
+
+
+def test_the_regions_are_the_one_layer_of_polygons(capsys):
+    def add(layer, shape):
+        kind = {"layer": layer, "geometry_type": shape.geom_type}
+        pyogrio.raw.write("all.gpkg", shapely.to_wkb([shape]), [], [], crs=UTM, **kind)
+
+    add("wells", shapely.Point(CORNER))
+    add("farm", boxes()["west"])
+    assert fit("--regions all.gpkg --grid 3") == 0
+    assert only_region().targets == 9
+    add("fields", boxes()["east"])
+    assert fit("--regions all.gpkg --grid 3") != 0
+    assert "several layers of polygons (farm, fields)" in capsys.readouterr().err

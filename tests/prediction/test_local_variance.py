@@ -124,3 +124,24 @@ def test_dry_days_stay_dry_under_a_chosen_transform():
     prediction = vl.predict(coords[:40], rain[:, :40], coords[40:], transform="auto")
     assert_allclose(prediction.upper[:6], 0, atol=1e-9)
     assert prediction.mean.sum() == pytest.approx(rain[:, 40:].sum(), rel=0.15)
+
+
+def test_a_dry_day_is_not_certain_under_another_known_mean():
+    coords, values = sample(50, size=4)
+    values[0] = 0
+    prediction = vl.predict(coords[:30], values[:, :30], coords[30:], MODEL, mean=1)
+    assert (prediction.lower[0] < 0).all()
+
+
+@pytest.mark.filterwarnings("error:the values are skewed", "ignore:no value is negative")
+def test_round_off_in_constant_values_is_not_skew():
+    coords, _ = sample(60)
+    for value in (5.0, 0.1, 1 / 3):
+        assert_allclose(vl.predict(coords, np.full(60, value), coords[:3] + 0.1, MODEL).mean, value)
+
+
+def test_without_it_a_known_model_gives_the_distributions_of_kriging():
+    coords, [values] = sample(50)
+    prediction = vl.predict(coords[:30], values[:30], coords[30:], MODEL, local_variance=False)
+    mean, variance = vl.krige(MODEL, coords[:30], values[:30], coords[30:])
+    assert_allclose([prediction.mean, prediction.sd**2], [mean, variance])

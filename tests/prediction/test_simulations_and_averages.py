@@ -159,3 +159,20 @@ def test_groups_are_sorted_and_leave_out_missing_labels_and_incomplete_targets()
 def test_refusals(call, message):
     with pytest.raises(vl.InputError, match=message):
         call(vl.Predictor(COORDS, VALUES, MODEL))
+
+
+@pytest.mark.parametrize("level", [0.999, 0.99999])
+def test_limits_past_the_last_draw_are_still_those_of_a_single_target(level):
+    predictor = vl.Predictor(COORDS, np.exp(VALUES), MODEL, transform="log", level=level)
+    average, single = predictor.average(TARGETS, groups=range(30)), predictor.predict(TARGETS)
+    assert_allclose([average.lower, average.upper], [single.lower, single.upper], rtol=1e-6)
+
+
+def test_masked_labels_are_missing_and_dates_stay_dates():
+    predictor = vl.Predictor(COORDS, VALUES, MODEL)
+    masked = predictor.average(TARGETS, groups=np.ma.masked_equal(GROUPS, 2))
+    assert masked.groups.tolist() == [0, 1]
+    days = pd.date_range("2020-01-01", periods=3).as_unit("ns")
+    dated = predictor.average(TARGETS, groups=days.to_numpy()[GROUPS])
+    assert dated.groups.tolist() == days.tolist()
+    assert_allclose(dated.mean[:2], masked.mean)

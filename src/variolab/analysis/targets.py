@@ -21,6 +21,8 @@ from variolab.fields.sites import Sites
 from variolab.prediction.joint_prediction import check_simulated
 
 MAX_PREDICTIONS = 2_000_000
+# Targets are cells of a grid if they fill this share of the crossings of their rows and columns.
+_FILLED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +70,7 @@ def _of_grid(entry: DatasetEntry, grid: list[int], data: Data, regions: Regions 
     _check_count(math.prod(shape) * len(data.values))
     low, high = data.sites.box
     if regions:
-        outline = Sites.of(regions.outline(data.legend.crs), data.sites.geometry)
-        near, far = outline.box
+        near, far = regions.box(data.legend.crs, data.sites.geometry)
         half_cell = (far - near) / (2 * np.array(shape[:2]))
         low[:2], high[:2] = near + half_cell, far - half_cell
     coords = layouts.lattice([np.linspace(*axis) for axis in zip(low, high, shape, strict=True)])
@@ -78,20 +79,32 @@ def _of_grid(entry: DatasetEntry, grid: list[int], data: Data, regions: Regions 
 
 
 def _within(targets: Targets, regions: Regions, data: Data) -> Targets:
-    """Keep the targets in the `regions`. Cells that span degrees shrink towards the poles."""
+    """Keep the targets in the `regions`."""
     members = Members(regions.names, regions.members(targets.coords, data.legend.crs))
     kept, image, own = members.covered, targets.image, targets.realizations
-    areas = np.ones(len(kept))
+    members = members.among(kept & targets.complete, _areas(targets, data.legend.crs))
     if image:
         raster, cells = image
         image = raster, cells[kept]
-        if raster.crs and systems.is_lonlat(raster.crs):
-            areas = np.cos(np.radians(raster.centres()[cells, 1]))
-    members = members.among(kept & targets.complete, areas)
     sites, rows = targets.sites, kept[targets.complete]
     sites = replace(sites, coords=sites.coords[rows], drift=sites.drift[rows])
     own = None if own is None else own[kept]
     return Targets(targets.coords[kept], targets.complete[kept], sites, image, own, regions=members)
+
+
+def _areas(targets: Targets, crs: str | None) -> Array:
+    """Return what area each target stands for. Cells that span degrees shrink towards the poles."""
+    coords, on_grid = targets.coords[:, :2], True
+    if targets.image:
+        raster, cells = targets.image
+        coords, crs = raster.centres()[cells], raster.crs
+    else:  # such as a Gaussian grid, whose latitudes are not quite evenly spaced
+        distinct = np.unique(coords[np.isfinite(coords).all(axis=1)], axis=0)
+        columns, rows = (len(np.unique(axis)) for axis in distinct.T)
+        on_grid = len(distinct) > max(columns, rows, _FILLED * columns * rows)
+    if on_grid and crs and systems.is_lonlat(crs):
+        return np.cos(np.radians(coords[:, 1]))
+    return np.ones(len(coords))
 
 
 def _of_file(entry: DatasetEntry, path: str, data: Data) -> Targets:

@@ -91,7 +91,12 @@ def group_labels(targets: Any, groups: Any, count: int) -> tuple[Array, Indices]
 
 
 def _labels(places: Table, labels: Any, name: str, count: int, kind: str) -> Array:
-    labels = labels.astype(object) if hasattr(labels, "iloc") else np.asarray(labels, object)
+    if hasattr(labels, "iloc"):
+        labels = labels.astype(object)
+    elif isinstance(labels, np.ndarray) and labels.dtype.kind == "M":
+        labels = labels.astype("datetime64[us]").astype(object)  # nanoseconds would become numbers
+    else:
+        labels = np.asanyarray(labels, object)
     _, table = in_one_order([places, Table.of(labels, name)])
     if table.cells.shape != (count,):
         raise InputError(

@@ -10,6 +10,7 @@ import scipy
 from variolab.arrays import Array
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.kriging.errors import StandardisedErrors
+from variolab.prediction.transforms import Transform
 
 # Under a transform, the part of an average that is not linear comes from simulations. There are
 # as many as make this many values, within these limits.
@@ -72,7 +73,25 @@ def averaged(
     variance += exact * ((remainder**2).sum(axis=1) / simulated)
     # A quantile of the average has the rank that the exact quantile of L has among the draws of L.
     totals = mean[:, None] + np.sort(linear_part + remainder)
-    for k, ordered in enumerate(np.sort(linear_part)):
-        limits[:, k] = np.interp(limits[:, k], ordered, totals[k])
     transform = prediction.transform
+    for k, ordered in enumerate(np.sort(linear_part)):
+        limits[:, k] = _same_rank(limits[:, k], ordered, totals[k], transform)
     return np.array([mean, np.sqrt(variance), *limits.clip(transform.floor, transform.ceiling)])
+
+
+def _same_rank(quantiles: Array, linear: Array, totals: Array, transform: Transform) -> Array:
+    """Return the values among the sorted `totals` whose ranks the `quantiles` have among `linear`.
+
+    They are interpolated on the transformed scale. Past the last draw, they go on along the chord
+    of the outer tenth of the draws.
+    """
+    with np.errstate(divide="ignore"):
+        scaled = transform(totals.clip(transform.floor, transform.ceiling))
+    if linear[0] == linear[-1] or not np.isfinite(scaled).all():
+        return np.interp(quantiles, linear, totals)
+    tenth = len(linear) // 10
+    inner, outer = [tenth, -1 - tenth], [0, -1]
+    slopes = (scaled[outer] - scaled[inner]) / (linear[outer] - linear[inner])
+    beyond = quantiles - quantiles.clip(linear[0], linear[-1])
+    extension = beyond * np.where(beyond < 0, *slopes)
+    return transform.inverse(np.interp(quantiles, linear, scaled) + extension)

@@ -28,7 +28,7 @@ def choose_transform(
 ) -> Transform:
     """Return the transform of (realizations, sites) values. With no `name`, skew draws a hint."""
     if name is None:
-        _hint_at_skew(sites.residuals(values))
+        _hint_at_skew(sites, values)
     if name != "auto":
         return fixed(name).within(bounds)
     if bounds is None:
@@ -41,9 +41,11 @@ def choose_transform(
     return Transform(of_heights.power, shift).within(bounds)
 
 
-def _hint_at_skew(residuals: Array) -> None:
+def _hint_at_skew(sites: Sites, values: Array) -> None:
+    residuals = sites.residuals(values)
     seen = residuals[~np.isnan(residuals)]
-    if not seen.any():
+    # The residuals of an exact trend are round-off.
+    if not (abs(seen) > 1e-12 * np.nanmax(abs(values))).any():
         return
     seen = seen / abs(seen).max()
     skew = np.mean(seen**3) / np.mean(seen**2) ** 1.5

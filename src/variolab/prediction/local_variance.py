@@ -82,7 +82,10 @@ class LocalVariance:
             squares[group.realizations], degrees[group.realizations] = group.squares, group.degrees
         self._scales = _realization_scales(squares * varies, degrees)
         if varies.any():
-            self._scales[~varies & ((~np.isnan(values)).sum(axis=1) >= _CONSTANT_SITES)] = 0
+            constant = ~varies & ((~np.isnan(values)).sum(axis=1) >= _CONSTANT_SITES)
+            if kriging.mean is not None:  # simple kriging draws any other value towards that mean
+                constant &= (values == kriging.mean).any(axis=1)
+            self._scales[constant] = 0
 
         errors, features = [], []
         for group in groups:

@@ -11,9 +11,14 @@ from variolab.arrays import Array, is_missing
 from variolab.datafiles.gis import systems
 from variolab.datafiles.gis.extra import reading
 from variolab.errors import InputError
+from variolab.fields.sites import Sites
+from variolab.models.geometry import Geometry
 
 # An outline is converted to another system in this many pieces to the width of all regions.
 _PIECES = 200
+# An outline that spans more degrees than this goes round the globe, and so may enclose a pole.
+_ALL_LONGITUDES = 350
+_POLES = np.array([[0.0, -90.0], [0.0, 90.0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,28 +29,36 @@ class Regions:
     shapes: Array
     crs: str | None
 
-    def outline(self, crs: str | None) -> Array:
-        """Return points along all the edges, in the system `crs`."""
+    def box(self, crs: str | None, geometry: Geometry) -> tuple[Array, Array]:
+        """Return the lowest and highest coordinates of all the regions, in the system `crs`."""
         import shapely
 
         west, south, east, north = shapely.total_bounds(self.shapes)
         pieces = shapely.segmentize(self.shapes, max(east - west, north - south) / _PIECES)
-        points = shapely.get_coordinates(pieces)
+        outline = shapely.get_coordinates(pieces)
         if self.crs and crs:
-            points = systems.moved(points, self.crs, crs)
-        return points[~np.isnan(points).any(axis=1)]
+            outline = systems.moved(outline, self.crs, crs)
+        low, high = Sites.of(outline[~np.isnan(outline).any(axis=1)], geometry).box
+        if geometry.lonlat and high[0] - low[0] > _ALL_LONGITUDES:
+            low[0], high[0] = -180, 180
+            has_south, has_north = self.members(_POLES, crs).sum(axis=0) > 0
+            low[1] = -90 if has_south else low[1]
+            high[1] = 90 if has_north else high[1]
+        return low, high
 
     def members(self, coords: Array, crs: str | None) -> Any:
-        """Return sparse rows, one for each region, with 1 at the `coords` in it or on its edge."""
+        """Return sparse rows, one for each region, with 1 at the `coords` in it or on its edge.
+
+        Coordinates that have no system are taken to be in that of the regions, on a plane.
+        """
         import shapely
 
         x, y = (systems.moved(coords, crs, self.crs) if self.crs and crs else coords).T[:2]
-        own = self.crs or crs
-        in_degrees = bool(own and systems.is_lonlat(own))
+        in_degrees = bool(crs and systems.is_lonlat(self.crs or crs))
         inside = []
         for shape in self.shapes:
             west, south, east, north = shape.bounds
-            wrapped = (x - west) % 360 + west if in_degrees else x
+            wrapped = x - 360 * np.floor((x - west) / 360) if in_degrees else x
             near = np.flatnonzero(
                 (west <= wrapped) & (wrapped <= east) & (south <= y) & (y <= north)
             )
@@ -61,7 +74,9 @@ def read_regions(path: Path) -> Regions:
         import pyogrio
         import shapely
 
-        about, _, geometry, fields = pyogrio.raw.read(path.resolve(), datetime_as_string=True)
+        source = path.resolve()
+        layer = _layer_of_polygons(pyogrio.list_layers(source))
+        about, _, geometry, fields = pyogrio.raw.read(source, layer, datetime_as_string=True)
         if geometry is None or not len(geometry):
             raise InputError("there is no polygon in it")
         shapes = shapely.force_2d(shapely.from_wkb(geometry))
@@ -78,6 +93,16 @@ def read_regions(path: Path) -> Regions:
     return Regions(
         _names(dict(zip(about["fields"], fields, strict=True)), len(shapes)), shapes, crs
     )
+
+
+def _layer_of_polygons(layers: Array) -> int:
+    """Return the number of the one layer that may hold polygons, from rows of a name and a type."""
+    kinds = [str(kind) for _, kind in layers]
+    found = [k for k, kind in enumerate(kinds) if "Polygon" in kind or kind == "Unknown"]
+    if len(found) > 1:
+        names = ", ".join(layers[found, 0])
+        raise InputError(f"it has several layers of polygons ({names}); save one of them alone")
+    return found[0] if found else 0
 
 
 def _names(attributes: dict[str, Array], count: int) -> list[str]:

@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import differential_evolution
-from support import gstat, sample
+from support import DATA, gstat, sample
 
 import variolab as vl
 from variolab.empirical.variogram import EmpiricalVariogram
@@ -96,3 +97,11 @@ def test_refusals(meuse, options, message):
 @pytest.mark.parametrize("name", ["gstools:JBessel", "gstools:SuperSpherical"])
 def test_gstools_models_whose_bounds_depend_on_the_dimension(name):
     assert vl.fit(*sample(dimension=3), "wls", model=name).max_dimension == 3
+
+
+def test_round_off_does_not_choose_the_fit_in_a_flat_valley():
+    jura = pd.read_csv(DATA / "jura_train.csv")
+    parts = ["spherical", "exponential"]
+    for factor in (1, 1 + 1e-13):
+        fit = vl.fit(jura[["x", "y"]], factor * np.log(jura["cu"]), "wls", model=parts)
+        assert fit.nugget == pytest.approx(0, abs=1e-6)

@@ -1,6 +1,6 @@
 """Weighted least squares: a parametric model fitted to the empirical semivariogram."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -17,6 +17,8 @@ from variolab.models.base import Model
 # The nugget's share of the model's mean over the lags, at which the scan looks.
 _SHARES = np.concatenate([[0], np.geomspace(1e-4, 0.1, 10), np.linspace(0.15, 0.95, 17), [0.99]])
 _POLISHED = 3
+# Each start gets so many evaluations. In a flat valley, the best one goes on for so many more.
+_EVALUATIONS, _FURTHER_EVALUATIONS = 200, 1000
 _MAX_NESTED_STARTS = 1000
 # Over the mean of the empirical semivariogram.
 _MAX_LEVEL = 10
@@ -56,6 +58,7 @@ class _Curve:
     share: float
     amplitude: float
     loss: float
+    converged: bool = True
 
 
 class Search:
@@ -96,7 +99,11 @@ class Search:
         if alone := [part._best(gamma, known) for part in self._parts]:
             joined = self._shapes.joined([curve.logs for curve in alone])
             starts += zip(joined, [curve.share for curve in [*alone, alone[0]]], strict=True)
-        return min((self._polish(gamma, known, *start) for start in starts), key=lambda c: c.loss)
+        polished = [self._polish(gamma, known, *start, _EVALUATIONS) for start in starts]
+        best = min(polished, key=lambda curve: curve.loss)
+        if best.converged:
+            return best
+        return self._polish(gamma, known, best.logs, best.share, _FURTHER_EVALUATIONS)
 
     def _minima(self, gamma: Array, known: float) -> list[tuple[Array, float]]:
         """The scan's local minima that could still win: their logs, and their shares."""
@@ -126,7 +133,9 @@ class Search:
             if profile[at] <= 1.5 * abs(profile.min()) + _TINY or self._shapes.nested
         ]
 
-    def _polish(self, gamma: Array, known: float, logs: Array, share: float) -> "_Curve":
+    def _polish(
+        self, gamma: Array, known: float, logs: Array, share: float, evaluations: int
+    ) -> "_Curve":
         """The solver moves the logs and, unless the nugget is 0, one more number.
 
         That is the share. With a `known` nugget, it is the structure's mean over `_MAX_LEVEL`.
@@ -157,9 +166,10 @@ class Search:
             xtol=1e-10,
             ftol=1e-12,
             gtol=1e-13,
-            max_nfev=200,
+            max_nfev=evaluations,
         )
-        return curve_at(np.where(result.x < 1e-9, 0, result.x) + low)[1]
+        _, found = curve_at(np.where(result.x < 1e-9, 0, result.x) + low)
+        return replace(found, converged=result.success)
 
     def _shape(self, logs: Array) -> tuple[Array, float]:
         """The structure at the lags over its mean, and that mean."""

@@ -9,11 +9,13 @@ import pyproj
 import pytest
 import rasterio
 import shapely
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from support import Workflow, sample
 
 import variolab as vl
 from variolab.cli import main
+from variolab.report.dataset import maps
 
 UTM, CORNER = "EPSG:32631", np.array([500_000, 5_700_000])
 BOXES = {"west": (0, 0, 400, 1000), "east": (600, 0, 1000, 500), "=both": (200, 0, 800, 250)}
@@ -201,3 +203,12 @@ def test_the_regions_are_the_one_layer_of_polygons(capsys):
     add("fields", boxes()["east"])
     assert fit("--regions all.gpkg --grid 3") != 0
     assert "several layers of polygons (farm, fields)" in capsys.readouterr().err
+
+
+def test_a_figure_leaves_the_space_between_regions_empty():
+    columns = np.array([0.0, 1, 2, 4, 5, 20, 21])
+    coords = np.array([(x, y) for x in columns for y in range(12)])
+    everywhere = np.ones(len(coords), bool)
+    mesh = maps._draw(Figure().subplots(), coords, coords[:, 0], everywhere, "viridis", None)
+    edges, drawn = mesh.get_coordinates()[0, :, 0], ~mesh.get_array().mask[0]
+    assert_allclose([edges[:-1][drawn], edges[1:][drawn]], [columns - 0.5, columns + 0.5])

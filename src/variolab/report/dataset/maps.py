@@ -9,7 +9,7 @@ from matplotlib import colors
 
 from variolab.analysis.maps import SUPPORTED, exceedances
 from variolab.analysis.ranking import preferred
-from variolab.arrays import Array, Mask
+from variolab.arrays import Array, Indices, Mask
 from variolab.datafiles.dates import as_dates
 from variolab.prediction.transforms import Transform
 from variolab.report import style
@@ -80,7 +80,7 @@ def exceedance_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:
         for layer in layers:
             panel.plot(x, kriged[layer.column], label=layer.title)
         panel.set(ylabel="Probability", ylim=(-0.02, 1.02))
-        panel.legend()
+        figure.legend(loc="outside lower center")
     return _titled(view, figure, kriged, f"Kriging with {estimator}")
 
 
@@ -172,10 +172,25 @@ def _norm(transform: Transform, low: float, high: float) -> Any:
     return colors.PowerNorm(transform.power or 0.25, low, high)
 
 
+def _centres(axis: Array) -> tuple[Array, Indices]:
+    """Return the centres of the cells along an `axis`, and the cell of each of its coordinates.
+
+    A gap among evenly spaced cells gets an empty cell at either end, so that none is stretched.
+    """
+    centres = np.unique(axis)
+    gaps = np.diff(centres)
+    if len(gaps):
+        steps = gaps / gaps.min()
+        if np.allclose(steps, steps.round(), rtol=1e-3, atol=0.01):
+            after, before = centres[:-1][steps > 1.5], centres[1:][steps > 2.5]
+            centres = np.sort([*centres, *(after + gaps.min()), *(before - gaps.min())])
+    return centres, np.searchsorted(centres, axis)
+
+
 def _draw(panel: Any, coords: Array, values: Array, trusted: Mask, colours: str, norm: Any) -> Any:
     """Draw an image if the targets fill a grid, and dots otherwise. Return its colour scale."""
     order = coords[:, -1].argsort(kind="stable")
-    (x, column), (y, row) = (np.unique(axis, return_inverse=True) for axis in coords[order, :2].T)
+    (x, column), (y, row) = (_centres(axis) for axis in coords[order, :2].T)
     is_image = min(len(x), len(y)) > 1 and len(x) * len(y) < len(values) * min(len(values) / 4, 20)
     pale = {"cmap": colors.ListedColormap([_PALE]), "norm": None}
     for rows, look in ((~trusted, pale), (trusted, {"cmap": colours, "norm": norm})):

@@ -56,7 +56,10 @@ class _Group:
         if degrees < 1 or len(sites.data) < 2:
             raise InputError("no site can be kriged from the others")
         size = np.clip(_MAX_VALUES // len(values), MIN_SITES, _MAX_SITES)
-        left_out = kriging.leave_one_out(sites, random_order(sites.data.points)[:size], track)
+        # Vecchia's approximation follows this order too, and is poorest for the first sites in it.
+        order = random_order(sites.data.points)
+        evenly = np.linspace(0, len(order) - 1, min(size, len(order))).round().astype(int)
+        left_out = kriging.leave_one_out(sites, order[evenly], track)
         roughness, features = Roughness.of(sites.data, sites.residuals, left_out)
         defined = left_out.defined[left_out.sample]
         errors = left_out.errors[:, left_out.sample[defined]]

@@ -9,7 +9,6 @@ from support import sample
 
 import variolab as vl
 from variolab.fields.sites import Sites
-from variolab.prediction import local_variance
 from variolab.prediction.kriging import engines, leave_one_out
 from variolab.progress import silently
 
@@ -148,11 +147,10 @@ def test_without_it_a_known_model_gives_the_distributions_of_kriging():
     assert_allclose([prediction.mean, prediction.sd**2], [mean, variance])
 
 
-def test_vecchias_errors_at_a_sample_of_sites_are_no_larger_than_the_exact_ones(monkeypatch):
+def test_vecchias_errors_at_a_sample_of_sites_are_no_larger_than_the_exact_ones():
     """A smooth field under much noise is the hardest case for the approximation."""
-    monkeypatch.setattr(local_variance, "_MAX_VALUES", 40 * 100)
     model = vl.model("matern", smoothness=1.5, range=20, nugget=0.3)
     cells = np.indices((200, 200)).reshape(2, -1).T
     values = vl.simulate(model, cells, 40, seed=1)
     prediction = vl.predict(cells, values, cells[::500] + 0.5, model, neighbours=30)
-    assert np.mean(prediction.sd / np.sqrt(prediction.variance)) == pytest.approx(1.02, abs=0.025)
+    assert np.mean(prediction.sd / np.sqrt(prediction.variance)) == pytest.approx(1.02, abs=0.02)

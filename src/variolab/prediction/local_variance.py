@@ -58,8 +58,8 @@ class _Group:
         size = np.clip(_MAX_VALUES // len(values), MIN_SITES, _MAX_SITES)
         # Vecchia's approximation follows this order too, and is poorest for the first sites in it.
         order = random_order(sites.data.points)
-        evenly = np.linspace(0, len(order) - 1, min(size, len(order))).round().astype(int)
-        left_out = kriging.leave_one_out(sites, order[evenly], track)
+        sample = np.array([part[-1] for part in np.array_split(order, min(size, len(order)))])
+        left_out = kriging.leave_one_out(sites, sample, track)
         roughness, features = Roughness.of(sites.data, sites.residuals, left_out)
         defined = left_out.defined[left_out.sample]
         errors = left_out.errors[:, left_out.sample[defined]]

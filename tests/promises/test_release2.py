@@ -49,10 +49,8 @@ def exact_kriging_in_the_gap(names):
 @pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
 def test_python_examples_give_the_same_answers(page, monkeypatch):
     """They run as they were typed. The stored answers had no local variance."""
-    program, names = (
-        (RELEASE / "manual" / f"{page}.txt").read_text("utf-8"),
-        {"__name__": "example"},
-    )
+    program = (RELEASE / "manual" / f"{page}.txt").read_text("utf-8")
+    names = {"__name__": "example"}
     exec(program, names)
     if "vl.predict(" in program:
         monkeypatch.setattr(vl, "predict", partial(vl.predict, local_variance=False))

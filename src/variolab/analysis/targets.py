@@ -94,17 +94,20 @@ def _within(targets: Targets, regions: Regions, data: Data) -> Targets:
 
 def _areas(targets: Targets, crs: str | None) -> Array:
     """Return what area each target stands for. Cells that span degrees shrink towards the poles."""
-    coords, on_grid = targets.coords[:, :2], True
+    coords = targets.coords[:, :2]
     if targets.image:
         raster, cells = targets.image
         coords, crs = raster.centres()[cells], raster.crs
-    else:  # such as a Gaussian grid, whose latitudes are not quite evenly spaced
-        distinct = np.unique(coords[np.isfinite(coords).all(axis=1)], axis=0)
-        columns, rows = (len(np.unique(axis)) for axis in distinct.T)
-        on_grid = len(distinct) > max(columns, rows, _FILLED * columns * rows)
-    if on_grid and crs and systems.is_lonlat(crs):
+    if crs and systems.is_lonlat(crs) and (targets.image or _in_rows_and_columns(coords)):
         return np.cos(np.radians(coords[:, 1]))
     return np.ones(len(coords))
+
+
+def _in_rows_and_columns(coords: Array) -> bool:
+    """Whether they form a grid, even one with uneven steps, such as a Gaussian grid."""
+    distinct = np.unique(coords[np.isfinite(coords).all(axis=1)], axis=0)
+    columns, rows = (len(np.unique(axis)) for axis in distinct.T)
+    return len(distinct) > max(columns, rows, _FILLED * columns * rows)
 
 
 def _of_file(entry: DatasetEntry, path: str, data: Data) -> Targets:

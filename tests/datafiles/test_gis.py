@@ -91,7 +91,9 @@ def test_geojson_in_metres_that_names_no_system_is_planar(tmp_path):
 def test_the_layer_is_the_first_with_the_columns_or_the_one_named(tmp_path):
     for layer, columns in {"a": {"w": VALUES}, "b": {"v": VALUES}, "c": {"v": -VALUES}}.items():
         path = write_points(tmp_path / "a.gpkg", POINTS, "EPSG:4326", layer, **columns)
-    assert (read(path).values[0, 0], read(path, sheet="c").values[0, 0]) == (1.5, -1.5)
+    with pytest.warns(vl.VariolabWarning, match=r"several layers .*\(b, c\).*`sheet`"):
+        assert read(path).values[0, 0] == 1.5
+    assert read(path, sheet="c").values[0, 0] == -1.5
     with pytest.raises(vl.InputError, match='unknown layer "d"'):
         read(path, sheet="d")
 

@@ -182,5 +182,5 @@ def analyse_job(job: dict[str, Any]) -> None:
     entry, folder = dataset.entry, paths.dataset_folder(name)
     [label] = dataset.estimators
     data = TransformedData.stored(entry, folder)
-    test = read_test(entry, entry.test, data) if entry.test else None
+    test = read_test(entry, entry.test, data, entry.test_sheet) if entry.test else None
     analyse(name, dataset, data, label, folder, test)

@@ -33,8 +33,8 @@ def write_map(entry: DatasetEntry, data: Data, folder: Path) -> tuple[list[Path]
         _write_table(entry, data, kriged[places + columns], files[-1])
         if "raster" in config and len(bands) * len(data.values) <= geotiff.MAX_BANDS:
             if find_spec("rasterio"):
-                files.append(folder / f"{name}.tif")
-                _write_image(data, kriged, bands, Raster(**config["raster"]), files[-1])
+                raster = Raster(**config["raster"])
+                files += _write_image(data, kriged, bands, raster, folder / f"{name}.tif")
             else:
                 advice = [f"To have the map as a GeoTIFF too, install {INSTALL}."]
     if "regions" in config:
@@ -45,14 +45,14 @@ def write_map(entry: DatasetEntry, data: Data, folder: Path) -> tuple[list[Path]
 
 def _write_image(
     data: Data, kriged: pd.DataFrame, columns: list[str], raster: Raster, path: Path
-) -> None:
+) -> list[Path]:
     cells = np.unique(kriged[RASTER_CELL])
     bands: dict[str, Array] = {}
     for realization, rows in kriged.groupby("realization", sort=False):
         suffix = f" {realization}" if len(data.realizations) > 1 else ""
         by_cell = rows.set_index(RASTER_CELL)[columns].reindex(cells)
         bands |= {name + suffix: by_cell[name].to_numpy() for name in columns}
-    geotiff.write(path, raster, cells, bands)
+    return geotiff.write(path, raster, cells, bands)
 
 
 def _write_table(entry: DatasetEntry, data: Data, kriged: pd.DataFrame, path: Path) -> None:

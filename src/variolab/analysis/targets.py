@@ -12,9 +12,11 @@ from variolab.arrays import Array, Indices, Mask
 from variolab.config.schema import MAX_SIMULATED_VALUES, DatasetEntry
 from variolab.datafiles.gis import systems
 from variolab.datafiles.gis.regions import Regions, read_regions
-from variolab.datafiles.places import read_places_like, stored_crs
+from variolab.datafiles.keys import DataFile
+from variolab.datafiles.places import read_coordinates, read_places_like
 from variolab.datafiles.rasters import Raster, raster_of
-from variolab.datafiles.reader import Data, open_targets, sites_like
+from variolab.datafiles.reader import Data, open_targets, realizations_of, sites_like
+from variolab.datafiles.rows import Sheet
 from variolab.errors import InputError, collected_warnings, in_file, warn
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
@@ -50,10 +52,11 @@ def read_targets(entry: DatasetEntry, data: Data) -> Targets:
         regions = None
         if entry.regions:
             with in_file(entry.regions):
-                regions = read_regions(Path(entry.regions))
+                regions = read_regions(Path(entry.regions), entry.regions_sheet, entry.encoding)
+                regions = replace(regions, crs=data.legend.system_of(entry.regions, regions.crs))
         if kriging.targets:
             with in_file(kriging.targets):
-                targets = _of_file(entry, kriging.targets, data)
+                targets = _of_file(entry.like(kriging.targets, kriging.targets_sheet), data)
         else:
             targets = _of_grid(entry, kriging.grid or [], data, regions)
         if entry.regions and regions:
@@ -74,8 +77,13 @@ def _of_grid(entry: DatasetEntry, grid: list[int], data: Data, regions: Regions 
         half_cell = (far - near) / (2 * np.array(shape[:2]))
         low[:2], high[:2] = near + half_cell, far - half_cell
     coords = layouts.lattice([np.linspace(*axis) for axis in zip(low, high, shape, strict=True)])
-    image = raster_of(coords, data.legend.crs)
-    return Targets(coords, np.ones(len(coords), bool), sites_like(entry, data, coords), image)
+    image = _image(coords, data.legend.crs, None)
+    if not entry.rasters:
+        return Targets(coords, np.ones(len(coords), bool), sites_like(entry, data, coords), image)
+    columns = dict(zip(entry.coords, coords.T, strict=True))
+    sheet = Sheet.of_arrays(columns, {name: [name] for name in columns}, "target", {})
+    complete, sites = _sites(sheet, entry, data, np.ones(len(coords), bool))
+    return Targets(coords, complete, sites, image)
 
 
 def _within(targets: Targets, regions: Regions, data: Data) -> Targets:
@@ -98,7 +106,7 @@ def _areas(targets: Targets, crs: str | None) -> Array:
     if targets.image:
         raster, cells = targets.image
         coords, crs = raster.centres()[cells], raster.crs
-    if crs and systems.is_lonlat(crs) and (targets.image or _in_rows_and_columns(coords)):
+    if systems.is_lonlat(crs) and (targets.image or _in_rows_and_columns(coords)):
         return np.cos(np.radians(coords[:, 1]))
     return np.ones(len(coords))
 
@@ -110,15 +118,30 @@ def _in_rows_and_columns(coords: Array) -> bool:
     return len(distinct) > max(columns, rows, _FILLED * columns * rows)
 
 
-def _of_file(entry: DatasetEntry, path: str, data: Data) -> Targets:
-    file = entry.like(path)
-    sheet, realizations = open_targets(file, data)
+def _of_file(file: DataFile, data: Data) -> Targets:
+    sheet, legend = open_targets(file, data), data.legend
+    positions = legend.positions(sheet, file)
+    sheet = legend.bring(sheet, file, positions)
+    realizations = realizations_of(sheet, file, data)
     _check_count(len(sheet.lines) * (len(data.values) if realizations is None else 1))
-    found = read_places_like(sheet, file, file.terms, data.legend)
     wanted = np.ones(len(sheet.lines), bool)
     # An image of the data itself is there to have its gaps filled.
-    if sheet.blank is not None and not Path(path).samefile(entry.path):
+    if sheet.blank is not None and not legend.is_data(file.path):
         wanted = ~sheet.blank
+    complete, sites = _sites(sheet, file, data, wanted)
+    image: tuple[Raster, Indices] | None = None
+    if len(file.coords) == 2 and sheet.raster:
+        image = replace(sheet.raster, crs=positions[0].crs), np.arange(len(wanted))
+    elif len(file.coords) == 2:
+        images = (_image(coords, crs, realizations) for coords, crs in positions)
+        image = next(filter(None, images), None)
+    coords, _ = read_coordinates(sheet, file)
+    return Targets(coords, complete, sites, image, realizations)
+
+
+def _sites(sheet: Sheet, file: DataFile, data: Data, wanted: Mask) -> tuple[Mask, Sites]:
+    """Return which of the `wanted` rows can be predicted, and their sites."""
+    found = read_places_like(sheet, file, data.legend)
     if not (complete := wanted & found.complete).any():
         raise InputError("no target has all of its coordinates and covariates")
     if (gaps := wanted & ~complete).any():
@@ -126,13 +149,7 @@ def _of_file(entry: DatasetEntry, path: str, data: Data) -> Targets:
             f"{gaps.sum():,} of the targets lack a coordinate or covariate, and are gaps in the "
             f"map; the first is {sheet.where(gaps.argmax())}"
         )
-    if sheet.raster and len(file.coords) == 2:
-        raster = replace(sheet.raster, crs=sheet.raster.crs or data.legend.crs)
-        image: tuple[Raster, Indices] | None = raster, np.arange(len(wanted))
-    else:
-        image = _image(found.written, stored_crs(sheet, file) or data.legend.crs, realizations)
-    sites = sites_like(file, data, found.table[complete])
-    return Targets(found.coords, complete, sites, image, realizations)
+    return complete, sites_like(file, data, found.table[complete])
 
 
 def _image(
@@ -140,9 +157,9 @@ def _image(
 ) -> tuple[Raster, Indices] | None:
     """Targets form an image if they lie on a grid, with no cell twice in one realization."""
     if realizations is None:
-        return raster_of(coords, crs)
+        return raster_of(coords, crs, systems.is_lonlat(crs))
     distinct, place = np.unique(coords, axis=0, return_inverse=True)
-    image = raster_of(distinct, crs)
+    image = raster_of(distinct, crs, systems.is_lonlat(crs))
     if not image or len(np.unique(place.ravel() + len(distinct) * realizations)) < len(coords):
         return None
     raster, cells = image
@@ -151,4 +168,7 @@ def _image(
 
 def _check_count(count: int) -> None:
     if count > MAX_PREDICTIONS:
-        raise InputError(f"{count:,} predictions are past the limit of {MAX_PREDICTIONS:,}")
+        raise InputError(
+            f"{count:,} predictions are past the limit of {MAX_PREDICTIONS:,}; give fewer targets, "
+            "or a coarser `grid`"
+        )

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 EXAMPLES = """examples:
   variolab fit meuse.csv --coords x y --value zinc --transform log --grid 80
-  variolab fit soil.gpkg --value cd --transform auto --covariates height --targets height.tif
+  variolab fit soil.gpkg --value cd --transform auto --rasters height.tif --targets height.tif
   variolab fit soil.gpkg --value cd --transform log --regions fields.gpkg --exceed 0.8
   variolab fit rain.csv --coords lon lat --lonlat --value mm --realization year --method reml
   variolab fit wells.xlsx --coords x y --value depth --model spherical --set max_lag=900
@@ -24,7 +24,7 @@ EXAMPLES = """examples:
 _KEYS = (
     "path coords value lonlat crs transform realization anomalies covariates classes trend missing "
     "decimal encoding sheet folds bootstrap test measurement_error bounds local_variance regions "
-    "exceed simulations"
+    "exceed simulations test_sheet regions_sheet"
 )
 
 
@@ -66,6 +66,14 @@ def describe(commands: Any) -> None:
     add("--anomalies", action="store_true", help="subtract each site's mean over realizations")
     add("--covariates", help="terms of the mean: numbers, dates or names of classes", **columns)
     add("--classes", help="covariates whose numbers stand for classes", **columns)
+    add(
+        "--rasters",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="[NAME=]FILE",
+        help="covariates that are images, sampled at the sites and the targets",
+    )
     add("--trend", type=int, choices=[1, 2], help="degree of a trend in the coordinates")
     add("--missing", nargs="+", metavar="CODE", help="codes for a missing value, such as -9999")
     add("--decimal", metavar="MARK", help="'.' or ',', if the file leaves it in doubt")
@@ -86,6 +94,7 @@ def describe(commands: Any) -> None:
         help="of the cross-validation; default: 10, or fewer for large data; 0 for none",
     )
     add("--test", metavar="FILE", help="also score the predictions of this file's values")
+    add("--test-sheet", metavar="NAME", help="the sheet or layer of that file")
     add("--measurement-error", type=float, metavar="VARIANCE", help="is filtered out of the map")
     add("--bootstrap", type=int, metavar="N", help="refits for a band round each fit")
     add("--period", type=float, metavar="MAX_LAG", help="also find the pseudo-period of a series")
@@ -93,8 +102,11 @@ def describe(commands: Any) -> None:
     add = parser.add_argument_group("the output").add_argument
     add("--grid", type=int, nargs="+", metavar="N", help="krige on a grid of this shape")
     add("--targets", metavar="FILE", help="krige at the sites of this file")
+    add("--target", dest="targets", help=argparse.SUPPRESS)  # no longer a prefix of one flag alone
+    add("--targets-sheet", metavar="NAME", help="the sheet or layer of that file")
     add("--neighbours", type=int, metavar="N", help="krige from the nearest N sites")
     add("--regions", metavar="FILE", help="polygons: map them alone, and give each one's mean")
+    add("--regions-sheet", metavar="NAME", help="the layer of that file")
     add(
         "--exceed",
         type=float,
@@ -134,7 +146,7 @@ def run(parsed: argparse.Namespace) -> None:
     with Display() as display:
         # Every file is read before the fits, so that a bad one is refused at once.
         data = TransformedData.choose(entry)
-        test = read_test(entry, entry.test, data) if entry.test else None
+        test = read_test(entry, entry.test, data, entry.test_sheet) if entry.test else None
         targets = read_targets(entry, data) if entry.map else None
         data.save_transform(folder)
         for label in dataset.estimators:
@@ -163,7 +175,11 @@ def _dataset(parsed: argparse.Namespace) -> "Dataset":
         }
 
     period = None if parsed.period is None else {"max_lag": parsed.period}
-    extras = {"kriging": given("grid targets neighbours") or None, "period": period}
+    extras: dict[str, Any] = {
+        "kriging": given("grid targets targets_sheet neighbours") or None,
+        "period": period,
+    }
+    extras["rasters"] = _rasters(parsed.rasters)
     entry = DatasetEntry.parse(given(_KEYS) | extras)
     options = dict(map(_setting, parsed.set))
     if "model" in options or "method" in options:
@@ -179,6 +195,19 @@ def _dataset(parsed: argparse.Namespace) -> "Dataset":
     shares = dict.fromkeys(entries, options) if parsed.method or parsed.model else _shared(options)
     estimators = {k: MethodChoice.from_entry(e | shares[k], [Path()]) for k, e in entries.items()}
     return Dataset.of(entry, estimators, parsed.seed)
+
+
+def _rasters(texts: list[str]) -> dict[str, str]:
+    """Return the file of each NAME=FILE by its name, which by default is the file's own."""
+    rasters = {}
+    for text in texts:
+        name, equals, path = text.partition("=")
+        if not equals or Path(text).is_file():
+            name, path = Path(text).stem, text
+        if name in rasters:
+            raise InputError(f'two rasters are called "{name}"; name them, as in height={path}')
+        rasters[name] = path
+    return rasters
 
 
 def _nested(model: str) -> str | list[str]:

@@ -186,5 +186,8 @@ class Dataset(Options):
             raise unknown("estimator", kriging.estimator, self.variograms)
         if kriging.grid and len(kriging.grid) not in (1, len(entry.coords)):
             raise InputError(f"grid needs one number, or one for each of {entry.coords}")
-        if kriging.grid and entry.terms:
-            raise InputError("covariates are unknown on a grid; give targets, in a file with them")
+        if kriging.grid and entry.term_columns:
+            raise InputError(
+                "covariates are unknown on a grid; give targets, in a file with them, or give them "
+                "as `rasters`"
+            )

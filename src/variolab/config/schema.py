@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from variolab.datafiles.keys import DataFile
+from variolab.datafiles.keys import DataFile, check_sheets
 from variolab.errors import InputError
 from variolab.options import (
     Count,
@@ -101,6 +101,7 @@ class Kriging(Options):
 
     grid: Annotated[list[Count], BeforeValidator(as_list)] | None = None
     targets: Text | None = None
+    targets_sheet: Text | None = None
     estimator: Text | None = None
     neighbours: Count | None = None
 
@@ -116,12 +117,14 @@ class Kriging(Options):
     def _one_kind(self) -> "Kriging":
         if self.grid and self.targets:
             raise InputError("give either grid or targets")
+        check_sheets(self, "targets")
         return self
 
 
 class DatasetEntry(DataFile):
     estimators: Texts | None = None
     test: Text | None = None
+    test_sheet: Text | None = None
     bounds: Bounds | None = None
     local_variance: bool = True
     measurement_error: NonNegative = 0.0
@@ -130,6 +133,7 @@ class DatasetEntry(DataFile):
     bootstrap: Annotated[Whole, Field(le=10_000)] = 0
     kriging: Kriging | None = None
     regions: Text | None = None
+    regions_sheet: Text | None = None
     exceed: Annotated[list[Number], BeforeValidator(as_list)] = []  # noqa: RUF012
     simulations: Annotated[Whole, Field(le=10_000)] = 0
     regression: dict[str, Any] | None = None
@@ -152,6 +156,7 @@ class DatasetEntry(DataFile):
 
     @model_validator(mode="after")
     def _consistent(self) -> "DatasetEntry":
+        check_sheets(self, "test", "regions")
         if self.folds == 1:
             raise InputError("folds must be 2 or more, or 0 for no cross-validation")
         if self.kriging and not (self.map or self.neighbours):

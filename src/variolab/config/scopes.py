@@ -21,6 +21,7 @@ from variolab.config.schema import (
 )
 from variolab.config.scoring import applicable, check_estimands, compared, usual_metrics
 from variolab.config.sweeps import Variant, expand
+from variolab.datafiles.keys import DataFile
 from variolab.datafiles.reader import read_data, read_test
 from variolab.errors import InputError, collected_warnings, located, unknown
 from variolab.methods.sample import Sample
@@ -40,6 +41,7 @@ _BATCH_VALUES = 20_000_000
 _READ_EARLY = 2_000_000
 
 WithPath = TypeVar("WithPath", bound=Options)
+WithData = TypeVar("WithData", bound=DataFile)
 
 
 class Scope:
@@ -153,7 +155,7 @@ class Scope:
             folders = {keys.generator: folder_of(keys.generator, self._folders)}
             return GeneratedData(name=name, seed=seed, folders=folders, data=keys)
         with located("data"):
-            keys = self._found(keys, "path")
+            keys = self._with_files(keys)
             keys = self._found(keys, "test") if keys.test_file else keys
         return SplitData(name=name, seed=seed, data=keys)
 
@@ -196,14 +198,14 @@ class Scope:
         return scenario.model_copy(update=update)
 
     def _dataset(self, entry: DatasetEntry, read_early: bool) -> Dataset:
-        entry = self._found(entry, "path")
+        entry = self._with_files(entry)
         entry = self._found(entry, "test") if entry.test else entry
         entry = self._found(entry, "regions") if entry.regions else entry
         if read_early and Path(entry.path).stat().st_size < _READ_EARLY:
             with collected_warnings():  # the data set's report shows them
                 data = read_data(entry, entry.bounds)
                 if entry.test:
-                    read_test(entry, entry.test, data)
+                    read_test(entry, entry.test, data, entry.test_sheet)
         if entry.kriging and entry.kriging.targets:
             with located("kriging"):
                 entry = entry.model_copy(update={"kriging": self._found(entry.kriging, "targets")})
@@ -215,6 +217,14 @@ class Scope:
             estimators = self._methods.resolve(entry.estimators)
         config = self._config
         return Dataset.of(entry, estimators, config.seed, self._study, config.replicates)
+
+    def _with_files(self, entry: WithData) -> WithData:
+        """Return the `entry` with the paths at which its data and its rasters are found."""
+        entry, rasters = self._found(entry, "path"), {}
+        for name, path in entry.rasters.items():
+            with located(f"rasters.{name}"):
+                rasters[name] = str(found(path, self._folders))
+        return entry.model_copy(update={"rasters": rasters})
 
     def _found(self, entry: WithPath, key: str) -> WithPath:
         with located(key):

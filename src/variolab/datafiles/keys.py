@@ -27,6 +27,7 @@ class DataFile(SiteFile):
 
     `trend` is the degree of a polynomial in the centred coordinates, which joins the covariates.
     `classes` are covariates that hold classes, even if those are coded as numbers.
+    `rasters` are covariates that are images, each by its name; they are sampled at every place.
     `anomalies` subtracts each site's mean over the realizations.
     """
 
@@ -34,6 +35,7 @@ class DataFile(SiteFile):
     realization: Text | None = None
     covariates: Texts = []  # noqa: RUF012
     classes: Texts = []  # noqa: RUF012
+    rasters: dict[Text, Text] = {}  # noqa: RUF012
     trend: Literal[0, 1, 2] = 0
     transform: TransformName | None = None
     anomalies: bool = False
@@ -43,12 +45,32 @@ class DataFile(SiteFile):
             raise InputError("anomalies need a transform that you name, not `auto`")
         for name in set(self.classes) & set(self.coords):
             raise InputError(f'"{name}" is a coordinate, so it cannot hold classes')
+        for name in self.rasters.keys() & {*self.coords, *self.value, self.realization}:
+            raise InputError(f'"{name}" names a column; give the raster another name')
+        if self.rasters and len(self.coords) == 1:
+            raise InputError("rasters are images, so they need two coordinates or three")
 
     @property
     def terms(self) -> list[str]:
-        """The columns that make the mean."""
-        return [*self.covariates, *(name for name in self.classes if name not in self.covariates)]
+        """The covariates that make the mean."""
+        return list(dict.fromkeys([*self.covariates, *self.classes, *sorted(self.rasters)]))
 
-    def like(self, path: str) -> "DataFile":
+    @property
+    def term_columns(self) -> list[str]:
+        """Those of the `terms` that each file must hold itself."""
+        return [name for name in self.terms if name not in self.rasters]
+
+    @property
+    def files(self) -> list[str]:
+        return [self.path, *self.rasters.values()]
+
+    def like(self, path: str, sheet: str | None) -> "DataFile":
         """Another file with the same columns."""
-        return self.model_copy(update={"path": path, "sheet": None})
+        return self.model_copy(update={"path": path, "sheet": sheet})
+
+
+def check_sheets(entry: Options, *keys: str) -> None:
+    """Refuse a layer or sheet that is named for one of the `keys`, if that key names no file."""
+    for key in keys:
+        if getattr(entry, f"{key}_sheet") and not isinstance(getattr(entry, key), str):
+            raise InputError(f"`{key}_sheet` needs a file as `{key}`")

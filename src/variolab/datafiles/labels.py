@@ -12,7 +12,8 @@ from variolab.datafiles.headers import tidy
 from variolab.datafiles.numbers import MISSING, refuse_cell
 from variolab.datafiles.rows import Sheet
 from variolab.datafiles.workbooks import Formula
-from variolab.fields.classes import are_names
+from variolab.errors import warn
+from variolab.fields.classes import are_codes, are_names
 
 # "None" is a usual class, as of a treatment.
 _NO_LABEL = MISSING - {"none"}
@@ -42,3 +43,15 @@ def is_categorical(sheet: Sheet, name: str, missing: Sequence[str]) -> bool:
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
         return False
     return are_names(set(column_labels(sheet, name, missing)) - {""})
+
+
+def hint_at_coded_classes(sheet: Sheet, name: str, missing: Sequence[str]) -> None:
+    """Warn of digits that are stored as text, in a format that could have stored numbers."""
+    cells = sheet.columns[name]
+    if sheet.delimiter or not all(isinstance(cell, str) or is_missing(cell) for cell in cells):
+        return
+    if are_codes([label for label in column_labels(sheet, name, missing) if label]):
+        warn(
+            f'column "{name}" is stored as text, but is read as numbers; if it holds classes, '
+            "name it under `classes`"
+        )

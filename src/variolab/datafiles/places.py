@@ -1,49 +1,42 @@
 """Read where each row of a file lies, and its covariates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from variolab.arrays import Array, Mask
-from variolab.datafiles.dates import column_days, hint_at_compact_dates
-from variolab.datafiles.gis import systems
-from variolab.datafiles.keys import SiteFile
-from variolab.datafiles.labels import column_labels, is_categorical
+from variolab.datafiles.covariates import with_rasters
+from variolab.datafiles.dates import column_days
+from variolab.datafiles.frame import ReferenceFrame, frame_of
+from variolab.datafiles.keys import DataFile, SiteFile
+from variolab.datafiles.labels import column_labels, hint_at_coded_classes, is_categorical
 from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.realizations import natural_order
 from variolab.datafiles.rows import Sheet
 from variolab.errors import InputError, warn
 from variolab.fields.classes import indicators
-from variolab.fields.degrees import check_order, hint_at_degrees
 
 _MAX_CLASSES = 200
+_ADVICE = "; if the column holds classes, name it under `classes`"
 
 
 @dataclass(frozen=True)
-class Legend:
+class Legend(ReferenceFrame):
     """What the columns of the data mean, and so those of its targets and its test file.
 
-    `dated` has the kind of each column of dates, and `classes` those of each column of them. `unit`
-    is that of a distance, if it is known.
+    `dated` has the kind of each column of dates, and `classes` those of each column of them.
     """
 
-    lonlat: bool = False
-    crs: str | None = None
-    unit: str = ""
     dated: Mapping[str, str] = field(default_factory=dict)
     classes: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """The `coords` and the columns of the mean of each row, which count if it is `complete`.
-
-    The coordinates are in the system of the `legend`, and `written` has them as the file does.
-    """
+    """The `coords` and the columns of the mean of each row, which count if it is `complete`."""
 
     coords: Array
-    written: Array
     covariates: dict[str, Array]
     complete: Mask
     legend: Legend
@@ -53,29 +46,38 @@ class Places:
         return np.column_stack([self.coords, *self.covariates.values()])
 
 
-def read_places(
-    sheet: Sheet, file: SiteFile, covariates: Sequence[str], classes: Sequence[str], used: Mask
-) -> Places:
-    """The `used` rows tell which classes there are. `classes` are such even if they are numbers."""
-    columns, dated = _columns(sheet, file, covariates, classes, by_content=True)
+def read_coordinates(sheet: Sheet, file: SiteFile) -> tuple[Array, dict[str, str]]:
+    """Return them as numbers or days, and the kind of those that are dates."""
+    columns, dated = _columns(sheet, file, file.coords, [], by_content=False)
+    return np.column_stack(list(columns.values())), dated
+
+
+def read_places(sheet: Sheet, file: DataFile, used: Mask) -> Places:
+    """Return the places of the data, whose `used` rows tell which classes there are."""
+    coords, times = read_coordinates(sheet, file)
+    frame = frame_of(sheet, file, coords, list(times))
+    sheet = with_rasters(sheet, file, coords, frame)
+    columns, dated = _columns(sheet, file, _besides_coords(file), file.classes, by_content=True)
+    columns |= dict(zip(file.coords, coords.T, strict=True))
     present = used & _complete(columns)
     kinds = {
         name: _classes(name, cells[present])
         for name, cells in columns.items()
         if cells.dtype == object
     }
-    coords = np.column_stack([columns[name] for name in file.coords])
-    legend = replace(_frame(sheet, file, coords, dated), dated=dated, classes=kinds)
-    return _places(coords, columns, covariates, legend)
+    return _places(columns, file, Legend(**vars(frame), dated=times | dated, classes=kinds))
 
 
-def read_places_like(
-    sheet: Sheet, file: SiteFile, covariates: Sequence[str], legend: Legend
-) -> Places:
-    """In the coordinate system and with the classes of the data that the `legend` is of."""
-    columns, dated = _columns(sheet, file, covariates, list(legend.classes), by_content=False)
+def read_places_like(sheet: Sheet, file: DataFile, legend: Legend) -> Places:
+    """Return the places of a `sheet` that is in the data's frame, with the classes of the data."""
+    coords, times = read_coordinates(sheet, file)
+    coords[:, 0] = legend.wrapped(coords[:, 0])
+    sheet = with_rasters(sheet, file, coords, legend)
+    classes = list(legend.classes)
+    columns, dated = _columns(sheet, file, _besides_coords(file), classes, by_content=False)
+    columns |= dict(zip(file.coords, coords.T, strict=True))
     for name in columns:
-        here, there = (kinds.get(name, "numbers") for kinds in (dated, legend.dated))
+        here, there = (kinds.get(name, "numbers") for kinds in (times | dated, legend.dated))
         if here != there:
             raise InputError(f'column "{name}" holds {here}, but in the data it holds {there}')
     for name, kinds in legend.classes.items():
@@ -83,43 +85,31 @@ def read_places_like(
             rows = np.isin(columns[name], strange)
             warn(f'no site has the class "{strange[0]}" of {sheet.where(rows.argmax(), name)}')
             columns[name][rows] = ""
-    coords = written = np.column_stack([columns[name] for name in file.coords])
-    if (own := stored_crs(sheet, file)) and legend.crs:
-        coords = systems.moved(written, own, legend.crs)
-    return replace(_places(coords, columns, covariates, legend), written=written)
+    return _places(columns, file, legend)
 
 
-def stored_crs(sheet: Sheet, file: SiteFile) -> str | None:
-    """The coordinate system of the first two `coords`, if the file gives one."""
-    names = [sheet.column(name) for name in file.coords[:2]]
-    for (x, y), crs in sheet.systems.items():
-        if names == [y, x]:
-            raise InputError(f"coords are {file.coords}, but {x} comes first")
-        if names == [x, y]:
-            return crs
-    return None
+def _besides_coords(file: DataFile) -> list[str]:
+    return [name for name in file.terms if name not in file.coords]
 
 
 def _columns(
-    sheet: Sheet,
-    file: SiteFile,
-    covariates: Sequence[str],
-    classes: Sequence[str],
-    by_content: bool,
+    sheet: Sheet, file: SiteFile, names: Sequence[str], classes: Sequence[str], by_content: bool
 ) -> tuple[dict[str, Array], dict[str, str]]:
-    """Each as numbers, days or labels, and the kind of those that are dates."""
+    """Return each as numbers, days or labels, and the kind of those that are dates."""
     columns, dated = {}, {}
-    for wanted in dict.fromkeys([*file.coords, *covariates]):
-        name, may_be_class = sheet.column(wanted), wanted not in file.coords
-        if may_be_class and wanted in classes:
+    for wanted in names:
+        name = sheet.column(wanted)
+        if wanted in classes:
             columns[wanted] = column_labels(sheet, name, file.missing)
         elif days := column_days(sheet, name, file.missing):
             columns[wanted], dated[wanted] = days
-        elif may_be_class and by_content and is_categorical(sheet, name, file.missing):
+        elif by_content and is_categorical(sheet, name, file.missing):
             columns[wanted] = column_labels(sheet, name, file.missing)
         else:
-            advice = "; if the column holds classes, name it under `classes`" * may_be_class
+            advice = "" if wanted in file.coords else _ADVICE
             columns[wanted] = column_numbers(sheet, name, file.decimal, file.missing, advice)
+            if by_content:
+                hint_at_coded_classes(sheet, name, file.missing)
     return columns, dated
 
 
@@ -145,43 +135,10 @@ def _classes(name: str, labels: Array) -> list[str]:
     return kinds
 
 
-def _frame(sheet: Sheet, file: SiteFile, coords: Array, dated: Mapping[str, str]) -> Legend:
-    """How the coordinates become distances. What the user states overrides the file."""
-    names = [sheet.column(name) for name in file.coords]
-    stored = stored_crs(sheet, file)
-    if file.crs and stored and not systems.same(file.crs, stored):
-        warn(f"the file is in {systems.name(stored)}; `crs` overrides that, and converts nothing")
-    if crs := file.crs or stored:
-        if not systems.is_lonlat(crs):
-            if file.lonlat:
-                raise InputError(f"`lonlat` is set, but the coordinates are in {systems.name(crs)}")
-            return Legend(False, crs, systems.unit(crs))
-        if file.lonlat is False:
-            return Legend(False, crs, "degrees")
-    if times := [name for name in file.coords if name in dated]:
-        if crs or file.lonlat:
-            raise InputError(f'column "{times[0]}" holds dates, not degrees')
-        if len(file.coords) > 1:
-            warn(f'there is no space-time model: a day of "{times[0]}" counts as a unit of length')
-        return Legend(unit="days" * (len(file.coords) == 1))
-    if crs or file.lonlat:
-        check_order(names)
-        return Legend(True, crs or systems.LONLAT, "km")
-    if file.lonlat is None:
-        hint_at_degrees(
-            names, coords, "set `lonlat` to true (--lonlat), or to false if that is meant"
-        )
-    if len(names) == 1:
-        hint_at_compact_dates(coords[:, 0], names[0])
-    unit, *others = {sheet.units.get(name, "") for name in names}
-    return Legend(unit="" if others else unit)
-
-
-def _places(
-    coords: Array, columns: Mapping[str, Array], covariates: Sequence[str], legend: Legend
-) -> Places:
+def _places(columns: Mapping[str, Array], file: DataFile, legend: Legend) -> Places:
     terms: dict[str, Array] = {}
-    for name in covariates:
+    for name in file.terms:
         kinds = legend.classes.get(name)
         terms |= indicators(name, columns[name], kinds[1:]) if kinds else {name: columns[name]}
-    return Places(coords, coords, terms, _complete(columns) & ~np.isnan(coords).any(axis=1), legend)
+    coords = np.column_stack([columns[name] for name in file.coords])
+    return Places(coords, terms, _complete(columns), legend)

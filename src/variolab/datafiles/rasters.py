@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from variolab.arrays import Array, Indices
+from variolab.fields.degrees import compact, east_of
 from variolab.fields.grid import detect_grid
 
 # Of a cell. A file may give the centres with few digits.
 _TOLERANCE = 0.01
+# A place on the edge of two cells belongs to the later one, whichever way round-off moves it.
+_ON_EDGE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -28,11 +31,30 @@ class Raster:
         a, b, c, d, e, f = self.affine
         return np.column_stack([a * column + b * row + c, d * column + e * row + f])
 
+    def cells_at(self, coords: Array, in_degrees: bool) -> Indices:
+        """Return the cell that each of the `coords` lies in, or -1 if it lies in none."""
+        a, b, c, d, e, f = self.affine
+        (x, y), (rows, columns) = coords.T, self.shape
+        if in_degrees:
+            x = east_of(x, c + min(a * columns, 0) + min(b * rows, 0))
+        offsets = np.array([x - c, y - f])
+        column, row = np.floor(np.linalg.inv([[a, b], [d, e]]) @ offsets + _ON_EDGE)
+        inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
+        return np.where(inside, row * columns + column, -1).astype(np.intp)
 
-def raster_of(coords: Array, crs: str | None) -> tuple[Raster, Indices] | None:
-    """Any image, north up, whose cells have these centres, and the cell of each."""
+
+def raster_of(coords: Array, crs: str | None, in_degrees: bool) -> tuple[Raster, Indices] | None:
+    """Return any image, north up, whose cells have these centres, and the cell of each."""
     if coords.shape[1] != 2 or np.isnan(coords).any():
         return None
+    if in_degrees:
+        # A grid round the globe that has both -180 and 180 is an image only as it is written.
+        image = _raster_of(np.column_stack([compact(coords[:, 0]), coords[:, 1]]), crs)
+        return image or _raster_of(coords, crs)
+    return _raster_of(coords, crs)
+
+
+def _raster_of(coords: Array, crs: str | None) -> tuple[Raster, Indices] | None:
     grid = detect_grid(coords, _TOLERANCE)
     if grid is None or min(grid.shape) < 2:
         return None

@@ -1,18 +1,29 @@
 """The one reader of site files and data sets."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from variolab.arrays import Array, Indices, Mask, is_missing, observed_sites
+from variolab.datafiles.frame import frame_of
+from variolab.datafiles.headers import AXES
 from variolab.datafiles.keys import DataFile, SiteFile
 from variolab.datafiles.numbers import column_numbers
-from variolab.datafiles.places import Legend, Places, read_places, read_places_like
+from variolab.datafiles.places import (
+    Legend,
+    Places,
+    read_coordinates,
+    read_places,
+    read_places_like,
+)
 from variolab.datafiles.realizations import anomalies, natural_order, places, widen
 from variolab.datafiles.rows import Sheet
-from variolab.datafiles.sheets import read_sheet
+from variolab.datafiles.sheets import check_dimensions, read_sheet
 from variolab.datafiles.workbooks import Formula
 from variolab.errors import InputError, collected_warnings, in_file, located, warn
 from variolab.fields.sites import Sites
@@ -26,7 +37,7 @@ class Data:
     """Sites, each with at least one of the (realizations, sites) `values`.
 
     The values are what the file calls `name`. Anomalies are taken after any transform, and cannot
-    be transformed back, so their `name` includes it.
+    be transformed back, so their `name` includes it. `part` is the layer or sheet that was read.
     """
 
     sites: Sites
@@ -35,6 +46,7 @@ class Data:
     missing: int
     name: str
     legend: Legend
+    part: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +61,20 @@ class TestData:
 def read_sites(file: SiteFile) -> Sites:
     """Every row must have its coordinates. Of an image, the cells that have data count."""
     with located(file.path, path=False):
-        sheet = open_sheet(file, [])
+        sheet = _open_data(file, [])
         rows = np.ones(len(sheet.lines), bool) if sheet.blank is None else ~sheet.blank
-        found = read_places(sheet, file, [], [], rows)
-        for row, axis in np.argwhere(np.isnan(found.coords)):
+        coords, times = read_coordinates(sheet, file)
+        frame = frame_of(sheet, file, coords, list(times))
+        for row, axis in np.argwhere(np.isnan(coords)):
             raise InputError(f"{sheet.where(row, file.coords[axis])}: the value is missing")
-        return Sites.of(found.coords[rows], Geometry(found.legend.lonlat))
+        return Sites.of(coords[rows], Geometry(frame.lonlat))
 
 
 def read_data(file: DataFile, bounds: Bounds | None = None) -> Data:
     with located(file.path, path=False):
-        sheet, names, values = _read_values(file, file.transform, bounds)
-        found = read_places(sheet, file, file.terms, file.classes, observed_sites(values))
+        sheet = _open_data(file, [*file.value, *file.term_columns], file.realization)
+        names, values = _read_values(sheet, file, file.transform, bounds)
+        found = read_places(sheet, file, observed_sites(values))
         table, values, names, missing = _by_site(sheet, file, found, names, values)
         coords, covariates = np.hsplit(table, [len(file.coords)])
         sites = Sites.of(coords, Geometry(found.legend.lonlat))
@@ -71,15 +85,25 @@ def read_data(file: DataFile, bounds: Bounds | None = None) -> Data:
         if file.anomalies:
             transform = fixed(file.transform)
             name, values = transform.label(name), anomalies(transform(values), places(coords))
-        return Data(sites, values, tuple(names), missing, name, found.legend)
+        part = next(iter(sheet.parts), None)
+        return Data(sites, values, tuple(names), missing, name, found.legend, part)
 
 
-def read_test(file: DataFile, path: str, data: Data) -> TestData:
-    """Read a file with the columns of `file`. Its sites get the drift of `data`."""
-    file = file.like(path)
+def read_test(file: DataFile, path: str, data: Data, part: str | None = None) -> TestData:
+    """Read a file with the columns of `file`, or its layer or sheet `part`.
+
+    Its sites get the drift of `data`.
+    """
+    file = file.like(path, part)
     with collected_warnings() as warnings, in_file(path):
-        sheet, names, values = _read_values(file, None)
-        found = read_places_like(sheet, file, file.terms, data.legend)
+        sheet = _open(file, [*file.value, *file.term_columns], file.realization, like_data=True)
+        _check_part(sheet, "test_sheet", data, path)
+        _check_dimensions(sheet, file, file.realization)
+        if _is_the_data(sheet, data, path):
+            warn("the test values are the data themselves, so their scores say nothing")
+        sheet = data.legend.bring(sheet, file, data.legend.positions(sheet, file))
+        names, values = _read_values(sheet, file, None)
+        found = read_places_like(sheet, file, data.legend)
         table, values, names, _ = _by_site(sheet, file, found, names, values)
         observed = np.full((len(data.values), len(table)), np.nan)
         if file.realization or len(data.values) > 1 or len(names) > 1:
@@ -90,25 +114,43 @@ def read_test(file: DataFile, path: str, data: Data) -> TestData:
     return TestData(sites, observed, warnings)
 
 
-def open_targets(file: DataFile, data: Data) -> tuple[Sheet, Indices | None]:
-    """Return a file of targets, and if it has the data's column for it, each row's realization."""
+def open_targets(file: DataFile, data: Data) -> Sheet:
+    """Return a file of targets, with the data's column of realizations if it has that."""
+    sheet, label = _open(file, file.term_columns, like_data=True), None
+    _check_part(sheet, "targets_sheet", data, file.path)
     if file.realization:
         try:
-            sheet = open_sheet(file, file.terms, file.realization)
+            file = file.like(file.path, next(iter(sheet.parts), None))
+            sheet = _open(file, file.term_columns, file.realization, like_data=True)
+            label = file.realization
         except InputError as error:
             if not str(error).startswith(f'unknown column "{file.realization}"'):
                 raise
-        else:
-            names, index = _realizations(sheet, file.realization, np.ones(len(sheet.lines), bool))
-            return sheet, np.array([_realization_of(data, name) for name in names])[index]
-    return open_sheet(file, file.terms), None
+    _check_dimensions(sheet, file, label)
+    return sheet
+
+
+def realizations_of(sheet: Sheet, file: DataFile, data: Data) -> Indices | None:
+    """Return the number of each target's realization, if the `sheet` names them."""
+    if not file.realization or file.realization not in sheet.matches:
+        return None
+    names, index = _realizations(sheet, file.realization, np.ones(len(sheet.lines), bool))
+    return np.array([_realization_of(data, name) for name in names])[index]
 
 
 def _realization_of(data: Data, name: str) -> int:
-    known = [known.casefold() for known in data.realizations]
-    if name.casefold() not in known:
+    known = list(map(_canonical, data.realizations))
+    if _canonical(name) not in known:
         raise InputError(f'the data have no realization "{name}" to predict this one from')
-    return known.index(name.casefold())
+    return known.index(_canonical(name))
+
+
+def _canonical(label: str) -> str:
+    """Return one text for a label in any case, and for a moment in any of ISO 8601's forms."""
+    if re.match(r"\d{4}-\d\d-\d\d", label):
+        with suppress(ValueError):
+            return datetime.fromisoformat(label).isoformat()
+    return label.casefold()
 
 
 def sites_like(file: DataFile, data: Data, table: Array) -> Sites:
@@ -126,29 +168,61 @@ def sites_like(file: DataFile, data: Data, table: Array) -> Sites:
     return Sites(coords, sites.geometry, drift, data.sites.drift_names)
 
 
-def open_sheet(file: SiteFile, others: Sequence[str], label: str | None = None) -> Sheet:
-    """With the coordinates, the `others`, and any column that labels realizations."""
-    keys = [*file.coords, *([label] if label else [])]
-    wanted = list(dict.fromkeys([*keys, *others]))
-    sheet = read_sheet(Path(file.path), wanted, file.sheet, file.encoding)
-    if len({name for wanted in file.coords for name in sheet.matches[wanted]}) != len(file.coords):
-        raise InputError(f"coords must name different columns, one each, not {file.coords}")
-    told = {axis for key in keys for axis in sheet.dimensions.get(sheet.column(key), ())}
-    for name, axes in sheet.dimensions.items():
-        for axis in (axis for axis in axes if axis not in told):
-            raise InputError(
-                f'"{name}" also varies along "{axis}"; name that as the `realization` or among the '
-                "`coords`, or save one slice"
-            )
+def _open_data(file: SiteFile, others: Sequence[str], label: str | None = None) -> Sheet:
+    sheet = _open(file, others, label)
+    if len(sheet.parts) > 1:
+        warn(f"{_several_parts(sheet, 'sheet')}. The first is read")
+    _check_dimensions(sheet, file, label)
     return sheet
 
 
+def _open(
+    file: SiteFile, others: Sequence[str], label: str | None = None, like_data: bool = False
+) -> Sheet:
+    """Return the coordinates, the `others`, and any column that labels realizations.
+
+    In a GIS file that goes with the data, x and y also answer to the names that the data give them.
+    """
+    wanted = list(dict.fromkeys([*file.coords, *([label] if label else []), *others]))
+    axes = AXES
+    if like_data and len(file.coords) > 1:
+        axes = {file.coords[0].casefold(): "x", file.coords[1].casefold(): "y"} | AXES
+    sheet = read_sheet(Path(file.path), wanted, file.sheet, file.encoding, axes)
+    if len({name for wanted in file.coords for name in sheet.matches[wanted]}) != len(file.coords):
+        raise InputError(f"coords must name different columns, one each, not {file.coords}")
+    return sheet
+
+
+def _check_dimensions(sheet: Sheet, file: SiteFile, label: str | None) -> None:
+    advice = "name that as the `realization` or among the `coords`, or save one slice"
+    check_dimensions(sheet, [*file.coords, *([label] if label else [])], advice)
+
+
+def _check_part(sheet: Sheet, key: str, data: Data, path: str) -> None:
+    """Of several layers or sheets the first is read, unless it is that of the data."""
+    if len(sheet.parts) > 1:
+        if _is_the_data(sheet, data, path):
+            raise InputError(_several_parts(sheet, key))
+        warn(f"{_several_parts(sheet, key)}. The first is read")
+
+
+def _is_the_data(sheet: Sheet, data: Data, path: str) -> bool:
+    return data.legend.is_data(path) and next(iter(sheet.parts), None) == data.part
+
+
+def _several_parts(sheet: Sheet, key: str) -> str:
+    kind = "layers" if sheet.noun == "feature" else "sheets"
+    return (
+        f"several {kind} have the columns ({', '.join(sheet.parts)}); name one as `{key}` "
+        f"(--{key.replace('_', '-')})"
+    )
+
+
 def _read_values(
-    file: DataFile, transform: TransformName | None, bounds: Bounds | None = None
-) -> tuple[Sheet, list[str], Array]:
+    sheet: Sheet, file: DataFile, transform: TransformName | None, bounds: Bounds | None = None
+) -> tuple[list[str], Array]:
     """The names of the value columns, and a row for each, which the `transform` can take."""
-    sheet = open_sheet(file, [*file.value, *file.terms], file.realization)
-    others = filter(None, [*file.coords, *file.terms, file.realization])
+    others = filter(None, [*file.coords, *file.term_columns, file.realization])
     taken = set(map(sheet.column, others))
     names = [name for wanted in file.value for name in sheet.matches[wanted]]
     names = [name for name in dict.fromkeys(names) if name not in taken]
@@ -163,7 +237,7 @@ def _read_values(
             f"{sheet.where(row, names[column])}: {fault[1]}; or if it marks a missing value, name "
             "it under `missing`"
         )
-    return sheet, names, values
+    return names, values
 
 
 def _by_site(

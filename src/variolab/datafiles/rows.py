@@ -18,11 +18,16 @@ Rows = Iterable[tuple[int, Sequence[Any]]]
 
 @dataclass(frozen=True)
 class Reading:
-    """One way to take a file apart. The header is among the first `header_within` rows."""
+    """One way to take a file apart. The header is among the first `header_within` rows.
+
+    `part` names the sheet of a workbook.
+    """
 
     rows: Rows
     delimiter: str = ""
     header_within: int = 200
+    part: str | None = None
+    hidden: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,8 @@ class Sheet:
 
     A GIS file also tells the coordinate `systems` of pairs of columns, their `units`, or the
     `dimensions` along which each varies. The rows of an image are the cells of a `raster`, and
-    those that are `blank` have data in no band.
+    those that are `blank` have data in no band. If the file has layers or sheets, `parts` names
+    those that have the columns, and the first is the one that was read.
     """
 
     columns: dict[str, Any]
@@ -46,10 +52,11 @@ class Sheet:
     precisions: dict[str, type] = field(default_factory=dict)
     noun: str = "line"
     systems: Mapping[tuple[str, str], str] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, Any] = field(default_factory=dict)
     dimensions: Mapping[str, Sequence[str]] = field(default_factory=dict)
     raster: Raster | None = None
     blank: Mask | None = None
+    parts: Sequence[str] = ()
 
     @classmethod
     def of_arrays(

@@ -4,14 +4,16 @@ import gzip
 import itertools
 import re
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from variolab.datafiles.gis.formats import read_gis
-from variolab.datafiles.headers import matching, selection, tidy
+from variolab.datafiles.headers import AXES, matching, selection, tidy
 from variolab.datafiles.rows import MAX_BYTES, Reading, Rows, Sheet
 from variolab.datafiles.text import decode, text_readings
 from variolab.datafiles.workbooks import Formula, workbook_readings
@@ -21,10 +23,19 @@ from variolab.fields.classes import looks_numeric
 _UNIT = re.compile(r"(?![-−+]?[.,]?\d).*")
 
 
-def read_sheet(path: Path, wanted: Sequence[str], sheet: str | None, encoding: str | None) -> Sheet:
-    """The first table in the file whose header has every wanted name."""
+def read_sheet(
+    path: Path,
+    wanted: Sequence[str],
+    sheet: str | None,
+    encoding: str | None,
+    axes: Mapping[str, str] = AXES,
+) -> Sheet:
+    """Return the first table in the file whose header has every wanted name.
+
+    `axes` has the names by which the x and y of a GIS file may be asked for.
+    """
     content = _content(path)
-    if layer := read_gis(path, content, wanted, sheet):
+    if layer := read_gis(path, content, wanted, axes, sheet, encoding):
         found = layer
     # A header may start with the name PAR1, too.
     elif content.startswith(b"PAR1") and not re.match(rb"[\t -\xff]+[\r\n]", content):
@@ -38,6 +49,14 @@ def read_sheet(path: Path, wanted: Sequence[str], sheet: str | None, encoding: s
     if not found.lines:
         raise InputError("there are no rows below the header")
     return found
+
+
+def check_dimensions(sheet: Sheet, keys: Sequence[str], advice: str) -> None:
+    """Refuse a grid with a variable that varies along more than the `keys` do."""
+    told = {axis for key in keys for axis in sheet.dimensions.get(sheet.column(key), ())}
+    for name, axes in sheet.dimensions.items():
+        for axis in (axis for axis in axes if axis not in told):
+            raise InputError(f'"{name}" also varies along "{axis}"; {advice}')
 
 
 def _content(path: Path) -> bytes:
@@ -82,7 +101,7 @@ def _parquet(content: bytes, wanted: Sequence[str]) -> Sheet:
 
 def _first_table(readings: Iterable[Reading], wanted: Sequence[str]) -> Sheet:
     nearest: tuple[tuple[int, int], list[str]] = ((-1, 0), [])
-    fault = None
+    fault, readings = None, iter(readings)
     for reading in readings:
         rows, header = iter(reading.rows), []
         try:
@@ -99,7 +118,13 @@ def _first_table(readings: Iterable[Reading], wanted: Sequence[str]) -> Sheet:
                 raise
             fault = fault or error  # which may be that of the wrong delimiter
             continue
-        return _collect(header, rows, wanted, reading.delimiter)
+        table = _collect(header, rows, wanted, reading.delimiter)
+        if reading.part is None:
+            return table
+        if reading.hidden:
+            warn(f'only the hidden sheet "{reading.part}" has the columns; `sheet` names it')
+        others = [r.part for r in readings if not r.hidden and _has_header(r, wanted)]
+        return replace(table, parts=list(filter(None, [reading.part, *others])))
     header = [name for name in nearest[1] if name]
     if fault and nearest[0][0] <= 0:
         raise fault
@@ -108,6 +133,14 @@ def _first_table(readings: Iterable[Reading], wanted: Sequence[str]) -> Sheet:
     if nearest[0] == (0, 0):
         raise InputError("there is no header; add a first line that names the columns")
     raise unknown("column", next(n for n in wanted if not matching(header, n)), header)
+
+
+def _has_header(reading: Reading, wanted: Sequence[str]) -> bool:
+    with suppress(InputError):
+        for _, cells in itertools.islice(reading.rows, reading.header_within):
+            if _count_matching(list(map(tidy, cells)), wanted) == len(wanted):
+                return True
+    return False
 
 
 def _count_matching(header: Sequence[str], wanted: Sequence[str]) -> int:

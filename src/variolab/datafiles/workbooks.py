@@ -16,6 +16,7 @@ class Formula(str):
 
 
 def workbook_readings(content: bytes, sheet: str | None) -> Iterator[Reading]:
+    """Yield the `sheet`, or else every one, with those that the user can see first."""
     import openpyxl
 
     with _damage_refused(), zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -32,11 +33,13 @@ def workbook_readings(content: bytes, sheet: str | None) -> Iterator[Reading]:
         listed = len(re.findall(rb"[<:]sheet ", _index(archive)))
         if len(results.sheetnames) < listed:
             raise LookupError("a sheet is lost")
-    titles = [page.title for page in results.worksheets]
+    hidden = {page.title: page.sheet_state != "visible" for page in results.worksheets}
+    titles = sorted(hidden, key=hidden.__getitem__)
     if sheet is not None and sheet not in titles:
         raise unknown("sheet", sheet, titles)
     for title in titles if sheet is None else [sheet]:
-        yield Reading(_rows(results[title], formulas[0][title] if formulas else None, placeholders))
+        rows = _rows(results[title], formulas[0][title] if formulas else None, placeholders)
+        yield Reading(rows, part=title, hidden=hidden[title] and sheet is None)
 
 
 def _index(archive: zipfile.ZipFile) -> bytes:

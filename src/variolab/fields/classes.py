@@ -19,6 +19,12 @@ def are_names(texts: Collection[str]) -> bool:
     return bool(texts) and not any(map(looks_numeric, without_separators))
 
 
+def are_codes(texts: Sequence[str]) -> bool:
+    """Whether the `texts` are digits that recur, as the codes of classes do and amounts do not."""
+    distinct = set(texts)
+    return 1 < len(distinct) <= len(texts) / 2 and all(text.strip().isdigit() for text in distinct)
+
+
 def indicators(name: str, cells: Array, classes: Sequence[Any]) -> dict[str, Array]:
     """For each of the `classes`, a column such as ``soil=clay`` that is 1 in its rows."""
     columns = {}

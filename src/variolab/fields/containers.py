@@ -11,9 +11,11 @@ import numpy as np
 
 from variolab.arrays import Array, as_columns, as_floats, is_missing
 from variolab.errors import InputError, warn
-from variolab.fields.classes import are_names, indicators
+from variolab.fields.classes import are_codes, are_names, indicators
 
 _CLASS_TYPES = ("categor", "enum", "dictionary")
+# A column of text shows itself within this many rows.
+_FIRST_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,7 @@ class Table:
         """For each column, whether it holds classes: by its type, or as text."""
         columns = self.cells.reshape(len(self.cells), -1).T
         declared = self.classes if any(self.classes) else [False] * len(columns)
-        named = [are_names(_texts(cells)) for cells in columns]
+        named = [_holds_labels(cells) for cells in columns]
         return [by_type or by_text for by_type, by_text in zip(declared, named, strict=True)]
 
     def transposed(self) -> Self:
@@ -143,6 +145,8 @@ def design_columns(
     for label, ours, theirs, is_class in zip(labels, cells.T, known.T, kinds, strict=True):
         if not is_class:
             columns.append((label, as_floats(ours, table.name)))
+            if like is None and any(isinstance(cell, str) for cell in ours[:_FIRST_ROWS]):
+                warn(f"{label} is text, but is read as numbers; make it categorical for classes")
             continue
         classes = sorted({cell for cell in theirs if not is_missing(cell)}, key=str)
         strange = np.array([is_missing(cell) or cell not in classes for cell in ours], bool)
@@ -160,11 +164,13 @@ def design_columns(
     return as_columns(array, table.name, gaps), [name for name, _ in columns]
 
 
-def _texts(cells: Array) -> set[str]:
-    """Return the distinct cells of a column that may hold text. Any other cell counts as "0"."""
+def _holds_labels(cells: Array) -> bool:
+    """Return whether a column is all text, and that text is names or codes such as "01"."""
     if cells.dtype != object:
-        return set()
-    return {cell if isinstance(cell, str) else "0" for cell in cells if not is_missing(cell)}
+        return False
+    known = [cell for cell in cells if not is_missing(cell)]
+    is_text = all(isinstance(cell, str) for cell in known)
+    return is_text and (are_names(set(known)) or are_codes(known))
 
 
 def _permutation(labels: Array | None, wanted: Array | None) -> list[int] | None:

@@ -1,4 +1,4 @@
-"""Tell longitude and latitude by the names of their columns."""
+"""Longitude and latitude: how to tell them by their names, and how longitudes wrap round."""
 
 import re
 from collections.abc import Sequence
@@ -7,6 +7,29 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.errors import InputError, warn
+
+# Degrees by which two spans of longitude may differ through round-off in single precision.
+_ROUND_OFF = 1e-3
+
+
+def east_of(longitudes: Array, west: float) -> Array:
+    """Return the same meridians, within the 360 degrees from `west`. Those there stay exact."""
+    return longitudes - 360 * np.floor((longitudes - west) / 360)
+
+
+def unwrapped(longitudes: Array) -> Array:
+    """Return the same meridians in the shortest span, so that they run on across any seam."""
+    order = np.argsort(longitudes % 360)
+    around = longitudes[order] % 360
+    after_widest_gap = order[np.diff(around, prepend=around[-1] - 360).argmax()]
+    result = east_of(longitudes, longitudes[after_widest_gap] - _ROUND_OFF)
+    return result if np.ptp(result) < np.ptp(longitudes) - _ROUND_OFF else longitudes
+
+
+def compact(longitudes: Array) -> Array:
+    """Return them `unwrapped`, and starting before 180 degrees east, where a GIS looks for them."""
+    result = unwrapped(longitudes)
+    return result - 360 if result.min() >= 180 else result
 
 
 def _axis(name: str) -> str:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from variolab.arrays import Array, Indices, Mask, as_columns, patterns
 from variolab.errors import InputError
 from variolab.fields.containers import Table
-from variolab.fields.degrees import check_order, hint_at_degrees
+from variolab.fields.degrees import check_order, hint_at_degrees, unwrapped
 from variolab.fields.distances import distances
 from variolab.fields.grid import Grid, detect_grid
 from variolab.fields.neighbours import quick_tree
@@ -168,10 +168,7 @@ class Sites:
         """The lowest and highest coordinates. Longitudes run on across the date line."""
         coords = self.coords.copy()
         if self.geometry.lonlat:
-            order = np.sort(coords[:, 0] % 360)
-            west = order[np.diff(order, prepend=order[-1] - 360).argmax()]
-            first = coords[(coords[:, 0] % 360 == west).argmax(), 0]
-            coords[:, 0] = first + (coords[:, 0] % 360 - west) % 360
+            coords[:, 0] = unwrapped(coords[:, 0])
         return coords.min(axis=0), coords.max(axis=0)
 
     @cached_property

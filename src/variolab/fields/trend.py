@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from variolab.arrays import Array
+from variolab.fields.degrees import east_of
 from variolab.fields.sites import Sites
 from variolab.models.geometry import EARTH_RADIUS_KM, compass
 
@@ -44,7 +45,7 @@ def _axes(sites: Sites, coords: Array, names: Sequence[str]) -> dict[str, Array]
     if not sites.geometry.lonlat:
         return dict(zip(names, centred.T, strict=True))
     if high[0] - low[0] <= _WIDEST and max(high[1], -low[1]) <= _HIGHEST:
-        return {names[0]: (centred[:, 0] + 180) % 360 - 180, names[1]: centred[:, 1]}
+        return {names[0]: east_of(centred[:, 0], -180), names[1]: centred[:, 1]}
     points, frame = sites.geometry.embed(coords), compass(sites.points.mean(axis=0))
     if (sites.points @ frame[:, 2]).min() >= EARTH_RADIUS_KM * np.cos(np.radians(_CAP)):
         return dict(zip(("km east", "km north"), (points @ frame[:, :2]).T, strict=True))

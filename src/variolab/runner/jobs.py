@@ -124,7 +124,7 @@ class Jobs:
         return _job(**self._entries(self.selected.scenarios, []))
 
     def data_file(self, job: Wildcards) -> list[str]:
-        return with_companions(self.plan.datasets[job.dataset].entry.path)
+        return with_companions(*self.plan.datasets[job.dataset].entry.files)
 
     def transform_job(self, job: Wildcards) -> str:
         entry = self.plan.datasets[job.dataset].entry
@@ -134,14 +134,14 @@ class Jobs:
     def data_files(self, job: Wildcards) -> list[str]:
         entry = self.plan.datasets[job.dataset].entry
         transform = paths.DATASET_TRANSFORM.format(dataset=job.dataset)
-        return [*with_companions(entry.path, entry.test), transform]
+        return [*with_companions(*entry.files, entry.test), transform]
 
     def analyse_job(self, job: Wildcards) -> str:
         """Leaves out what only the map and the report use, so that editing it refits nothing."""
         dataset = self.plan.datasets[job.dataset]
         method = dataset.estimators[job.estimator]
         unused = {"estimators", "regression", "period", "stand_in_for"}
-        unused |= {"kriging", "regions", "exceed", "simulations"}
+        unused |= {"kriging", "regions", "regions_sheet", "exceed", "simulations"}
         own = dataset.model_dump(mode="json", exclude={"entry": unused})
         if dataset.entry.neighbours:
             own["entry"]["kriging"] = {"neighbours": dataset.entry.neighbours}
@@ -160,7 +160,7 @@ class Jobs:
             if kriged:
                 files.append(paths.DATASET_KRIGING.format(dataset=name))
         transform = paths.DATASET_TRANSFORM.format(dataset=name)
-        return [*with_companions(dataset.entry.path), transform, *files]
+        return [*with_companions(*dataset.entry.files), transform, *files]
 
     def dataset_job(self, job: Wildcards) -> str:
         dataset = self.plan.datasets[job.dataset].model_dump(mode="json")

@@ -57,3 +57,5 @@ def _keep_file_names(entry: dict[str, Any], *keys: str) -> None:
     for key in keys:
         if isinstance(entry.get(key), str):
             entry[key] = Path(entry[key]).name
+    if "rasters" in entry:
+        entry["rasters"] = {name: Path(path).name for name, path in entry["rasters"].items()}

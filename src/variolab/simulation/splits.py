@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from variolab.arrays import Array, Mask
-from variolab.datafiles.keys import DataFile
+from variolab.datafiles.keys import DataFile, check_sheets
 from variolab.errors import InputError, collected_warnings, located
 from variolab.fields.design import Design, Replicate
 from variolab.fields.sites import Sites
@@ -28,9 +28,11 @@ class SplitKeys(DataFile):
 
     train: Count | Share | None = None
     test: Annotated[Count | Share | Text | None, BeforeValidator(values_of)] = None
+    test_sheet: Text | None = None
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
+        check_sheets(self, "test")
         if (self.train is None) == (self.test is None):
             raise InputError("give either train or test: a number of sites, or for test a file")
         if self.transform == "auto":
@@ -79,7 +81,7 @@ class SplitData(Source):
 
     @property
     def files(self) -> list[str]:
-        return list(filter(None, [self.data.path, self.data.test_file]))
+        return list(filter(None, [*self.data.files, self.data.test_file]))
 
     @cached_property
     def file_digest(self) -> str:
@@ -111,7 +113,11 @@ class SplitData(Source):
         reader, keys = import_module("variolab.datafiles.reader"), self.data
         with located("data"), collected_warnings() as warnings:
             data = reader.read_data(keys)
-            test = reader.read_test(keys, keys.test_file, data) if keys.test_file else None
+            test = (
+                reader.read_test(keys, keys.test_file, data, keys.test_sheet)
+                if keys.test_file
+                else None
+            )
         sites, values, held = data.sites, data.values, 0
         with located("data"):
             if test:

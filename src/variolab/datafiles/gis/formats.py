@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,18 +17,25 @@ _COMPANIONS = {
 }
 
 
-def read_gis(path: Path, content: bytes, wanted: Sequence[str], layer: str | None) -> Sheet | None:
-    """None if the `content` is of no GIS format."""
-    if content.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
-        return geotiff.read(path, wanted)
+def read_gis(
+    path: Path,
+    content: bytes,
+    wanted: Sequence[str],
+    axes: Mapping[str, str],
+    layer: str | None,
+    encoding: str | None,
+) -> Sheet | None:
+    """Return None if the `content` is of no GIS format."""
+    if content.startswith(geotiff.SIGNATURES):
+        return geotiff.read(path, wanted, axes)
     if content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n")):
-        return netcdf.read(content, wanted)
+        return netcdf.read(content, wanted, axes)
     if content.startswith(b"SQLite format 3\0"):
-        return points.read(path.resolve(), "a GeoPackage", wanted, layer)
+        return points.read(path.resolve(), "a GeoPackage", wanted, axes, layer, None)
     if content.startswith(b"\0\0\x27\x0a") or _holds_shapefile(content):
-        return points.read(path.resolve(), "a shapefile", wanted, layer)
+        return points.read(path.resolve(), "a shapefile", wanted, axes, layer, encoding)
     if re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"[^"]*"\s*:', content):
-        return points.read(content, "GeoJSON", wanted, None)
+        return points.read(content, "GeoJSON", wanted, axes, None, None)
     return None
 
 

@@ -1,7 +1,6 @@
 """The variables of a NetCDF file as columns, with a row for each cell of their dimensions."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,60 +9,72 @@ from typing import Any
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.datafiles.gis import systems
+from variolab.datafiles.gis import cf
 from variolab.datafiles.gis.extra import reading
-from variolab.datafiles.headers import AXES, selection, tidy
+from variolab.datafiles.gis.units import Unit
+from variolab.datafiles.headers import matching, selection, tidy
 from variolab.datafiles.rows import Sheet, check_cells
+from variolab.errors import InputError
 
-# The units by which the CF conventions mark longitude and latitude.
-_DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
-_LENGTHS = {"m": r"m|met(er|re)s?", "km": r"km|kilomet(er|re)s?"}
-
-
-def read(content: bytes, wanted: Sequence[str]) -> Sheet:
-    with reading("NetCDF"):
-        import netCDF4
-
-        with netCDF4.Dataset("in memory", memory=content) as file:
-            variables = {tidy(name): variable for name, variable in file.variables.items()}
-            axes = {axis: name for axis in "xy" if (name := _axis(variables, axis))}
-            aliases = {alias: axes[axis] for alias, axis in AXES.items() if axis in axes}
-            matches = selection(list(variables), wanted, aliases)
-            used = {name: variables[name] for names in matches.values() for name in names}
-            spans = {name: _dimensions(variable) for name, variable in used.items()}
-            order = list(dict.fromkeys(sum(sorted(spans.values(), key=len, reverse=True), ())))
-            shape = [len(file.dimensions[dimension]) for dimension in order]
-            check_cells(math.prod(shape))
-            columns = {k: _spread(_cells(used[k]), spans[k], order, shape) for k in used}
-            sheet = Sheet.of_arrays(columns, matches, "cell", _systems(variables, used, axes))
-            units = {name: _length(variable) for name, variable in used.items()}
-            return replace(sheet, dimensions=spans, units=units)
+_ANGLE_NAMES = {"lon", "long", "lng", "longitude", "lat", "latitude"}
+# The library reads the header of a classic file in blocks of at least this many bytes.
+_HEADER_BLOCK = 8192
 
 
-def _attribute(variable: Any, name: str) -> str:
-    return str(variable.getncattr(name)).strip() if name in variable.ncattrs() else ""
+def read(content: bytes, wanted: Sequence[str], axes: Mapping[str, str]) -> Sheet:
+    """Return the wanted variables, and any others that place their cells on the Earth."""
+    with reading("NetCDF"), _opened(content) as file:
+        variables = {tidy(name): variable for name, variable in file.variables.items()}
+        names = list(variables)
+        named = [names[j] for name in wanted for j in matching(names, name)]
+        placement = cf.placement(variables, {name: variables[name] for name in named})
+        matches = selection(names, wanted, _aliases(placement, axes))
+        spans = {name: _dimensions(variables[name]) for found in matches.values() for name in found}
+        order = list(dict.fromkeys(sum(sorted(spans.values(), key=len, reverse=True), ())))
+        shape = [len(file.dimensions[dimension]) for dimension in order]
+        check_cells(math.prod(shape))
+
+        systems = {}
+        for pair, crs in placement.systems.items():
+            own = {name: _dimensions(variables[name]) for name in pair}
+            if set(sum(own.values(), ())) <= set(order):
+                systems[pair], spans = crs, spans | own
+        columns = {k: _spread(_cells(variables[k]), spans[k], order, shape) for k in spans}
+        units = {name: cf.unit_of(variables[name]) for name in spans}
+        for name in placement.heights.keys() & columns.keys():
+            columns[name], units[name] = columns[name] * placement.heights[name], Unit("m")
+    sheet = Sheet.of_arrays(columns, matches, "cell", systems)
+    # Times of the usual calendar have become dates, which need no unit.
+    numeric = [name for name, cells in sheet.columns.items() if isinstance(cells, np.ndarray)]
+    units = {name: units[name] for name in numeric if units[name].text}
+    return replace(sheet, dimensions=spans, units=units)
 
 
-def _in_degrees(variable: Any, axis: str) -> bool:
-    return bool(re.fullmatch(_DEGREES[axis], _attribute(variable, "units"), re.IGNORECASE))
+def _opened(content: bytes) -> Any:
+    """Open it in memory. From a path, what a cut file has lost would be read as zeros."""
+    import netCDF4
+
+    with suppress(PermissionError):
+        return netCDF4.Dataset("in memory", memory=content)
+    # A block of the header ran past the end. Padding mends that, if no value comes from it.
+    padded = [content + filler * (len(content) + _HEADER_BLOCK) for filler in (b"\0", b"\1")]
+    file, twin = (netCDF4.Dataset("in memory", memory=memory) for memory in padded)
+    with twin:
+        stored = [[v[...].tobytes() for v in own.variables.values()] for own in (file, twin)]
+    if stored[0] != stored[1]:
+        file.close()
+        raise InputError("this NetCDF file is cut short")
+    return file
 
 
-def _length(variable: Any) -> str:
-    units = _attribute(variable, "units").lower()
-    return next((unit for unit, words in _LENGTHS.items() if re.fullmatch(words, units)), "")
-
-
-def _axis(variables: Mapping[str, Any], axis: str) -> str | None:
-    """The variable that stands for x or y. A grid's own axis comes before others."""
-    found = [
-        name
-        for name, variable in variables.items()
-        if _attribute(variable, "axis").lower() == axis
-        or _attribute(variable, "standard_name") == f"projection_{axis}_coordinate"
-        or _in_degrees(variable, axis)
-        or AXES.get(name.casefold()) == axis
-    ]
-    return min(found, key=lambda name: variables[name].ndim, default=None)
+def _aliases(placement: cf.Placement, axes: Mapping[str, str]) -> dict[str, str]:
+    """Return the variable that each name of an axis stands for, where none has that name."""
+    aliases = {}
+    for alias, axis in axes.items():
+        pair = (placement.lonlat if alias in _ANGLE_NAMES else None) or placement.grid
+        if pair:
+            aliases[alias] = pair["xy".index(axis)]
+    return aliases
 
 
 def _dimensions(variable: Any) -> tuple[str, ...]:
@@ -81,12 +92,12 @@ def _cells(variable: Any) -> Array:
     cells = np.ma.asarray(variable[...])
     if cells.dtype == "S1":
         return netCDF4.chartostring(cells.filled(b""))
-    if " since " in (units := _attribute(variable, "units")):
-        calendar = _attribute(variable, "calendar") or "standard"
+    unit = cf.unit_of(variable)
+    if unit.is_time:
         # The times of a model's calendar, such as one of 360 days, stay numbers.
         with suppress(ValueError):
             real = {"only_use_cftime_datetimes": False, "only_use_python_datetimes": True}
-            return np.ma.asarray(netCDF4.num2date(cells, units, calendar, **real))
+            return np.ma.asarray(netCDF4.num2date(cells, unit.text, unit.calendar, **real))
     if cells.dtype == np.float32 and variable.dimensions == (variable.name,):
         # An axis in single precision means its decimals: 0.1, and not 0.10000000149.
         return cells.filled(np.nan).astype(str).astype(float)
@@ -99,25 +110,3 @@ def _spread(cells: Array, own: Sequence[str], order: Sequence[str], shape: Seque
     index = index.transpose(np.argsort([order.index(name) for name in own]))
     index = index.reshape([size if k in own else 1 for k, size in zip(order, shape, strict=True)])
     return np.ma.ravel(cells)[np.broadcast_to(index, shape).ravel()]
-
-
-def _systems(
-    variables: Mapping[str, Any], used: Mapping[str, Any], axes: Mapping[str, str]
-) -> dict[tuple[str, str], str]:
-    lons, lats = ([name for name in used if _in_degrees(used[name], axis)] for axis in "xy")
-    if lons and lats:
-        return {(lons[0], lats[0]): systems.LONLAT}
-    mappings = (_attribute(v, "grid_mapping") for v in [*used.values(), *variables.values()])
-    mapping = next((variables[name] for name in mappings if name in variables), None)
-    if mapping is None or len(axes) < 2:
-        return {}
-    import pyproj
-
-    crs = pyproj.CRS.from_cf({key: mapping.getncattr(key) for key in mapping.ncattrs()})
-    if _length(variables[axes["x"]]) == "km" and systems.unit(crs.to_wkt()) == "m":
-        parts, km = crs.to_json_dict(), {"name": "kilometre", "conversion_factor": 1000}
-        for axis in parts["coordinate_system"]["axis"]:
-            axis["unit"] = {"type": "LinearUnit", **km}
-        parts.pop("id", None)
-        crs = pyproj.CRS.from_json_dict(parts)
-    return {(axes["x"], axes["y"]): crs.to_wkt()}

@@ -1,7 +1,8 @@
 """Points from a GeoPackage, a shapefile or GeoJSON: their geometry, and their attributes."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,42 +10,53 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.datafiles.gis import systems
 from variolab.datafiles.gis.extra import reading
-from variolab.datafiles.headers import AXES, selection, tidy
+from variolab.datafiles.gis.features import Features, read_features
+from variolab.datafiles.headers import selection, tidy
 from variolab.datafiles.rows import Sheet
-from variolab.errors import InputError, unknown, warn
+from variolab.errors import InputError, collected_warnings, unknown, warn
 
 
-def read(source: Path | bytes, kind: str, wanted: Sequence[str], layer: str | None) -> Sheet:
-    """From the `layer`, or else the first that has the columns."""
+def read(
+    source: Path | bytes,
+    kind: str,
+    wanted: Sequence[str],
+    axes: Mapping[str, str],
+    layer: str | None,
+    encoding: str | None,
+) -> Sheet:
+    """Return the `layer`, or else the first that has the columns."""
     with reading(kind), warnings.catch_warnings():
         import pyogrio
 
         warnings.filterwarnings("ignore", "Measured")  # the m of a point is of no use here
+        if isinstance(source, bytes):  # the one layer of GeoJSON may have another name each time
+            return _sheet(read_features(source, 0, None), wanted, axes)
         layers = [name for name, shape in pyogrio.list_layers(source) if shape]
         if layer is not None and layer not in layers:
             raise unknown("layer", layer, layers)
-        faults = []
-        for name in layers if layer is None else [layer]:
+        layers = layers if layer is None else [layer]
+        if len(layers) == 1:
+            sheet = _sheet(read_features(source, layers[0], encoding), wanted, axes)
+            return replace(sheet, parts=layers)
+        parts, faults = [], []
+        for name in layers:
             try:
-                # The one layer of GeoJSON may have another name each time.
-                return _layer(source, name if isinstance(source, Path) else 0, wanted)
+                with collected_warnings():
+                    _sheet(read_features(source, name, encoding, count=1), wanted, axes)
+                parts.append(name)
             except InputError as error:
-                faults.append(f'layer "{name}": ' * (len(layers) > 1) + str(error))
-        raise InputError("; ".join(faults) or "there is no layer of points")
+                faults.append(f'layer "{name}": {error}')
+        if not parts:
+            raise InputError("; ".join(faults) or "there is no layer of points")
+        return replace(_sheet(read_features(source, parts[0], encoding), wanted, axes), parts=parts)
 
 
-def _layer(source: Path | bytes, layer: str | int, wanted: Sequence[str]) -> Sheet:
-    import pyogrio
-
-    about, _, geometry, fields = pyogrio.raw.read(source, layer=layer, datetime_as_string=True)
-    x, y, z = _coordinates(geometry).T
-    crs = about["crs"] if systems.is_defined(about["crs"]) else None
-    # GeoJSON counts as degrees unless it names a system, whatever its writer meant.
-    if crs and systems.is_lonlat(crs) and ((abs(x) > 360) | (abs(y) > 90)).any():
-        warn(f"the points cannot be in {systems.name(crs)}, as the file has it; that is ignored")
-        crs = None
-    columns, aliases = {"x": x, "y": y}, dict(AXES)
-    for name, cells in zip(map(tidy, about["fields"]), fields, strict=True):
+def _sheet(features: Features, wanted: Sequence[str], axes: Mapping[str, str]) -> Sheet:
+    coords = _coordinates(features.shapes)
+    (x, y, z), crs = coords.T, systems.of_file(features.crs, coords[:, :2])
+    columns, aliases = {"x": x, "y": y}, dict(axes)
+    for stored, cells in features.attributes.items():
+        name = tidy(stored)
         copied = [axis for axis in "xy" if _same(cells, columns[axis])]
         if copied:
             aliases[name.casefold()] = copied[0]
@@ -59,11 +71,10 @@ def _layer(source: Path | bytes, layer: str | int, wanted: Sequence[str]) -> She
     return Sheet.of_arrays(used, matches, "feature", {("x", "y"): crs} if crs else {})
 
 
-def _coordinates(geometry: Array) -> Array:
+def _coordinates(shapes: Array) -> Array:
     """Three for each feature; NaN if it has no place."""
     import shapely
 
-    shapes = shapely.from_wkb(geometry)
     if (others := shapely.get_num_coordinates(shapes) > 1).any():
         raise InputError(
             f"feature {others.argmax() + 1} is a {shapes[others][0].geom_type}, but sites must be "

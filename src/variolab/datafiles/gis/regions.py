@@ -10,7 +10,9 @@ import scipy
 from variolab.arrays import Array, is_missing
 from variolab.datafiles.gis import systems
 from variolab.datafiles.gis.extra import reading
-from variolab.errors import InputError
+from variolab.datafiles.gis.features import read_features
+from variolab.errors import InputError, unknown
+from variolab.fields.degrees import east_of
 from variolab.fields.sites import Sites
 from variolab.models.geometry import Geometry
 
@@ -35,9 +37,7 @@ class Regions:
 
         west, south, east, north = shapely.total_bounds(self.shapes)
         pieces = shapely.segmentize(self.shapes, max(east - west, north - south) / _PIECES)
-        outline = shapely.get_coordinates(pieces)
-        if self.crs and crs:
-            outline = systems.moved(outline, self.crs, crs)
+        outline = systems.moved(shapely.get_coordinates(pieces), self.crs, crs)
         low, high = Sites.of(outline[~np.isnan(outline).any(axis=1)], geometry).box
         if geometry.lonlat and high[0] - low[0] > _ALL_LONGITUDES:
             low[0], high[0] = -180, 180
@@ -53,12 +53,12 @@ class Regions:
         """
         import shapely
 
-        x, y = (systems.moved(coords, crs, self.crs) if self.crs and crs else coords).T[:2]
+        x, y = systems.moved(coords, crs, self.crs).T[:2]
         in_degrees = bool(crs and systems.is_lonlat(self.crs or crs))
         inside = []
         for shape in self.shapes:
             west, south, east, north = shape.bounds
-            wrapped = x - 360 * np.floor((x - west) / 360) if in_degrees else x
+            wrapped = east_of(x, west) if in_degrees else x
             near = np.flatnonzero(
                 (west <= wrapped) & (wrapped <= east) & (south <= y) & (y <= north)
             )
@@ -69,39 +69,40 @@ class Regions:
         return scipy.sparse.csr_array(entries, shape=(len(self.shapes), len(coords)))
 
 
-def read_regions(path: Path) -> Regions:
+def read_regions(path: Path, layer: str | None, encoding: str | None) -> Regions:
     with reading("a file of polygons"):
         import pyogrio
         import shapely
 
         source = path.resolve()
-        layer = _layer_of_polygons(pyogrio.list_layers(source))
-        about, _, geometry, fields = pyogrio.raw.read(source, layer, datetime_as_string=True)
-        if geometry is None or not len(geometry):
+        features = read_features(source, _layer(pyogrio.list_layers(source), layer), encoding)
+        if not len(features.shapes):
             raise InputError("there is no polygon in it")
-        shapes = shapely.force_2d(shapely.from_wkb(geometry))
+        shapes = shapely.force_2d(features.shapes)
         for k in np.flatnonzero(~(shapely.area(shapes) > 0) & (shapely.get_dimensions(shapes) < 2)):
             kind = "empty" if shapes[k] is None else f"a {shapes[k].geom_type}"
             raise InputError(f"feature {k + 1} is {kind}, but regions must be polygons")
-        crs = about["crs"] if systems.is_defined(about["crs"]) else None
-        if (
-            crs
-            and systems.is_lonlat(crs)
-            and (abs(shapely.total_bounds(shapes)) > [360, 90] * 2).any()
-        ):
-            crs = None
-    return Regions(
-        _names(dict(zip(about["fields"], fields, strict=True)), len(shapes)), shapes, crs
-    )
+        crs = systems.of_file(features.crs, shapely.total_bounds(shapes).reshape(2, 2))
+    return Regions(_names(features.attributes, len(shapes)), shapes, crs)
 
 
-def _layer_of_polygons(layers: Array) -> int:
-    """Return the number of the one layer that may hold polygons, from rows of a name and a type."""
+def _layer(layers: Array, named: str | None) -> int:
+    """Return the number of the `named` layer, or of the only one that may hold polygons.
+
+    `layers` has a row of a name and a type for each.
+    """
+    names = layers[:, 0].tolist()
+    if named is not None:
+        if named not in names:
+            raise unknown("layer", named, names)
+        return names.index(named)
     kinds = [str(kind) for _, kind in layers]
     found = [k for k, kind in enumerate(kinds) if "Polygon" in kind or kind == "Unknown"]
     if len(found) > 1:
-        names = ", ".join(layers[found, 0])
-        raise InputError(f"it has several layers of polygons ({names}); save one of them alone")
+        raise InputError(
+            f"it has several layers of polygons ({', '.join(layers[found, 0])}); name one as "
+            "`regions_sheet` (--regions-sheet)"
+        )
     return found[0] if found else 0
 
 

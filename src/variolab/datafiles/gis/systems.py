@@ -1,5 +1,6 @@
 """Coordinate reference systems, each known by a text that PROJ reads: a code, or WKT."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -7,10 +8,14 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.datafiles.gis.extra import INSTALL
-from variolab.errors import InputError
+from variolab.datafiles.gis.units import Unit
+from variolab.errors import InputError, warn
 
 LONLAT = "EPSG:4326"
 _UNITS = {"metre": "m", "meter": "m", "kilometre": "km", "foot": "ft", "us survey foot": "ft"}
+# The scale of a projection is measured along steps of this length, in four directions.
+_STEP_METRES = 100
+_DIRECTIONS = np.radians([0, 45, 90, 135])
 
 
 @cache
@@ -26,20 +31,37 @@ def _parsed(crs: str) -> Any:
 
 
 def name(crs: str) -> str:
-    return _parsed(crs).name
+    parsed = _parsed(crs)
+    if parsed.name in ("undefined", "unknown", "unnamed") and parsed.coordinate_operation:
+        return (parsed.source_crs if parsed.is_bound else parsed).coordinate_operation.method_name
+    return parsed.name
 
 
-def is_defined(crs: str | None) -> bool:
-    """A GeoPackage with no system still names one, such as "Undefined geographic SRS"."""
-    return bool(crs and not name(crs).startswith("Undefined"))
+def wkt(crs: str) -> str:
+    return _parsed(crs).to_wkt()
 
 
-def is_lonlat(crs: str) -> bool:
-    if crs == LONLAT:  # needs no extra
-        return True
-    if _parsed(crs).is_geographic and not unit(crs).startswith("degree"):
-        raise InputError(f"{name(crs)} has angles in {unit(crs)}; convert them to degrees")
-    return _parsed(crs).is_geographic
+def of_file(crs: str | None, coords: Array | None = None) -> str | None:
+    """Return the system that a file names, unless it is a placeholder or cannot hold the `coords`.
+
+    A GeoPackage with no system names one such as "Undefined geographic SRS", and GeoJSON counts as
+    degrees unless it names a system, whatever its writer meant.
+    """
+    if not crs or _parsed(crs).name.startswith("Undefined"):
+        return None
+    if coords is not None and is_lonlat(crs) and (abs(coords) > [360, 90]).any():
+        warn(f"the coordinates cannot be in {name(crs)}, as the file has it; that is ignored")
+        return None
+    return crs
+
+
+def is_geographic(crs: str) -> bool:
+    return crs == LONLAT or _parsed(crs).is_geographic  # the first needs no extra
+
+
+def is_lonlat(crs: str | None) -> bool:
+    """Return whether the coordinates are longitude and latitude in degrees, about any pole."""
+    return crs == LONLAT or bool(crs and is_geographic(crs) and unit(crs).startswith("degree"))
 
 
 def unit(crs: str) -> str:
@@ -51,9 +73,30 @@ def same(one: str, other: str) -> bool:
     return one == other or _parsed(one).equals(_parsed(other), ignore_axis_order=True)
 
 
-def moved(coords: Array, source: str, target: str) -> Array:
-    """The first two columns, in another system. A place that it cannot show becomes NaN."""
-    if same(source, target):
+def in_unit(crs: str, length: Unit | None) -> str:
+    """Return a planar system with its axes in that `length`, if it is one. The origin stays."""
+    if length is None or length.metres is None or is_geographic(crs):
+        return crs
+    parsed = _parsed(crs)
+    if math.isclose(length.metres, parsed.axis_info[0].unit_conversion_factor, rel_tol=1e-9):
+        return crs
+    whole = part = parsed.to_json_dict()
+    while "coordinate_system" not in part:  # it is bound to a datum shift, or has heights
+        part.pop("id", None)
+        part = part.get("source_crs") or part["components"][0]
+    part.pop("id", None)
+    axis_unit = {"name": length.length_name, "conversion_factor": length.metres}
+    for axis in part["coordinate_system"]["axis"]:
+        axis["unit"] = {"type": "LinearUnit", **axis_unit}
+    return parsed.from_json_dict(whole).to_wkt()
+
+
+def moved(coords: Array, source: str | None, target: str | None) -> Array:
+    """Return the `coords` with their first two columns in another system, if both are known.
+
+    A place that the `target` system cannot show becomes NaN.
+    """
+    if not source or not target or same(source, target):
         return coords
     import pyproj
 
@@ -63,3 +106,23 @@ def moved(coords: Array, source: str, target: str) -> Array:
         raise InputError(f"{name(source)} cannot be converted to {name(target)}") from None
     result = np.column_stack([*change.transform(*coords.T[:2]), coords[:, 2:]])
     return np.where(np.isfinite(result), result, np.nan)
+
+
+def scale_factors(coords: Array, crs: str) -> Array:
+    """Return lengths on the map over those on the ground, at the `coords` in several directions.
+
+    There are none if the system is no projection of the Earth.
+    """
+    import pyproj
+
+    parsed = _parsed(crs)
+    step = _STEP_METRES / parsed.axis_info[0].unit_conversion_factor
+    steps = step * np.column_stack([np.cos(_DIRECTIONS), np.sin(_DIRECTIONS)])
+    starts = np.repeat(coords[:, :2], len(steps), axis=0)
+    ends = starts + np.tile(steps, (len(coords), 1))
+    try:
+        starts, ends = np.split(moved(np.vstack([starts, ends]), crs, LONLAT), 2)
+    except InputError:
+        return np.empty(0)
+    *_, ground = pyproj.Geod(ellps="WGS84").inv(*starts.T, *ends.T)
+    return _STEP_METRES / ground[ground > 0]

@@ -11,6 +11,7 @@ from variolab.analysis.maps import SUPPORTED, exceedances
 from variolab.analysis.ranking import preferred
 from variolab.arrays import Array, Indices, Mask
 from variolab.datafiles.dates import as_dates
+from variolab.fields.degrees import compact, east_of
 from variolab.prediction.transforms import Transform
 from variolab.report import style
 from variolab.report.dataset import tables
@@ -137,6 +138,10 @@ def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer]) -> Any:
     coords, trusted = kriged.iloc[:, : len(names)].to_numpy(), (kriged[SUPPORTED] == 1).to_numpy()
     if not trusted.any():
         trusted = ~trusted
+    x = sites.coords[:, 0]
+    if sites.geometry.lonlat:
+        coords = np.column_stack([compact(coords[:, 0]), coords[:, 1]])
+        x = east_of(x, (coords[:, 0].min() + coords[:, 0].max()) / 2 - 180)
     columns = min(len(layers), 2)
     rows = -(-len(layers) // columns)
     figure, axes = style.panels(rows, columns, 3.6, sharex=True, sharey=True)
@@ -152,10 +157,7 @@ def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer]) -> Any:
         panel.locator_params(nbins=4)
     for spare in axes[len(layers) :]:
         spare.set_axis_off()
-    west = coords[:, 0].min()
-    east_of = (sites.coords[:, 0] - west + 90) % 360 + west - 90
     every = slice(None, None, 1 + len(sites) // 2000)
-    x = east_of if sites.geometry.lonlat else sites.coords[:, 0]
     dots = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.3}
     axes[len(layers) - 1].plot(x[every], sites.coords[every, 1], **style.POINTS | dots)
     for panel in axes[::columns]:

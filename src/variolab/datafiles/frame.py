@@ -1,0 +1,242 @@
+"""The reference frame of a data set, and how every other file is brought into it.
+
+Test files, targets, regions and rasters all get the data's coordinate system, units, origin of time
+and range of longitudes here.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from variolab.arrays import Array
+from variolab.datafiles.dates import hint_at_compact_dates
+from variolab.datafiles.gis import systems
+from variolab.datafiles.gis.units import Unit
+from variolab.datafiles.keys import SiteFile
+from variolab.datafiles.numbers import column_numbers
+from variolab.datafiles.rows import Sheet
+from variolab.errors import InputError, located, warn
+from variolab.fields.degrees import check_order, east_of, hint_at_degrees
+
+# A projection draws a warning if it stretches or shrinks a distance by more than this factor.
+_MAX_DISTORTION = 1.1
+# That is measured at about this many sites.
+_DISTORTION_SITES = 200
+
+
+class Positions(NamedTuple):
+    """The x and y of each row as its file has them, and their coordinate system if it is known."""
+
+    coords: Array
+    crs: str | None
+
+
+@dataclass(frozen=True)
+class ReferenceFrame:
+    """How the data at `path` are placed. `unit` is that of a distance, if it is known.
+
+    Longitudes are counted for 360 degrees from `west`. `units` are those that the file gives its
+    columns, and `overridden` is a system that it names, and that the user has corrected to `crs`.
+    """
+
+    path: str
+    lonlat: bool
+    crs: str | None
+    unit: str
+    west: float | None = None
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    overridden: str | None = None
+
+    def is_data(self, path: str | Path) -> bool:
+        return Path(path).samefile(self.path)
+
+    def system_of(self, path: str | Path, stored: str | None) -> str | None:
+        """Return the system of a file that names `stored`. With none, it is that of the data."""
+        if stored and self.overridden and systems.same(stored, self.overridden):
+            if self.is_data(path):
+                return self.crs
+            warn(
+                f"it is in {systems.name(stored)}, which `crs` overrides in the data alone; if it "
+                "is mislabelled too, correct the file"
+            )
+        return stored or self.crs
+
+    def positions(self, sheet: Sheet, file: SiteFile) -> list[Positions]:
+        """Return each way in which another file places its rows. The first is that of `coords`."""
+        if len(file.coords) == 1:
+            return []
+        names = _pair(sheet, file)
+        coords = np.column_stack([_numbers(sheet, name, file) for name in names])
+        stored, others = _stored_crs(sheet, file), _other_positions(sheet, file)
+        crs, unit = self.system_of(file.path, stored), sheet.units.get(names[0])
+        if stored or not crs or self.is_data(file.path):
+            return [Positions(coords, crs), *others]
+        assumed = Positions(coords, systems.in_unit(crs, unit))
+        if others and not _agree(assumed, others[0]):
+            return others  # x and y number the cells, or are in a system that is not given
+        if unit and unit.metres and systems.is_geographic(crs):
+            raise InputError(
+                f'"{names[0]}" is in {unit.text} and the data are in degrees, but the file names '
+                "no coordinate system to convert it from"
+            )
+        return [assumed, *others]
+
+    def bring(self, sheet: Sheet, file: SiteFile, positions: list[Positions]) -> Sheet:
+        """Return another file's `sheet` with its numbers in the system and units of the data."""
+        columns = {}
+        if positions and self.crs:
+            moved = systems.moved(*positions[0], self.crs)
+            columns = dict(zip(_pair(sheet, file), moved.T, strict=True))
+        named = [(wanted, name) for wanted, names in sheet.matches.items() for name in names]
+        for wanted, name in named:
+            own, usual = sheet.units.get(name), self.units.get(wanted)
+            if own and usual and own != usual and name not in columns:
+                with located(f'column "{name}"', path=False):
+                    numbers = own.converted(_numbers(sheet, name, file), usual)
+                if numbers is not None:
+                    columns[name] = numbers
+                elif own.text.casefold() != usual.text.casefold():
+                    warn(f'"{name}" is in {own.text}, but in the data it is in {usual.text}')
+        return replace(sheet, columns=sheet.columns | columns)
+
+    def wrapped(self, x: Array) -> Array:
+        """Return first coordinates, and if they are longitudes, within the range of the data's."""
+        return x if self.west is None else east_of(x, self.west)
+
+
+def frame_of(sheet: Sheet, file: SiteFile, coords: Array, times: list[str]) -> ReferenceFrame:
+    """Return the frame of the data, whose `times` are those of the `coords` that hold dates.
+
+    What the user states overrides the file.
+    """
+    units = {k: sheet.units[name] for k, [name, *_] in sheet.matches.items() if name in sheet.units}
+    stored = _stored_crs(sheet, file)
+    crs = systems.in_unit(file.crs, units.get(file.coords[0])) if file.crs else stored
+    overridden = stored if crs and stored and not systems.same(crs, stored) else None
+    if overridden:
+        warn(
+            f"the file is in {systems.name(overridden)}; `crs` overrides that, and converts nothing"
+        )
+    if crs:
+        lonlat, unit = _measure_of_system(file, crs)
+    else:
+        lonlat, unit = _measure_of_columns(sheet, file, coords, times)
+    if lonlat:
+        if times:
+            raise InputError(f'column "{times[0]}" holds dates, not degrees')
+        check_order([sheet.column(name) for name in file.coords])
+        crs = crs or systems.LONLAT
+    known = coords[~np.isnan(coords).any(axis=1)]
+    west = None
+    if crs and len(known) and len(file.coords) > 1:
+        if systems.is_lonlat(crs):
+            west = (known[:, 0].min() + known[:, 0].max()) / 2 - 180
+        else:
+            _check_distortion(known, crs)
+    if not file.crs and not lonlat:
+        _check_other_positions(sheet, file, Positions(coords[:, :2], crs))
+    return ReferenceFrame(file.path, lonlat, crs, unit, west, units, overridden)
+
+
+def _measure_of_system(file: SiteFile, crs: str) -> tuple[bool, str]:
+    """Return whether distances are measured on the sphere, and their unit."""
+    if systems.is_lonlat(crs):
+        return (False, "degrees") if file.lonlat is False else (True, "km")
+    if systems.is_geographic(crs):
+        raise InputError(
+            f"{systems.name(crs)} has angles in {systems.unit(crs)}; convert them to degrees"
+        )
+    if file.lonlat:
+        raise InputError(f"`lonlat` is set, but the coordinates are in {systems.name(crs)}")
+    return False, systems.unit(crs)
+
+
+def _measure_of_columns(
+    sheet: Sheet, file: SiteFile, coords: Array, times: list[str]
+) -> tuple[bool, str]:
+    """Return the same as `_measure_of_system`, for coordinates that have no system."""
+    if file.lonlat:
+        return True, "km"
+    names = [sheet.column(name) for name in file.coords]
+    if times:
+        if len(names) == 1:
+            return False, "days"
+        warn(f'there is no space-time model: a day of "{times[0]}" counts as a unit of length')
+        return False, ""
+    if file.lonlat is None:
+        advice = "set `lonlat` to true (--lonlat), or to false if that is meant"
+        hint_at_degrees(names, coords, advice)
+    if len(names) == 1:
+        hint_at_compact_dates(coords[:, 0], names[0])
+    unit, *others = {sheet.units[name].length_name if name in sheet.units else "" for name in names}
+    return False, "" if others else unit
+
+
+def _check_distortion(coords: Array, crs: str) -> None:
+    factors = systems.scale_factors(coords[:: 1 + len(coords) // _DISTORTION_SITES], crs)
+    if len(factors) and max(factors.max(), 1 / factors.min()) > _MAX_DISTORTION:
+        low, high = (f"{factor:.2f}" for factor in (factors.min(), factors.max()))
+        warn(
+            f"{systems.name(crs)} distorts distances: here they are "
+            f"{low if low == high else f'{low} to {high}'} times those on the ground, and so are "
+            "the ranges; convert the data to a local projection, or to longitude and latitude"
+        )
+
+
+def _check_other_positions(sheet: Sheet, file: SiteFile, own: Positions) -> None:
+    """Warn if a grid's longitudes and latitudes place it, and its x and y do not, or elsewhere."""
+    others = _other_positions(sheet, file)
+    if others and not (own.crs and _agree(own, others[0])):
+        [(lon, lat), *_] = [pair for pair in sheet.systems if pair != _pair(sheet, file)]
+        x, y = _pair(sheet, file)
+        fault = "lie elsewhere than" if own.crs else "have no coordinate system, unlike"
+        warn(f'"{x}" and "{y}" {fault} "{lon}" and "{lat}"; to use those, name them as `coords`')
+
+
+def _agree(one: Positions, other: Positions) -> bool:
+    """Return whether both put a grid's typical cell within half a cell of the same place."""
+    offsets = systems.moved(*other, one.crs) - one.coords
+    if systems.is_lonlat(one.crs):
+        offsets[:, 0] = east_of(offsets[:, 0], -180)
+    distances = np.nan_to_num(np.hypot(*offsets.T), nan=np.inf)
+    known = ~np.isnan(one.coords + other.coords).any(axis=1)
+    distinct = np.unique(one.coords[known], axis=0)
+    if not len(distinct):
+        return True
+    cell = np.ptp(distinct, axis=0).max() / np.sqrt(len(distinct))
+    return bool(np.median(distances[known]) <= cell / 2)
+
+
+def _pair(sheet: Sheet, file: SiteFile) -> tuple[str, ...]:
+    return tuple(sheet.column(name) for name in file.coords[:2])
+
+
+def _stored_crs(sheet: Sheet, file: SiteFile) -> str | None:
+    """Return the coordinate system of the first two `coords`, if the file gives one."""
+    names = _pair(sheet, file)
+    for (x, y), crs in sheet.systems.items():
+        if names == (y, x):
+            raise InputError(f"coords are {file.coords}, but {x} comes first")
+        if names == (x, y):
+            return crs
+    return None
+
+
+def _other_positions(sheet: Sheet, file: SiteFile) -> list[Positions]:
+    """Return what else places the cells of a grid: its longitudes and latitudes, or its x and y."""
+    names = _pair(sheet, file)
+    if len(names) < 2 or not sheet.dimensions:
+        return []
+    spanned = {axis for name in names for axis in sheet.dimensions[name]}
+    return [
+        Positions(np.column_stack([sheet.columns[x], sheet.columns[y]]), crs)
+        for (x, y), crs in sheet.systems.items()
+        if (x, y) != names and {*sheet.dimensions[x], *sheet.dimensions[y]} == spanned
+    ]
+
+
+def _numbers(sheet: Sheet, name: str, file: SiteFile) -> Array:
+    return column_numbers(sheet, name, file.decimal, file.missing)

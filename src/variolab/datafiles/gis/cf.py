@@ -1,0 +1,173 @@
+"""Where the cells of a NetCDF file lie, by the CF conventions.
+
+pyproj reads the grid mapping. GDAL's own NetCDF driver is not used, since it takes a false easting
+in kilometres for metres, and ignores axes in feet.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from variolab.datafiles.gis import systems
+from variolab.datafiles.gis.units import Unit
+from variolab.datafiles.headers import AXES
+from variolab.errors import describe, warn
+
+Pair = tuple[str, str]
+Variables = Mapping[str, Any]
+
+_DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
+_ANGLES = {"x": "longitude", "y": "latitude"}
+_FALSE_ORIGIN = ("false_easting", "false_northing")
+# No projection has a false origin of more metres than this.
+_MAX_FALSE_ORIGIN = 1e8
+# Attributes in which other conventions than CF give a system, as PROJ reads it.
+_OTHER_MAPPINGS = ("proj4", "proj4text", "proj4string", "proj4_params", "epsg_code", "epsg")
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The variables that are the `grid`'s x and y, and those that are `lonlat`, if any.
+
+    They may be one pair. `systems` has the coordinate system of each pair for which it is known.
+    `heights` has the metres in a radian, for each axis that is a satellite's scanning angle.
+    """
+
+    grid: Pair | None
+    lonlat: Pair | None
+    systems: dict[Pair, str] = field(default_factory=dict)
+    heights: dict[str, float] = field(default_factory=dict)
+
+
+def attribute(variable: Any, name: str) -> str:
+    return str(variable.getncattr(name)).strip() if name in variable.ncattrs() else ""
+
+
+def unit_of(variable: Any) -> Unit:
+    return Unit(attribute(variable, "units"), attribute(variable, "calendar").lower() or "standard")
+
+
+def placement(variables: Variables, used: Variables) -> Placement:
+    """Return how the `used` variables are placed, or with none of them, the file's first grid."""
+    candidates = _candidates(variables, used)
+    lonlat = _pair(
+        {axis: [n for n in candidates if _is_angle(variables[n], axis)] for axis in "xy"}
+    )
+    grid = _pair({axis: [n for n in candidates if _is_axis(variables, n, axis)] for axis in "xy"})
+    found = Placement(grid, lonlat)
+    mapping = _mapping(variables, used, grid) if grid else None
+    crs = _system(mapping, unit_of(variables[grid[0]])) if grid and mapping is not None else None
+    if crs and systems.is_geographic(crs) and not _is_rotated(crs):
+        pair = lonlat or grid
+        assert pair
+        found.systems[pair] = crs
+        return found
+    if crs and grid and grid != lonlat:
+        found.systems[grid] = crs
+        height = attribute(mapping, "perspective_point_height")
+        if height and unit_of(variables[grid[0]]).text.startswith("rad"):
+            found.heights.update(dict.fromkeys(grid, float(height)))
+    if lonlat:
+        found.systems[lonlat] = systems.LONLAT
+    return found
+
+
+def _candidates(variables: Variables, used: Variables) -> list[str]:
+    """Return the variables that may place the `used` ones, the likeliest first.
+
+    A grid's own axes come before others, and those that `coordinates` names before the rest. A
+    scalar, such as the longitude of a radar, places nothing that varies.
+    """
+    bounds = {attribute(variable, "bounds") for variable in variables.values()}
+    named = {name for v in used.values() for name in attribute(v, "coordinates").split()}
+    spanned = {dimension for variable in used.values() for dimension in variable.dimensions}
+
+    def rank(name: str) -> tuple[bool, bool, int, bool]:
+        variable = variables[name]
+        is_elsewhere = not spanned.issuperset(variable.dimensions)
+        return variable.ndim == 0, is_elsewhere, variable.ndim, name not in named
+
+    varies = any(variable.ndim for variable in variables.values())
+    names = [n for n, v in variables.items() if n not in bounds and (v.ndim or not varies)]
+    return sorted(names, key=rank)
+
+
+def _pair(found: Mapping[str, list[str]]) -> Pair | None:
+    return (found["x"][0], found["y"][0]) if found["x"] and found["y"] else None
+
+
+def _is_angle(variable: Any, axis: str) -> bool:
+    """Return whether it is the Earth's longitude (for the `axis` x) or latitude (for y)."""
+    standard_name, units = attribute(variable, "standard_name"), attribute(variable, "units")
+    if standard_name == f"grid_{_ANGLES[axis]}":
+        return False
+    if standard_name == _ANGLES[axis] and units.lower() in ("degree", "degrees"):
+        return True
+    return bool(re.fullmatch(_DEGREES[axis], units, re.IGNORECASE))
+
+
+def _is_axis(variables: Variables, name: str, axis: str) -> bool:
+    variable = variables[name]
+    standard_names = (f"projection_{axis}_coordinate", f"grid_{_ANGLES[axis]}")
+    return (
+        attribute(variable, "axis").lower() == axis
+        or attribute(variable, "standard_name") in standard_names
+        or _is_angle(variable, axis)
+        or AXES.get(name.casefold()) == axis
+    )
+
+
+def _mapping(variables: Variables, used: Variables, grid: Pair) -> Any:
+    """Return the mapping of the `grid`, from a name or from a list like "a: x y b: lon lat"."""
+    for variable in [*used.values(), *variables.values()]:
+        text = attribute(variable, "grid_mapping")
+        if text in variables:
+            return variables[text]
+        for name, coordinates in re.findall(r"(\S+):([^:]*)(?!\S*:)", text):
+            if name in variables and grid[0] in coordinates.split():
+                return variables[name]
+    return None
+
+
+def _system(mapping: Any, unit: Unit) -> str | None:
+    """Return the system of a grid `mapping` whose axes are in that `unit`."""
+    import pyproj
+
+    keys = {key: mapping.getncattr(key) for key in mapping.ncattrs()}
+    others = [value for key, value in keys.items() if key.lower() in _OTHER_MAPPINGS]
+    try:
+        if keys.keys() & {"crs_wkt", "spatial_ref"}:
+            crs = pyproj.CRS.from_cf(keys)
+        elif others and "grid_mapping_name" not in keys:
+            crs = pyproj.CRS.from_user_input(str(others[0]))
+        else:
+            crs = pyproj.CRS.from_cf(keys | _false_origin(keys, unit))
+    except (pyproj.exceptions.CRSError, KeyError, ValueError, TypeError) as error:
+        warn(
+            f'the coordinate system in "{mapping.name}" cannot be read ({describe(error)}); '
+            "`crs` names that of the data"
+        )
+        return None
+    is_angle = unit.text.lower().startswith(("rad", "degree"))
+    if crs.is_projected and unit.text and not unit.metres and not is_angle:
+        warn(f'the unit "{unit.text}" is no known length; {systems.unit(crs.to_wkt())} is used')
+    return systems.in_unit(crs.to_wkt(), unit)
+
+
+def _false_origin(keys: Mapping[str, Any], unit: Unit) -> dict[str, float]:
+    """Return it in metres, as pyproj takes it. CF has it in the `unit` of the axes."""
+    given = {key: float(keys[key]) for key in _FALSE_ORIGIN if key in keys}
+    in_metres = {key: length * (unit.metres or 1) for key, length in given.items()}
+    if max(map(abs, in_metres.values()), default=0) > _MAX_FALSE_ORIGIN:
+        warn(f"the false easting and northing cannot be in {unit.text}, and are taken as metres")
+        return given
+    return in_metres
+
+
+def _is_rotated(crs: str) -> bool:
+    import pyproj
+
+    parsed = pyproj.CRS(crs)
+    own = parsed.source_crs if parsed.is_bound else parsed
+    return bool(own and own.is_derived)

@@ -203,6 +203,8 @@ def test_the_regions_are_the_one_layer_of_polygons(capsys):
     add("fields", boxes()["east"])
     assert fit("--regions all.gpkg --grid 3") != 0
     assert "several layers of polygons (farm, fields)" in capsys.readouterr().err
+    assert fit("--regions all.gpkg --regions-sheet fields --grid 2") == 0
+    assert only_region().targets == 4
 
 
 def test_a_figure_leaves_the_space_between_regions_empty():

@@ -130,3 +130,10 @@ def test_a_column_of_text_holds_classes(kind):
     with pytest.warns(vl.VariolabWarning, match='no site has the class "rock"'):
         law = vl.predict(COORDS, DATA.z, NEW[XY], "wls", **terms)
     assert np.isnan(law.mean).tolist() == [False, True, True]
+
+
+def test_text_of_recurring_digits_holds_classes_and_other_numerals_draw_a_warning():
+    ours, new = (t.soil.astype(int).astype("string").to_frame() for t in (DATA, NEW))
+    assert_allclose(universal(ours, new), universal(DATA[["soil"]], NEW[["soil"]]))
+    with pytest.warns(vl.VariolabWarning, match="x is text, but is read as numbers"):
+        vl.fit(COORDS, DATA.z, "wls", covariates=DATA[["x"]].astype("string"))

@@ -40,6 +40,7 @@ def test_a_recipe_ignores_where_files_were_found_but_no_option_of_ones_own():
     def digest(folder, of_method="a/table.csv", of_layout="a/sites.txt", of_truth="a/curve.txt"):
         method = {"name": "mine:f", "folder": folder, "options": {"path": of_method}}
         entry = {"path": f"{folder}/data.csv", "kriging": {"targets": f"{folder}/grid.csv"}}
+        entry["rasters"] = {"height": f"{folder}/dem.tif"}
         world = {
             "folders": {"mine:sites": folder},
             "sites": {"layout": "mine:sites", "path": of_layout},

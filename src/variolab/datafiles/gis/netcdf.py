@@ -60,11 +60,15 @@ def _opened(content: bytes) -> Any:
     padded = [content + filler * (len(content) + _HEADER_BLOCK) for filler in (b"\0", b"\1")]
     file, twin = (netCDF4.Dataset("in memory", memory=memory) for memory in padded)
     with twin:
-        stored = [[v[...].tobytes() for v in own.variables.values()] for own in (file, twin)]
-    if stored[0] != stored[1]:
+        is_cut = _stored(file) != _stored(twin)
+    if is_cut:
         file.close()
         raise InputError("this NetCDF file is cut short")
     return file
+
+
+def _stored(file: Any) -> list[bytes]:
+    return [np.ma.getdata(variable[...]).tobytes() for variable in file.variables.values()]
 
 
 def _aliases(placement: cf.Placement, axes: Mapping[str, str]) -> dict[str, str]:

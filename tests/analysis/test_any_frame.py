@@ -151,6 +151,9 @@ class Grid:
             if self.packed:
                 variable.scale_factor, variable.add_offset = 1 / 64, 3.0
             variable[:] = images[:, flip].transpose(0, 2, 1) if self.x_first else images[:, flip]
+            if calendar:  # a covariate with an axis of time ties each target to its own day
+                east = self.lonlat[:, 0].reshape(self.size, self.size)[flip]
+                to.createVariable("east", "f8", ("time", "along", "across"))[:] = [east, east]
             to.createVariable("crs", "i4").setncatts(self.mapping_attributes())
             variable.grid_mapping = "crs: across along" if self.spelling else "crs"
 
@@ -271,7 +274,9 @@ def test_each_day_is_mapped_from_its_own_data_in_any_calendar(
     keys = {
         "path": data.write(folder / "data", "v", values, calendar),
         "realization": "time",
+        "covariates": "east",
         "kriging": {"targets": targets.write(folder / "new", "mask", np.ones((2, 4, 4)), calendar)},
     }
     found = means_by_gdal(mapped(folder, keys), targets.lonlat)
-    assert_allclose(found, expected_means(data, values, targets), atol=1e-4)
+    terms = {"covariates": data.lonlat[:, 0], "target_covariates": targets.lonlat[:, 0]}
+    assert_allclose(found, expected_means(data, values, targets, **terms), atol=1e-4)

@@ -9,9 +9,11 @@ import pyproj
 import pytest
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
-from support import write_points
+from support import write_geotiff, write_points
 
 import variolab as vl
+from variolab.analysis.targets import read_targets
+from variolab.config.schema import DatasetEntry
 from variolab.datafiles.rasters import raster_of
 from variolab.datafiles.reader import DataFile, read_data, read_test
 from variolab.fields.layouts import lattice
@@ -271,3 +273,74 @@ def test_a_small_classic_file_with_a_long_header_is_read_unless_it_is_cut(form, 
 def test_an_image_in_degrees_runs_on_across_any_seam(longitudes, west, columns):
     raster, _ = raster_of(lattice([np.array(longitudes, float), np.arange(3.0)]), None, True)
     assert (raster.affine[2], raster.shape) == (west, (3, columns))
+
+
+def test_an_image_may_have_its_axes_in_single_precision():
+    axes = [np.float32(start + np.arange(200) / 1200).astype(float) for start in (170, -44)]
+    assert raster_of(lattice(axes), None, True)[0].shape == (200, 200)
+
+
+def test_data_in_kilometres_with_no_system_meet_other_files_in_metres():
+    data = grid("a.nc", X / 1000, Y / 1000, "km")
+    assert_allclose(
+        held_out(data, write_points("b.gpkg", CELLS, UTM, v=V)).sites.coords, CELLS / 1000
+    )
+    write_geotiff("h.tif", [V.reshape(3, 4) ** 2], (1000, 0, X[0] - 500, 0, 1000, Y[0] - 500), UTM)
+    assert_array_equal(read_data(entry(data, rasters={"h": "h.tif"})).sites.drift[:, 1], V**2)
+    with netCDF4.Dataset(grid("h.nc"), "a") as file:
+        file.renameVariable("v", "h")
+    assert_array_equal(read_data(entry(data, rasters={"h": "h.nc"})).sites.drift[:, 1], V)
+    with pytest.raises(vl.InputError, match="it is in degrees and the data are in km"):
+        held_out(data, write_points("c.gpkg", LONLAT, "EPSG:4326", v=V))
+
+
+@pytest.mark.parametrize("kind", ["lambert_conformal_conic", "albers_conical_equal_area"])
+@pytest.mark.parametrize("meridian", ["central_meridian", "projection_origin"])
+def test_a_cone_with_one_standard_parallel_keeps_its_origin(kind, meridian):
+    mapping = {"grid_mapping_name": kind, f"longitude_of_{meridian}": 10.0}
+    mapping |= {"standard_parallel": 48.0, "latitude_of_projection_origin": 50.0}
+    data = read_data(entry(grid("a.nc", X - X[0], Y - Y[0], "m", mapping)))
+    assert_allclose(on_earth(data)[0], [10, 50])
+
+
+def test_dates_beside_another_coordinate_are_days_in_a_test_file_too():
+    pd.DataFrame({"day": ["1970-01-02", "1970-01-05"], "x": [0, 1], "v": 1}).to_csv("a.csv")
+    pd.DataFrame({"day": ["1970-01-03"], "x": [0], "v": 1}).to_csv("b.csv")
+    with pytest.warns(vl.VariolabWarning, match="no space-time model"):
+        assert held_out("a.csv", "b.csv", coords=["day", "x"]).sites.coords.tolist() == [[2, 0]]
+
+
+def weather(path, steps):
+    """As WRF writes it: time has no variable, and the coordinates are repeated along it."""
+    with netCDF4.Dataset(path, "w") as file:
+        for name, size in (("Time", steps), ("south_north", 3), ("west_east", 4)):
+            file.createDimension(name, size)
+        for name, cells in (("XLONG", LONLAT[:, 0]), ("XLAT", LONLAT[:, 1]), ("v", V)):
+            variable = file.createVariable(name, "f8", tuple(file.dimensions))
+            variable[:] = np.tile(cells.reshape(3, 4), (steps, 1, 1))
+        file["XLONG"].units, file["XLAT"].units = "degree_east", "degree_north"
+    return path
+
+
+def targets_of(path, other, **keys):
+    file = DatasetEntry.parse({"path": path, "value": "v", "kriging": {"targets": other}} | keys)
+    return read_targets(file, read_data(file))
+
+
+def test_steps_of_time_are_never_pooled_and_a_static_grid_serves_them_all():
+    with pytest.raises(vl.InputError, match='also varies along "Time"'):
+        read_data(entry(weather("a.nc", 3)))
+    assert read_data(entry("a.nc", realization="Time")).realizations == ("0", "1", "2")
+    targets = targets_of("a.nc", weather("b.nc", 1), realization="Time")
+    assert (len(targets.coords), targets.realizations) == (12, None)
+
+
+def test_a_staggered_variable_has_its_gaps_filled_on_its_own_grid():
+    with netCDF4.Dataset(grid("a.nc"), "a") as file:
+        file.renameVariable("x", "centres")
+        file["centres"].axis = "X"
+        file.createDimension("between", 3)
+        file.createVariable("between", "f8", ("between",))[:] = X[:3] + 500
+        file["between"].setncatts({"axis": "X", "units": "m"})
+        file.createVariable("u", "f8", ("y", "between"))[:] = V[:9].reshape(3, 3)
+    assert set(targets_of("a.nc", "a.nc", value="u").coords[:, 0]) == set(X[:3] + 500)

@@ -73,13 +73,14 @@ def _of_grid(entry: DatasetEntry, grid: list[int], data: Data, regions: Regions 
     _check_count(math.prod(shape) * len(data.values))
     low, high = data.sites.box
     if regions:
-        near, far = regions.box(data.legend.crs, data.sites.geometry)
+        near, far = regions.box(data.legend.system_beside(regions.crs), data.sites.geometry)
         half_cell = (far - near) / (2 * np.array(shape[:2]))
         low[:2], high[:2] = near + half_cell, far - half_cell
     coords = layouts.lattice([np.linspace(*axis) for axis in zip(low, high, shape, strict=True)])
     image = _image(coords, data.legend.crs, None)
     if not entry.rasters:
-        return Targets(coords, np.ones(len(coords), bool), sites_like(entry, data, coords), image)
+        wrapped = np.column_stack([data.legend.wrapped(coords[:, 0]), coords[:, 1:]])
+        return Targets(coords, np.ones(len(coords), bool), sites_like(entry, data, wrapped), image)
     columns = dict(zip(entry.coords, coords.T, strict=True))
     sheet = Sheet.of_arrays(columns, {name: [name] for name in columns}, "target", {})
     complete, sites = _sites(sheet, entry, data, np.ones(len(coords), bool))
@@ -88,7 +89,8 @@ def _of_grid(entry: DatasetEntry, grid: list[int], data: Data, regions: Regions 
 
 def _within(targets: Targets, regions: Regions, data: Data) -> Targets:
     """Keep the targets in the `regions`."""
-    members = Members(regions.names, regions.members(targets.coords, data.legend.crs))
+    crs = data.legend.system_beside(regions.crs)
+    members = Members(regions.names, regions.members(targets.coords, crs))
     kept, image, own = members.covered, targets.image, targets.realizations
     members = members.among(kept & targets.complete, _areas(targets, data.legend.crs))
     if image:

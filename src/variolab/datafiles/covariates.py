@@ -38,7 +38,7 @@ def _sample(path: Path, name: str, coords: Array, frame: ReferenceFrame) -> Arra
     """Return the values at the `coords`, with NaN outside the raster and where it has no data."""
 
     def cells_of(raster: Raster) -> Array:
-        own = systems.moved(coords, frame.crs, raster.crs)
+        own = systems.moved(coords, frame.system_beside(raster.crs), raster.crs)
         return raster.cells_at(own, systems.is_lonlat(raster.crs))
 
     if geotiff.is_geotiff(path):  # which may be far too large to read whole

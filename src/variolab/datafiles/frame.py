@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.datafiles.dates import hint_at_compact_dates
+from variolab.datafiles.dates import column_days, hint_at_compact_dates
 from variolab.datafiles.gis import systems
 from variolab.datafiles.gis.units import Unit
 from variolab.datafiles.keys import SiteFile
@@ -40,6 +40,7 @@ class ReferenceFrame:
 
     Longitudes are counted for 360 degrees from `west`. `units` are those that the file gives its
     columns, and `overridden` is a system that it names, and that the user has corrected to `crs`.
+    `length` is the unit of a grid's x and y, and `axes` has the variable behind each coordinate.
     """
 
     path: str
@@ -49,9 +50,11 @@ class ReferenceFrame:
     west: float | None = None
     units: Mapping[str, Unit] = field(default_factory=dict)
     overridden: str | None = None
+    length: Unit | None = None
+    axes: Mapping[str, str] = field(default_factory=dict)
 
     def is_data(self, path: str | Path) -> bool:
-        return Path(path).samefile(self.path)
+        return Path(path).exists() and Path(path).samefile(self.path)
 
     def system_of(self, path: str | Path, stored: str | None) -> str | None:
         """Return the system of a file that names `stored`. With none, it is that of the data."""
@@ -64,6 +67,19 @@ class ReferenceFrame:
             )
         return stored or self.crs
 
+    def system_beside(self, other: str | None) -> str | None:
+        """Return the data's system. If they have only a unit, it is the `other` file's in that."""
+        if self.crs or not other:
+            return self.crs
+        if not self.length:
+            return None
+        if systems.is_geographic(other):
+            raise InputError(
+                f"it is in degrees and the data are in {self.length.text}; name the system of the "
+                "data as `crs`"
+            )
+        return systems.in_unit(other, self.length)
+
     def positions(self, sheet: Sheet, file: SiteFile) -> list[Positions]:
         """Return each way in which another file places its rows. The first is that of `coords`."""
         if len(file.coords) == 1:
@@ -72,6 +88,8 @@ class ReferenceFrame:
         coords = np.column_stack([_numbers(sheet, name, file) for name in names])
         stored, others = _stored_crs(sheet, file), _other_positions(sheet, file)
         crs, unit = self.system_of(file.path, stored), sheet.units.get(names[0])
+        if not crs and unit and unit.metres and self.length and self.length.metres:
+            coords = coords * (unit.metres / self.length.metres)
         if stored or not crs or self.is_data(file.path):
             return [Positions(coords, crs), *others]
         assumed = Positions(coords, systems.in_unit(crs, unit))
@@ -87,8 +105,9 @@ class ReferenceFrame:
     def bring(self, sheet: Sheet, file: SiteFile, positions: list[Positions]) -> Sheet:
         """Return another file's `sheet` with its numbers in the system and units of the data."""
         columns = {}
-        if positions and self.crs:
-            moved = systems.moved(*positions[0], self.crs)
+        if positions and (sheet.systems or sheet.dimensions) and _are_numbers(sheet, file):
+            coords, crs = positions[0]
+            moved = systems.moved(coords, crs, self.system_beside(crs))
             columns = dict(zip(_pair(sheet, file), moved.T, strict=True))
         named = [(wanted, name) for wanted, names in sheet.matches.items() for name in names]
         for wanted, name in named:
@@ -98,7 +117,7 @@ class ReferenceFrame:
                     numbers = own.converted(_numbers(sheet, name, file), usual)
                 if numbers is not None:
                     columns[name] = numbers
-                elif own.text.casefold() != usual.text.casefold():
+                elif not own.is_spelling_of(usual):
                     warn(f'"{name}" is in {own.text}, but in the data it is in {usual.text}')
         return replace(sheet, columns=sheet.columns | columns)
 
@@ -113,8 +132,8 @@ def frame_of(sheet: Sheet, file: SiteFile, coords: Array, times: list[str]) -> R
     What the user states overrides the file.
     """
     units = {k: sheet.units[name] for k, [name, *_] in sheet.matches.items() if name in sheet.units}
-    stored = _stored_crs(sheet, file)
-    crs = systems.in_unit(file.crs, units.get(file.coords[0])) if file.crs else stored
+    stored, first_unit = _stored_crs(sheet, file), units.get(file.coords[0])
+    crs = systems.in_unit(file.crs, first_unit) if file.crs else stored
     overridden = stored if crs and stored and not systems.same(crs, stored) else None
     if overridden:
         warn(
@@ -138,7 +157,9 @@ def frame_of(sheet: Sheet, file: SiteFile, coords: Array, times: list[str]) -> R
             _check_distortion(known, crs)
     if not file.crs and not lonlat:
         _check_other_positions(sheet, file, Positions(coords[:, :2], crs))
-    return ReferenceFrame(file.path, lonlat, crs, unit, west, units, overridden)
+    length = first_unit if first_unit and first_unit.metres else None
+    axes = {name.casefold(): sheet.column(name) for name in file.coords if sheet.dimensions}
+    return ReferenceFrame(file.path, lonlat, crs, unit, west, units, overridden, length, axes)
 
 
 def _measure_of_system(file: SiteFile, crs: str) -> tuple[bool, str]:
@@ -239,4 +260,10 @@ def _other_positions(sheet: Sheet, file: SiteFile) -> list[Positions]:
 
 
 def _numbers(sheet: Sheet, name: str, file: SiteFile) -> Array:
-    return column_numbers(sheet, name, file.decimal, file.missing)
+    days = column_days(sheet, name, file.missing)
+    return days[0] if days else column_numbers(sheet, name, file.decimal, file.missing)
+
+
+def _are_numbers(sheet: Sheet, file: SiteFile) -> bool:
+    """Return whether a GIS file stores the first two `coords` as numbers, and not as dates."""
+    return all(isinstance(sheet.columns[name], np.ndarray) for name in _pair(sheet, file))

@@ -9,7 +9,7 @@ from variolab.fields.degrees import compact, east_of
 from variolab.fields.grid import detect_grid
 
 # Of a cell. A file may give the centres with few digits.
-_TOLERANCE = 0.01
+_TOLERANCE, _MAX_TOLERANCE = 0.01, 0.1
 # A place on the edge of two cells belongs to the later one, whichever way round-off moves it.
 _ON_EDGE = 1e-9
 
@@ -54,8 +54,17 @@ def raster_of(coords: Array, crs: str | None, in_degrees: bool) -> tuple[Raster,
     return _raster_of(coords, crs)
 
 
+def _tolerance(coords: Array) -> float:
+    """Return more if they fill their rows and columns, and single precision may have moved them."""
+    axes = [np.unique(axis) for axis in coords.T]
+    if min(map(len, axes)) < 2 or len(axes[0]) * len(axes[1]) != len(coords):
+        return _TOLERANCE
+    round_off = max(np.finfo(np.float32).eps * abs(x).max() / np.diff(x).min() for x in axes)
+    return float(np.clip(2 * round_off, _TOLERANCE, _MAX_TOLERANCE))
+
+
 def _raster_of(coords: Array, crs: str | None) -> tuple[Raster, Indices] | None:
-    grid = detect_grid(coords, _TOLERANCE)
+    grid = detect_grid(coords, _tolerance(coords))
     if grid is None or min(grid.shape) < 2:
         return None
     (columns, rows), (width, height) = grid.shape, grid.spacing.tolist()

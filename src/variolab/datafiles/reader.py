@@ -96,7 +96,7 @@ def read_test(file: DataFile, path: str, data: Data, part: str | None = None) ->
     """
     file = file.like(path, part)
     with collected_warnings() as warnings, in_file(path):
-        sheet = _open(file, [*file.value, *file.term_columns], file.realization, like_data=True)
+        sheet = _open(file, [*file.value, *file.term_columns], file.realization, data)
         _check_part(sheet, "test_sheet", data, path)
         _check_dimensions(sheet, file, file.realization)
         if _is_the_data(sheet, data, path):
@@ -116,18 +116,31 @@ def read_test(file: DataFile, path: str, data: Data, part: str | None = None) ->
 
 def open_targets(file: DataFile, data: Data) -> Sheet:
     """Return a file of targets, with the data's column of realizations if it has that."""
-    sheet, label = _open(file, file.term_columns, like_data=True), None
+    sheet, label = _open(file, file.term_columns, data=data), None
     _check_part(sheet, "targets_sheet", data, file.path)
     if file.realization:
-        try:
-            file = file.like(file.path, next(iter(sheet.parts), None))
-            sheet = _open(file, file.term_columns, file.realization, like_data=True)
-            label = file.realization
-        except InputError as error:
-            if not str(error).startswith(f'unknown column "{file.realization}"'):
-                raise
+        labelled = _labelled(file.like(file.path, next(iter(sheet.parts), None)), data)
+        if labelled:
+            sheet, label = labelled, file.realization
     _check_dimensions(sheet, file, label)
     return sheet
+
+
+def _labelled(file: DataFile, data: Data) -> Sheet | None:
+    """Return the targets with their realizations, if the file gives each its own.
+
+    A grid's axis of time gives none, unless a coordinate or a covariate varies along it.
+    """
+    assert file.realization
+    try:
+        sheet = _open(file, file.term_columns, file.realization, data)
+    except InputError as error:
+        if str(error).startswith(f'unknown column "{file.realization}"'):
+            return None
+        raise
+    others = dict(sheet.dimensions)
+    own = set(others.pop(sheet.column(file.realization), ()))
+    return sheet if not others or any(own & set(axes) for axes in others.values()) else None
 
 
 def realizations_of(sheet: Sheet, file: DataFile, data: Data) -> Indices | None:
@@ -177,17 +190,21 @@ def _open_data(file: SiteFile, others: Sequence[str], label: str | None = None) 
 
 
 def _open(
-    file: SiteFile, others: Sequence[str], label: str | None = None, like_data: bool = False
+    file: SiteFile, others: Sequence[str], label: str | None = None, data: Data | None = None
 ) -> Sheet:
     """Return the coordinates, the `others`, and any column that labels realizations.
 
-    In a GIS file that goes with the data, x and y also answer to the names that the data give them.
+    In a GIS file that goes with the `data`, x and y also answer to the data's names for them.
     """
     wanted = list(dict.fromkeys([*file.coords, *([label] if label else []), *others]))
     axes = AXES
-    if like_data and len(file.coords) > 1:
+    if data and len(file.coords) > 1:
         axes = {file.coords[0].casefold(): "x", file.coords[1].casefold(): "y"} | AXES
+        if data.legend.is_data(file.path):  # which may hold several grids
+            axes |= data.legend.axes
     sheet = read_sheet(Path(file.path), wanted, file.sheet, file.encoding, axes)
+    if file.sheet and not sheet.parts:
+        warn(f'the file has no layers or sheets, so "{file.sheet}" names nothing')
     if len({name for wanted in file.coords for name in sheet.matches[wanted]}) != len(file.coords):
         raise InputError(f"coords must name different columns, one each, not {file.coords}")
     return sheet

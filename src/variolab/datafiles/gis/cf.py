@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from variolab.datafiles.gis import systems
 from variolab.datafiles.gis.units import Unit
 from variolab.datafiles.headers import AXES
@@ -19,6 +21,13 @@ Variables = Mapping[str, Any]
 
 _DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
 _ANGLES = {"x": "longitude", "y": "latitude"}
+_CONIC = ("lambert_conformal_conic", "albers_conical_equal_area")
+# Each projection has its own name for its central meridian, and files mix them up.
+_MERIDIANS = (
+    "longitude_of_central_meridian",
+    "longitude_of_projection_origin",
+    "straight_vertical_longitude_from_pole",
+)
 _FALSE_ORIGIN = ("false_easting", "false_northing")
 # No projection has a false origin of more metres than this.
 _MAX_FALSE_ORIGIN = 1e8
@@ -142,7 +151,7 @@ def _system(mapping: Any, unit: Unit) -> str | None:
         elif others and "grid_mapping_name" not in keys:
             crs = pyproj.CRS.from_user_input(str(others[0]))
         else:
-            crs = pyproj.CRS.from_cf(keys | _false_origin(keys, unit))
+            crs = pyproj.CRS.from_cf(_completed(keys) | _false_origin(keys, unit))
     except (pyproj.exceptions.CRSError, KeyError, ValueError, TypeError) as error:
         warn(
             f'the coordinate system in "{mapping.name}" cannot be read ({describe(error)}); '
@@ -153,6 +162,20 @@ def _system(mapping: Any, unit: Unit) -> str | None:
     if crs.is_projected and unit.text and not unit.metres and not is_angle:
         warn(f'the unit "{unit.text}" is no known length; {systems.unit(crs.to_wkt())} is used')
     return systems.in_unit(crs.to_wkt(), unit)
+
+
+def _completed(keys: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys of a mapping with what pyproj would otherwise take as 0, or pass over."""
+    meridians = [keys[key] for key in _MERIDIANS if key in keys]
+    if meridians:
+        keys = dict.fromkeys(_MERIDIANS, meridians[0]) | keys
+    parallels, kind = np.ravel(keys.get("standard_parallel", [])), keys.get("grid_mapping_name")
+    if len(parallels) == 1 and kind in _CONIC:
+        keys = keys | {"standard_parallel": np.repeat(parallels.astype(float), 2).tolist()}
+    origin = float(keys.get("latitude_of_projection_origin", 0))
+    if kind == "polar_stereographic" and (parallels.astype(float) * origin < 0).any():
+        warn("the standard parallel and the origin are at opposite poles; the first is used")
+    return keys
 
 
 def _false_origin(keys: Mapping[str, Any], unit: Unit) -> dict[str, float]:

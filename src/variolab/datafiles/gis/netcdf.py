@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from variolab.datafiles.gis import cf
 from variolab.datafiles.gis.extra import reading
 from variolab.datafiles.gis.units import Unit
 from variolab.datafiles.headers import matching, selection, tidy
-from variolab.datafiles.rows import Sheet, check_cells
+from variolab.datafiles.rows import MAX_CELLS, Sheet, check_cells
 from variolab.errors import InputError
 
 _ANGLE_NAMES = {"lon", "long", "lng", "longitude", "lat", "latitude"}
@@ -25,10 +25,15 @@ def read(content: bytes, wanted: Sequence[str], axes: Mapping[str, str]) -> Shee
     """Return the wanted variables, and any others that place their cells on the Earth."""
     with reading("NetCDF"), _opened(content) as file:
         variables = {tidy(name): variable for name, variable in file.variables.items()}
+        variables |= _bare_dimensions(file, [n for n in wanted if n.casefold() not in axes])
         names = list(variables)
         named = [names[j] for name in wanted for j in matching(names, name)]
+        named += [name for name in axes.values() if name in variables and name not in ("x", "y")]
         placement = cf.placement(variables, {name: variables[name] for name in named})
         matches = selection(names, wanted, _aliases(placement, axes))
+        for name in {*(placement.grid or ()), *(placement.lonlat or ())}:
+            if variables[name].ndim > 1 and variables[name].size <= MAX_CELLS:
+                variables[name] = _without_copies(variables[name])
         spans = {name: _dimensions(variables[name]) for found in matches.values() for name in found}
         order = list(dict.fromkeys(sum(sorted(spans.values(), key=len, reverse=True), ())))
         shape = [len(file.dimensions[dimension]) for dimension in order]
@@ -76,9 +81,54 @@ def _aliases(placement: cf.Placement, axes: Mapping[str, str]) -> dict[str, str]
     aliases = {}
     for alias, axis in axes.items():
         pair = (placement.lonlat if alias in _ANGLE_NAMES else None) or placement.grid
-        if pair:
+        if axis not in ("x", "y"):
+            aliases[alias] = axis
+        elif pair:
             aliases[alias] = pair["xy".index(axis)]
     return aliases
+
+
+@dataclass(frozen=True)
+class _Computed:
+    """Stands in for a variable of the file."""
+
+    name: str
+    dimensions: tuple[str, ...]
+    cells: Array
+    attributes: Mapping[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.cells, name)  # shape, ndim and dtype
+
+    def __getitem__(self, index: Any) -> Array:
+        return self.cells[index]
+
+    def ncattrs(self) -> list[str]:
+        return list(self.attributes)
+
+    def getncattr(self, name: str) -> Any:
+        return self.attributes[name]
+
+
+def _bare_dimensions(file: Any, wanted: Sequence[str]) -> dict[str, _Computed]:
+    """Return the steps 0, 1, ... of each `wanted` dimension that has no variable of its name."""
+    bare = {name.casefold() for name in wanted} - {name.casefold() for name in file.variables}
+    return {
+        name: _Computed(name, (name,), np.arange(len(dimension)), {})
+        for name, dimension in file.dimensions.items()
+        if name.casefold() in bare
+    }
+
+
+def _without_copies(coordinate: Any) -> Any:
+    """Return it without the dimensions along which it is constant, as WRF's are in time."""
+    cells = np.ma.asarray(coordinate[...])
+    for axis in range(cells.ndim):
+        first = cells.take([0], axis)
+        if (cells.data == first.data).all():
+            cells = first
+    attributes = {name: coordinate.getncattr(name) for name in coordinate.ncattrs()}
+    return _Computed(coordinate.name, coordinate.dimensions, cells, attributes)
 
 
 def _dimensions(variable: Any) -> tuple[str, ...]:

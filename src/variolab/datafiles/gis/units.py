@@ -41,6 +41,10 @@ class Unit:
         names = {1.0: "m", 1000.0: "km", 0.3048: "ft"}
         return "" if self.metres is None else names.get(round(self.metres, 4), self.text)
 
+    def is_spelling_of(self, other: "Unit") -> bool:
+        """Return whether they differ only in case and in the marks of a power, as in s**-1."""
+        return len({re.sub(r"[*^. ]", "", unit.text.casefold()) for unit in (self, other)}) == 1
+
     def converted(self, numbers: Array, other: "Unit") -> Array | None:
         """Return the `numbers` in the `other` unit, or None if neither is a length or a time."""
         if self.is_time and other.is_time:

@@ -7,8 +7,10 @@ from support import sample
 import variolab as vl
 from variolab.estimators.corrected_matern import NO_CORRECTION, CorrectedMatern
 from variolab.fields import layouts
+from variolab.fields.sites import Sites
 from variolab.likelihood.base import Score
-from variolab.likelihood.parameters import Limits
+from variolab.likelihood.forms import Form
+from variolab.likelihood.parameters import Limits, Packing
 from variolab.likelihood.priors import Prior, laplace
 from variolab.likelihood.table import LagTable
 
@@ -35,19 +37,22 @@ def test_with_no_correction_it_is_the_matern_formula(dimension, smoothness):
     assert_allclose(stored.spectral_density(frequencies, dimension), expected, rtol=3e-3)
 
 
-def test_slopes_against_finite_differences(rng):
-    family = CorrectedMatern(TABLE, 1, 2)
+def test_the_gradient_against_finite_differences(rng):
+    coords, values = sample(30)
+    form = Form(Sites.of(coords), margin=1)
+    family, likelihood = CorrectedMatern(form.table, 1, 2), form.of(values, None, restricted=True)
     correction = family.correction(10, 0.3)[:, -3:]
     at = {"level": 0.3, "log_range": 0.2, "log_smoothness": -1.0, "weights": rng.normal(size=3)}
-    slopes = family.slopes(at, correction, family.masses(at, correction))
-    assert slopes.keys() == at.keys()
-    for name, rows in slopes.items():
-        for step, row in zip(1e-5 * np.eye(np.size(at[name])), np.atleast_2d(rows), strict=True):
-            above, below = (
-                family.covariance(family.masses(at | {name: at[name] + move.squeeze()}, correction))
-                for move in (step, -step)
-            )
-            assert_allclose(row, (above - below) / 2e-5, atol=1e-7)
+    at["log_nugget"] = -2.0
+    box = Packing(at, dict.fromkeys(at, Limits()))
+
+    def evaluation(x):
+        return family.evaluation(likelihood, correction, None, None, box.unpack(x))
+
+    x = box.pack(at)
+    steps = 1e-5 * np.eye(len(x))
+    expected = [(evaluation(x + step)[0] - evaluation(x - step)[0]) / 2e-5 for step in steps]
+    assert_allclose(evaluation(x)[1]().of(box.names).gradient, expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("degrees", [np.inf, 4])

@@ -12,6 +12,7 @@ from support import sample
 from variolab.fields.neighbours import predecessors, random_order
 from variolab.fields.sites import Sites
 from variolab.likelihood import vecchia
+from variolab.likelihood.base import in_use
 from variolab.likelihood.forms import Form
 from variolab.likelihood.stretch import Stretch
 
@@ -30,12 +31,9 @@ def data(dimension, size=1, gaps=0, count=24):
 
 
 def evaluate(likelihood, stretch, sill=1.0, nugget=NUGGET):
-    shape = correlation(likelihood.lags)
-    dimension = 3 if len(stretch) == 5 else 2
-    point = likelihood.at(
-        sill * shape, nugget, Stretch(stretch, dimension) if len(stretch) else None
-    )
-    return point, {"sill": shape}
+    transform = Stretch(stretch, 3 if len(stretch) == 5 else 2) if len(stretch) else None
+    shape = correlation(in_use(likelihood.lags, likelihood.rows(transform)))
+    return likelihood.at(sill * shape, nugget, transform), {"sill": shape}
 
 
 CASES = pytest.mark.parametrize(

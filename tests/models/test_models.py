@@ -129,9 +129,8 @@ def test_the_truths_of_im_et_al():
 )
 def test_the_tail_transform_against_30_digit_quadrature(power, x, expected):
     transform = TailTransform(np.array([0, x]))
-    value, slope = transform(power)
+    value = transform(power)
     assert_allclose(value, [1 / (power - 2), expected], rtol=0, atol=1e-13 / (power - 2))
-    assert_allclose(slope, (transform(power + 1e-5)[0] - transform(power - 1e-5)[0]) / 2e-5, 1e-5)
 
 
 @pytest.mark.parametrize("x", [0, 2.5, 90])

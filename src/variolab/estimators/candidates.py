@@ -155,11 +155,12 @@ class Search:
         """The best of a few ranges, at its best level."""
         family, sites = self._prospect.family, self._prospect.sites
         rough = {"level": 0.0, "log_smoothness": 0.0, "weights": np.zeros(0), "stretch": stretch}
-        starts = []
+        transform = self._prospect.stretches.at(stretch)
+        rows, starts = self._likelihood.rows(transform), []
         for length in np.geomspace(sites.spacing / 2, self._prospect.extent / 4, 3):
             at = rough | {"log_range": math.log(length)}
-            covariance = family.covariance(family.masses(at, NO_CORRECTION))
-            point = self._likelihood.at(covariance, 0.2, self._prospect.stretches.at(stretch))
+            covariance = family.covariance(family.masses(at, NO_CORRECTION), rows)
+            point = self._likelihood.at(covariance, 0.2, transform)
             level = math.log(point.best_multiple)
             starts.append((point.best_value, at | {"level": level, "log_nugget": level - 1.6}))
         return max(starts, key=lambda start: start[0])[1]
@@ -217,7 +218,7 @@ class Search:
         self._likelihood.announce(f"{shape}, corrected by τ = {size:g}" if size else shape)
         share = 0.0
         if slice_width:
-            density = priors.pop("log_nugget").at(start["log_nugget"])[0]
+            density = priors.pop("log_nugget").log_density(start["log_nugget"])
             share = density + math.log(slice_width / math.sqrt(2 * math.pi))
         elif self._nugget is not None:
             del priors["log_nugget"]

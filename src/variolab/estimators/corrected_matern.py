@@ -1,12 +1,13 @@
 """The family of spectra that `auto` searches: a Matérn spectrum times a smooth correction."""
 
 import math
-from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.likelihood.base import Likelihood, Score, Slopes
+from variolab.compiled import compiled
+from variolab.likelihood.base import Likelihood, Score, Slopes, in_use
 from variolab.likelihood.parameters import Parameters
 from variolab.likelihood.scoring import Evaluation
 from variolab.likelihood.stretch import Stretch
@@ -46,40 +47,37 @@ class CorrectedMatern:
         variograms = band_variograms(table.nodes - _BELOW, count, dimension)
         self._anchor = variograms[abs(np.log(table.lags[1:] / anchor)).argmin()]
         self._covariances = np.column_stack([np.ones(count + 1), 1 - variograms.T]).copy()
+        self._in_use = lru_cache(4)(partial(in_use, self._covariances))
 
     def masses(self, at: Parameters, correction: Array) -> Array:
-        logs = self._matern(at).logs
-        logs[: len(correction)] += correction @ at["weights"]
-        masses = np.exp(logs - logs.max())
-        masses = np.append(masses, masses[-1] * tail_share(math.exp(at["log_smoothness"])))
-        return masses * (math.exp(at["level"]) / (self._anchor @ masses))
+        return self._spectrum(at, correction)[0]
 
-    def covariance(self, masses: Array) -> Array:
-        """At the lags of the table."""
-        return masses @ self._covariances
+    def _spectrum(self, at: Parameters, correction: Array) -> tuple[Array, Array]:
+        """Return the masses, and the derivatives of their logs in log range and log smoothness."""
+        smoothness = math.exp(at["log_smoothness"])
+        log_k = self.log_frequencies + at["log_range"]
+        logs, rates = _log_matern(log_k, smoothness, self._dimension)
+        if len(correction):
+            logs[: len(correction)] += correction @ at["weights"]
+        masses, tail = np.exp(logs - logs.max()), tail_share(smoothness)
+        masses[-1] = masses[-2] * tail
+        rates[1, -1] -= 2 * smoothness * BAND_STEP * (1 + tail)
+        return masses * (math.exp(at["level"]) / (self._anchor @ masses)), rates
 
-    def slopes(self, at: Parameters, correction: Array, masses: Array) -> Slopes:
+    def covariance(self, masses: Array, rows: range | None = None) -> Array:
+        """At the lags of the table, or at the first and those of the `rows`."""
+        return masses @ (self._covariances if rows is None else self._in_use(rows))
+
+    def _slopes(self, masses: Array, rates: Array, correction: Array, rows: range) -> Slopes:
         """∂C/∂θ = Σ C_j·m_j·(∂log m_j/∂θ − its mean, weighted by each band's γ at the anchor)."""
-        matern, smoothness = self._matern(at), math.exp(at["log_smoothness"])
-        by_tail = -2 * smoothness * BAND_STEP * (1 + tail_share(smoothness))
-        covariance = self.covariance(masses)
-
-        def slope(logs: Array) -> Array:
-            """From ∂log m/∂θ of the first few bands, a row for each θ; it is 0 for the rest."""
-            moved = logs * masses[: logs.shape[-1]]
-            mean = moved @ self._anchor[: logs.shape[-1]] / (self._anchor @ masses)
-            rows = moved @ self._covariances[: logs.shape[-1]]
-            rows -= mean[..., None] * covariance
-            return rows
-
-        return {
-            "level": covariance,
-            "log_range": slope(np.append(matern.by_range, matern.by_range[-1])),
-            "log_smoothness": slope(
-                np.append(matern.by_smoothness, matern.by_smoothness[-1] + by_tail)
-            ),
-            "weights": slope(correction.T),
-        }
+        covariances, shares = self._in_use(rows), self._anchor * masses / (self._anchor @ masses)
+        of_matern = (rates - (rates @ shares)[:, None]) * masses
+        level, by_range, by_smoothness = np.concatenate([masses[None], of_matern]) @ covariances
+        slopes = {"level": level, "log_range": by_range, "log_smoothness": by_smoothness}
+        if bands := len(correction):  # which reaches only the first few
+            by_weight = (correction.T * masses[:bands]) @ covariances[:bands]
+            slopes["weights"] = by_weight - (shares[:bands] @ correction)[:, None] * level
+        return slopes
 
     def evaluation(
         self,
@@ -91,18 +89,14 @@ class CorrectedMatern:
     ) -> Evaluation:
         """Of the `likelihood`. Without a known nugget, `log_nugget` is among the parameters."""
         nugget = math.exp(at["log_nugget"]) if known_nugget is None else known_nugget
-        masses = self.masses(at, correction)
-        point = likelihood.at(self.covariance(masses), nugget, stretch)
+        (masses, rates), rows = self._spectrum(at, correction), likelihood.rows(stretch)
+        point = likelihood.at(self.covariance(masses, rows), nugget, stretch)
 
         def score() -> Score:
-            plain = point.score(self.slopes(at, correction, masses), with_nugget=True)
+            plain = point.score(self._slopes(masses, rates, correction, rows), with_nugget=True)
             return plain.in_logs("nugget", nugget)
 
         return point.value, score
-
-    def _matern(self, at: Parameters) -> "_LogMatern":
-        log_k = self.log_frequencies + at["log_range"]
-        return _LogMatern.of(log_k, math.exp(at["log_smoothness"]), self._dimension)
 
     def correction(self, extent: float, nearest: float) -> Array:
         """Columns whose sum, with standard normal weights, is a Gaussian process in log ω.
@@ -121,27 +115,25 @@ class CorrectedMatern:
         return fade[bands, None] * columns[np.maximum(bands - inside[0], 0)]
 
 
-@dataclass(frozen=True, eq=False)
-class _LogMatern:
-    """The logs of the bands' masses, up to a constant, and their slopes in log range and log ν."""
+@compiled()
+def _log_matern(log_k: Array, smoothness: float, dimension: int) -> tuple[Array, Array]:
+    """Return the bands' log masses, up to a constant, and their derivatives in log range and log ν.
 
-    logs: Array
-    by_range: Array
-    by_smoothness: Array
-
-    @classmethod
-    def of(cls, log_k: Array, smoothness: float, dimension: int) -> "_LogMatern":
-        """The density in log k is f = k^d·(1 + k²)^−(ν + d/2), with k = ω·range.
-
-        Bands of width σ blur it by the factor 1 + σ²f″/2f, which is taken out beforehand.
-        """
-        power, log_sum = 2 * smoothness + dimension, np.logaddexp(0, 2 * log_k)
-        share = np.exp(2 * log_k - log_sum)
+    The density in log k is f = k^d·(1 + k²)^−(ν + d/2), with k = ω·range. Bands of width σ blur it
+    by the factor 1 + σ²f″/2f, which is taken out beforehand. The last band stands twice: once for
+    the tail.
+    """
+    logs, rates = np.empty(len(log_k) + 1), np.empty((2, len(log_k) + 1))
+    power, blur = 2 * smoothness + dimension, BAND_WIDTH**2 / 2
+    for j in range(len(logs)):
+        x = log_k[min(j, len(log_k) - 1)]
+        small = math.exp(-2 * abs(x))
+        log_sum = 2 * max(x, 0) + math.log1p(small)
+        share = (1 if x > 0 else small) / (1 + small)
         first, second = dimension - power * share, -2 * power * share * (1 - share)
-        third, blur = 2 * second * (1 - 2 * share), BAND_WIDTH**2 / 2
+        third = 2 * second * (1 - 2 * share)
         by_power = -log_sum / 2 + 2 * blur * share * (first + 1 - share)
-        return cls(
-            logs=dimension * log_k - power * log_sum / 2 - blur * (first**2 + second),
-            by_range=first - blur * (2 * first * second + third),
-            by_smoothness=2 * smoothness * by_power,
-        )
+        logs[j] = dimension * x - power * log_sum / 2 - blur * (first**2 + second)
+        rates[0, j] = first - blur * (2 * first * second + third)
+        rates[1, j] = 2 * smoothness * by_power
+    return logs, rates

@@ -32,20 +32,28 @@ class Score:
         cls, slopes: Slopes, stretches: int, with_nugget: bool, gradient: Array, information: Array
     ) -> "Score":
         """From rows in the order of the arguments. A nugget's row that is not wanted is dropped."""
-        names = [name for name, rows in slopes.items() for _ in np.atleast_2d(rows)]
+        names = [name for name, x in slopes.items() for _ in range(len(x) if x.ndim > 1 else 1)]
         names += ["stretch"] * stretches + ["nugget"] * with_nugget
         return cls(names, gradient[: len(names)], information[: len(names), : len(names)])
 
     def in_logs(self, name: str, value: float) -> "Score":
         """With the parameter `name`, which has that `value`, replaced by its log, "log_<name>"."""
-        rates = np.where(np.array(self.names) == name, value, 1)
-        names = [f"log_{name}" if own == name else own for own in self.names]
-        return Score(names, rates * self.gradient, np.outer(rates, rates) * self.information)
+        row, names = self.names.index(name), list(self.names)
+        rates = np.ones(len(names))
+        rates[row], names[row] = value, f"log_{name}"
+        return Score(names, rates * self.gradient, rates[:, None] * rates * self.information)
 
     def of(self, names: Sequence[str]) -> "Score":
         """For these parameters alone, in this order."""
         rows = _rows(tuple(self.names), tuple(names))
-        return Score(names, self.gradient[rows], self.information[rows[:, None], rows])
+        return Score(names, self.gradient[rows], self.information.take(rows, 0).take(rows, 1))
+
+
+def in_use(by_lag: Array, rows: range) -> Array:
+    """Return the first entry along the last axis, which is for the lag 0, and those of `rows`."""
+    if len(rows) + 1 == by_lag.shape[-1]:
+        return by_lag
+    return np.concatenate([by_lag[..., :1], by_lag[..., rows.start : rows.stop]], axis=-1)
 
 
 @lru_cache(64)
@@ -71,6 +79,10 @@ class Point(ABC):
         self.best_multiple = squares / freedom
         self.best_value = self.value + (squares - freedom * (1 + math.log(self.best_multiple))) / 2
 
+    def times(self, multiple: float) -> "Point":
+        """Return the point at that `multiple` of this covariance and nugget."""
+        raise NotImplementedError
+
     @abstractmethod
     def score(self, slopes: Slopes, with_nugget: bool) -> Score:
         """In the parameters of `slopes`, in the "stretch" if any, and perhaps in the "nugget"."""
@@ -91,7 +103,11 @@ class Likelihood(ABC):
 
     @abstractmethod
     def at(self, covariance: Array, nugget: float, stretch: Stretch | None = None) -> Point:
-        """For the `covariance`, without the nugget, at each of the `lags`, after any stretch."""
+        """For the `covariance`, without the nugget, at the lags that are `in_use`."""
+
+    def rows(self, stretch: Stretch | None = None) -> range:
+        """Return which of the `lags`, besides the first, are in use after that `stretch`."""
+        return range(1, len(self.lags))
 
     def coarser(self) -> "Likelihood | None":
         """A cheaper likelihood, of a part of the data, whose maximum is a good place to start."""

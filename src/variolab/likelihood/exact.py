@@ -5,166 +5,149 @@ as a mean parameter of its own, which is then integrated out; that leaves exactl
 the observed values. REML integrates out the drift in the same way, and ML maximises over it.
 """
 
-import itertools
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+import copy
+import math
+from functools import lru_cache
 
 import numpy as np
 import scipy
 
 from variolab.arrays import Array
+from variolab.likelihood.algebra import inverse_triangle, orthogonalise, remove_nuisance
 from variolab.likelihood.base import Likelihood, Point, Score, Slopes
 from variolab.likelihood.pairs import Pairs
 from variolab.likelihood.residuals import Pattern, Residuals
 from variolab.likelihood.stretch import Stretch
 
-
-@dataclass(frozen=True, eq=False)
-class _Group:
-    """A pattern, with a row for every site.
-
-    `nuisance` has a column for each missing site and each drift term; the first `integrated` of
-    them are integrated out.
-    """
-
-    count: int
-    data: Array
-    nuisance: Array
-    integrated: int
-
-    @classmethod
-    def of(cls, pattern: Pattern, restricted: bool) -> Self:
-        observed, missing = pattern.observed, np.flatnonzero(~pattern.observed)
-        data = np.zeros((len(observed), pattern.data.shape[1]), order="F")
-        data[observed] = pattern.data
-        nuisance = np.zeros((len(observed), len(missing) + pattern.basis.shape[1]))
-        nuisance[missing, np.arange(len(missing))] = 1
-        nuisance[observed, len(missing) :] = pattern.basis
-        return cls(pattern.count, data, nuisance, nuisance.shape[1] if restricted else len(missing))
+# A matrix counts as singular if its smallest pivot is below this share of its largest.
+_SINGULAR = 1e-7
 
 
 class ExactLikelihood(Likelihood):
     """Its lags are those of the `pairs` of the sites.
 
-    `columns` has each group's nuisance columns and then its data, each in one of the `spans`.
+    Realizations with the same gaps form a group. `vectors` has a row for each of a group's
+    nuisance terms, which are its missing sites and its drift, and then its rows of data. `spans`
+    has the start of each and their end. `counts` has, for a nuisance row that is integrated out,
+    the number of its realizations, and 0 for the other rows.
     """
 
     def __init__(self, pairs: Pairs, residuals: Residuals) -> None:
-        self.pairs, self.lags, self.scale = pairs, pairs.lags, residuals.scale
+        self._pairs, self.lags, self.scale = pairs, pairs.lags, residuals.scale
         self.freedom, self.constant = residuals.freedom, residuals.constant
-        self.groups = [_Group.of(part, residuals.restricted) for part in residuals.patterns]
-        self.realizations = sum(group.count for group in self.groups)
-        parts = [part for group in self.groups for part in (group.nuisance, group.data)]
-        stops = np.cumsum([0, *(part.shape[1] for part in parts)]).tolist()
-        self.columns = np.asfortranarray(np.hstack(parts))
-        self.spans = list(itertools.starmap(slice, itertools.pairwise(stops)))
+        self._stretched = lru_cache(1)(pairs.stretched)
+        self.realizations = sum(pattern.count for pattern in residuals.patterns)
+        self.vectors = np.vstack([_vectors(pattern) for pattern in residuals.patterns])
+        self.counts = np.zeros(len(self.vectors))
+        spans, start = [], 0
+        for pattern in residuals.patterns:
+            missing, terms = int((~pattern.observed).sum()), pattern.basis.shape[1]
+            middle = start + missing + terms
+            self.counts[start : middle if residuals.restricted else start + missing] = pattern.count
+            spans.append((start, middle, middle + pattern.data.shape[1]))
+            start = spans[-1][-1]
+        self.spans = np.array(spans, np.intp)
+        self.data_rows = np.concatenate([np.arange(middle, stop) for _, middle, stop in spans])
+        self.data_groups = np.searchsorted(self.spans[:, 2], self.data_rows, side="right")
+        self.integrated_rows = np.flatnonzero(self.counts)
+
+    def rows(self, stretch: Stretch | None = None) -> range:
+        return self._pairs_after(stretch).rows
 
     def at(self, covariance: Array, nugget: float, stretch: Stretch | None = None) -> Point:
-        pairs = self.pairs if stretch is None else self.pairs.stretched(stretch)
-        return _ExactPoint(self, pairs, covariance, nugget)
+        return _ExactPoint(self, self._pairs_after(stretch), covariance, nugget)
+
+    def _pairs_after(self, stretch: Stretch | None) -> Pairs:
+        return self._pairs if stretch is None else self._stretched(stretch)
+
+
+def _vectors(pattern: Pattern) -> Array:
+    """Return the nuisance rows and the data of a `pattern`, with an entry for every site."""
+    missing, known = np.flatnonzero(~pattern.observed), np.hstack([pattern.basis, pattern.data]).T
+    vectors = np.zeros((len(missing) + len(known), len(pattern.observed)))
+    vectors[np.arange(len(missing)), missing] = 1
+    vectors[len(missing) :, pattern.observed] = known
+    return vectors
 
 
 class _ExactPoint(Point):
-    """Σ = LLᵀ, and P is Σ⁻¹ less its part in the span of the nuisance columns."""
+    """Σ = LLᵀ, and P is Σ⁻¹ less its part in the span of the nuisance terms."""
 
     def __init__(
         self, likelihood: ExactLikelihood, pairs: Pairs, covariance: Array, nugget: float
     ) -> None:
         self._likelihood, self._pairs, self._covariance = likelihood, pairs, covariance
-        matrix = pairs.matrix(covariance)
-        matrix.flat[:: len(matrix) + 1] += nugget
-        self._lower, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)
+        matrix = pairs.matrix(pairs.by_class(covariance), nugget)
+        self._lower, failed = scipy.linalg.lapack.dpotrf(matrix, lower=1, clean=0, overwrite_a=1)
         pivots = self._lower.diagonal()
-        if failed or not pivots.min() > 1e-7 * pivots.max():
+        if failed or not pivots.min() > _SINGULAR * pivots.max():
             return
+        self._whitened = scipy.linalg.blas.dtrsm(1, self._lower, likelihood.vectors.T, lower=1).T
+        lengths = orthogonalise(self._whitened, likelihood.spans)
+        integrated, residuals = likelihood.integrated_rows, lengths[likelihood.data_rows]
         log_root = likelihood.realizations * np.log(pivots).sum()
-        self._bases: list[Array] = []
-        residuals = []
-        for group, (basis, data) in zip(likelihood.groups, self._whitened(), strict=True):
-            if basis.size:
-                reflectors, scales, *_ = scipy.linalg.lapack.dgeqrf(basis)
-                integrated = reflectors.diagonal()[: group.integrated]
-                log_root += group.count * np.log(abs(integrated)).sum()
-                basis = scipy.linalg.lapack.dorgqr(reflectors, scales)[0]
-                data = data - basis @ (basis.T @ data)
-            self._bases.append(basis)
-            residuals.append(data)
-        self._residuals = np.hstack(residuals)
-        squares = float(np.sum(self._residuals**2))
-        self._settle(likelihood.constant - log_root, squares, likelihood.freedom)
+        log_root += likelihood.counts[integrated] @ np.log(lengths[integrated])
+        self._constant, self._squares = likelihood.constant - log_root, residuals @ residuals
+        self._settle(self._constant, self._squares, likelihood.freedom)
 
-    def _whitened(self) -> list[tuple[Array, Array]]:
-        """L⁻¹ times each group's nuisance columns and its data, in one solve."""
-        whitened = scipy.linalg.blas.dtrsm(1, self._lower, self._likelihood.columns, lower=1)
-        parts = [whitened[:, span] for span in self._likelihood.spans]
-        return list(zip(parts[::2], parts[1::2], strict=True))
-
-    @cached_property
-    def _whiten(self) -> Array:
-        return scipy.linalg.lapack.dtrtri(self._lower, lower=1)[0]
+    def times(self, multiple: float) -> Point:
+        if not math.isfinite(self.value):
+            return self
+        other, root, freedom = copy.copy(self), math.sqrt(multiple), self._likelihood.freedom
+        other._covariance, other._lower = multiple * self._covariance, root * self._lower
+        other._whitened = self._whitened.copy()
+        other._whitened[self._likelihood.data_rows] /= root
+        other._constant -= freedom * math.log(root)
+        other._squares /= multiple
+        other._settle(other._constant, other._squares, freedom)
+        return other
 
     def score(self, slopes: Slopes, with_nugget: bool) -> Score:
-        stacked = np.ascontiguousarray(np.vstack(list(slopes.values())))
-        stretches = self._pairs.stretch_slopes(self._covariance)
-        weighted, excess = self._excess()
-        return Score.named(
-            slopes,
-            len(stretches),
-            with_nugget,
-            self._gradient(excess, stacked, stretches, with_nugget),
-            self._information(weighted, stacked, stretches, with_nugget),
-        )
+        likelihood, pairs = self._likelihood, self._pairs
+        by_lag = np.concatenate([x.reshape(-1, x.shape[-1]) for x in slopes.values()])
+        by_lag, stretches = np.ascontiguousarray(by_lag), pairs.stretch_slopes(self._covariance)
+        whiten = inverse_triangle(self._lower)
+        # For a row of data z, this is u = Pz.
+        solved = scipy.linalg.blas.dtrmm(1, whiten, self._whitened.T, lower=1, trans_a=1).T
+        probes, groups = solved[likelihood.data_rows], likelihood.data_groups
+        integrated = likelihood.integrated_rows
+        removed = np.sqrt(likelihood.counts[integrated])[:, None] * solved[integrated]
+        directions = np.concatenate([probes, removed])
+        if len(likelihood.spans) == 1 and 2 * len(probes) >= pairs.size:
+            probes, groups = self._root_of_precision(whiten), np.zeros(pairs.size, np.intp)
 
-    def _excess(self) -> tuple[Array, Array]:
-        """u = Pz for each column of data, and the lower triangle of Σ(uuᵀ − P) over them all."""
-        likelihood, whiten = self._likelihood, self._whiten
-        removed = [
-            np.sqrt(group.count) * basis[:, : group.integrated]
-            for group, basis in zip(likelihood.groups, self._bases, strict=True)
-        ]
-        directions = whiten.T @ np.hstack([self._residuals, *removed])
-        precision = scipy.linalg.lapack.dlauum(whiten, lower=1)[0]
+        # The information is ½ Σ (Σ′ⱼv)ᵀP(Σ′ₖv), summed over the probes v. With the u as probes it
+        # is the average of the expected and the observed one (Gilmour, Thompson & Cullis 1995).
+        moved = np.empty((len(by_lag) + len(stretches) + with_nugget, *probes.shape))
+        pairs.products(by_lag, probes, moved[: len(by_lag)])
+        if len(stretches):
+            pairs.class_products(stretches, probes, moved[len(by_lag) :][: len(stretches)])
+        if with_nugget:
+            moved[-1] = probes
+        columns = moved.reshape(-1, pairs.size).T
+        columns = scipy.linalg.blas.dtrmm(1, whiten, columns, lower=1, overwrite_b=1)
+        moved = columns.T.reshape(moved.shape)
+        remove_nuisance(moved, groups, self._whitened, likelihood.spans)
+        rows = moved.reshape(len(moved), -1)
+
+        # The gradient is ½⟨Σ′, Σ(uuᵀ − P)⟩, with that matrix first summed by class.
+        precision = scipy.linalg.lapack.dlauum(whiten, lower=1, overwrite_c=1)[0]
         excess = scipy.linalg.blas.dsyrk(
-            1, directions, -likelihood.realizations, precision, lower=1, overwrite_c=1
+            1, directions.T, -likelihood.realizations, precision, lower=1, overwrite_c=1
         )
-        return directions[:, : self._residuals.shape[1]], excess
+        by_class = pairs.sums(excess)
+        by_nugget = [excess.trace() / 2] if with_nugget else []
+        gradient = np.concatenate(
+            [by_lag @ pairs.by_lag(by_class), stretches @ by_class, by_nugget]
+        )
+        return Score.named(slopes, len(stretches), with_nugget, gradient, rows @ rows.T / 2)
 
-    def _gradient(
-        self, excess: Array, slopes: Array, stretches: list[Array], with_nugget: bool
-    ) -> Array:
-        """½⟨Σ′, excess⟩, with the entries of the excess first summed by lag."""
-        half_trace = excess.trace() / 2
-        by_lag = self._pairs.by_lag(excess)
-        by_lag[0] -= half_trace
-        by_stretch = [np.vdot(excess.T, matrix) for matrix in stretches]
-        return np.concatenate([slopes @ by_lag, by_stretch, [half_trace] * with_nugget])
+    def _root_of_precision(self, whiten: Array) -> Array:
+        """Return probes that give Fisher's own information.
 
-    def _information(
-        self, weighted: Array, slopes: Array, stretches: list[Array], with_nugget: bool
-    ) -> Array:
-        """½ Σ (Σ′ⱼv)ᵀP(Σ′ₖv), summed over probes v.
-
-        With the u as probes this is the average of the expected and the observed information
-        (Gilmour, Thompson & Cullis 1995), and costs n². With about as many realizations as sites,
-        the columns of a root of P cost no more, and give Fisher's own.
+        With about as many realizations as sites, they cost no more than the data's.
         """
-        likelihood, whiten = self._likelihood, self._whiten
-        size, count = len(whiten), len(slopes) + len(stretches) + with_nugget
-        probes, widths = weighted, [group.data.shape[1] for group in likelihood.groups]
-        if len(widths) == 1 and 2 * widths[0] >= size:
-            basis, widths = self._bases[0], [size]
-            probes = np.sqrt(likelihood.realizations) * (whiten.T - whiten.T @ basis @ basis.T)
-        moved = np.empty((count, probes.shape[1], size))
-        self._pairs.products(slopes, probes, out=moved[: len(slopes)])
-        for k, matrix in enumerate(stretches, len(slopes)):
-            np.matmul(probes.T, matrix, out=moved[k])
-        moved[count - with_nugget :] = probes.T
-        flat = scipy.linalg.blas.dtrmm(1, whiten, moved.reshape(-1, size).T, lower=1, overwrite_b=1)
-        moved = flat.T.reshape(moved.shape)
-        for basis, width, stop in zip(self._bases, widths, np.cumsum(widths), strict=True):
-            if basis.size:
-                part = moved[:, stop - width : stop]
-                part -= part @ basis @ basis.T
-        rows = moved.reshape(count, -1)
-        return rows @ rows.T / 2
+        likelihood = self._likelihood
+        root = np.array(whiten.T, order="C")[None]
+        remove_nuisance(root, np.zeros(len(whiten), np.intp), self._whitened, likelihood.spans)
+        return np.ascontiguousarray(math.sqrt(likelihood.realizations) * root[0].T)

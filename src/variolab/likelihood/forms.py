@@ -2,18 +2,17 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.fields.sites import Sites
 from variolab.likelihood.base import Likelihood
 from variolab.likelihood.exact import ExactLikelihood
-from variolab.likelihood.pairs import DistinctPairs, Pairs
+from variolab.likelihood.pairs import Pairs
 from variolab.likelihood.residuals import Residuals
-
-if TYPE_CHECKING:
-    from variolab.likelihood.table import LagTable
+from variolab.likelihood.table import LagTable
+from variolab.likelihood.tabulated_pairs import TabulatedPairs
+from variolab.likelihood.vecchia import VecchiaLikelihood
 
 MAX_EXACT_SITES = 4000
 DEFAULT_NEIGHBOURS, MAX_NEIGHBOURS = 30, 300
@@ -27,40 +26,45 @@ class Form:
     """Exact, or Vecchia's if there are `neighbours`.
 
     With a `margin` the lags are those of a table, which leaves room to stretch distances by that
-    factor either way. An exact form without one takes the distances as they are. The compiled
-    forms are imported when they are used, since that takes longer than most fits.
+    factor either way. An exact form without one takes the distances as they are.
     """
 
     def __init__(self, sites: Sites, neighbours: int = 0, margin: float | None = None) -> None:
         self._sites, self.neighbours, self._margin = sites, neighbours, margin
 
-    @cached_property
-    def table(self) -> "LagTable":
-        from variolab.likelihood.table import LagTable
+    def tabulated(self) -> "Form":
+        """Return this exact form with the lags of a table."""
+        other = Form(self._sites, margin=1)
+        other._exact_pairs = self._exact_pairs
+        return other
 
+    @cached_property
+    def table(self) -> LagTable:
         sites, margin = self._sites, self._margin or 1
         shortest = max(sites.smallest_distance, _CLOSEST * sites.diameter)
         return LagTable(shortest / margin, sites.diameter * margin, sites.diameter)
 
     @cached_property
+    def _exact_pairs(self) -> Pairs:
+        return Pairs(self._sites.points)
+
+    @cached_property
     def _pairs(self) -> Pairs:
         if self._margin is None:
-            return DistinctPairs(self._sites.points)
-        from variolab.likelihood.tabulated_pairs import TabulatedPairs
-
-        return TabulatedPairs(self._sites.local, self.table)
+            return self._exact_pairs
+        return TabulatedPairs(self._sites.local, self._exact_pairs, self.table)
 
     @property
     def lags(self) -> Array:
         return self.table.lags if self.neighbours else self._pairs.lags
 
     def of(self, values: Array, mean: float | None, restricted: bool) -> Likelihood:
-        residuals = Residuals(self._sites, values, mean, restricted)
-        if not self.neighbours:
-            return ExactLikelihood(self._pairs, residuals)
-        from variolab.likelihood.vecchia import VecchiaLikelihood
+        return self.of_residuals(Residuals(self._sites, values, mean, restricted))
 
-        return VecchiaLikelihood(self._sites, self.table, residuals, self.neighbours)
+    def of_residuals(self, residuals: Residuals) -> Likelihood:
+        if self.neighbours:
+            return VecchiaLikelihood(self._sites, self.table, residuals, self.neighbours)
+        return ExactLikelihood(self._pairs, residuals)
 
 
 def neighbours_for(sites: Sites, asked: int | None, most_exact: int = MAX_EXACT_SITES) -> int:

@@ -1,49 +1,165 @@
-"""From a function of lag to a matrix over all pairs of sites, and back."""
+"""From a function of lag to a matrix over all pairs of sites, and back.
 
-from abc import ABC, abstractmethod
+Pairs (i, j) with i < j are listed by rows, which is the order of LAPACK's lower triangle. Pairs
+that are alike, as many are on a grid, form one *class*. The class 0 is each site with itself.
+"""
 
 import numpy as np
+import scipy
 
-from variolab.arrays import Array
-from variolab.fields.distances import DistinctDistances
+from variolab.arrays import Array, Indices
+from variolab.compiled import compiled
 from variolab.likelihood.stretch import Stretch
 
+# Whether any pairs are alike is judged from those of this many sites.
+_FIRST_SITES = 20
+# There are few classes if a site has up to this many to itself.
+_FEW_CLASSES = 4
 
-class Pairs(ABC):
-    """The `lags` start with 0."""
 
-    lags: Array
+class Pairs:
+    """The pairs of `size` sites. `index` has each one's class, and the `lags` are its distance.
 
-    @abstractmethod
-    def matrix(self, by_lag: Array) -> Array:
-        """The symmetric matrix of a function that is given at the lags."""
+    A function is needed at the first lag, which is 0, and at the `rows` of the others.
+    """
 
-    @abstractmethod
-    def by_lag(self, lower: Array) -> Array:
-        """The adjoint of `matrix`, for a lower triangle in LAPACK's order."""
+    def __init__(self, points: Array) -> None:
+        self.size = len(points)
+        distances = scipy.spatial.distance.pdist(points)
+        first, self.index = alike(distances, self.size)
+        self.lags = np.append(0, distances[first])
+        self.classes = len(self.lags)
+        self.rows = range(1, len(self.lags))
 
-    def products(self, slopes: Array, probes: Array, out: Array) -> None:
-        """out[k] = probesᵀ·matrix(slopes[k])."""
-        for k, slope in enumerate(slopes):
-            np.matmul(probes.T, self.matrix(slope), out=out[k])
+    def by_class(self, by_lag: Array) -> Array:
+        """Return functions for each class, from their rows of values at the lags."""
+        return by_lag
+
+    def by_lag(self, by_class: Array) -> Array:
+        """Return the adjoint of `by_class`."""
+        return by_class
 
     def stretched(self, stretch: Stretch) -> "Pairs":
         raise NotImplementedError("the lags of these pairs are fixed")
 
-    def stretch_slopes(self, by_lag: Array) -> list[Array]:
-        """The derivative of `matrix` in each parameter of the stretch, if there is one."""
-        return []
+    def stretch_slopes(self, by_lag: Array) -> Array:
+        """Return the derivative of `by_class` in each parameter of the stretch, if there is one."""
+        return np.empty((0, self.classes))
+
+    def matrix(self, by_class: Array, nugget: float) -> Array:
+        """Return the lower triangle of a function's matrix, in LAPACK's order."""
+        return _matrix(self.index, by_class, float(nugget), self.size).T
+
+    def sums(self, lower: Array) -> Array:
+        """Return the sum over each class of a lower triangle, with its diagonal halved."""
+        return _sums(self.index, lower.T, self.classes)
+
+    def products(self, by_lag: Array, probes: Array, out: Array) -> None:
+        """Set out[k, r] to the matrix of by_lag[k] times probes[r]."""
+        self.class_products(self.by_class(by_lag), probes, out)
+
+    def class_products(self, by_class: Array, probes: Array, out: Array) -> None:
+        """Do the same as `products`, for functions that are given by class."""
+        if self.has_few_classes and len(probes) < len(by_class):
+            # Adding up a probe by class first leaves one product of matrices for all functions.
+            for r, probe in enumerate(probes):
+                out[:, r] = by_class @ _probe_by_class(self.index, probe, self.classes).T
+        elif len(probes) == 1:
+            _product(self.index, by_class, probes[0], out[:, 0])
+        else:
+            for k, function in enumerate(by_class):
+                np.dot(probes, _symmetric(self.index, function, self.size), out=out[k])
+
+    @property
+    def has_few_classes(self) -> bool:
+        return self.classes <= _FEW_CLASSES * self.size
 
 
-class DistinctPairs(Pairs):
-    """The lags are the distances themselves, so nothing is interpolated."""
+def alike(keys: Array, size: int) -> tuple[Indices | slice, Indices]:
+    """Return one pair of each class, and the class of each pair, from a key for each pair.
 
-    def __init__(self, points: Array) -> None:
-        distances = DistinctDistances(points, points)
-        self.lags, self._index = distances.values, distances.index
+    Keys that differ by round-off alone count as one. Where few repeat, each pair is a class.
+    """
+    sample = keys[: _FIRST_SITES * size].astype(np.float32)
+    if 2 * len(np.unique(sample)) > len(sample):
+        return slice(None), np.arange(1, len(keys) + 1, dtype=np.uint32)
+    mantissa, exponent = np.frexp(keys)
+    rounded = np.ldexp(np.round(mantissa * 2.0**42), exponent)
+    _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
+    return first, (index + 1).astype(np.uint32)
 
-    def matrix(self, by_lag: Array) -> Array:
-        return by_lag.take(self._index)
 
-    def by_lag(self, lower: Array) -> Array:
-        return np.bincount(self._index.ravel(), lower.ravel("K"), len(self.lags))
+@compiled()
+def _matrix(index: Indices, by_class: Array, nugget: float, size: int) -> Array:
+    upper, start = np.empty((size, size)), 0
+    for i in range(size):
+        upper[i, :i] = 0
+        upper[i, i] = by_class[0] + nugget
+        row, own = upper[i, i + 1 :], index[start : start + size - i - 1]
+        for j in range(len(own)):
+            row[j] = by_class[own[j]]
+        start += len(own)
+    return upper
+
+
+@compiled()
+def _symmetric(index: Indices, by_class: Array, size: int) -> Array:
+    matrix, start = np.empty((size, size)), 0
+    for i in range(size):
+        matrix[i, i] = by_class[0]
+        row, below, own = matrix[i, i + 1 :], matrix[i + 1 :], index[start : start + size - i - 1]
+        for j in range(len(own)):
+            row[j] = below[j, i] = by_class[own[j]]
+        start += len(own)
+    return matrix
+
+
+@compiled(reorder=True)
+def _sums(index: Indices, upper: Array, classes: int) -> Array:
+    sums, start, size = np.zeros(classes), 0, len(upper)
+    for i in range(size):
+        sums[0] += upper[i, i] / 2
+        row, own = upper[i, i + 1 :], index[start : start + size - i - 1]
+        for j in range(len(own)):
+            sums[own[j]] += row[j]
+        start += len(own)
+    return sums
+
+
+@compiled(reorder=True)
+def _probe_by_class(index: Indices, probe: Array, classes: int) -> Array:
+    """Entry (i, c) is the sum of the `probe` over the sites that are in class c with site i."""
+    size, start = len(probe), 0
+    sums = np.zeros((size, classes))
+    for i in range(size):
+        sums[i, 0] = probe[i]
+        own, later, others = index[start : start + size - i - 1], probe[i + 1 :], sums[i + 1 :]
+        for j in range(len(own)):
+            sums[i, own[j]] += later[j]
+            others[j, own[j]] += probe[i]
+        start += len(own)
+    return sums
+
+
+@compiled(reorder=True)
+def _product(index: Indices, by_class: Array, probe: Array, out: Array) -> None:
+    """Set out[k] to the matrix of by_class[k] times the `probe`, with no matrix formed."""
+    size = len(probe)
+    for k in range(len(by_class)):
+        function, start = by_class[k], 0
+        result = function[0] * probe
+        for i in range(size):
+            own, later, others = (
+                index[start : start + size - i - 1],
+                probe[i + 1 :],
+                result[i + 1 :],
+            )
+            total = 0.0
+            for j in range(len(own)):
+                entry = function[own[j]]
+                total += entry * later[j]
+                others[j] += entry * probe[i]
+            result[i] += total
+            start += len(own)
+        for i in range(size):
+            out[k, i] = result[i]

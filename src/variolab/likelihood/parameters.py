@@ -35,12 +35,12 @@ class Packing:
 
     def __init__(self, start: Parameters, limits: Mapping[str, Limits]) -> None:
         self._start = start
-        self.names = [name for name in limits for _ in range(np.size(start[name]))]
-        stops = np.cumsum([np.size(start[name]) for name in limits], dtype=int)
-        self._places = {
-            name: slice(stop - len(start[name]), stop) if np.ndim(start[name]) else stop - 1
-            for name, stop in zip(limits, stops, strict=True)
-        }
+        self.names: list[str] = []
+        self._places: dict[str, slice | int] = {}
+        for name in limits:
+            first, is_vector = len(self.names), isinstance(start[name], np.ndarray | list)
+            self.names += [name] * (len(start[name]) if is_vector else 1)
+            self._places[name] = slice(first, len(self.names)) if is_vector else first
         self.low = self.pack({name: limit.low for name, limit in limits.items()})
         self.high = self.pack({name: limit.high for name, limit in limits.items()})
         self.stride = self.pack({name: limit.stride for name, limit in limits.items()})
@@ -50,6 +50,9 @@ class Packing:
         for name, place in self._places.items():
             vector[place] = parameters[name]
         return vector
+
+    def within(self, vector: Array) -> Array:
+        return np.minimum(np.maximum(vector, self.low), self.high)
 
     def unpack(self, vector: Array) -> Parameters:
         return {**self._start, **{name: vector[place] for name, place in self._places.items()}}

@@ -23,18 +23,30 @@ class Prior:
     limits: Limits
     degrees: float = math.inf
 
-    def at(self, value: float | Array) -> tuple[float, Array, Array]:
-        """The log density plus ½·log 2π for each entry, its gradient, and a diagonal precision."""
-        z = np.atleast_1d((value - self.centre) / self.deviation)
-        deviations, degrees, count = np.full(z.shape, self.deviation), self.degrees, len(z)
-        log_density, weight = -z @ z / 2, 1.0
-        if math.isfinite(degrees):
-            half = (degrees + count) / 2
-            log_density = math.lgamma(half) - math.lgamma(degrees / 2)
-            log_density -= count / 2 * math.log(degrees / 2) + half * math.log1p(z @ z / degrees)
-            weight = 2 * half / (degrees + z @ z)
-        precision = weight / deviations**2
-        return log_density - np.log(deviations).sum(), -precision * z * deviations, precision
+    def log_density(self, value: float | Array) -> float:
+        """Return it plus ½·log 2π for each entry."""
+        (squares, count), degrees = self._squares(value), self.degrees
+        if isinstance(self.deviation, np.ndarray):
+            log_volume = float(np.log(self.deviation).sum())
+        else:
+            log_volume = count * math.log(self.deviation)
+        if math.isinf(degrees):
+            return -squares / 2 - log_volume
+        half = (degrees + count) / 2
+        constant = math.lgamma(half) - math.lgamma(degrees / 2) - count / 2 * math.log(degrees / 2)
+        return constant - half * math.log1p(squares / degrees) - log_volume
+
+    def precision(self, value: float | Array) -> float | Array:
+        """Return that of each entry. The gradient of the log density is it times centre − value."""
+        if math.isinf(self.degrees):
+            return 1 / self.deviation**2
+        squares, count = self._squares(value)
+        return (self.degrees + count) / (self.degrees + squares) / self.deviation**2
+
+    def _squares(self, value: float | Array) -> tuple[float, int]:
+        """Return the sum of the squared standard scores, and their number."""
+        z = (value - self.centre) / self.deviation
+        return (float(z @ z), len(z)) if isinstance(z, np.ndarray) else (z * z, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +76,7 @@ class Posterior:
         mode, peak = box.pack(self.parameters), self.log_density(self.parameters)
 
         def at(z: Array, share: float) -> Parameters:
-            return box.unpack(np.clip(mode + share * root @ z, box.low, box.high))
+            return box.unpack(box.within(mode + share * root @ z))
 
         def excess(z: Array, share: float) -> float:
             drop = min(max(peak - self.log_density(at(z, share)), 0), 1e6) if share else 0
@@ -91,21 +103,24 @@ def laplace(
 ) -> Posterior:
     """The evidence is the penalised maximum, less ½ log det of the penalised information."""
     limits = {name: prior.limits for name, prior in priors.items()}
-    names = Packing(start, limits).names
+    box = Packing(start, limits)
+    names, centres = box.names, box.pack({name: prior.centre for name, prior in priors.items()})
     scores: list[Score] = []
+
+    def precisions(at: Parameters) -> Array:
+        return box.pack({name: prior.precision(at[name]) for name, prior in priors.items()})
 
     def penalised(at: Parameters) -> Evaluation:
         value, score = objective(at)
-        densities, slopes, precisions = zip(*(priors[k].at(at[k]) for k in priors), strict=True)
 
         def penalised_score() -> Score:
-            plain = score().of(names)
-            gradient = plain.gradient + np.concatenate(slopes)
-            information = plain.information + np.diag(np.concatenate(precisions))
-            scores.append(Score(names, gradient, information))
+            plain, precision = score().of(names), precisions(at)
+            gradient = plain.gradient + precision * (centres - box.pack(at))
+            scores.append(Score(names, gradient, plain.information + np.diag(precision)))
             return scores[-1]
 
-        return value + sum(densities), penalised_score
+        log_prior = sum(prior.log_density(at[name]) for name, prior in priors.items())
+        return value + log_prior, penalised_score
 
     def log_density(at: Parameters) -> float:
         return penalised(at)[0]
@@ -115,6 +130,6 @@ def laplace(
         flat = Score(names, np.zeros(len(names)), np.eye(len(names)))
         return Posterior(mode.parameters, -math.inf, flat, limits, log_density)
     evidence = mode.value - np.linalg.slogdet(scores[-1].information)[1] / 2
-    precision = np.concatenate([priors[k].at(mode.parameters[k])[2] for k in priors])
+    precision = precisions(mode.parameters)
     freedom = len(names) - precision @ np.linalg.inv(scores[-1].information).diagonal()
     return Posterior(mode.parameters, evidence, scores[-1], limits, log_density, float(freedom))

@@ -1,11 +1,13 @@
 """Fisher scoring within bounds."""
 
+import math
 from collections.abc import Callable, Mapping
 
+import numba
 import numpy as np
-import scipy
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Mask
+from variolab.compiled import compiled
 from variolab.likelihood.base import Score
 from variolab.likelihood.parameters import Limits, Packing, Parameters, Reached
 
@@ -15,6 +17,11 @@ Evaluation = tuple[float, Callable[[], Score]]
 _RIDGE = 1e-9
 # A step that ends this near a bound ends on it: as a share of the way there, or in standard errors.
 _ON_BOUND = 1e-5
+# A gradient of fewer standard errors than this is round-off, and frees no parameter from a bound.
+_NO_PULL = 1e-10
+# So many of the last steps correct the information, if they gained less than this, and met a
+# curvature within this factor of the one that was foreseen.
+_SECANTS, _NEAR, _SURPRISE = 3, 1.0, 10.0
 
 
 def maximise(
@@ -24,66 +31,150 @@ def maximise(
     tolerance: float,
     rival: float = -np.inf,
     most_steps: int = 100,
+    at_start: Evaluation | None = None,
 ) -> Reached:
     """Climb until a step promises less than `tolerance`, or `rival` is plainly out of reach.
 
-    Only the parameters that have `limits` move.
+    Only the parameters that have `limits` move. `at_start` saves an evaluation, if it is known.
     """
     box = Packing(start, limits)
-    x = np.clip(box.pack(start), box.low, box.high)
-    value, score = objective(box.unpack(x))
-    for _ in range(most_steps if np.isfinite(value) else 0):
+    given = box.pack(start)
+    x = box.within(given)
+    value, score = at_start if at_start and (x == given).all() else objective(box.unpack(x))
+    secants: list[tuple[Array, Array]] = []
+    last: tuple[Array, Array] | None = None
+    for _ in range(most_steps if math.isfinite(value) else 0):
         here = score().of(box.names)
         low, high = np.maximum(box.low - x, -box.stride), np.minimum(box.high - x, box.stride)
-        step = boxed_step(here.gradient, here.information, low, high)
+        secants = [*secants, (x - last[0], last[1] - here.gradient)][-_SECANTS:] if last else []
+        information = _with_secants(here.information, secants)
+        step = boxed_step(here.gradient, information, low, high)
         slope = here.gradient @ step
-        gain = slope - step @ here.information @ step / 2
+        gain = slope - step @ information @ step / 2
         if gain < tolerance or value + 3 * gain < rival:
             break
         length = 1.0
         while length * slope > tolerance / 10:
-            trial = np.clip(x + length * step, box.low, box.high)
+            trial = box.within(x + length * step)
             reached, trial_score = objective(box.unpack(trial))
             if reached - value > 0.1 * length * gain:
                 break
             # To the top of the parabola through what is now known, within reason.
-            length *= np.clip(length * slope / (2 * (value + length * slope - reached)), 0.1, 0.6)
+            top = length * slope / (2 * (value + length * slope - reached))
+            length *= min(max(top, 0.1), 0.6)
         else:
             break
+        last = (x, here.gradient) if reached - value < _NEAR else None
         x, value, score, gain = trial, reached, trial_score, reached - value
         if gain < tolerance or value + 3 * gain < rival:
             break
     return Reached(box.unpack(x), value)
 
 
+def _with_secants(information: Array, secants: list[tuple[Array, Array]]) -> Array:
+    """Return the `information`, bent to the curvature that the last steps met.
+
+    It is only the curvature's expectation, so scoring alone nears a maximum by a constant factor
+    at each step. Each of the `secants` is a step and the fall of the gradient over it, and gives
+    one update of Broyden, Fletcher, Goldfarb and Shanno.
+    """
+    for step, fall in secants:
+        expected = information @ step
+        met, foreseen = step @ fall, step @ expected
+        if foreseen / _SURPRISE < met < foreseen * _SURPRISE:
+            information = information + fall[:, None] * (fall / met)
+            information -= expected[:, None] * (expected / foreseen)
+    return information
+
+
 def boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> Array:
     """The step between `low` ≤ 0 and `high` ≥ 0 that maximises gᵀs − ½sᵀFs."""
-    unit = np.sqrt(np.maximum(information.diagonal(), 1e-300))
-    matrix = information / np.outer(unit, unit) + _RIDGE * np.eye(len(unit))
-    matrix = np.asarray_chkfinite(matrix)
-    inverse_root = scipy.linalg.lapack.dtrtri(scipy.linalg.lapack.dpotrf(matrix)[0])[0]
-    target = inverse_root.T @ (gradient / unit)
-    free = inverse_root @ target
-    # What is left is the shortest z with low ≤ free + R⁻¹z ≤ high: a least-distance program, which
-    # one NNLS solves (Lawson & Hanson 1974, chapter 23).
-    limits = np.concatenate([low * unit - free, free - high * unit])
-    if limits.max() > 0:
-        finite, size = np.isfinite(limits), np.linalg.norm(target)
-        rows = np.column_stack([np.vstack([inverse_root, -inverse_root]), limits / size])[finite]
-        last = np.append(np.zeros(len(unit)), 1)
-        residual = scipy.optimize.nnls(rows.T, last, maxiter=100 * len(rows))[0] @ rows - last
-        free = inverse_root @ (target - size * residual[:-1] / residual[-1])
-    return _onto_bounds(np.clip(free / unit, low, high), unit, low, high)
+    step = _boxed_step(gradient, np.ascontiguousarray(information), low, high)
+    if not math.isfinite(step.sum()):
+        raise ValueError("the likelihood's gradient or information is not finite")
+    return step
 
 
-def _onto_bounds(step: Array, unit: Array, low: Array, high: Array) -> Array:
+@compiled()
+def _boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> Array:
+    """The method of active sets (Nocedal & Wright 2006, section 16.5), in standard errors.
+
+    A step goes towards the best point with the `held` entries fixed, until one more meets a bound.
+    At that best point, the held entry that pulls inwards the most is freed.
+    """
+    count = len(gradient)
+    unit, slope, matrix = np.empty(count), np.empty(count), np.empty((count, count))
+    step, held = np.zeros(count), np.empty(count, np.bool_)
+    for i in range(count):
+        unit[i] = math.sqrt(max(information[i, i], 1e-300))
+        slope[i] = gradient[i] / unit[i]
+        held[i] = (low[i] == 0 and slope[i] <= 0) or (high[i] == 0 and slope[i] >= 0)
+        for j in range(i + 1):
+            matrix[i, j] = matrix[j, i] = information[i, j] / (unit[i] * unit[j])
+        matrix[i, i] += _RIDGE
+    for _ in range(20 * count):
+        move = _solve_free(matrix, slope, held)
+        share, blocked = 1.0, -1
+        for i in range(count):
+            room = (high[i] if move[i] > 0 else low[i]) * unit[i] - step[i]
+            if move[i] != 0 and room / move[i] < share:
+                share, blocked = max(room / move[i], 0), i
+        for i in range(count):
+            step[i] += share * move[i]
+            for j in range(count):
+                slope[j] -= share * move[i] * matrix[i, j]
+        if blocked >= 0:
+            held[blocked] = True
+            continue
+        pull, freed = _NO_PULL, -1
+        for i in range(count):
+            is_low = step[i] - low[i] * unit[i] < high[i] * unit[i] - step[i]
+            inwards = slope[i] if is_low else -slope[i]
+            if held[i] and low[i] < high[i] and inwards > pull:
+                pull, freed = inwards, i
+        if freed < 0:
+            break
+        held[freed] = False
+    for i in range(count):
+        step[i] = _onto_bound(step[i] / unit[i], unit[i], low[i], high[i])
+    return step
+
+
+@compiled(reorder=True)
+def _solve_free(matrix: Array, right: Array, held: Mask) -> Array:
+    """Solve for the entries that are not `held`, by Cholesky's factor. The others are 0."""
+    free, count = np.empty(len(held), np.intp), 0
+    for i in range(len(held)):
+        if not held[i]:
+            free[count], count = i, count + 1
+    lower, part = np.empty((count, count)), np.empty(count)
+    for i in range(count):
+        for j in range(i + 1):
+            rest = matrix[free[i], free[j]]
+            for k in range(j):
+                rest -= lower[i, k] * lower[j, k]
+            lower[i, j] = rest / lower[j, j] if j < i else math.sqrt(max(rest, _RIDGE / 2))
+        rest = right[free[i]]
+        for k in range(i):
+            rest -= lower[i, k] * part[k]
+        part[i] = rest / lower[i, i]
+    solution = np.zeros(len(held))
+    for i in range(count - 1, -1, -1):
+        solution[free[i]] = part[i] / lower[i, i]
+        for k in range(i):
+            part[k] -= lower[i, k] * solution[free[i]]
+    return solution
+
+
+@numba.njit(inline="always")
+def _onto_bound(step: float, unit: float, low: float, high: float) -> float:
     """Put a step that round-off left just short of a bound exactly on it.
 
     A coefficient of 1e-17 in place of 0 gives other parameters a direction to move in. The search
     would then follow the round-off, and reach another maximum on another processor.
     """
     for bound in (low, high):
-        on_it = abs(step - bound) < _ON_BOUND * abs(bound)
-        on_it |= (bound == 0) & (abs(step) * unit < _ON_BOUND)
-        step = np.where(on_it, bound, step)
-    return step
+        is_near = abs(step - bound) < _ON_BOUND * abs(bound)
+        if is_near or (bound == 0 and abs(step) * unit < _ON_BOUND):
+            return bound
+    return low if step < low else high if step > high else step

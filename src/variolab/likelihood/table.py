@@ -10,6 +10,7 @@ import numba
 import numpy as np
 
 from variolab.arrays import Array, Indices
+from variolab.compiled import compiled
 from variolab.models.bands import NODE_STEP
 
 # From the values at t = −1, 0, 1 and 2 to the coefficients of the cubic through them.
@@ -41,20 +42,29 @@ class LagTable:
         return position
 
 
+@compiled(reorder=True)
 def cubics(by_lag: Array) -> Array:
     """Row k has the coefficients of 1, t, t² and t³ at the position k + t."""
     rows = np.zeros((len(by_lag), 4))
     rows[0, 0] = by_lag[0]
-    rows[2:-2] = by_lag[np.arange(1, len(by_lag) - 3)[:, None] + np.arange(4)] @ _LAGRANGE.T
+    for k in range(2, len(by_lag) - 2):
+        before, at, after, beyond = by_lag[k - 1], by_lag[k], by_lag[k + 1], by_lag[k + 2]
+        second = (before + after) / 2 - at
+        third = (beyond - before) / 6 + (at - after) / 2
+        rows[k, 0], rows[k, 2], rows[k, 3] = at, second, third
+        rows[k, 1] = after - at - second - third
     return rows
 
 
+@compiled(reorder=True)
 def from_moments(moments: Array) -> Array:
     """The adjoint of `cubics`: from the sums that `add_moments` made to a weight for each lag."""
-    by_lag, shares = np.zeros(len(moments)), moments[2:-2] @ _LAGRANGE
+    by_lag = np.zeros(len(moments))
     by_lag[0] = moments[0, 0]
-    for k in range(4):
-        by_lag[1 + k : 1 + k + len(shares)] += shares[:, k]
+    for k in range(2, len(moments) - 2):
+        for power in range(4):
+            for node in range(4):
+                by_lag[k - 1 + node] += moments[k, power] * _LAGRANGE[power, node]
     return by_lag
 
 
@@ -88,15 +98,21 @@ def add_moments(moments: Array, position: float, weight: float) -> None:
 
 
 @numba.njit(inline="always")
+def lagrange_weights(position: float) -> tuple[np.uint32, tuple[float, float, float, float]]:
+    """Return the first of the four lags round a position that is not 0, and their weights."""
+    k, t = split(position - 1)
+    outer, inner = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
+    return k, (outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1))
+
+
+@numba.njit(inline="always")
 def values_at(columns: Array, position: float, out: Array) -> None:
     """The same interpolation for many functions, which are `columns` of values at the lags."""
     if position == 0:
         for p in range(columns.shape[1]):
             out[p] = columns[0, p]
     else:
-        k, t = split(position - 1)
-        outer, inner = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
-        a, b, c, d = outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1)
+        k, (a, b, c, d) = lagrange_weights(position)
         for p in range(columns.shape[1]):
             near = a * columns[k, p] + b * columns[k + 1, p]
             out[p] = near + c * columns[k + 2, p] + d * columns[k + 3, p]

@@ -1,117 +1,155 @@
 """All pairs of sites, with their covariance read from a table."""
 
-import numpy as np
-import scipy
+import copy
+from functools import cached_property
 
-from variolab.arrays import Array
+import numpy as np
+
+from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
-from variolab.likelihood.pairs import Pairs
+from variolab.likelihood.pairs import Pairs, alike
 from variolab.likelihood.stretch import Stretch
 from variolab.likelihood.table import (
     LagTable,
     add_moments,
     cubics,
     from_moments,
+    lagrange_weights,
     slope_at,
     value_at,
-    values_at,
 )
 
-# With more probes than this, forming each slope's matrix for BLAS is the quicker way.
-_FEW_PROBES = 24
+# The rows in use start and end at multiples of this, so that nearby stretches use the same ones.
+_BLOCK = 32
+# With this many functions to each probe, adding up a probe by lag is the quicker way.
+_MANY_FUNCTIONS = 6
+# No two steps of a lattice have the same length along this direction.
+_ASKEW = np.array([1, np.pi / 7, np.e / 31])
 
 
 class TabulatedPairs(Pairs):
-    def __init__(self, points: Array, table: LagTable, stretch: Stretch | None = None) -> None:
-        self._points, self._table, self._stretch, self.lags = points, table, stretch, table.lags
-        self._moved = np.ascontiguousarray(points if stretch is None else points @ stretch.matrix)
-        # Pair (i, j), i < j, by rows: the order of LAPACK's lower triangle.
-        self._positions = table.positions(scipy.spatial.distance.pdist(self._moved, "sqeuclidean"))
+    """The `exact` pairs of the `points`, with the lags of a `table`."""
 
-    def matrix(self, by_lag: Array) -> Array:
-        return _matrix(self._positions, cubics(by_lag), len(self._points))
+    def __init__(self, points: Array, exact: Pairs, table: LagTable) -> None:
+        self._points, self._table, self.lags = points, table, table.lags
+        self.size, self.index, self.classes = exact.size, exact.index, exact.classes
+        self._stretch: Stretch | None = None
+        self._place(exact.lags**2)
 
-    def by_lag(self, lower: Array) -> Array:
-        return from_moments(_moments(self._positions, lower.T, len(self.lags)))
+    def _place(self, squares: Array) -> None:
+        """Find the rows of the table that these squared distances need, and their positions."""
+        positions = self._table.positions(squares)
+        apart = positions > 0
+        first = int(positions.min(initial=len(self.lags) - 3, where=apart)) - 1
+        last = max(int(positions.max()) + 2, first + 3)
+        stop = min((last // _BLOCK + 1) * _BLOCK, len(self.lags))
+        self.rows = range(max(first // _BLOCK * _BLOCK, 1), stop)
+        self._positions = np.subtract(positions, self.rows.start - 1, positions, where=apart)
 
-    def products(self, slopes: Array, probes: Array, out: Array) -> None:
-        if probes.shape[1] > _FEW_PROBES:
-            super().products(slopes, probes, out)
-        else:
-            out[:] = _products(self._positions, slopes.T.copy(), np.ascontiguousarray(probes)).T
+    @cached_property
+    def _steps(self) -> tuple[Array, Indices]:
+        """The step between the sites of each class, as a column, and the class of each pair."""
+        one, other = np.triu_indices(self.size, 1)
+        steps = np.array([axis[other] - axis[one] for axis in self._points.T])
+        first, index = alike(abs(_ASKEW[: len(steps)] @ steps), self.size)
+        return np.pad(steps[:, first], [(0, 0), (1, 0)]), index
 
     def stretched(self, stretch: Stretch) -> Pairs:
-        return TabulatedPairs(self._points, self._table, stretch)
+        steps, index = self._steps
+        other = copy.copy(self)
+        other.index, other.classes, other._stretch = index, steps.shape[1], stretch
+        moved = stretch.matrix.T @ steps
+        other._place(np.einsum("ak,ak->k", moved, moved))
+        return other
 
-    def stretch_slopes(self, by_lag: Array) -> list[Array]:
-        if self._stretch is None:
-            return []
-        return list(
-            _stretch_slopes(self._positions, cubics(by_lag), self._moved, self._stretch.slopes)
+    def by_class(self, by_lag: Array) -> Array:
+        return (
+            _read(self._positions, by_lag)
+            if by_lag.ndim > 1
+            else _read(self._positions, by_lag[None])[0]
         )
 
+    def by_lag(self, by_class: Array) -> Array:
+        return from_moments(_moments(self._positions, by_class, 1 + len(self.rows)))
+
+    def stretch_slopes(self, by_lag: Array) -> Array:
+        if self._stretch is None:
+            return super().stretch_slopes(by_lag)
+        moved = self._stretch.matrix.T @ self._steps[0]
+        return _stretch_slopes(self._positions, cubics(by_lag), moved, self._stretch.slopes)
+
+    def products(self, by_lag: Array, probes: Array, out: Array) -> None:
+        if self.has_few_classes or len(by_lag) < _MANY_FUNCTIONS * len(probes):
+            super().products(by_lag, probes, out)
+            return
+        weights = _weights(self._positions)
+        for r, probe in enumerate(probes):
+            out[:, r] = by_lag @ _probe_by_lag(self.index, *weights, probe, by_lag.shape[1]).T
+
 
 @compiled(reorder=True)
-def _matrix(positions: Array, table: Array, size: int) -> Array:
-    matrix, pair = np.empty((size, size)), 0
+def _read(positions: Array, by_lag: Array) -> Array:
+    by_class = np.empty((len(by_lag), len(positions)))
+    for k in range(len(by_lag)):
+        table = cubics(by_lag[k])
+        for c in range(len(positions)):
+            by_class[k, c] = value_at(table, positions[c])
+    return by_class
+
+
+@compiled(reorder=True)
+def _moments(positions: Array, by_class: Array, lags: int) -> Array:
+    sums = np.zeros((lags, 4))
+    for c in range(len(positions)):
+        add_moments(sums, positions[c], by_class[c])
+    return sums
+
+
+@compiled(reorder=True)
+def _weights(positions: Array) -> tuple[Indices, Array]:
+    """Return the first of the four lags that each class is read from, and their weights."""
+    firsts, weights = np.zeros(len(positions), np.uint32), np.zeros((len(positions), 4))
+    for c in range(len(positions)):
+        if positions[c]:
+            firsts[c], own = lagrange_weights(positions[c])
+            weights[c, 0], weights[c, 1], weights[c, 2], weights[c, 3] = own
+        else:
+            weights[c, 0] = 1
+    return firsts, weights
+
+
+@compiled(reorder=True)
+def _probe_by_lag(
+    index: Indices, firsts: Indices, weights: Array, probe: Array, lags: int
+) -> Array:
+    """Entry (i, k) is the sum of the `probe` over all sites, by their weight at lag k from i."""
+    size, pair = len(probe), 0
+    sums = np.zeros((size, lags))
     for i in range(size):
-        matrix[i, i] = table[0, 0]
+        sums[i, 0] += probe[i]
         for j in range(i + 1, size):
-            matrix[i, j] = matrix[j, i] = value_at(table, positions[pair])
-            pair += 1
-    return matrix
-
-
-@compiled(reorder=True)
-def _moments(positions: Array, upper: Array, lags: int) -> Array:
-    sums, pair = np.zeros((lags, 4)), 0
-    for i in range(len(upper)):
-        sums[0, 0] += upper[i, i]
-        for j in range(i + 1, len(upper)):
-            add_moments(sums, positions[pair], upper[i, j])
+            c, other = index[pair], np.uintp(j)
+            for a in range(4):
+                k = np.uintp(firsts[c] + a)
+                sums[i, k] += weights[c, a] * probe[other]
+                sums[other, k] += weights[c, a] * probe[i]
             pair += 1
     return sums
 
 
 @compiled(reorder=True)
-def _products(positions: Array, slopes: Array, probes: Array) -> Array:
-    """As (sites, probes, parameters), from slopes as (lags, parameters)."""
-    (size, width), count = probes.shape, slopes.shape[1]
-    out, entry, pair = np.zeros((size, width, count)), np.empty(count), 0
-    for i in range(size):
-        for r in range(width):
-            for p in range(count):
-                out[i, r, p] += slopes[0, p] * probes[i, r]
-        for j in range(i + 1, size):
-            values_at(slopes, positions[pair], entry)
-            for r in range(width):
-                to_i, to_j = probes[j, r], probes[i, r]
-                for p in range(count):
-                    out[i, r, p] += entry[p] * to_i
-                for p in range(count):
-                    out[j, r, p] += entry[p] * to_j
-            pair += 1
-    return out
-
-
-@compiled(reorder=True)
-def _stretch_slopes(positions: Array, table: Array, points: Array, forms: Array) -> Array:
-    """∂C/∂log h times ∂log h/∂θ = δᵀFδ/δᵀδ, for the step δ between two points."""
-    size, dimension = points.shape
-    out, step, pair = np.zeros((len(forms), size, size)), np.empty(dimension), 0
-    for i in range(size):
-        for j in range(i + 1, size):
-            if positions[pair]:
-                square = 0.0
-                for a in range(dimension):
-                    step[a] = points[i, a] - points[j, a]
-                    square += step[a] ** 2
-                rate = slope_at(table, positions[pair]) / square
-                for k in range(len(forms)):
-                    form = 0.0
-                    for a in range(dimension):
-                        for b in range(dimension):
-                            form += step[a] * forms[k, a, b] * step[b]
-                    out[k, i, j] = out[k, j, i] = rate * form
-            pair += 1
+def _stretch_slopes(positions: Array, table: Array, steps: Array, forms: Array) -> Array:
+    """∂C/∂log h times ∂log h/∂θ = δᵀFδ/δᵀδ, for the step δ of each class."""
+    dimension, classes = steps.shape
+    rates, out = np.zeros(classes), np.zeros((len(forms), classes))
+    for a in range(dimension):
+        for c in range(classes):
+            rates[c] += steps[a, c] ** 2
+    for c in range(classes):
+        rates[c] = slope_at(table, positions[c]) / rates[c] if positions[c] else 0
+    for k in range(len(forms)):
+        for a in range(dimension):
+            for b in range(dimension):
+                for c in range(classes):
+                    out[k, c] += forms[k, a, b] * steps[a, c] * steps[b, c] * rates[c]
     return out

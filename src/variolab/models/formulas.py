@@ -14,6 +14,11 @@ from variolab.models.bessel import compact_density
 from variolab.models.interpolation import tabulated
 from variolab.models.parametric import Axis, Parametric, Stationary
 
+# A Matérn model of half-integer smoothness below this has a short closed form.
+_MAX_CLOSED_FORM = 12
+# Past this, exp(−u) is 0.
+_UNDERFLOW = 800
+
 
 @dataclass(frozen=True, kw_only=True)
 class Exponential(Stationary):
@@ -73,7 +78,17 @@ class Matern(Stationary):
         require(0 < self.smoothness <= 100, "smoothness", self.smoothness, "in (0, 100]")
 
     def correlation(self, u: Array) -> Array:
+        if self.smoothness % 1 == 0.5 and self.smoothness < _MAX_CLOSED_FORM:
+            return self._closed_form(u)
         return tabulated(self._bessel_form, u)
+
+    def _closed_form(self, u: Array) -> Array:
+        """For ν = p + ½ it is exp(−u)·Σₖ C(p, k)·(2p − k)!/(2p)!·(2u)ᵏ, with k from 0 to p."""
+        p, u = int(self.smoothness), np.minimum(u, _UNDERFLOW)
+        polynomial: Array | float = 0.0
+        for k in range(p, -1, -1):
+            polynomial = polynomial * u + math.comb(p, k) * 2**k / math.perm(2 * p, k)
+        return polynomial * np.exp(-u)
 
     def _bessel_form(self, u: Array) -> Array:
         nu = self.smoothness

@@ -52,18 +52,11 @@ class TailTransform:
         self._log_z = np.log(z)
         self._far_weights = 1j * np.exp(1j * end) * _LAGUERRE[1] * scipy.special.hankel1e(0, z)
 
-    def __call__(self, power: float) -> tuple[Array, Array]:
-        """T and ∂T/∂γ."""
+    def __call__(self, power: float) -> Array:
         near = self._weights * np.exp((1 - power) * self._log_u)
         far = self._far_weights * np.exp((1 - power) * self._log_z)
-        growth = np.exp((power - 2) * self._log_x)
-
-        def from_x(near_terms: Array, far_terms: Array) -> Array:
-            pieces = np.append(near_terms.sum(axis=0), far_terms.sum().real)
-            return growth * np.cumsum(pieces[::-1])[::-1][self._place]
-
+        pieces = np.append(near.sum(axis=0), far.sum().real)
+        from_x = np.cumsum(pieces[::-1])[::-1][self._place]
         value = np.full(self._positive.shape, 1 / (power - 2))
-        slope = -(value**2)
-        value[self._positive] = inner = from_x(near, far)
-        slope[self._positive] = inner * self._log_x - from_x(near * self._log_u, far * self._log_z)
-        return value, slope
+        value[self._positive] = np.exp((power - 2) * self._log_x) * from_x
+        return value

@@ -3,21 +3,21 @@
 The function may be singular at 0, as a Matérn correlation is, and may oscillate at frequencies up
 to 1. The nodes are evenly spaced in s = log(eˣ − 1): geometric near 0, and arithmetic far from it.
 Eight of them surround each point, and the error is about 1e-12.
+
+The compiled loop is imported when a table is used, since that takes longer than most uses.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-import scipy
 
 from variolab.arrays import Array, Indices
 
 _PER_UNIT = 16
-_OFFSETS = np.arange(-3, 5)
-# Row k holds the weight of tᵏ for each of the nodes around an interval, with t in (−½, ½).
-_LAGRANGE = np.linalg.inv(np.vander(_OFFSETS - 0.5, increasing=True))
-_SLOPES = _LAGRANGE[1:] * np.arange(1, len(_OFFSETS))[:, None]
+# So many nodes lie before and after the interval of a point.
+_BEFORE, _AFTER = 3, 4
+# A table pays if there are this many points to each of its nodes.
+_POINTS_PER_NODE = 2
 
 
 def _stretched(x: Array | float) -> Array:
@@ -28,56 +28,46 @@ class Nodes:
     """0, and nodes `x` enough to interpolate between `low` > 0 and `high`."""
 
     def __init__(self, low: float, high: float) -> None:
-        self._first = int(np.floor(_stretched(low))) + _OFFSETS[0] - 1
-        last = int(_stretched(high)) + _OFFSETS[-1] + 2
+        self._first = int(np.floor(_stretched(low))) - _BEFORE - 1
+        last = int(_stretched(high)) + _AFTER + 3
         self.x: Array = np.append(0, np.logaddexp(0, np.arange(self._first, last) / _PER_UNIT))
 
-    def weights(self, x: Array, slope: bool = False) -> Any:
-        """The sparse matrix from values at the nodes to values at `x`, or to slopes in log x."""
-        zero = x == 0
-        x = np.where(zero, self.x[len(_OFFSETS) // 2 + 1], x)
-        position = _stretched(x) - self._first
-        interval = position.astype(np.int32)
-        powers = np.ones((len(_OFFSETS), len(x)))
-        powers[1] = position - interval - 0.5
-        for k in range(2, len(_OFFSETS)):
-            np.multiply(powers[k - 1], powers[1], out=powers[k])
-        if slope:
-            weights = (powers[:-1] * (_PER_UNIT * x / -np.expm1(-x))).T @ _SLOPES
-        else:
-            weights = powers.T @ _LAGRANGE
-        columns = interval[:, None] + (_OFFSETS + 1).astype(np.int32)
-        weights[zero], columns[zero] = 0, 0
-        weights[zero, 0] = not slope
-        starts = np.arange(0, weights.size + 1, len(_OFFSETS), dtype=np.int32)
-        return scipy.sparse.csr_array(
-            (weights.ravel(), columns.ravel(), starts), shape=(len(x), len(self.x))
-        )
+    def positions(self, x: Array) -> Array:
+        """Return the place of each `x` among the nodes."""
+        with np.errstate(divide="ignore"):
+            return np.maximum(_stretched(x) - (self._first - 1), 0)
+
+    @staticmethod
+    def count_for(positions: Array) -> int:
+        """Return how many of the first nodes are needed to interpolate at these `positions`."""
+        return int(positions.max()) + _AFTER + 2
+
+    @staticmethod
+    def rates(x: Array) -> Array:
+        """Return the derivative of the position in log x, and 0 at 0."""
+        return np.divide(_PER_UNIT * x, -np.expm1(-x), out=np.zeros(len(x)), where=x > 0)
 
 
 def tabulated(function: Callable[[Array], Array], x: Array) -> Array:
     """`function` at `x`: from a table if that takes far fewer calls, and otherwise directly."""
     flat = x.ravel()
     high = flat.max(initial=0)
-    if not (high > 0 and 4 * _PER_UNIT * (high + 20) < flat.size):
+    if not (high > 0 and _POINTS_PER_NODE * _PER_UNIT * (high + 20) < flat.size):
         return function(flat).reshape(x.shape)
+    from variolab.models import lagrange
+
     nodes = Nodes(flat.min(initial=high, where=flat > 0), high)
-    table = function(nodes.x)
-    blocks = np.array_split(flat, 1 + flat.size // 2**14)
-    return np.concatenate([nodes.weights(block) @ table for block in blocks]).reshape(x.shape)
+    return lagrange.values(function(nodes.x)[None], nodes.positions(flat)).reshape(x.shape)
 
 
 def between_nodes(function: Callable[[Indices], Array], position: Array) -> Array:
     """A smooth `function` of whole numbers, at any `position`. Only the nodes in use are asked."""
-    interval = np.floor(position).astype(np.intp)
-    first = interval.min()
-    used = np.flatnonzero(np.bincount(interval - first))
-    nodes, place = np.unique(first + used[:, None] + _OFFSETS, return_inverse=True)
-    polynomials = np.zeros((len(_OFFSETS), used[-1] + 1))
-    polynomials[:, used] = _LAGRANGE @ function(nodes)[place.reshape(len(used), -1)].T
-    t, values = position - interval - 0.5, np.zeros(len(position))
-    interval -= first
-    for coefficients in polynomials[::-1]:
-        values *= t
-        values += coefficients.take(interval)
-    return values
+    from variolab.models import lagrange
+
+    first = int(np.floor(position.min())) - _BEFORE
+    shifted = position - first
+    intervals = np.flatnonzero(np.bincount(shifted.astype(np.intp)))
+    at_nodes = np.zeros((1, intervals[-1] + _AFTER + 1))
+    used = np.unique(intervals[:, None] + np.arange(-_BEFORE, _AFTER + 1))
+    at_nodes[0, used] = function(first + used)
+    return lagrange.values(at_nodes, shifted)[0]

@@ -25,7 +25,9 @@ class Axis:
 
     @classmethod
     def geometric(cls, low: float, high: float, count: int, rugged: bool = False) -> Self:
-        return cls(low, high, np.geomspace(low, high, count), rugged)
+        starts = low * (high / low) ** (np.arange(count) / (count - 1))
+        starts[-1] = high
+        return cls(low, high, starts, rugged)
 
 
 @dataclass(frozen=True, kw_only=True)

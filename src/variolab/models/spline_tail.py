@@ -1,7 +1,7 @@
 """The splines + tail model of Im, Stein & Zhu (2007), JASA 102, 726-735."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,13 +22,18 @@ def completion(intervals: int, power: float) -> tuple[Array, Array]:
 
     b₋₁ = b₁ makes the spectrum flat at 0, and b_(l+1) joins it smoothly to the tail.
     """
+    (constant, joint), total = _completion_terms(intervals), 3 * intervals + power
+    return constant + joint / total, -joint / total**2
+
+
+@cache
+def _completion_terms(intervals: int) -> tuple[Array, Array]:
+    """Return A and B, where that matrix is A + B/(3l + power)."""
     free = np.eye(intervals + 1)
-    total = 3 * intervals + power
-    height = intervals * (free[-2] + 2 * free[-1]) / total
-    matrix = np.vstack([free[1], free, 6 * height - free[-2] - 4 * free[-1], height])
-    slope = np.zeros_like(matrix)
-    slope[-2:] = -np.outer([6, 1], height) / total
-    return matrix, slope
+    constant = np.vstack([free[1], free, -free[-2] - 4 * free[-1], np.zeros(intervals + 1)])
+    joint = np.zeros_like(constant)
+    joint[-2:] = np.outer([6, 1], intervals * (free[-2] + 2 * free[-1]))
+    return constant, joint
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +69,7 @@ class SplineTail(Model):
 
     def _transforms(self, x: Array) -> Array:
         x = np.where(x < _NEGLIGIBLE, 0, x)
-        tail = TailTransform(x)(self._power)[0]
+        tail = TailTransform(x)(self._power)
         return np.column_stack([spline_transforms(x, self._intervals), tail])
 
     @cached_property

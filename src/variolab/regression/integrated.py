@@ -121,7 +121,9 @@ class IntegratedErrors:
                 log_range = self._range.centre + _STEP * step
                 at = {**last, "log_range": log_range}
                 posterior = laplace(objective, at, self._priors, _TOLERANCE)
-                share = self._range.at(log_range)[0] + math.log(_STEP / math.sqrt(2 * math.pi))
+                share = self._range.log_density(log_range) + math.log(
+                    _STEP / math.sqrt(2 * math.pi)
+                )
                 evidence = posterior.evidence + share
                 last, best = posterior.parameters, max(best, evidence)
                 start = start if step else last

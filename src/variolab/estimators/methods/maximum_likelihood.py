@@ -1,6 +1,7 @@
 """Maximum likelihood and REML for the parametric models."""
 
 import itertools
+import math
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import ClassVar
@@ -16,10 +17,12 @@ from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.shapes import ShapeOptions, Shapes, in_units
 from variolab.estimators.standard_errors import delta_method
 from variolab.fields.sites import Sites
-from variolab.likelihood.base import Likelihood, Score
-from variolab.likelihood.forms import Form, check_design, neighbours_for
+from variolab.likelihood.base import Likelihood, Score, in_use
+from variolab.likelihood.forms import DEFAULT_NEIGHBOURS, Form, check_design, neighbours_for
 from variolab.likelihood.parameters import Limits, Packing, Parameters, Reached
+from variolab.likelihood.residuals import Residuals
 from variolab.likelihood.scoring import Evaluation, maximise
+from variolab.likelihood.stretch import Stretch
 from variolab.models.base import Model
 from variolab.models.parametric import Stationary
 from variolab.options import Number
@@ -27,6 +30,12 @@ from variolab.threads import algebra_for
 
 _STEP = 1e-4
 _TOLERANCE = 1e-9
+# Two likelihoods that differ by less than this have one maximum, since an error costs its square.
+_AGREEMENT = 1e-5
+# With more distances than this a search starts on a table, and with more sites on Vecchia's form.
+_MANY_LAGS, _MANY_SITES = 1000, 1000
+# With more sites, a scan tries fewer shapes and more nuggets.
+_FEW_SITES = 500
 # REML sees increments only, so any constant that keeps the matrix positive definite can stand for
 # the variance of an unbounded model.
 _STAND_IN_VARIANCE = 200
@@ -70,9 +79,24 @@ class Ml(Estimator[MlOptions]):
     def __init__(self, sites: Sites, options: MlOptions) -> None:
         super().__init__(sites, options)
         self._stretches = Stretches(self.sites, options.anisotropy)
+        self._search = _Search(options, self.sites, self._stretches)
+        self._forms = self._quickest_first()
+
+    def _quickest_first(self) -> list[Form]:
+        """Return the likelihood's form, after any quicker ones whose maxima lead to its own.
+
+        Neither a table nor neighbours can be trusted to find the right peak along a rugged axis.
+        """
+        sites, options = self.sites, self.options
         margin = self._stretches.margin if options.anisotropy else None
-        self._form = Form(self.sites, neighbours_for(self.sites, options.neighbours), margin)
-        self._search = _Search(options, self.sites, self._form.lags, self._stretches)
+        forms = [Form(sites, neighbours_for(sites, options.neighbours), margin)]
+        if forms[0].neighbours or any(axis.rugged for _, axis in self._search.shapes.axes):
+            return forms
+        if margin is None and len(forms[0].lags) > _MANY_LAGS:
+            forms.insert(0, forms[0].tabulated())
+        if len(sites) > _MANY_SITES:
+            forms.insert(0, Form(sites, DEFAULT_NEIGHBOURS, margin))
+        return forms
 
     @classmethod
     def check(cls, sites: Sites, options: MlOptions) -> None:
@@ -102,8 +126,12 @@ class Ml(Estimator[MlOptions]):
         return self.finished(self._fit_at(likelihood, best), values), errors
 
     def _maximum(self, values: Array) -> tuple[Likelihood, Reached]:
-        likelihood = self._form.of(values, self.options.mean, self.options.restricted)
+        residuals = Residuals(self.sites, values, self.options.mean, self.options.restricted)
+        likelihood = self._forms[0].of_residuals(residuals)
         best = self._search.best(likelihood)
+        for form in self._forms[1:]:
+            likelihood = form.of_residuals(residuals)
+            best = self._search.refined(likelihood, best)
         if not np.isfinite(best.value):
             raise InputError("the covariance matrix is singular at these sites; allow a nugget")
         return likelihood, best
@@ -130,8 +158,8 @@ class Reml(Ml):
 
 
 class _Search:
-    def __init__(self, options: MlOptions, sites: Sites, lags: Array, stretches: Stretches) -> None:
-        self._options, self._sites, self._lags, self._stretches = options, sites, lags, stretches
+    def __init__(self, options: MlOptions, sites: Sites, stretches: Stretches) -> None:
+        self._options, self._sites, self._stretches = options, sites, stretches
         spacing = sites.cell_diagonal / 2
         shortest = float(np.clip(sites.smallest_distance, spacing / 3, spacing))
         self.shapes = Shapes(options, sites, shortest, sites.diameter)
@@ -156,6 +184,16 @@ class _Search:
         if coarser or (stretch and likelihood.neighbours):
             return self._best_of(likelihood, [found.parameters])
         return found
+
+    def refined(self, likelihood: Likelihood, rough: Reached) -> Reached:
+        """Return the maximum, from that of another likelihood which approximates this one."""
+        there = self._objective(likelihood, rough.parameters)
+        if not math.isfinite(there[0] + rough.value):
+            return self.best(likelihood)
+        if abs(there[0] - rough.value) < _AGREEMENT:
+            return Reached(rough.parameters, there[0])
+        objective, limits = partial(self._objective, likelihood), self._limits(rough.parameters)
+        return maximise(objective, rough.parameters, limits, _TOLERANCE, at_start=there)
 
     def _stretched_starts(self, likelihood: Likelihood, isotropic: Reached) -> list[Parameters]:
         """The isotropic fit, and the scan under any other stretch that is worth a try."""
@@ -188,24 +226,30 @@ class _Search:
                 best = reached
         return best
 
-    def _covariance(self, logs: Array) -> Array:
-        """At the likelihood's lags, for γ = 1 at the anchor."""
+    def _lags(self, likelihood: Likelihood, stretch: Stretch | None) -> Array:
+        """Return the lags that the likelihood uses, and last the anchor."""
+        return np.concatenate([in_use(likelihood.lags, likelihood.rows(stretch)), self._anchor])
+
+    def _covariance(self, logs: Array, lags: Array) -> Array:
+        """Return it at all `lags` but the last, at which γ is then 1."""
         model = self.shapes.model(logs)
-        structure = model.structure(self._lags)
-        variance = model.variance if model.bounded else _STAND_IN_VARIANCE * structure.max()
-        return (variance - structure) / max(model.structure(self._anchor)[0], 1e-14)
+        structure = model.structure(lags)
+        variance = model.variance if model.bounded else _STAND_IN_VARIANCE * structure[:-1].max()
+        return (variance - structure[:-1]) / max(structure[-1], 1e-14)
 
     def _objective(self, likelihood: Likelihood, at: Parameters) -> Evaluation:
         logs, amplitude = at["shape"], at["amplitude"]
-        shape = self._covariance(logs)
-        point = likelihood.at(amplitude * shape, at["nugget"], self._stretches.at(at["stretch"]))
+        stretch = self._stretches.at(at["stretch"])
+        lags = self._lags(likelihood, stretch)
+        shape = self._covariance(logs, lags)
+        point = likelihood.at(amplitude * shape, at["nugget"], stretch)
 
         def score() -> Score:
             by_shape = np.empty((len(logs), len(shape)))
             for k, step in enumerate(_STEP * np.eye(len(logs))):
                 above = np.minimum(logs + step, self.shapes.high)
                 below = np.maximum(logs - step, self.shapes.low)
-                rise = self._covariance(above) - self._covariance(below)
+                rise = self._covariance(above, lags) - self._covariance(below, lags)
                 by_shape[k] = rise * (amplitude / (above[k] - below[k]))
             return point.score({"shape": by_shape, "amplitude": shape}, self._options.free_nugget)
 
@@ -224,7 +268,7 @@ class _Search:
                 values = usual if len(usual) > 2 else values
             elif name != "weight" and not rugged:
                 values = values[len(values) // 4 : -1]
-            most = (4 if name == "range" else 2) + (len(sites) <= 500)
+            most = (4 if name == "range" else 2) + (len(sites) <= _FEW_SITES)
             if rugged:
                 most = int(np.clip(1e10 / len(sites) ** 3, 20, 120))
             if self.shapes.nested and name != "range":
@@ -236,7 +280,9 @@ class _Search:
     def _starts(self, likelihood: Likelihood, stretch: Array) -> list[Parameters]:
         """The scan's best local maxima; for a sum, its parts' own fits too."""
         rugged = self.shapes.nested or any(axis.rugged for _, axis in self.shapes.axes)
-        shares = [0.0] if not self._options.nugget else [0.1, 1, 10] if rugged else [0.3]
+        shares = [0.1, 1, 10] if rugged else [0.3] if len(self._sites) <= _FEW_SITES else [0.3, 3]
+        if not self._options.nugget:
+            shares = [0.0]
         scanned = [
             self._scaled(likelihood, np.array(logs), stretch, shares)
             for logs in itertools.product(*self._scan)
@@ -252,7 +298,7 @@ class _Search:
     def _from_parts(self, likelihood: Likelihood) -> list[Parameters]:
         isotropic = Stretches(self._sites, wanted=False)
         alone = [
-            _Search(part, self._sites, self._lags, isotropic).best(likelihood).parameters
+            _Search(part, self._sites, isotropic).best(likelihood).parameters
             for part in self._options.parts()
         ]
         shapes = self.shapes.joined([fit["shape"] for fit in alone])
@@ -262,8 +308,9 @@ class _Search:
         self, likelihood: Likelihood, logs: Array, stretch: Array, shares: list[float]
     ) -> Reached:
         """This shape at its best amplitude, and the best of the `shares` of that as the nugget."""
-        shape = self._covariance(logs)
-        points = {s: likelihood.at(shape, s, self._stretches.at(stretch)) for s in shares}
+        transform = self._stretches.at(stretch)
+        shape = self._covariance(logs, self._lags(likelihood, transform))
+        points = {share: likelihood.at(shape, share, transform) for share in shares}
         share = max(points, key=lambda key: points[key].best_value)
         multiple, known = points[share].best_multiple, self._options.known_nugget
         nugget = known / likelihood.scale**2 if known else multiple * share

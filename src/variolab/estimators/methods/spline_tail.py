@@ -1,8 +1,8 @@
 """Likelihood fits of the splines + tail model of Im, Stein & Zhu (2007), JASA 102, 726-735."""
 
 import math
-from functools import lru_cache, partial
-from typing import Annotated, Literal
+from functools import partial
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import scipy
@@ -12,6 +12,7 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, NuggetOptions
 from variolab.estimators.capabilities import Cost
+from variolab.estimators.spline_tail_family import POWERS, SplineTailFamily
 from variolab.fields.sites import NEARLY_FLAT_KM, Sites
 from variolab.likelihood.annealing import anneal
 from variolab.likelihood.base import Likelihood, Point, Score
@@ -19,13 +20,10 @@ from variolab.likelihood.forms import Form, check_design, check_exact
 from variolab.likelihood.parameters import Limits, Parameters, Reached
 from variolab.likelihood.scoring import Evaluation, maximise
 from variolab.models.base import Model
-from variolab.models.hankel import TailTransform, spline_transforms
-from variolab.models.interpolation import Nodes
-from variolab.models.spline_tail import SplineTail, completion
+from variolab.models.spline_tail import SplineTail
 from variolab.options import Count, Number, Whole, as_list
 
 MAX_SITES = 2000
-_POWERS = (2.1, 12.0)
 _SCANNED = 16
 # The cutoff times the largest distance. The transforms' tables grow with its square.
 _WIDEST = 1000
@@ -67,24 +65,17 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
         super().__init__(sites, options)
         self._form = Form(self.sites)
         self._unit = self._form.lags.max()
-        self._distances = self._form.lags / self._unit
-        nearest = self._distances[self._distances > 0].min()
+        distances = self._form.lags / self._unit
+        nearest = distances[distances > 0].min()
         # The likelihood has many maxima in the cutoff. The scan runs from a few cycles over the
         # whole region up to what neighbouring sites can resolve.
         top = min(4 * np.pi * self._unit / self.sites.cell_diagonal, np.pi / nearest)
         top = float(np.clip(top, 16, _WIDEST / 1.5))
         self._scan = np.linspace(math.log(top), math.log(min(8, top / 8)), _SCANNED)
         self._cutoffs = (0.0, math.log(1.5 * top))
-        nodes = Nodes(nearest, 1.5 * top)
-        self._splines = {
-            knots: np.column_stack([spline_transforms(nodes.x, knots), nodes.x])
-            for knots in options.knots
-        }
-        self._tail = lru_cache(2)(TailTransform(nodes.x))
-        # The scan's weights serve every l and every replicate, if there is room to keep them.
-        kept = 2 * _SCANNED if len(self._distances) < 200_000 else 1
-        self._weights = lru_cache(kept)(lambda log: nodes.weights(self._distances * math.exp(log)))
-        self._slope_weights = lambda log: nodes.weights(self._distances * math.exp(log), slope=True)
+        # The scan's positions serve every l and every replicate, if there is room to keep them.
+        kept = 2 * _SCANNED if len(distances) < 200_000 else 1
+        self._family = SplineTailFamily(distances, options.knots, 1.5 * top, kept)
 
     @classmethod
     def check(cls, sites: Sites, options: SplineTailOptions) -> None:
@@ -105,14 +96,14 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
         if options.optimiser == "scoring":
             found = self._by_scoring(likelihood, price)
         else:
-            found = {knots: self._by_annealing(likelihood, knots) for knots in self._splines}
+            found = {knots: self._by_annealing(likelihood, knots) for knots in options.knots}
         knots = max(found, key=lambda k: found[k].value - price * k)
         best, value = found[knots].parameters, found[knots].value
         if not math.isfinite(value):
             raise InputError("the covariance matrix is singular at these sites; allow a nugget")
         heights, variance = best["heights"], likelihood.scale**2
         return SplineTail(
-            sill=float(variance * self._basis(knots, best["power"])[0] @ heights),
+            sill=float(variance * self._family.variance(best)),
             cutoff=math.exp(best["log_cutoff"]) / float(self._unit),
             smoothness=float(best["power"]) / 2 - 1,
             coefficients=tuple(
@@ -124,48 +115,27 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
             details={"knots": knots, "log_likelihood": value},
         )
 
-    def _basis(self, knots: int, power: float) -> Array:
-        """The covariance of each of b₀..b_l at the nodes."""
-        return self._transforms(knots, power) @ completion(knots, power)[0]
-
-    def _transforms(self, knots: int, power: float) -> Array:
-        """Those of the splines, and in a last column that of the tail."""
-        table = self._splines[knots]
-        table[:, -1] = self._tail(power)[0]
-        return table
-
-    def _point(self, likelihood: Likelihood, at: Parameters) -> tuple[Point, Array]:
-        basis = self._basis(len(at["heights"]) - 1, at["power"])
-        covariance = self._weights(at["log_cutoff"]) @ (basis @ at["heights"])
-        return likelihood.at(covariance, at["nugget"]), basis
+    def _point(self, likelihood: Likelihood, at: Parameters) -> Point:
+        return likelihood.at(self._family.covariance(at), at["nugget"])
 
     def _objective(self, likelihood: Likelihood, free_cutoff: bool, at: Parameters) -> Evaluation:
-        point, basis = self._point(likelihood, at)
+        return self._evaluation(self._point(likelihood, at), free_cutoff, at)
 
+    def _evaluation(self, point: Point, free_cutoff: bool, at: Parameters) -> Evaluation:
         def score() -> Score:
-            heights, power, log_cutoff = at["heights"], at["power"], at["log_cutoff"]
-            knots = len(heights) - 1
-            matrix, slope = completion(knots, power)
-            by_power = self._transforms(knots, power) @ (slope @ heights)
-            by_power += self._tail(power)[1] * (matrix[-1] @ heights)
-            weights = self._weights(log_cutoff)
-            slopes = {"heights": (weights @ basis).T, "power": weights @ by_power}
-            slopes["log_cutoff"] = (
-                self._slope_weights(log_cutoff) @ (basis @ heights)
-                if free_cutoff
-                else np.zeros(len(self._distances))
-            )
-            return point.score(slopes, self.options.free_nugget)
+            return point.score(self._family.slopes(at, free_cutoff), self.options.free_nugget)
 
         return point.value, score
 
-    @property
-    def _limits(self) -> dict[str, Limits]:
-        limits = {"heights": Limits(0), "power": Limits(*_POWERS, stride=2)}
-        limits |= {"log_cutoff": Limits(*self._cutoffs, stride=0.15)}
-        return limits | ({"nugget": Limits(0)} if self.options.free_nugget else {})
+    def _limits(self, free_cutoff: bool) -> dict[str, Limits]:
+        limits = {"heights": Limits(0), "power": Limits(*POWERS, stride=2)}
+        if free_cutoff:
+            limits["log_cutoff"] = Limits(*self._cutoffs, stride=0.15)
+        if self.options.free_nugget:
+            limits["nugget"] = Limits(0)
+        return limits
 
-    def _flat_start(self, likelihood: Likelihood, knots: int, log_cutoff: float) -> Reached:
+    def _flat_start(self, likelihood: Likelihood, knots: int, log_cutoff: float) -> "_Start":
         flat = {
             "heights": np.ones(knots + 1),
             "power": 5.0,
@@ -173,14 +143,14 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
         }
         return self._rescaled(likelihood, flat | {"log_cutoff": log_cutoff})
 
-    def _rescaled(self, likelihood: Likelihood, at: Parameters) -> Reached:
+    def _rescaled(self, likelihood: Likelihood, at: Parameters) -> "_Start":
         """With the variance that suits this shape best."""
-        point = self._point(likelihood, at)[0]
+        point = self._point(likelihood, at)
         scaled = {name: at[name] * point.best_multiple for name in _VARIANCES}
         if known := self.options.known_nugget:
             held = {**at, **scaled, "nugget": known / likelihood.scale**2}
-            return Reached(held, self._point(likelihood, held)[0].value)
-        return Reached({**at, **scaled}, point.best_value)
+            return _Start(held, self._point(likelihood, held))
+        return _Start({**at, **scaled}, point.times(point.best_multiple))
 
     def _by_scoring(self, likelihood: Likelihood, price: float) -> dict[int, Reached]:
         """The best fit for each l that could win, when each knot costs `price`.
@@ -188,7 +158,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
         The largest l goes first and the smallest second. A cutoff is then skipped wherever the
         larger l, which are more flexible, did too badly to leave a smaller one a chance.
         """
-        *others, largest = sorted(self._splines)
+        *others, largest = sorted(set(self.options.knots))
         scans: dict[int, Array] = {}
         found: dict[int, Reached] = {}
         for knots in [largest, *others[:1], *others[:0:-1]]:
@@ -211,14 +181,21 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
     ) -> tuple[list[float], Reached]:
         """Scan the `cutoffs` downwards, each from the last one's fit; then free the best two."""
         held, free = (
-            partial(maximise, partial(self._objective, likelihood, f), limits=self._limits)
-            for f in (False, True)
+            partial(
+                maximise,
+                partial(self._objective, likelihood, is_free),
+                limits=self._limits(is_free),
+            )
+            for is_free in (False, True)
         )
         scanned: list[Reached] = []
         for log_cutoff in cutoffs:
-            start = self._next_start(likelihood, knots, log_cutoff, scanned)
+            start, point = self._next_start(likelihood, knots, log_cutoff, scanned)
             best = max([rival, *(fit.value for fit in scanned)])
-            scanned.append(held(start, tolerance=0.2, rival=best - _MARGIN, most_steps=20))
+            known = self._evaluation(point, False, start)
+            scanned.append(
+                held(start, tolerance=0.2, rival=best - _MARGIN, most_steps=20, at_start=known)
+            )
         freed = []
         for fit in sorted(scanned, key=lambda fit: -fit.value)[:2]:
             freed.append(
@@ -229,25 +206,31 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
 
     def _next_start(
         self, likelihood: Likelihood, knots: int, log_cutoff: float, scanned: list[Reached]
-    ) -> Parameters:
+    ) -> "_Start":
         starts = [
             self._rescaled(likelihood, _moved(f.parameters, log_cutoff)) for f in scanned[-1:]
         ]
         # The last fit can be a poor start, above all one that has lost its nugget.
-        if not scanned or starts[0].value <= scanned[-1].value - 10 * _MARGIN:
+        if not scanned or starts[0].point.value <= scanned[-1].value - 10 * _MARGIN:
             starts.insert(0, self._flat_start(likelihood, knots, log_cutoff))
-        return max(starts, key=lambda start: start.value).parameters
+        return max(starts, key=lambda start: start.point.value)
 
     def _by_annealing(self, likelihood: Likelihood, knots: int) -> Reached:
         best = anneal(
-            lambda at: self._rescaled(likelihood, at).value,
+            lambda at: self._rescaled(likelihood, at).point.value,
             self._flat_start(likelihood, knots, self._scan.mean()).parameters,
-            self._limits,
+            self._limits(free_cutoff=True),
             _VARIANCES,
             self.options.steps,
             np.random.default_rng([self.options.seed, knots]),
         )
-        return self._rescaled(likelihood, best)
+        parameters, point = self._rescaled(likelihood, best)
+        return Reached(parameters, point.value)
+
+
+class _Start(NamedTuple):
+    parameters: Parameters
+    point: Point
 
 
 def _moved(at: Parameters, log_cutoff: float) -> Parameters:

@@ -39,6 +39,7 @@ test-lowest:
 # DATA=folder adds the competitions of docs/large-data.md, and the surveys of docs/prediction.md.
 bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/against_peers.py $(PEERS)/bin/python
+	$(BIN)/python benchmarks/small_fits.py $(PEERS)/bin/python
 	$(BIN)/python benchmarks/peer_scores.py $(PEERS)/bin/python
 	$(BIN)/python benchmarks/against_annealing.py
 	$(BIN)/python benchmarks/scaling.py

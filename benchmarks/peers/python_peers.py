@@ -6,6 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+# GPBoost's default, and Fisher scoring.
+OPTIMISERS = ("lbfgs", "fisher_scoring")
+
 
 def huang(folder):
     """One replicate as it would be put together from GSTools and cvxopt, set-up spread over 100."""
@@ -66,35 +69,58 @@ def kriging(folder):
     return min(times), np.concatenate(answer)
 
 
-def likelihood(folder, optimiser, **approximation):
+def likelihood(folder, optimiser, name="data", **options):
+    """Return the CPU seconds of GPBoost's fit to the file of that `name`, and the fit."""
     import gpboost
 
-    *coords, values = np.loadtxt(folder / "data.txt").T
+    *coords, values = np.loadtxt(folder / f"{name}.txt").T
+    options = {"cov_function": "exponential", **options}
     started = time.process_time()
-    model = gpboost.GPModel(
-        gp_coords=np.transpose(coords),
-        cov_function="exponential",
-        num_parallel_threads=1,
-        **approximation,
-    )
+    model = gpboost.GPModel(gp_coords=np.transpose(coords), num_parallel_threads=1, **options)
     # It misreads values that are not contiguous.
     model.fit(values.copy(), np.ones((len(values), 1)), params={"optimizer_cov": optimiser})
-    return time.process_time() - started, np.ravel(model.get_cov_pars(std_err=False))
+    return time.process_time() - started, model
 
 
 def exact(folder):
-    """With the quicker of its default optimiser and scoring."""
-    runs = (likelihood(folder, optimiser) for optimiser in ("lbfgs", "fisher_scoring"))
-    return min(runs, key=lambda run: run[0])
+    """Use the quicker of its optimisers."""
+    runs = [likelihood(folder, optimiser) for optimiser in OPTIMISERS]
+    seconds, model = min(runs, key=lambda run: run[0])
+    return seconds, np.ravel(model.get_cov_pars(std_err=False))
 
 
 def vecchia(folder):
     """Scoring is quicker here than its default optimiser."""
-    return likelihood(folder, "fisher_scoring", gp_approx="vecchia", num_neighbors=30)
+    seconds, model = likelihood(folder, "fisher_scoring", gp_approx="vecchia", num_neighbors=30)
+    return seconds, np.ravel(model.get_cov_pars(std_err=False))
+
+
+def matern(folder, cov_function="matern"):
+    """Return the mean seconds of the quicker optimiser, and its log-likelihood of each field."""
+    names = sorted(path.stem for path in folder.glob("field*.txt"))
+    options = {"cov_function": cov_function, "cov_fct_shape": 1.5}
+    results = []
+    for optimiser in OPTIMISERS:
+        times, heights = [], []
+        for name in names:
+            runs = [likelihood(folder, optimiser, name, **options)]
+            # A short time is noisy, so it is the best of three, as ours is.
+            if runs[0][0] < 2:
+                runs += [likelihood(folder, optimiser, name, **options) for _ in range(2)]
+            seconds, model = min(runs, key=lambda run: run[0])
+            times.append(seconds)
+            heights.append(-model.get_current_neg_log_likelihood())
+        results.append((np.mean(times), heights))
+    return min(results)
+
+
+def matern_with_smoothness(folder):
+    return matern(folder, "matern_estimate_shape")
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (huang, kriging, exact, vecchia)}
+    offered = (huang, kriging, exact, vecchia, matern, matern_with_smoothness)
+    tasks = {task.__name__: task for task in offered}
     folder = Path(sys.argv[2])
     try:
         seconds, answer = tasks[sys.argv[1]](folder)

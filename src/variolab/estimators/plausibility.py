@@ -7,7 +7,9 @@ from variolab.errors import warn
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 
-_PAIRS, _LAGS = 512, 8
+# The same random numbers choose 512 pairs of any sites, and eight quantiles of their lags are used.
+_DRAWS = np.random.default_rng(0).random((2, 512))
+_QUANTILES = slice(32, None, 64)
 # As multiples of the variance of the values. A sill is an extrapolation, so it gets more room.
 _WILD_CURVE, _WILD_SILL = 10, 1000
 
@@ -16,9 +18,9 @@ class Plausibility:
     """The variance of the values estimates the mean of γ over all pairs of sites."""
 
     def __init__(self, sites: Sites, longest_lag: float) -> None:
-        first, second = np.random.default_rng(0).integers(len(sites), size=(2, _PAIRS))
+        first, second = (_DRAWS * len(sites)).astype(np.intp)
         lags = np.linalg.norm(sites.points[first] - sites.points[second], axis=1)
-        self._lags = np.minimum(np.quantile(lags, (np.arange(_LAGS) + 0.5) / _LAGS), longest_lag)
+        self._lags = np.minimum(np.sort(lags)[_QUANTILES], longest_lag)
 
     def check(self, fit: Model, values: Array) -> None:
         variance = values[~np.isnan(values)].var()

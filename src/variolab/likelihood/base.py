@@ -109,6 +109,10 @@ class Likelihood(ABC):
         """Return which of the `lags`, besides the first, are in use after that `stretch`."""
         return range(1, len(self.lags))
 
+    def white_noise_value(self) -> float:
+        """Return the greatest log-likelihood that the values have if they are independent."""
+        return self.at(np.zeros(1 + len(self.rows())), 1.0).best_value
+
     def coarser(self) -> "Likelihood | None":
         """A cheaper likelihood, of a part of the data, whose maximum is a good place to start."""
         return None

@@ -57,6 +57,11 @@ class ExactLikelihood(Likelihood):
     def at(self, covariance: Array, nugget: float, stretch: Stretch | None = None) -> Point:
         return _ExactPoint(self, self._pairs_after(stretch), covariance, nugget)
 
+    def white_noise_value(self) -> float:
+        """The data are residuals already, so nothing needs to be factored."""
+        variance = np.square(self.vectors[self.data_rows]).sum() / self.freedom
+        return self.constant - self.freedom * (1 + math.log(variance)) / 2
+
     def _pairs_after(self, stretch: Stretch | None) -> Pairs:
         return self._pairs if stretch is None else self._stretched(stretch)
 

@@ -15,11 +15,16 @@ Parameters = Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """The bounds of a parameter, and the most that it may change in one step."""
+    """The bounds of a parameter, and the most that it may change in one step.
+
+    While it is over a standard error above `low`, a step covers at most the share `fall` of the way
+    there. That suits a variance, near whose bound the likelihood is far from quadratic.
+    """
 
     low: float | Array = -math.inf
     high: float | Array = math.inf
     stride: float | Array = math.inf
+    fall: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,7 @@ class Packing:
         self.low = self.pack({name: limit.low for name, limit in limits.items()})
         self.high = self.pack({name: limit.high for name, limit in limits.items()})
         self.stride = self.pack({name: limit.stride for name, limit in limits.items()})
+        self.fall = self.pack({name: limit.fall for name, limit in limits.items()})
 
     def pack(self, parameters: Parameters) -> Array:
         vector = np.empty(len(self.names))
@@ -53,6 +59,13 @@ class Packing:
 
     def within(self, vector: Array) -> Array:
         return np.minimum(np.maximum(vector, self.low), self.high)
+
+    def step_bounds(self, vector: Array, information: Array) -> tuple[Array, Array]:
+        """Return the least and the greatest step from `vector`."""
+        down, up = vector - self.low, self.high - vector
+        is_far = information.diagonal() > 1 / np.maximum(down, 1e-150) ** 2
+        down = np.where(is_far, self.fall * down, down)
+        return -np.minimum(down, self.stride), np.minimum(up, self.stride)
 
     def unpack(self, vector: Array) -> Parameters:
         return {**self._start, **{name: vector[place] for name, place in self._places.items()}}

@@ -22,6 +22,8 @@ _NO_PULL = 1e-10
 # So many of the last steps correct the information, if they gained less than this, and met a
 # curvature within this factor of the one that was foreseen.
 _SECANTS, _NEAR, _SURPRISE = 3, 1.0, 10.0
+# A gain is as promised within this share. The next is then foreseen, but as no less than the other.
+_AS_PROMISED, _QUICKEST_FALL = 0.1, 0.01
 
 
 def maximise(
@@ -41,23 +43,30 @@ def maximise(
     given = box.pack(start)
     x = box.within(given)
     value, score = at_start if at_start and (x == given).all() else objective(box.unpack(x))
-    secants: list[tuple[Array, Array]] = []
+    # Each row of these is a recent step, and the fall of the gradient over it.
+    steps = falls = np.empty((0, len(x)))
     last: tuple[Array, Array] | None = None
+    last_gain = 0.0
     for _ in range(most_steps if math.isfinite(value) else 0):
         here = score().of(box.names)
-        low, high = np.maximum(box.low - x, -box.stride), np.minimum(box.high - x, box.stride)
-        secants = [*secants, (x - last[0], last[1] - here.gradient)][-_SECANTS:] if last else []
-        information = _with_secants(here.information, secants)
+        information = np.array(here.information, order="C")
+        low, high = box.step_bounds(x, information)
+        if last:
+            steps = np.concatenate([steps[1 - _SECANTS :], [x - last[0]]])
+            falls = np.concatenate([falls[1 - _SECANTS :], [last[1] - here.gradient]])
+            _bend(information, steps, falls)
+        else:
+            steps, falls = steps[:0], falls[:0]
         step = boxed_step(here.gradient, information, low, high)
         slope = here.gradient @ step
-        gain = slope - step @ information @ step / 2
-        if gain < tolerance or value + 3 * gain < rival:
+        promise = slope - step @ information @ step / 2
+        if promise < tolerance or value + 3 * promise < rival:
             break
         length = 1.0
         while length * slope > tolerance / 10:
             trial = box.within(x + length * step)
             reached, trial_score = objective(box.unpack(trial))
-            if reached - value > 0.1 * length * gain:
+            if reached - value > 0.1 * length * promise:
                 break
             # To the top of the parabola through what is now known, within reason.
             top = length * slope / (2 * (value + length * slope - reached))
@@ -66,25 +75,44 @@ def maximise(
             break
         last = (x, here.gradient) if reached - value < _NEAR else None
         x, value, score, gain = trial, reached, trial_score, reached - value
-        if gain < tolerance or value + 3 * gain < rival:
+        if _next_gain(gain, promise, last_gain) < tolerance or value + 3 * gain < rival:
             break
+        last_gain = gain
     return Reached(box.unpack(x), value)
 
 
-def _with_secants(information: Array, secants: list[tuple[Array, Array]]) -> Array:
-    """Return the `information`, bent to the curvature that the last steps met.
+def _next_gain(gain: float, promise: float, last_gain: float) -> float:
+    """Foresee the next step's gain. Near a maximum, gains are as promised and fall steadily."""
+    if abs(gain - promise) > _AS_PROMISED * promise or gain >= last_gain:
+        return gain
+    return gain * max(gain / last_gain, _QUICKEST_FALL)
+
+
+@compiled(reorder=True)
+def _bend(information: Array, steps: Array, falls: Array) -> None:
+    """Bend the `information` to the curvature that the last `steps` met, in place.
 
     It is only the curvature's expectation, so scoring alone nears a maximum by a constant factor
-    at each step. Each of the `secants` is a step and the fall of the gradient over it, and gives
-    one update of Broyden, Fletcher, Goldfarb and Shanno.
+    at each step. A step s and the fall y of the gradient over it give one update of Broyden,
+    Fletcher, Goldfarb and Shanno: F + yyᵀ/sᵀy − FssᵀF/sᵀFs.
     """
-    for step, fall in secants:
-        expected = information @ step
-        met, foreseen = step @ fall, step @ expected
-        if foreseen / _SURPRISE < met < foreseen * _SURPRISE:
-            information = information + fall[:, None] * (fall / met)
-            information -= expected[:, None] * (expected / foreseen)
-    return information
+    count = len(information)
+    for k in range(len(steps)):
+        expected, met, foreseen = np.zeros(count), 0.0, 0.0
+        for i in range(count):
+            for j in range(count):
+                expected[i] += information[i, j] * steps[k, j]
+            met += steps[k, i] * falls[k, i]
+            foreseen += steps[k, i] * expected[i]
+        is_sound = foreseen / _SURPRISE < met < foreseen * _SURPRISE
+        # Where two parameters do the same, an update can cancel a curvature down to round-off.
+        for i in range(count if is_sound else 0):
+            bent = information[i, i] + falls[k, i] ** 2 / met - expected[i] ** 2 / foreseen
+            is_sound &= bent >= information[i, i] / _SURPRISE**2
+        for i in range(count if is_sound else 0):
+            for j in range(count):
+                information[i, j] += falls[k, i] * falls[k, j] / met
+                information[i, j] -= expected[i] * expected[j] / foreseen
 
 
 def boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> Array:

@@ -85,9 +85,10 @@ class Matern(Stationary):
     def _closed_form(self, u: Array) -> Array:
         """For ν = p + ½ it is exp(−u)·Σₖ C(p, k)·(2p − k)!/(2p)!·(2u)ᵏ, with k from 0 to p."""
         p, u = int(self.smoothness), np.minimum(u, _UNDERFLOW)
-        polynomial: Array | float = 0.0
-        for k in range(p, -1, -1):
-            polynomial = polynomial * u + math.comb(p, k) * 2**k / math.perm(2 * p, k)
+        terms = [math.comb(p, k) * 2**k / math.perm(2 * p, k) for k in range(p + 1)]
+        polynomial: Array | float = terms.pop()
+        while terms:
+            polynomial = polynomial * u + terms.pop()
         return polynomial * np.exp(-u)
 
     def _bessel_form(self, u: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import ClassVar
@@ -36,6 +37,12 @@ _AGREEMENT = 1e-5
 _MANY_LAGS, _MANY_SITES = 1000, 1000
 # With more sites, a scan tries fewer shapes and more nuggets.
 _FEW_SITES = 500
+# One step takes at most this share off the amplitude. At 0 the shape has no gradient to go by.
+_FALL = 0.65
+# A fit that beats white noise by less log-likelihood than this may have rivals at other ranges.
+_WEAK = 3.0
+# The multiples of the amplitude that a scan tries as the nugget, at a rugged axis or a weak fit.
+_RUGGED_SHARES, _WEAK_SHARES = (0.1, 1, 10), (1, 10, 100)
 # REML sees increments only, so any constant that keeps the matrix positive definite can stand for
 # the variance of an unbounded model.
 _STAND_IN_VARIANCE = 200
@@ -176,7 +183,7 @@ class _Search:
         if coarser := likelihood.coarser():
             found = self.best(coarser)
         else:
-            found = self._best_of(likelihood, self._starts(likelihood, np.zeros(0)))
+            found = self._isotropic_best(likelihood)
             if self._stretches.count:
                 found = self._best_of(likelihood, self._stretched_starts(likelihood, found))
         if stretch := self._stretches.at(found.parameters["stretch"]):
@@ -184,6 +191,17 @@ class _Search:
         if coarser or (stretch and likelihood.neighbours):
             return self._best_of(likelihood, [found.parameters])
         return found
+
+    def _isotropic_best(self, likelihood: Likelihood) -> Reached:
+        """Climb from the scan. If that finds little dependence, look for it under more noise."""
+        no_stretch = np.zeros(0)
+        found = self._best_of(likelihood, self._starts(likelihood, no_stretch))
+        if not self._options.free_nugget or self._is_rugged:
+            return found
+        if found.value > likelihood.white_noise_value() + _WEAK:
+            return found
+        starts = self._peaks(likelihood, no_stretch, self._fine_scan, _WEAK_SHARES, most=2)
+        return max(found, self._best_of(likelihood, starts), key=lambda fit: fit.value)
 
     def refined(self, likelihood: Likelihood, rough: Reached) -> Reached:
         """Return the maximum, from that of another likelihood which approximates this one."""
@@ -208,7 +226,8 @@ class _Search:
         return packing, score().of(packing.names).information
 
     def _limits(self, at: Parameters) -> dict[str, Limits]:
-        limits = {"shape": Limits(self.shapes.low, self.shapes.high, 1), "amplitude": Limits(0)}
+        limits = {"shape": Limits(self.shapes.low, self.shapes.high, 1)}
+        limits["amplitude"] = Limits(0, fall=_FALL)
         limits |= {"nugget": Limits(0)} if self._options.free_nugget else {}
         return limits | ({"stretch": self._stretches.limits} if len(at["stretch"]) else {})
 
@@ -277,23 +296,51 @@ class _Search:
             starts.append(np.log(values[chosen]))
         return starts
 
-    def _starts(self, likelihood: Likelihood, stretch: Array) -> list[Parameters]:
-        """The scan's best local maxima; for a sum, its parts' own fits too."""
-        rugged = self.shapes.nested or any(axis.rugged for _, axis in self.shapes.axes)
-        shares = [0.1, 1, 10] if rugged else [0.3] if len(self._sites) <= _FEW_SITES else [0.3, 3]
-        if not self._options.nugget:
-            shares = [0.0]
-        scanned = [
-            self._scaled(likelihood, np.array(logs), stretch, shares)
-            for logs in itertools.product(*self._scan)
+    @cached_property
+    def _fine_scan(self) -> list[Array]:
+        """The `_scan` with more ranges, from well below the spacing of the sites."""
+        ranges = np.linspace(np.log(self._anchor[0] / 30), np.log(self._sites.diameter), 9)
+        return [
+            np.unique(ranges.clip(*np.log([axis.low, axis.high]))) if name == "range" else starts
+            for (name, axis), starts in zip(self.shapes.axes, self._scan, strict=True)
         ]
-        heights = [point.value for point in scanned]
-        surface = np.reshape(heights, [len(axis) for axis in self._scan] or [1])
-        peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
-        best = sorted(peaks, key=lambda k: -heights[k])[: 5 if rugged else 1]
-        starts = [scanned[k].parameters for k in best]
+
+    @cached_property
+    def _is_rugged(self) -> bool:
+        return self.shapes.nested or any(axis.rugged for _, axis in self.shapes.axes)
+
+    def _starts(self, likelihood: Likelihood, stretch: Array) -> list[Parameters]:
+        """Return the scan's best local maxima, and for a sum its parts' own fits too."""
+        shares: Sequence[float] = (0.3,) if len(self._sites) <= _FEW_SITES else (0.3, 3)
+        if not self._options.nugget:
+            shares = (0.0,)
+        elif self._is_rugged:
+            shares = _RUGGED_SHARES
+        most = 5 if self._is_rugged else 1
+        starts = self._peaks(likelihood, stretch, self._scan, shares, most)
         isotropic_sum = self.shapes.nested and not len(stretch)
         return starts + (self._from_parts(likelihood) if isotropic_sum else [])
+
+    def _peaks(
+        self,
+        likelihood: Likelihood,
+        stretch: Array,
+        scan: list[Array],
+        shares: Sequence[float],
+        most: int,
+    ) -> list[Parameters]:
+        """Return at `most` that many local maxima among all combinations of the `scan`."""
+        scanned = [
+            self._scaled(likelihood, np.array(logs), stretch, shares)
+            for logs in itertools.product(*scan)
+        ]
+        heights = [point.value for point in scanned]
+        if most == 1:
+            return [scanned[np.argmax(heights)].parameters]
+        surface = np.reshape(heights, [len(axis) for axis in scan] or [1])
+        peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
+        best = sorted(peaks, key=lambda k: -heights[k])[:most]
+        return [scanned[k].parameters for k in best]
 
     def _from_parts(self, likelihood: Likelihood) -> list[Parameters]:
         isotropic = Stretches(self._sites, wanted=False)
@@ -305,7 +352,7 @@ class _Search:
         return [{**fit, "shape": s} for fit, s in zip([*alone, alone[0]], shapes, strict=True)]
 
     def _scaled(
-        self, likelihood: Likelihood, logs: Array, stretch: Array, shares: list[float]
+        self, likelihood: Likelihood, logs: Array, stretch: Array, shares: Sequence[float]
     ) -> Reached:
         """This shape at its best amplitude, and the best of the `shares` of that as the nugget."""
         transform = self._stretches.at(stretch)

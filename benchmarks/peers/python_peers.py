@@ -2,6 +2,7 @@
 
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -96,22 +97,32 @@ def vecchia(folder):
 
 
 def matern(folder, cov_function="matern"):
-    """Return the mean seconds of the quicker optimiser, and its log-likelihood of each field."""
+    """Return the mean seconds of the quicker optimiser, and its log-likelihood of each field.
+
+    Where that optimiser breaks down, the other one's run stands in, and the breakdown is free.
+    """
     names = sorted(path.stem for path in folder.glob("field*.txt"))
-    options = {"cov_function": cov_function, "cov_fct_shape": 1.5}
-    results = []
-    for optimiser in OPTIMISERS:
-        times, heights = [], []
-        for name in names:
-            runs = [likelihood(folder, optimiser, name, **options)]
-            # A short time is noisy, so it is the best of three, as ours is.
-            if runs[0][0] < 2:
-                runs += [likelihood(folder, optimiser, name, **options) for _ in range(2)]
-            seconds, model = min(runs, key=lambda run: run[0])
-            times.append(seconds)
-            heights.append(-model.get_current_neg_log_likelihood())
-        results.append((np.mean(times), heights))
-    return min(results)
+    first, second = (
+        np.array([matern_run(folder, optimiser, name, cov_function) for name in names])
+        for optimiser in OPTIMISERS
+    )
+    mended = [np.where(np.isnan(a), b, a) for a, b in ((first, second), (second, first))]
+    seconds, heights = min(mended, key=lambda runs: runs[:, 0].mean()).T
+    return seconds.mean(), heights
+
+
+def matern_run(folder, optimiser, name, cov_function):
+    """Return the seconds and the log-likelihood. A short time is the best of three, as ours is."""
+    from gpboost.basic import GPBoostError
+
+    run = partial(likelihood, folder, optimiser, name, cov_function=cov_function, cov_fct_shape=1.5)
+    try:
+        seconds, model = run()
+    except GPBoostError:
+        return np.nan, np.nan
+    if seconds < 2:
+        seconds = min(seconds, run()[0], run()[0])
+    return seconds, -model.get_current_neg_log_likelihood()
 
 
 def matern_with_smoothness(folder):

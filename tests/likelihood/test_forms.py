@@ -9,11 +9,12 @@ from scipy import linalg, stats
 from scipy.spatial.distance import cdist
 from support import sample
 
+from variolab.fields import layouts
 from variolab.fields.neighbours import predecessors, random_order
 from variolab.fields.sites import Sites
 from variolab.likelihood import vecchia
 from variolab.likelihood.base import in_use
-from variolab.likelihood.forms import Form
+from variolab.likelihood.forms import Form, default_neighbours
 from variolab.likelihood.stretch import Stretch
 
 NUGGET = 0.2
@@ -135,3 +136,42 @@ def test_predecessors_are_the_nearest_earlier_points(seed, count, dimension):
         assert list(found[len(expected) :]) == [-1] * (count - len(expected))
         reached = cdist(points[[k]], points[found[: len(expected)]])[0]
         assert_allclose(reached, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("restricted", [False, True])
+def test_a_multiple_of_a_covariance_needs_no_new_factor(restricted):
+    sites, values = data(2, size=3, gaps=0.2)
+    likelihood = Form(sites, margin=1).of(values, None, restricted)
+    point, slopes = evaluate(likelihood, [])
+    scaled, afresh = point.times(3), evaluate(likelihood, [], 3, 3 * NUGGET)[0]
+    assert scaled.value == pytest.approx(afresh.value, rel=1e-12)
+    ours, theirs = scaled.score(slopes, True), afresh.score(slopes, True)
+    assert_allclose(ours.gradient, theirs.gradient, rtol=1e-9)
+    assert_allclose(ours.information, theirs.information, rtol=1e-9)
+
+
+@pytest.mark.parametrize("stretch", [[], [0.4, -0.7]])
+def test_a_grid_whose_like_pairs_are_merged_scores_as_one_that_is_slightly_shaken(stretch, rng):
+    grid, values = layouts.grid([9, 8], 0.7), rng.normal(size=(1, 72))
+    results = []
+    for coords in (grid, grid + 1e-7 * rng.normal(size=grid.shape)):
+        likelihood = Form(Sites.of(coords), margin=10).of(values, None, True)
+        point, slopes = evaluate(likelihood, np.array(stretch))
+        score = point.score(slopes | {"again": np.array([slopes["sill"]] * 2)}, True)
+        results.append([point.value, *score.gradient, *score.information.ravel()])
+    assert_allclose(*results, rtol=1e-4)
+
+
+@pytest.mark.parametrize("neighbours", [0, 5])
+def test_the_likelihood_of_white_noise_is_that_of_least_squares(neighbours):
+    sites, values = data(2)
+    residuals = values[0] - sites.drift @ np.linalg.lstsq(sites.drift, values[0], rcond=None)[0]
+    expected = stats.norm(scale=residuals.std()).logpdf(residuals).sum()
+    likelihood = Form(sites, neighbours).of(values, None, restricted=False)
+    assert likelihood.white_noise_value() == pytest.approx(expected)
+
+
+@given(st.integers(4001, 10**7))
+def test_the_default_neighbours_fall_gently_to_thirty(count):
+    here, further = default_neighbours(count), default_neighbours(count + 20)
+    assert 30 <= further <= here <= further + 1

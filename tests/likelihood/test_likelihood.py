@@ -140,3 +140,27 @@ def test_repeated_sites_need_a_nugget():
     coords[1] = coords[0]
     with pytest.raises(vl.InputError, match="needs a nugget"):
         vl.fit(coords, values, "reml", nugget=False)
+
+
+def best_by_brute_force(coords, values, name):
+    """Return the greatest likelihood from many starts of a general optimiser."""
+
+    def loss(logs):
+        sill, scale, nugget = np.exp(logs)
+        candidate = vl.model(name, sill=sill, range=scale, nugget=nugget)
+        return -obvious(candidate, coords, values, np.ones((len(coords), 1)), False)
+
+    bounds = [(-12, 5), (-5, 3), (-12, 3)]
+    starts = [(-1, scale, -1) for scale in np.linspace(-4.5, 1, 6)]
+    return max(-optimize.minimize(loss, start, bounds=bounds).fun for start in starts)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("sill", "name"), [(1, "exponential"), (0.15, "gaussian")])
+def test_the_search_on_a_table_reaches_the_exact_maximum_even_of_a_faint_field(seed, sill, name):
+    coords = np.random.default_rng(seed).random((60, 2))
+    values = vl.simulate(vl.model(name, sill=sill, range=0.3, nugget=1), coords, 1, seed)
+    fit = vl.fit(coords, values, "ml", model=name)
+    height = obvious(fit, coords, values, np.ones((60, 1)), False)
+    assert fit.details["log_likelihood"] == pytest.approx(height, abs=1e-9)
+    assert height > best_by_brute_force(coords, values, name) - 1e-6

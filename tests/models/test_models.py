@@ -213,3 +213,12 @@ def test_a_transform_too_long_to_compute_is_refused():
         vl.model("spherical").spectral_density(1e12)
     with pytest.raises(vl.InputError, match="up to 1e"):
         vl.model("spline_tail", **NEEDED["spline_tail"]).semivariogram(1e12)
+
+
+@pytest.mark.parametrize("smoothness", [0.5, 1.5, 2.5, 4.5])
+def test_the_matern_of_half_integer_smoothness_is_the_bessel_formula(smoothness):
+    u = np.geomspace(1e-4, 50, 60)
+    expected = 2 * (u / 2) ** smoothness * special.kv(smoothness, u) / special.gamma(smoothness)
+    model = vl.model("matern", range=1, smoothness=smoothness)
+    assert_allclose(model.correlation(u), expected, rtol=1e-12)
+    assert model.correlation(np.array([0, 1e300])).tolist() == [1, 0]

@@ -84,7 +84,6 @@ class Estimator(ABC, Generic[Chosen]):
     Options: ClassVar[type[Any]]
     family: ClassVar[str | None] = None
     details: ClassVar[tuple[str, ...]] = ()
-    cost: ClassVar[Cost] = Cost()
     max_lag = math.inf
 
     def __init__(self, sites: Sites, options: Chosen) -> None:
@@ -107,6 +106,11 @@ class Estimator(ABC, Generic[Chosen]):
     def capabilities(cls, options: Chosen) -> Capabilities:
         families = [model_class(cls.family)] if cls.family else getattr(options, "families", None)
         return Capabilities.of_fits(families, cls.details) if families else Capabilities()
+
+    @classmethod
+    def cost(cls, site_count: int, options: Chosen) -> Cost:
+        """Return what a cluster should provide for one fit."""
+        return Cost()
 
     @abstractmethod
     def estimate(self, values: Array) -> Model:

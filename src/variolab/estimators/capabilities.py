@@ -12,10 +12,28 @@ _DETAILS_OF_EVERY_FIT = {"diameter", "dimension", "longest_lag", "missing"}
 
 
 class Cost(NamedTuple):
-    """The n × n `matrices` that a method holds, and about how many `factorisations` a fit makes."""
+    """About how many `doubles` a method holds, and how many `flops` one fit takes.
 
-    matrices: int = 0
-    factorisations: int = 0
+    It may also visit all pairs of sites, as an empirical variogram does.
+    """
+
+    doubles: float = 0
+    flops: float = 0
+    visits_pairs: bool = True
+
+    @classmethod
+    def of_likelihood(cls, sites: int, neighbours: int, matrices: int, evaluations: int) -> "Cost":
+        """Return that of so many `evaluations`. An exact one holds that many n × n `matrices`."""
+        if not neighbours:
+            return cls(matrices * sites**2, evaluations * (sites**3 / 3 + 3e6), False)
+        # Of large data, most evaluations see only a part.
+        seen = min(sites, 10_000 + sites / 10)
+        return cls(2 * sites * neighbours, evaluations * seen * 8 * neighbours**2, False)
+
+    def then(self, other: "Cost") -> "Cost":
+        """Return the cost of both in turn."""
+        visits_pairs = self.visits_pairs or other.visits_pairs
+        return Cost(self.doubles + other.doubles, self.flops + other.flops, visits_pairs)
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,8 @@ class ShapeOptions(NuggetOptions):
 
     def parts(self) -> list[Self]:
         """The options for each of the models by itself."""
+        if isinstance(self.model, str):
+            return [self]
 
         def own(given: Mapping, number: int, family: type[Parametric]) -> dict:
             keys = (

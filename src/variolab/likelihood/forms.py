@@ -16,6 +16,8 @@ from variolab.likelihood.vecchia import VecchiaLikelihood
 
 MAX_EXACT_SITES = 4000
 DEFAULT_NEIGHBOURS, MAX_NEIGHBOURS = 30, 300
+# By default the sites share this many neighbours: 120 each at the exact limit, and 30 at 16,000.
+_DEFAULT_LINKS = 480_000
 # Vecchia's form keeps a neighbour's number for each of them: 0.6 GB.
 MAX_LINKS = 150_000_000
 # In a table, closer pairs count as being this share of the diameter apart.
@@ -67,10 +69,18 @@ class Form:
         return ExactLikelihood(self._pairs, residuals)
 
 
-def neighbours_for(sites: Sites, asked: int | None, most_exact: int = MAX_EXACT_SITES) -> int:
-    """How many neighbours a fit uses, or 0 for the exact likelihood. Refuses too many."""
-    if asked is None:
-        asked = 0 if len(sites) <= most_exact else DEFAULT_NEIGHBOURS
+def default_neighbours(site_count: int) -> int:
+    """Return how many neighbours a parametric fit takes, or 0 for the exact likelihood.
+
+    Just past the exact limit they are many, so that neither the time nor the accuracy jumps there.
+    """
+    if site_count <= MAX_EXACT_SITES:
+        return 0
+    return max(DEFAULT_NEIGHBOURS, _DEFAULT_LINKS // site_count)
+
+
+def checked_neighbours(sites: Sites, asked: int) -> int:
+    """Return how many of the neighbours `asked` for there can be. Refuse too many."""
     count = min(asked, len(sites) - 1)
     if not count:
         check_exact(sites, MAX_EXACT_SITES)

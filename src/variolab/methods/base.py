@@ -21,7 +21,8 @@ class Method(ABC):
     def capabilities(self) -> Capabilities:
         """Return what its answers may hold."""
 
-    def cost(self) -> Cost:
+    def cost(self, site_count: int) -> Cost:
+        """Return what a cluster should provide for one answer."""
         return Cost()
 
     def check(self, sample: Sample) -> None:  # noqa: B027 - most methods take any sample

@@ -16,6 +16,7 @@ from variolab.methods.sample import USUAL_LEVEL, Sample
 from variolab.options import Count, NonNegative, Options
 from variolab.prediction.box_cox import choose_transform
 from variolab.prediction.checks import check_prediction
+from variolab.prediction.kriging.engines import Engine, choose_engine
 from variolab.prediction.predictor import Predictor, Settings
 from variolab.prediction.transforms import UNKNOWN_SCALE, Bounds, TransformName, check_domain
 from variolab.prediction.variogram_method import VariogramMethod
@@ -64,8 +65,11 @@ class Predict(Method):
             model=untransformed, means=True, distributions=True, estimates=estimates
         )
 
-    def cost(self) -> Cost:
-        return self._estimator.cost
+    def cost(self, site_count: int) -> Cost:
+        fit = self._estimator.cost(site_count, self._variogram.options)
+        engine, count = choose_engine(site_count, site_count, self.options.neighbours, None)
+        neighbours = 0 if engine is Engine.EXACT else count
+        return fit.then(Cost.of_likelihood(site_count, neighbours, matrices=6, evaluations=30))
 
     def check(self, sample: Sample) -> None:
         require_targets(sample)

@@ -30,8 +30,8 @@ class EstimatorMethod(Method):
     def capabilities(self) -> Capabilities:
         return self.estimator.capabilities(self.options)
 
-    def cost(self) -> Cost:
-        return self.estimator.cost
+    def cost(self, site_count: int) -> Cost:
+        return self.estimator.cost(site_count, self.options)
 
     def check(self, sample: Sample) -> None:
         options, truth = self.options, sample.truth

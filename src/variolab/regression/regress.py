@@ -81,7 +81,6 @@ class Regress(Estimator[RegressOptions]):
     """A `regression`, whose fit is the variogram of its errors."""
 
     Options = RegressOptions
-    cost = Cost(matrices=6, factorisations=300)
 
     def __init__(self, sites: Sites, options: RegressOptions) -> None:
         super().__init__(sites, options)
@@ -118,6 +117,20 @@ class Regress(Estimator[RegressOptions]):
             errors = estimator_class(method).capabilities(chosen)
         names = errors.names and errors.names | {"level"}
         return replace(errors, names=names, estimates=frozenset({"coefficients"}))
+
+    @classmethod
+    def cost(cls, site_count: int, options: RegressOptions) -> Cost:
+        """The errors' method runs once, and again for each draw of a bootstrap."""
+        method, chosen = options.chosen()
+        fits = 1 + options.draws * (options.intervals == "bootstrap_t")
+        if method not in METHODS and fits == 1:
+            return Cost()
+        fit = estimator_class(method).cost(site_count, chosen) if method in METHODS else Cost()
+        if options.integrates_over_variograms:
+            return fit.then(fit)
+        # The sandwich holds the errors' covariance matrix, and may need its eigenvectors.
+        sandwich = Cost(6 * site_count**2, 10 * site_count**3 + fits * 100 * site_count**2)
+        return fit._replace(flops=fits * fit.flops).then(sandwich)
 
     def estimate(self, values: Array) -> Model:
         return self.regression(values).variogram

@@ -40,19 +40,15 @@ class Needs:
 
     def fit_mb(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, _, values = self._size(wildcards)
-        matrices, _ = self._cost(wildcards.scenario, wildcards.estimator)
-        sites = scenario.site_count
-        return _megabytes(3 * values + 250 * sites + matrices * min(sites, 5000) ** 2, attempt)
+        cost = self._cost(wildcards.scenario, wildcards.estimator)
+        return _megabytes(3 * values + 250 * scenario.site_count + cost.doubles, attempt)
 
     def fit_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, replicates, values = self._size(wildcards)
-        _, factorisations = self._cost(wildcards.scenario, wildcards.estimator)
-        sites = scenario.site_count
-        pairs = (
-            3000 if isinstance(getattr(scenario.world, "sites", None), GridLayout) else 10 * sites
-        )
-        each = 2e8 + factorisations * (min(sites, 5000) ** 3 / 3 + 3e6)
-        return _minutes(replicates * each + values * pairs, attempt)
+        cost = self._cost(wildcards.scenario, wildcards.estimator)
+        is_grid = isinstance(getattr(scenario.world, "sites", None), GridLayout)
+        each_value = 10 * scenario.site_count if cost.visits_pairs and not is_grid else 3000
+        return _minutes(replicates * (2e8 + cost.flops) + values * each_value, attempt)
 
     def score_mb(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, _, values = self._size(wildcards)
@@ -83,8 +79,9 @@ class Needs:
 
     def _method_cost(self, scenario: str, estimator: str) -> Cost:
         """Nothing is known of a user's function."""
-        choice = self._plan.scenarios[scenario].estimators[estimator]
-        return choice.method().cost() if choice.name in choice.built_in else Cost()
+        entry = self._plan.scenarios[scenario]
+        choice = entry.estimators[estimator]
+        return choice.method().cost(entry.site_count) if choice.name in choice.built_in else Cost()
 
     def _size(self, wildcards: Wildcards) -> tuple[Scenario, int, int]:
         """The scenario, and the numbers of replicates and of values in the batch."""

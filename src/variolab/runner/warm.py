@@ -86,10 +86,12 @@ def _warm_up(method: str) -> None:
 
     from variolab.errors import collected_warnings
     from variolab.estimators.registry import fit
+    from variolab.fields import layouts
 
-    coords = np.random.default_rng(0).random((40, 2))
-    with suppress(Exception), collected_warnings(Warning):  # a job that fails says why
-        fit(coords, np.sin(5 * coords).sum(axis=1), method)
+    # Scattered sites and grids take different loops.
+    for coords in np.random.default_rng(0).random((50, 2)), layouts.grid([7, 7], 1 / 7):
+        with suppress(Exception), collected_warnings(Warning):  # a job that fails says why
+            fit(coords, np.sin(5 * coords).sum(axis=1), method)
 
 
 def _serve(listener: socket.socket, methods: Iterable[str]) -> None:

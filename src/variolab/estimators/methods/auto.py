@@ -19,7 +19,7 @@ from variolab.estimators.candidates import SIZES, Candidate, Prospect, Search
 from variolab.estimators.capabilities import Cost
 from variolab.estimators.outliers import check_outlier
 from variolab.fields.sites import Sites
-from variolab.likelihood.forms import Form, check_design, neighbours_for
+from variolab.likelihood.forms import DEFAULT_NEIGHBOURS, Form, check_design, checked_neighbours
 from variolab.models.bands import BAND_STEP, BandSpectrum
 from variolab.models.base import Details, Model
 from variolab.models.geometry import Geometry
@@ -38,6 +38,11 @@ class AutoOptions(AnisotropyOptions):
     anisotropy: bool = True
     mean: Number | None = None
 
+    def neighbours_at(self, site_count: int) -> int:
+        if self.neighbours is not None:
+            return self.neighbours
+        return 0 if site_count <= MAX_EXACT_SITES else DEFAULT_NEIGHBOURS
+
 
 class Auto(Estimator[AutoOptions]):
     """The mean of the candidates' spectra, each weighted by its evidence."""
@@ -54,20 +59,24 @@ class Auto(Estimator[AutoOptions]):
         "matern_smoothness",
         "neighbours",
     )
-    cost = Cost(matrices=16, factorisations=3000)
 
     def __init__(self, sites: Sites, options: AutoOptions) -> None:
         super().__init__(sites, options)
         self._stretches = Stretches(self.sites, options.anisotropy)
-        neighbours = neighbours_for(self.sites, options.neighbours, MAX_EXACT_SITES)
+        neighbours = checked_neighbours(self.sites, options.neighbours_at(len(sites)))
         self._form = Form(self.sites, neighbours, self._stretches.margin)
         self._prospect = Prospect(self.sites, self._form.table, self._stretches)
 
     @classmethod
     def check(cls, sites: Sites, options: AutoOptions) -> None:
         super().check(sites, options)
-        neighbours_for(sites, options.neighbours, MAX_EXACT_SITES)
+        checked_neighbours(sites, options.neighbours_at(len(sites)))
         check_design(sites, options.mean, options.nugget)
+
+    @classmethod
+    def cost(cls, site_count: int, options: AutoOptions) -> Cost:
+        neighbours = options.neighbours_at(site_count)
+        return Cost.of_likelihood(site_count, neighbours, matrices=16, evaluations=1000)
 
     def estimate(self, values: Array) -> Model:
         fit = self._in_given_units(values)

@@ -19,7 +19,13 @@ from variolab.estimators.shapes import ShapeOptions, Shapes, in_units
 from variolab.estimators.standard_errors import delta_method
 from variolab.fields.sites import Sites
 from variolab.likelihood.base import Likelihood, Score, in_use
-from variolab.likelihood.forms import DEFAULT_NEIGHBOURS, Form, check_design, neighbours_for
+from variolab.likelihood.forms import (
+    DEFAULT_NEIGHBOURS,
+    Form,
+    check_design,
+    checked_neighbours,
+    default_neighbours,
+)
 from variolab.likelihood.parameters import Limits, Packing, Parameters, Reached
 from variolab.likelihood.residuals import Residuals
 from variolab.likelihood.scoring import Evaluation, maximise
@@ -42,7 +48,7 @@ _FALL = 0.65
 # A fit that beats white noise by less log-likelihood than this may have rivals at other ranges.
 _WEAK = 3.0
 # The multiples of the amplitude that a scan tries as the nugget, at a rugged axis or a weak fit.
-_RUGGED_SHARES, _WEAK_SHARES = (0.1, 1, 10), (1, 10, 100)
+_RUGGED_SHARES, _WEAK_SHARES = (0.1, 1, 10), (0, 3, 30)
 # REML sees increments only, so any constant that keeps the matrix positive definite can stand for
 # the variance of an unbounded model.
 _STAND_IN_VARIANCE = 200
@@ -54,6 +60,9 @@ class MlOptions(ShapeOptions, AnisotropyOptions):
     restricted: ClassVar[bool] = False
 
     mean: Number | None = None
+
+    def neighbours_at(self, site_count: int) -> int:
+        return default_neighbours(site_count) if self.neighbours is None else self.neighbours
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
@@ -81,7 +90,6 @@ class Ml(Estimator[MlOptions]):
 
     Options = MlOptions
     details = ("log_likelihood", "neighbours")
-    cost = Cost(matrices=8, factorisations=300)
 
     def __init__(self, sites: Sites, options: MlOptions) -> None:
         super().__init__(sites, options)
@@ -96,7 +104,8 @@ class Ml(Estimator[MlOptions]):
         """
         sites, options = self.sites, self.options
         margin = self._stretches.margin if options.anisotropy else None
-        forms = [Form(sites, neighbours_for(sites, options.neighbours), margin)]
+        neighbours = checked_neighbours(sites, options.neighbours_at(len(sites)))
+        forms = [Form(sites, neighbours, margin)]
         if forms[0].neighbours or any(axis.rugged for _, axis in self._search.shapes.axes):
             return forms
         if margin is None and len(forms[0].lags) > _MANY_LAGS:
@@ -108,7 +117,7 @@ class Ml(Estimator[MlOptions]):
     @classmethod
     def check(cls, sites: Sites, options: MlOptions) -> None:
         super().check(sites, options)
-        neighbours_for(sites, options.neighbours)
+        checked_neighbours(sites, options.neighbours_at(len(sites)))
         check_design(sites, options.mean, options.nugget)
         if options.anisotropy and (cause := obstacle(sites)):
             raise InputError(f"anisotropy cannot be estimated here: {cause}")
@@ -117,6 +126,11 @@ class Ml(Estimator[MlOptions]):
     @classmethod
     def capabilities(cls, options: MlOptions) -> Capabilities:
         return replace(super().capabilities(options), estimates=frozenset({"parameters"}))
+
+    @classmethod
+    def cost(cls, site_count: int, options: MlOptions) -> Cost:
+        neighbours = options.neighbours_at(site_count)
+        return Cost.of_likelihood(site_count, neighbours, matrices=8, evaluations=300)
 
     def estimate(self, values: Array) -> Model:
         return self._fit_at(*self._maximum(values))

@@ -59,7 +59,6 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
     Options = SplineTailOptions
     family = "spline_tail"
     details = ("knots", "log_likelihood")
-    cost = Cost(matrices=12, factorisations=4000)
 
     def __init__(self, sites: Sites, options: SplineTailOptions) -> None:
         super().__init__(sites, options)
@@ -87,6 +86,10 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
                 "spline_tail is a planar model: it takes one or two coordinates, or longitudes and "
                 f"latitudes within {NEARLY_FLAT_KM:,} km; use reml or spline_spectrum here"
             )
+
+    @classmethod
+    def cost(cls, site_count: int, options: SplineTailOptions) -> Cost:
+        return Cost.of_likelihood(site_count, 0, matrices=12, evaluations=4000)
 
     def estimate(self, values: Array) -> Model:
         options = self.options

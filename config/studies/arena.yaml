@@ -16,6 +16,7 @@ estimators:
   wls_robust: {method: wls, model: matern, estimator: cressie}
   ml_matern: {method: ml, model: matern}
   reml_matern: {method: reml, model: matern}
+  predict: {method: predict, transform: none}
 
 scenarios:
   arena_grid: &grid
@@ -57,17 +58,18 @@ scenarios:
     estimators: [auto, reml_matern, wls_matern, gstools, spline_spectrum]
     metrics: [ipe]
 
-  # What happens when the data are not Gaussian, or the sites not uniform?
+  # What happens when the data are not Gaussian or not stationary, or the sites not uniform?
   arena_robust_plain: &plain
     truth: *matern
     sites: {layout: uniform, count: 120, extent: [8, 8], redraw: true}
     holdout: 100
     replicates: 30
-    estimators: [auto, reml_matern, wls_matern, wls_robust, gstools, spline_spectrum]
+    estimators: [auto, reml_matern, wls_matern, wls_robust, gstools, spline_spectrum, predict]
     reference: auto
     metrics: [crps, interval_coverage]
   arena_robust_lognormal: {<<: *plain, marginal: lognormal}
   arena_robust_outliers: {<<: *plain, outliers: {share: 0.05, sd: 5}}
+  arena_robust_variance: {<<: *plain, sd_ratio: 10}
   arena_robust_clustered:
     <<: *plain
     sites: {layout: clustered, count: 120, extent: [8, 8], clusters: 12, spread: 0.4, redraw: true}

@@ -174,7 +174,7 @@ def test_the_shipped_studies_can_be_named_as_targets():
         "benchmarks",
     ]
     arena = everything.selection(["arena"]).scenarios
-    assert len(arena) == 2 * 11 + 8 + 5
+    assert len(arena) == 2 * 11 + 8 + 6
     assert all(
         n.startswith("arena") and {"auto", "gstools"} < {*s.estimators} for n, s in arena.items()
     )

@@ -80,6 +80,42 @@ def test_the_truth_covers_as_it_claims(staged):
     assert table.loc["range", "rmse"]["value"] == 0
 
 
+def test_the_truth_with_neighbours_kriges_from_the_nearest_sites_alone():
+    coords, values = sample(41)
+    truth = vl.model("exponential", range=2, nugget=0.1)
+    method = MethodChoice.from_entry({"method": "truth", "neighbours": 5}, []).method()
+    given = Sample(Sites.of(coords[1:]), values[:, 1:], Sites.of(coords[:1]), truth=truth)
+    nearest = np.argsort(np.linalg.norm(coords - coords[0], axis=1))[1:6]
+    expected, _ = vl.krige(truth, coords[nearest], values[0, nearest], coords[:1])
+    assert_allclose(method.answer(given).predictions.mean[0], expected)
+
+
+def test_an_estimator_under_the_log_is_lognormal_kriging():
+    coords, [logs] = sample(50)
+    entry = {"method": "wls", "transform": "log"}
+    found = answer(entry, coords[:40], np.exp(logs[:40]), coords[40:])
+    fit = vl.fit(coords[:40], logs[:40], "wls")
+    mean, variance = vl.krige(fit, coords[:40], logs[:40], coords[40:])
+    assert found.model is None
+    assert_allclose(found.predictions.mean[0], np.exp(mean + variance / 2), rtol=1e-4)
+    assert_allclose(found.predictions.upper[0], np.exp(mean + 1.959964 * variance**0.5), rtol=1e-4)
+
+
+def test_a_weighted_mean_under_the_log_is_a_geometric_mean():
+    coords, values, middle = [[0, 0], [2, 0], [0, 2], [2, 2]], [1.0, 2, 8, 16], [[1, 1]]
+    found = answer({"method": "idw", "transform": "log"}, coords, values, middle)
+    assert_allclose(found.predictions.mean, 4)
+
+
+def test_a_function_that_names_transform_gets_it_as_an_option(modules, tmp_path):
+    source = "def f(coords, values, targets, transform):\n    return [len(transform)]"
+    modules({"named": source})
+    choice = MethodChoice.from_entry({"method": "named:f", "transform": "rank"}, [tmp_path])
+    coords, values = sample(10)
+    given = Sample(Sites.of(coords), values, Sites.of([[0.0, 0.0]]))
+    assert choice.method().answer(given).predictions.mean == 4
+
+
 def test_reml_gives_the_standard_error_of_a_variance(staged):
     """With all else held, the sill's is sill·√(2/(n − 1))."""
     held = {"method": "reml", "model": "exponential", "fixed": {"range": 2}, "nugget": False}
@@ -96,9 +132,24 @@ def test_reml_gives_the_standard_error_of_a_variance(staged):
         ({"estimators": ["idw"], "holdout": 5, "metrics": ["crps"]}, "metrics.crps"),
         ({"estimands": ["rnage"]}, 'unknown estimand "rnage"'),
         ({"estimands": ["regional_mean"]}, "give the scenario a holdout"),
+        ({"train": 64}, "train"),
         ({"target_mcse": {"isee": 0.1}}, '"isee"'),
     ],
 )
 def test_what_the_config_shows_to_be_wrong_is_refused(plan, changes, message):
     with pytest.raises(vl.InputError, match=message):
         plan(scenarios={"s": small_scenario(**changes)})
+
+
+@pytest.mark.parametrize(
+    ("entry", "changes", "message"),
+    [
+        ({"method": "truth"}, {"holdout": 5}, "the true model is that of the values as they are"),
+        ({"method": "wls"}, {}, "holdout"),
+        ({"method": "wls", "transform": "lgo"}, {"holdout": 5}, "lgo"),
+    ],
+)
+def test_a_transform_that_cannot_be_used_is_refused(plan, entry, changes, message):
+    scenario = small_scenario(estimators=["mine"], metrics=None, **changes)
+    with pytest.raises(vl.InputError, match=message):
+        plan(estimators={"mine": {"transform": "log"} | entry}, scenarios={"s": scenario})

@@ -115,6 +115,26 @@ def test_with_the_truth_as_estimator_intervals_cover_and_errors_have_krigings_va
     assert_mean(scores(results, "crps"), np.mean(np.sqrt(variances)) / np.sqrt(np.pi))
 
 
+def test_train_samples_a_population_afresh_and_holds_out_the_rest(run):
+    results = run(train=16, replicates=200, metrics=["rmse"])
+    designs = [results.design("s", replicate) for replicate in range(200)]
+    for design in designs[:3]:
+        population = np.vstack([design.coords, design.holdout.coords])
+        assert (len(design.coords), len(population), len(np.unique(population, axis=0))) == (
+            16,
+            64,
+            64,
+        )
+    _, counts = np.unique(np.vstack([d.coords for d in designs]), axis=0, return_counts=True)
+    assert len(counts) == 64 and stats.chisquare(counts).pvalue > 0.01
+
+
+def test_sd_ratio_scales_the_field_geometrically_along_the_first_axis(run):
+    coords, plain = run().field("s", 1)
+    _, scaled = run(sd_ratio=9).field("s", 1)
+    assert_allclose(scaled, plain / 3 * 9 ** (coords[:, 0] / 7))
+
+
 def test_the_holdout_of_a_grid_too_large_to_factor(run):
     keys = {"sites": {"layout": "grid", "shape": [130, 110], "spacing": 0.5, "origin": 3}}
     results = run(holdout=400, metrics=["interval_coverage", "rmse"], **keys)

@@ -19,10 +19,15 @@ from variolab.metrics.base import Metric
 from variolab.metrics.registry import METRICS
 from variolab.options import Options, Text
 from variolab.own import OwnFunction, is_own
+from variolab.prediction.transforms import TransformName
 
 
 class _Label(Options):
     label: Text | None
+
+
+class _Transform(Options):
+    transform: TransformName | None
 
 
 class Choice(Options):
@@ -107,8 +112,31 @@ class Choice(Options):
 
 
 class MethodChoice(Choice):
+    """With a `transform`, a method that lacks that option itself runs on transformed values."""
+
     key = "method"
     built_in = METHODS
+
+    transform: TransformName | None = None
+
+    @classmethod
+    def from_entry(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> Self:
+        others = {key: value for key, value in entry.items() if key != "transform"}
+        if "transform" not in entry or cls._takes_transform(entry, folders):
+            return super().from_entry(entry, folders)
+        transform = _Transform.parse({"transform": entry["transform"]}).transform
+        choice = super().from_entry(others, folders)
+        if choice.name == "truth" and transform not in (None, "none"):
+            raise InputError("transform: the true model is that of the values as they are")
+        return choice if transform == "none" else choice.model_copy(update={"transform": transform})
+
+    @classmethod
+    def _takes_transform(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> bool:
+        name = str(entry.get(cls.key))
+        if not cls.is_users(name):
+            return name == "predict"
+        function = own_function(name, method_folder(name, folders))
+        return function.takes_any_key or "transform" in function.keys
 
     @classmethod
     def is_users(cls, name: str) -> bool:
@@ -128,8 +156,11 @@ class MethodChoice(Choice):
         return method_class(self.name, self.folder)
 
     def method(self) -> Method:
-        method = self.implementation()
-        return method(method.Options.parse(self.options), self.folder)
+        implementation = self.implementation()
+        method = implementation(implementation.Options.parse(self.options), self.folder)
+        if self.transform:
+            return load("variolab.methods.transformed:Transformed")(method, self.transform)
+        return method
 
     def checked(self) -> Any:
         method = self.method()
@@ -138,11 +169,15 @@ class MethodChoice(Choice):
 
     def capabilities(self) -> Capabilities:
         """A user's function need not be loaded to know that it might return anything."""
-        return self.method().capabilities() if self.name in METHODS else Capabilities.unknown()
+        return (
+            self.method().capabilities()
+            if self.name in METHODS or self.transform
+            else Capabilities.unknown()
+        )
 
     @property
     def is_variogram_estimator(self) -> bool:
-        return self.name not in OTHER_METHODS
+        return self.name not in OTHER_METHODS and not self.transform
 
     def estimator(self) -> type[Estimator]:
         if self.name in METHODS:

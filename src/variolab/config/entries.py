@@ -138,6 +138,10 @@ class Dataset(Options):
         """Adds the regression and the period as procedures; a quick run caps the repeats."""
         chosen = dict(estimators)
         for label, method in chosen.items():
+            if method.transform:
+                raise InputError(
+                    f"{label} has a transform of its own; give `transform` to the data set"
+                )
             if method.name in ("idw", "predict", "truth"):
                 raise InputError(
                     f"{label} is no variogram estimator, which a data set needs; compare it in a "

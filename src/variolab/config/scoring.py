@@ -24,7 +24,7 @@ def usual_metrics(world: Source) -> list[str]:
     scored = holdout and (holdout.values is None or not np.isnan(holdout.values).all())
     held = ["rmse", "crps", "interval_coverage"] if scored else []
     if isinstance(world, DataGeneratingProcess):
-        if held and world.marginal.marginal != "gaussian":
+        if held and (world.marginal.marginal != "gaussian" or world.sd_ratio != 1):
             return held
     elif held or design.truth is None:
         return held

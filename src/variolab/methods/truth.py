@@ -5,24 +5,40 @@ from dataclasses import replace
 from variolab.errors import InputError
 from variolab.estimators.capabilities import Capabilities
 from variolab.methods.answer import Answer
-from variolab.methods.base import Method
+from variolab.methods.base import Method, require_targets
 from variolab.methods.sample import Sample
-from variolab.options import Options
+from variolab.options import Count, Options
+from variolab.prediction.predictor import plug_in_predictor
+
+
+class TruthOptions(Options):
+    """With `neighbours` it also predicts the targets, each from that many nearest sites."""
+
+    neighbours: Count | None = None
 
 
 class Truth(Method):
     """It knows the variogram. Kriging with it still estimates the mean."""
 
-    Options = Options
+    Options = TruthOptions
 
     def capabilities(self) -> Capabilities:
-        return Capabilities()
+        predicts = bool(self.options.neighbours)
+        return Capabilities(means=predicts, distributions=predicts)
 
     def check(self, sample: Sample) -> None:
         if sample.truth is None:
             raise InputError("it answers with the true model, and these data have none")
+        if self.options.neighbours:
+            require_targets(sample)
 
     def answer(self, sample: Sample) -> Answer:
         self.check(sample)
         assert sample.truth
-        return Answer(replace(sample.truth, details={}))
+        model, neighbours = replace(sample.truth, details={}), self.options.neighbours
+        if not neighbours:
+            return Answer(model)
+        seen, targets = sample.observed, sample.targets
+        assert targets
+        predictor = plug_in_predictor(model, seen.sites, seen.values, neighbours=neighbours)
+        return Answer(model, predictor.at(targets.coords, targets.drift).prediction)

@@ -11,6 +11,7 @@ _CASES = {
     "plain": "Gaussian, uniform sites",
     "lognormal": "Lognormal",
     "outliers": "Outliers",
+    "variance": "Changing variance",
     "clustered": "Clustered sites",
     "preferential": "Preferential sites",
 }
@@ -50,11 +51,13 @@ def robustness(results: Results) -> Table:
         ]
         for title, metric, part in quantities
         for case, words in _CASES.items()
+        if f"arena_robust_{case}" in results.scenarios
     ]
     return Table(
         "Kriging held-out sites when the data break the estimators' assumptions: means, and paired "
-        "differences, with Monte Carlo standard errors. No estimator is given a transform. Lower "
-        "CRPS is better, and coverage is that of 95% intervals.",
+        "differences, with Monte Carlo standard errors. No method is given a transform. Each "
+        "treats its variogram as known, except predict, which also follows the local variance. "
+        "Lower CRPS is better, and coverage is that of 95% intervals.",
         ["Metric", "Data", *comparison.estimators],
         rows,
         grouped=1,

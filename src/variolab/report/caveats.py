@@ -120,6 +120,8 @@ def _unmet(
         return
     if world.marginal.marginal != "gaussian" or world.t_degrees:
         yield "take the Gaussian field's variogram for the truth, which its marginal has changed"
+    if world.sd_ratio != 1:
+        yield "take one variogram for the truth, though the variance changes across the region"
     if world.outliers and world.outliers.share:
         yield "take the variogram without the outliers for the truth"
     if metric.assumes == "sampling" and world.preferential:

@@ -40,10 +40,12 @@ _KEYS = {
     "missing": "Share missing",
     "outliers.sd": "Deviation of the outliers",
     "outliers.share": "Share of outliers",
+    "sd_ratio": "Ratio of standard deviations",
     "sites.count": "Number of sites",
     "sites.shape": "Grid",
     "sites.strength": "Strength of the preference",
     "t_degrees": "Degrees of freedom",
+    "train": "Sampled sites",
     "truth.model": "True model",
 }
 

@@ -17,6 +17,7 @@ from variolab.fields.simulation import Sampler, check_simulable
 from variolab.fields.sites import MIN_SITES, Sites
 from variolab.models.base import Model
 from variolab.own import OwnFunction, is_own
+from variolab.prediction.folds import random_split
 from variolab.seeds import seed_globals, stream
 from variolab.simulation.layouts import (
     FileLayout,
@@ -66,15 +67,15 @@ class DataGeneratingProcess(ProcessKeys, Source):
             sampler = Sampler(self.simulated, frame, self.approximate)
             fields = sampler.replicates(group, partial(self.stream, "field"), self.realizations)
             for number, field in zip(group, fields, strict=True):
-                sites, values = self.observe(Frame(frame, held), field, number)
-                yield Replicate(sites, values, held, self.coefficients, route=sampler.route)
+                sites, values, hidden = self.observe(Frame(frame, held), field, number)
+                yield Replicate(sites, values, hidden, self.coefficients, route=sampler.route)
 
     def truth_of(self, design: Design) -> Model:
         return self.model
 
     @property
     def sites_vary(self) -> bool:
-        return self.sites.redraw or not self.shares_frame
+        return self.sites.redraw or not self.shares_frame or bool(self.train)
 
     @property
     def files(self) -> list[str]:
@@ -199,10 +200,21 @@ class DataGeneratingProcess(ProcessKeys, Source):
     def design(self) -> Design:
         """That of the first replicate, before any field: what the plan is checked against."""
         frame = self.frame(0)
-        sites = frame.sites
+        sites, held = frame
         if isinstance(self.sites, PreferentialLayout):
             sites = sites.subset(frame.with_holdout(np.arange(self.sites.count)))
-        return Design.split(sites, self.coefficients, frame.held)
+        if self.train:
+            rows, held = self._sample(frame, self.train, 0)
+            sites = sites.subset(rows)
+        return Design.split(sites, self.coefficients, held)
+
+    def _sample(self, frame: Frame, count: int, replicate: int) -> tuple[Indices, int]:
+        """Return the rows with a simple random sample first, and the number of the others."""
+        population = frame.sites.subset(np.arange(len(frame.sites) - frame.held))
+        with located("train"):
+            unseen = random_split(population, count, self.stream("sample", replicate))
+        rows = frame.with_holdout(np.argsort(unseen, kind="stable"))
+        return rows, frame.held + int(unseen.sum())
 
     def check(self) -> None:
         """Refuse a process that cannot be simulated, without simulating a field."""
@@ -230,21 +242,33 @@ class DataGeneratingProcess(ProcessKeys, Source):
                 return sites
             return sites.subset(np.sort(self.stream("trial").permutation(len(sites))[:kept]))
 
-    def observe(self, frame: Frame, field: Array, replicate: int) -> tuple[Sites, Array]:
-        """Return a replicate's sites and holdout, with their values, from its Gaussian field."""
-        sites = frame.sites
+    def observe(self, frame: Frame, field: Array, replicate: int) -> tuple[Sites, Array, int]:
+        """Return a replicate's sites and holdout, their values, and the size of the holdout."""
+        sites, held = frame
         if isinstance(self.sites, PreferentialLayout):
             rng = self.stream("preference", replicate)
             rows = frame.with_holdout(self.sites.chosen(field[0, : len(sites) - frame.held], rng))
             sites, field = sites.subset(rows), field[:, rows]
             field = field + rng.normal(0, math.sqrt(self.model.nugget), field.shape)
-        values = self._errors(sites, field, replicate) + sites.drift @ self.coefficients
+        if self.train:
+            rows, held = self._sample(frame, self.train, replicate)
+            sites, field = sites.subset(rows), field[:, rows]
+        errors = self._errors(sites, field, replicate) * self._sd_factors(sites, frame.sites)
+        values = errors + sites.drift @ self.coefficients
         for name, term in sorted(self.trend.items()):
             if term.hidden:
                 rng = self.stream("hidden", name, replicate)
                 values += [term.coefficient * term.column(sites.coords, rng) for _ in values]
-        self._add_outliers_and_gaps(values[:, : len(sites) - frame.held], replicate)
-        return sites, values
+        self._add_outliers_and_gaps(values[:, : len(sites) - held], replicate)
+        return sites, values, held
+
+    def _sd_factors(self, sites: Sites, region: Sites) -> Array | float:
+        """Return sd_ratio^(t − ½), where t runs from 0 to 1 along the region's first axis."""
+        if self.sd_ratio == 1:
+            return 1.0
+        along = region.coords[:, 0]
+        share = (sites.coords[:, 0] - along.min()) / (np.ptp(along) or 1)
+        return self.sd_ratio ** (share - 0.5)
 
     def _errors(self, frame: Sites, field: Array, replicate: int) -> Array:
         if self.t_degrees:

@@ -86,14 +86,20 @@ def _count_or_layout(value: Any) -> Any:
 
 
 class ProcessKeys(Options):
-    """What a scenario simulates. With `t_degrees`, errors have Student's t as their marginal."""
+    """What a scenario simulates. With `t_degrees`, errors have Student's t as their marginal.
+
+    With `train`, the `sites` are a population: that many are sampled, and the rest are held out.
+    The errors' standard deviation grows by the factor `sd_ratio` along the first axis.
+    """
 
     truth: dict[str, Any]
     sites: Layout
+    train: Count | None = None
     realizations: Count = 1
     trend: dict[Text, Term] = {}  # noqa: RUF012
     marginal: Annotated[Marginal, BeforeValidator(_as_entry)] = Marginal(marginal="gaussian")
     t_degrees: Annotated[Number, Field(gt=2)] | None = None
+    sd_ratio: Positive = 1.0
     outliers: Outliers | None = None
     missing: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     holdout: Annotated[int | Layout, BeforeValidator(_count_or_layout)] = 0
@@ -106,6 +112,8 @@ class ProcessKeys(Options):
             raise InputError("holdout: it is drawn before the field, so it cannot be preferential")
         if isinstance(self.sites, PreferentialLayout) and getattr(self.holdout, "redraw", False):
             raise InputError("holdout: it cannot be redrawn while the sites are preferential")
+        if isinstance(self.sites, PreferentialLayout) and self.train:
+            raise InputError("train: preferential sites are a sample already")
         if self.t_degrees and self.marginal.marginal != "gaussian":
             raise InputError(
                 "t_degrees and marginal both set the distribution of the values; give one"

@@ -4,8 +4,9 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 PEERS := .venv-peers
 LOWEST := .venv-lowest
+EXAMPLES := sekulic2020 fox2020 dumelle2022
 
-.PHONY: all setup test lint test-cluster test-lowest bench
+.PHONY: all setup test lint test-cluster test-lowest examples bench
 
 all: $(READY)
 	$(BIN)/variolab run
@@ -33,23 +34,28 @@ test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable ".[gis]" \
-		hatchling hypothesis pytest pytest-xdist
+		hatchling hypothesis pytest pytest-xdist scikit-learn
 	$(LOWEST)/bin/pytest --numprocesses auto --maxprocesses 4
+
+# Each writes examples/<name>/results. ARGUMENTS="--config replicates=5" makes a quick run.
+examples: $(READY)
+	for name in $(EXAMPLES); do $(BIN)/variolab run --directory examples/$$name $(ARGUMENTS) || exit; done
 
 # DATA=folder adds the competitions of docs/large-data.md, and the surveys of docs/prediction.md.
 bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/against_peers.py $(PEERS)/bin/python
 	$(BIN)/python benchmarks/small_fits.py $(PEERS)/bin/python
-	$(BIN)/python benchmarks/peer_scores.py $(PEERS)/bin/python
+	$(PEERS)/bin/python benchmarks/record_peers.py
 	$(BIN)/python benchmarks/against_annealing.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/predictions.py
 	$(BIN)/python benchmarks/uncertainty.py $(if $(DATA),--data "$(DATA)")
 	$(BIN)/python benchmarks/large_data.py $(if $(DATA),--data "$(DATA)")
 
-# A peer that cannot be installed is reported as skipped.
-$(PEERS)/.ready: benchmarks/peers/requirements.txt
+# variolab beside the Python peers. One that cannot be installed is reported as skipped.
+$(PEERS)/.ready: benchmarks/requirements.txt requirements.txt
 	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --constraint requirements.txt --editable .
 	-$(PEERS)/bin/python -m pip install --quiet --requirement $< && touch $@
 
 $(READY): requirements.txt pyproject.toml

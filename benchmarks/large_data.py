@@ -16,10 +16,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from forecast_scores import normal_scores
 
 import variolab as vl
 from variolab.fields import layouts
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.scores import Validation
 
 TRUTH = vl.model("exponential", range=0.02, nugget=0.1)
 # A child inherits its parent's peak of memory, so a small process stands between.
@@ -50,8 +51,13 @@ def mapped(train, test, columns, folder):
 
 
 def scores(kriged, truth):
-    found = normal_scores(kriged["mean"], kriged["sd"] ** 2, truth)
-    return [f"{score:.3f}" for score in found.values()]
+    """Return those of Heaton et al. (2019). The last two are of 95% intervals."""
+    normal = Prediction.normal(kriged["mean"].to_numpy()[None], kriged["sd"].to_numpy()[None])
+    found = Validation(normal, np.asarray(truth)[None])
+    half_width = normal.upper - normal.mean
+    interval_score = 2 * half_width + 40 * np.maximum(abs(found.errors) - half_width, 0)
+    means = abs(found.errors).mean(), found.rmse, found.crps, interval_score.mean(), found.coverage
+    return [f"{score:.3f}" for score in means]
 
 
 SCORES = ["MAE", "RMSE", "CRPS", "Interval score", "Coverage", "CPU (s)", "Peak (GB)"]

@@ -18,7 +18,7 @@ def run_peer(program, script, task, folder, **inputs):
         np.savetxt(folder / f"{name}.txt", array)
     if not shutil.which(program):
         raise Absent
-    command = [program, Path(__file__).parent / "peers" / script, task, folder]
+    command = [program, Path(__file__).parent / "timed" / script, task, folder]
     result = subprocess.run(command, capture_output=True, text=True)
     if result.returncode == 3:
         raise Absent

@@ -1,11 +1,34 @@
-# Real data with fixed test sets, on which the scores of other packages are on record. Those use no
-# transform, so each set is also scored without one.
+# Real data, on which the scores of other packages are on record, with our transform and without.
 title: "Benchmarks: real data, against other packages"
-tables: [verdicts, relative_crps, relative_rmse, coverage]
-figures: [against_peers]
+tables: [equal_terms, surveys, verdicts, relative_crps, relative_rmse, coverage]
+figures: [on_equal_terms, against_peers]
 recorded: data/peer_scores.csv
 dataset_chapters: false
 
+estimators:
+  predict_none: {method: predict, transform: none}
+  predict_auto: {method: predict, transform: auto}
+
+scenarios:
+  # A split trains on two thirds of a survey's sites, or on at most 250.
+  benchmarks_survey:
+    data: {value: z}
+    sweep:
+      "data.path, data.train":
+        america_rain: [data/surveys/america_rain.csv, 250]
+        colorado: [data/surveys/colorado.csv, 148]
+        fulmar: [data/surveys/fulmar.csv, 250]
+        glacier: [data/surveys/glacier.csv, 250]
+        oxford: [data/surveys/oxford.csv, 84]
+        ozone: [data/surveys/ozone.csv, 98]
+        pcb: [data/surveys/pcb.csv, 58]
+        quakes: [data/surveys/quakes.csv, 250]
+        volcano: [data/surveys/volcano.csv, 250]
+    replicates: 3
+    estimators: [predict_none, predict_auto]
+    metrics: [crps, rmse, mae, interval_coverage]
+
+# These have a fixed test set.
 datasets:
   benchmarks_transformed_sic2004_routine: &sic
     path: data/sic2004_train.csv

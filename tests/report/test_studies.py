@@ -1,5 +1,6 @@
 """The shipped studies, from config to report, with two replicates and cheaper settings."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -82,13 +83,40 @@ def enter(workflow):
 
 
 def test_the_benchmarks_set_our_scores_beside_the_recorded_ones(tmp_path):
-    workflow = Workflow(tmp_path).configure()
+    home = copy_of_checkout(tmp_path / "checkout")
+    study = home / "config" / "studies" / "benchmarks.yaml"
+    content = read_yaml(study)
+    [surveys] = content["scenarios"]["benchmarks_survey"]["sweep"].values()
+    for name in surveys.keys() - {"oxford", "pcb"}:
+        del surveys[name]
+    study.write_text(yaml.safe_dump(content))
+    workflow = Workflow(tmp_path / "work", home).configure()
     workflow.run("benchmarks")
+    peers = (
+        pd.read_csv(DATA / "peer_scores.csv").set_index(["transform", "data", "peer"]).sort_index()
+    )
+    check_equal_terms(workflow, peers)
+
     table = pd.read_csv(workflow.results / "tables/benchmarks/relative_crps.csv", index_col="Route")
     recorded = table[table["Scores"] == "recorded"].iloc[:, 1:-1]
-    assert len(recorded) == 8 and (recorded.min() == 1).all()
+    assert len(recorded) == 10 and (recorded.min() == 1).all()
     train, test = (pd.read_csv(DATA / f"jura_{part}.csv") for part in ("train", "test"))
     law = vl.predict(train[["x", "y"]], train["cu"], test[["x", "y"]], transform="auto")
-    best = pd.read_csv(DATA / "peer_scores.csv").query("data == 'jura_cu'")["crps"].min()
+    best = peers.loc["none", "jura_cu"]["crps"].min()
     ours = table.loc["variolab auto, with transform: auto", "Jura Cu"]
     assert ours == pytest.approx(law.crps(test["cu"]).mean() / best, rel=1e-6)
+
+
+def check_equal_terms(workflow, peers):
+    """With two surveys, the standard error of their mean is half their difference."""
+    ours = workflow.metrics().query("estimator == 'predict_auto' and metric == 'crps'")
+    logs = [
+        np.log(ours.query(f"scenario == 'benchmarks_{data}'")["value"]).mean()
+        - np.log(peers.loc["auto", data, "gstat"]["crps"]).mean()
+        for data in ("survey_oxford", "survey_pcb")
+    ]
+    table = pd.read_csv(workflow.results / "tables/benchmarks/equal_terms.csv")
+    row = table[table["Peer"] == "gstat, as automap"].iloc[0]
+    ratio = np.exp(np.mean(logs))
+    assert row["Both use our transform"] == pytest.approx(ratio)
+    assert row["Both use our transform se"] == pytest.approx(ratio * np.ptp(logs) / 2)

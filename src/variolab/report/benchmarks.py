@@ -1,6 +1,5 @@
 """Real data: our predictions of each test set, beside the recorded scores of other packages."""
 
-import io
 import math
 from collections.abc import Iterator
 from functools import cache
@@ -10,6 +9,10 @@ import pandas as pd
 
 from variolab.analysis.ranking import Analysis
 from variolab.report import style
+from variolab.report.equal_terms import equal_terms as equal_terms
+from variolab.report.equal_terms import on_equal_terms as on_equal_terms
+from variolab.report.equal_terms import recorded
+from variolab.report.equal_terms import surveys as surveys
 from variolab.report.exhibits import BY_ERROR, Cell, Entry, Figure, Table
 from variolab.store import paths
 from variolab.store.results import Results
@@ -56,7 +59,7 @@ def _scores(results: Results) -> pd.DataFrame:
         }
         for route, data, analysis in _analyses(results)
     ]
-    theirs = pd.read_csv(io.StringIO(results.recorded)).assign(source="recorded")
+    theirs = recorded(results).query("transform == 'none'").assign(source="recorded")
     return pd.concat([pd.DataFrame(ours), theirs], ignore_index=True)
 
 

@@ -13,29 +13,6 @@ if (task == "reml") {
     cov.args = list(Covariance = "Matern", smoothness = 0.5)
   ))
   answer <- c(fit$summary[["sigma2"]], fit$summary[["aRange"]], fit$summary[["tau"]]^2)
-} else if (task == "gstat") {
-  # With the lag classes, starting values and models that the package automap chooses.
-  targets <- read.table("targets.txt", col.names = c("x", "y"))
-  diagonal <- sqrt(diff(range(data$x))^2 + diff(range(data$y))^2)
-  coordinates(data) <- ~ x + y
-  coordinates(targets) <- ~ x + y
-  time <- system.time({
-    edges <- c(2, 4, 6, 9, 12, 15, 25, 35, 50, 65, 80, 100) * 0.0035 * diagonal
-    while (min((table <- variogram(z ~ 1, data, boundaries = edges))$np) < 5) edges <- edges[-1]
-    nugget <- min(table$gamma)
-    sill <- (max(table$gamma) + median(table$gamma)) / 2 - nugget
-    kappas <- c(0.5, 0.5, 0.5, 0.05, seq(0.2, 2, 0.1), 5, 10)
-    shapes <- c("Sph", "Exp", "Gau", rep("Ste", length(kappas) - 3))
-    fits <- Map(function(shape, kappa) {
-      start <- vgm(sill, shape, diagonal / 10, nugget, kappa = kappa)
-      try(suppressWarnings(fit.variogram(table, start)), silent = TRUE)
-    }, shapes, kappas)
-    fits <- Filter(function(f) is.data.frame(f) && min(f$psill, f$range) >= 0, fits)
-    best <- fits[[which.min(sapply(fits, attr, "SSErr"))]]
-    map <- krige(z ~ 1, data, targets, best, debug.level = 0)
-  })
-  answer <- c(map$var1.pred, map$var1.var)
-  write(as.character(packageVersion("gstat")), "version.txt")
 } else if (task == "local_kriging") {
   targets <- read.table("targets.txt", col.names = c("x", "y"))
   coordinates(data) <- ~ x + y

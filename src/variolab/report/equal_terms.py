@@ -1,0 +1,157 @@
+"""Real data: each peer beside variolab, on the same splits and with the same transform."""
+
+import io
+import math
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from variolab.analysis.ranking import Analysis
+from variolab.report import style
+from variolab.report.exhibits import Cell, Entry, Figure, Table
+from variolab.store import paths
+from variolab.store.results import Results
+
+_SURVEY = "benchmarks_survey_"
+_TEST_SETS = ("sic2004_routine", "jura_cd", "jura_co", "jura_cr", "jura_cu")
+_TRANSFORMS = {"none": "Neither transforms", "auto": "Both use our transform"}
+_SURVEYS, _FIXED = "Nine surveys", "Five test sets"
+_IN_VIEW = (
+    "The constants of variolab's local variance were chosen with these surveys in view, and the "
+    "peers' settings were not."
+)
+
+
+def recorded(results: Results) -> pd.DataFrame:
+    """Return the peers' scores: a row for each data set, split, peer and transform.
+
+    A file that names no split or transform holds one split, scored without a transform.
+    """
+    scores = pd.read_csv(io.StringIO(results.recorded))
+    defaults = {"replicate": 0, "transform": "none"}
+    return scores.assign(**{key: value for key, value in defaults.items() if key not in scores})
+
+
+def _ours(results: Results) -> pd.DataFrame:
+    """Return the CRPS of `predict`, whose variogram is `auto`, on each split."""
+    rows = []
+    for name in results.scenarios:
+        for transform in _TRANSFORMS:
+            crps = results.values(name, f"predict_{transform}", "crps")
+            data = name.removeprefix("benchmarks_")
+            rows += [(_SURVEYS, data, split, transform, x) for split, x in crps.items()]
+    for data in _TEST_SETS:
+        for transform, kind in (("none", "plain"), ("auto", "transformed")):
+            folder = results.located(paths.DATASET.format(dataset=f"benchmarks_{kind}_{data}"))
+            crps = Cell.mean(Analysis.read(folder, "auto").values("test.crps")).value
+            rows.append((_FIXED, data, 0, transform, crps))
+    return pd.DataFrame(rows, columns=["group", "data", "replicate", "transform", "ours"])
+
+
+@cache
+def _paired(results: Results) -> pd.DataFrame:
+    """Return the log of our CRPS over each peer's, on each split. It is NaN if either failed."""
+    paired = _ours(results).merge(recorded(results), on=["data", "replicate", "transform"])
+    return paired.assign(log_ratio=np.log(paired["ours"] / paired["crps"]))
+
+
+def _notes(results: Results) -> list[str]:
+    seeds = {scenario.world.seed for scenario in results.scenarios.values()}
+    if seeds == set(recorded(results)["seed"]):
+        return [_IN_VIEW]
+    unpaired = "The peers' scores were recorded with another seed, and so on other splits."
+    return [_IN_VIEW, f"{unpaired} The ratios on the surveys are then much noisier."]
+
+
+def _ratio(logs: pd.Series, failures: int) -> Cell:
+    """Return the geometric mean, with its standard error by the delta method."""
+    mean = Cell.mean(logs)
+    ratio = math.exp(mean.value)
+    return Cell(ratio, mean.se and ratio * mean.se, style=".3f", failures=failures)
+
+
+def _by_data(rows: pd.DataFrame) -> pd.Series:
+    return rows.groupby("data")["log_ratio"].mean().dropna()
+
+
+def _routes(paired: pd.DataFrame) -> list[str]:
+    """Return the peers' routes, with the strongest on the transformed surveys first."""
+    rows = paired[(paired["group"] == _SURVEYS) & (paired["transform"] == "auto")]
+    means = {str(route): _by_data(own).mean() for route, own in rows.groupby("route")}
+    return sorted(means, key=lambda route: -means[route])
+
+
+def equal_terms(results: Results) -> Table:
+    paired = _paired(results)
+    by_cell = paired.groupby(["group", "route", "transform"])
+    rows: list[list[Entry]] = []
+    for group in (_SURVEYS, _FIXED):
+        for route in _routes(paired):
+            row: list[Entry] = [group, route]
+            for transform in _TRANSFORMS:
+                own = by_cell.get_group((group, route, transform))
+                logs = _by_data(own)
+                row.append(_ratio(logs, int(own["log_ratio"].isna().sum())))
+                row.append(f"{(logs > 0).sum()} of {len(logs)}")
+            rows.append(row)
+    headings = [text for words in _TRANSFORMS.values() for text in (words, "We lose on")]
+    return Table(
+        "Our CRPS over each peer's recorded one, on the same splits. Below 1, variolab is better. "
+        "Each is a geometric mean, with its standard error over the surveys or the test sets. A "
+        "split on which a fit failed is left out of that pair.",
+        ["Data", "Peer", *headings],
+        rows,
+        grouped=1,
+        notes=[*_notes(results), "Four of the five test sets share their sites."],
+    )
+
+
+def surveys(results: Results) -> Table:
+    paired = _paired(results)
+    rows: list[list[Entry]] = []
+    for name in results.in_order():
+        own = paired[paired["data"] == name.removeprefix("benchmarks_")]
+        own = own[own["transform"] == "auto"]
+        complete = own.groupby("route")["log_ratio"].mean(skipna=False).dropna()
+        best = str(complete.idxmax()) if len(complete) else "none"
+        rows.append(
+            [
+                name.removeprefix(_SURVEY),
+                Cell(results.scenario(name).site_count, style=".0f"),
+                Cell.mean(results.values(name, "predict_auto", "crps")),
+                Cell.mean(results.values(name, "predict_auto", "interval_coverage"), style=".1%"),
+                best,
+                _ratio(own.loc[own["route"] == best, "log_ratio"], failures=0),
+            ]
+        )
+    return Table(
+        "Each survey, with our transform for all. The standard errors are over random splits. The "
+        "best peer is picked afterwards, for each survey, which favours the peers.",
+        ["Survey", "Training sites", "Our CRPS", "Our coverage", "Best peer", "Ours over its"],
+        rows,
+        notes=_notes(results),
+    )
+
+
+def on_equal_terms(results: Results) -> Figure:
+    paired = _paired(results)
+    paired, routes = paired[paired["group"] == _SURVEYS], _routes(paired)
+    figure, panels = style.panels(
+        1, 2, height=3.4, width=style.PAGE_WIDTH, sharex=True, sharey=True
+    )
+    for panel, (transform, title) in zip(panels, _TRANSFORMS.items(), strict=True):
+        for row, route in enumerate(routes):
+            logs = _by_data(paired[(paired["route"] == route) & (paired["transform"] == transform)])
+            mean = _ratio(logs, failures=0)
+            panel.plot(np.exp(logs), np.full(len(logs), row - 0.2), **style.POINTS)
+            panel.errorbar(mean.value, row + 0.1, xerr=mean.bar[0], fmt="D", ms=4, color=style.BLUE)
+        panel.axvline(1, color="black", linewidth=0.7, zorder=0)
+        panel.set(title=title, xlabel="Our CRPS over the peer's")
+    panels[0].set_yticks(range(len(routes)), routes)
+    panels[0].set_ylim(len(routes) - 0.5, -0.7)
+    return Figure(
+        "Nine real surveys. Left of the line, variolab is better. A dot is a survey, and a diamond "
+        f"their geometric mean, with two standard errors. {' '.join(_notes(results))}",
+        figure,
+    )

@@ -4,6 +4,7 @@ import sys
 
 # Test processes share the cores, and small matrices gain nothing from threads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
 
 import hypothesis
 import numpy as np

@@ -31,6 +31,10 @@ def gstat(name):
     return pd.read_csv(ROOT / "tests/data/gstat" / f"{name}.csv")
 
 
+def code_blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
 def sample(count=60, dimension=2, size=1, seed=0, **params):
     """Uniform sites in a box of side 10, and (size, count) values of an exponential field."""
     rng = np.random.default_rng(seed)

@@ -8,11 +8,28 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause."""
+    """Input that cannot be used. The message names the cause.
+
+    Examples
+    --------
+    >>> try:
+    ...     vl.model("sperical")
+    ... except vl.InputError as error:
+    ...     print(error)
+    unknown model "sperical"; did you mean "spherical"?
+    """
 
 
 class VariolabWarning(UserWarning):
-    """A result that was produced, but that needs a second look."""
+    """A result that was produced, but that needs a second look.
+
+    Examples
+    --------
+    To stop at the first such result, turn the warning into an error.
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", vl.VariolabWarning)
+    """
 
 
 def warn(message: str) -> None:

@@ -25,7 +25,23 @@ _COLUMNS = {*SCORES.names, *SUMMARY}
 
 
 class LoadedResults:
-    """The scenarios of the latest run into a folder of results."""
+    """The results of the latest run into a folder, as `load_results` returns them.
+
+    Each data frame has a column for every swept key. A key whose values are not plain numbers or
+    names has its labels there, and one that shares its name with another column, such as `mean`,
+    becomes `sweep.mean`. Results of format 1 kept no sweeps, so they have only the keys that the
+    scenarios' names spell out.
+
+    Examples
+    --------
+    These are the results of ``variolab run`` on the scenario `rough` of the manual.
+
+    >>> results = vl.load_results("results")
+    >>> results.summary.pivot(index="estimator", columns="metric", values="mean").columns.tolist()
+    ['ipe', 'ise', 'lvr']
+    >>> results.refit("rough", "wls_matern", 0) == results.fit("rough", "wls_matern", 0)
+    True
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -36,6 +52,7 @@ class LoadedResults:
 
     @property
     def scenarios(self) -> list[str]:
+        """The names of the scenarios."""
         return list(self._results.scenarios)
 
     @cached_property
@@ -44,22 +61,22 @@ class LoadedResults:
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
-        """A row for each replicate's score, and a column for each swept key."""
+        """The scores, with a row for each method, replicate and metric."""
         return self._with_factors(self._scores)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """The means over replicates, with their Monte Carlo errors, and the swept keys."""
+        """The mean scores over the replicates, with their Monte Carlo standard errors."""
         return self._with_factors(summary_of(self._scores))
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
-        """A row for each replicate's estimate or p-value, and a column for each swept key."""
+        """The estimates and p-values, with a row for each method, replicate and estimand."""
         return self._with_factors(self._estimates)
 
     @cached_property
     def performance(self) -> pd.DataFrame:
-        """The rows of performance.csv, and a column for each swept key."""
+        """The performance measures of the estimates, such as bias and coverage."""
         tables = [
             performance_table(name, rows, self._results.scenario(name).nominal_level)
             for name, rows in self._estimates.groupby("scenario", sort=True)
@@ -77,32 +94,120 @@ class LoadedResults:
         return parquet.read(self._folder / "estimates.parquet")[0].to_pandas()
 
     def truth(self, scenario: str, replicate: int = 0) -> Model:
-        """Only a generator's truth may differ between replicates."""
+        """Return the true variogram. Only a generator's may differ between replicates.
+
+        Parameters
+        ----------
+        scenario
+            The name of the scenario.
+        replicate
+            The number of the replicate, from 0.
+
+        Returns
+        -------
+        Model
+            The truth. One that is a function of your own is imported.
+        """
         return self._beside(scenario).truth(scenario, replicate)
 
     def design(self, scenario: str, replicate: int) -> Design:
-        """With its `coords`, `values` and any `holdout`, as a metric of one's own gets it."""
+        """Return a replicate as a metric of your own gets it.
+
+        Parameters
+        ----------
+        scenario
+            The name of the scenario.
+        replicate
+            The number of the replicate, from 0.
+
+        Returns
+        -------
+        Design
+            Its `coords`, its `values` and any `holdout`.
+        """
         return self._results.replicate(scenario, replicate).observed
 
     def field(self, scenario: str, replicate: int) -> tuple[Array, Array]:
-        """The coordinates, and the (realizations, sites) values, with NaN for a missing one."""
+        """Return the data of a replicate.
+
+        Parameters
+        ----------
+        scenario
+            The name of the scenario.
+        replicate
+            The number of the replicate, from 0.
+
+        Returns
+        -------
+        coords : numpy.ndarray
+            The (sites, d) coordinates.
+        values : numpy.ndarray
+            The (realizations, sites) values, with NaN for a missing one.
+        """
         design = self._results.replicate(scenario, replicate)
         assert design.values is not None
         return design.coords, design.values
 
     def answer(self, scenario: str, estimator: str, replicate: int) -> Answer:
-        """Return all that the method made of the replicate."""
+        """Return all that a method made of a replicate.
+
+        Parameters
+        ----------
+        scenario
+            The name of the scenario.
+        estimator
+            The name of the method.
+        replicate
+            The number of the replicate, from 0.
+
+        Returns
+        -------
+        Answer
+            Its model, predictions, estimates and p-values.
+        """
         outcome = self._beside(scenario).outcome(scenario, estimator, replicate)
         if outcome.answer is None:
             raise InputError(f"{estimator} failed on replicate {replicate}: {outcome.error}")
         return outcome.answer
 
     def fit(self, scenario: str, estimator: str, replicate: int) -> Model | Answer:
-        """Return the method's model, or its whole answer if it has predictions or no model."""
+        """Return a method's stored fit to a replicate.
+
+        Parameters
+        ----------
+        scenario
+            The name of the scenario.
+        estimator
+            The name of the method.
+        replicate
+            The number of the replicate, from 0.
+
+        Returns
+        -------
+        Model or Answer
+            Its model, or its whole answer if it has predictions or no model.
+        """
         return _model_or_answer(self.answer(scenario, estimator, replicate))
 
     def refit(self, scenario: str, estimator: str, replicate: int) -> Model | Answer:
-        """Make the `fit` again as its job did, random numbers and all. A failure is raised."""
+        """Fit a replicate again as its job did, with the same random numbers.
+
+        A failure is raised with its traceback, so that you can debug it.
+
+        Parameters
+        ----------
+        scenario
+            The name of the scenario.
+        estimator
+            The name of the method.
+        replicate
+            The number of the replicate, from 0.
+
+        Returns
+        -------
+        Model or Answer
+            The same as `fit` gives, unless the method has been edited since.
+        """
         self._results.check_estimator(scenario, estimator)
         moved = self._beside(scenario).scenario(scenario)
         settings = moved.settings_for(estimator)
@@ -172,7 +277,26 @@ def _leaves(entry: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def load_results(folder: Path | str = "results") -> LoadedResults:
-    """The results that a run of any release left in `folder`."""
+    """Open the results of a finished run, whichever release of variolab made them.
+
+    Parameters
+    ----------
+    folder
+        The run's folder of results.
+
+    Returns
+    -------
+    LoadedResults
+        Its scores as data frames, and the data and the fits of every replicate.
+
+    Examples
+    --------
+    These are the results of ``variolab run`` on the scenario `rough` of the manual.
+
+    >>> results = vl.load_results("results")
+    >>> results.scenarios
+    ['rough']
+    """
     path = Path(folder).expanduser().absolute()
     if not (path / "metrics.parquet").is_file():
         raise InputError(f"{folder} has no metrics.parquet; name the results of a finished run")

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, code_blocks
 
 import variolab as vl
 from variolab.cli import main
@@ -28,12 +28,8 @@ PAGES = [
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-
-
 def pages(language=None):
-    chosen = [page for page in sorted(PAGES) if not language or blocks(page, language)]
+    chosen = [page for page in sorted(PAGES) if not language or code_blocks(page, language)]
     chosen = [page for page in chosen if page != TUTORIAL or not language]
     return pytest.mark.parametrize("page", chosen, ids=lambda page: str(page.relative_to(ROOT)))
 
@@ -47,14 +43,14 @@ def elsewhere(tmp_path, monkeypatch):
 @pages("python")
 @pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
 def test_python_examples(page):
-    code = "".join(blocks(page, "python"))
+    code = "".join(code_blocks(page, "python"))
     assert "assert " in code  # the examples check their own results
     exec(code, {"__name__": "example"})
 
 
 @pages("yaml")
 def test_config_examples(page, tmp_path):
-    for text in blocks(page, "yaml"):
+    for text in code_blocks(page, "yaml"):
         (tmp_path / "mine.yaml").write_text(text)
         plan = make_plan(ROOT, [tmp_path / "mine.yaml"], {"studies": []}).selection([])
         assert plan.scenarios or plan.datasets
@@ -63,12 +59,12 @@ def test_config_examples(page, tmp_path):
 @pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
 def test_the_tutorial(tmp_path):
     example = shutil.copytree(ROOT / "examples", tmp_path / "examples") / "own_estimator"
-    for excerpt in blocks(TUTORIAL, "yml"):
+    for excerpt in code_blocks(TUTORIAL, "yml"):
         assert any(excerpt in path.read_text() for path in example.glob("*.yaml"))
-    study, arena, _ = (shlex.split(command) for command in blocks(TUTORIAL, "sh"))
+    study, arena, _ = (shlex.split(command) for command in code_blocks(TUTORIAL, "sh"))
     program = Path(sys.executable).with_name("variolab")
     subprocess.run([program, *study[1:], "--config", "replicates=3"], check=True)
-    subprocess.run([sys.executable, "-c", "".join(blocks(TUTORIAL, "python"))], check=True)
+    subprocess.run([sys.executable, "-c", "".join(code_blocks(TUTORIAL, "python"))], check=True)
     page = Path("results/report.html").read_text()
     assert re.findall(r'<h2 id="scenarios-([^"]*)"', page) == ["growth", "own", "stress"]
     for names in re.findall(r"^\| (`.*?`) \|", TUTORIAL.read_text(), re.M):
@@ -81,9 +77,9 @@ def test_the_tutorial(tmp_path):
 
 def test_the_meuse_example_prints_what_the_manual_shows(capsys):
     page = ROOT / "docs" / "own-data.md"
-    first, *others = "".join(blocks(page, "sh")).splitlines()
+    first, *others = "".join(code_blocks(page, "sh")).splitlines()
     assert main(shlex.split(first)[1:]) == 0
-    assert capsys.readouterr().out == blocks(page, "text")[0]
+    assert capsys.readouterr().out == code_blocks(page, "text")[0]
     assert [main(shlex.split(command)[1:]) for command in others] == [0, 0]
 
 

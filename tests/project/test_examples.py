@@ -1,6 +1,5 @@
 """The three published studies in examples/."""
 
-
 import pandas as pd
 import pytest
 from support import ROOT

@@ -58,16 +58,33 @@ Replicates = Annotated[Count, Field(le=MAX_REPLICATES)]
 
 
 class _StudyKeys(Options):
-    """What is done with a scenario's data. `target_mcse` is for a metric or a measure, by name."""
+    """What is done with a scenario's data."""
 
     replicates: Replicates = 100
+    """The number of replicates."""
     batch_size: Count | None = None
+    """The number of replicates in one job. By default it is 100, or fewer for a large design. It
+    never changes a result.
+    """
     estimators: Annotated[Texts, Field(min_length=1)]
+    """The methods to compare, in the order of the tables. All of them see the same data, so
+    comparisons are paired.
+    """
     metrics: Texts | None = None
+    """The metrics. The default is `[ise, ipe, lvr]`, or `[ise, nugget_error]` above 4,000 sites. A
+    holdout adds `rmse`, `crps` and `interval_coverage`. With a `marginal` or an `sd_ratio`, or with
+    no truth, the default is those three alone.
+    """
     reference: Text | None = None
+    """One of the methods. A table gives the paired differences of the others from it."""
     estimands: Texts = []  # noqa: RUF012
+    """The numbers that the methods should estimate, such as `[range, regional_mean]`."""
     level: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """The confidence level of their intervals, by default 0.95. Tests have the size 1 − `level`."""
     target_mcse: dict[Text, Positive] = {}  # noqa: RUF012
+    """Monte Carlo standard errors to aim for, such as `{rmse: 0.01}`. The report says how many
+    replicates would reach them.
+    """
 
 
 class ScenarioEntry(_StudyKeys, ProcessKeys):
@@ -87,23 +104,31 @@ def parse_scenario(keys: Mapping[str, Any]) -> ScenarioEntry | DataScenarioEntry
 
 
 class Splits(Options):
-    """`repeats` times, fit at `train` random sites and krige at all the others."""
+    """Repeated random splits, each fitted at some of the sites and scored at all the others."""
 
     train: Annotated[Count, Field(ge=10)]
+    """The number of sites at which each split fits."""
     repeats: Count = 10
+    """The number of splits."""
 
 
 class Kriging(Options):
-    """Predict on a `grid` of that shape over the sites' bounding box, or at a file's `targets`.
-
-    `neighbours` also holds for the validation, so it may stand alone.
-    """
+    """Where a map is made, and how."""
 
     grid: Annotated[list[Count], BeforeValidator(as_list)] | None = None
+    """The shape of a grid over the sites' bounding box."""
     targets: Text | None = None
+    """A file of targets, in place of a grid. It needs the data's columns of coordinates and
+    covariates.
+    """
     targets_sheet: Text | None = None
+    """The layer or sheet of that file."""
     estimator: Text | None = None
+    """The estimator that makes the map. By default cross-validation chooses it."""
     neighbours: Count | None = None
+    """The number of nearest sites from which each target is kriged. It also applies to `folds`,
+    `test` and `splits`, so it may be given without a map.
+    """
 
     @model_validator(mode="before")
     @classmethod
@@ -123,22 +148,49 @@ class Kriging(Options):
 
 class DatasetEntry(DataFile):
     estimators: Texts | None = None
+    """The estimators to fit. By default they are `auto`, `spline_spectrum`, and `wls` with three
+    models.
+    """
     test: Text | None = None
+    """A file of further values, on which the predictions are scored."""
     test_sheet: Text | None = None
+    """The layer or sheet of that file."""
     bounds: Bounds | None = None
+    """The lower and upper limit that no value can pass, such as `[0, null]`."""
     local_variance: bool = True
+    """Whether intervals follow the roughness of the data near each target."""
     measurement_error: NonNegative = 0.0
+    """The part of the nugget that is measurement error, which the map leaves out."""
     folds: Whole | None = None
+    """The number of folds of the cross-validation, or 0 for none. The default is 10, or fewer for
+    large data. Each fold holds out at most 500 sites, and a single one at most 5,000.
+    """
     splits: Splits | None = None
+    """Random splits, such as `{train: 100, repeats: 10}`. Each fits at `train` sites and kriges at
+    the rest. There are 10 unless you give `repeats`.
+    """
     bootstrap: Annotated[Whole, Field(le=10_000)] = 0
+    """The number of refits to fields that are simulated from each fit. They give a band round its
+    curve.
+    """
     kriging: Kriging | None = None
+    """Where the map is made, and how."""
     regions: Text | None = None
+    """A GIS file of polygons, over each of which the mean is predicted."""
     regions_sheet: Text | None = None
+    """The layer of that file."""
     exceed: Annotated[list[Number], BeforeValidator(as_list)] = []  # noqa: RUF012
+    """Limits, for each of which the probability of exceeding it is mapped."""
     simulations: Annotated[Whole, Field(le=10_000)] = 0
+    """The number of conditional simulations."""
     regression: dict[str, Any] | None = None
+    """Options of the method `regress`, such as `{loss: huber}`. Without any, the errors are fitted
+    by `monotone`, or by `auto` if you have listed it among the `estimators`.
+    """
     period: dict[str, Any] | None = None
+    """Options of the method `pseudo_period`, such as `{max_lag: 300}`."""
     stand_in_for: Text | None = None
+    """The data for which these stand in. Every table and figure then says so."""
 
     @property
     def map(self) -> Kriging | None:
@@ -181,26 +233,37 @@ class Definitions(Options):
     """The names of estimators and metrics hold within the file that defines them."""
 
     estimators: Entries = {}  # noqa: RUF012
+    """Your names for methods with options, such as `wls_matern: {method: wls, model: matern}`. A
+    method's own name needs no entry.
+    """
     metrics: Entries = {}  # noqa: RUF012
+    """Your names for metrics with options, such as `short: {metric: ise, max_lag: 2}`."""
     scenarios: Entries = {}  # noqa: RUF012
+    """The scenarios, by name."""
     datasets: Entries = {}  # noqa: RUF012
+    """The data sets to fit and map, by name."""
     published: Text | None = None
+    """A file of published values, for the scorecard."""
 
 
 class StudyFile(Definitions):
-    """`tables` and `figures` name functions of `module`, by default its namesake, in `report`.
-
-    A study with none gets the chapters that any scenario gets. `recorded` is a file of other
-    packages' scores, for its tables.
-    """
+    """A study. One that lists no `tables` or `figures` gets those that any scenario gets."""
 
     title: Text | None = None
+    """The heading of the study in the report."""
     module: Text | None = None
+    """The module of `variolab.report` that draws its tables and figures, by default its namesake.
+    """
     tables: list[Name] = []  # noqa: RUF012
+    """The functions of that module that each make a table from the results."""
     figures: list[Name] = []  # noqa: RUF012
+    """The functions of that module that each make a figure."""
     shows_any_estimator: bool = False
+    """Whether its tables take in the estimators that an `extend` adds."""
     recorded: Text | None = None
+    """A file of other packages' scores, for its tables."""
     dataset_chapters: bool = True
+    """Whether its data sets also get their own sections in the report."""
 
     def check_exhibits(self, name: str) -> None:
         module = Path(__file__).parents[1].joinpath("report", *(self.module or name).split("."))
@@ -212,11 +275,14 @@ class StudyFile(Definitions):
 
 
 class Extension(Options):
-    """What is added to the `scenarios` of a study, by default to all of them."""
+    """What a config adds to the scenarios of a study."""
 
     estimators: Texts = []  # noqa: RUF012
+    """The methods to add."""
     metrics: Texts = []  # noqa: RUF012
+    """The metrics to add."""
     scenarios: Annotated[Texts, Field(min_length=1)] | None = None
+    """The scenarios that get them. By default all of the study's scenarios do."""
 
     def model_post_init(self, context: object) -> None:
         if not self.estimators and not self.metrics:
@@ -225,7 +291,18 @@ class Extension(Options):
 
 class Config(Definitions):
     seed: Whole
+    """The seed, which with a scenario's name and a replicate's number fixes that replicate's data.
+    The shipped config has 1.
+    """
     studies: Annotated[Texts, BeforeValidator(lambda value: value if values_of(value) else [])]
+    """The studies to run: names of shipped ones, or files of your own. The shipped config lists all
+    that are shipped.
+    """
     extend: Annotated[dict[Name, Extension], BeforeValidator(_none_as_empty)] = {}  # noqa: RUF012
+    """Methods or metrics to add to a study, by the study's name."""
     replicates: Annotated[Replicates | None, BeforeValidator(_null)] = None
+    """Overrides every scenario's number of replicates, and caps a data set's `splits`, for a quick
+    run.
+    """
     batch_size: Annotated[Count | None, BeforeValidator(_null)] = None
+    """Overrides every scenario's batch size."""

@@ -15,7 +15,19 @@ FORMAT_VERSION = 2
 
 
 def save_fit(fit: Model, path: Path | str) -> None:
-    """Write a fit, or any model, so that `load_fit` gives it back exactly."""
+    """Write a fit, or any model, to a JSON file from which `load_fit` gives it back exactly.
+
+    Parameters
+    ----------
+    fit
+        The model. Its `details` are saved with it.
+    path
+        The file to write.
+
+    Examples
+    --------
+    >>> vl.save_fit(vl.model("spherical", range=3), "fit.json")
+    """
     content = {
         "format_version": FORMAT_VERSION,
         "model": fit.name,
@@ -26,7 +38,24 @@ def save_fit(fit: Model, path: Path | str) -> None:
 
 
 def load_fit(path: Path | str) -> Model:
-    """The model in a file from `save_fit`, from `variolab fit`, or from a data set's results."""
+    """Read a model that any release of variolab has saved.
+
+    Parameters
+    ----------
+    path
+        A file from `save_fit`, from the command `variolab fit`, or from a data set's results.
+
+    Returns
+    -------
+    Model
+        The model, with its `details`.
+
+    Examples
+    --------
+    >>> vl.save_fit(vl.model("spherical", range=3), "fit.json")
+    >>> vl.load_fit("fit.json")
+    <spherical model: sill=1, range=3, nugget=0>
+    """
     with located(str(path), path=False):
         try:
             content = json.loads(Path(path).read_text("utf-8"))

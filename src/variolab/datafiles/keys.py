@@ -13,32 +13,49 @@ class SiteFile(Options):
     """A file with a row for each site, and how to read it."""
 
     path: Text
+    """The file: a table, or a GIS file."""
     coords: Annotated[Texts, Field(min_length=1, max_length=3)] = ["x", "y"]  # noqa: RUF012
+    """One to three columns of coordinates, which hold numbers or dates."""
     lonlat: bool | None = None
+    """Whether the coordinates are longitude and latitude, so that distances are chordal kilometres.
+    By default this follows the coordinate system, and is false if there is none.
+    """
     crs: Text | None = None
+    """The coordinate system, such as `EPSG:28992`. By default it is the file's own."""
     missing: Texts = []  # noqa: RUF012
+    """Codes that mark a missing value, such as `-9999`."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, for a file that leaves it in doubt."""
     encoding: Text | None = None
+    """The encoding of the text, for a file that leaves it in doubt."""
     sheet: Text | None = None
+    """The layer or sheet. By default it is the one that has the columns."""
 
 
 class DataFile(SiteFile):
-    """Realizations are several `value` columns, or rows that a `realization` column labels.
-
-    `trend` is the degree of a polynomial in the centred coordinates, which joins the covariates.
-    `classes` are covariates that hold classes, even if those are coded as numbers.
-    `rasters` are covariates that are images, each by its name; they are sampled at every place.
-    `anomalies` subtracts each site's mean over the realizations.
-    """
+    """A file with values at its sites, and the terms of their mean."""
 
     value: Annotated[Texts, Field(min_length=1)]
+    """The column of values. Several columns, or a pattern such as `"y19*"`, are realizations."""
     realization: Text | None = None
+    """A column that labels the realization of each row."""
     covariates: Texts = []  # noqa: RUF012
+    """Columns that explain the mean. They are the drift of universal kriging, and with one
+    realization they also give a regression table.
+    """
     classes: Texts = []  # noqa: RUF012
+    """Categorical covariates whose categories are coded as numbers."""
     rasters: dict[Text, Text] = {}  # noqa: RUF012
+    """Covariates that are read from images, such as `{height: dem.tif}`."""
     trend: Literal[0, 1, 2] = 0
+    """The degree of a polynomial in the centred coordinates, which joins the covariates: 0, 1 or 2.
+    """
     transform: TransformName | None = None
+    """The transform of the values: `log`, `log10`, `sqrt`, `auto` or `none`."""
     anomalies: bool = False
+    """Whether to subtract each site's mean over the realizations. This cannot go with a test file
+    or with `transform: auto`.
+    """
 
     def model_post_init(self, context: object) -> None:
         if self.anomalies and self.transform == "auto":

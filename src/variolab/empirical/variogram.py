@@ -20,11 +20,29 @@ Kind = Literal["matheron", "cressie", "qn", "covariogram", "axis_covariogram"]
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalVariogram:
-    """An entry for each class that holds a pair.
+    """An empirical semivariogram, with an entry for each bin that holds a pair of sites.
 
-    `lag` is the mean distance, `gamma` the semivariance, and `pairs` the number of unordered
-    pairs, over all realizations, with `lower` < h ≤ `upper`. `missing` counts absent values.
-    A covariogram also has the `variance` Ĉ(0), and its `gamma` is Ĉ(0) − Ĉ(h).
+    Attributes
+    ----------
+    lag
+        The mean distance of the pairs in each bin.
+    gamma
+        The semivariance. For a covariogram it is Ĉ(0) − Ĉ(h).
+    pairs
+        The number of unordered pairs, summed over the realizations.
+    lower
+        The lower edge of each bin, which the bin excludes.
+    upper
+        The upper edge of each bin, which the bin includes.
+    missing
+        The number of missing values.
+    variance
+        For a covariogram, Ĉ(0). Otherwise it is None.
+
+    Examples
+    --------
+    >>> vl.empirical_variogram([0, 1, 2, 3], [1, 3, 1, 3], edges=[0, 1, 2])
+    <EmpiricalVariogram: 2 bins, lags from 0 to 2, 5 pairs>
     """
 
     lag: Array
@@ -35,8 +53,13 @@ class EmpiricalVariogram:
     missing: int
     variance: float | None = None
 
+    def __repr__(self) -> str:
+        lags = f"lags from {self.lower[0].clip(0):.4g} to {self.upper[-1]:.4g}"
+        return f"<EmpiricalVariogram: {len(self.lag)} bins, {lags}, {self.pairs.sum():,} pairs>"
+
     @property
     def covariance(self) -> Array:
+        """The covariance Ĉ(h) in each bin, which only a covariogram has."""
         if self.variance is None:
             raise InputError('covariances come with estimator="covariogram"')
         return self.variance - self.gamma
@@ -47,12 +70,21 @@ class EmpiricalVariogram:
 
 
 class ClassOptions(Options):
-    """Lag classes: `bins` of equal width up to `max_lag`, or those between the given `edges`."""
-
     estimator: Kind = "matheron"
+    """The estimator of the empirical variogram: `matheron`, `cressie` (Cressie and Hawkins), `qn`
+    (Genton's robust estimator), `covariogram`, or `axis_covariogram`, which works along the axes of
+    a grid and divides by the number of values.
+    """
     max_lag: Positive | None = None
+    """The longest lag. By default it is a third of the diagonal of the sites' bounding box, or
+    about a third of one cluster's diagonal if the sites form distant clusters.
+    """
     bins: Count | Literal["distinct"] | None = None
+    """The number of bins of equal width, or `distinct` for one bin at each distance. The default is
+    `distinct` on a grid with up to 400 distances, and otherwise follows the spacing of the sites.
+    """
     edges: list[float] | None = None
+    """The edges of the bins, in place of `max_lag` and `bins`."""
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
@@ -117,10 +149,39 @@ def empirical_variogram(
     bins: Bins | None = None,
     lonlat: bool = False,
 ) -> EmpiricalVariogram:
-    """The semivariogram of `values`, (n,) or (realizations, n), with NaN where one is missing.
+    """Compute the empirical semivariogram: half the mean squared difference in each bin of lags.
 
-    Without `edges` there are `bins` classes (15) up to `max_lag` (a third of the bounding box's
-    diagonal), and a row at lag 0 if observations share a site.
+    Parameters
+    ----------
+    coords
+        The (n, d) coordinates of the sites, in one to three dimensions.
+    values
+        The (n,) values, or (realizations, n) for several fields. NaN marks a missing value.
+    edges
+        The edges of the bins. A bin holds the pairs with lower < h ≤ upper.
+    estimator
+        "matheron" is the classical estimator, and "cressie" and "qn" are robust to outliers.
+        "covariogram" estimates covariances, and "axis_covariogram" does so along a grid's axes.
+    max_lag
+        The longest lag, if there are no `edges`. By default it is a third of the diagonal of the
+        sites' bounding box.
+    bins
+        The number of bins of equal width, by default 15, or "distinct" for one at each distance.
+        Observations that share a site get a further bin at lag 0.
+    lonlat
+        Whether the coordinates are longitude and latitude, in degrees. Distances are then chordal
+        kilometres.
+
+    Returns
+    -------
+    EmpiricalVariogram
+        The lag, the semivariance and the number of pairs in each bin that holds a pair.
+
+    Examples
+    --------
+    >>> table = vl.empirical_variogram([0, 1, 2, 3], [1, 3, 1, 3], edges=[0, 1, 2])
+    >>> table.gamma, table.pairs
+    (array([2., 0.]), array([3, 2]))
     """
     if estimator not in get_args(Kind):
         raise unknown("estimator", estimator, get_args(Kind))

@@ -24,10 +24,15 @@ _UNLIKE_SIDES = 500
 
 
 class AnisotropyOptions(NuggetOptions):
-    """With `anisotropy` it is estimated, and with `neighbours` the likelihood is Vecchia's."""
-
     anisotropy: bool = False
+    """Whether to estimate a geometric anisotropy. The range cannot then be `fixed`, and its
+    `bounds` apply to the geometric mean over the axes.
+    """
     neighbours: Whole | None = None
+    """The number of neighbours in Vecchia's approximation, or 0 for the exact likelihood. By
+    default the likelihood is exact up to 4,000 sites. Beyond that it takes 480,000/n neighbours,
+    and at least 30.
+    """
 
     @model_validator(mode="before")
     @classmethod

@@ -24,13 +24,20 @@ from variolab.threads import algebra_for
 
 
 class EstimatorOptions(Options):
-    """Every method takes a known geometric anisotropy, as in `variolab.model`."""
+    """Every estimator takes a known geometric anisotropy, which it then holds fixed."""
 
     angle: Number = 0.0
+    """The direction of the major axis, in degrees anticlockwise from the first coordinate axis."""
     ratio: Number = 1.0
+    """The range across the major axis, divided by the range along it. It is at most 1."""
     plunge: Number = 0.0
+    """With three coordinates, the degrees by which the major axis points downwards."""
     roll: Number = 0.0
+    """The degrees by which the other two axes turn about the major axis. The second one rises."""
     third_ratio: Number = 1.0
+    """The range along the third axis, which is vertical before any rotation, divided by the range
+    along the major axis. Horizontal layers need only this option.
+    """
 
     @property
     def given_anisotropy(self) -> dict[str, float]:
@@ -48,9 +55,8 @@ def _nugget(value: Any) -> Any:
 
 
 class NuggetOptions(EstimatorOptions):
-    """The `nugget` is estimated if true, 0 if false, and known if it is a number."""
-
     nugget: Annotated[NonNegative | bool, BeforeValidator(_nugget)] = True
+    """True estimates the nugget, false holds it at 0, and a number holds it at that value."""
 
     @property
     def free_nugget(self) -> bool:
@@ -63,9 +69,10 @@ class NuggetOptions(EstimatorOptions):
 
 
 class NonparametricOptions(NuggetOptions):
-    """Without the `safeguard`, which needs a free nugget to work on, a method is as published."""
-
     safeguard: bool = True
+    """Whether to check the fit by leave-one-out kriging, and raise a nugget that is too small.
+    Without the safeguard, the method is as published.
+    """
 
 
 Chosen = TypeVar("Chosen", bound=EstimatorOptions)

@@ -82,11 +82,14 @@ def nyquist(lags: Array) -> float:
 
 
 class BasisOptions(NonparametricOptions, BinnedOptions):
-    """By default `dimension`, that of the basis, is the highest that can follow the data."""
-
     nodes: Annotated[Count, Field(le=2000)] | None = None
+    """The number of frequencies. By default they reach the Nyquist frequency of the lags."""
     weights: Literal["lag", "pairs", "equal"] = "lag"
+    """The weight of a bin with N pairs at lag h: `lag` is N/h², `pairs` is N, and `equal` is 1."""
     dimension: Literal[1, 2, 3] | None = None
+    """The dimension of the basis. A higher one is smoother and kriges better, so the default is 3,
+    unless a lower one fits clearly better.
+    """
 
 
 Chosen = TypeVar("Chosen", bound=BasisOptions)

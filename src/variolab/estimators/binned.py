@@ -26,6 +26,7 @@ Prepared = TypeVar("Prepared")
 
 class BinnedOptions(EstimatorOptions, ClassOptions):
     min_pairs: Count = 1
+    """Bins with fewer pairs than this are left out."""
 
 
 Chosen = TypeVar("Chosen", bound=BinnedOptions)

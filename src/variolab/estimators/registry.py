@@ -68,11 +68,75 @@ def fit(
     lonlat: bool = False,
     **options: Any,
 ) -> Model:
-    """Estimate the variogram of `values`, (n,) or (realizations, n), with NaN for a missing one.
+    """Estimate the variogram of the values.
 
-    The mean is an intercept and the (n, p) `covariates`. With `lonlat`, `coords` are degrees of
-    longitude and latitude, and the fit's distances are chordal kilometres. `options` are those of
-    the method, which may also be a function of one's own.
+    Parameters
+    ----------
+    coords
+        The (n, d) coordinates of the sites, in one to three dimensions.
+    values
+        The (n,) values, or (realizations, n) for several fields. NaN marks a missing value.
+    method
+        One of the estimators below, or a function of your own. Try "auto" first.
+    covariates
+        The (n, p) terms of the mean. An intercept is added.
+    lonlat
+        Whether the coordinates are longitude and latitude, in degrees. Distances are then chordal
+        kilometres.
+    **options
+        The options of the method. They are named below, and ``variolab.describe(method)`` prints
+        the default and the meaning of each.
+
+    Returns
+    -------
+    Model
+        The fitted variogram. Its `details` hold what the method learnt on the way.
+
+    Notes
+    -----
+    Every estimator takes `nugget`, and a known anisotropy as `angle`, `ratio`, `plunge`, `roll`
+    and `third_ratio`. These maximise a likelihood:
+
+    - "auto": a Matérn spectrum, corrected and made anisotropic as far as the data support.
+      Options: `anisotropy`, `mean`, `neighbours`.
+    - "ml", "reml": a parametric model.
+      Options: `model`, `fixed`, `bounds`, `anisotropy`, `mean`, `neighbours`.
+    - "spline_tail": a spectrum of B-splines with an algebraic tail (Im, Stein & Zhu 2007).
+      Options: `likelihood`, `knots`, `criterion`, `mean`, `optimiser`, `steps`, `seed`.
+
+    These fit the empirical variogram, and all take `estimator`, `max_lag`, `bins`, `edges` and
+    `min_pairs`:
+
+    - "wls": a parametric model, by weighted least squares.
+      Options: `model`, `fixed`, `bounds`, `weights`.
+    - "spline_spectrum": a smoothing spline for the spectrum (Huang, Hsing & Cressie 2011).
+      Options: `max_frequency`, `knots`, `smoothing`, `rule`, `solver`, `reweight`, `keep_path`,
+      `safeguard`.
+    - "shapiro_botha": masses at equally spaced frequencies (Shapiro & Botha 1991).
+      Options: `nodes`, `weights`, `dimension`, `max_frequency`, `monotone`, `concave`,
+      `max_slope`, `safeguard`.
+    - "fourier_bessel": masses at the zeros of a Bessel function (Genton & Gorsich 2002).
+      Options: `nodes`, `weights`, `dimension`, `bessel_lags`, `safeguard`.
+    - "monotone": a monotone curve, corrected for bias (Kim & Boos 2001).
+      Options: `iterations`, `cutoff`, `safeguard`.
+
+    Two more do neither:
+
+    - "kernel": a kernel-smoothed covariance function (Hall, Fisher & Hoffmann 1994).
+      Options: `bandwidth`, `max_lag`, `taper`, `max_frequency`, `mean`, `dimension`, `safeguard`.
+    - "gstools": GSTools' own fit.
+      Options: `model`, `bins`, `max_lag`, `estimator`, `weights`, `loss`.
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (100, 2))
+    >>> truth = vl.model("exponential", range=2, nugget=0.1)
+    >>> [values] = vl.simulate(truth, coords, seed=1)
+    >>> fit = vl.fit(coords, values, "reml", model="exponential")
+    >>> round(fit.range, 1), round(fit.nugget, 1)
+    (1.6, 0.1)
+    >>> vl.fit(coords, values, "auto").name
+    'band_spectrum'
     """
     cls = any_estimator(method)
     parsed = cls.Options.parse(options)

@@ -26,15 +26,18 @@ _WEIGHT = Axis(1e-7, 1e7, np.array([0.2, 1, 5]))
 
 
 class ShapeOptions(NuggetOptions):
-    """`fixed` holds parameters at a value, and `bounds` replaces their [low, high] limits.
-
-    A list of models is fitted as their sum. A name then holds for every part that has it, and one
-    like "2.range" for that part alone.
-    """
-
     model: str | Annotated[list[str], Field(min_length=1, max_length=MAX_PARTS)] = "matern"
+    """Any model that has a formula, or a list of up to three for their sum. The `power` model has a
+    likelihood only under `reml`.
+    """
     fixed: dict[str, Number] = {}  # noqa: RUF012 - pydantic copies defaults
+    """Parameters to hold, such as `{smoothness: 1.5}`, other than the sill and the nugget. In a
+    sum, a name applies to every part that has it, and `2.range` to the second part alone.
+    """
     bounds: dict[str, tuple[Positive, Positive]] = {}  # noqa: RUF012
+    """Limits on parameters, such as `{range: [10, 5000]}`. By default the limits of the range
+    follow the lags, and the smoothness lies between 0.1 and 10.
+    """
 
     @property
     def families(self) -> list[type[Parametric]]:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import scipy
@@ -21,7 +21,7 @@ from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.fourier_bessel import bessel_zeros
-from variolab.options import Count, Number, Whole
+from variolab.options import Count, Number, Positive, Whole
 
 _BINS = 30
 # In standard errors. Without resamples, this is the only check on an estimate.
@@ -31,17 +31,28 @@ STABLE_SHARE, AGREEMENT = 0.8, 0.15
 
 
 class PeriodOptions(BinnedOptions):
-    """A dip counts if it is `prominence` of the curve's range deep.
+    """The pseudo-period of a series: the lag of the first clear dip in its variogram."""
 
-    Each of the `resamples` drops a fifth of the epochs, and changes `max_lag` and the number of
-    bins by up to a quarter. `stability` is the share of them that agree with the estimate.
+    max_lag: Positive | None = None
+    """The longest lag, which should span two to four periods. By default it is a third of the
+    series, but at most 60 mean time steps.
     """
-
+    bins: Count | Literal["distinct"] | None = None
+    """The number of bins, by default 30."""
     estimator: Kind = "qn"
+    """The estimator of the empirical variogram. The default is the paper's, and `cressie` does
+    better if the times come in tight clusters.
+    """
     min_pairs: Count = 10
+    """Bins with fewer pairs than this are left out."""
     prominence: Annotated[Number, Field(ge=0, le=1)] = 0.25
+    """A dip counts if its depth is at least this fraction of the curve's range."""
     resamples: Annotated[Whole, Field(le=10_000)] = 0
+    """How many resamples check the estimate. Each drops a random fifth of the observations, and
+    changes `max_lag` and the number of bins by up to a quarter.
+    """
     seed: Whole = 0
+    """The seed of the resamples."""
 
 
 class PseudoPeriod(BinnedEstimator[PeriodOptions]):
@@ -132,10 +143,30 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
 def pseudo_period(
     times: ArrayLike, values: ArrayLike, max_lag: float | None = None, **options: Any
 ) -> float | None:
-    """The lag of the first prominent minimum of a robust variogram, or None if there is none.
+    """Estimate the pseudo-period of a series: the lag of the first clear dip in its variogram.
 
-    `max_lag` should span two to four periods. With `resamples=40`, an estimate that does not
-    survive changes to the bins and epochs comes with a warning.
+    Parameters
+    ----------
+    times
+        The (n,) times, which need not be evenly spaced.
+    values
+        The (n,) values.
+    max_lag
+        The longest lag, which should span two to four periods.
+    **options
+        Those that ``variolab.describe("pseudo_period")`` lists. With ``resamples=40``, an estimate
+        that does not survive changes to the bins and the observations comes with a warning.
+
+    Returns
+    -------
+    float or None
+        The period, or None if the variogram has no clear dip.
+
+    Examples
+    --------
+    >>> times = np.random.default_rng(1).uniform(0, 1200, 110)
+    >>> round(vl.pseudo_period(times, np.sin(2 * np.pi * times / 90), max_lag=300), -1)
+    90.0
     """
     parsed = PeriodOptions.parse({"max_lag": max_lag, **options})
     data = Observations.of(times, values)

@@ -16,10 +16,28 @@ Kept = TypeVar("Kept")
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The sites of a replicate, its (realizations, sites) `values`, and what was held out of it.
+    """One replicate of a scenario, as a metric sees it.
 
-    `coefficients` are those of the true mean. NaN marks one that is not known. A generator may
-    give each replicate its own `truth` and `estimands`. Replicates at these sites share its memory.
+    Attributes
+    ----------
+    values
+        The (realizations, sites) values, with NaN for a missing one.
+    holdout
+        The held-out sites, with their own `coords` and `values`, or None.
+    coefficients
+        The coefficients of the true mean, with NaN for one that is not known.
+    truth
+        The replicate's own variogram, if a generator gave one.
+    estimands
+        The true value of each estimand that a generator gave.
+
+    Examples
+    --------
+    These are the results of ``variolab run`` on the scenario `rough` of the manual.
+
+    >>> results = vl.load_results("results")
+    >>> results.design("rough", 0).coords.shape
+    (400, 2)
     """
 
     sites: Sites
@@ -28,7 +46,12 @@ class Design:
     holdout: "Design | None" = None
     truth: Model | None = None
     estimands: Mapping[str, float] = field(default_factory=dict)
-    _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    # Replicates at the same sites share what has been computed for them.
+    _kept: dict[Hashable, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        held = f", and {len(self.holdout.sites):,} held out" if self.holdout else ""
+        return f"<Design: {len(self.sites):,} sites{held}>"
 
     @classmethod
     def split(cls, sites: Sites, coefficients: Array, held: int) -> Self:
@@ -56,6 +79,7 @@ class Design:
 
     @property
     def coords(self) -> Array:
+        """The (sites, d) coordinates."""
         return self.sites.coords
 
     def once(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:

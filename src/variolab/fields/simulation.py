@@ -115,9 +115,35 @@ def simulate(
     lonlat: bool = False,
     approximate: bool = False,
 ) -> Array:
-    """`size` independent zero-mean Gaussian fields at `coords`, as an array (size, n).
+    """Simulate independent Gaussian random fields with mean zero.
 
-    Fields are exact unless `approximate` is set. An unbounded model fixes only their increments.
+    Parameters
+    ----------
+    model
+        Their variogram. An unbounded model fixes only the differences between values.
+    coords
+        The (n, d) coordinates of the sites, in one to three dimensions.
+    size
+        The number of fields.
+    seed
+        A seed or a NumPy generator. Without one, every call gives other fields.
+    lonlat
+        Whether the coordinates are longitude and latitude, in degrees. Distances are then chordal
+        kilometres.
+    approximate
+        Whether to use GSTools' approximate generator, for a design that is too large to simulate
+        exactly.
+
+    Returns
+    -------
+    numpy.ndarray
+        The (size, n) values.
+
+    Examples
+    --------
+    >>> cells = np.indices((30, 30)).reshape(2, -1).T
+    >>> vl.simulate(vl.model("spherical", range=5), cells, size=3, seed=1).shape
+    (3, 900)
     """
     if not isinstance(model, Model):
         raise InputError(f"expected a model from variolab.model or variolab.fit, not {model!r}")

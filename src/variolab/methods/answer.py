@@ -40,10 +40,28 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Any of a variogram `model`, `predictions` at the targets, `estimates` and `p_values`.
+    """All that a method made of one replicate. Any part may be empty.
 
-    Predictions are (realizations, targets). `diagnostics` holds further numbers of a built-in
-    method, such as the covariance of a regression's coefficients.
+    Attributes
+    ----------
+    model
+        The fitted variogram.
+    predictions
+        The predictions at the targets. Their `mean` is (realizations, targets).
+    estimates
+        The estimates by name. Each has an `estimate`, and perhaps `se`, `lower` and `upper`.
+    p_values
+        The p-values by name.
+    diagnostics
+        Further numbers of a built-in method, such as the covariance of a regression's coefficients.
+
+    Examples
+    --------
+    These are the results of ``variolab run`` on the scenario `rough` of the manual.
+
+    >>> results = vl.load_results("results")
+    >>> results.answer("rough", "wls_matern", 0)
+    <Answer: a matern model>
     """
 
     model: Model | None = None

@@ -17,8 +17,12 @@ _BLOCK = 2**20
 
 
 class IdwOptions(Options):
+    """Inverse distance weighting, which gives no intervals and ignores covariates."""
+
     power: NonNegative = 2.0
+    """The weights fall as this power of the distance."""
     neighbours: Count | None = None
+    """The number of nearest sites that predict each target. By default all sites do."""
 
 
 class Idw(Method):

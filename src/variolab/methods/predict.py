@@ -23,14 +23,21 @@ from variolab.prediction.variogram_method import VariogramMethod
 
 
 class PredictOptions(Options):
-    """`variogram` is the estimator, with its options."""
+    """The distributions of `variolab.predict`, which allow for the uncertainty of the fit."""
 
     transform: TransformName | None = None
+    """The transform of the values: `log`, `log10`, `sqrt`, `auto` or `none`."""
     variogram: dict[str, Any] = {"method": "auto"}  # noqa: RUF012
+    """The estimator of the variogram, with its options."""
     bounds: Bounds | None = None
+    """The lower and upper limit that no value can pass, such as `[0, null]`."""
     local_variance: bool = True
+    """Whether the standard deviation follows the roughness of the data near each target."""
     neighbours: Count | None = None
+    """The number of nearest sites from which each target is kriged. By default all sites are used.
+    """
     measurement_error: NonNegative = 0.0
+    """The part of the nugget that is measurement error, which the predictions leave out."""
 
     def model_post_init(self, context: object) -> None:
         if self.measurement_error and self.transform == "auto":

@@ -12,9 +12,10 @@ from variolab.prediction.predictor import plug_in_predictor
 
 
 class TruthOptions(Options):
-    """With `neighbours` it also predicts the targets, each from that many nearest sites."""
+    """The scenario's true variogram. Kriging with it still estimates the mean."""
 
     neighbours: Count | None = None
+    """If this is given, the method also predicts each target, from this many nearest sites."""
 
 
 class Truth(Method):

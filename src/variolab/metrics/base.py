@@ -42,6 +42,8 @@ def _no_objection(truth: Model, design: Design, options: Any) -> None:
 class Metric:
     """`score(truth, fit, design, options)` is a number, or None where it does not apply.
 
+    The manual and `variolab.describe` show the `summary` of a built-in metric.
+
     A metric that `reads_answer` gets the whole answer in place of the fit. One that `uses_truth` is
     refused for data that have none. Figures draw a line at its `ideal(truth, options)`.
 
@@ -57,6 +59,7 @@ class Metric:
 
     score: Callable[..., Any]
     Options: type[Any] = Options
+    summary: str = ""
     parts: Callable[[Design, Any], Sequence[str]] | None = None
     check: Callable[[Model, Design, Any], None] = _no_objection
     settled: Callable[[Design, Any], dict[str, Any]] | None = None

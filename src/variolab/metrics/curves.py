@@ -16,12 +16,14 @@ from variolab.options import NonNegative, Options, Positive
 
 
 class IseOptions(Options):
-    """By default from the smallest distance between sites to a third of their diagonal."""
-
     min_lag: NonNegative | None = None
+    """The lower limit of the integral, by default the smallest distance between sites."""
     max_lag: Positive | None = None
+    """The upper limit, by default a third of the diagonal of the sites' bounding box."""
     rule: Literal["accurate", "left_riemann"] = "accurate"
+    """An `accurate` quadrature, or a `left_riemann` sum over the distinct distances."""
     curve: Literal["semivariogram", "covariance"] = "semivariogram"
+    """The curve that is compared, the `semivariogram` or the `covariance`."""
 
 
 def _span(design: Design, options: IseOptions) -> tuple[float, float]:
@@ -78,10 +80,12 @@ def _check_covariance(truth: Model, design: Design, options: Options) -> None:
 
 
 class LogErrorOptions(Options):
-    """The `curve` is the model, or a stage of `monotone` at its class nearest to each lag."""
-
     lags: list[Positive]
+    """The lags at which the error is taken."""
     curve: Literal["model", "empirical", "bias_reduced", "monotone"] = "model"
+    """The fitted `model`, or a stage of the method `monotone` at its nearest bin: `empirical`,
+    `bias_reduced` or `monotone`.
+    """
 
 
 def squared_log_error(
@@ -100,6 +104,9 @@ def squared_log_error(
 
 class CurveErrorOptions(Options):
     lags: Annotated[list[Positive], Field(min_length=1)] | None = None
+    """The lags at which the error is taken. By default they are round numbers up to a third of the
+    diagonal.
+    """
 
     def model_post_init(self, context: object) -> None:
         if self.lags and len({f"{lag:g}" for lag in self.lags}) < len(self.lags):
@@ -123,6 +130,7 @@ def _round_lags(design: Design, options: CurveErrorOptions) -> dict[str, list[fl
 
 class TurningOptions(Options):
     max_lag: Positive | None = None
+    """The longest lag, by default a third of the diagonal."""
 
 
 def _turning_limits(design: Design, options: TurningOptions, fit: Model | None) -> Limits:
@@ -139,6 +147,9 @@ def turning_points(truth: Model, fit: Model, design: Design, options: TurningOpt
 CURVE_ERROR = Metric(
     curve_error,
     CurveErrorOptions,
+    summary=(
+        "The error γ̂ − γ at each lag. A table and a figure give its bias and standard deviation."
+    ),
     parts=lambda _, options: [f"{lag:g}" for lag in options.lags],
     settled=_round_lags,
     along_major_axis=True,
@@ -147,6 +158,7 @@ CURVE_ERROR = Metric(
 SQUARED_LOG_ERROR = Metric(
     squared_log_error,
     LogErrorOptions,
+    summary="The squared error of log γ̂ at each lag.",
     parts=lambda _, options: [f"{lag:g}" for lag in options.lags],
     needs=Need(
         "the method monotone, for its `curve`",
@@ -157,9 +169,19 @@ SQUARED_LOG_ERROR = Metric(
     along_major_axis=True,
     assumes="variogram",
 )
-TURNING_POINTS = Metric(turning_points, TurningOptions, limits=_turning_limits, uses_truth=False)
+TURNING_POINTS = Metric(
+    turning_points,
+    TurningOptions,
+    summary="The number of turning points of the fitted curve.",
+    limits=_turning_limits,
+    uses_truth=False,
+)
 L2 = Metric(
     l2,
+    summary=(
+        "The root mean square error of the covariance function, at 100 lags up to the largest"
+        " distance."
+    ),
     check=_check_covariance,
     needs=BOUNDED,
     limits=lambda design, *_: Limits(0, design.sites.largest_distance),
@@ -169,6 +191,7 @@ L2 = Metric(
 ISE = Metric(
     ise,
     IseOptions,
+    summary="The integrated squared error of the semivariogram, ∫(γ̂ − γ)² dh.",
     check=_check_lags,
     needs=Need(
         "a variogram model, and for its covariance a bounded one",

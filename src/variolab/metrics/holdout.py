@@ -18,13 +18,15 @@ from variolab.prediction.scores import covers
 
 
 class HoldoutOptions(Options):
-    """`neighbours` is for kriging with an answer that has a model and no predictions."""
-
     neighbours: Count | None = None
+    """For a method that gives only a model, the number of nearest sites from which each target is
+    kriged. The default is all sites, or 64 of more than 6,000.
+    """
 
 
 class CoverageOptions(HoldoutOptions):
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    """The probability that the intervals claim."""
 
 
 def _predictions(answer: Answer, design: Design, options: HoldoutOptions) -> Predictions | None:
@@ -91,12 +93,31 @@ _DISTRIBUTIONS = Need(
     lambda can, _: can.model or can.distributions,
 )
 _SHARED: dict[str, Any] = {"check": _check, "reads_answer": True, "uses_truth": False}
-RMSE = Metric(rmse, HoldoutOptions, needs=_MEANS, **_SHARED)
-MAE = Metric(mae, HoldoutOptions, needs=_MEANS, **_SHARED)
-CRPS = Metric(crps, HoldoutOptions, needs=_DISTRIBUTIONS, **_SHARED)
+RMSE = Metric(
+    rmse,
+    HoldoutOptions,
+    summary="The root mean squared error of the predictions of the holdout.",
+    needs=_MEANS,
+    **_SHARED,
+)
+MAE = Metric(
+    mae,
+    HoldoutOptions,
+    summary="The mean absolute error of the predictions of the holdout.",
+    needs=_MEANS,
+    **_SHARED,
+)
+CRPS = Metric(
+    crps,
+    HoldoutOptions,
+    summary="The mean continuous ranked probability score of the predictions of the holdout.",
+    needs=_DISTRIBUTIONS,
+    **_SHARED,
+)
 INTERVAL_COVERAGE = Metric(
     interval_coverage,
     CoverageOptions,
+    summary="The share of the held-out values that lie within their prediction intervals.",
     needs=_DISTRIBUTIONS,
     ideal=lambda truth, options: options.level,
     **_SHARED,

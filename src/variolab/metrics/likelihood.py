@@ -30,4 +30,10 @@ def _check(truth: Model, design: Design, options: Options) -> None:
     check_exact(design.sites, MAX_SITES)
 
 
-LOG_LIKELIHOOD = Metric(log_likelihood, check=_check, needs=BOUNDED, assumes="sampling")
+LOG_LIKELIHOOD = Metric(
+    log_likelihood,
+    summary="The log-likelihood of the replicate under its fit, with the true mean.",
+    check=_check,
+    needs=BOUNDED,
+    assumes="sampling",
+)

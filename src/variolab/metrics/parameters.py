@@ -13,7 +13,9 @@ from variolab.options import Number, Options, Positive
 
 class ParameterOptions(Options):
     name: str
+    """The name of the parameter or detail."""
     power: Number = 1.0
+    """The power to which it is raised."""
 
 
 def parameter(truth: Model, fit: Model, design: Design, options: ParameterOptions) -> float | None:
@@ -26,7 +28,9 @@ def parameter(truth: Model, fit: Model, design: Design, options: ParameterOption
 
 class PeriodOptions(Options):
     period: Positive
+    """The true period."""
     tolerance: Positive = 0.1
+    """The largest relative error that counts as finding it."""
 
 
 def period_found(
@@ -45,6 +49,7 @@ def _true_parameter(truth: Model, options: ParameterOptions) -> float | None:
 PERIOD_FOUND = Metric(
     period_found,
     PeriodOptions,
+    summary="Whether the estimated pseudo-period lies within a tolerance of the true one.",
     needs=Need("the method pseudo_period", lambda can, _: "period" in can.estimates),
     reads_answer=True,
     uses_truth=False,
@@ -52,6 +57,7 @@ PERIOD_FOUND = Metric(
 PARAMETER = Metric(
     parameter,
     ParameterOptions,
+    summary="A parameter or a detail of the fit.",
     needs=Need(
         "a fit with a parameter or detail of that `name`",
         lambda can, options: can.may_have(options.name),
@@ -61,12 +67,18 @@ PARAMETER = Metric(
 )
 NUGGET = Metric(
     lambda truth, fit, *_: fit.nugget,
+    summary="The fitted nugget.",
     uses_truth=False,
     ideal=lambda truth, _: truth and truth.nugget,
 )
-NUGGET_ERROR = Metric(lambda truth, fit, *_: abs(fit.nugget - truth.nugget), assumes="variogram")
+NUGGET_ERROR = Metric(
+    lambda truth, fit, *_: abs(fit.nugget - truth.nugget),
+    summary="The absolute error of the fitted nugget.",
+    assumes="variogram",
+)
 VARIANCE = Metric(
     lambda truth, fit, *_: fit.variance if fit.bounded else None,
+    summary="The fitted variance C(0), which includes the nugget.",
     needs=BOUNDED,
     uses_truth=False,
     ideal=lambda truth, _: truth.variance if truth and truth.bounded else None,

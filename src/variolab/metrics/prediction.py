@@ -18,15 +18,14 @@ MAX_SITES = 4000
 
 
 class PredictionOptions(Options):
-    """About `targets` points in the sites' bounding box, `spread` evenly or on a `grid`.
-
-    The metric is their `average`.
-    """
-
     kriging: Literal["ordinary", "simple"] = "ordinary"
+    """The kind of kriging, `ordinary` or `simple`."""
     layout: Literal["spread", "grid"] = "spread"
+    """Whether the targets are `spread` evenly over the sites' bounding box, or lie on a `grid`."""
     targets: Count = 100
+    """The approximate number of targets."""
     average: Literal["median", "mean"] = "median"
+    """The average over the targets, their `median` or their `mean`."""
 
 
 class KrigingErrors:
@@ -120,5 +119,25 @@ _KRIGEABLE = Need(
     "a variogram model, and for simple kriging a bounded one",
     lambda fits, options: fits.model if options.kriging == "ordinary" else fits.may_be_bounded,
 )
-IPE = Metric(ipe, PredictionOptions, check=_check, needs=_KRIGEABLE, assumes="sampling")
-LVR = Metric(lvr, PredictionOptions, check=_check, needs=_KRIGEABLE, assumes="sampling")
+IPE = Metric(
+    ipe,
+    PredictionOptions,
+    summary=(
+        "The relative increase in kriging's mean squared error, from using the fit in place "
+        "of the truth."
+    ),
+    check=_check,
+    needs=_KRIGEABLE,
+    assumes="sampling",
+)
+LVR = Metric(
+    lvr,
+    PredictionOptions,
+    summary=(
+        "The absolute log ratio of the kriging variance that the fit claims to its actual "
+        "mean squared error."
+    ),
+    check=_check,
+    needs=_KRIGEABLE,
+    assumes="sampling",
+)

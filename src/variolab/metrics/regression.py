@@ -73,9 +73,33 @@ def _half_width(one: Estimate, true: float) -> float | None:
 
 
 COEFFICIENT_ERROR = _by_coefficient(
-    lambda one, true: one.estimate - true, check=_check_coefficients, ideal=lambda *_: 0
+    lambda one, true: one.estimate - true,
+    summary="The error of each coefficient of a regression.",
+    check=_check_coefficients,
+    ideal=lambda *_: 0,
 )
-STANDARD_ERROR = _by_coefficient(lambda one, _: one.se)
-SE_RATIO = _by_coefficient(lambda one, _: one.se, relative=True, ideal=lambda *_: 1)
-COVERAGE = _by_coefficient(_covers, check=_check_coefficients)
-HALF_WIDTH = _by_coefficient(_half_width, relative=True)
+STANDARD_ERROR = _by_coefficient(
+    lambda one, _: one.se, summary="The standard error of each coefficient of a regression."
+)
+SE_RATIO = _by_coefficient(
+    lambda one, _: one.se,
+    summary=(
+        "Each coefficient's standard error, divided by the exact standard deviation of least "
+        "squares under Gaussian errors."
+    ),
+    relative=True,
+    ideal=lambda *_: 1,
+)
+COVERAGE = _by_coefficient(
+    _covers,
+    summary="Whether each coefficient's interval holds its true value.",
+    check=_check_coefficients,
+)
+HALF_WIDTH = _by_coefficient(
+    _half_width,
+    summary=(
+        "Half the width of each coefficient's interval, divided by the exact standard "
+        "deviation of least squares under Gaussian errors."
+    ),
+    relative=True,
+)

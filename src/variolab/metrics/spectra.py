@@ -16,6 +16,9 @@ from variolab.options import Options, Positive
 
 class SpectrumOptions(Options):
     max_frequency: Positive | None = None
+    """The highest frequency. By default it is a spline spectrum's own, and otherwise π divided by a
+    cell's diagonal.
+    """
 
 
 def _frequencies(
@@ -62,6 +65,9 @@ def path_loss(truth: Model, fit: SplineSpectrum) -> Array:
 
 class SmoothingOptions(Options):
     by: Literal["criterion", "loss"] = "criterion"
+    """Whether λ is the choice of the fit's `criterion`, or of the true `loss`. The loss needs a fit
+    that was made with `keep_path`.
+    """
 
 
 def log_smoothing(truth: Model, fit: Model, _: Design, options: SmoothingOptions) -> float | None:
@@ -92,6 +98,10 @@ def _may_have_smoothing(fits: Capabilities, options: SmoothingOptions) -> bool:
 ISE_SPECTRUM = Metric(
     ise_spectrum,
     SpectrumOptions,
+    summary=(
+        "The integrated squared error of the spectrum. It is a quarter of Huang et al.'s "
+        "ISE(f), which is for 2γ, and it depends on the unit of distance."
+    ),
     check=_check_density,
     needs=Need("a model with a spectral density", _may_have_density),
     limits=_limits,
@@ -101,5 +111,6 @@ ISE_SPECTRUM = Metric(
 LOG_SMOOTHING = Metric(
     log_smoothing,
     SmoothingOptions,
+    summary="The base-10 logarithm of a spline spectrum's smoothing parameter λ.",
     needs=Need("the method spline_spectrum, with `keep_path` for the loss", _may_have_smoothing),
 )

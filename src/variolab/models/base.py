@@ -21,14 +21,35 @@ Details = Mapping[str, Any]
 
 # The largest relative error in γ that a law of frequencies may have.
 _LAW_TOLERANCE = 0.02
+_MAX_NUMBERS_SHOWN = 5
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model(ABC):
-    """An isotropic semivariogram, γ(h) = nugget + structure(h) for h > 0, and γ(0) = 0.
+    """A semivariogram, true or fitted: γ(0) = 0, and γ(h) = nugget + structure(h) for h > 0.
 
-    A subclass is a frozen dataclass whose fields are floats, or tuples of floats. `details`
-    holds what an estimator learnt on the way to a fit, and is empty for a truth.
+    A model is immutable. It comes from `model`, `fit` or `load_fit`, and has its parameters, such
+    as `sill` and `range`, as attributes. Under anisotropy, lags are measured along the major axis.
+
+    Attributes
+    ----------
+    name
+        Its name in `model`.
+    nugget
+        The jump of γ at the origin.
+    geometry
+        Its anisotropy, as `angle`, `ratio`, `plunge`, `roll` and `third_ratio`, and whether it is
+        for longitude and latitude, as `lonlat`.
+    details
+        What the estimator learnt on the way to a fit, by name. A true model has none.
+
+    Examples
+    --------
+    >>> model = vl.model("spherical", sill=2, range=4, nugget=0.5)
+    >>> model.semivariogram([0, 2, 4])
+    array([0.   , 1.875, 2.5  ])
+    >>> model.variance
+    2.5
     """
 
     name: ClassVar[str]
@@ -37,8 +58,18 @@ class Model(ABC):
     geometry: Geometry = field(default=Geometry(), repr=False)
     details: Details = field(default_factory=dict, repr=False, compare=False)
 
+    def __init_subclass__(cls) -> None:
+        # `dataclass` would give each subclass a repr with every number of a spectrum.
+        cls.__repr__ = Model.__repr__  # type: ignore[method-assign]
+
     def __post_init__(self) -> None:
         require(self.nugget >= 0, "nugget", self.nugget, "0 or more")
+
+    def __repr__(self) -> str:
+        params = self.params
+        if any(_is_long(value) for value in params.values()):
+            params = {"variance": self.variance} | params
+        return f"<{self.name} model: {_listed(params)}>"
 
     @abstractmethod
     def structure(self, h: Array) -> Array:
@@ -47,7 +78,7 @@ class Model(ABC):
     @property
     @abstractmethod
     def variance(self) -> float:
-        """C(0), the nugget included; infinite for an unbounded model."""
+        """The variance C(0), including the nugget. It is infinite for an unbounded model."""
 
     @property
     @abstractmethod
@@ -61,26 +92,78 @@ class Model(ABC):
 
     @property
     def bounded(self) -> bool:
+        """Whether γ levels off, so that the model has a variance and a covariance function."""
         return math.isfinite(self.variance)
 
     def semivariogram(self, h: ArrayLike) -> Array:
+        """Evaluate the semivariogram γ(h).
+
+        Parameters
+        ----------
+        h
+            The lags, in an array of any shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            The value at each lag.
+        """
         lag = np.abs(as_floats(h, "h"))
         gamma = self.structure(lag.ravel()).reshape(lag.shape) + self.nugget
         return np.where(lag == 0, 0.0, gamma)[()]
 
     def covariance(self, h: ArrayLike) -> Array:
+        """Evaluate the covariance function C(h) = C(0) − γ(h), which only a bounded model has.
+
+        Parameters
+        ----------
+        h
+            The lags, in an array of any shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            The value at each lag.
+        """
         if not self.bounded:
             raise InputError(f"the {self.name} model is unbounded, so it has no covariance")
         return self.variance - self.semivariogram(h)
 
     def spectral_density(self, frequency: ArrayLike, dimension: int = 2) -> Array:
-        """The radial density s in structure(h) = ∫₀^∞ [1 − Ω_d(ωh)] s(ω) dω."""
+        """Evaluate the radial density s in γ(h) = nugget + ∫₀^∞ [1 − Ω_d(ωh)] s(ω) dω.
+
+        Ω_d(x) is cos x, J₀(x) or sin(x)/x in one, two or three dimensions.
+
+        Parameters
+        ----------
+        frequency
+            The frequencies ω, in radians per unit of distance.
+        dimension
+            The dimension d of the space.
+
+        Returns
+        -------
+        numpy.ndarray
+            The value at each frequency.
+        """
         raise InputError(f"the {self.name} model has no spectral density")
 
     def spectrum(self, frequency: ArrayLike, dimension: int = 2) -> Array:
-        """s(ω)·ω²/(1 + ω²), which is integrable even if γ is unbounded.
+        """Evaluate s(ω)·ω²/(1 + ω²), which is integrable even if γ is unbounded.
 
         This is half the f of Huang et al. (2011), which describes 2γ.
+
+        Parameters
+        ----------
+        frequency
+            The frequencies ω, in radians per unit of distance.
+        dimension
+            The dimension d of the space.
+
+        Returns
+        -------
+        numpy.ndarray
+            The value at each frequency.
         """
         omega = as_floats(frequency, "frequency")
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -115,7 +198,7 @@ class Model(ABC):
 
     @property
     def longest_lag(self) -> float:
-        """How far the lags of a fit went; infinite for a truth."""
+        """The longest lag that a fit has seen. It is infinite for a true model."""
         return float(self.details.get("longest_lag", self.details.get("diameter", math.inf)))
 
     @property
@@ -163,10 +246,20 @@ class Model(ABC):
         return replace(self, details={**self.details, **details})
 
     def to_gstools(self, dimension: int | None = None) -> Any:
-        """A `gstools.CovModel` with this semivariogram, by default in the data's dimension.
+        """Convert the model to GSTools.
 
-        GSTools needs a variance, so an unbounded model borrows its value at the data's diameter.
+        GSTools needs a variance, so an unbounded model is given its value at the data's diameter.
         Ordinary and universal kriging do not depend on that choice.
+
+        Parameters
+        ----------
+        dimension
+            The dimension of the space, by default that of the data.
+
+        Returns
+        -------
+        gstools.CovModel
+            A model with the same semivariogram and anisotropy.
         """
         from variolab.models.export import gstools_model  # importing GSTools takes a while
 
@@ -185,6 +278,26 @@ class Model(ABC):
             geometry=self.geometry,
             dimension=dimension or int(self.details.get("dimension", min(2, self.max_dimension))),
         )
+
+
+def _is_long(value: Any) -> bool:
+    return isinstance(value, tuple | list) and len(value) > _MAX_NUMBERS_SHOWN
+
+
+def _listed(params: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={_brief(value)}" for key, value in params.items())
+
+
+def _brief(value: Any) -> str:
+    """Return a parameter to four digits, a long array as its length, and a sum's part by name."""
+    if _is_long(value):
+        return f"[{len(value)} values]"
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_brief, value))}]"
+    if isinstance(value, Mapping) and "model" in value:
+        others = {key: item for key, item in value.items() if key != "model"}
+        return f"{value['model']}({_listed(others)})"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def require(condition: object, name: str, value: object, expected: str) -> None:

@@ -48,10 +48,30 @@ def model_class(name: str) -> type[Model]:
 
 
 def model(name: str, /, **params: Any) -> Model:
-    """The model called `name`, such as ``model("matern", sill=1, range=2, smoothness=1.5)``.
+    """Make a variogram model from its name and its parameters.
 
-    Besides its own parameters every model takes `nugget`, and `angle` with `ratio` for geometric
-    anisotropy, or `lonlat` for chordal kilometres between longitudes and latitudes.
+    Parameters
+    ----------
+    name
+        A formula: "exponential", "spherical", "gaussian", "matern", "rational_quadratic", "wave",
+        "power", "nugget", "polynomial_matern", "windowed_bessel" or "damped_bessel". Or a class of
+        GSTools, such as "gstools:Stable". Or the `name` of a fit, to rebuild it from its `params`.
+    **params
+        The parameters. Most models have a partial `sill` and a `range`, both 1 by default, and the
+        Matérn also has a `smoothness`. Every model takes a `nugget`, an `angle` and a `ratio` for
+        geometric anisotropy, and `lonlat` for chordal kilometres on the sphere.
+
+    Returns
+    -------
+    Model
+        The model. Adding two models gives their nested model.
+
+    Examples
+    --------
+    >>> vl.model("matern", range=2, smoothness=1.5, angle=30, ratio=0.5)
+    <matern model: sill=1, range=2, smoothness=1.5, nugget=0, angle=30, ratio=0.5>
+    >>> vl.model("spherical", range=3) + vl.model("gaussian", nugget=0.1)
+    <sum model: parts=[spherical(sill=1, range=3), gaussian(sill=1, range=1)], nugget=0.1>
     """
     cls = model_class(name)
     if cls is Sum:

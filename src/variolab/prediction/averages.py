@@ -21,10 +21,35 @@ _BATCH = 2**22
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """The mean of the values at each group's targets, in the data's units.
+    """The predicted mean of the values over each group of targets, in the data's units.
 
-    The arrays have an entry for each of the sorted `groups`, and a row for each realization if
-    there are several. The mean lies between `lower` and `upper` with the probability `level`.
+    Each array has an entry for each group, and a row for each realization if there are several.
+
+    Attributes
+    ----------
+    groups
+        The labels of the groups, in sorted order.
+    mean
+        The predicted mean of each group.
+    sd
+        The standard deviation of that prediction's error.
+    lower
+        The lower limit of its interval.
+    upper
+        The upper limit of its interval.
+    level
+        The probability between `lower` and `upper`.
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (100, 2))
+    >>> truth = vl.model("exponential", range=2, nugget=0.1)
+    >>> [values] = vl.simulate(truth, coords, seed=1)
+    >>> cells = np.mgrid[0:10, 0:10].reshape(2, -1).T
+    >>> sides = np.where(cells[:, 0] < 5, "west", "east")
+    >>> halves = vl.Predictor(coords, values, truth).average(cells, groups=sides)
+    >>> halves.groups.tolist(), halves.sd.round(2)
+    (['east', 'west'], array([0.1 , 0.11]))
     """
 
     groups: Array
@@ -33,6 +58,10 @@ class Average:
     lower: Array
     upper: Array
     level: float
+
+    def __repr__(self) -> str:
+        with np.printoptions(precision=4, threshold=6, edgeitems=2, linewidth=1000):
+            return f"<Average of {len(self.groups):,} groups: mean={self.mean}, sd={self.sd}>"
 
 
 def draws(errors: StandardisedErrors, rng: np.random.Generator, size: int) -> Iterator[Array]:

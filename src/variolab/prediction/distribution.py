@@ -22,20 +22,57 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(56)
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """A value is `transform.inverse(centre + deviation·z)`, for a standard normal z.
+    """The predictive distribution at each target, which is normal on the transformed scale.
 
-    `model` is the variogram of the transformed values, and `variance` is that of kriging with it.
-    The standard deviation, `deviation`, also allows for that model being an estimate. `mean`, `sd`
-    and the quantiles are in the data's units. The value lies between `lower` and `upper` with the
-    probability `level`.
+    `mean`, `sd`, `median`, `lower` and `upper` are in the data's units. A value is
+    ``transform.inverse(centre + deviation * z)``, for a standard normal z.
+
+    **`variance` is not `sd` squared.** It is the plain kriging variance, on the transformed scale
+    and with the variogram treated as known. Even without a transform, `sd` also allows for the
+    variogram's being an estimate and for the local roughness. Use `sd` or the intervals to state
+    the uncertainty.
+
+    Attributes
+    ----------
+    centre
+        The kriging prediction, on the transformed scale.
+    deviation
+        The standard deviation of the predictive distribution, on the transformed scale.
+    variance
+        The plain kriging variance, as `krige` would give it for the transformed values.
+    model
+        The variogram of the transformed values.
+    transform
+        The transform of the values.
+    level
+        The probability between `lower` and `upper`.
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (100, 2))
+    >>> truth = vl.model("exponential", range=2, nugget=0.1)
+    >>> [values] = vl.simulate(truth, coords, seed=1)
+    >>> prediction = vl.predict(coords, np.exp(values), [[5, 5]], "reml", transform="log")
+    >>> prediction.mean.round(1), prediction.sd.round(1)
+    (array([3.7]), array([2.3]))
+    >>> prediction.variance.round(2)  # of the logarithm
+    array([0.37])
+    >>> (1 - prediction.cdf(2)).round(1)  # the probability of exceeding 2
+    array([0.8])
     """
 
     centre: Array
     deviation: Array
-    variance: Array = field(repr=False)
-    model: Model | None = field(repr=False)
+    variance: Array
+    model: Model | None
     transform: Transform = field(default_factory=Transform)
     level: float = 0.95
+
+    def __repr__(self) -> str:
+        *rows, count = self.centre.shape or (1,)
+        targets = f"{count:,} targets" + "".join(f" in {row:,} realizations" for row in rows)
+        scale = "" if self.is_normal else f", normal in {self.transform}"
+        return f"<Prediction at {targets}{scale}, with {100 * self.level:g}% intervals>"
 
     @classmethod
     def normal(cls, mean: Array, sd: Array) -> Self:
@@ -54,11 +91,35 @@ class Prediction:
         return {"centre": self.centre, "deviation": self.deviation}
 
     def interval(self, level: float) -> tuple[Array, Array]:
-        """Return the limits of the central interval of that probability."""
+        """Return the central interval at each target.
+
+        Parameters
+        ----------
+        level
+            The probability that the interval holds the value.
+
+        Returns
+        -------
+        lower : numpy.ndarray
+            The lower limits.
+        upper : numpy.ndarray
+            The upper limits.
+        """
         return self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)
 
     def quantile(self, probability: ArrayLike) -> Array:
-        """Return the quantile at each target. Several probabilities give a row each."""
+        """Return a quantile at each target.
+
+        Parameters
+        ----------
+        probability
+            One probability, or several.
+
+        Returns
+        -------
+        numpy.ndarray
+            The quantiles, with a row for each probability if there are several.
+        """
         shares = as_floats(probability, "probability")
         if not ((shares > 0) & (shares < 1)).all():
             raise InputError(f"a quantile needs a probability between 0 and 1, not {shares}")
@@ -67,9 +128,17 @@ class Prediction:
         )
 
     def cdf(self, x: ArrayLike) -> Array:
-        """Return the probability that the value at each target is at most `x`, in the data's units.
+        """Return the probability that the value at each target is at most `x`.
 
-        `x` is one number, or one for each target. A column of numbers gives a row each.
+        Parameters
+        ----------
+        x
+            One number in the data's units, or one for each target, or a column of numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probabilities, with a row for each number of a column.
         """
         limits = as_floats(x, "x")
         if limits.shape[1:] == (1,) and limits.shape != self.centre.shape:
@@ -100,18 +169,22 @@ class Prediction:
 
     @property
     def median(self) -> Array:
+        """The median at each target."""
         return self.quantile(0.5)
 
     @property
     def lower(self) -> Array:
+        """The lower limit of the central interval at each target."""
         return self.quantile((1 - self.level) / 2)
 
     @property
     def upper(self) -> Array:
+        """The upper limit of the central interval at each target."""
         return self.quantile((1 + self.level) / 2)
 
     @cached_property
     def mean(self) -> Array:
+        """The mean at each target, which is the best prediction under squared error."""
         if self.is_normal:
             return self.centre
         median = self.median
@@ -119,6 +192,7 @@ class Prediction:
 
     @cached_property
     def sd(self) -> Array:
+        """The standard deviation at each target, in the data's units."""
         if self.is_normal:
             return self.deviation
         return np.sqrt(self._expected(lambda z: (self.value_at(z) - self.mean) ** 2))
@@ -134,10 +208,20 @@ class Prediction:
         return np.maximum(inside, 0)
 
     def crps(self, observed: ArrayLike) -> Array:
-        """The continuous ranked probability score of `observed` values; lower is better.
+        """Score observed values by the continuous ranked probability score. Lower is better.
 
         It is the mean over p of the quantile loss 2·(1[y < q] − p)·(q − y), where q is the
         p-quantile. The integral is split where q passes y.
+
+        Parameters
+        ----------
+        observed
+            The value y that was observed at each target.
+
+        Returns
+        -------
+        numpy.ndarray
+            The score at each target, in the data's units.
         """
         y = as_floats(observed, "observed")
         if y.shape != self.centre.shape:

@@ -24,12 +24,45 @@ def predict(
     lonlat: bool = False,
     **options: Any,
 ) -> Prediction:
-    """Fit a variogram by `method`, and return the predictive distribution at each of the `targets`.
+    """Fit a variogram, and predict the distribution of the value at each target.
 
-    The `options` are those of `Predictor`, such as `transform`, `bounds`, `level` and
-    `measurement_error`, and those of the method. The result has `mean`, `sd`, `median`, `lower`,
-    `upper`, `quantile(p)` and `cdf(x)` in the data's units, with a row for each realization if
-    there are several. They are NaN at a target that lacks a coordinate or a covariate.
+    This is a `Predictor` that is used once.
+
+    Parameters
+    ----------
+    coords
+        The (n, d) coordinates of the sites, in one to three dimensions.
+    values
+        The (n,) values, or (realizations, n) for several fields. NaN marks a missing value.
+    targets
+        The (m, d) coordinates at which to predict.
+    method
+        An estimator of `fit`, or a model that has been fitted already.
+    covariates
+        The (n, p) terms of the mean. An intercept is added.
+    target_covariates
+        The same (m, p) terms at the targets.
+    lonlat
+        Whether the coordinates are longitude and latitude, in degrees. Distances are then chordal
+        kilometres.
+    **options
+        Those of `Predictor`, such as `transform`, `bounds`, `level` and `measurement_error`, and
+        those of the method.
+
+    Returns
+    -------
+    Prediction
+        The distributions, in the data's units, with a row for each realization if there are
+        several. They are NaN at a target that lacks a coordinate or a covariate.
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (100, 2))
+    >>> truth = vl.model("exponential", range=2, nugget=0.1)
+    >>> [values] = vl.simulate(truth, coords, seed=1)
+    >>> prediction = vl.predict(coords, np.exp(values), [[5, 5]], "reml", transform="log")
+    >>> prediction.lower.round(1), prediction.upper.round(1)
+    (array([1.1]), array([9.6]))
     """
     with collected_warnings():  # bad targets are refused before the fit, which may be long
         data = Observations.of(coords, values, lonlat, covariates)
@@ -51,16 +84,47 @@ def krige(
     joint: bool = False,
     lonlat: bool = False,
 ) -> tuple[Array, Array]:
-    """Return the prediction and its variance at `targets`, with the `model` treated as known.
+    """Krige, with the variogram treated as known and the values as they are.
 
-    Kriging is ordinary, or simple about a known `mean`, or universal with `covariates` as drift.
-    It uses the `neighbours` nearest sites: by default all of up to 6,000, and 64 of more. A model
-    fitted to longitudes and latitudes needs no `lonlat`. With (realizations, n) values, each
-    realization gets a row.
+    Parameters
+    ----------
+    model
+        The variogram.
+    coords
+        The (n, d) coordinates of the sites, in one to three dimensions.
+    values
+        The (n,) values, or (realizations, n) for several fields. NaN marks a missing value.
+    targets
+        The (m, d) coordinates at which to predict.
+    mean
+        A known constant mean, for simple kriging. By default the kriging is ordinary.
+    covariates
+        The (n, p) terms of the drift, for universal kriging. An intercept is added.
+    target_covariates
+        The same (m, p) terms at the targets.
+    neighbours
+        The number of nearest sites from which each target is kriged. The default is all sites, or
+        64 of more than 6,000.
+    joint
+        Whether to krige the targets together, each from `neighbours` (60) of the sites and earlier
+        targets. On large data that comes closer to kriging from all sites, above all in wide gaps.
+        A prediction then depends a little on which other targets there are.
+    lonlat
+        Whether the coordinates are longitude and latitude. A model fitted to those implies it.
 
-    With `joint`, the targets are kriged together, each from `neighbours` (60) of the sites and
-    earlier targets. On large data that comes closer to kriging from all sites, above all in wide
-    gaps. A prediction then depends a little on which other targets there are.
+    Returns
+    -------
+    prediction : numpy.ndarray
+        The (m,) predictions, with a row for each realization if there are several.
+    variance : numpy.ndarray
+        Their kriging variances, which include the nugget except at an observed site.
+
+    Examples
+    --------
+    Under a linear variogram, kriging along a line interpolates linearly.
+
+    >>> vl.krige(vl.model("power", exponent=1), [0, 4, 9], [10, 30, 0], [1])
+    (array([15.]), array([1.5]))
     """
     if not isinstance(model, Model):
         raise InputError(f"expected a model from variolab.model or variolab.fit, not {model!r}")

@@ -67,41 +67,58 @@ class Predictor:
 
     Parameters
     ----------
-    coords, values
-        The (n, d) sites, and their (n,) or (realizations, n) values. NaN marks a missing value.
+    coords
+        The (n, d) coordinates of the sites, in one to three dimensions.
+    values
+        The (n,) values, or (realizations, n) for several fields. NaN marks a missing value.
     method
-        The name of an estimator, a function of your own, or a model. A model is not fitted again,
-        and must describe the transformed values.
+        An estimator of `fit`, a function of your own, or a model. A model is not fitted again, and
+        must describe the transformed values.
     transform
-        "log", "log10", "sqrt", "auto", or the `transform` of another predictor. "none" also
-        silences the hint about skewed values.
+        "log", "log10", "sqrt", "auto", or the `transform` of another predictor. By default the
+        values are left as they are. "none" says so, and silences the hint about skewed values.
     bounds
         The lower and upper limit that no value can pass, with None for an open side. A mapping is
-        the option of `wls`, `ml` and `reml` that limits their parameters.
+        the option of "wls", "ml" and "reml" that limits their parameters.
     local_variance
         Whether the standard deviation follows the roughness of the data near each target, and the
         scale of each realization.
     level
         The probability between a prediction's `lower` and `upper`.
     covariates
-        The (n, p) terms of the mean, besides its intercept.
+        The (n, p) terms of the mean. An intercept is added.
     lonlat
-        Whether the coordinates are longitude and latitude.
+        Whether the coordinates are longitude and latitude, in degrees. Distances are then chordal
+        kilometres.
     neighbours
-        Krige each target from that many nearest sites.
+        The number of nearest sites from which each target is kriged. By default all sites are
+        used, through joint prediction if there are more than 6,000. If covariates vary within
+        sites, it counts as many rows as those sites have on average, up to 240.
     likelihood_neighbours
         The method's own option `neighbours`, for Vecchia's likelihood. With 0 it is exact.
     measurement_error
-        A variance within the nugget, which predictions leave out.
+        The part of the nugget that is measurement error, which predictions leave out.
     **options
         The method's options. Its known `mean` makes the kriging simple. A model takes no other.
 
     Attributes
     ----------
-    model
+    model : Model
         The variogram of the transformed values.
-    transform
+    transform : Transform
         The transform that was named or chosen.
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (100, 2))
+    >>> truth = vl.model("exponential", range=2, nugget=0.1)
+    >>> [values] = vl.simulate(truth, coords, seed=1)
+    >>> predictor = vl.Predictor(coords, np.exp(values), "reml", transform="log")
+    >>> targets = [[2, 2], [2, 3], [8, 8]]
+    >>> predictor.predict(targets)
+    <Prediction at 3 targets, normal in log(x), with 95% intervals>
+    >>> predictor.simulate(targets, size=100).shape
+    (100, 3)
     """
 
     def __init__(
@@ -219,10 +236,23 @@ class Predictor:
         target_covariates: ArrayLike | None = None,
         realizations: ArrayLike | None = None,
     ) -> Prediction:
-        """Return the predictive distribution at each of the (m, d) `targets`.
+        """Predict the distribution of the value at each target.
 
-        With several realizations, each gets a row, unless `realizations` says to which row of the
-        values each target belongs. A target that lacks a coordinate or a covariate gets NaN.
+        Parameters
+        ----------
+        targets
+            The (m, d) coordinates of the targets.
+        target_covariates
+            The (m, p) covariates at the targets, if the predictor has any.
+        realizations
+            For each target, the row of the values to which it belongs. By default every target is
+            predicted in every realization.
+
+        Returns
+        -------
+        Prediction
+            The distributions, in the data's units. They are NaN at a target that lacks a
+            coordinate or a covariate.
         """
         joint, complete = self._requested(targets, target_covariates, realizations)
         prediction = joint.prediction.selected(0) if self._has_one_row(joint) else joint.prediction
@@ -237,10 +267,27 @@ class Predictor:
         size: int = 1,
         seed: int = 1,
     ) -> Array:
-        """Return `size` conditional simulations at the `targets`, in the data's units.
+        """Draw conditional simulations: fields that agree with the data and the predictions.
 
-        Each has the shape of a prediction, and at each target they follow its predictive
-        distribution. The other arguments are those of `predict`.
+        Parameters
+        ----------
+        targets
+            The (m, d) coordinates of the targets.
+        target_covariates
+            The (m, p) covariates at the targets, if the predictor has any.
+        realizations
+            For each target, the row of the values to which it belongs. By default every target is
+            predicted in every realization.
+        size
+            The number of simulations.
+        seed
+            The seed of their random numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            The simulations along the first axis, in the data's units. Each has the shape of a
+            prediction.
         """
         asked = _Arguments.parse({"size": size, "seed": seed})
         joint, complete = self._requested(targets, target_covariates, realizations)
@@ -257,10 +304,25 @@ class Predictor:
         *,
         groups: ArrayLike | None = None,
     ) -> Average:
-        """Predict the mean of the values at each group's `targets`, by block kriging.
+        """Predict the mean of the values over each group of targets, by block kriging.
 
-        `groups` has a label for each target, and a target whose label is missing is in none. By
-        default the targets form one group. The other arguments are those of `predict`.
+        Parameters
+        ----------
+        targets
+            The (m, d) coordinates of the targets.
+        target_covariates
+            The (m, p) covariates at the targets, if the predictor has any.
+        realizations
+            For each target, the row of the values to which it belongs. By default every target is
+            predicted in every realization.
+        groups
+            A label for each target. A target whose label is missing is in no group. By default
+            all the targets form one.
+
+        Returns
+        -------
+        Average
+            Each group's mean, with its standard deviation and interval.
         """
         count = len(self._observations.complete_targets(targets, target_covariates)[2])
         labels, index = group_labels(targets, groups, count)
@@ -291,9 +353,20 @@ class Predictor:
     def cross_validate(self, folds: int | ArrayLike | None = None, seed: int = 1) -> Validation:
         """Predict each fold from the other sites, with the variogram fitted again without it.
 
-        `folds` is a number of random folds, or a label for each site, such as its spatial block. By
-        default there are 10, or fewer for large data. The transform stays as it is, and so does a
-        model that was given. The result has `rmse`, `crps` and `coverage`.
+        The transform stays as it is, and so does a model that was given.
+
+        Parameters
+        ----------
+        folds
+            The number of random folds, or a label for each site, such as its spatial block. By
+            default there are 10, or fewer for large data.
+        seed
+            The seed of the random folds.
+
+        Returns
+        -------
+        Validation
+            The held-out predictions, with their `rmse`, `crps` and `coverage`.
         """
         if isinstance(folds, Sized) and not isinstance(folds, str):
             masks = labelled_folds(

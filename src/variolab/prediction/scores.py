@@ -20,10 +20,26 @@ def covers(lower: Array, upper: Array, observed: Array) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation:
-    """The `prediction` of some `observed` values. Both are (realizations, sites).
+    """Predictions of held-out values, with their scores.
 
-    A value counts if both are there. `rmse`, `crps` and `coverage` are in the data's units, and
-    give each site the same weight.
+    The scores are in the data's units, and give each site the same weight. A value counts if it
+    was both observed and predicted.
+
+    Attributes
+    ----------
+    prediction
+        The (realizations, sites) predictive distributions.
+    observed
+        The (realizations, sites) values that were held out.
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (100, 2))
+    >>> truth = vl.model("exponential", range=2, nugget=0.1)
+    >>> [values] = vl.simulate(truth, coords, seed=1)
+    >>> validation = vl.Predictor(coords, values, truth).cross_validate(folds=5)
+    >>> round(validation.rmse, 1), validation.coverage > 0.9
+    (0.6, True)
     """
 
     prediction: Prediction
@@ -62,6 +78,7 @@ class Validation:
 
     @cached_property
     def errors(self) -> Array:
+        """The predicted means less the observed values."""
         return self.prediction.mean - self.observed
 
     @cached_property

@@ -44,9 +44,26 @@ Bounds = Annotated[
 
 @dataclass(frozen=True)
 class Transform:
-    """(x + `shift`)^`power`, or for a power of 0 the logarithm to the `base`.
+    """A power transform of the values, which can be called on them and undone by `inverse`.
 
-    No value comes back from it below the `floor` or above the `ceiling`.
+    Attributes
+    ----------
+    power
+        The transform is (x + shift)^power, or the logarithm of x + shift for a power of 0.
+    shift
+        The number that is added to the values first.
+    floor
+        The lowest value that `inverse` gives.
+    base
+        The base of the logarithm.
+    ceiling
+        The highest value that `inverse` gives.
+
+    Examples
+    --------
+    >>> root = vl.Transform(power=0.5, floor=0)
+    >>> root([4, 9]), root.inverse([-1, 3])
+    (array([2., 3.]), array([0., 9.]))
     """
 
     power: float = 1.0
@@ -70,6 +87,7 @@ class Transform:
             raise InputError(f"the transform {self} cannot take the value {values[invalid][0]:g}")
 
     def inverse(self, transformed: ArrayLike) -> Array:
+        """Take transformed values back to the data's units, between the floor and the ceiling."""
         above = np.maximum(transformed, self.lowest)
         shifted = above ** (1 / self.power) if self.power else self.base**above
         values = np.where(above == self.lowest, self.floor, shifted - self.shift)

@@ -1,7 +1,7 @@
 """The result of a regression."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -21,15 +21,45 @@ class WaldTest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """An interval is coef ± critical value × se. `variogram` is that of the errors."""
+    """The coefficients of a regression, with their uncertainty. Printing it gives a table.
+
+    Attributes
+    ----------
+    names
+        The name of each coefficient.
+    coef
+        The estimated coefficients.
+    covariance
+        Their covariance matrix.
+    critical_values
+        An interval is the coefficient plus or minus this many standard errors.
+    level
+        The confidence level of the intervals.
+    variogram
+        The fitted variogram of the errors.
+    missing
+        The number of rows that were left out.
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (100, 2))
+    >>> truth = vl.model("exponential", range=2, nugget=0.1)
+    >>> [values] = vl.simulate(truth, coords, seed=1)
+    >>> X = {"intercept": np.ones(100), "east": coords[:, 0]}
+    >>> result = vl.regress(coords, values + 0.5 * coords[:, 0], X)
+    >>> result.intervals[1].round(1)
+    array([0.4, 0.6])
+    >>> result.wald(["east"]).p_value < 0.01
+    True
+    """
 
     names: tuple[str, ...]
     coef: Array
     covariance: Array
     critical_values: Array
     level: float
-    variogram: Model = field(repr=False)
-    slopes: tuple[int, ...] = field(repr=False)
+    variogram: Model
+    slopes: tuple[int, ...]
     missing: int = 0
 
     @classmethod
@@ -41,6 +71,7 @@ class Regression:
 
     @property
     def se(self) -> Array:
+        """The standard error of each coefficient."""
         return np.sqrt(self.covariance.diagonal())
 
     @property
@@ -49,7 +80,18 @@ class Regression:
         return self.coef[:, None] + np.outer(self.critical_values * self.se, [-1, 1])
 
     def wald(self, terms: Sequence[int | str] | None = None) -> WaldTest:
-        """A chi-squared test that all the `terms` are 0: by default, all but the intercept."""
+        """Test that several coefficients are all 0, by Wald's chi-squared test.
+
+        Parameters
+        ----------
+        terms
+            Their names or positions. By default they are all but the intercept.
+
+        Returns
+        -------
+        WaldTest
+            A named tuple of the `statistic`, its degrees of freedom `df`, and the `p_value`.
+        """
         chosen = list(self.slopes or range(len(self.coef))) if terms is None else self._find(terms)
         se = self.se[chosen]
         correlation = self.covariance[np.ix_(chosen, chosen)] / np.outer(se, se)
@@ -67,6 +109,11 @@ class Regression:
         if not len(terms):
             raise InputError("a Wald test needs a term")
         return sorted({places[term] for term in terms})
+
+    def __repr__(self) -> str:
+        terms = zip(self.names, self.coef, self.se, strict=True)
+        listed = ", ".join(f"{name}={coef:.4g} (se {se:.2g})" for name, coef, se in terms)
+        return f"<Regression: {listed}>"
 
     def __str__(self) -> str:
         width = max(map(len, self.names))

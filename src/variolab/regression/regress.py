@@ -35,21 +35,30 @@ _WITHOUT_VARIOGRAM = ("weave", "independent")
 
 
 class RegressOptions(EstimatorOptions):
-    """`errors` is the method that estimates the errors' covariance, with its options.
-
-    With `as_constant_mean` that method takes the residuals for data with a constant mean. With
-    `bias_reduced` it is fitted to their semivariogram times the bias factor.
-    """
+    """A regression whose standard errors allow for correlated errors (Kim & Boos 2001)."""
 
     errors: dict[str, Any] = {"method": "monotone"}  # noqa: RUF012
+    """The method that estimates the covariance of the errors, with its options. It is any
+    estimator, or `independent`, or `weave`, a weighted sandwich estimator for a series.
+    """
     as_constant_mean: bool = False
+    """Whether that method treats the residuals as data with a constant mean, as the paper's REML
+    did.
+    """
     bias_reduced: bool = False
+    """Whether a method such as `wls` is fitted to the bias-corrected semivariogram."""
     loss: Literal["squares", "huber"] = "squares"
+    """Least `squares`, or `huber` for Huber's proposal 2."""
     huber_k: Positive = 1.0
+    """The tuning constant of Huber's loss."""
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    """The confidence level of the intervals."""
     intervals: Literal["normal", "bootstrap_t"] = "normal"
+    """Intervals from the `normal` distribution, or from the `bootstrap_t`."""
     draws: Annotated[Count, Field(ge=19, le=100_000)] = 199
+    """The number of bootstrap draws."""
     seed: Whole = 0
+    """The seed of the bootstrap."""
 
     def chosen(self) -> tuple[str, Any]:
         """The method's name, and its checked options."""
@@ -249,11 +258,45 @@ def regress(
     lonlat: bool = False,
     **options: Any,
 ) -> Regression:
-    """Regress `values` (n,) on the design matrix `X` (n, p), to which no intercept is added.
+    """Fit a linear regression, with standard errors that allow for spatially correlated errors.
 
-    The standard errors come from `method`: "monotone", any other method of `variolab.fit`, "weave"
-    for a series, or "independent". `options` are those of the regression, such as `loss="huber"`
-    or `intervals="bootstrap_t"`, and those of the method. Rows with a NaN value are left out.
+    Parameters
+    ----------
+    coords
+        The (n, d) coordinates of the sites, in one to three dimensions.
+    values
+        The (n,) responses. Rows whose response is NaN are left out.
+    array([0.17, 0.03])
+        The whole (n, p) design matrix. No intercept is added.
+    method
+        The estimator of the errors' variogram, which is any of `fit`'s. Only "auto" also allows
+        for the uncertainty of that variogram. "weave" is a weighted sandwich estimator for a
+        series, and "independent" gives the standard errors of ordinary least squares.
+    names
+        The names of the columns of `X`, by default those of a table.
+    lonlat
+        Whether the coordinates are longitude and latitude, in degrees. Distances are then chordal
+        kilometres.
+    **options
+        Those of the method, and those of the regression, such as ``loss="huber"`` or
+        ``intervals="bootstrap_t"``. ``variolab.describe("regress")`` lists the latter.
+
+    Returns
+    -------
+    Regression
+        The coefficients, with their covariance and intervals. Printing it gives a table.
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (100, 2))
+    >>> truth = vl.model("exponential", range=2, nugget=0.1)
+    >>> [values] = vl.simulate(truth, coords, seed=1)
+    >>> X = np.column_stack([np.ones(100), coords[:, 0]])
+    >>> y = X @ [1, 0.5] + values
+    >>> vl.regress(coords, y, X, "independent").se.round(2)
+    array([0.34, 0.06])
+    >>> vl.regress(coords, y, X, "monotone").se.round(2)
+    X
     """
     own = {key: options.pop(key) for key in RegressOptions.model_fields if key in options}
     if "errors" in own:

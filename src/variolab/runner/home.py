@@ -10,5 +10,16 @@ def home() -> Path:
 
 
 def snakefile() -> str:
-    """Return the path of variolab's Snakefile, for `include` or `module` in your own."""
+    """Return the path of variolab's Snakefile, for `include` or `module` in your own.
+
+    Returns
+    -------
+    str
+        The path, within a clone or within the installed package.
+
+    Examples
+    --------
+    >>> vl.snakefile().endswith("Snakefile")
+    True
+    """
     return str(home() / "Snakefile")

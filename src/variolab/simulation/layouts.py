@@ -35,10 +35,15 @@ class _Layout(Options):
 
 
 class GridLayout(_Layout):
+    """A regular grid."""
+
     layout: Literal["grid"]
     shape: Annotated[list[Count], _Axes]
+    """The number of cells along each of one to three axes."""
     spacing: Positive = 1.0
+    """The distance between neighbouring cells."""
     origin: Number = 0.0
+    """The first coordinate along each axis."""
     redraw: ClassVar[bool] = False
 
     def build(self, rng: np.random.Generator) -> Sites:
@@ -56,14 +61,19 @@ class GridLayout(_Layout):
 
 class _Scattered(_Layout):
     count: Count
+    """The number of sites."""
     extent: Annotated[list[Positive], _Axes]
+    """The length of the region along each of one to three axes."""
     redraw: bool = False
+    """Whether each replicate gets new sites and a new holdout. Otherwise they are drawn once."""
 
     def further(self, sites: Sites, count: int, rng: np.random.Generator) -> Array:
         return layouts.uniform(count, self.extent, rng)
 
 
 class UniformLayout(_Scattered):
+    """Sites that are independent and uniform in a box."""
+
     layout: Literal["uniform"]
 
     def build(self, rng: np.random.Generator) -> Sites:
@@ -72,9 +82,13 @@ class UniformLayout(_Scattered):
 
 
 class ClusteredLayout(_Scattered):
+    """Sites that scatter round uniform centres."""
+
     layout: Literal["clustered"]
     clusters: Count
+    """The number of centres."""
     spread: Positive
+    """The standard deviation of the normal scatter round each centre."""
 
     def build(self, rng: np.random.Generator) -> Sites:
         check_size(max(self.count, self.clusters))
@@ -82,12 +96,15 @@ class ClusteredLayout(_Scattered):
 
 
 class PreferentialLayout(_Scattered):
-    """Sites with a density in proportion to exp(`strength`·field)."""
+    """Sites that favour high values of the field."""
 
     layout: Literal["preferential"]
     count: Annotated[Count, Field(le=_MAX_CANDIDATES // 10)]
+    """The number of sites, up to 1,000."""
     strength: Number
+    """The density of the sites is proportional to exp(`strength`·field)."""
     redraw: bool = True
+    """It must be true, since the sites follow each replicate's field."""
 
     def model_post_init(self, context: object) -> None:
         if not self.redraw:

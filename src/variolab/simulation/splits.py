@@ -24,11 +24,16 @@ Share = Annotated[Number, Field(gt=0, lt=1)]
 
 
 class SplitKeys(DataFile):
-    """`train` or `test` is a number or a share of the places. `test` may name a second file."""
+    """A real file, of which each replicate is a random split."""
 
     train: Count | Share | None = None
+    """The number or the share of the sites that the methods see."""
     test: Annotated[Count | Share | Text | None, BeforeValidator(values_of)] = None
+    """The number or the share of the sites that are held out, in place of `train`. It may also name
+    a second file, which is then the holdout of every replicate.
+    """
     test_sheet: Text | None = None
+    """The layer or sheet of that file."""
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)

@@ -16,18 +16,24 @@ _MARGINALS = ("gaussian", "lognormal")
 
 
 class Term(Options):
-    """A column of the mean: 1, x − origin, cos(2π(x − origin)/period), or standard normal numbers.
-
-    x is the coordinate that `axis` counts from 1. Estimators are not told of a `hidden` term, and
-    a hidden cosine takes a new phase in each realization.
-    """
+    """A term of the mean, which is its coefficient times a column of values."""
 
     term: Literal["constant", "linear", "cosine", "random"]
+    """The column: `constant` is 1, `linear` is x − origin, `cosine` is cos(2π(x − origin)/period),
+    and `random` is standard normal numbers that are drawn with the sites.
+    """
     coefficient: Number = 0.0
+    """The true coefficient."""
     axis: Count = 1
+    """The coordinate that is x, counted from 1."""
     origin: Number = 0.0
+    """The value of x at which the term starts."""
     period: Positive | None = None
+    """The period of a cosine."""
     hidden: bool = False
+    """Whether the term is kept from the methods. A hidden cosine takes a new phase in each
+    realization.
+    """
 
     def model_post_init(self, context: object) -> None:
         if (self.term == "cosine") != (self.period is not None):
@@ -86,24 +92,44 @@ def _count_or_layout(value: Any) -> Any:
 
 
 class ProcessKeys(Options):
-    """What a scenario simulates. With `t_degrees`, errors have Student's t as their marginal.
-
-    With `train`, the `sites` are a population: that many are sampled, and the rest are held out.
-    The errors' standard deviation grows by the factor `sd_ratio` along the first axis.
-    """
+    """What a scenario simulates."""
 
     truth: dict[str, Any]
+    """The true variogram: a `model` and its parameters, such as `{model: matern, range: 2}`."""
     sites: Layout
+    """The layout of the sites."""
     train: Count | None = None
+    """The size of a simple random sample that each replicate draws from the `sites`, which are then
+    a population. The rest are held out.
+    """
     realizations: Count = 1
+    """The number of independent fields in one replicate."""
     trend: dict[Text, Term] = {}  # noqa: RUF012
+    """The terms of the mean, by name."""
     marginal: Annotated[Marginal, BeforeValidator(_as_entry)] = Marginal(marginal="gaussian")
+    """The distribution of the values: `gaussian`, `lognormal`, or a function of your own. The
+    lognormal takes the exponential of the field, before the trend is added.
+    """
     t_degrees: Annotated[Number, Field(gt=2)] | None = None
+    """Gives the errors a Student's t distribution with these degrees of freedom, and with the same
+    variance.
+    """
     sd_ratio: Positive = 1.0
+    """The factor by which the field's standard deviation grows, geometrically, from one end of the
+    first axis to the other. In the middle it is that of the truth.
+    """
     outliers: Outliers | None = None
+    """Normal noise on a random share of each realization's values, such as `{share: 0.1, sd: 5}`.
+    """
     missing: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """The share of each realization's values that goes missing at random."""
     holdout: Annotated[int | Layout, BeforeValidator(_count_or_layout)] = 0
+    """Further sites, which are simulated with the others and hidden from the methods: a number of
+    uniform sites, or a layout. They have no outliers or missing values, and any that lies on an
+    observed site is dropped.
+    """
     approximate: bool = False
+    """Whether to use GSTools' approximate generator. The scenario's table then says so."""
 
     def model_post_init(self, context: object) -> None:
         if "intercept" in self.trend and self.trend["intercept"].term != "constant":

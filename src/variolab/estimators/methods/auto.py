@@ -23,7 +23,7 @@ from variolab.likelihood.forms import DEFAULT_NEIGHBOURS, Form, check_design, ch
 from variolab.models.bands import BAND_STEP, BandSpectrum
 from variolab.models.base import Details, Model
 from variolab.models.geometry import Geometry
-from variolab.options import Number
+from variolab.options import Number, Whole
 
 MAX_EXACT_SITES = 1000
 # The Bayes factor from which a departure from the Matérn, or from isotropy, is claimed.
@@ -33,10 +33,18 @@ _PAST_THE_BEND = 4.0
 
 
 class AutoOptions(AnisotropyOptions):
-    """Without a known `mean`, each realization has its own coefficients of the drift."""
+    """A Matérn spectrum, corrected and made anisotropic as far as the likelihood supports."""
 
     anisotropy: bool = True
+    """Whether to look for a geometric anisotropy. One that you give by `angle` and `ratio` is held
+    instead.
+    """
+    neighbours: Whole | None = None
+    """The number of neighbours in Vecchia's approximation, or 0 for the exact likelihood. By
+    default the likelihood is exact up to 1,000 sites, and takes 30 neighbours beyond that.
+    """
     mean: Number | None = None
+    """A known constant mean. By default the mean is estimated, for each realization."""
 
     def neighbours_at(self, site_count: int) -> int:
         if self.neighbours is not None:

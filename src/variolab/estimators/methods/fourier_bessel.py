@@ -13,9 +13,12 @@ from variolab.models.fourier_bessel import FourierBesselTransform, bessel_zeros
 
 
 class FourierBesselOptions(BasisOptions):
-    """`bessel_lags` centres a class on each lag of the transform, and takes it to lie there."""
+    """Nonnegative masses at the zeros of a Bessel function (Genton & Gorsich 2002)."""
 
     bessel_lags: bool = False
+    """Whether to centre the bins on the lags of the Fourier-Bessel transform. Without a nugget the
+    paper's linear formula then applies, unless it gives a negative mass.
+    """
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)

@@ -23,14 +23,20 @@ _MAX_EVALUATIONS = 5000
 
 
 class GstoolsOptions(NuggetOptions):
-    """`model` is a class of GSTools. The others are passed on, and have its defaults."""
+    """GSTools' own least-squares fit to its own empirical variogram."""
 
     model: str = _USUAL
+    """The name of a covariance model of GSTools."""
     bins: Count | None = None
+    """The number of bins. By default it follows Sturges' rule."""
     max_lag: Positive | None = None
+    """The longest lag, by default a third of the diagonal of the sites' bounding box."""
     estimator: Literal["matheron", "cressie"] = "matheron"
+    """The estimator of the empirical variogram, `matheron` or `cressie`."""
     weights: Literal["inv"] | None = None
+    """With `inv`, GSTools weights each bin by its inverse distance."""
     loss: Literal["soft_l1", "linear", "huber", "cauchy", "arctan"] = "soft_l1"
+    """The loss function of the fit: `soft_l1`, `linear`, `huber`, `cauchy` or `arctan`."""
 
     def model_post_init(self, context: object) -> None:
         if self.model != _USUAL:

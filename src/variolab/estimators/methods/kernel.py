@@ -19,14 +19,22 @@ from variolab.options import Number, Positive
 
 
 class KernelOptions(NonparametricOptions):
-    """The covariance is tapered linearly to 0, from `taper`·`max_lag` to `max_lag`."""
+    """A kernel-smoothed covariance function, made valid (Hall, Fisher & Hoffmann 1994)."""
 
     mean: Number | None = None
+    """A known constant mean. By default the mean is estimated, for each realization."""
     bandwidth: Positive | None = None
+    """The bandwidth of the Gaussian kernel, by default an eighth of a cell's diagonal."""
     max_lag: Positive | None = None
+    """The lag at which the covariance reaches 0, by default half the diagonal of the sites'
+    bounding box.
+    """
     taper: Annotated[Number, Field(ge=0, lt=1)] = 0.4
+    """The covariance is tapered linearly, from this fraction of `max_lag` onwards."""
     max_frequency: Positive | None = None
+    """The highest frequency, by default π divided by the spacing of the sites."""
     dimension: Literal[1, 2, 3] | None = None
+    """The dimension in which the fit must be valid, by default that of the data."""
 
 
 class Kernel(Estimator[KernelOptions]):

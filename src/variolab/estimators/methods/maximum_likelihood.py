@@ -55,11 +55,12 @@ _STAND_IN_VARIANCE = 200
 
 
 class MlOptions(ShapeOptions, AnisotropyOptions):
-    """Without a known `mean`, each realization has its own coefficients of the drift."""
+    """A parametric model, fitted by maximum likelihood."""
 
     restricted: ClassVar[bool] = False
 
     mean: Number | None = None
+    """A known constant mean. By default the mean is estimated, for each realization."""
 
     def neighbours_at(self, site_count: int) -> int:
         return default_neighbours(site_count) if self.neighbours is None else self.neighbours
@@ -79,6 +80,8 @@ class MlOptions(ShapeOptions, AnisotropyOptions):
 
 
 class RemlOptions(MlOptions):
+    """A parametric model, fitted by restricted maximum likelihood."""
+
     restricted = True
 
 

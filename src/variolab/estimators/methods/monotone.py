@@ -16,7 +16,7 @@ from variolab.estimators.binned import BinnedEstimator, BinnedOptions
 from variolab.estimators.residual_bias import ResidualBias
 from variolab.fields.distances import distances
 from variolab.models.base import Model
-from variolab.options import Count, Whole
+from variolab.options import Count, Positive, Whole
 
 _CLASSES, _MAX_DISTINCT = 60, 400
 # The bias is a matter of the region's shape, which this many sites show as well as more.
@@ -24,15 +24,16 @@ _MAX_BIAS_SITES = 10_000
 
 
 class MonotoneOptions(NonparametricOptions, BinnedOptions):
-    """The curve is flat past `max_lag`, by default half the largest distance.
+    """A monotone, bias-corrected semivariogram of the residuals (Kim & Boos 2001)."""
 
-    The bias factor is estimated `iterations` times; the paper does so once. With `cutoff`, the
-    covariances behind it, and behind standard errors, are 0 wherever they are below sill/√n.
-    """
-
+    max_lag: Positive | None = None
+    """The curve is flat beyond this lag, by default half the largest distance."""
     min_pairs: Count = 30
+    """Bins with fewer pairs than this are left out."""
     iterations: Whole = 1
+    """How many times the bias factor is estimated. The paper estimates it once."""
     cutoff: bool = True
+    """Whether correlations below 1/√n count as 0, in the bias factor and in standard errors."""
 
 
 @dataclass(frozen=True, eq=False)

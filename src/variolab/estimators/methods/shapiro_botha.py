@@ -13,12 +13,18 @@ _DENSITY = 8
 
 
 class ShapiroBothaOptions(BasisOptions):
-    """The shape constraints hold up to `max_lag`; `max_slope` bounds |γ′|."""
+    """Nonnegative masses at equally spaced frequencies (Shapiro & Botha 1991)."""
 
     max_frequency: Positive | None = None
+    """The highest frequency. By default it lies just below the Nyquist frequency of the lags."""
     monotone: bool = False
+    """Whether the curve must rise all the way to `max_lag`."""
     concave: bool = False
+    """Whether the curve must be concave up to `max_lag`. Every term is convex at 0, so the
+    constraint starts at π divided by the highest frequency.
+    """
     max_slope: Positive | None = None
+    """A limit on the absolute slope of the curve, up to `max_lag`."""
 
 
 class ShapiroBotha(BasisEstimator[ShapiroBothaOptions]):

@@ -26,15 +26,28 @@ _KNOTS, _MAX_DEFAULT_KNOTS = 200, 600
 
 
 class SplineSpectrumOptions(NonparametricOptions, BinnedOptions):
-    """`max_frequency` is the paper's ν, `knots` its L, and `smoothing` the candidates for λ."""
+    """A nonnegative smoothing spline for the spectrum (Huang, Hsing & Cressie 2011)."""
 
     max_frequency: Positive | None = None
+    """The highest frequency, which the paper calls ν. By default it is π divided by a cell's
+    diagonal on a grid, and by the spacing elsewhere, but at most 600/`max_lag`.
+    """
     knots: Annotated[Count, Field(ge=10, le=2000)] | None = None
+    """The number of knots, which the paper calls L. By default there are 200, or more for a large
+    design.
+    """
     smoothing: Positive | Annotated[list[Positive], Field(min_length=1)] | None = None
+    """The smoothing parameter λ, or a list of candidates, among which the paper's cross-validation
+    score chooses. By default there are 20 candidates, from 1 to 10⁶.
+    """
     rule: Literal["riemann", "trapezoid"] = "riemann"
+    """The rule for the integral over frequencies, `riemann` or `trapezoid`."""
     solver: Solver = "exact"
+    """The solver of the quadratic program: `exact`, or `cvxopt`, which agrees and is far slower."""
     reweight: bool = False
+    """Whether to fit once more with the weights N/γ̂². The paper does not."""
     keep_path: bool = False
+    """Whether to store the spectrum at every candidate λ."""
 
 
 class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):

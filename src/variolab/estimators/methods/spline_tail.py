@@ -34,20 +34,24 @@ _VARIANCES = ("heights", "nugget")
 
 
 class SplineTailOptions(NuggetOptions):
-    """`knots` lists the candidates for l, the number of intervals below the cutoff.
-
-    `steps`, for each l, and `seed` concern annealing only.
-    """
+    """A spectrum of B-splines with an algebraic tail, by likelihood (Im, Stein & Zhu 2007)."""
 
     mean: Number | None = None
+    """A known constant mean. By default the mean is estimated, for each realization."""
     likelihood: Literal["reml", "ml"] = "reml"
+    """The likelihood that is maximised, `reml` or `ml`."""
     knots: Annotated[
         list[Annotated[Count, Field(le=30)]], BeforeValidator(as_list), Field(min_length=1)
     ] = list(range(2, 9))  # noqa: RUF012
+    """The candidates for l, the number of intervals below the cutoff frequency."""
     criterion: Literal["aic", "bic"] = "aic"
+    """The information criterion that chooses l, `aic` or `bic`."""
     optimiser: Literal["scoring", "annealing"] = "scoring"
+    """Fisher `scoring`, or the paper's simulated `annealing`."""
     steps: Count = 20_000
+    """The number of steps of annealing for each l."""
     seed: Whole = 0
+    """The seed of the annealing."""
 
 
 class SplineTailEstimator(Estimator[SplineTailOptions]):

@@ -26,9 +26,12 @@ _TINY = 1e-12
 
 
 class WlsOptions(ShapeOptions, BinnedOptions):
-    """With N pairs at lag h, `weights` is `cressie` N/γ(h)², `lag` N/h², `pairs` N or `equal`."""
+    """A parametric model, fitted to the empirical variogram by weighted least squares."""
 
     weights: Literal["cressie", "lag", "pairs", "equal"] = "cressie"
+    """The weight of a bin with N pairs at lag h: `cressie` is N/γ(h)², `lag` is N/h² (gstat's
+    default), `pairs` is N, and `equal` is 1. Cressie's criterion is minimised directly.
+    """
 
 
 class Wls(BinnedEstimator[WlsOptions]):

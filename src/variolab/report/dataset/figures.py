@@ -8,7 +8,7 @@ from variolab.empirical.directional import ANGLES, Directional
 from variolab.errors import InputError
 from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
-from variolab.report import style
+from variolab.report import drawing, style
 from variolab.report.dataset.view import MAX_PAIRED, View
 from variolab.report.exhibits import Figure
 
@@ -18,23 +18,13 @@ _FREQUENCIES = 300
 def variogram(view: View) -> Figure:
     figure, [left, right] = style.panels(1, 2, 3.4)
     table = view.empirical()
-    lags = table.upper[-1] * np.linspace(1e-6, 1, 300)
+    lags = drawing.curve_lags(table.upper[-1])
     top = np.pi / view.data.sites.cell_diagonal
     frequencies = np.geomspace(min(0.3 / lags[-1], top / 30), 2 * top, _FREQUENCIES)
-    left.plot(table.lag, table.gamma, label="Empirical", zorder=3, **style.POINTS)
+    drawing.draw_empirical(left, table, "Empirical")
     banded = False
     for k, (label, fit) in enumerate(view.fits.items()):
-        geometry = fit.geometry
-        if geometry.anisotropic and not view.sites.geometry.anisotropic:
-            label_along, shortest = (
-                f"{label}, major axis",
-                min(geometry.ratio, geometry.third_ratio),
-            )
-            across = fit.semivariogram(lags / shortest)
-            left.plot(lags, fit.semivariogram(lags), label=label_along, **style.line(k))
-            left.plot(lags, across, label=f"{label}, minor axis", linewidth=0.7, **style.line(k))
-        else:
-            left.plot(lags, fit.semivariogram(lags), label=label, **style.line(k))
+        drawing.draw_model(left, fit, lags, label, k, not view.sites.geometry.anisotropic)
         refits = [refit.model for refit in view.analyses[label].refits if refit.model]
         if len(refits) > 1:
             band = np.percentile([r.semivariogram(lags) for r in refits], [2.5, 97.5], axis=0)

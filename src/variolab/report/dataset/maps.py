@@ -5,23 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colors
 
 from variolab.analysis.maps import SUPPORTED, exceedances
 from variolab.analysis.ranking import preferred
-from variolab.arrays import Array, Indices, Mask
+from variolab.arrays import Array
 from variolab.datafiles.dates import as_dates
-from variolab.fields.degrees import compact, east_of
 from variolab.prediction.transforms import Transform
-from variolab.report import style
+from variolab.report import drawing, style
 from variolab.report.dataset import tables
 from variolab.report.dataset.view import View
 from variolab.report.exhibits import Chapter, Figure
 from variolab.store import parquet, paths
-
-_PALE = "0.93"
-# Colours follow the transform once the largest value is this many times the smallest.
-_WIDE_RATIO = 4
 
 
 def add_map(chapter: Chapter, view: View) -> None:
@@ -116,8 +110,8 @@ def _as_shown(view: View, x: Array) -> Array:
 def _series(view: View, kriged: pd.DataFrame) -> Any:
     data = view.data
     figure, panel, x, kriged = _along(view, kriged)
-    panel.fill_between(x, kriged["lower"], kriged["upper"], color=style.SKY, alpha=0.4, linewidth=0)
-    panel.plot(x, kriged["mean"], color=style.BLUE, label="Prediction, with its 95% interval")
+    limits = kriged[["lower", "upper"]].to_numpy().T
+    drawing.draw_series(panel, x, kriged["mean"].to_numpy(), limits, level=0.95)
     observed = data.values[data.realizations.index(kriged["realization"].iloc[0])]
     panel.plot(_as_shown(view, data.sites.coords[:, 0]), observed, label="Data", **style.POINTS)
     trusted = kriged.loc[kriged[SUPPORTED] == 1, ["lower", "upper"]].to_numpy()
@@ -138,10 +132,9 @@ def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer]) -> Any:
     coords, trusted = kriged.iloc[:, : len(names)].to_numpy(), (kriged[SUPPORTED] == 1).to_numpy()
     if not trusted.any():
         trusted = ~trusted
-    x = sites.coords[:, 0]
+    marked = sites.coords
     if sites.geometry.lonlat:
-        coords = np.column_stack([compact(coords[:, 0]), coords[:, 1]])
-        x = east_of(x, (coords[:, 0].min() + coords[:, 0].max()) / 2 - 180)
+        coords, marked = drawing.unwrapped(coords, marked)
     columns = min(len(layers), 2)
     rows = -(-len(layers) // columns)
     figure, axes = style.panels(rows, columns, 3.6, sharex=True, sharey=True)
@@ -149,59 +142,12 @@ def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer]) -> Any:
         values = kriged[layer.column].to_numpy()
         low, high = layer.limits or (np.nanmin(values[trusted]), np.nanmax(values[trusted]))
         transform = Transform() if layer.limits else view.data.transform
-        drawn = _draw(panel, coords, values, trusted, layer.colours, _norm(transform, low, high))
-        bar = figure.colorbar(drawn, shrink=0.75)
-        if isinstance(bar.norm, colors.LogNorm):
-            style.logarithmic(bar.ax, "y")
-        panel.set(title=layer.title, xlabel=names[0], aspect="equal")
-        panel.locator_params(nbins=4)
+        scale = drawing.colour_scale(transform, low, high)
+        drawing.draw_map(panel, coords, values, trusted, layer.colours, scale)
+        panel.set(title=layer.title, xlabel=names[0])
     for spare in axes[len(layers) :]:
         spare.set_axis_off()
-    every = slice(None, None, 1 + len(sites) // 2000)
-    dots = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.3}
-    axes[len(layers) - 1].plot(x[every], sites.coords[every, 1], **style.POINTS | dots)
+    drawing.draw_sites(axes[len(layers) - 1], marked)
     for panel in axes[::columns]:
         panel.set_ylabel(names[1])
     return figure
-
-
-def _norm(transform: Transform, low: float, high: float) -> Any:
-    """Space the colours by the transform's power, if the values span enough for that to help."""
-    if transform.power == 1 or low < 0 or high <= _WIDE_RATIO * low:
-        return colors.Normalize(low, high)
-    if transform.power == 0 and low > 0:
-        return colors.LogNorm(max(low, 1e-4 * high), high)
-    return colors.PowerNorm(transform.power or 0.25, low, high)
-
-
-def _centres(axis: Array) -> tuple[Array, Indices]:
-    """Return the centres of the cells along an `axis`, and the cell of each of its coordinates.
-
-    A gap among evenly spaced cells gets an empty cell at either end, so that none is stretched.
-    """
-    centres = np.unique(axis)
-    gaps = np.diff(centres)
-    if len(gaps):
-        steps = gaps / gaps.min()
-        if np.allclose(steps, steps.round(), rtol=1e-3, atol=0.01):
-            after, before = centres[:-1][steps > 1.5], centres[1:][steps > 2.5]
-            centres = np.sort([*centres, *(after + gaps.min()), *(before - gaps.min())])
-    return centres, np.searchsorted(centres, axis)
-
-
-def _draw(panel: Any, coords: Array, values: Array, trusted: Mask, colours: str, norm: Any) -> Any:
-    """Draw an image if the targets fill a grid, and dots otherwise. Return its colour scale."""
-    order = coords[:, -1].argsort(kind="stable")
-    (x, column), (y, row) = (_centres(axis) for axis in coords[order, :2].T)
-    is_image = min(len(x), len(y)) > 1 and len(x) * len(y) < len(values) * min(len(values) / 4, 20)
-    pale = {"cmap": colors.ListedColormap([_PALE]), "norm": None}
-    for rows, look in ((~trusted, pale), (trusted, {"cmap": colours, "norm": norm})):
-        part = np.where(rows, values, np.nan)[order]
-        if is_image:
-            image = np.full((len(y), len(x)), np.nan)
-            image[row, column] = part
-            drawn = panel.pcolormesh(x, y, image, shading="nearest", rasterized=True, **look)
-        else:
-            size = np.clip(20_000 / len(values), 1, 25)
-            drawn = panel.scatter(*coords[order, :2].T, size, part, rasterized=True, **look)
-    return drawn

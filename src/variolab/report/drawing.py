@@ -1,0 +1,122 @@
+"""Draw variograms and maps into Matplotlib axes, for the reports and for users' own figures."""
+
+from typing import Any
+
+import numpy as np
+
+from variolab.arrays import Array, Indices, Mask
+from variolab.empirical.variogram import EmpiricalVariogram
+from variolab.fields.degrees import compact, east_of
+from variolab.models.base import Model
+from variolab.prediction.transforms import Transform
+from variolab.report import style
+
+# isort: split
+# `style` has made it safe to import Matplotlib.
+from matplotlib import colors
+from matplotlib.axes import Axes
+
+_PALE = "0.93"
+# Colours follow the transform once the largest value is this many times the smallest.
+_WIDE_RATIO = 4
+# More sites than this would hide the map, so they are thinned.
+_MAX_SITES = 2000
+
+
+def curve_lags(longest: float) -> Array:
+    """Return the lags at which a curve is drawn. They start just past the nugget's jump."""
+    return longest * np.linspace(1e-6, 1, 300)
+
+
+def draw_empirical(panel: Axes, table: EmpiricalVariogram, label: str, **look: Any) -> None:
+    panel.plot(table.lag, table.gamma, label=label, zorder=3, **style.POINTS | look)
+
+
+def draw_model(
+    panel: Axes, model: Model, lags: Array, label: str, index: int, both_axes: bool = True
+) -> None:
+    """Draw a semivariogram. With `both_axes`, an anisotropic one also gets its minor axis."""
+    geometry, look = model.geometry, style.line(index)
+    if not (geometry.anisotropic and both_axes):
+        panel.plot(lags, model.semivariogram(lags), label=label, **look)
+        return
+    across = model.semivariogram(lags / min(geometry.ratio, geometry.third_ratio))
+    panel.plot(lags, model.semivariogram(lags), label=f"{label}, major axis", **look)
+    panel.plot(lags, across, label=f"{label}, minor axis", linewidth=0.7, **look)
+
+
+def draw_series(panel: Axes, x: Array, mean: Array, limits: Array, level: float) -> None:
+    """Draw predictions along one coordinate, within their lower and upper `limits`."""
+    panel.fill_between(x, *limits, color=style.SKY, alpha=0.4, linewidth=0)
+    label = f"Prediction, with its {100 * level:g}% interval"
+    panel.plot(x, mean, color=style.BLUE, label=label)
+
+
+def unwrapped(targets: Array, sites: Array) -> tuple[Array, Array]:
+    """Return both sets of longitudes and latitudes, with no break within the mapped region."""
+    longitudes = compact(targets[:, 0])
+    western_edge = (longitudes.min() + longitudes.max()) / 2 - 180
+    return (
+        np.column_stack([longitudes, targets[:, 1]]),
+        np.column_stack([east_of(sites[:, 0], western_edge), sites[:, 1]]),
+    )
+
+
+def colour_scale(transform: Transform, low: float, high: float) -> colors.Normalize:
+    """Space the colours by the transform's power, if the values span enough for that to help."""
+    if transform.power == 1 or low < 0 or high <= _WIDE_RATIO * low:
+        return colors.Normalize(low, high)
+    if transform.power == 0 and low > 0:
+        return colors.LogNorm(max(low, 1e-4 * high), high)
+    return colors.PowerNorm(transform.power or 0.25, low, high)
+
+
+def draw_map(
+    panel: Axes, coords: Array, values: Array, trusted: Mask, colours: str, scale: colors.Normalize
+) -> None:
+    """Draw an image if the targets fill a grid, and dots otherwise, with a colour bar.
+
+    Targets that are not `trusted` are pale grey. In three dimensions, the highest ones show.
+    """
+    order = coords[:, -1].argsort(kind="stable")
+    x, column = _centres(coords[order, 0])
+    y, row = _centres(coords[order, 1])
+    is_image = min(len(x), len(y)) > 1 and len(x) * len(y) < len(values) * min(len(values) / 4, 20)
+    pale: dict[str, Any] = {"cmap": colors.ListedColormap([_PALE])}
+    drawn: Any
+    for rows, look in ((~trusted, pale), (trusted, {"cmap": colours, "norm": scale})):
+        part = np.where(rows, values, np.nan)[order]
+        if is_image:
+            image = np.full((len(y), len(x)), np.nan)
+            image[row, column] = part
+            drawn = panel.pcolormesh(x, y, image, shading="nearest", rasterized=True, **look)
+        else:
+            size = np.clip(20_000 / len(values), 1, 25)
+            east, north = coords[order, :2].T
+            drawn = panel.scatter(east, north, size, part, rasterized=True, **look)
+    bar = panel.figure.colorbar(drawn, ax=panel, shrink=0.75)
+    if isinstance(scale, colors.LogNorm):
+        style.logarithmic(bar.ax, "y")
+    panel.set(aspect="equal")
+    panel.locator_params(nbins=4)
+
+
+def draw_sites(panel: Axes, coords: Array) -> None:
+    shown = coords[:: 1 + len(coords) // _MAX_SITES]
+    dots = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.3}
+    panel.plot(shown[:, 0], shown[:, 1], **style.POINTS | dots)
+
+
+def _centres(axis: Array) -> tuple[Array, Indices]:
+    """Return the centres of the cells along an `axis`, and the cell of each of its coordinates.
+
+    A gap among evenly spaced cells gets an empty cell at either end, so that none is stretched.
+    """
+    centres = np.unique(axis)
+    gaps = np.diff(centres)
+    if len(gaps):
+        steps = gaps / gaps.min()
+        if np.allclose(steps, steps.round(), rtol=1e-3, atol=0.01):
+            after, before = centres[:-1][steps > 1.5], centres[1:][steps > 2.5]
+            centres = np.sort([*centres, *(after + gaps.min()), *(before - gaps.min())])
+    return centres, np.searchsorted(centres, axis)

@@ -6,8 +6,10 @@ from scipy.spatial.distance import cdist
 from support import gstat, sample
 
 import variolab as vl
+from variolab.estimators.anisotropy import Stretches
 from variolab.fields.sites import Sites
 from variolab.likelihood.forms import Form
+from variolab.likelihood.pairs import Pairs
 
 SPLINES = vl.model("spline_tail", cutoff=3, smoothness=1.5, coefficients=[1, 0.2, 2, 0.6, 0.4])
 
@@ -54,6 +56,29 @@ def test_value_and_gradient_against_the_obvious_version(restricted, size, gaps, 
     gradient = point.score({"sill": shape}, with_nugget=True).gradient / [1, likelihood.scale**2]
     assert point.value == pytest.approx(expected([0.8, 0.3]))
     assert_allclose(gradient, optimize.approx_fprime([0.8, 0.3], expected, 1e-7), atol=2e-3)
+
+
+@pytest.mark.parametrize("shape", [(10, 9), (9, 9), (101,), (5, 4, 5)])
+@pytest.mark.parametrize(("size", "gaps"), [(1, 0), (3, 0.2), (60, 0)])
+@pytest.mark.parametrize("anisotropic", [False, True])
+def test_a_grid_gives_the_same_in_two_blocks_as_shuffled_in_one(
+    shape, size, gaps, anisotropic, rng
+):
+    coords = 0.3 * np.indices(shape).reshape(len(shape), -1).T + 5
+    values, covariate = rng.normal(size=(size, len(coords))), rng.normal(size=len(coords))
+    values[rng.random(values.shape) < gaps] = np.nan
+    found = []
+    for order in (np.arange(len(coords)), rng.permutation(len(coords))):
+        sites = Sites.of(coords[order], covariates=covariate[order])
+        assert Pairs(sites.points).is_halved == (not found)
+        likelihood = Form(sites, margin=4).of(values[:, order], None, True)
+        stretches = Stretches(sites, anisotropic and len(shape) > 1)
+        stretch = stretches.at(np.full(stretches.count, 0.3))
+        curve = np.exp(-likelihood.lags[[0, *likelihood.rows(stretch)]])
+        point = likelihood.at(curve, 0.3, stretch).times(1.5)
+        score = point.score({"sill": curve, "other": curve**2}, with_nugget=True)
+        found.append([point.value, *score.gradient, *score.information.ravel()])
+    assert_allclose(*found, rtol=1e-8, atol=1e-8)
 
 
 @pytest.mark.parametrize("method", ["ml", "reml"])

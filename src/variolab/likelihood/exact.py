@@ -7,7 +7,7 @@ the observed values. REML integrates out the drift in the same way, and ML maxim
 
 import copy
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy
@@ -38,6 +38,7 @@ class ExactLikelihood(Likelihood):
         self._stretched = lru_cache(1)(pairs.stretched)
         self.realizations = sum(pattern.count for pattern in residuals.patterns)
         self.vectors = np.vstack([_vectors(pattern) for pattern in residuals.patterns])
+        self.split_vectors = pairs.split(self.vectors)
         self.counts = np.zeros(len(self.vectors))
         spans, start = [], 0
         for pattern in residuals.patterns:
@@ -75,19 +76,29 @@ def _vectors(pattern: Pattern) -> Array:
     return vectors
 
 
+def _side_by_side(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+
 class _ExactPoint(Point):
-    """Σ = LLᵀ, and P is Σ⁻¹ less its part in the span of the nuisance terms."""
+    """Σ = LLᵀ, block by block, and P is Σ⁻¹ less its part in the span of the nuisance terms."""
 
     def __init__(
         self, likelihood: ExactLikelihood, pairs: Pairs, covariance: Array, nugget: float
     ) -> None:
         self._likelihood, self._pairs, self._covariance = likelihood, pairs, covariance
-        matrix = pairs.matrix(pairs.by_class(covariance), nugget)
-        self._lower, failed = scipy.linalg.lapack.dpotrf(matrix, lower=1, clean=0, overwrite_a=1)
-        pivots = self._lower.diagonal()
-        if failed or not pivots.min() > _SINGULAR * pivots.max():
+        self._lowers = []
+        for block in pairs.blocks(pairs.by_class(covariance), nugget):
+            lower, failed = scipy.linalg.lapack.dpotrf(block, lower=1, clean=0, overwrite_a=1)
+            if failed:
+                return
+            self._lowers.append(lower)
+        pivots = _side_by_side([lower.diagonal() for lower in self._lowers])
+        if not pivots.min() > _SINGULAR * pivots.max():
             return
-        self._whitened = scipy.linalg.blas.dtrsm(1, self._lower, likelihood.vectors.T, lower=1).T
+        parts = zip(self._lowers, likelihood.split_vectors, strict=True)
+        solve = scipy.linalg.blas.dtrsm
+        self._whitened = _side_by_side([solve(1, lower, x.T, lower=1).T for lower, x in parts])
         lengths = orthogonalise(self._whitened, likelihood.spans)
         integrated, residuals = likelihood.integrated_rows, lengths[likelihood.data_rows]
         log_root = likelihood.realizations * np.log(pivots).sum()
@@ -99,7 +110,8 @@ class _ExactPoint(Point):
         if not math.isfinite(self.value):
             return self
         other, root, freedom = copy.copy(self), math.sqrt(multiple), self._likelihood.freedom
-        other._covariance, other._lower = multiple * self._covariance, root * self._lower
+        other._covariance = multiple * self._covariance
+        other._lowers = [root * lower for lower in self._lowers]
         other._whitened = self._whitened.copy()
         other._whitened[self._likelihood.data_rows] /= root
         other._constant -= freedom * math.log(root)
@@ -111,15 +123,14 @@ class _ExactPoint(Point):
         likelihood, pairs = self._likelihood, self._pairs
         by_lag = np.concatenate([x.reshape(-1, x.shape[-1]) for x in slopes.values()])
         by_lag, stretches = np.ascontiguousarray(by_lag), pairs.stretch_slopes(self._covariance)
-        whiten = inverse_triangle(self._lower)
-        # For a row of data z, this is u = Pz.
-        solved = scipy.linalg.blas.dtrmm(1, whiten, self._whitened.T, lower=1, trans_a=1).T
+        inverses = [inverse_triangle(lower) for lower in self._lowers]
+        solved = self._solved(inverses)
         probes, groups = solved[likelihood.data_rows], likelihood.data_groups
         integrated = likelihood.integrated_rows
         removed = np.sqrt(likelihood.counts[integrated])[:, None] * solved[integrated]
         directions = np.concatenate([probes, removed])
         if len(likelihood.spans) == 1 and 2 * len(probes) >= pairs.size:
-            probes, groups = self._root_of_precision(whiten), np.zeros(pairs.size, np.intp)
+            probes, groups = self._root_of_precision(inverses), np.zeros(pairs.size, np.intp)
 
         # The information is ½ Σ (Σ′ⱼv)ᵀP(Σ′ₖv), summed over the probes v. With the u as probes it
         # is the average of the expected and the observed one (Gilmour, Thompson & Cullis 1995).
@@ -129,30 +140,47 @@ class _ExactPoint(Point):
             pairs.class_products(stretches, probes, moved[len(by_lag) :][: len(stretches)])
         if with_nugget:
             moved[-1] = probes
-        columns = moved.reshape(-1, pairs.size).T
-        columns = scipy.linalg.blas.dtrmm(1, whiten, columns, lower=1, overwrite_b=1)
-        moved = columns.T.reshape(moved.shape)
+        moved = self._whiten(inverses, moved.reshape(-1, pairs.size)).reshape(moved.shape)
         remove_nuisance(moved, groups, self._whitened, likelihood.spans)
         rows = moved.reshape(len(moved), -1)
 
         # The gradient is ½⟨Σ′, Σ(uuᵀ − P)⟩, with that matrix first summed by class.
-        precision = scipy.linalg.lapack.dlauum(whiten, lower=1, overwrite_c=1)[0]
-        excess = scipy.linalg.blas.dsyrk(
-            1, directions.T, -likelihood.realizations, precision, lower=1, overwrite_c=1
-        )
+        excess = []
+        for inverse, part in zip(inverses, pairs.split(directions), strict=True):
+            precision = scipy.linalg.lapack.dlauum(inverse, lower=1, overwrite_c=1)[0]
+            weight = -likelihood.realizations
+            excess.append(
+                scipy.linalg.blas.dsyrk(1, part.T, weight, precision, lower=1, overwrite_c=1)
+            )
         by_class = pairs.sums(excess)
-        by_nugget = [excess.trace() / 2] if with_nugget else []
+        by_nugget = by_class[:1] if with_nugget else []  # the class 0 is the diagonal
         gradient = np.concatenate(
             [by_lag @ pairs.by_lag(by_class), stretches @ by_class, by_nugget]
         )
         return Score.named(slopes, len(stretches), with_nugget, gradient, rows @ rows.T / 2)
 
-    def _root_of_precision(self, whiten: Array) -> Array:
+    def _solved(self, inverses: list[Array]) -> Array:
+        """Return L⁻ᵀ times each whitened row. For a row of data z, that is u = Pz."""
+        parts, start = [], 0
+        for inverse in inverses:
+            columns = self._whitened[:, start : start + len(inverse)].T
+            parts.append(scipy.linalg.blas.dtrmm(1, inverse, columns, lower=1, trans_a=1).T)
+            start += len(inverse)
+        return self._pairs.joined(parts)
+
+    def _whiten(self, inverses: list[Array], rows: Array) -> Array:
+        """Return L⁻¹ times each of the `rows`, which are overwritten."""
+        parts = zip(inverses, self._pairs.split(rows), strict=True)
+        multiply = partial(scipy.linalg.blas.dtrmm, lower=1, overwrite_b=1)
+        return _side_by_side([multiply(1, inverse, part.T).T for inverse, part in parts])
+
+    def _root_of_precision(self, inverses: list[Array]) -> Array:
         """Return probes that give Fisher's own information.
 
         With about as many realizations as sites, they cost no more than the data's.
         """
         likelihood = self._likelihood
-        root = np.array(whiten.T, order="C")[None]
-        remove_nuisance(root, np.zeros(len(whiten), np.intp), self._whitened, likelihood.spans)
+        size = self._pairs.size
+        root = self._whiten(inverses, np.eye(size))[None]
+        remove_nuisance(root, np.zeros(size, np.intp), self._whitened, likelihood.spans)
         return np.ascontiguousarray(math.sqrt(likelihood.realizations) * root[0].T)

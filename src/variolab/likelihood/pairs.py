@@ -4,11 +4,14 @@ Pairs (i, j) with i < j are listed by rows, which is the order of LAPACK's lower
 that are alike, as many are on a grid, form one *class*. The class 0 is each site with itself.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
+from variolab.likelihood import halves
 from variolab.likelihood.stretch import Stretch
 
 # Whether any pairs are alike is judged from those of this many sites.
@@ -20,11 +23,13 @@ _FEW_CLASSES = 4
 class Pairs:
     """The pairs of `size` sites. `index` has each one's class, and the `lags` are its distance.
 
-    A function is needed at the first lag, which is 0, and at the `rows` of the others.
+    A function is needed at the first lag, which is 0, and at the `rows` of the others. Its matrix
+    is one block, or two if the sites have a centre of symmetry (see `halves`).
     """
 
     def __init__(self, points: Array) -> None:
         self.size = len(points)
+        self.is_halved = halves.can_be_halved(points)
         distances = scipy.spatial.distance.pdist(points)
         first, self.index = alike(distances, self.size)
         self.lags = np.append(0, distances[first])
@@ -46,13 +51,26 @@ class Pairs:
         """Return the derivative of `by_class` in each parameter of the stretch, if there is one."""
         return np.empty((0, self.classes))
 
-    def matrix(self, by_class: Array, nugget: float) -> Array:
-        """Return the lower triangle of a function's matrix, in LAPACK's order."""
-        return _matrix(self.index, by_class, float(nugget), self.size).T
+    def blocks(self, by_class: Array, nugget: float) -> list[Array]:
+        """Return the lower triangle of each block of a function's matrix, in LAPACK's order."""
+        if self.is_halved:
+            uppers = halves.halved_matrix(self.index, by_class, float(nugget), self.size)
+            return [upper.T for upper in uppers]
+        return [_matrix(self.index, by_class, float(nugget), self.size).T]
 
-    def sums(self, lower: Array) -> Array:
-        """Return the sum over each class of a lower triangle, with its diagonal halved."""
-        return _sums(self.index, lower.T, self.classes)
+    def split(self, rows: Array) -> Sequence[Array]:
+        """Return the part of the `rows`, which have an entry for each site, in each block."""
+        return halves.halved(np.ascontiguousarray(rows)) if self.is_halved else [rows]
+
+    def joined(self, parts: Sequence[Array]) -> Array:
+        """Undo `split`."""
+        return halves.rejoined(*parts) if self.is_halved else parts[0]
+
+    def sums(self, lowers: Sequence[Array]) -> Array:
+        """Return the sum over each class of the blocks' lower triangles, with halved diagonals."""
+        if self.is_halved:
+            return halves.halved_sums(self.index, lowers[0].T, lowers[1].T, self.classes)
+        return _sums(self.index, lowers[0].T, self.classes)
 
     def products(self, by_lag: Array, probes: Array, out: Array) -> None:
         """Set out[k, r] to the matrix of by_lag[k] times probes[r]."""

@@ -33,6 +33,7 @@ class TabulatedPairs(Pairs):
     def __init__(self, points: Array, exact: Pairs, table: LagTable) -> None:
         self._points, self._table, self.lags = points, table, table.lags
         self.size, self.index, self.classes = exact.size, exact.index, exact.classes
+        self.is_halved = exact.is_halved
         self._stretch: Stretch | None = None
         self._place(exact.lags**2)
 

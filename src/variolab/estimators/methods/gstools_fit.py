@@ -3,6 +3,8 @@
 Every run plans the arena, which lists this method, so GSTools is imported only when it is needed.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -48,6 +50,18 @@ class GstoolsOptions(NuggetOptions):
         return model_class(f"gstools:{name.capitalize() if name.islower() else name}")
 
 
+@contextmanager
+def _bounds_checked_once(model: Any) -> Iterator[None]:
+    """Check a GSTools model's bounds at the end of the block, and not at every assignment.
+
+    Its optimiser keeps within them anyway, and the checks would take half the time of a fit.
+    """
+    model.check_arg_bounds = lambda: None
+    yield
+    del model.check_arg_bounds
+    model.check_arg_bounds()
+
+
 class GstoolsFit(Estimator[GstoolsOptions]):
     """It works in units of the longest lag and the deviation, where its starting values suit."""
 
@@ -89,7 +103,8 @@ class GstoolsFit(Estimator[GstoolsOptions]):
         nugget = options.free_nugget or options.known_nugget / variance
         keys = {"weights": options.weights, "loss": options.loss, "max_eval": _MAX_EVALUATIONS}
         try:
-            theirs.fit_variogram(lag[used], gamma[used], nugget=nugget, **keys)
+            with _bounds_checked_once(theirs):
+                theirs.fit_variogram(lag[used], gamma[used], nugget=nugget, **keys)
         except RuntimeError as error:
             raise InputError(f"GSTools' fit failed: {error}") from None
         theirs.len_scale *= self.max_lag

@@ -1,5 +1,6 @@
 import itertools
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -69,9 +70,10 @@ def test_grids_with_missing_cells(term, shape, seed):
     values, edges = with_gaps(rng, len(points)), np.array([0, 1, 2, 2.5, 5])
     classes = LagClasses(Sites.of(points), edges)
     assert classes.sites.grid
-    assert_allclose(
-        classes.sums(values, term), obvious_sums(points, values, edges, term), atol=1e-9
-    )
+    for rows, tiny_grid in itertools.product([values, values[:1]], [0, 1000]):
+        with mock.patch("variolab.empirical.pairs._TINY_GRID", tiny_grid):  # by FFT, or by pairs
+            found = classes.sums(rows, term)
+        assert_allclose(found, obvious_sums(points, rows, edges, term), atol=1e-9)
 
 
 @pytest.mark.parametrize("term", TERMS)

@@ -27,6 +27,8 @@ MAX_SCATTERED_SITES = 500_000
 MAX_LISTED_PAIRS = 20_000_000
 # Up to here, summing over a list of the pairs is quicker than loading the compiler.
 _FEW_SITES = 1000
+# Up to here, that is also quicker than a grid's FFT.
+_TINY_GRID = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +56,15 @@ class LagClasses:
         For two values a and b of one realization, `term` is the square (a − b)², the root √|a − b|
         or the product ab. Missing values form no pair.
         """
-        if self.sites.grid and term != "root":
+        if self.sites.grid and term != "root" and len(self.sites) > _TINY_GRID:
             grid, group = self._gridded
             return self._by_class(group, grid.lags, *grid.sums(values, term == "product"))
         if len(self.sites) > _FEW_SITES:
             return self._loop.sums(values, get_args(Term).index(term))
         pairs = self.pair_list
+        if len(values) == 1 and not np.isnan(values).any():
+            terms = _TERMS[term](values[0].take(pairs.first), values[0].take(pairs.second))
+            return np.array([*self._complete, np.bincount(pairs.group, terms, len(self))])
         counts, totals = np.zeros((2, len(pairs.lag)))
         for part in np.array_split(values, 1 + len(values) * len(pairs.lag) // 2**20):
             terms = _TERMS[term](part.take(pairs.first, axis=1), part.take(pairs.second, axis=1))
@@ -87,6 +92,13 @@ class LagClasses:
                     f"{MAX_LISTED_PAIRS:,} pairs; lower max_lag, or use fewer sites"
                 )
         return PairList(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @cached_property
+    def _complete(self) -> Array:
+        """The first two rows of `sums`, for one realization in which no value is missing."""
+        pairs = self.pair_list
+        ones = np.ones(len(pairs.lag))
+        return self._by_class(pairs.group, pairs.lag, ones, ones)[:2]
 
     @cached_property
     def _gridded(self) -> tuple[GridPairs, Indices]:

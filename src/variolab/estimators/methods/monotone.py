@@ -1,5 +1,6 @@
 """The monotone, bias-corrected semivariogram of Kim & Boos (2001)."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -95,13 +96,14 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
             )
         # A class without enough pairs takes the value of the one before it.
         source = np.maximum(np.searchsorted(group, np.arange(len(self.classes)), "right") - 1, 0)
-        corrected = table.gamma
+        corrected, weights = table.gamma, table.pairs.astype(float)
+        covariance = np.empty(len(source) + 1)
         for remaining in range(self.options.iterations, -1, -1):
-            monotone = scipy.optimize.isotonic_regression(corrected, weights=table.pairs).x
+            monotone = scipy.optimize.isotonic_regression(corrected, weights=weights).x
             monotone[within:] = sill = monotone[within - 1]
-            covariance = np.append(sill - monotone[source], sill)
+            covariance[:-1], covariance[-1] = sill - monotone[source], sill
             if self.options.cutoff:
-                covariance[covariance < sill / np.sqrt(len(self.sites))] = 0
+                covariance[covariance < sill / math.sqrt(len(self.sites))] = 0
             if remaining:
                 corrected = table.gamma * self.bias.factors(covariance)[group]
         if sill == 0:

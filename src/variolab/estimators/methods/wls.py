@@ -1,6 +1,7 @@
 """Weighted least squares: a parametric model fitted to the empirical semivariogram."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -146,8 +147,13 @@ class Search:
         root, count = np.sqrt(self._weights), len(logs)
         extra = int(self._free or known > 0)
 
+        # The difference quotient in the last number needs no new shape.
+        @lru_cache(count + 1)
+        def shape_at(*logs: float) -> Array:
+            return self._shape(np.array(logs))[0]
+
         def curve_at(x: Array) -> tuple[Array, _Curve]:
-            shape, more = self._shape(x[:count])[0], x[count:].sum()
+            shape, more = shape_at(*x[:count]), x[count:].sum()
             total = known + _MAX_LEVEL * more
             curve = _with_nugget(shape, share := known / total if known else more)
             amplitude = total if known else self._amplitude(gamma, curve)

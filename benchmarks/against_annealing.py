@@ -10,7 +10,7 @@ from variolab.config.plan import make_plan
 plan = make_plan(Path(__file__).parents[1])
 timing.heading("Truth", "Scoring (s)", "Annealing (s)", "Ratio", "Scoring's lead in −AIC/2")
 for truth in ("matern", "polynomial_matern", "spline_tail", "spectral_exponential"):
-    world = plan.scenarios[f"im2007_{truth}"].world
+    world = plan.scenarios[f"im2007_{truth}"].source
     coords = world.design.coords
     values = vl.simulate(world.model, coords, 200, 1, lonlat=True)
 

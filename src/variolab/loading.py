@@ -211,7 +211,7 @@ class LoadedResults:
         self._results.check_estimator(scenario, estimator)
         moved = self._beside(scenario).scenario(scenario)
         settings = moved.settings_for(estimator)
-        answerer = Answerer(moved.world, estimator, moved.estimators[estimator], settings)
+        answerer = Answerer(moved.source, estimator, moved.estimators[estimator], settings)
         design = self._results.replicate(scenario, replicate)
         return _model_or_answer(answerer.answer(replicate, design))
 
@@ -222,13 +222,13 @@ class LoadedResults:
         def moved(folder: str | None) -> str | None:
             return folder and str(self._folder.parent / folder)
 
-        folders = {target: moved(folder) for target, folder in scenario.world.folders.items()}
+        folders = {target: moved(folder) for target, folder in scenario.source.folders.items()}
         estimators = {
             label: method.model_copy(update={"folder": moved(method.folder)})
             for label, method in scenario.estimators.items()
         }
-        world = scenario.world.model_copy(update={"folders": folders})
-        scenario = scenario.model_copy(update={"world": world, "estimators": estimators})
+        source = scenario.source.model_copy(update={"folders": folders})
+        scenario = scenario.model_copy(update={"source": source, "estimators": estimators})
         return replace(self._results, scenarios={name: scenario})
 
     def _with_factors(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -256,14 +256,14 @@ def _from_name(scenario: Scenario) -> dict[str, Any]:
     """Format 1 kept no sweeps, but a name such as `sizes_range-2` tells a key and its value."""
     if scenario.estimator_order:
         return {}
-    world = scenario.world
+    source = scenario.source
     return {
         key: value
-        for key, value in _leaves(world.model_dump())
+        for key, value in _leaves(source.model_dump())
         if re.search(
             f"_{re.escape(key.rpartition('.')[2])}-{re.escape(str(value).removesuffix('.0'))}"
             r"(\.0)?(_|$)",
-            world.name,
+            source.name,
         )
     }
 

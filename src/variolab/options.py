@@ -77,7 +77,7 @@ class Options(BaseModel):
         if not isinstance(data, Mapping):
             return data
         for key in data:
-            if key not in cls.model_fields and cls.model_config["extra"] == "forbid":
+            if key not in _known_names(cls) and cls.model_config["extra"] == "forbid":
                 raise unknown("key", key, cls.model_fields)
         plain = {
             key: value.tolist()
@@ -99,6 +99,12 @@ class Options(BaseModel):
             raise problem
         with located(path):
             raise problem
+
+
+@cache
+def _known_names(cls: type[Options]) -> set[str]:
+    aliases = {field.alias for field in cls.model_fields.values() if field.alias}
+    return {*cls.model_fields, *aliases}
 
 
 @cache

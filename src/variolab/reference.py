@@ -56,7 +56,7 @@ def entry(name: str) -> tuple[str, type[Options]]:
     """Return the summary of a built-in method or metric, and the class of its options."""
     if name in METHODS:
         options = method_class(name, None).Options
-        return options.__doc__, options
+        return str(options.__doc__), options
     if name in METRICS:
         metric = load(METRICS[name])
         return metric.summary, metric.Options

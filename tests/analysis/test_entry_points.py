@@ -78,7 +78,7 @@ def by_command(name):
 def test_every_entry_point_gives_the_same_numbers(folder, monkeypatch):
     """It is one test, so that the workflow runs once."""
     monkeypatch.chdir(folder)
-    monkeypatch.setattr("variolab.report.render.write_chapter", lambda *arguments: [])  # it is slow
+    monkeypatch.setattr("variolab.report.render.write_section", lambda *arguments: [])  # it is slow
     for name in CASES:
         predictor, prediction, observed = in_python(name)
         validation = predictor.cross_validate(FOLDS)

@@ -138,7 +138,7 @@ scenarios:
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_yaml_as_people_type_it(plan, encoding):
     scenario = plan(TYPED, encoding).scenarios["2024"]
-    assert (scenario.world.model.nugget, scenario.world.sites.spacing) == (0.001, 0.5)
+    assert (scenario.source.model.nugget, scenario.source.sites.spacing) == (0.001, 0.5)
     assert (scenario.replicates, list(scenario.estimators)) == (100, ["wls"])
 
 
@@ -146,7 +146,7 @@ def test_yaml_as_people_type_it(plan, encoding):
 def test_a_sweep_is_a_factorial_design(plan, ranges):
     sweep = ranges | {"sites.shape": {"small": [5, 5], "large": [9, 9]}}
     scenarios = plan(scenarios={"s": small_scenario(sweep=sweep)}).scenarios
-    assert {name: (s.site_count, s.world.model.range) for name, s in scenarios.items()} == {
+    assert {name: (s.site_count, s.source.model.range) for name, s in scenarios.items()} == {
         "s_small_range-1": (25, 1),
         "s_small_range-2.5": (25, 2.5),
         "s_large_range-1": (81, 1),
@@ -159,7 +159,7 @@ def test_sites_come_from_a_file_beside_the_config(plan, tmp_path):
         "east;north\n" + "".join(f"{k},5;{k * k}\n" for k in range(12))
     )
     sites = {"layout": "file", "path": "sites.csv", "coords": ["east", "north"]}
-    coords = plan(scenarios={"s": small_scenario(sites=sites)}).scenarios["s"].world.design.coords
+    coords = plan(scenarios={"s": small_scenario(sites=sites)}).scenarios["s"].source.design.coords
     assert_array_equal(coords[3], [3.5, 9])
 
 
@@ -214,7 +214,7 @@ def test_an_own_estimator_gets_residuals_and_keeps_its_anisotropy(plan, tmp_path
         estimators=["tilted:f"], trend={"x": {"term": "linear", "coefficient": 9}}
     )
     scenario = plan(scenarios={"s": keys}).scenarios["s"]
-    method, values = scenario.estimators["f"], observed(scenario.world, np.eye(1, 64))
-    fit = method.estimator()(scenario.world.design.sites, method.parsed()).fit(values)
+    method, values = scenario.estimators["f"], observed(scenario.source, np.eye(1, 64))
+    fit = method.estimator()(scenario.source.design.sites, method.parsed()).fit(values)
     assert fit.sill < 1 / 64
     assert (fit.params["angle"], fit.params["ratio"]) == (30, 0.5)

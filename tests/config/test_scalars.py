@@ -53,7 +53,7 @@ def test_numbers_are_decimal(plan, tmp_path, typed, number):
     text += f"estimators: {{own: {{method: '{module}:f', k: {typed}, flags: [off, 12:30]}}}}"
     scenario = plan(text).scenarios["s"]
     options = scenario.estimators["own"].options
-    assert scenario.world.model.range == scenario.world.sites.spacing == options["k"] == number
+    assert scenario.source.model.range == scenario.source.sites.spacing == options["k"] == number
     assert options["flags"] == [False, "12:30"]
 
 

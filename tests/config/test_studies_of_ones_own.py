@@ -157,7 +157,7 @@ def test_two_studies_may_each_have_a_module_of_one_name(plan, tmp_path):
     (tmp_path / "sub" / "a.yaml").write_text(yaml.safe_dump({"scenarios": {"a": scenario}}))
     scenarios = plan(studies=["sub/a.yaml"], scenarios={"b": scenario}).scenarios
     curves = [
-        DataGeneratingProcess.parse(scenarios[name].world.model_dump()).model for name in "aba"
+        DataGeneratingProcess.parse(scenarios[name].source.model_dump()).model for name in "aba"
     ]
     assert [float(truth.semivariogram(50)) for truth in curves] == [350, 1, 350]
 
@@ -173,7 +173,7 @@ def test_a_sweep_reaches_into_a_list_and_a_named_marginal(plan, modules):
     keys = {"truth": {"model": "sum", "parts": [{"model": "wave"}]}, "marginal": "cut:f"}
     sweep = {"truth.parts.0.range": [3], "marginal.at": [2]}
     [scenario] = plan(scenarios={"s": small_scenario(sweep=sweep, **keys)}).scenarios.values()
-    assert (scenario.world.model.parts[0].range, scenario.world.marginal.model_extra) == (
+    assert (scenario.source.model.parts[0].range, scenario.source.marginal.model_extra) == (
         3,
         {"at": 2},
     )
@@ -187,10 +187,10 @@ def test_extending_a_study_keeps_its_fields_and_its_estimators(shipped):
     after = shipped(studies=["arena", "genton2002"], estimators=mine, extend=extend)
     then, now = (plan.scenarios["arena_grid_model1"] for plan in (before, after))
     assert list(now.estimators) == [*then.estimators, "mine_ridge-1", "mine_ridge-2"]
-    assert now.world.model_dump() == then.world.model_dump()
+    assert now.source.model_dump() == then.source.model_dump()
     assert "mine_ridge-1" not in after.scenarios["arena_scattered_model1"].estimators
-    shown = {scenario.study for scenario in after.scenarios.values() if scenario.chapter}
-    assert "genton2002" in shown and not now.chapter
+    shown = {scenario.study for scenario in after.scenarios.values() if scenario.section}
+    assert "genton2002" in shown and not now.section
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 from support import gstat
 
 import variolab as vl
-from variolab.empirical.pairs import LagClasses
+from variolab.empirical.pairs import LagBins
 from variolab.empirical.robust import kth_difference
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
@@ -68,7 +68,7 @@ def test_grids_with_missing_cells(term, shape, seed):
     points = layouts.grid(shape, 1) * [1, 0.75, 2][: len(shape)]
     points = rng.permutation(points)[: max(3, len(points) * 4 // 5)]
     values, edges = with_gaps(rng, len(points)), np.array([0, 1, 2, 2.5, 5])
-    classes = LagClasses(Sites.of(points), edges)
+    classes = LagBins(Sites.of(points), edges)
     assert classes.sites.grid
     for rows, tiny_grid in itertools.product([values, values[:1]], [0, 1000]):
         with mock.patch("variolab.empirical.pairs._TINY_GRID", tiny_grid):  # by FFT, or by pairs
@@ -82,7 +82,7 @@ def test_scattered_sites(term, count, dimension, rng):
     # Whole coordinates put many pairs exactly on an edge, and some at one site.
     points = rng.integers(0, 40, (count, dimension)).astype(float)
     values, edges = with_gaps(rng, count), np.array([-1, 0, 1, 1.001, 5, 13])
-    sums = LagClasses(Sites.of(points), edges).sums(values, term)
+    sums = LagBins(Sites.of(points), edges).sums(values, term)
     assert_allclose(sums, obvious_sums(points, values, edges, term), rtol=1e-10)
 
 

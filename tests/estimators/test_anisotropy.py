@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 from support import sample
 
 import variolab as vl
-from variolab.likelihood.stretch import Stretch
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
 from variolab.models.geometry import Geometry
 
 SPATIAL = {"angle": 125, "ratio": 0.5, "plunge": 20, "roll": -35, "third_ratio": 0.15}
@@ -30,7 +30,7 @@ def test_the_axes_point_where_the_manual_says():
 
 @given(st.lists(st.floats(-2, 2), min_size=5, max_size=5), st.sampled_from([2, 3]))
 def test_a_stretch_and_its_angles_give_the_same_distances(parameters, dimension):
-    stretch = Stretch(np.array(parameters[: 2 if dimension == 2 else 5]), dimension)
+    stretch = AnisotropyTransform(np.array(parameters[: 2 if dimension == 2 else 5]), dimension)
     geometry, lag = Geometry.of_stretch(stretch.matrix)
     coords = sample(12, dimension)[0]
     assert_allclose(lag * pdist(geometry.embed(coords)), pdist(coords @ stretch.matrix))

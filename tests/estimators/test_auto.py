@@ -8,9 +8,9 @@ import variolab as vl
 from variolab.estimators.corrected_matern import NO_CORRECTION, CorrectedMatern
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
+from variolab.likelihood.backends import Backend
 from variolab.likelihood.base import Score
-from variolab.likelihood.forms import Form
-from variolab.likelihood.parameters import Limits, Packing
+from variolab.likelihood.parameters import Packing, ParameterBounds
 from variolab.likelihood.priors import Prior, laplace
 from variolab.likelihood.table import LagTable
 
@@ -39,12 +39,12 @@ def test_with_no_correction_it_is_the_matern_formula(dimension, smoothness):
 
 def test_the_gradient_against_finite_differences(rng):
     coords, values = sample(30)
-    form = Form(Sites.of(coords), margin=1)
+    form = Backend(Sites.of(coords), margin=1)
     family, likelihood = CorrectedMatern(form.table, 1, 2), form.of(values, None, restricted=True)
     correction = family.correction(10, 0.3)[:, -3:]
     at = {"level": 0.3, "log_range": 0.2, "log_smoothness": -1.0, "weights": rng.normal(size=3)}
     at["log_nugget"] = -2.0
-    box = Packing(at, dict.fromkeys(at, Limits()))
+    box = Packing(at, dict.fromkeys(at, ParameterBounds()))
 
     def evaluation(x):
         return family.evaluation(likelihood, correction, None, None, box.unpack(x))
@@ -63,7 +63,9 @@ def test_the_evidence_against_quadrature(degrees):
 
     law = stats.t(degrees, 0.5, 0.6)
     expected = integrate.quad(lambda x: np.exp(objective({"x": x})[0]) * law.pdf(x), 0, 2)[0]
-    found = laplace(objective, {"x": 0.0}, {"x": Prior(0.5, 0.6, Limits(), degrees)}, 1e-12)
+    found = laplace(
+        objective, {"x": 0.0}, {"x": Prior(0.5, 0.6, ParameterBounds(), degrees)}, 1e-12
+    )
     assert found.evidence == pytest.approx(np.log(expected), abs=1e-3)
 
 

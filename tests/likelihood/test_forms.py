@@ -13,9 +13,9 @@ from variolab.fields import layouts
 from variolab.fields.neighbours import predecessors, random_order
 from variolab.fields.sites import Sites
 from variolab.likelihood import vecchia
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
+from variolab.likelihood.backends import Backend, default_neighbours
 from variolab.likelihood.base import in_use
-from variolab.likelihood.forms import Form, default_neighbours
-from variolab.likelihood.stretch import Stretch
 
 NUGGET = 0.2
 
@@ -32,7 +32,9 @@ def data(dimension, size=1, gaps=0, count=24):
 
 
 def evaluate(likelihood, stretch, sill=1.0, nugget=NUGGET):
-    transform = Stretch(stretch, 3 if len(stretch) == 5 else 2) if len(stretch) else None
+    transform = (
+        AnisotropyTransform(stretch, 3 if len(stretch) == 5 else 2) if len(stretch) else None
+    )
     shape = correlation(in_use(likelihood.lags, likelihood.rows(transform)))
     return likelihood.at(sill * shape, nugget, transform), {"sill": shape}
 
@@ -52,7 +54,7 @@ CASES = pytest.mark.parametrize(
 def test_with_every_predecessor_vecchias_likelihood_is_exact(stretch, size, gaps, restricted):
     sites, values = data(3 if len(stretch) == 5 else 2 if stretch else 1, size, gaps)
     exact, approximate = (
-        evaluate(Form(sites, neighbours, 10).of(values, None, restricted), np.array(stretch))
+        evaluate(Backend(sites, neighbours, 10).of(values, None, restricted), np.array(stretch))
         for neighbours in (0, 23)
     )
     assert approximate[0].value == pytest.approx(exact[0].value, rel=1e-11)
@@ -66,7 +68,7 @@ def test_with_every_predecessor_vecchias_likelihood_is_exact(stretch, size, gaps
 @pytest.mark.parametrize("neighbours", [0, 5])
 def test_gradients_against_finite_differences(stretch, size, gaps, restricted, neighbours):
     sites, values = data(3 if len(stretch) == 5 else 2, size, gaps)
-    likelihood = Form(sites, neighbours, 10).of(values, None, restricted)
+    likelihood = Backend(sites, neighbours, 10).of(values, None, restricted)
 
     def value(sill, *rest):
         return evaluate(likelihood, np.array(rest[:-1]), sill, rest[-1])[0].value
@@ -91,7 +93,7 @@ def test_a_stretched_likelihood_and_its_information_against_the_textbook():
     ]
     fisher = 30 / 2 * np.einsum("iab,jba->ij", rates, rates)
     for neighbours in (0, 23):
-        likelihood = Form(sites, neighbours, 10).of(values, 0, False)
+        likelihood = Backend(sites, neighbours, 10).of(values, 0, False)
         point, slopes = evaluate(likelihood, x[1:3])
         law = stats.multivariate_normal(cov=covariance(*x) * likelihood.scale**2)
         assert point.value == pytest.approx(law.logpdf(values).sum(), rel=1e-8)
@@ -100,7 +102,7 @@ def test_a_stretched_likelihood_and_its_information_against_the_textbook():
 
 def test_vecchias_likelihood_is_a_product_of_conditionals():
     coords, values = sample(90)
-    likelihood = Form(Sites.of(coords), 4).of(values, 0, False)
+    likelihood = Backend(Sites.of(coords), 4).of(values, 0, False)
     order = random_order(coords)
     coords, values, expected = coords[order], values[0, order], 0
     matrix = (correlation(cdist(coords, coords)) + NUGGET * np.eye(90)) * likelihood.scale**2
@@ -118,7 +120,7 @@ def test_threads_change_no_bit_and_a_sample_gives_the_information(monkeypatch, r
     for threads, informative in [(1, 2500), (3, 2500), (1, 9000)]:
         monkeypatch.setenv("OMP_NUM_THREADS", str(threads))
         monkeypatch.setattr(vecchia, "_INFORMATIVE", informative)
-        point, slopes = evaluate(Form(sites, 8, 10).of(values, None, True), np.array([0.1, 0.2]))
+        point, slopes = evaluate(Backend(sites, 8, 10).of(values, None, True), np.array([0.1, 0.2]))
         scores.append((point.value, point.score(slopes, True)))
     (value, one), (again, three), (_, whole) = scores
     assert value == again
@@ -141,7 +143,7 @@ def test_predecessors_are_the_nearest_earlier_points(seed, count, dimension):
 @pytest.mark.parametrize("restricted", [False, True])
 def test_a_multiple_of_a_covariance_needs_no_new_factor(restricted):
     sites, values = data(2, size=3, gaps=0.2)
-    likelihood = Form(sites, margin=1).of(values, None, restricted)
+    likelihood = Backend(sites, margin=1).of(values, None, restricted)
     point, slopes = evaluate(likelihood, [])
     scaled, afresh = point.times(3), evaluate(likelihood, [], 3, 3 * NUGGET)[0]
     assert scaled.value == pytest.approx(afresh.value, rel=1e-12)
@@ -155,7 +157,7 @@ def test_a_grid_whose_like_pairs_are_merged_scores_as_one_that_is_slightly_shake
     grid, values = layouts.grid([9, 8], 0.7), rng.normal(size=(1, 72))
     results = []
     for coords in (grid, grid + 1e-7 * rng.normal(size=grid.shape)):
-        likelihood = Form(Sites.of(coords), margin=10).of(values, None, True)
+        likelihood = Backend(Sites.of(coords), margin=10).of(values, None, True)
         point, slopes = evaluate(likelihood, np.array(stretch))
         score = point.score(slopes | {"again": np.array([slopes["sill"]] * 2)}, True)
         results.append([point.value, *score.gradient, *score.information.ravel()])
@@ -167,7 +169,7 @@ def test_the_likelihood_of_white_noise_is_that_of_least_squares(neighbours):
     sites, values = data(2)
     residuals = values[0] - sites.drift @ np.linalg.lstsq(sites.drift, values[0], rcond=None)[0]
     expected = stats.norm(scale=residuals.std()).logpdf(residuals).sum()
-    likelihood = Form(sites, neighbours).of(values, None, restricted=False)
+    likelihood = Backend(sites, neighbours).of(values, None, restricted=False)
     assert likelihood.white_noise_value() == pytest.approx(expected)
 
 

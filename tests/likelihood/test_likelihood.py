@@ -6,9 +6,9 @@ from scipy.spatial.distance import cdist
 from support import gstat, sample
 
 import variolab as vl
-from variolab.estimators.anisotropy import Stretches
+from variolab.estimators.anisotropy import AnisotropyTransforms
 from variolab.fields.sites import Sites
-from variolab.likelihood.forms import Form
+from variolab.likelihood.backends import Backend
 from variolab.likelihood.pairs import Pairs
 
 SPLINES = vl.model("spline_tail", cutoff=3, smoothness=1.5, coefficients=[1, 0.2, 2, 0.6, 0.4])
@@ -44,7 +44,7 @@ def test_value_and_gradient_against_the_obvious_version(restricted, size, gaps, 
     values[rng.random(values.shape) < gaps] = np.nan
     sites = Sites.of(coords, covariates=coords[:, 0])
     drift = sites.drift if mean is None else sites.drift[:, :0]
-    likelihood = Form(sites).of(values, mean, restricted)
+    likelihood = Backend(sites).of(values, mean, restricted)
 
     def expected(x):
         return obvious(
@@ -71,8 +71,8 @@ def test_a_grid_gives_the_same_in_two_blocks_as_shuffled_in_one(
     for order in (np.arange(len(coords)), rng.permutation(len(coords))):
         sites = Sites.of(coords[order], covariates=covariate[order])
         assert Pairs(sites.points).is_halved == (not found)
-        likelihood = Form(sites, margin=4).of(values[:, order], None, True)
-        stretches = Stretches(sites, anisotropic and len(shape) > 1)
+        likelihood = Backend(sites, margin=4).of(values[:, order], None, True)
+        stretches = AnisotropyTransforms(sites, anisotropic and len(shape) > 1)
         stretch = stretches.at(np.full(stretches.count, 0.3))
         curve = np.exp(-likelihood.lags[[0, *likelihood.rows(stretch)]])
         point = likelihood.at(curve, 0.3, stretch).times(1.5)
@@ -123,7 +123,7 @@ def test_each_realization_has_its_own_mean(method):
 
 def test_the_log_determinant_is_finite_at_2000_sites():
     coords, values = sample(2000, sill=1e-6, nugget=1e-7)
-    likelihood = Form(Sites.of(coords)).of(values, None, True)
+    likelihood = Backend(Sites.of(coords)).of(values, None, True)
     point = likelihood.at(np.exp(-likelihood.lags / 2), 0.1)
     assert 1e4 < point.value < 2e4
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 from variolab.likelihood.base import Score
-from variolab.likelihood.parameters import Limits
+from variolab.likelihood.parameters import ParameterBounds
 from variolab.likelihood.scoring import boxed_step, maximise
 
 
@@ -15,7 +15,9 @@ def test_only_parameters_with_limits_move_whatever_their_order():
         return -gaps @ gaps / 2, lambda: Score(["pair", "pair", "held", "single"], gaps, np.eye(4))
 
     start = {"held": 0.0, "single": 0.0, "pair": np.zeros(2)}
-    reached = maximise(objective, start, {"single": Limits(high=2.5), "pair": Limits()}, 1e-12)
+    reached = maximise(
+        objective, start, {"single": ParameterBounds(high=2.5), "pair": ParameterBounds()}, 1e-12
+    )
     found = reached.parameters
     assert_allclose([*found["pair"], found["held"], found["single"]], [1, 2, 0, 2.5])
     assert_allclose(reached.value, -(3**2 + 1.5**2) / 2)

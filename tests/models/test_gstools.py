@@ -86,7 +86,7 @@ def test_formulas_that_gstools_cuts_short():
 )
 def test_frequencies_are_drawn_from_the_spectrum(model):
     lags, count = np.array([0.3, 1, 4]), 200_000
-    drawn = model.frequency_law(2).quantile((np.arange(count) + 0.5) / count)
+    drawn = model.frequency_distribution(2).quantile((np.arange(count) + 0.5) / count)
     gamma = model.variance * (1 - omega(np.outer(lags, drawn), 2).mean(axis=1))
     assert_allclose(gamma, model.semivariogram(lags), rtol=5e-3)
 

@@ -149,7 +149,7 @@ def test_the_table_of_pairs_gives_the_sandwich():
     coords = np.vstack([COORDS, COORDS[:2]])
     sites, model = Sites.of(coords, covariates=coords), vl.model("matern", range=2, smoothness=1)
     errors, basis = IntegratedErrors(sites, sites.drift_basis, 0, None), sites.drift_basis
-    middle = np.tensordot(model.covariance(errors._form.table.lags), errors._by_lag, 1)
+    middle = np.tensordot(model.covariance(errors._backend.table.lags), errors._by_lag, 1)
     assert_allclose(middle, basis.T @ covariance_matrix(model, sites) @ basis, atol=1e-3)
 
 

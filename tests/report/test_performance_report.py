@@ -11,7 +11,7 @@ from support import DATA, small_scenario
 import variolab as vl
 from variolab.report import factor_figures, factor_tables, formats, scenario
 from variolab.report.comparison import Comparison
-from variolab.report.exhibits import Cell, Table
+from variolab.report.content import Cell, Table
 from variolab.report.precision import replicates_needed
 from variolab.report.scorecard import write_scorecard
 from variolab.runner.jobs import Jobs

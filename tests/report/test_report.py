@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from support import ROOT
 
 from variolab.report import formats, style
-from variolab.report.exhibits import Cell, Chapter, Figure, Table
+from variolab.report.content import Cell, Figure, Section, Table
 from variolab.report.page import write_page
-from variolab.report.render import write_chapter
+from variolab.report.render import write_section
 from variolab.report.scorecard import judge
 
 LABEL = "=<b> & a_b 5% $x^$"
@@ -131,8 +131,8 @@ def test_figures_and_the_users_settings_leave_each_other_alone(tmp_path):
 def test_labels_stay_text_in_plots_and_html(tmp_path):
     figure, [panel] = style.panels()
     panel.set_xlabel(LABEL)  # as math text this would fail to draw
-    write_chapter(
-        Chapter(LABEL, [LABEL], {"t": TABLE}, {"f": Figure(LABEL, figure)}), tmp_path, tmp_path
+    write_section(
+        Section(LABEL, [LABEL], {"t": TABLE}, {"f": Figure(LABEL, figure)}), tmp_path, tmp_path
     )
     contents = {"studies": [], "scenarios": [], "datasets": [tmp_path / "contents.json"]}
     job = {"settings": {"seed": 1, "x": LABEL}, "study_files": {}, "own_published": []}

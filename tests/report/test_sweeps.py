@@ -9,7 +9,7 @@ from support import small_scenario
 import variolab as vl
 from variolab.report import caveats, factor_tables
 from variolab.report.comparison import Comparison
-from variolab.report.exhibits import BY_ERROR, Cell
+from variolab.report.content import BY_ERROR, Cell
 from variolab.report.factor_figures import optional_figures
 from variolab.report.formats import delimited, latex
 

@@ -16,8 +16,8 @@ from variolab.config.choices import MethodChoice
 from variolab.estimators.registry import METHODS
 from variolab.fingerprints import dependencies, imported_names
 from variolab.runner import code
+from variolab.runner.job_files import JobFile
 from variolab.runner.jobs import Jobs
-from variolab.runner.orders import Order
 from variolab.store import parquet, paths
 
 JOB = SimpleNamespace(scenario="s", estimator="e", batch="0-0")
@@ -38,8 +38,8 @@ def fitted(plan, modules):
         scenario = small_scenario(replicates=1, estimators=["e"], **changes)
         jobs = Jobs(plan(estimators={"e": estimator}, scenarios={"s": scenario}), list)
         arguments = {"job": jobs.simulate_job(JOB), "fields": FIELDS}
-        Order(arguments, [], {}, [FIELDS]).carry_out("variolab.stages.simulate:simulate_batch")
-        order = Order({"job": jobs.fit_job(JOB), "fields": FIELDS, "fits": FITS}, [], {}, [FITS])
+        JobFile(arguments, [], {}, [FIELDS]).carry_out("variolab.stages.simulate:simulate_batch")
+        order = JobFile({"job": jobs.fit_job(JOB), "fields": FIELDS, "fits": FITS}, [], {}, [FITS])
         ran = set()
 
         def note(frame, event, argument):

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 
 from support import small_scenario
 
+from variolab.runner.job_hashes import job_hash
 from variolab.runner.jobs import Jobs
-from variolab.runner.recipes import recipe
 from variolab.runner.resources import Needs
 
 
@@ -36,7 +36,7 @@ def test_resources_follow_the_size_and_grow_on_retry(plan):
         assert need(small, 1) < need(large, 1) == need(large, 2) / 2
 
 
-def test_a_recipe_ignores_where_files_were_found_but_no_option_of_ones_own():
+def test_a_job_hash_ignores_where_files_were_found_but_no_option_of_ones_own():
     def digest(folder, of_method="a/table.csv", of_layout="a/sites.txt", of_truth="a/curve.txt"):
         method = {"name": "mine:f", "folder": folder, "options": {"path": of_method}}
         entry = {"path": f"{folder}/data.csv", "kriging": {"targets": f"{folder}/grid.csv"}}
@@ -47,7 +47,7 @@ def test_a_recipe_ignores_where_files_were_found_but_no_option_of_ones_own():
             "truth": {"model": "mine:curve", "test": of_truth},
         }
         dataset = {"entry": entry, "estimators": {"entry": method}}
-        made = recipe(json.dumps({"datasets": {"world": dataset}, "world": world}))
+        made = job_hash(json.dumps({"datasets": {"world": dataset}, "world": world}))
         assert made.folders == (folder,)
         return made.digest
 

@@ -73,7 +73,7 @@ def test_a_generators_truth_may_differ_between_replicates(staged):
 def test_keys_move_together(plan):
     sweep = {"sites.shape, truth.range": [[[5, 5], 1], [[6, 6], 2]], "truth.nugget": [0, 0.5]}
     scenarios = plan(scenarios={"s": small_scenario(sweep=sweep)}).scenarios.values()
-    found = {(s.site_count, s.world.model.range, s.world.model.nugget) for s in scenarios}
+    found = {(s.site_count, s.source.model.range, s.source.model.nugget) for s in scenarios}
     assert found == {(25, 1, 0), (25, 1, 0.5), (36, 2, 0), (36, 2, 0.5)}
 
 

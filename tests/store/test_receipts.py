@@ -6,7 +6,7 @@ import pytest
 import variolab as vl
 from variolab.fingerprints import fingerprint
 from variolab.report.versions import version_notes
-from variolab.runner.recipes import Recipe
+from variolab.runner.job_hashes import JobHash
 from variolab.runner.staleness import check_batch, reason_to_rerun
 from variolab.store import parquet, receipts
 from variolab.store.records import write_scores
@@ -27,7 +27,7 @@ def now(recipe="r", source="data.csv"):
 
 
 def reason(output, recipe="r", source="data.csv"):
-    return reason_to_rerun([output], Recipe(recipe, ()), now(source=source)["inputs"])
+    return reason_to_rerun([output], JobHash(recipe, ()), now(source=source)["inputs"])
 
 
 @pytest.mark.parametrize("output", [BATCH, INDEX])
@@ -63,9 +63,9 @@ def test_a_receipt_speaks_only_for_the_files_that_it_was_made_with():
 
 def test_a_batch_that_was_made_after_an_edit_in_mid_run_is_refused():
     write_scores(BATCH, [], {"receipt": now("edited")})
-    check_batch(BATCH, Recipe("edited", ()))
+    check_batch(BATCH, JobHash("edited", ()))
     with pytest.raises(vl.InputError, match=r"0-1\.parquet was made by another config"):
-        check_batch(BATCH, Recipe("planned", ()))
+        check_batch(BATCH, JobHash("planned", ()))
 
 
 def test_the_report_names_the_versions_that_made_the_batches(monkeypatch):

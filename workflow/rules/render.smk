@@ -85,7 +85,7 @@ rule render_dataset:
     params:
         job=jobs.dataset_job,
     shell:
-        launch("report.dataset.chapter:render_dataset")
+        launch("report.dataset.section:render_dataset")
 
 
 rule scorecard:

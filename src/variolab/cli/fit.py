@@ -11,7 +11,7 @@ from variolab.errors import InputError, located, unknown
 
 if TYPE_CHECKING:
     from variolab.config.entries import Dataset
-    from variolab.report.exhibits import Chapter
+    from variolab.report.content import Section
 
 EXAMPLES = """examples:
   variolab fit meuse.csv --coords x y --value zinc --transform log --grid 80
@@ -136,9 +136,9 @@ def run(parsed: argparse.Namespace) -> None:
     from variolab.cli.display import Display
     from variolab.datafiles.reader import read_test
     from variolab.report import style
-    from variolab.report.dataset.chapter import chapter_of
+    from variolab.report.dataset.section import section_of
     from variolab.report.dataset.view import View
-    from variolab.report.render import write_chapter
+    from variolab.report.render import write_section
     from variolab.store import paths, receipts
 
     dataset, name = _dataset(parsed), Path(parsed.path).stem
@@ -157,10 +157,10 @@ def run(parsed: argparse.Namespace) -> None:
         files = finish(dataset, data, folder)
         display.begin("figures")
         with style.contained():
-            chapter = chapter_of(View(name, dataset, data, folder))
-            files += write_chapter(chapter, folder, folder)
+            section = section_of(View(name, dataset, data, folder))
+            files += write_section(section, folder, folder)
         receipts.sign([str(folder / paths.CONTENTS)], files, None)
-    _show(chapter)
+    _show(section)
     print(f"\nTables, figures and fits are in {folder}")
 
 
@@ -240,9 +240,9 @@ def _setting(text: str) -> tuple[str, Any]:
         return key, parse_yaml(value)
 
 
-def _show(chapter: "Chapter") -> None:
-    print(chapter.notes[0])
-    for name, table in chapter.tables.items():
+def _show(section: "Section") -> None:
+    print(section.notes[0])
+    for name, table in section.tables.items():
         if name == "cross_validation":  # the table `scores` has the same folds in the data's units
             continue
         rows = [list(map(str, row)) for row in [table.columns, *table.rows]]
@@ -251,9 +251,9 @@ def _show(chapter: "Chapter") -> None:
         for row in rows:
             cells = zip(row, widths, table.numeric, strict=True)
             print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
-    if chapter.findings or chapter.notes[1:]:
+    if section.findings or section.notes[1:]:
         print()
-    for finding in chapter.findings:
+    for finding in section.findings:
         print(textwrap.fill(finding, 100, subsequent_indent="  "))
-    for note in chapter.notes[1:]:
+    for note in section.notes[1:]:
         print(textwrap.fill(f"Warning: {note}", 100, subsequent_indent="  "))

@@ -1,7 +1,9 @@
 """A scenario and a data set as the plan holds them: checked, with every name resolved."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self
+
+from pydantic import ConfigDict, Field
 
 from variolab.config.choices import MethodChoice, MetricChoice
 from variolab.config.schema import DatasetEntry
@@ -33,12 +35,15 @@ class PublishedValue(Options):
 class Scenario(Options):
     """`variant` is its place in a sweep, in which the `incomparable` metrics have other limits.
 
-    Its fields are simulated at `point_count` points. The report shows it in its `chapter`, if no
+    Its fields are simulated at `point_count` points. The report shows it in its `section`, if no
     paper's tables do. JSON sorts the keys of a job, so the user's orders are kept as lists.
     """
 
+    # Stored results call the source "world", and the section "chapter".
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
     study: str | None
-    world: AnySource
+    source: Annotated[AnySource, Field(alias="world")]
     site_count: int
     replicates: int
     batch_size: int
@@ -51,7 +56,7 @@ class Scenario(Options):
     estimator_variants: dict[str, Variant] = {}  # noqa: RUF012
     estimator_order: list[str] = []  # noqa: RUF012
     metric_order: list[str] = []  # noqa: RUF012
-    chapter: str | None = None
+    section: Annotated[str | None, Field(alias="chapter")] = None
     realizations: int = 1
     estimands: list[str] = []  # noqa: RUF012
     level: float | None = None
@@ -67,7 +72,7 @@ class Scenario(Options):
     @property
     def family(self) -> str:
         """The name of its entry in the config."""
-        return self.variant.family if self.variant else self.world.name
+        return self.variant.family if self.variant else self.source.name
 
     def has_metric(self, stored: str) -> bool:
         """Whether the name is that of one of its metrics, or of a part of one."""
@@ -105,8 +110,8 @@ class Scenario(Options):
         own = (one for one in self.published if (one.estimator, one.metric) == (estimator, metric))
         return next(own, None)
 
-    def with_chapter(self) -> Self:
-        return self.model_copy(update={"chapter": self.family})
+    def with_section(self) -> Self:
+        return self.model_copy(update={"section": self.family})
 
     @property
     def batches(self) -> list[str]:

@@ -62,12 +62,12 @@ class Plan:
 
     @property
     def sweeps(self) -> dict[str, list[str]]:
-        """The scenarios of each sweep that has a chapter, by the name of that chapter's folders."""
+        """The scenarios of each sweep that has a section, by the name of that section's folders."""
         groups = defaultdict(list)
         for name, scenario in self.scenarios.items():
-            if scenario.chapter:
-                groups[scenario.chapter].append(name)
-        return {chapter: names for chapter, names in groups.items() if chapter not in names}
+            if scenario.section:
+                groups[scenario.section].append(name)
+        return {section: names for section, names in groups.items() if section not in names}
 
 
 def make_plan(
@@ -99,7 +99,7 @@ def make_plan(
             _extend(plan, own, name, extension, shipped)
     in_use = plan.selection([]).scenarios
     plan.scenarios |= own.published(in_use)
-    _name_chapters(plan)
+    _name_sections(plan)
     for name, path in shipped.items():
         if name not in plan.studies:
             _add_unused(plan, path)
@@ -123,7 +123,7 @@ def _add_study(plan: Plan, path: Path, shipped: bool) -> None:
         study = Study(path, StudyFile.parse(content), shipped)
         refuse_taken(safe_name(path.stem), [*plan.studies, *_rule_names(plan.home)])
         if not shipped:
-            study.content.check_exhibits(path.stem)
+            study.content.check_module(path.stem)
         if study.content.tables or study.content.figures:
             refuse_taken(path.stem, plan.scenarios)
         plan.studies[path.stem] = study
@@ -146,7 +146,7 @@ def _add(plan: Plan, scope: Scope, study: str | None, read_early: bool) -> None:
     for name, scenario in scope.scenarios():
         with located(f"scenarios.{name}"):
             refuse_taken(name, [*plan.scenarios, *papers])
-        plan.scenarios[name] = scenario if study in papers else scenario.with_chapter()
+        plan.scenarios[name] = scenario if study in papers else scenario.with_section()
     validate_metrics({n: s for n, s in plan.scenarios.items() if s.study == study})
     for name, dataset in scope.datasets(read_early):
         with located(f"datasets.{name}"):
@@ -185,24 +185,24 @@ def _extend(
         if name not in families:
             with located("scenarios"):
                 raise unknown("scenario or sweep", name, families)
-    # A paper's tables show its own estimators and metrics alone, so others need a chapter.
+    # A paper's tables show its own estimators and metrics alone, so others need a section.
     unseen = extension.metrics or not plan.studies[study].content.shows_any_estimator
     for family in extension.scenarios or families:
         members = {name: own.extended(plan.scenarios[name], extension) for name in families[family]}
         plan.scenarios |= {
-            n: s.with_chapter() if unseen else s for n, s in compared(members).items()
+            n: s.with_section() if unseen else s for n, s in compared(members).items()
         }
     validate_metrics({n: s for n, s in plan.scenarios.items() if s.study == study})
 
 
-def _name_chapters(plan: Plan) -> None:
+def _name_sections(plan: Plan) -> None:
     """A sweep's folders have its name, and `_sweep` after that if something else has it."""
     taken = {name.casefold() for name in [*plan.scenarios, *plan.papers]}
-    chapters: dict[tuple[str | None, str], str] = {}
+    sections: dict[tuple[str | None, str], str] = {}
     for name, scenario in plan.scenarios.items():
-        if scenario.chapter and scenario.variant:
-            key, chapter = (scenario.study, scenario.family), scenario.family
-            while key not in chapters and chapter.casefold() in taken:
-                chapter += "_sweep"
-            taken.add(chapters.setdefault(key, chapter).casefold())
-            plan.scenarios[name] = scenario.model_copy(update={"chapter": chapters[key]})
+        if scenario.section and scenario.variant:
+            key, section = (scenario.study, scenario.family), scenario.family
+            while key not in sections and section.casefold() in taken:
+                section += "_sweep"
+            taken.add(sections.setdefault(key, section).casefold())
+            plan.scenarios[name] = scenario.model_copy(update={"section": sections[key]})

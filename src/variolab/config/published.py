@@ -53,7 +53,7 @@ def _check(one: PublishedValue, scenario: Scenario) -> None:
     if float(one.se or 0) < 0:
         raise InputError(f"se is negative ({one.se})")
     if one.estimator not in scenario.estimators:
-        raise unknown(f"estimator of {scenario.world.name}", one.estimator, scenario.estimators)
+        raise unknown(f"estimator of {scenario.source.name}", one.estimator, scenario.estimators)
     check_quantity(one.metric, scenario)
     if scenario.published_value(one.estimator, one.metric):
         raise InputError(f"{one.metric} of {one.estimator} is listed twice")
@@ -63,4 +63,4 @@ def check_quantity(name: str, scenario: Scenario) -> None:
     """Refuse what is not a metric of the scenario, a part of one, or `<estimand>.<measure>`."""
     measures = [f"{estimand}.{measure}" for estimand in scenario.estimands for measure in MEASURES]
     if not (scenario.has_metric(name) or name in measures or name.endswith(f".{REJECTION_RATE}")):
-        raise unknown(f"metric of {scenario.world.name}", name, [*scenario.metrics, *measures])
+        raise unknown(f"metric of {scenario.source.name}", name, [*scenario.metrics, *measures])

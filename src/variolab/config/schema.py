@@ -265,7 +265,7 @@ class StudyFile(Definitions):
     dataset_chapters: bool = True
     """Whether its data sets also get their own sections in the report."""
 
-    def check_exhibits(self, name: str) -> None:
+    def check_module(self, name: str) -> None:
         module = Path(__file__).parents[1].joinpath("report", *(self.module or name).split("."))
         if (self.tables or self.figures) and not module.with_suffix(".py").is_file():
             raise InputError(

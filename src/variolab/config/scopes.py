@@ -73,7 +73,7 @@ class Scope:
         """With more of this file's estimators and metrics."""
         estimators = _joined(scenario.estimators, self._methods.resolve(extension.estimators))
         metrics = _joined(scenario.metrics, self._metrics.resolve(extension.metrics))
-        with located(scenario.world.name, path=False):
+        with located(scenario.source.name, path=False):
             return self._with(scenario, estimators, metrics)
 
     def published(self, scenarios: Mapping[str, Scenario]) -> dict[str, Scenario]:
@@ -85,17 +85,17 @@ class Scope:
 
     def _scenario(self, name: str, keys: Mapping[str, Any], variant: Variant | None) -> Scenario:
         config, entry = self._config, parse_scenario(keys)
-        world: Source
+        source: Source
         if isinstance(entry, ScenarioEntry):
-            world = self._process(name, entry, variant)
-            points, realizations = len(world.frame(0).sites), entry.realizations
+            source = self._process(name, entry, variant)
+            points, realizations = len(source.frame(0).sites), entry.realizations
         else:
-            world = self._data(name, entry.data)
-            values, holdout = world.design.values, world.design.holdout
+            source = self._data(name, entry.data)
+            values, holdout = source.design.values, source.design.holdout
             assert values is not None
             points = values.shape[1] + (len(holdout.sites) if holdout else 0)
             realizations = len(values)
-        design = world.design
+        design = source.design
         estimators = self._methods.resolve(entry.estimators)
         if entry.reference is not None and entry.reference not in estimators:
             with located("reference"):
@@ -103,11 +103,11 @@ class Scope:
         held = len(design.holdout.sites) if design.holdout else 0
         fitting = max(1, _BATCH_VALUES // ((len(design.sites) + held) * realizations))
         replicates = entry.replicates
-        if isinstance(world, SplitData) and not world.sites_vary and "replicates" not in keys:
+        if isinstance(source, SplitData) and not source.sites_vary and "replicates" not in keys:
             replicates = 1  # every replicate would be the same
         bare = Scenario(
             study=self._study,
-            world=world,
+            source=source,
             site_count=len(design.sites),
             point_count=points,
             realizations=realizations,
@@ -122,7 +122,7 @@ class Scope:
             target_mcse=entry.target_mcse,
         )
         if entry.metrics is None:
-            metrics = applicable(self._metrics.resolve(usual_metrics(world)), estimators)
+            metrics = applicable(self._metrics.resolve(usual_metrics(source)), estimators)
         else:
             metrics = self._metrics.resolve(entry.metrics)
         scenario = self._with(bare, estimators, metrics)
@@ -166,11 +166,11 @@ class Scope:
         metrics: dict[str, MetricChoice],
     ) -> Scenario:
         """The scenario with these, once they are known to suit it."""
-        world, design = scenario.world, scenario.world.design
-        truth = world.truth_of(design)
+        source, design = scenario.source, scenario.source.design
+        truth = source.truth_of(design)
         seen = (
-            world.observed_sites()
-            if isinstance(world, DataGeneratingProcess)
+            source.observed_sites()
+            if isinstance(source, DataGeneratingProcess)
             else design.observed.sites
         )
         targets = design.holdout.sites if design.holdout else None

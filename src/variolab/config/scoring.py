@@ -17,14 +17,14 @@ from variolab.simulation.process import DataGeneratingProcess
 from variolab.simulation.source import Source
 
 
-def usual_metrics(world: Source) -> list[str]:
+def usual_metrics(source: Source) -> list[str]:
     """Those on the holdout alone, if they are the only exact ones."""
-    design = world.design
+    design = source.design
     holdout = design.holdout
     scored = holdout and (holdout.values is None or not np.isnan(holdout.values).all())
     held = ["rmse", "crps", "interval_coverage"] if scored else []
-    if isinstance(world, DataGeneratingProcess):
-        if held and (world.marginal.marginal != "gaussian" or world.sd_ratio != 1):
+    if isinstance(source, DataGeneratingProcess):
+        if held and (source.marginal.marginal != "gaussian" or source.sd_ratio != 1):
             return held
     elif held or design.truth is None:
         return held
@@ -46,8 +46,8 @@ def applicable(
 
 def check_estimands(scenario: Scenario) -> None:
     """Refuse an estimand that has no true value, or that none of the methods could estimate."""
-    design = scenario.world.design
-    truth = scenario.world.truth_of(design)
+    design = scenario.source.design
+    truth = scenario.source.truth_of(design)
     capabilities = [method.capabilities() for method in scenario.estimators.values()]
     for name in scenario.estimands:
         if scenario.estimands.count(name) > 1:
@@ -102,7 +102,7 @@ def compared(sweep: Mapping[str, Scenario]) -> dict[str, Scenario]:
     for scenario in sweep.values():
         for label, metric in scenario.metrics.items():
             if limits := metric.implementation().limits:
-                seen[label].add(str(limits(scenario.world.design, metric.parsed(), None)))
+                seen[label].add(str(limits(scenario.source.design, metric.parsed(), None)))
     return {
         name: scenario.model_copy(
             update={"incomparable": tuple(m for m in scenario.metrics if len(seen[m]) > 1)}

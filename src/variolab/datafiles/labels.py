@@ -13,7 +13,7 @@ from variolab.datafiles.numbers import MISSING, refuse_cell
 from variolab.datafiles.rows import Sheet
 from variolab.datafiles.workbooks import Formula
 from variolab.errors import warn
-from variolab.fields.classes import are_codes, are_names
+from variolab.fields.categories import are_codes, are_names
 
 # "None" is a usual class, as of a treatment.
 _NO_LABEL = MISSING - {"none"}

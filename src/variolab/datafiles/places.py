@@ -15,7 +15,7 @@ from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.realizations import natural_order
 from variolab.datafiles.rows import Sheet
 from variolab.errors import InputError, warn
-from variolab.fields.classes import indicators
+from variolab.fields.categories import indicators
 
 _MAX_CLASSES = 200
 _ADVICE = "; if the column holds classes, name it under `classes`"

@@ -18,7 +18,7 @@ from variolab.datafiles.rows import MAX_BYTES, Reading, Rows, Sheet
 from variolab.datafiles.text import decode, text_readings
 from variolab.datafiles.workbooks import Formula, workbook_readings
 from variolab.errors import InputError, unknown, warn
-from variolab.fields.classes import looks_numeric
+from variolab.fields.categories import looks_numeric
 
 _UNIT = re.compile(r"(?![-−+]?[.,]?\d).*")
 

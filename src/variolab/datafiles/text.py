@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from variolab.datafiles.rows import MAX_BYTES, Reading, Rows
 from variolab.errors import InputError
-from variolab.fields.classes import looks_numeric
+from variolab.fields.categories import looks_numeric
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 

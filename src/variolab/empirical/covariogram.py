@@ -3,19 +3,19 @@
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.empirical.classes import classify
-from variolab.empirical.pairs import LagClasses
+from variolab.empirical.bins import classify
+from variolab.empirical.pairs import LagBins
 from variolab.errors import InputError
 
 
-def pair_covariances(classes: LagClasses, centred: Array) -> Array:
+def pair_covariances(classes: LagBins, centred: Array) -> Array:
     """Rows of pairs, Σ distance and the mean product, by class."""
     sums = classes.sums(centred, "product")
     sums[2] /= np.maximum(sums[0], 1)
     return sums
 
 
-def axis_covariances(classes: LagClasses, centred: Array) -> Array:
+def axis_covariances(classes: LagBins, centred: Array) -> Array:
     """The same along the axes of a grid only, dividing by the number of values, not of pairs.
 
     This is eq. (2) of Genton & Gorsich (2002), averaged over the axes. Along one axis it is

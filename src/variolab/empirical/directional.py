@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.empirical.pairs import LagClasses
+from variolab.empirical.pairs import LagBins
 from variolab.fields.sites import Sites
 
 ANGLES = (0, 45, 90, 135)
@@ -27,7 +27,7 @@ class Directions:
     """
 
     def __init__(self, sites: Sites, max_lag: float) -> None:
-        self._list = LagClasses(sites, np.linspace(0, max_lag, _BINS + 1)).pair_list
+        self._list = LagBins(sites, np.linspace(0, max_lag, _BINS + 1)).pair_list
         step = sites.local[self._list.second] - sites.local[self._list.first]
         sector = np.round(np.arctan2(step[:, 1], step[:, 0]) / (np.pi / 4)).astype(int) % 4
         self._cell = sector * _BINS + self._list.group

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 import numpy as np
 
 from variolab.arrays import Array, Indices
-from variolab.empirical.classes import classify, widened
+from variolab.empirical.bins import classify, widened
 from variolab.empirical.gridded import GridPairs
 from variolab.errors import InputError
 from variolab.fields.distances import distances
@@ -41,7 +41,7 @@ class PairList:
     group: Indices
 
 
-class LagClasses:
+class LagBins:
     """Classes lower < h ≤ upper, prepared once for many sets of values at the same sites."""
 
     def __init__(self, sites: Sites, edges: Array) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from variolab.arrays import Array, Indices
-from variolab.empirical.pairs import LagClasses
+from variolab.empirical.pairs import LagBins
 from variolab.errors import warn
 
 # Makes Qn estimate the standard deviation of normal data.
@@ -57,7 +57,7 @@ def kth_difference(ordered: Array, k: int) -> float:
     return float(np.partition(candidates(np.arange(count)), rank)[rank])
 
 
-def qn_semivariances(classes: LagClasses, values: Array) -> Array:
+def qn_semivariances(classes: LagBins, values: Array) -> Array:
     """Rows of pairs, Σ distance and γ by class. A class needs two pairs.
 
     Qn sees signs. Each difference is later minus earlier, by the first coordinate that differs.

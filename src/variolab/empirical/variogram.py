@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, Indices, Mask, as_floats, observed_sites
-from variolab.empirical.classes import MAX_CLASSES, Bins, default_max_lag, lag_edges
+from variolab.empirical.bins import MAX_BINS, Bins, default_max_lag, lag_edges
 from variolab.empirical.covariogram import axis_covariances, pair_covariances
-from variolab.empirical.pairs import LagClasses
+from variolab.empirical.pairs import LagBins
 from variolab.empirical.robust import qn_semivariances
 from variolab.errors import InputError, unknown
 from variolab.fields.observations import Observations
@@ -69,7 +69,7 @@ class EmpiricalVariogram:
         return replace(self, **{name: getattr(self, name)[kept] for name in columns})
 
 
-class ClassOptions(Options):
+class BinOptions(Options):
     estimator: Kind = "matheron"
     """The estimator of the empirical variogram: `matheron`, `cressie` (Cressie and Hawkins), `qn`
     (Genton's robust estimator), `covariogram`, or `axis_covariogram`, which works along the axes of
@@ -94,12 +94,12 @@ class ClassOptions(Options):
             raise InputError("give edges, or max_lag and bins, but not both")
         if len(self.edges) < 2 or (np.diff(self.edges) <= 0).any() or self.edges[-1] <= 0:
             raise InputError("edges must be two or more increasing distances")
-        if len(self.edges) > MAX_CLASSES + 1:
-            raise InputError(f"the limit is {MAX_CLASSES:,} lag classes; give fewer edges")
+        if len(self.edges) > MAX_BINS + 1:
+            raise InputError(f"the limit is {MAX_BINS:,} lag classes; give fewer edges")
 
 
 def semivariogram(
-    classes: LagClasses, values: Array, kind: Kind, min_pairs: int = 1
+    classes: LagBins, values: Array, kind: Kind, min_pairs: int = 1
 ) -> EmpiricalVariogram:
     """Pool the (realizations, sites) `values` into one empirical semivariogram.
 
@@ -186,7 +186,7 @@ def empirical_variogram(
     if estimator not in get_args(Kind):
         raise unknown("estimator", estimator, get_args(Kind))
     given = None if edges is None else as_floats(edges, "edges")
-    options = ClassOptions.parse({"max_lag": max_lag, "bins": bins, "edges": given})
+    options = BinOptions.parse({"max_lag": max_lag, "bins": bins, "edges": given})
     observed = Observations.of(coords, values, lonlat)
     sites, data = observed.sites, observed.values
     extent = sites.subset(observed_sites(data)) if np.isnan(data).any() else sites
@@ -194,4 +194,4 @@ def empirical_variogram(
         raise InputError("all sites are equal, so there is no distance between them")
     if given is None:
         given = lag_edges(extent, options.max_lag or default_max_lag(extent), options.bins or 15)
-    return semivariogram(LagClasses(sites, given), data, estimator)
+    return semivariogram(LagBins(sites, given), data, estimator)

@@ -11,8 +11,8 @@ from variolab.arrays import Array, Mask
 from variolab.errors import InputError
 from variolab.estimators.base import NuggetOptions
 from variolab.fields.sites import NEARLY_FLAT_KM, Sites
-from variolab.likelihood.parameters import Limits
-from variolab.likelihood.stretch import Stretch
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
+from variolab.likelihood.parameters import ParameterBounds
 from variolab.models.geometry import ANISOTROPY, Geometry
 from variolab.options import Whole
 
@@ -47,7 +47,7 @@ class AnisotropyOptions(NuggetOptions):
             raise InputError("give an angle and ratio, or `anisotropy: true` to estimate them")
 
 
-class Stretches:
+class AnisotropyTransforms:
     """The stretches that can be told apart at some sites, as vectors of `count` parameters."""
 
     def __init__(self, sites: Sites, wanted: bool) -> None:
@@ -57,12 +57,12 @@ class Stretches:
         x, y, z = np.log(np.resize(np.maximum(spread, 1e-9 * spread.max()), 3))
         self._even = np.array([y - x, 0, 0, 0, (x + y) / 2 - z])[: self.count]
         bounds = np.array([_PLANAR] * 4 + [_VERTICAL])[: self.count] + abs(self._even)
-        self.limits = Limits(-bounds, bounds, stride=1)
+        self.limits = ParameterBounds(-bounds, bounds, stride=1)
         # About the most by which a distance can grow or shrink.
         self.margin = math.exp(np.linalg.norm(bounds) / 2)
 
-    def at(self, parameters: Array) -> Stretch | None:
-        return Stretch(parameters, self._sites.dimension) if len(parameters) else None
+    def at(self, parameters: Array) -> AnisotropyTransform | None:
+        return AnisotropyTransform(parameters, self._sites.dimension) if len(parameters) else None
 
     def starts(self) -> list[Array]:
         """Isotropy; and for a long or flat region, the stretch that evens out its sides.

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.empirical.classes import Bins, default_max_lag, distinct_lags, lag_edges
-from variolab.empirical.pairs import LagClasses, check_pair_count
+from variolab.empirical.bins import Bins, default_max_lag, distinct_lags, lag_edges
+from variolab.empirical.pairs import LagBins, check_pair_count
 from variolab.empirical.robust import qn_small_sample_factors
-from variolab.empirical.variogram import ClassOptions, EmpiricalVariogram, semivariogram
+from variolab.empirical.variogram import BinOptions, EmpiricalVariogram, semivariogram
 from variolab.errors import InputError, warn
 from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.fields.sites import Sites
@@ -24,7 +24,7 @@ _MAX_DISTINCT = 400
 Prepared = TypeVar("Prepared")
 
 
-class BinnedOptions(EstimatorOptions, ClassOptions):
+class BinnedOptions(EstimatorOptions, BinOptions):
     min_pairs: Count = 1
     """Bins with fewer pairs than this are left out."""
 
@@ -35,7 +35,7 @@ Chosen = TypeVar("Chosen", bound=BinnedOptions)
 class BinnedEstimator(Estimator[Chosen]):
     """With covariates, the semivariogram is that of the least-squares residuals."""
 
-    fewest_classes: ClassVar[int] = 3
+    min_bins: ClassVar[int] = 3
 
     def __init__(self, sites: Sites, options: Chosen) -> None:
         super().__init__(sites, options)
@@ -44,7 +44,7 @@ class BinnedEstimator(Estimator[Chosen]):
         else:
             self.max_lag = options.max_lag or self.default_max_lag()
             edges = self.default_edges()
-        self.classes = LagClasses(self.sites, edges)
+        self.classes = LagBins(self.sites, edges)
         self._prepared: tuple[bytes, Any] = (b"", None)
 
     @classmethod
@@ -87,10 +87,10 @@ class BinnedEstimator(Estimator[Chosen]):
 
     def table_of_residuals(self, values: Array) -> EmpiricalVariogram:
         table = semivariogram(self.classes, values, self.options.estimator, self.options.min_pairs)
-        if (classes := np.count_nonzero(table.lag)) < self.fewest_classes:
+        if (classes := np.count_nonzero(table.lag)) < self.min_bins:
             raise InputError(
                 f"too few pairs: they fill {classes} lag classes up to {self.max_lag:g}, and a fit "
-                f"needs {self.fewest_classes}; raise max_lag or bins"
+                f"needs {self.min_bins}; raise max_lag or bins"
             )
         if self.options.estimator == "qn":
             if not table.gamma.any():

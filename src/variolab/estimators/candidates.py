@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.empirical.classes import default_max_lag
-from variolab.estimators.anisotropy import Stretches
+from variolab.empirical.bins import default_max_lag
+from variolab.estimators.anisotropy import AnisotropyTransforms
 from variolab.estimators.corrected_matern import NO_CORRECTION, CorrectedMatern
 from variolab.fields.sites import Sites
 from variolab.likelihood.base import Likelihood
-from variolab.likelihood.parameters import Limits, Parameters
+from variolab.likelihood.parameters import ParameterBounds, Parameters
 from variolab.likelihood.priors import Posterior, Prior, laplace
-from variolab.likelihood.scoring import Evaluation
+from variolab.likelihood.scoring import ValueAndScore
 from variolab.likelihood.table import LagTable
 
 # The sizes τ of the correction.
@@ -27,11 +27,11 @@ _HOPELESS = 3.0
 _OPEN = 8.0
 _TOLERANCE = 0.02
 _LEAST_NUGGET = 1e-7
-_SMOOTHNESS = Limits(math.log(0.05), math.log(12), stride=1)
+_SMOOTHNESS = ParameterBounds(math.log(0.05), math.log(12), stride=1)
 # A correction can make the spectrum rough where the data see it. A flat tail past there would only
 # take the nugget's place, so the prior on the smoothness narrows.
 _CORRECTED = {
-    "weights": Prior(0, 1, Limits()),
+    "weights": Prior(0, 1, ParameterBounds()),
     "log_smoothness": Prior(math.log(1.6), 0.5, _SMOOTHNESS),
 }
 
@@ -63,21 +63,21 @@ class Candidate:
         return len(self.parameters["stretch"]) > 0
 
 
-class Prospect:
+class SearchSettings:
     """What the search needs that depends on the sites alone."""
 
-    def __init__(self, sites: Sites, table: LagTable, stretches: Stretches) -> None:
+    def __init__(self, sites: Sites, table: LagTable, stretches: AnisotropyTransforms) -> None:
         self.sites, self.stretches = sites, stretches
         # The diagonal, or that of one cluster if there are distant ones.
         self.extent = 3 * default_max_lag(sites)
         self.family = CorrectedMatern(table, 2 * sites.spacing, sites.dimension)
         self.priors = {
-            "level": Prior(0, 5, Limits(stride=2)),
+            "level": Prior(0, 5, ParameterBounds(stride=2)),
             # Its heavy tail lets a smooth series with no noise have no nugget.
             "log_nugget": Prior(
-                math.log(0.08), 2, Limits(math.log(_LEAST_NUGGET), 3, 2), degrees=2
+                math.log(0.08), 2, ParameterBounds(math.log(_LEAST_NUGGET), 3, 2), degrees=2
             ),
-            "log_range": Prior(math.log(self.extent / 8), 1.5, Limits(stride=1)),
+            "log_range": Prior(math.log(self.extent / 8), 1.5, ParameterBounds(stride=1)),
             "log_smoothness": Prior(math.log(1.1), 0.9, _SMOOTHNESS),
         }
         # Layered ground makes the vertical range tens of times shorter than the horizontal.
@@ -95,11 +95,13 @@ class Prospect:
         return self.family.correction(extent, moved.near_distance)
 
 
-class Search:
+class CandidateSearch:
     """The candidates for one set of values. `nugget` is None if it is free."""
 
-    def __init__(self, prospect: Prospect, likelihood: Likelihood, nugget: float | None) -> None:
-        self._prospect, self._likelihood = prospect, likelihood
+    def __init__(
+        self, settings: SearchSettings, likelihood: Likelihood, nugget: float | None
+    ) -> None:
+        self._settings, self._likelihood = settings, likelihood
         self._nugget = None if nugget is None else nugget / likelihood.scale**2
 
     def candidates(self) -> list[Candidate]:
@@ -108,9 +110,9 @@ class Search:
         best = max(matern.evidence for _, matern in materns)
         ladders = []
         for search, matern in materns:
-            correction = self._prospect.correction(matern.parameters["stretch"])
-            rungs = search._ladder(matern, correction) if matern.evidence > best - _OPEN else []
-            ladders += [(search, correction, candidate) for candidate in [matern, *rungs]]
+            correction = self._settings.correction(matern.parameters["stretch"])
+            steps = search._ladder(matern, correction) if matern.evidence > best - _OPEN else []
+            ladders += [(search, correction, candidate) for candidate in [matern, *steps]]
         best = max(candidate.evidence for *_, candidate in ladders)
         found = []
         for search, correction, candidate in ladders:
@@ -118,7 +120,7 @@ class Search:
             found += search._slices(candidate, correction) if close else [candidate]
         return found
 
-    def _materns(self) -> list[tuple["Search", Candidate]]:
+    def _materns(self) -> list[tuple["CandidateSearch", Candidate]]:
         """The isotropic and any stretched fit, each with the search whose likelihood suits it.
 
         Large data start from the fits to a part of them.
@@ -131,7 +133,7 @@ class Search:
             rough = [isotropic, *self._first_stretched(isotropic)]
         materns = [(self, isotropic)]
         for stretched in rough[1:]:
-            search, stretch = self, self._prospect.stretches.at(stretched.parameters["stretch"])
+            search, stretch = self, self._settings.stretches.at(stretched.parameters["stretch"])
             # Other neighbours alone change Vecchia's likelihood by more than a doubtful anisotropy
             # does, so they are found only for one that is beyond doubt.
             if stretch and stretched.evidence > rough[0].evidence + _OPEN:
@@ -140,24 +142,24 @@ class Search:
         return materns
 
     def _first_stretched(self, isotropic: Candidate) -> list[Candidate]:
-        if not self._prospect.stretches.count:
+        if not self._settings.stretches.count:
             return []
-        none, *others = self._prospect.stretches.starts()
+        none, *others = self._settings.stretches.starts()
         starts = [{**isotropic.parameters, "stretch": none}, *map(self._start, others)]
         return [max(map(self._fit, starts), key=lambda candidate: candidate.evidence)]
 
-    def _with(self, likelihood: Likelihood) -> "Search":
+    def _with(self, likelihood: Likelihood) -> "CandidateSearch":
         other = copy.copy(self)
         other._likelihood = likelihood
         return other
 
     def _start(self, stretch: Array) -> Parameters:
         """The best of a few ranges, at its best level."""
-        family, sites = self._prospect.family, self._prospect.sites
+        family, sites = self._settings.family, self._settings.sites
         rough = {"level": 0.0, "log_smoothness": 0.0, "weights": np.zeros(0), "stretch": stretch}
-        transform = self._prospect.stretches.at(stretch)
+        transform = self._settings.stretches.at(stretch)
         rows, starts = self._likelihood.rows(transform), []
-        for length in np.geomspace(sites.spacing / 2, self._prospect.extent / 4, 3):
+        for length in np.geomspace(sites.spacing / 2, self._settings.extent / 4, 3):
             at = rough | {"log_range": math.log(length)}
             covariance = family.covariance(family.masses(at, NO_CORRECTION), rows)
             point = self._likelihood.at(covariance, 0.2, transform)
@@ -208,10 +210,10 @@ class Search:
         correction: Array | None = None,
         slice_width: float = 0.0,
     ) -> Candidate:
-        prospect, family = self._prospect, self._prospect.family
-        priors = dict(prospect.priors)
+        settings, family = self._settings, self._settings.family
+        priors = dict(settings.priors)
         if len(start["stretch"]):
-            priors["stretch"] = prospect.stretch_prior
+            priors["stretch"] = settings.stretch_prior
         if size:
             priors |= _CORRECTED
         shape = "anisotropic " * bool(len(start["stretch"])) + "Matérn"
@@ -233,6 +235,6 @@ class Search:
     def _nugget_at(self, at: Parameters) -> float:
         return math.exp(at["log_nugget"]) if self._nugget is None else self._nugget
 
-    def _objective(self, correction: Array, at: Parameters) -> Evaluation:
-        family, stretch = self._prospect.family, self._prospect.stretches.at(at["stretch"])
+    def _objective(self, correction: Array, at: Parameters) -> ValueAndScore:
+        family, stretch = self._settings.family, self._settings.stretches.at(at["stretch"])
         return family.evaluation(self._likelihood, correction, self._nugget, stretch, at)

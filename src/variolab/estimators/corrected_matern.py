@@ -7,10 +7,10 @@ import numpy as np
 
 from variolab.arrays import Array
 from variolab.compiled import compiled
-from variolab.likelihood.base import Likelihood, Score, Slopes, in_use
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
+from variolab.likelihood.base import Jacobian, Likelihood, Score, in_use
 from variolab.likelihood.parameters import Parameters
-from variolab.likelihood.scoring import Evaluation
-from variolab.likelihood.stretch import Stretch
+from variolab.likelihood.scoring import ValueAndScore
 from variolab.likelihood.table import LagTable
 from variolab.models.bands import (
     BAND_STEP,
@@ -68,7 +68,7 @@ class CorrectedMatern:
         """At the lags of the table, or at the first and those of the `rows`."""
         return masses @ (self._covariances if rows is None else self._in_use(rows))
 
-    def _slopes(self, masses: Array, rates: Array, correction: Array, rows: range) -> Slopes:
+    def _slopes(self, masses: Array, rates: Array, correction: Array, rows: range) -> Jacobian:
         """∂C/∂θ = Σ C_j·m_j·(∂log m_j/∂θ − its mean, weighted by each band's γ at the anchor)."""
         covariances, shares = self._in_use(rows), self._anchor * masses / (self._anchor @ masses)
         of_matern = (rates - (rates @ shares)[:, None]) * masses
@@ -84,9 +84,9 @@ class CorrectedMatern:
         likelihood: Likelihood,
         correction: Array,
         known_nugget: float | None,
-        stretch: Stretch | None,
+        stretch: AnisotropyTransform | None,
         at: Parameters,
-    ) -> Evaluation:
+    ) -> ValueAndScore:
         """Of the `likelihood`. Without a known nugget, `log_nugget` is among the parameters."""
         nugget = math.exp(at["log_nugget"]) if known_nugget is None else known_nugget
         (masses, rates), rows = self._spectrum(at, correction), likelihood.rows(stretch)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array
-from variolab.empirical.classes import classify
+from variolab.empirical.bins import classify
 from variolab.fields.distances import distances
 from variolab.fields.sites import Sites
 

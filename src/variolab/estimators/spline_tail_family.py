@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from variolab.arrays import Array
-from variolab.likelihood.base import Slopes
+from variolab.likelihood.base import Jacobian
 from variolab.likelihood.parameters import Parameters
 from variolab.models import lagrange
 from variolab.models.hankel import TailTransform, spline_transforms
@@ -48,7 +48,7 @@ class SplineTailFamily:
         positions, count = self._positions(at["log_cutoff"])
         return lagrange.values(self._at_nodes(at, count)[None], positions)[0]
 
-    def slopes(self, at: Parameters, free_cutoff: bool) -> Slopes:
+    def slopes(self, at: Parameters, free_cutoff: bool) -> Jacobian:
         heights, power = at["heights"], at["power"]
         positions, count = self._positions(at["log_cutoff"])
         matrix, by_power = completion(len(heights) - 1, power)

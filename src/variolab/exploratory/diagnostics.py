@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array
-from variolab.empirical.classes import default_max_lag
+from variolab.empirical.bins import default_max_lag
 from variolab.empirical.directional import ANGLES, Directional, Directions
 from variolab.errors import InputError, collected_warnings, warn
 from variolab.estimators.methods.auto import Auto, AutoOptions

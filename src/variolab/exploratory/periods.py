@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from variolab.arrays import Array
-from variolab.empirical.classes import default_max_lag
+from variolab.empirical.bins import default_max_lag
 from variolab.empirical.variogram import EmpiricalVariogram, Kind
 from variolab.errors import InputError, warn
 from variolab.estimators.basis import Basis

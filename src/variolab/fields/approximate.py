@@ -22,7 +22,7 @@ class Randomization:
             raise InputError(f"approximate simulation needs a bounded model, not {model.name}")
         self._model, self._points = model, sites.local
         span = (sites.spacing, sites.diameter) if sites.diameter else None
-        law = model.frequency_law(sites.dimension, span)
+        law = model.frequency_distribution(sites.dimension, span)
 
         class Drawn(gstools.CovModel):
             def cor(self, h: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from variolab.arrays import Array, as_columns, as_floats, is_missing
 from variolab.errors import InputError, warn
-from variolab.fields.classes import are_codes, are_names, indicators
+from variolab.fields.categories import are_codes, are_names, indicators
 
 _CLASS_TYPES = ("categor", "enum", "dictionary")
 # A column of text shows itself within this many rows.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
-from variolab.likelihood.parameters import Limits, Packing, Parameters
+from variolab.likelihood.parameters import Packing, ParameterBounds, Parameters
 
 # In units of log-likelihood. The paper's schedule is in a report that could not be had.
 _HOT, _COLD = 50.0, 0.01
@@ -13,7 +13,7 @@ _HOT, _COLD = 50.0, 0.01
 def anneal(
     value_at: Callable[[Parameters], float],
     start: Parameters,
-    limits: Mapping[str, Limits],
+    limits: Mapping[str, ParameterBounds],
     logarithmic: Collection[str],
     steps: int,
     rng: np.random.Generator,

@@ -13,9 +13,9 @@ from functools import lru_cache
 import numpy as np
 
 from variolab.arrays import Array, Indices
-from variolab.likelihood.stretch import Stretch
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
 
-Slopes = Mapping[str, Array]
+Jacobian = Mapping[str, Array]
 """For each parameter, the covariance's derivative at the lags; a row for each entry of a vector."""
 
 
@@ -29,7 +29,12 @@ class Score:
 
     @classmethod
     def named(
-        cls, slopes: Slopes, stretches: int, with_nugget: bool, gradient: Array, information: Array
+        cls,
+        slopes: Jacobian,
+        stretches: int,
+        with_nugget: bool,
+        gradient: Array,
+        information: Array,
     ) -> "Score":
         """From rows in the order of the arguments. A nugget's row that is not wanted is dropped."""
         names = [name for name, x in slopes.items() for _ in range(len(x) if x.ndim > 1 else 1)]
@@ -63,7 +68,7 @@ def _rows(own: tuple[str, ...], wanted: tuple[str, ...]) -> Indices:
     )
 
 
-class Point(ABC):
+class Evaluation(ABC):
     """The log-likelihood `value` at one covariance; −∞ if that is not positive definite.
 
     `best_multiple` is the multiple of this covariance that fits best, and `best_value` the
@@ -79,12 +84,12 @@ class Point(ABC):
         self.best_multiple = squares / freedom
         self.best_value = self.value + (squares - freedom * (1 + math.log(self.best_multiple))) / 2
 
-    def times(self, multiple: float) -> "Point":
+    def times(self, multiple: float) -> "Evaluation":
         """Return the point at that `multiple` of this covariance and nugget."""
         raise NotImplementedError
 
     @abstractmethod
-    def score(self, slopes: Slopes, with_nugget: bool) -> Score:
+    def score(self, slopes: Jacobian, with_nugget: bool) -> Score:
         """In the parameters of `slopes`, in the "stretch" if any, and perhaps in the "nugget"."""
 
 
@@ -102,10 +107,12 @@ class Likelihood(ABC):
     neighbours = 0
 
     @abstractmethod
-    def at(self, covariance: Array, nugget: float, stretch: Stretch | None = None) -> Point:
+    def at(
+        self, covariance: Array, nugget: float, stretch: AnisotropyTransform | None = None
+    ) -> Evaluation:
         """For the `covariance`, without the nugget, at the lags that are `in_use`."""
 
-    def rows(self, stretch: Stretch | None = None) -> range:
+    def rows(self, stretch: AnisotropyTransform | None = None) -> range:
         """Return which of the `lags`, besides the first, are in use after that `stretch`."""
         return range(1, len(self.lags))
 
@@ -117,7 +124,7 @@ class Likelihood(ABC):
         """A cheaper likelihood, of a part of the data, whose maximum is a good place to start."""
         return None
 
-    def suited_to(self, stretch: Stretch) -> "Likelihood":
+    def suited_to(self, stretch: AnisotropyTransform) -> "Likelihood":
         """This likelihood, approximated as well as it can be near that `stretch`."""
         return self
 

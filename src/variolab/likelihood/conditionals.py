@@ -272,7 +272,7 @@ def information_root(
                         rate = slope_at(table, position)
                         rate /= max(step[0] ** 2 + step[1] ** 2 + step[2] ** 2, 1e-300)
                         for f in range(len(forms)):
-                            entry[moved + f] = rate * _form(forms, f, step)
+                            entry[moved + f] = rate * _backend(forms, f, step)
                     to_a, to_b = w[b, lane], w[a, lane]
                     for p in range(width):
                         z[a, p] += entry[p] * to_a
@@ -294,7 +294,7 @@ def information_root(
 
 
 @numba.njit(inline="always")
-def _form(forms: Array, f: int, step: Array) -> float:
+def _backend(forms: Array, f: int, step: Array) -> float:
     total = 0.0
     for i in range(3):
         for j in range(3):

@@ -14,10 +14,10 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.likelihood.algebra import inverse_triangle, orthogonalise, remove_nuisance
-from variolab.likelihood.base import Likelihood, Point, Score, Slopes
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
+from variolab.likelihood.base import Evaluation, Jacobian, Likelihood, Score
 from variolab.likelihood.pairs import Pairs
 from variolab.likelihood.residuals import Pattern, Residuals
-from variolab.likelihood.stretch import Stretch
 
 # A matrix counts as singular if its smallest pivot is below this share of its largest.
 _SINGULAR = 1e-7
@@ -52,18 +52,20 @@ class ExactLikelihood(Likelihood):
         self.data_groups = np.searchsorted(self.spans[:, 2], self.data_rows, side="right")
         self.integrated_rows = np.flatnonzero(self.counts)
 
-    def rows(self, stretch: Stretch | None = None) -> range:
+    def rows(self, stretch: AnisotropyTransform | None = None) -> range:
         return self._pairs_after(stretch).rows
 
-    def at(self, covariance: Array, nugget: float, stretch: Stretch | None = None) -> Point:
-        return _ExactPoint(self, self._pairs_after(stretch), covariance, nugget)
+    def at(
+        self, covariance: Array, nugget: float, stretch: AnisotropyTransform | None = None
+    ) -> Evaluation:
+        return _ExactEvaluation(self, self._pairs_after(stretch), covariance, nugget)
 
     def white_noise_value(self) -> float:
         """The data are residuals already, so nothing needs to be factored."""
         variance = np.square(self.vectors[self.data_rows]).sum() / self.freedom
         return self.constant - self.freedom * (1 + math.log(variance)) / 2
 
-    def _pairs_after(self, stretch: Stretch | None) -> Pairs:
+    def _pairs_after(self, stretch: AnisotropyTransform | None) -> Pairs:
         return self._pairs if stretch is None else self._stretched(stretch)
 
 
@@ -80,7 +82,7 @@ def _side_by_side(parts: list[Array]) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
 
-class _ExactPoint(Point):
+class _ExactEvaluation(Evaluation):
     """Σ = LLᵀ, block by block, and P is Σ⁻¹ less its part in the span of the nuisance terms."""
 
     def __init__(
@@ -106,7 +108,7 @@ class _ExactPoint(Point):
         self._constant, self._squares = likelihood.constant - log_root, residuals @ residuals
         self._settle(self._constant, self._squares, likelihood.freedom)
 
-    def times(self, multiple: float) -> Point:
+    def times(self, multiple: float) -> Evaluation:
         if not math.isfinite(self.value):
             return self
         other, root, freedom = copy.copy(self), math.sqrt(multiple), self._likelihood.freedom
@@ -119,7 +121,7 @@ class _ExactPoint(Point):
         other._settle(other._constant, other._squares, freedom)
         return other
 
-    def score(self, slopes: Slopes, with_nugget: bool) -> Score:
+    def score(self, slopes: Jacobian, with_nugget: bool) -> Score:
         likelihood, pairs = self._likelihood, self._pairs
         by_lag = np.concatenate([x.reshape(-1, x.shape[-1]) for x in slopes.values()])
         by_lag, stretches = np.ascontiguousarray(by_lag), pairs.stretch_slopes(self._covariance)
@@ -153,7 +155,7 @@ class _ExactPoint(Point):
                 scipy.linalg.blas.dsyrk(1, part.T, weight, precision, lower=1, overwrite_c=1)
             )
         by_class = pairs.sums(excess)
-        by_nugget = by_class[:1] if with_nugget else []  # the class 0 is the diagonal
+        by_nugget = by_class[: int(with_nugget)]  # the class 0 is the diagonal
         gradient = np.concatenate(
             [by_lag @ pairs.by_lag(by_class), stretches @ by_class, by_nugget]
         )

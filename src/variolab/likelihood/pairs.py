@@ -12,7 +12,7 @@ import scipy
 from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
 from variolab.likelihood import halves
-from variolab.likelihood.stretch import Stretch
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
 
 # Whether any pairs are alike is judged from those of this many sites.
 _FIRST_SITES = 20
@@ -44,7 +44,7 @@ class Pairs:
         """Return the adjoint of `by_class`."""
         return by_class
 
-    def stretched(self, stretch: Stretch) -> "Pairs":
+    def stretched(self, stretch: AnisotropyTransform) -> "Pairs":
         raise NotImplementedError("the lags of these pairs are fixed")
 
     def stretch_slopes(self, by_lag: Array) -> Array:

@@ -14,7 +14,7 @@ Parameters = Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class ParameterBounds:
     """The bounds of a parameter, and the most that it may change in one step.
 
     While it is over a standard error above `low`, a step covers at most the share `fall` of the way
@@ -28,7 +28,7 @@ class Limits:
 
 
 @dataclass(frozen=True, eq=False)
-class Reached:
+class SearchResult:
     """Parameters, and the log-likelihood there."""
 
     parameters: Parameters
@@ -38,7 +38,7 @@ class Reached:
 class Packing:
     """The parameters that have `limits`, as a vector. The others stay as they are in `start`."""
 
-    def __init__(self, start: Parameters, limits: Mapping[str, Limits]) -> None:
+    def __init__(self, start: Parameters, limits: Mapping[str, ParameterBounds]) -> None:
         self._start = start
         self.names: list[str] = []
         self._places: dict[str, slice | int] = {}

@@ -10,8 +10,8 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.likelihood.base import Score
-from variolab.likelihood.parameters import Limits, Packing, Parameters
-from variolab.likelihood.scoring import Evaluation, maximise
+from variolab.likelihood.parameters import Packing, ParameterBounds, Parameters
+from variolab.likelihood.scoring import ValueAndScore, maximise
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Prior:
 
     centre: float
     deviation: float | Array
-    limits: Limits
+    limits: ParameterBounds
     degrees: float = math.inf
 
     def log_density(self, value: float | Array) -> float:
@@ -60,7 +60,7 @@ class Posterior:
     parameters: Parameters
     evidence: float
     score: Score
-    limits: Mapping[str, Limits]
+    limits: Mapping[str, ParameterBounds]
     log_density: Callable[[Parameters], float]
     freedom: float = 0.0
 
@@ -96,7 +96,7 @@ class Posterior:
 
 
 def laplace(
-    objective: Callable[[Parameters], Evaluation],
+    objective: Callable[[Parameters], ValueAndScore],
     start: Parameters,
     priors: Mapping[str, Prior],
     tolerance: float,
@@ -110,7 +110,7 @@ def laplace(
     def precisions(at: Parameters) -> Array:
         return box.pack({name: prior.precision(at[name]) for name, prior in priors.items()})
 
-    def penalised(at: Parameters) -> Evaluation:
+    def penalised(at: Parameters) -> ValueAndScore:
         value, score = objective(at)
 
         def penalised_score() -> Score:

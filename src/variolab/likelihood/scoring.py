@@ -9,9 +9,9 @@ import numpy as np
 from variolab.arrays import Array, Mask
 from variolab.compiled import compiled
 from variolab.likelihood.base import Score
-from variolab.likelihood.parameters import Limits, Packing, Parameters, Reached
+from variolab.likelihood.parameters import Packing, ParameterBounds, Parameters, SearchResult
 
-Evaluation = tuple[float, Callable[[], Score]]
+ValueAndScore = tuple[float, Callable[[], Score]]
 """A log-likelihood, and a way to get the score there, which costs more."""
 
 _RIDGE = 1e-9
@@ -27,14 +27,14 @@ _AS_PROMISED, _QUICKEST_FALL = 0.1, 0.01
 
 
 def maximise(
-    objective: Callable[[Parameters], Evaluation],
+    objective: Callable[[Parameters], ValueAndScore],
     start: Parameters,
-    limits: Mapping[str, Limits],
+    limits: Mapping[str, ParameterBounds],
     tolerance: float,
     rival: float = -np.inf,
-    most_steps: int = 100,
-    at_start: Evaluation | None = None,
-) -> Reached:
+    max_steps: int = 100,
+    at_start: ValueAndScore | None = None,
+) -> SearchResult:
     """Climb until a step promises less than `tolerance`, or `rival` is plainly out of reach.
 
     Only the parameters that have `limits` move. `at_start` saves an evaluation, if it is known.
@@ -47,7 +47,7 @@ def maximise(
     steps = falls = np.empty((0, len(x)))
     last: tuple[Array, Array] | None = None
     last_gain = 0.0
-    for _ in range(most_steps if math.isfinite(value) else 0):
+    for _ in range(max_steps if math.isfinite(value) else 0):
         here = score().of(box.names)
         information = np.array(here.information, order="C")
         low, high = box.step_bounds(x, information)
@@ -78,7 +78,7 @@ def maximise(
         if _next_gain(gain, promise, last_gain) < tolerance or value + 3 * gain < rival:
             break
         last_gain = gain
-    return Reached(box.unpack(x), value)
+    return SearchResult(box.unpack(x), value)
 
 
 def _next_gain(gain: float, promise: float, last_gain: float) -> float:

@@ -7,8 +7,8 @@ import numpy as np
 
 from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
 from variolab.likelihood.pairs import Pairs, alike
-from variolab.likelihood.stretch import Stretch
 from variolab.likelihood.table import (
     LagTable,
     add_moments,
@@ -34,7 +34,7 @@ class TabulatedPairs(Pairs):
         self._points, self._table, self.lags = points, table, table.lags
         self.size, self.index, self.classes = exact.size, exact.index, exact.classes
         self.is_halved = exact.is_halved
-        self._stretch: Stretch | None = None
+        self._stretch: AnisotropyTransform | None = None
         self._place(exact.lags**2)
 
     def _place(self, squares: Array) -> None:
@@ -55,7 +55,7 @@ class TabulatedPairs(Pairs):
         first, index = alike(abs(_ASKEW[: len(steps)] @ steps), self.size)
         return np.pad(steps[:, first], [(0, 0), (1, 0)]), index
 
-    def stretched(self, stretch: Stretch) -> Pairs:
+    def stretched(self, stretch: AnisotropyTransform) -> Pairs:
         steps, index = self._steps
         other = copy.copy(self)
         other.index, other.classes, other._stretch = index, steps.shape[1], stretch

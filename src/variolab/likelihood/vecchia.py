@@ -17,9 +17,9 @@ from variolab.arrays import Array, Indices
 from variolab.fields.neighbours import predecessors, quick_tree, random_order
 from variolab.fields.sites import Sites
 from variolab.likelihood import conditionals
-from variolab.likelihood.base import Likelihood, Point, Score, Slopes
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
+from variolab.likelihood.base import Evaluation, Jacobian, Likelihood, Score
 from variolab.likelihood.residuals import Pattern, Residuals
-from variolab.likelihood.stretch import Stretch
 from variolab.likelihood.table import LagTable, cubics, from_moments
 from variolab.threads import shared_out
 
@@ -97,8 +97,10 @@ class VecchiaLikelihood(Likelihood):
         self.neighbours = neighbours
         self.groups = [_Group.of(part, sites.local, neighbours) for part in residuals.patterns]
 
-    def at(self, covariance: Array, nugget: float, stretch: Stretch | None = None) -> Point:
-        return _VecchiaPoint(self, covariance, nugget, stretch)
+    def at(
+        self, covariance: Array, nugget: float, stretch: AnisotropyTransform | None = None
+    ) -> Evaluation:
+        return _VecchiaEvaluation(self, covariance, nugget, stretch)
 
     def coarser(self) -> Likelihood | None:
         largest = max(len(group.ranks) for group in self.groups)
@@ -119,19 +121,19 @@ class VecchiaLikelihood(Likelihood):
         # The approximation itself moves the log-likelihood by thousands of times as much.
         return max(exact, 1e-7 * self.freedom)
 
-    def suited_to(self, stretch: Stretch) -> Likelihood:
+    def suited_to(self, stretch: AnisotropyTransform) -> Likelihood:
         other = copy.copy(self)
         other.groups = [group.linked(group.points @ stretch.matrix) for group in self.groups]
         return other
 
 
-class _VecchiaPoint(Point):
+class _VecchiaEvaluation(Evaluation):
     def __init__(
         self,
         likelihood: VecchiaLikelihood,
         covariance: Array,
         nugget: float,
-        stretch: Stretch | None,
+        stretch: AnisotropyTransform | None,
     ) -> None:
         self._groups, self._stretch = likelihood.groups, stretch
         self._free_mean = _FREE_MEAN * likelihood.residuals.contrasts
@@ -174,7 +176,7 @@ class _VecchiaPoint(Point):
         triangles, logs = zip(*_in_parts(task, len(group.sets), _TASK), strict=True)
         return _triangle(np.vstack(triangles)), sum(logs)
 
-    def score(self, slopes: Slopes, with_nugget: bool) -> Score:
+    def score(self, slopes: Jacobian, with_nugget: bool) -> Score:
         stacked = np.vstack(list(slopes.values()))
         forms = self._stretch.slopes if self._stretch else np.zeros((0, 3, 3))
         forms = np.pad(forms, [(0, 0), *[(0, 3 - forms.shape[1])] * 2])

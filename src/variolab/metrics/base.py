@@ -11,7 +11,7 @@ from variolab.options import Options
 
 
 @dataclass(frozen=True)
-class Limits:
+class Span:
     """The lags, or frequencies, over which a metric runs."""
 
     low: float
@@ -23,18 +23,18 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Need:
+class Requirement:
     """`what` a metric needs of an answer, and a test of the capabilities that `allows` it."""
 
     what: str
     allows: Callable[[Capabilities, Any], bool]
 
 
-MODEL = Need("a variogram model", lambda can, _: can.model)
-BOUNDED = Need("a bounded model", lambda fits, _: fits.may_be_bounded)
+MODEL = Requirement("a variogram model", lambda can, _: can.model)
+BOUNDED = Requirement("a bounded model", lambda fits, _: fits.may_be_bounded)
 
 
-def _no_objection(truth: Model, design: Design, options: Any) -> None:
+def _accept_any(truth: Model, design: Design, options: Any) -> None:
     pass
 
 
@@ -61,12 +61,12 @@ class Metric:
     Options: type[Any] = Options
     summary: str = ""
     parts: Callable[[Design, Any], Sequence[str]] | None = None
-    check: Callable[[Model, Design, Any], None] = _no_objection
+    check: Callable[[Model, Design, Any], None] = _accept_any
     settled: Callable[[Design, Any], dict[str, Any]] | None = None
-    needs: Need = MODEL
+    needs: Requirement = MODEL
     reads_answer: bool = False
     uses_truth: bool = True
     ideal: Callable[[Any, Any], float | None] | None = None
-    limits: Callable[[Design, Any, Model | None], Limits] | None = None
+    limits: Callable[[Design, Any, Model | None], Span] | None = None
     along_major_axis: bool = False
     assumes: Literal["variogram", "sampling"] | None = None

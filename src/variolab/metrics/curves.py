@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from variolab.arrays import Array
-from variolab.empirical.classes import default_max_lag, distinct_lags
+from variolab.empirical.bins import default_max_lag, distinct_lags
 from variolab.errors import InputError
 from variolab.fields.design import Design
-from variolab.metrics.base import BOUNDED, Limits, Metric, Need
+from variolab.metrics.base import BOUNDED, Metric, Requirement, Span
 from variolab.models.base import Model
 from variolab.models.bessel import gauss_legendre
 from variolab.options import NonNegative, Options, Positive
@@ -31,11 +31,11 @@ def _span(design: Design, options: IseOptions) -> tuple[float, float]:
     return low, options.max_lag or default_max_lag(design.sites)
 
 
-def _ise_limits(design: Design, options: IseOptions, fit: Model | None) -> Limits:
+def _ise_limits(design: Design, options: IseOptions, fit: Model | None) -> Span:
     if options.rule == "accurate":
-        return Limits(*_span(design, options))
+        return Span(*_span(design, options))
     lags, widths = design.once(options, lambda: _quadrature(design, options))
-    return Limits(lags[0], lags[-1] + widths[-1])
+    return Span(lags[0], lags[-1] + widths[-1])
 
 
 def _quadrature(design: Design, options: IseOptions) -> tuple[Array, Array]:
@@ -133,8 +133,8 @@ class TurningOptions(Options):
     """The longest lag, by default a third of the diagonal."""
 
 
-def _turning_limits(design: Design, options: TurningOptions, fit: Model | None) -> Limits:
-    return Limits(0, options.max_lag or default_max_lag(design.sites))
+def _turning_limits(design: Design, options: TurningOptions, fit: Model | None) -> Span:
+    return Span(0, options.max_lag or default_max_lag(design.sites))
 
 
 def turning_points(truth: Model, fit: Model, design: Design, options: TurningOptions) -> float:
@@ -160,7 +160,7 @@ SQUARED_LOG_ERROR = Metric(
     LogErrorOptions,
     summary="The squared error of log γ̂ at each lag.",
     parts=lambda _, options: [f"{lag:g}" for lag in options.lags],
-    needs=Need(
+    needs=Requirement(
         "the method monotone, for its `curve`",
         lambda fits, options: (
             fits.model if options.curve == "model" else fits.may_have(options.curve)
@@ -184,7 +184,7 @@ L2 = Metric(
     ),
     check=_check_covariance,
     needs=BOUNDED,
-    limits=lambda design, *_: Limits(0, design.sites.largest_distance),
+    limits=lambda design, *_: Span(0, design.sites.largest_distance),
     along_major_axis=True,
     assumes="variogram",
 )
@@ -193,7 +193,7 @@ ISE = Metric(
     IseOptions,
     summary="The integrated squared error of the semivariogram, ∫(γ̂ − γ)² dh.",
     check=_check_lags,
-    needs=Need(
+    needs=Requirement(
         "a variogram model, and for its covariance a bounded one",
         lambda fits, options: (
             fits.model if options.curve == "semivariogram" else fits.may_be_bounded

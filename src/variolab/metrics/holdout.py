@@ -10,7 +10,7 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer, Predictions
-from variolab.metrics.base import Metric, Need
+from variolab.metrics.base import Metric, Requirement
 from variolab.models.base import Model
 from variolab.options import Count, Number, Options
 from variolab.prediction.predictor import plug_in_predictor
@@ -87,8 +87,8 @@ def _check(truth: Model | None, design: Design, options: HoldoutOptions) -> None
         )
 
 
-_MEANS = Need("predictions, or a model to krige with", lambda can, _: can.model or can.means)
-_DISTRIBUTIONS = Need(
+_MEANS = Requirement("predictions, or a model to krige with", lambda can, _: can.model or can.means)
+_DISTRIBUTIONS = Requirement(
     "predictions with an sd or quantiles, or a model to krige with",
     lambda can, _: can.model or can.distributions,
 )

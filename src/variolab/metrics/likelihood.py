@@ -4,7 +4,7 @@ import numpy as np
 
 from variolab.errors import InputError
 from variolab.fields.design import Design
-from variolab.likelihood.forms import Form, check_exact
+from variolab.likelihood.backends import Backend, check_exact
 from variolab.metrics.base import BOUNDED, Metric
 from variolab.metrics.prediction import MAX_SITES
 from variolab.models.base import Model
@@ -17,7 +17,9 @@ def log_likelihood(truth: Model, fit: Model, design: Design, options: Options) -
         return None
     sites = design.sites.seen_by(fit)
     errors = design.values - sites.drift @ design.coefficients
-    form = design.latest((Form, sites.geometry.anisotropic), sites.geometry, lambda: Form(sites))
+    form = design.latest(
+        (Backend, sites.geometry.anisotropic), sites.geometry, lambda: Backend(sites)
+    )
     likelihood = form.of(errors, 0, False)
     covariance = fit.variance - fit.nugget - fit.structure(likelihood.lags)
     return likelihood.at(covariance / likelihood.scale**2, fit.nugget / likelihood.scale**2).value

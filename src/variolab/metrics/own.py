@@ -7,7 +7,7 @@ from typing import Any
 
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer
-from variolab.metrics.base import Metric, Need
+from variolab.metrics.base import Metric, Requirement
 from variolab.models.base import Model
 from variolab.own import OwnFunction, OwnOptions
 
@@ -27,7 +27,7 @@ def own_metric(function: OwnFunction) -> Metric:
             return None
         return function(truth, answer.fit, _copied(design), options=options, offered=offered)
 
-    anything = Need(
+    anything = Requirement(
         "a model, unless its signature names `answer`",
         lambda can, given: can.model or wants_answer(function, given.model_extra),
     )

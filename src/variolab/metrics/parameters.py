@@ -5,7 +5,7 @@ import numpy as np
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer
 from variolab.methods.estimands import parameters_of
-from variolab.metrics.base import BOUNDED, Metric, Need
+from variolab.metrics.base import BOUNDED, Metric, Requirement
 from variolab.models.base import Model
 from variolab.models.catalogue import flat_params
 from variolab.options import Number, Options, Positive
@@ -26,7 +26,7 @@ def parameter(truth: Model, fit: Model, design: Design, options: ParameterOption
     )
 
 
-class PeriodOptions(Options):
+class PeriodFoundOptions(Options):
     period: Positive
     """The true period."""
     tolerance: Positive = 0.1
@@ -34,7 +34,7 @@ class PeriodOptions(Options):
 
 
 def period_found(
-    truth: Model, answer: Answer, design: Design, options: PeriodOptions
+    truth: Model, answer: Answer, design: Design, options: PeriodFoundOptions
 ) -> float | None:
     """1 if the estimate `period` is within the relative tolerance; 0 if not, or if it is NaN."""
     found = answer.estimates.get("period")
@@ -48,9 +48,9 @@ def _true_parameter(truth: Model, options: ParameterOptions) -> float | None:
 
 PERIOD_FOUND = Metric(
     period_found,
-    PeriodOptions,
+    PeriodFoundOptions,
     summary="Whether the estimated pseudo-period lies within a tolerance of the true one.",
-    needs=Need("the method pseudo_period", lambda can, _: "period" in can.estimates),
+    needs=Requirement("the method pseudo_period", lambda can, _: "period" in can.estimates),
     reads_answer=True,
     uses_truth=False,
 )
@@ -58,7 +58,7 @@ PARAMETER = Metric(
     parameter,
     ParameterOptions,
     summary="A parameter or a detail of the fit.",
-    needs=Need(
+    needs=Requirement(
         "a fit with a parameter or detail of that `name`",
         lambda can, options: can.may_have(options.name),
     ),

@@ -9,7 +9,7 @@ from variolab.errors import InputError
 from variolab.fields import layouts
 from variolab.fields.design import Design
 from variolab.fields.distances import DistinctDistances, distances
-from variolab.metrics.base import Metric, Need
+from variolab.metrics.base import Metric, Requirement
 from variolab.models.base import Model
 from variolab.options import Count, Options
 from variolab.prediction.kriging.system import KrigingSystem
@@ -115,7 +115,7 @@ def _check(truth: Model, design: Design, options: PredictionOptions) -> None:
         raise InputError(f"simple kriging needs a covariance, which the {truth.name} truth lacks")
 
 
-_KRIGEABLE = Need(
+_KRIGEABLE = Requirement(
     "a variogram model, and for simple kriging a bounded one",
     lambda fits, options: fits.model if options.kriging == "ordinary" else fits.may_be_bounded,
 )

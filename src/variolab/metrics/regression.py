@@ -9,13 +9,13 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer, Estimate
-from variolab.metrics.base import Metric, Need
+from variolab.metrics.base import Metric, Requirement
 from variolab.models.base import Model
 from variolab.options import Options
 from variolab.regression.sandwich import covariance_matrix
 
 _MAX_SITES = 10_000
-_REGRESSION = Need("the method regress", lambda can, _: "coefficients" in can.estimates)
+_REGRESSION = Requirement("the method regress", lambda can, _: "coefficients" in can.estimates)
 
 
 def exact_deviations(truth: Model, design: Design) -> Array:

@@ -8,7 +8,7 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.capabilities import Capabilities
 from variolab.fields.design import Design
-from variolab.metrics.base import Limits, Metric, Need
+from variolab.metrics.base import Metric, Requirement, Span
 from variolab.models.base import Model
 from variolab.models.spectral import SplineSpectrum
 from variolab.options import Options, Positive
@@ -34,8 +34,8 @@ def _frequencies(
     return frequencies[0], frequencies[used]
 
 
-def _limits(design: Design, options: SpectrumOptions, fit: Model | None) -> Limits:
-    return Limits(0, _frequencies(design, options, fit)[1].max(initial=0), "frequencies")
+def _limits(design: Design, options: SpectrumOptions, fit: Model | None) -> Span:
+    return Span(0, _frequencies(design, options, fit)[1].max(initial=0), "frequencies")
 
 
 def ise_spectrum(
@@ -103,7 +103,7 @@ ISE_SPECTRUM = Metric(
         "ISE(f), which is for 2γ, and it depends on the unit of distance."
     ),
     check=_check_density,
-    needs=Need("a model with a spectral density", _may_have_density),
+    needs=Requirement("a model with a spectral density", _may_have_density),
     limits=_limits,
     along_major_axis=True,
     assumes="variogram",
@@ -112,5 +112,7 @@ LOG_SMOOTHING = Metric(
     log_smoothing,
     SmoothingOptions,
     summary="The base-10 logarithm of a spline spectrum's smoothing parameter λ.",
-    needs=Need("the method spline_spectrum, with `keep_path` for the loss", _may_have_smoothing),
+    needs=Requirement(
+        "the method spline_spectrum, with `keep_path` for the loss", _may_have_smoothing
+    ),
 )

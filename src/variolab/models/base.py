@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from variolab.arrays import Array, as_floats
 from variolab.errors import InputError
 from variolab.lazy import load
-from variolab.models.frequencies import FrequencyLaw
+from variolab.models.frequencies import FrequencyDistribution
 from variolab.models.geometry import Geometry
 
 Details = Mapping[str, Any]
@@ -170,18 +170,18 @@ class Model(ABC):
             weighted = self.spectral_density(omega, dimension) * omega**2 / (1 + omega**2)
         return np.where(omega == 0, 0.0, weighted)
 
-    def frequency_law(
+    def frequency_distribution(
         self, dimension: int, span: tuple[float, float] | None = None
-    ) -> FrequencyLaw:
+    ) -> FrequencyDistribution:
         """The spectrum as a law to draw from, checked against γ over a `span` of lags."""
         sill = self.variance - self.nugget
         if not self.bounded:
             raise InputError(f"the {self.name} model is unbounded, so its spectrum is no law")
         if sill == 0:
-            return FrequencyLaw(np.zeros(1), np.zeros(1), np.ones(1), dimension)
+            return FrequencyDistribution(np.zeros(1), np.zeros(1), np.ones(1), dimension)
         lags = np.geomspace(*(span or (self.length_scale / 100, self.length_scale * 10)), 40)
         structure = self.structure(lags)
-        law = FrequencyLaw.tabulated(
+        law = FrequencyDistribution.tabulated(
             lambda frequency: self.spectral_density(frequency, dimension) / sill,
             self.length_scale,
             dimension,
@@ -271,7 +271,7 @@ class Model(ABC):
             self.name,
             self.structure,
             self.spectral_density,
-            self.frequency_law,
+            self.frequency_distribution,
             sill=sill,
             scale=scale,
             nugget=self.nugget,

@@ -39,9 +39,9 @@ GEOMETRY_KEYS = (*ANISOTROPY, "lonlat", "centre")
 
 def model_class(name: str) -> type[Model]:
     if isinstance(name, str) and name.startswith("gstools:"):
-        from variolab.models.borrowed import borrowed_class
+        from variolab.models.gstools_wrapper import wrapper_class
 
-        return borrowed_class(name.removeprefix("gstools:"))
+        return wrapper_class(name.removeprefix("gstools:"))
     if not isinstance(name, str) or name not in MODELS:
         raise unknown("model", name, MODELS)
     return load(f"variolab.models.{MODELS[name]}")
@@ -161,7 +161,7 @@ def _is_gstools(returned: Any) -> bool:
 def as_model(returned: Any, diameter: float) -> Model:
     """Take a model of variolab or GSTools, or a model's name with its parameters."""
     if _is_gstools(returned):
-        return load("variolab.models.adoption:adopted")(returned, diameter)
+        return load("variolab.models.from_gstools:from_gstools")(returned, diameter)
     if isinstance(returned, Mapping):
         parameters = dict(returned)
         # The name may be the first item of an R list, and have no name itself.

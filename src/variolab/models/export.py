@@ -9,7 +9,7 @@ import gstools
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.models.frequencies import FrequencyLaw
+from variolab.models.frequencies import FrequencyDistribution
 from variolab.models.geometry import EARTH_RADIUS_KM, Geometry, euler
 
 
@@ -17,7 +17,7 @@ def gstools_model(
     name: str,
     structure: Callable[[Array], Array],
     density: Callable[[Array, int], Array],
-    frequencies: Callable[[int], FrequencyLaw],
+    frequencies: Callable[[int], FrequencyDistribution],
     *,
     sill: float,
     scale: float,

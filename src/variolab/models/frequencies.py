@@ -16,7 +16,7 @@ _HIGHEST = 1e8
 
 
 @dataclass(frozen=True, eq=False)
-class FrequencyLaw:
+class FrequencyDistribution:
     """Bands from `low` to `high`, each with its share of the sill spread evenly over it."""
 
     low: Array

@@ -13,7 +13,7 @@ from variolab.arrays import Array, as_floats
 from variolab.errors import InputError
 from variolab.models.base import Model, require
 from variolab.models.bessel import omega
-from variolab.models.frequencies import FrequencyLaw
+from variolab.models.frequencies import FrequencyDistribution
 from variolab.models.interpolation import tabulated
 
 
@@ -62,15 +62,15 @@ class Discrete(Model):
     def max_dimension(self) -> int:
         return self.dimension
 
-    def frequency_law(
+    def frequency_distribution(
         self, dimension: int, span: tuple[float, float] | None = None
-    ) -> FrequencyLaw:
+    ) -> FrequencyDistribution:
         frequencies, masses = self._atoms_with_mass
         if not len(masses):
-            return super().frequency_law(dimension, span)
+            return super().frequency_distribution(dimension, span)
         if dimension != self.dimension:
             raise InputError(f"this spectrum is for dimension {self.dimension}, not {dimension}")
-        return FrequencyLaw(frequencies, frequencies, masses / masses.sum(), dimension)
+        return FrequencyDistribution(frequencies, frequencies, masses / masses.sum(), dimension)
 
     @property
     def plateau(self) -> float | None:

@@ -15,13 +15,13 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array
-from variolab.empirical.classes import default_max_lag
+from variolab.empirical.bins import default_max_lag
 from variolab.estimators.corrected_matern import NO_CORRECTION, CorrectedMatern
 from variolab.fields.distances import distances
 from variolab.fields.sites import Sites
+from variolab.likelihood.backends import Backend
 from variolab.likelihood.base import Likelihood
-from variolab.likelihood.forms import Form
-from variolab.likelihood.parameters import Limits, Parameters
+from variolab.likelihood.parameters import ParameterBounds, Parameters
 from variolab.likelihood.priors import Posterior, Prior, laplace
 
 # In log range, and in log evidence.
@@ -33,12 +33,12 @@ _RANGE_SHARE, _RANGE_DEVIATION = 1 / 100, 1.2
 # sites, would give its coefficient this many times the variance that independent errors give.
 _CYCLIC, _MAX_PEAKS = 4.0, 4
 # The prior probability of a peak, and the prior on the log of its height over the Matérn spectrum.
-_PEAK_PROBABILITY, _PEAK_HEIGHT = 0.1, Prior(3, 2, Limits(stride=2))
+_PEAK_PROBABILITY, _PEAK_HEIGHT = 0.1, Prior(3, 2, ParameterBounds(stride=2))
 _START: Parameters = {"level": -0.5, "log_nugget": -2, "log_smoothness": 0, "weights": []}
 _PRIORS = {
-    "level": Prior(0, 5, Limits(stride=2)),
-    "log_nugget": Prior(math.log(0.05), 2.5, Limits(math.log(1e-7), 3, 2)),
-    "log_smoothness": Prior(math.log(0.8), 0.5, Limits(math.log(0.05), math.log(12), 1)),
+    "level": Prior(0, 5, ParameterBounds(stride=2)),
+    "log_nugget": Prior(math.log(0.05), 2.5, ParameterBounds(math.log(1e-7), 3, 2)),
+    "log_smoothness": Prior(math.log(0.8), 0.5, ParameterBounds(math.log(0.05), math.log(12), 1)),
 }
 
 
@@ -74,14 +74,16 @@ class IntegratedErrors:
     def __init__(self, sites: Sites, weights: Array, neighbours: int, nugget: float | None) -> None:
         self._sites, self._weights, self._nugget = sites, weights, nugget
         self._priors = {k: p for k, p in _PRIORS.items() if nugget is None or k != "log_nugget"}
-        self._form = Form(sites, neighbours, margin=1)
-        self._family = CorrectedMatern(self._form.table, 2 * sites.spacing, sites.dimension)
+        self._backend = Backend(sites, neighbours, margin=1)
+        self._family = CorrectedMatern(self._backend.table, 2 * sites.spacing, sites.dimension)
         self._extent = extent = 3 * default_max_lag(sites)
-        self._range = Prior(math.log(_RANGE_SHARE * extent), _RANGE_DEVIATION, Limits(), degrees=1)
+        self._range = Prior(
+            math.log(_RANGE_SHARE * extent), _RANGE_DEVIATION, ParameterBounds(), degrees=1
+        )
 
     def mixture(self, residuals: Array) -> Mixture:
         """Return the coefficients' covariance under each plausible variogram of the errors."""
-        likelihood = self._form.of(residuals[None], None, restricted=True)
+        likelihood = self._backend.of(residuals[None], None, restricted=True)
         known = None if self._nugget is None else self._nugget / likelihood.scale**2
         logs, covariances, of_noise = [], [], self._weights.T @ self._weights
         for evidence, posterior, peak in self._models(likelihood, known):
@@ -145,7 +147,7 @@ class IntegratedErrors:
     @cached_property
     def _by_lag(self) -> Array:
         """Σ wᵢwⱼᵀ over the pairs of sites, each shared between the two lags that enclose it."""
-        sites, table, basis = self._sites, self._form.table, self._weights
+        sites, table, basis = self._sites, self._backend.table, self._weights
         count, size = len(table.lags), max(1, 2**18 // len(sites))
         by_lag = np.zeros((count, basis.shape[1], basis.shape[1]))
         for rows in (slice(start, start + size) for start in range(0, len(sites), size)):

@@ -9,7 +9,7 @@ import pandas as pd
 from variolab.config.choices import MethodChoice
 from variolab.report import caveats, style
 from variolab.report.arena_trials import convergence, growth, rates, robustness  # noqa: F401
-from variolab.report.exhibits import Cell, Entry, Figure, Table, number
+from variolab.report.content import Cell, Entry, Figure, Table, number
 from variolab.report.scenario import distributions
 from variolab.store.results import Results
 

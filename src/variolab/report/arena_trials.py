@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from variolab.report import factor_figures, factor_tables
 from variolab.report.comparison import Comparison
-from variolab.report.exhibits import Entry, Figure, Table
+from variolab.report.content import Entry, Figure, Table
 from variolab.store.results import Results
 
 _CASES = {

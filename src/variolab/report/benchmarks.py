@@ -9,11 +9,11 @@ import pandas as pd
 
 from variolab.analysis.ranking import Analysis
 from variolab.report import style
+from variolab.report.content import BY_ERROR, Cell, Entry, Figure, Table
 from variolab.report.equal_terms import equal_terms as equal_terms
 from variolab.report.equal_terms import on_equal_terms as on_equal_terms
 from variolab.report.equal_terms import recorded
 from variolab.report.equal_terms import surveys as surveys
-from variolab.report.exhibits import BY_ERROR, Cell, Entry, Figure, Table
 from variolab.store import paths
 from variolab.store.results import Results
 

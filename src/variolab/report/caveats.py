@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
-from variolab.metrics.base import Limits, Metric
+from variolab.metrics.base import Metric, Span
 from variolab.report import words
 from variolab.simulation.process import DataGeneratingProcess
 from variolab.simulation.splits import SplitData
@@ -12,7 +12,7 @@ from variolab.store.results import Results
 
 
 def notes(results: Results) -> list[str]:
-    """For the head of a chapter: approximate fields, a failure of each estimator, idle metrics."""
+    """For the head of a section: approximate fields, a failure of each estimator, idle metrics."""
     failures: dict[str, str] = {}
     idle: dict[str, bool] = {}
     reading: dict[str, None] = {}
@@ -23,7 +23,7 @@ def notes(results: Results) -> list[str]:
             for row in rows.dropna(subset="error").drop_duplicates("estimator").itertuples():
                 text = f"{row.estimator}, replicate {row.replicate}{where}: {row.error}"
                 failures.setdefault(row.estimator, text)
-        if isinstance(scenario.world, SplitData):
+        if isinstance(scenario.source, SplitData):
             reading |= dict.fromkeys(results.data_config(name)["warnings"])
         scored = set(map(scenario.metric_of, scores["metric"].unique()))
         idle |= {label: idle.get(label, True) and label not in scored for label in scenario.metrics}
@@ -51,7 +51,7 @@ def incomplete(results: Results) -> str:
 
 
 def approximate(results: Results) -> str:
-    sources = (scenario.world for scenario in results.scenarios.values())
+    sources = (scenario.source for scenario in results.scenarios.values())
     if not any(isinstance(one, DataGeneratingProcess) and one.approximate for one in sources):
         return ""
     return "The fields are approximate: they come from GSTools' randomization method."
@@ -103,34 +103,34 @@ def inexact(results: Results, only: Collection[str] | None = None) -> str:
     """Which built-in metrics, or of those named `only`, assume what these data do not meet."""
     causes: dict[str, dict[str, None]] = {}
     for scenario in results.scenarios.values():
-        if not isinstance(scenario.world, DataGeneratingProcess):
+        if not isinstance(scenario.source, DataGeneratingProcess):
             continue
         for label, choice in scenario.metrics.items():
             if choice.name in (choice.built_in if only is None else only):
                 metric = choice.implementation()
-                for cause in _unmet(scenario.world, metric, choice.options):
+                for cause in _unmet(scenario.source, metric, choice.options):
                     causes.setdefault(cause, {})[label] = None
     return " ".join(f"Not exact: {', '.join(labels)} {cause}." for cause, labels in causes.items())
 
 
 def _unmet(
-    world: DataGeneratingProcess, metric: Metric, options: Mapping[str, Any]
+    source: DataGeneratingProcess, metric: Metric, options: Mapping[str, Any]
 ) -> Iterator[str]:
     if not metric.assumes:
         return
-    if world.marginal.marginal != "gaussian" or world.t_degrees:
+    if source.marginal.marginal != "gaussian" or source.t_degrees:
         yield "take the Gaussian field's variogram for the truth, which its marginal has changed"
-    if world.sd_ratio != 1:
+    if source.sd_ratio != 1:
         yield "take one variogram for the truth, though the variance changes across the region"
-    if world.outliers and world.outliers.share:
+    if source.outliers and source.outliers.share:
         yield "take the variogram without the outliers for the truth"
-    if metric.assumes == "sampling" and world.preferential:
+    if metric.assumes == "sampling" and source.preferential:
         yield "take the sites as chosen without regard to the field"
-    if "targets" in options and world.missing and world.realizations > 1:
+    if "targets" in options and source.missing and source.realizations > 1:
         yield "krige from every site that some realization has"
 
 
-def limits(results: Results, name: str, metric: str) -> dict[str, Limits]:
+def limits(results: Results, name: str, metric: str) -> dict[str, Span]:
     """For each estimator, the lags or frequencies over which the metric runs, if it has such."""
     scenario = results.scenario(name)
     choice = scenario.metrics[metric]

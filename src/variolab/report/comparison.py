@@ -16,7 +16,7 @@ from variolab.config.entries import Scenario
 from variolab.metrics.performance import MEASURES, REJECTION_RATE
 from variolab.metrics.registry import METRICS
 from variolab.report import words
-from variolab.report.exhibits import BY_ERROR, Cell
+from variolab.report.content import BY_ERROR, Cell
 from variolab.simulation.process import DataGeneratingProcess
 from variolab.store.performance import measures_of
 from variolab.store.results import Results
@@ -113,7 +113,7 @@ class Comparison:
             return None
         if choice.name == "coverage":
             return _level_of_intervals(scenario)
-        ideal, source = choice.implementation().ideal, scenario.world
+        ideal, source = choice.implementation().ideal, scenario.source
         # A generator's truth may differ between the replicates.
         truth = source.model if isinstance(source, DataGeneratingProcess) else None
         return ideal(truth, choice.parsed()) if ideal else None

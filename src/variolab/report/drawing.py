@@ -103,7 +103,7 @@ def draw_map(
 
 def draw_sites(panel: Axes, coords: Array) -> None:
     shown = coords[:: 1 + len(coords) // _MAX_SITES]
-    dots = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.3}
+    dots: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.3}
     panel.plot(shown[:, 0], shown[:, 1], **style.POINTS | dots)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from variolab.analysis.ranking import Analysis
 from variolab.report import style
-from variolab.report.exhibits import Cell, Entry, Figure, Table
+from variolab.report.content import Cell, Entry, Figure, Table
 from variolab.store import paths
 from variolab.store.results import Results
 
@@ -57,7 +57,7 @@ def _paired(results: Results) -> pd.DataFrame:
 
 
 def _notes(results: Results) -> list[str]:
-    seeds = {scenario.world.seed for scenario in results.scenarios.values()}
+    seeds = {scenario.source.seed for scenario in results.scenarios.values()}
     if seeds == set(recorded(results)["seed"]):
         return [_IN_VIEW]
     unpaired = "The peers' scores were recorded with another seed, and so on other splits."

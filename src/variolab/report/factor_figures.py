@@ -11,7 +11,7 @@ import numpy as np
 from variolab.metrics.performance import REJECTION_RATE
 from variolab.report import caveats, layout, style, words
 from variolab.report.comparison import Comparison
-from variolab.report.exhibits import Cell, Figure
+from variolab.report.content import Cell, Figure
 from variolab.report.factor_tables import has_rate, rate
 from variolab.report.layout import MAX_PANELS
 from variolab.report.nested_loop import nested_loop

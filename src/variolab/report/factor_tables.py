@@ -10,7 +10,7 @@ import numpy as np
 from variolab.config.entries import Scenario
 from variolab.report import caveats, words
 from variolab.report.comparison import NO_SCORE, Comparison, Summary
-from variolab.report.exhibits import BY_ERROR, Cell, Entry, Table
+from variolab.report.content import BY_ERROR, Cell, Entry, Table
 
 # A rate of convergence means something for an error, and nothing for a coverage or an estimate.
 _NO_RATE = {"coverage", "interval_coverage", "half_width", "se_ratio", "period_found"}

@@ -5,7 +5,7 @@ import io
 import re
 
 from variolab.datafiles.text import csv_field
-from variolab.report.exhibits import Cell, Table
+from variolab.report.content import Cell, Table
 from variolab.report.latex import CODEPOINT, as_latex
 
 _ROWS_ON_A_PAGE = 36

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from variolab.report import style
-from variolab.report.exhibits import Cell
+from variolab.report.content import Cell
 
 MAX_PANELS, _MAX_COLUMNS = 12, 3
 IDEAL: dict[str, Any] = {"color": "black", "linewidth": 0.8, "zorder": 1}

@@ -7,7 +7,7 @@ import numpy as np
 
 from variolab.report import layout, style, words
 from variolab.report.comparison import Comparison
-from variolab.report.exhibits import Figure
+from variolab.report.content import Figure
 
 _MAX_QUANTITIES, _MAX_LISTED_LEVELS = 6, 8
 

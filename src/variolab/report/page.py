@@ -11,7 +11,7 @@ import jinja2
 import yaml
 
 from variolab.datafiles.atomic import write_text
-from variolab.report.exhibits import Cell, Table
+from variolab.report.content import Cell, Table
 from variolab.report.scorecard import counts, judge_all, judge_own, listing
 from variolab.report.versions import version_notes
 
@@ -36,7 +36,7 @@ def write_page(
         counts=counts(judgements),
         differing=listing("Cells that differ.", (j for j in judgements if j.verdict == "differs")),
         every_cell=listing("Every published cell.", judgements),
-        parts={kind: [_chapter(Path(path)) for path in files] for kind, files in contents.items()},
+        parts={kind: [_section(Path(path)) for path in files] for kind, files in contents.items()},
         problems=_problems(problems) if problems else None,
         settings=job["settings"],
         config=yaml.safe_dump(job["settings"], allow_unicode=True, default_flow_style=None),
@@ -65,10 +65,10 @@ def _problems(path: str) -> Table:
     )
 
 
-def _chapter(path: Path) -> dict[str, Any]:
-    chapter = json.loads(path.read_text("utf-8"))
-    chapter["name"] = path.parent.name
-    chapter["tables"] = {name: Table.from_dict(table) for name, table in chapter["tables"].items()}
-    for figure in chapter["figures"].values():
+def _section(path: Path) -> dict[str, Any]:
+    section = json.loads(path.read_text("utf-8"))
+    section["name"] = path.parent.name
+    section["tables"] = {name: Table.from_dict(table) for name, table in section["tables"].items()}
+    for figure in section["figures"].values():
         figure["image"] = base64.b64encode((path.parent / figure["image"]).read_bytes()).decode()
-    return chapter
+    return section

@@ -3,7 +3,7 @@
 import math
 
 from variolab.report.comparison import Comparison
-from variolab.report.exhibits import Z_95, Cell
+from variolab.report.content import Z_95, Cell
 
 
 def replicates_needed(comparison: Comparison) -> str:

@@ -1,4 +1,4 @@
-"""The last stage: write a chapter's tables and figures, and an index of them."""
+"""The last stage: write a section's tables and figures, and an index of them."""
 
 import json
 import os
@@ -6,41 +6,41 @@ from dataclasses import replace
 from pathlib import Path
 
 from variolab.datafiles.atomic import atomic, write_text
-from variolab.report.exhibits import Chapter
+from variolab.report.content import Section
 from variolab.report.formats import FORMATS
 from variolab.store import paths
 
 
-def write_chapter(chapter: Chapter, tables: Path, figures: Path) -> list[str]:
+def write_section(section: Section, tables: Path, figures: Path) -> list[str]:
     """Returns the paths of the tables and figures."""
     written = []
-    for name, table in chapter.tables.items():
+    for name, table in section.tables.items():
         for ending, render in FORMATS.items():
             written.append(tables / f"{name}.{ending}")
             write_text(written[-1], render(replace(table, label=f"{tables.name}:{name}")))
-    for name, figure in chapter.figures.items():
+    for name, figure in section.figures.items():
         for ending, metadata in (("png", None), ("pdf", {"CreationDate": None})):
             written.append(figures / f"{name}.{ending}")
             with atomic(written[-1]) as scratch:
                 figure.drawing.savefig(scratch, format=ending, metadata=metadata)
             figure.drawing.set_layout_engine("none")  # laying it out is half of the work
     index = {
-        "title": chapter.title,
-        "notes": chapter.notes + chapter.findings,
-        "tables": {name: table.to_dict() for name, table in chapter.tables.items()},
+        "title": section.title,
+        "notes": section.notes + section.findings,
+        "tables": {name: table.to_dict() for name, table in section.tables.items()},
         "figures": {
             name: {"caption": f.caption, "image": os.path.relpath(figures / f"{name}.png", tables)}
-            for name, f in chapter.figures.items()
+            for name, f in section.figures.items()
         },
     }
     write_text(tables / paths.CONTENTS, json.dumps(index, default=float))
     return list(map(str, written))
 
 
-def write_named(chapter: Chapter, name: str) -> list[str]:
+def write_named(section: Section, name: str) -> list[str]:
     """Into the folders of the study or scenario called `name`."""
     folders = (Path(pattern.format(name=name)) for pattern in (paths.TABLES, paths.FIGURES))
-    return write_chapter(chapter, *folders)
+    return write_section(section, *folders)
 
 
 def titled(heading: str, study_title: str | None) -> str:

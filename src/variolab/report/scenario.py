@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from variolab.empirical.classes import default_max_lag
+from variolab.empirical.bins import default_max_lag
 from variolab.report import caveats, layout, style, words
 from variolab.report.comparison import Comparison, stored_metrics
-from variolab.report.exhibits import Cell, Chapter, Entry, Figure, Table
+from variolab.report.content import Cell, Entry, Figure, Section, Table
 from variolab.report.factor_figures import optional_figures
 from variolab.report.factor_tables import PROPORTIONS, as_published, optional_tables
 from variolab.report.precision import replicates_needed
@@ -41,7 +41,7 @@ def summary_table(comparison: Comparison, name: str) -> Table:
         row += [replace(summary.median, failures=0), Cell(summary.mean.failures, style=".0f")]
         rows.append(row + [str(limits.get(metric, {}).get(estimator, ""))] * stated)
     uneven = [metric for metric, by in limits.items() if len(set(map(str, by.values()))) > 1]
-    source = scenario.world
+    source = scenario.source
     moving = source.sites_vary or (isinstance(source, DataGeneratingProcess) and source.missing > 0)
     notes = [
         PROPORTIONS * any(map(comparison.is_proportion, metrics)),
@@ -82,7 +82,7 @@ def curves_figure(results: Results, name: str) -> Figure:
     )
     sites = results.design(name).sites
     lags = default_max_lag(sites) * np.linspace(1e-6, 1, 150)
-    model, source = results.truth_if_any(name), scenario.world
+    model, source = results.truth_if_any(name), scenario.source
     simulated = isinstance(source, DataGeneratingProcess)
     changed = isinstance(source, DataGeneratingProcess) and source.marginal.marginal != "gaussian"
     truth = model.semivariogram(lags) if model else np.zeros_like(lags)
@@ -180,13 +180,13 @@ def metrics_figure(comparison: Comparison, name: str) -> Figure:
 def render_scenario(job: dict[str, Any]) -> list[str]:
     results, name = Results.of(job), job["name"]
     comparison = Comparison(results)
-    chapter = Chapter(titled(f"Scenario {name}", job["study_title"]), caveats.notes(results))
-    chapter.tables["summary"] = summary_table(comparison, name)
-    chapter.figures["curves"] = curves_figure(results, name)
-    chapter.figures["metrics"] = metrics_figure(comparison, name)
+    section = Section(titled(f"Scenario {name}", job["study_title"]), caveats.notes(results))
+    section.tables["summary"] = summary_table(comparison, name)
+    section.figures["curves"] = curves_figure(results, name)
+    section.figures["metrics"] = metrics_figure(comparison, name)
     if not comparison.factors:  # or else its sweep has these
-        chapter.tables |= optional_tables(comparison)
-        chapter.figures |= optional_figures(comparison)
+        section.tables |= optional_tables(comparison)
+        section.figures |= optional_figures(comparison)
         if comparison.first.target_mcse:
-            chapter.findings.append(replicates_needed(comparison))
-    return write_named(chapter, name)
+            section.findings.append(replicates_needed(comparison))
+    return write_named(section, name)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from variolab.datafiles.atomic import write_text
-from variolab.report.exhibits import Cell, Table
+from variolab.report.content import Cell, Table
 from variolab.report.formats import csv_text, markdown
 
 VERDICTS = ("match", "close", "differs")

@@ -1,10 +1,10 @@
-"""The one chapter of a sweep of scenarios."""
+"""The one section of a sweep of scenarios."""
 
 from typing import Any
 
 from variolab.report import caveats, factor_tables
 from variolab.report.comparison import Comparison
-from variolab.report.exhibits import Chapter
+from variolab.report.content import Section
 from variolab.report.factor_figures import optional_figures
 from variolab.report.precision import replicates_needed
 from variolab.report.render import titled, write_named
@@ -14,11 +14,11 @@ from variolab.store.results import Results
 def render_sweep(job: dict[str, Any]) -> list[str]:
     comparison = Comparison(Results.of(job))
     tables = {"summary": factor_tables.means(comparison)}
-    chapter = Chapter(
+    section = Section(
         titled(f"Sweep {comparison.first.family}", job["study_title"]),
         caveats.notes(comparison.results),
         tables | factor_tables.optional_tables(comparison),
         optional_figures(comparison),
         [replicates_needed(comparison)],
     )
-    return write_named(chapter, job["name"])
+    return write_named(section, job["name"])

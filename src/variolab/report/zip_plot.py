@@ -7,7 +7,7 @@ import pandas as pd
 
 from variolab.report import layout, style
 from variolab.report.comparison import Comparison
-from variolab.report.exhibits import Figure
+from variolab.report.content import Figure
 
 _MAX_COLUMNS = 4
 # It stands for the infinite limit of a one-sided interval.

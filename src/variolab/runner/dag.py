@@ -14,8 +14,8 @@ from snakemake.jobs import Job, Reason
 from snakemake.logging import logger
 
 from variolab.runner.commands import function_of
-from variolab.runner.orders import Order
-from variolab.runner.recipes import Recipe, recipe
+from variolab.runner.job_files import JobFile
+from variolab.runner.job_hashes import JobHash, job_hash
 from variolab.runner.staleness import reason_to_rerun
 from variolab.store import paths, receipts
 
@@ -73,7 +73,7 @@ class ReceiptGraph(DAG):
             for job in filter(function_of, self.jobs):
                 if any([await output.exists() for output in job.output]):
                     inputs = receipts.inputs_digest(_names(job.input), digest_of)
-                    text = reason_to_rerun(_names(job.output), _recipe(job), inputs)
+                    text = reason_to_rerun(_names(job.output), _hash_of(job), inputs)
                     self.reason(job).text = text
         await super().update_needrun(create_inventory)
 
@@ -92,16 +92,16 @@ class ReceiptGraph(DAG):
                 self.before_local_job()
                 self._order(job).leave(job.log[0])
 
-    def _order(self, job: Job) -> Order:
+    def _order(self, job: Job) -> JobFile:
         """The function's arguments are the rule's named inputs, outputs and parameters."""
         batches = {
-            str(path): _recipe(maker)
+            str(path): _hash_of(maker)
             for maker, files in self.dependencies[job].items()
             for path in files
             if function_of(maker) and paths.is_batch(path)
         }
         arguments = {**job.input, **job.output, **job.params}
-        return Order(arguments, _names(job.input), batches, _names(job.output))
+        return JobFile(arguments, _names(job.input), batches, _names(job.output))
 
     async def clean(self, only_temp: bool = False, dryrun: bool = False) -> None:
         """Which tables and figures a data set has depends on the data, so only a receipt knows."""
@@ -116,8 +116,8 @@ class ReceiptGraph(DAG):
                         path.unlink()
 
 
-def _recipe(job: Job) -> Recipe:
-    return recipe(job.params.job)
+def _hash_of(job: Job) -> JobHash:
+    return job_hash(job.params.job)
 
 
 def _names(files: Any) -> list[str]:

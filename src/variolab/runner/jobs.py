@@ -41,8 +41,8 @@ class Jobs:
         self.plan, self._targets = plan, targets
         self.sweeps = plan.sweeps
         # A dry run asks once for each of thousands of batches.
-        self._world = cache(lambda name: plan.scenarios[name].world.model_dump(mode="json"))
-        self._file_digest = cache(lambda name: plan.scenarios[name].world.file_digest)
+        self._source = cache(lambda name: plan.scenarios[name].source.model_dump(mode="json"))
+        self._file_digest = cache(lambda name: plan.scenarios[name].source.file_digest)
         self._fit = cache(self._fit_job)
         self._score = cache(self._score_job)
 
@@ -61,12 +61,12 @@ class Jobs:
         return [name for name in METHODS if counts[name] >= _FREQUENT]
 
     def site_files(self, job: Wildcards) -> list[str]:
-        return with_companions(*self.plan.scenarios[job.scenario].world.files)
+        return with_companions(*self.plan.scenarios[job.scenario].source.files)
 
     def simulate_job(self, job: Wildcards) -> str:
         batch = replicates_of(job.batch)
         return _job(
-            world=self._world(job.scenario),
+            world=self._source(job.scenario),
             replicates=[batch.start, batch.stop],
             file_digest=self._file_digest(job.scenario),
         )
@@ -77,7 +77,7 @@ class Jobs:
     def _fit_job(self, scenario: str, estimator: str) -> str:
         planned = self.plan.scenarios[scenario]
         return _job(
-            world=self._world(scenario),
+            world=self._source(scenario),
             label=estimator,
             estimator=planned.estimators[estimator].for_job(),
             settings=planned.settings_for(estimator),
@@ -98,7 +98,7 @@ class Jobs:
         metrics = {label: metric.for_job() for label, metric in scenario.metrics.items()}
         estimators = sorted(scenario.estimators)
         return _job(
-            world=self._world(name),
+            world=self._source(name),
             estimators=estimators,
             metrics=metrics,
             estimands=scenario.estimands,
@@ -189,15 +189,15 @@ class Jobs:
         return _job(study=study, module=module, **exhibits, **entries)
 
     def scenario_job(self, job: Wildcards) -> str:
-        return self._chapter_job(job.scenario, [job.scenario])
+        return self._section_job(job.scenario, [job.scenario])
 
     def swept(self, job: Wildcards) -> list[str]:
         return self.stored(self.sweeps[job.sweep])
 
     def sweep_job(self, job: Wildcards) -> str:
-        return self._chapter_job(job.sweep, self.sweeps[job.sweep])
+        return self._section_job(job.sweep, self.sweeps[job.sweep])
 
-    def _chapter_job(self, name: str, scenarios: list[str]) -> str:
+    def _section_job(self, name: str, scenarios: list[str]) -> str:
         study = self.plan.scenarios[scenarios[0]].study
         title = study and self.plan.studies[study].content.title
         return _job(name=name, study_title=title, **self._entries(scenarios, []))
@@ -209,13 +209,13 @@ class Jobs:
         for name, study in plan.papers.items():
             files += exhibits(name, study.tables, study.figures)
         files += [path for name in plan.sweeps for path in exhibits(name, *SWEEP_EXHIBITS)]
-        own = (name for name, scenario in plan.scenarios.items() if scenario.chapter)
+        own = (name for name, scenario in plan.scenarios.items() if scenario.section)
         return files + [path for name in own for path in exhibits(name, *SCENARIO_EXHIBITS)]
 
     def contents(self, job: Wildcards) -> dict[str, list[str]]:
         """The index that each render job leaves, in the order of the report."""
         plan = self.selected
-        own = sorted({scenario.chapter for scenario in plan.scenarios.values() if scenario.chapter})
+        own = sorted({scenario.section for scenario in plan.scenarios.values() if scenario.section})
         bare = [name for name, study in plan.papers.items() if not study.dataset_chapters]
         datasets = sorted(name for name, entry in plan.datasets.items() if entry.study not in bare)
         return {

@@ -15,7 +15,7 @@ def launch(function: str, log: str) -> str:
     """Call `function`, written ``module:name``. Returns why it failed, if it did."""
     connection = _warm_process() if os.environ.get("OMP_NUM_THREADS") == "1" else None
     if connection is None:
-        command = [sys.executable, "-P", "-m", "variolab.runner.orders", function, log]
+        command = [sys.executable, "-P", "-m", "variolab.runner.job_files", function, log]
         if os.name == "nt":  # where `execv` would end this process without waiting for the job
             import subprocess
 

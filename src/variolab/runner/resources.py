@@ -32,7 +32,7 @@ class Needs:
     def simulate_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, replicates, values = self._size(wildcards)
         sites, entries = scenario.point_count, self._factor_size(scenario)
-        process = scenario.world if isinstance(scenario.world, DataGeneratingProcess) else None
+        process = scenario.source if isinstance(scenario.source, DataGeneratingProcess) else None
         factors = 1 if process and process.shares_frame else replicates
         each = 100_000 if process and process.approximate else 2 * entries / sites
         factoring = factors * entries * (5000 + min(sites, MAX_DENSE_SITES))
@@ -46,7 +46,7 @@ class Needs:
     def fit_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, replicates, values = self._size(wildcards)
         cost = self._cost(wildcards.scenario, wildcards.estimator)
-        is_grid = isinstance(getattr(scenario.world, "sites", None), GridLayout)
+        is_grid = isinstance(getattr(scenario.source, "sites", None), GridLayout)
         each_value = 10 * scenario.site_count if cost.visits_pairs and not is_grid else 3000
         return _minutes(replicates * (2e8 + cost.flops) + values * each_value, attempt)
 
@@ -97,7 +97,9 @@ class Needs:
 
     def _kriged(self, scenario: Scenario) -> int:
         kriges = any(metric.name in ("ipe", "lvr") for metric in scenario.metrics.values())
-        on_holdout = min(scenario.site_count, MAX_EXACT_SITES) * bool(scenario.world.design.holdout)
+        on_holdout = min(scenario.site_count, MAX_EXACT_SITES) * bool(
+            scenario.source.design.holdout
+        )
         return scenario.site_count if kriges else on_holdout
 
     def _bytes(self, wildcards: Wildcards) -> int:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from variolab.errors import InputError
 from variolab.runner import code
-from variolab.runner.recipes import Recipe
+from variolab.runner.job_hashes import JobHash
 from variolab.store import parquet, paths, receipts
 
 
-def reason_to_rerun(outputs: Sequence[str], recipe: Recipe, inputs: str) -> str | None:
+def reason_to_rerun(outputs: Sequence[str], job: JobHash, inputs: str) -> str | None:
     """Say why the `outputs` of one job may not be used. `inputs` is the digest of its inputs."""
     if not all(map(os.path.exists, outputs)):
         return "a result is missing"
@@ -23,26 +23,26 @@ def reason_to_rerun(outputs: Sequence[str], recipe: Recipe, inputs: str) -> str 
     else:
         found = [receipts.receipt_beside(outputs[0])]
     for receipt in found:
-        if difference := _difference(receipt, recipe):
+        if difference := _difference(receipt, job):
             return f"the stored result {difference}"
         if receipt and receipt["inputs"] != inputs:
             return "the stored result was made from other input files"
     return None
 
 
-def check_batch(path: str, recipe: Recipe) -> None:
+def check_batch(path: str, job: JobHash) -> None:
     """Refuse a batch that is not the one that this run planned."""
-    if difference := _difference(parquet.read_config(path).get("receipt"), recipe):
+    if difference := _difference(parquet.read_config(path).get("receipt"), job):
         raise InputError(
             f"{path} {difference}, perhaps edited during the run; run again to redo it"
         )
 
 
-def _difference(receipt: receipts.Receipt | None, recipe: Recipe) -> str | None:
+def _difference(receipt: receipts.Receipt | None, job: JobHash) -> str | None:
     if not receipt or "code" not in receipt:
         return "does not say which code made it"
-    if receipt["recipe"] != recipe.digest:
+    if receipt["recipe"] != job.digest:
         return "was made by another config"
-    if keys := code.changed(receipt["code"], recipe.folders):
+    if keys := code.changed(receipt["code"], job.folders):
         return f"was made by other code ({keys[0]})"
     return None

@@ -25,13 +25,13 @@ _PRELOADED = (
     "pandas scipy.fft scipy.interpolate scipy.ndimage scipy.optimize scipy.spatial "
     "variolab.estimators.methods.spline_spectrum variolab.estimators.methods.wls "
     "variolab.methods.regress variolab.analysis.fits variolab.metrics.holdout "
-    "variolab.runner.orders variolab.stages.fit variolab.stages.score variolab.stages.simulate"
+    "variolab.runner.job_files variolab.stages.fit variolab.stages.score variolab.stages.simulate"
 )
 
 
 class _Job(socketserver.StreamRequestHandler):
     def handle(self) -> None:
-        from variolab.runner.orders import perform
+        from variolab.runner.job_files import perform
 
         assert isinstance(self.server, _Server)
         self.server.socket.close()

@@ -60,7 +60,7 @@ class Results:
         return truth
 
     def truth_if_any(self, name: str, replicate: int = 0) -> Model | None:
-        source = self.scenario(name).world
+        source = self.scenario(name).source
         if isinstance(source, DataGeneratingProcess):
             return source.model
         return (self.replicate(name, replicate) if replicate else self.design(name)).truth
@@ -76,7 +76,7 @@ class Results:
     def site_count(self, name: str) -> float:
         """The mean over the replicates, since a user's function may draw that number too."""
         scenario = self.scenario(name)
-        if not (scenario.world.sites_vary and scenario.world.folders):
+        if not (scenario.source.sites_vary and scenario.source.folders):
             return scenario.site_count
         files = (self._path(paths.FIELDS, name, batch) for batch in scenario.batches)
         return float(np.mean([n for f in files for n in site_counts(parquet.read_config(f))]))

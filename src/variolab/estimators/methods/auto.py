@@ -13,13 +13,18 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.estimators.anisotropy import AnisotropyOptions, Stretches, obstacle
+from variolab.estimators.anisotropy import AnisotropyOptions, AnisotropyTransforms, obstacle
 from variolab.estimators.base import Estimator
-from variolab.estimators.candidates import SIZES, Candidate, Prospect, Search
+from variolab.estimators.candidates import SIZES, Candidate, CandidateSearch, SearchSettings
 from variolab.estimators.capabilities import Cost
 from variolab.estimators.outliers import check_outlier
 from variolab.fields.sites import Sites
-from variolab.likelihood.forms import DEFAULT_NEIGHBOURS, Form, check_design, checked_neighbours
+from variolab.likelihood.backends import (
+    DEFAULT_NEIGHBOURS,
+    Backend,
+    check_design,
+    checked_neighbours,
+)
 from variolab.models.bands import BAND_STEP, BandSpectrum
 from variolab.models.base import Details, Model
 from variolab.models.geometry import Geometry
@@ -70,10 +75,10 @@ class Auto(Estimator[AutoOptions]):
 
     def __init__(self, sites: Sites, options: AutoOptions) -> None:
         super().__init__(sites, options)
-        self._stretches = Stretches(self.sites, options.anisotropy)
+        self._stretches = AnisotropyTransforms(self.sites, options.anisotropy)
         neighbours = checked_neighbours(self.sites, options.neighbours_at(len(sites)))
-        self._form = Form(self.sites, neighbours, self._stretches.margin)
-        self._prospect = Prospect(self.sites, self._form.table, self._stretches)
+        self._backend = Backend(self.sites, neighbours, self._stretches.margin)
+        self._settings = SearchSettings(self.sites, self._backend.table, self._stretches)
 
     @classmethod
     def check(cls, sites: Sites, options: AutoOptions) -> None:
@@ -123,9 +128,9 @@ class Auto(Estimator[AutoOptions]):
 
     def _in_given_units(self, values: Array) -> BandSpectrum:
         options = self.options
-        likelihood = self._form.of(values, options.mean, restricted=True)
+        likelihood = self._backend.of(values, options.mean, restricted=True)
         known = None if options.free_nugget else options.known_nugget
-        candidates = Search(self._prospect, likelihood, known).candidates()
+        candidates = CandidateSearch(self._settings, likelihood, known).candidates()
         evidence = {
             "log_evidence": _log_evidence(candidates),
             "evidence_for_correction": _factor(candidates, [c.size > 0 for c in candidates])
@@ -143,7 +148,7 @@ class Auto(Estimator[AutoOptions]):
     def _mean(self, candidates: Sequence[Candidate], scale: float) -> BandSpectrum:
         """An isotropic candidate counts as a stretch of 0, and so shrinks a doubtful anisotropy."""
         weights = scipy.special.softmax([candidate.evidence for candidate in candidates])
-        family, pairs = self._prospect.family, list(zip(weights, candidates, strict=True))
+        family, pairs = self._settings.family, list(zip(weights, candidates, strict=True))
         mean = scale**2 * weights @ [candidate.masses for candidate in candidates]
         # Past every correction, and past the bend of every Matérn, only a power law is left.
         bend = max(

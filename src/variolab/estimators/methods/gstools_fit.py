@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.empirical.classes import default_max_lag
+from variolab.empirical.bins import default_max_lag
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, NuggetOptions
 from variolab.fields.sites import Sites
@@ -88,7 +88,7 @@ class GstoolsFit(Estimator[GstoolsOptions]):
     def estimate(self, values: Array) -> Model:
         import gstools
 
-        from variolab.models.adoption import adopted
+        from variolab.models.from_gstools import from_gstools
 
         options, residuals = self.options, self.sites.residuals(values)
         residuals = residuals[~np.isnan(residuals).all(axis=1)]
@@ -110,7 +110,7 @@ class GstoolsFit(Estimator[GstoolsOptions]):
         theirs.len_scale *= self.max_lag
         if "len_low" in theirs.opt_arg:
             theirs.len_low *= self.max_lag
-        fit: Any = adopted(theirs, self.sites.diameter)
+        fit: Any = from_gstools(theirs, self.sites.diameter)
         if fit.name == "tabulated":
             fit = replace(fit, heights=tuple(variance * np.array(fit.heights)))
         nugget = variance * fit.nugget if options.free_nugget else options.known_nugget

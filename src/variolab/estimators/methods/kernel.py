@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from variolab.arrays import Array
-from variolab.empirical.classes import MAX_CLASSES, default_max_lag, lag_edges
-from variolab.empirical.pairs import LagClasses, check_pair_count
+from variolab.empirical.bins import MAX_BINS, default_max_lag, lag_edges
+from variolab.empirical.pairs import LagBins, check_pair_count
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, NonparametricOptions
 from variolab.fields.sites import Sites
@@ -52,8 +52,8 @@ class Kernel(Estimator[KernelOptions]):
         top = options.max_frequency or np.pi / sites.spacing
         self.max_lag = end = options.max_lag or min(1.5 * default_max_lag(sites), 300 / top)
         # Classes far narrower than the kernel stand for the single pairs in them.
-        bins = min(math.ceil(8 * end / self._bandwidth), MAX_CLASSES)
-        self._classes = LagClasses(sites, lag_edges(sites, end, bins))
+        bins = min(math.ceil(8 * end / self._bandwidth), MAX_BINS)
+        self._classes = LagBins(sites, lag_edges(sites, end, bins))
         self._lags = _midpoints(end, max(200, 4 * top * end, 4 * end / self._bandwidth))
         self._frequencies = _midpoints(top, max(100, 2.5 * top * end))
         taper = np.minimum((1 - self._lags / end) / (1 - options.taper), 1)

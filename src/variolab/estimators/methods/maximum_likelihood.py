@@ -12,24 +12,24 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.estimators.anisotropy import AnisotropyOptions, Stretches, obstacle
+from variolab.estimators.anisotropy import AnisotropyOptions, AnisotropyTransforms, obstacle
 from variolab.estimators.base import Estimator
 from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.shapes import ShapeOptions, Shapes, in_units
 from variolab.estimators.standard_errors import delta_method
 from variolab.fields.sites import Sites
-from variolab.likelihood.base import Likelihood, Score, in_use
-from variolab.likelihood.forms import (
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
+from variolab.likelihood.backends import (
     DEFAULT_NEIGHBOURS,
-    Form,
+    Backend,
     check_design,
     checked_neighbours,
     default_neighbours,
 )
-from variolab.likelihood.parameters import Limits, Packing, Parameters, Reached
+from variolab.likelihood.base import Likelihood, Score, in_use
+from variolab.likelihood.parameters import Packing, ParameterBounds, Parameters, SearchResult
 from variolab.likelihood.residuals import Residuals
-from variolab.likelihood.scoring import Evaluation, maximise
-from variolab.likelihood.stretch import Stretch
+from variolab.likelihood.scoring import ValueAndScore, maximise
 from variolab.models.base import Model
 from variolab.models.parametric import Stationary
 from variolab.options import Number
@@ -96,11 +96,11 @@ class Ml(Estimator[MlOptions]):
 
     def __init__(self, sites: Sites, options: MlOptions) -> None:
         super().__init__(sites, options)
-        self._stretches = Stretches(self.sites, options.anisotropy)
-        self._search = _Search(options, self.sites, self._stretches)
+        self._stretches = AnisotropyTransforms(self.sites, options.anisotropy)
+        self._search = _LikelihoodSearch(options, self.sites, self._stretches)
         self._forms = self._quickest_first()
 
-    def _quickest_first(self) -> list[Form]:
+    def _quickest_first(self) -> list[Backend]:
         """Return the likelihood's form, after any quicker ones whose maxima lead to its own.
 
         Neither a table nor neighbours can be trusted to find the right peak along a rugged axis.
@@ -108,13 +108,13 @@ class Ml(Estimator[MlOptions]):
         sites, options = self.sites, self.options
         margin = self._stretches.margin if options.anisotropy else None
         neighbours = checked_neighbours(sites, options.neighbours_at(len(sites)))
-        forms = [Form(sites, neighbours, margin)]
+        forms = [Backend(sites, neighbours, margin)]
         if forms[0].neighbours or any(axis.rugged for _, axis in self._search.shapes.axes):
             return forms
         if margin is None and len(forms[0].lags) > _MANY_LAGS:
             forms.insert(0, forms[0].tabulated())
         if len(sites) > _MANY_SITES:
-            forms.insert(0, Form(sites, DEFAULT_NEIGHBOURS, margin))
+            forms.insert(0, Backend(sites, DEFAULT_NEIGHBOURS, margin))
         return forms
 
     @classmethod
@@ -149,7 +149,7 @@ class Ml(Estimator[MlOptions]):
         )
         return self.finished(self._fit_at(likelihood, best), values), errors
 
-    def _maximum(self, values: Array) -> tuple[Likelihood, Reached]:
+    def _maximum(self, values: Array) -> tuple[Likelihood, SearchResult]:
         residuals = Residuals(self.sites, values, self.options.mean, self.options.restricted)
         likelihood = self._forms[0].of_residuals(residuals)
         best = self._search.best(likelihood)
@@ -167,7 +167,7 @@ class Ml(Estimator[MlOptions]):
             fit = replace(fit, nugget=self.options.known_nugget)
         return replace(fit, geometry=geometry)
 
-    def _fit_at(self, likelihood: Likelihood, best: Reached) -> Model:
+    def _fit_at(self, likelihood: Likelihood, best: SearchResult) -> Model:
         return self._model(likelihood, best.parameters).with_details(
             log_likelihood=best.value,
             neighbours=likelihood.neighbours,
@@ -181,8 +181,8 @@ class Reml(Ml):
     Options = RemlOptions
 
 
-class _Search:
-    def __init__(self, options: MlOptions, sites: Sites, stretches: Stretches) -> None:
+class _LikelihoodSearch:
+    def __init__(self, options: MlOptions, sites: Sites, stretches: AnisotropyTransforms) -> None:
         self._options, self._sites, self._stretches = options, sites, stretches
         spacing = sites.cell_diagonal / 2
         shortest = float(np.clip(sites.smallest_distance, spacing / 3, spacing))
@@ -195,7 +195,7 @@ class _Search:
         amplitude = at["amplitude"] / self.shapes.model(at["shape"]).structure(self._anchor)[0]
         return self.shapes.model(at["shape"], variance * amplitude, variance * at["nugget"])
 
-    def best(self, likelihood: Likelihood) -> Reached:
+    def best(self, likelihood: Likelihood) -> SearchResult:
         """Large data are searched on a part of them, and only the last steps see them all."""
         if coarser := likelihood.coarser():
             found = self.best(coarser)
@@ -209,7 +209,7 @@ class _Search:
             return self._best_of(likelihood, [found.parameters])
         return found
 
-    def _isotropic_best(self, likelihood: Likelihood) -> Reached:
+    def _isotropic_best(self, likelihood: Likelihood) -> SearchResult:
         """Climb from the scan. If that finds little dependence, look for it under more noise."""
         no_stretch = np.zeros(0)
         found = self._best_of(likelihood, self._starts(likelihood, no_stretch))
@@ -220,17 +220,19 @@ class _Search:
         starts = self._peaks(likelihood, no_stretch, self._fine_scan, _WEAK_SHARES, most=2)
         return max(found, self._best_of(likelihood, starts), key=lambda fit: fit.value)
 
-    def refined(self, likelihood: Likelihood, rough: Reached) -> Reached:
+    def refined(self, likelihood: Likelihood, rough: SearchResult) -> SearchResult:
         """Return the maximum, from that of another likelihood which approximates this one."""
         there = self._objective(likelihood, rough.parameters)
         if not math.isfinite(there[0] + rough.value):
             return self.best(likelihood)
         if abs(there[0] - rough.value) < _AGREEMENT:
-            return Reached(rough.parameters, there[0])
+            return SearchResult(rough.parameters, there[0])
         objective, limits = partial(self._objective, likelihood), self._limits(rough.parameters)
         return maximise(objective, rough.parameters, limits, _TOLERANCE, at_start=there)
 
-    def _stretched_starts(self, likelihood: Likelihood, isotropic: Reached) -> list[Parameters]:
+    def _stretched_starts(
+        self, likelihood: Likelihood, isotropic: SearchResult
+    ) -> list[Parameters]:
         """The isotropic fit, and the scan under any other stretch that is worth a try."""
         none, *others = self._stretches.starts()
         scanned = [start for other in others for start in self._starts(likelihood, other)]
@@ -242,19 +244,19 @@ class _Search:
         _, score = self._objective(likelihood, at)
         return packing, score().of(packing.names).information
 
-    def _limits(self, at: Parameters) -> dict[str, Limits]:
-        limits = {"shape": Limits(self.shapes.low, self.shapes.high, 1)}
-        limits["amplitude"] = Limits(0, fall=_FALL)
-        limits |= {"nugget": Limits(0)} if self._options.free_nugget else {}
+    def _limits(self, at: Parameters) -> dict[str, ParameterBounds]:
+        limits = {"shape": ParameterBounds(self.shapes.low, self.shapes.high, 1)}
+        limits["amplitude"] = ParameterBounds(0, fall=_FALL)
+        limits |= {"nugget": ParameterBounds(0)} if self._options.free_nugget else {}
         return limits | ({"stretch": self._stretches.limits} if len(at["stretch"]) else {})
 
-    def _best_of(self, likelihood: Likelihood, starts: list[Parameters]) -> Reached:
+    def _best_of(self, likelihood: Likelihood, starts: list[Parameters]) -> SearchResult:
         limits = self._limits(starts[0])
         objective, tolerance = (
             partial(self._objective, likelihood),
             likelihood.tolerance(_TOLERANCE),
         )
-        best = Reached(starts[0], -np.inf)
+        best = SearchResult(starts[0], -np.inf)
         for start in starts:
             likelihood.announce("Fisher scoring")
             reached = maximise(objective, start, limits, tolerance, rival=best.value - 3)
@@ -262,7 +264,7 @@ class _Search:
                 best = reached
         return best
 
-    def _lags(self, likelihood: Likelihood, stretch: Stretch | None) -> Array:
+    def _lags(self, likelihood: Likelihood, stretch: AnisotropyTransform | None) -> Array:
         """Return the lags that the likelihood uses, and last the anchor."""
         return np.concatenate([in_use(likelihood.lags, likelihood.rows(stretch)), self._anchor])
 
@@ -273,7 +275,7 @@ class _Search:
         variance = model.variance if model.bounded else _STAND_IN_VARIANCE * structure[:-1].max()
         return (variance - structure[:-1]) / max(structure[-1], 1e-14)
 
-    def _objective(self, likelihood: Likelihood, at: Parameters) -> Evaluation:
+    def _objective(self, likelihood: Likelihood, at: Parameters) -> ValueAndScore:
         logs, amplitude = at["shape"], at["amplitude"]
         stretch = self._stretches.at(at["stretch"])
         lags = self._lags(likelihood, stretch)
@@ -360,9 +362,9 @@ class _Search:
         return [scanned[k].parameters for k in best]
 
     def _from_parts(self, likelihood: Likelihood) -> list[Parameters]:
-        isotropic = Stretches(self._sites, wanted=False)
+        isotropic = AnisotropyTransforms(self._sites, wanted=False)
         alone = [
-            _Search(part, self._sites, isotropic).best(likelihood).parameters
+            _LikelihoodSearch(part, self._sites, isotropic).best(likelihood).parameters
             for part in self._options.parts()
         ]
         shapes = self.shapes.joined([fit["shape"] for fit in alone])
@@ -370,7 +372,7 @@ class _Search:
 
     def _scaled(
         self, likelihood: Likelihood, logs: Array, stretch: Array, shares: Sequence[float]
-    ) -> Reached:
+    ) -> SearchResult:
         """This shape at its best amplitude, and the best of the `shares` of that as the nugget."""
         transform = self._stretches.at(stretch)
         shape = self._covariance(logs, self._lags(likelihood, transform))
@@ -379,4 +381,4 @@ class _Search:
         multiple, known = points[share].best_multiple, self._options.known_nugget
         nugget = known / likelihood.scale**2 if known else multiple * share
         at = {"shape": logs, "amplitude": multiple, "nugget": nugget, "stretch": stretch}
-        return Reached(at, points[share].best_value)
+        return SearchResult(at, points[share].best_value)

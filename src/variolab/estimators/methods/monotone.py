@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array
-from variolab.empirical.classes import distinct_lags, lag_edges
+from variolab.empirical.bins import distinct_lags, lag_edges
 from variolab.empirical.variogram import EmpiricalVariogram
 from variolab.errors import InputError
 from variolab.estimators.base import NonparametricOptions
@@ -53,7 +53,7 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
     Options = MonotoneOptions
     family = "bessel_sum"
     details = ("added_nugget", "lag", "empirical", "bias_reduced", "monotone")
-    fewest_classes = 1
+    min_bins = 1
 
     def default_max_lag(self) -> float:
         return self.sites.largest_distance / 2

@@ -15,10 +15,10 @@ from variolab.estimators.capabilities import Cost
 from variolab.estimators.spline_tail_family import POWERS, SplineTailFamily
 from variolab.fields.sites import NEARLY_FLAT_KM, Sites
 from variolab.likelihood.annealing import anneal
-from variolab.likelihood.base import Likelihood, Point, Score
-from variolab.likelihood.forms import Form, check_design, check_exact
-from variolab.likelihood.parameters import Limits, Parameters, Reached
-from variolab.likelihood.scoring import Evaluation, maximise
+from variolab.likelihood.backends import Backend, check_design, check_exact
+from variolab.likelihood.base import Evaluation, Likelihood, Score
+from variolab.likelihood.parameters import ParameterBounds, Parameters, SearchResult
+from variolab.likelihood.scoring import ValueAndScore, maximise
 from variolab.models.base import Model
 from variolab.models.spline_tail import SplineTail
 from variolab.options import Count, Number, Whole, as_list
@@ -66,9 +66,9 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
 
     def __init__(self, sites: Sites, options: SplineTailOptions) -> None:
         super().__init__(sites, options)
-        self._form = Form(self.sites)
-        self._unit = self._form.lags.max()
-        distances = self._form.lags / self._unit
+        self._backend = Backend(self.sites)
+        self._unit = self._backend.lags.max()
+        distances = self._backend.lags / self._unit
         nearest = distances[distances > 0].min()
         # The likelihood has many maxima in the cutoff. The scan runs from a few cycles over the
         # whole region up to what neighbouring sites can resolve.
@@ -98,7 +98,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
     def estimate(self, values: Array) -> Model:
         options = self.options
         restricted = options.likelihood == "reml"
-        likelihood = self._form.of(values, options.mean, restricted)
+        likelihood = self._backend.of(values, options.mean, restricted)
         price = 1 if options.criterion == "aic" else math.log(likelihood.freedom) / 2
         if options.optimiser == "scoring":
             found = self._by_scoring(likelihood, price)
@@ -122,24 +122,26 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
             details={"knots": knots, "log_likelihood": value},
         )
 
-    def _point(self, likelihood: Likelihood, at: Parameters) -> Point:
+    def _point(self, likelihood: Likelihood, at: Parameters) -> Evaluation:
         return likelihood.at(self._family.covariance(at), at["nugget"])
 
-    def _objective(self, likelihood: Likelihood, free_cutoff: bool, at: Parameters) -> Evaluation:
+    def _objective(
+        self, likelihood: Likelihood, free_cutoff: bool, at: Parameters
+    ) -> ValueAndScore:
         return self._evaluation(self._point(likelihood, at), free_cutoff, at)
 
-    def _evaluation(self, point: Point, free_cutoff: bool, at: Parameters) -> Evaluation:
+    def _evaluation(self, point: Evaluation, free_cutoff: bool, at: Parameters) -> ValueAndScore:
         def score() -> Score:
             return point.score(self._family.slopes(at, free_cutoff), self.options.free_nugget)
 
         return point.value, score
 
-    def _limits(self, free_cutoff: bool) -> dict[str, Limits]:
-        limits = {"heights": Limits(0), "power": Limits(*POWERS, stride=2)}
+    def _limits(self, free_cutoff: bool) -> dict[str, ParameterBounds]:
+        limits = {"heights": ParameterBounds(0), "power": ParameterBounds(*POWERS, stride=2)}
         if free_cutoff:
-            limits["log_cutoff"] = Limits(*self._cutoffs, stride=0.15)
+            limits["log_cutoff"] = ParameterBounds(*self._cutoffs, stride=0.15)
         if self.options.free_nugget:
-            limits["nugget"] = Limits(0)
+            limits["nugget"] = ParameterBounds(0)
         return limits
 
     def _flat_start(self, likelihood: Likelihood, knots: int, log_cutoff: float) -> "_Start":
@@ -159,7 +161,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
             return _Start(held, self._point(likelihood, held))
         return _Start({**at, **scaled}, point.times(point.best_multiple))
 
-    def _by_scoring(self, likelihood: Likelihood, price: float) -> dict[int, Reached]:
+    def _by_scoring(self, likelihood: Likelihood, price: float) -> dict[int, SearchResult]:
         """The best fit for each l that could win, when each knot costs `price`.
 
         The largest l goes first and the smallest second. A cutoff is then skipped wherever the
@@ -167,7 +169,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
         """
         *others, largest = sorted(set(self.options.knots))
         scans: dict[int, Array] = {}
-        found: dict[int, Reached] = {}
+        found: dict[int, SearchResult] = {}
         for knots in [largest, *others[:1], *others[:0:-1]]:
             leader = max((fit.value - price * k for k, fit in found.items()), default=-math.inf)
             rival = leader + price * knots
@@ -185,7 +187,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
 
     def _search(
         self, likelihood: Likelihood, knots: int, cutoffs: Array, rival: float
-    ) -> tuple[list[float], Reached]:
+    ) -> tuple[list[float], SearchResult]:
         """Scan the `cutoffs` downwards, each from the last one's fit; then free the best two."""
         held, free = (
             partial(
@@ -195,24 +197,22 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
             )
             for is_free in (False, True)
         )
-        scanned: list[Reached] = []
+        scanned: list[SearchResult] = []
         for log_cutoff in cutoffs:
             start, point = self._next_start(likelihood, knots, log_cutoff, scanned)
             best = max([rival, *(fit.value for fit in scanned)])
             known = self._evaluation(point, False, start)
             scanned.append(
-                held(start, tolerance=0.2, rival=best - _MARGIN, most_steps=20, at_start=known)
+                held(start, tolerance=0.2, rival=best - _MARGIN, max_steps=20, at_start=known)
             )
         freed = []
         for fit in sorted(scanned, key=lambda fit: -fit.value)[:2]:
-            freed.append(
-                free(fit.parameters, tolerance=0.001, rival=rival - _MARGIN, most_steps=60)
-            )
+            freed.append(free(fit.parameters, tolerance=0.001, rival=rival - _MARGIN, max_steps=60))
             rival = max(rival, freed[-1].value)
         return [fit.value for fit in scanned], max(freed, key=lambda fit: fit.value)
 
     def _next_start(
-        self, likelihood: Likelihood, knots: int, log_cutoff: float, scanned: list[Reached]
+        self, likelihood: Likelihood, knots: int, log_cutoff: float, scanned: list[SearchResult]
     ) -> "_Start":
         starts = [
             self._rescaled(likelihood, _moved(f.parameters, log_cutoff)) for f in scanned[-1:]
@@ -222,7 +222,7 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
             starts.insert(0, self._flat_start(likelihood, knots, log_cutoff))
         return max(starts, key=lambda start: start.point.value)
 
-    def _by_annealing(self, likelihood: Likelihood, knots: int) -> Reached:
+    def _by_annealing(self, likelihood: Likelihood, knots: int) -> SearchResult:
         best = anneal(
             lambda at: self._rescaled(likelihood, at).point.value,
             self._flat_start(likelihood, knots, self._scan.mean()).parameters,
@@ -232,12 +232,12 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
             np.random.default_rng([self.options.seed, knots]),
         )
         parameters, point = self._rescaled(likelihood, best)
-        return Reached(parameters, point.value)
+        return SearchResult(parameters, point.value)
 
 
 class _Start(NamedTuple):
     parameters: Parameters
-    point: Point
+    point: Evaluation
 
 
 def _moved(at: Parameters, log_cutoff: float) -> Parameters:

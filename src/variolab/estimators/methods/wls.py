@@ -52,7 +52,7 @@ class Wls(BinnedEstimator[WlsOptions]):
             table = table.rows(table.lag > 0)
             if not table.gamma.any():
                 raise InputError("values differ only within sites; allow a nugget")
-        search = self.prepared(table, lambda: Search(self.options, self.sites, table))
+        search = self.prepared(table, lambda: CurveSearch(self.options, self.sites, table))
         return search.fit(table.gamma)
 
 
@@ -65,7 +65,7 @@ class _Curve:
     converged: bool = True
 
 
-class Search:
+class CurveSearch:
     """A global search on given lags: scan a grid of curves, then polish its best local minima.
 
     A curve is amplitude·[share + (1 − share)·shape(h)]. The best amplitude has a closed form, so
@@ -87,7 +87,9 @@ class Search:
         curves = _with_nugget(shapes[:, None], self._shares[:, None]).reshape(-1, len(table.lag))
         self._scan = 1 / curves if self._relative else curves
         self._scan_squared = self._scan**2
-        self._parts = [Search(own, sites, table) for own in options.parts() if self._shapes.nested]
+        self._parts = [
+            CurveSearch(own, sites, table) for own in options.parts() if self._shapes.nested
+        ]
 
     def fit(self, gamma: Array) -> Model:
         unit = float(self._weights @ gamma)

@@ -9,8 +9,8 @@ from variolab.errors import InputError
 from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
 from variolab.report import drawing, style
+from variolab.report.content import Figure
 from variolab.report.dataset.view import MAX_PAIRED, View
-from variolab.report.exhibits import Figure
 
 _FREQUENCIES = 300
 

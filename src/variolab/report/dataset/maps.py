@@ -12,24 +12,24 @@ from variolab.arrays import Array
 from variolab.datafiles.dates import as_dates
 from variolab.prediction.transforms import Transform
 from variolab.report import drawing, style
+from variolab.report.content import Figure, Section
 from variolab.report.dataset import tables
 from variolab.report.dataset.view import View
-from variolab.report.exhibits import Chapter, Figure
 from variolab.store import parquet, paths
 
 
-def add_map(chapter: Chapter, view: View) -> None:
+def add_map(section: Section, view: View) -> None:
     table, config = parquet.read(view.folder / paths.KRIGING)
     estimator, kriged = config["estimator"], table.to_pandas()
     shown = kriged.dropna(subset="mean")["realization"].iloc[0]
     coords = kriged.columns[: len(view.dataset.entry.coords)]
     first = kriged[kriged["realization"] == shown].dropna(subset=coords)
-    chapter.figures["kriging"] = kriging_map(view, first, estimator)
+    section.figures["kriging"] = kriging_map(view, first, estimator)
     if view.dataset.entry.exceed:
-        chapter.figures["exceedance"] = exceedance_map(view, first, estimator)
+        section.figures["exceedance"] = exceedance_map(view, first, estimator)
     if "regions" in config:
-        chapter.tables["regional_means"] = tables.regional_means(view, dict(config["regions"]))
-    chapter.findings.append(f"The map was made with {estimator}{_reason(view)}.")
+        section.tables["regional_means"] = tables.regional_means(view, dict(config["regions"]))
+    section.findings.append(f"The map was made with {estimator}{_reason(view)}.")
 
 
 def _reason(view: View) -> str:

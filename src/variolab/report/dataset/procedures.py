@@ -8,8 +8,8 @@ from variolab.exploratory.periods import AGREEMENT
 from variolab.models.base import Model
 from variolab.regression.coefficients import Regression
 from variolab.report import style
+from variolab.report.content import Cell, Entry, Figure, Table
 from variolab.report.dataset.view import View
-from variolab.report.exhibits import Cell, Entry, Figure, Table
 
 
 def regression_table(

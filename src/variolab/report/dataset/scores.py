@@ -6,8 +6,8 @@ import numpy as np
 
 from variolab.analysis.ranking import Analysis, preferred
 from variolab.arrays import Array
+from variolab.report.content import Cell, Entry, Table
 from variolab.report.dataset.view import View
-from variolab.report.exhibits import Cell, Entry, Table
 
 _WHERE = {"folds": "Cross-validated predictions", "test": "Predictions of the test file"}
 

@@ -8,8 +8,8 @@ import numpy as np
 from variolab.models.base import Model
 from variolab.models.catalogue import flat_params
 from variolab.models.spectral import Discrete
+from variolab.report.content import Cell, Entry, Table, number
 from variolab.report.dataset.view import View
-from variolab.report.exhibits import Cell, Entry, Table, number
 
 _INTERNAL = {"nugget", "sill", "lonlat", "dimension", "unit", "end_weight", "lowest"}
 _DETAILS = ("smoothing", "knots", "neighbours")

@@ -8,8 +8,8 @@ from typing import Self
 from variolab.analysis.data import TransformedData
 from variolab.analysis.ranking import Analysis, fitted_variograms, preferred, ranked
 from variolab.config.entries import Dataset
-from variolab.empirical.classes import Bins, default_max_lag, lag_edges
-from variolab.empirical.pairs import LagClasses
+from variolab.empirical.bins import Bins, default_max_lag, lag_edges
+from variolab.empirical.pairs import LagBins
 from variolab.empirical.variogram import EmpiricalVariogram, semivariogram
 from variolab.errors import InputError
 from variolab.fields.sites import Sites
@@ -17,7 +17,7 @@ from variolab.methods.regress import regression_of
 from variolab.models.base import Model
 from variolab.models.geometry import Geometry
 from variolab.regression.coefficients import Regression
-from variolab.report.exhibits import stand_in
+from variolab.report.content import stand_in
 from variolab.seeds import stream
 from variolab.store import paths
 
@@ -94,4 +94,4 @@ class View:
         if self.thinned:
             rows = stream(self.dataset.seed, "pairs").choice(len(sites), MAX_PAIRED, replace=False)
             sites, residuals = Sites.of(sites.coords[rows], sites.geometry), residuals[:, rows]
-        return semivariogram(LagClasses(sites, edges), residuals, "matheron")
+        return semivariogram(LagBins(sites, edges), residuals, "matheron")

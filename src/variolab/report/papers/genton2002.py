@@ -6,9 +6,9 @@ from variolab.empirical.variogram import empirical_variogram
 from variolab.models.bessel import omega
 from variolab.models.fourier_bessel import FourierBesselTransform
 from variolab.report import caveats, style
+from variolab.report.content import Cell, Entry, Figure, Table
 from variolab.report.dataset.procedures import PERIOD_COLUMNS, STABILITY, draw_period, period_row
 from variolab.report.dataset.view import View
-from variolab.report.exhibits import Cell, Entry, Figure, Table
 from variolab.store.results import Results
 
 FIELD = "genton2002_nodes"

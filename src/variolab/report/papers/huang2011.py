@@ -11,8 +11,8 @@ from variolab.models.base import Model
 from variolab.models.ill_posedness import operator_eigenvalues
 from variolab.models.spectral import SplineSpectrum
 from variolab.report import caveats, style
+from variolab.report.content import Cell, Entry, Figure, Table
 from variolab.report.dataset.view import View
-from variolab.report.exhibits import Cell, Entry, Figure, Table
 from variolab.store.results import Results
 
 TRUTHS = {1: "noise16", 2: "model2", 3: "model3", 4: "model4"}

@@ -9,9 +9,9 @@ from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
 from variolab.prediction.folds import random_split
 from variolab.report import caveats, style
+from variolab.report.content import Cell, Entry, Figure, Table
 from variolab.report.dataset.tables import split_medians
 from variolab.report.dataset.view import View
-from variolab.report.exhibits import Cell, Entry, Figure, Table
 from variolab.seeds import stream
 from variolab.store.results import Results
 

@@ -10,9 +10,9 @@ import scipy
 from variolab.arrays import Array
 from variolab.regression.coefficients import Regression
 from variolab.report import caveats, style
+from variolab.report.content import Cell, Entry, Figure, Table
 from variolab.report.dataset.procedures import regression_table
 from variolab.report.dataset.view import View
-from variolab.report.exhibits import Cell, Entry, Figure, Table
 from variolab.store.results import Results
 
 RANGES = {"range1": "1", "range2": "2"}

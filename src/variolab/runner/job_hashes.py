@@ -10,7 +10,7 @@ from variolab.fingerprints import digest
 
 
 @dataclass(frozen=True)
-class Recipe:
+class JobHash:
     """The `digest` of a job's config, and the `folders` in which its user's functions lie."""
 
     digest: str
@@ -18,14 +18,14 @@ class Recipe:
 
 
 @cache
-def recipe(job: str) -> Recipe:
+def job_hash(job: str) -> JobHash:
     """Where a file or a module was found is immaterial, since a receipt goes by what it holds.
 
     Only variolab's own keys lose their folders. An option of a user's function may have any name.
     """
     content, folders = json.loads(job), set[str | None]()
     _remove_folders(content, folders)
-    return Recipe(digest(json.dumps(content).encode()), tuple(sorted(filter(None, folders))))
+    return JobHash(digest(json.dumps(content).encode()), tuple(sorted(filter(None, folders))))
 
 
 def _remove_folders(entry: dict[str, Any], folders: set[str | None]) -> None:

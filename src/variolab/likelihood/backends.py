@@ -24,7 +24,7 @@ MAX_LINKS = 150_000_000
 _CLOSEST = 1e-9
 
 
-class Form:
+class Backend:
     """Exact, or Vecchia's if there are `neighbours`.
 
     With a `margin` the lags are those of a table, which leaves room to stretch distances by that
@@ -34,9 +34,9 @@ class Form:
     def __init__(self, sites: Sites, neighbours: int = 0, margin: float | None = None) -> None:
         self._sites, self.neighbours, self._margin = sites, neighbours, margin
 
-    def tabulated(self) -> "Form":
+    def tabulated(self) -> "Backend":
         """Return this exact form with the lags of a table."""
-        other = Form(self._sites, margin=1)
+        other = Backend(self._sites, margin=1)
         other._exact_pairs = self._exact_pairs
         return other
 

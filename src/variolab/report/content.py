@@ -177,7 +177,7 @@ class Figure:
 
 
 @dataclass
-class Chapter:
+class Section:
     """What is shown of one study, scenario or data set. `findings` are no cause for doubt."""
 
     title: str

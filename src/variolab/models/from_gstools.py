@@ -11,9 +11,9 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.models.base import Model
-from variolab.models.borrowed import borrowed_class
 from variolab.models.formulas import Nugget
 from variolab.models.geometry import Geometry
+from variolab.models.gstools_wrapper import wrapper_class
 from variolab.models.sums import Sum
 from variolab.models.tabulated import Tabulated
 
@@ -21,7 +21,7 @@ from variolab.models.tabulated import Tabulated
 _REACH = 3
 
 
-def adopted(theirs: Any, diameter: float) -> Model:
+def from_gstools(theirs: Any, diameter: float) -> Model:
     """The same semivariogram: by the name of its class, or as a table if that is a user's own."""
     if theirs.latlon or theirs.temporal:
         raise InputError("the points are Cartesian, so a GSTools model needs no latlon or temporal")
@@ -55,7 +55,7 @@ def _named(theirs: Any, lag: float) -> Model:
     if type(theirs) is gstools.Matern and theirs.nu > 20:  # which GSTools takes for exp(−h²/4)
         length = theirs.len_rescaled * math.sqrt(math.pi)
         theirs = gstools.Gaussian(dim=theirs.dim, var=theirs.var, len_scale=length)
-    cls: Any = borrowed_class(type(theirs).__name__)
+    cls: Any = wrapper_class(type(theirs).__name__)
     arguments = {key: float(getattr(theirs, key)) for key in cls.extra if hasattr(theirs, key)}
     scale = theirs.default_rescale() / theirs.rescale / lag
     if "len_low" in arguments:

@@ -15,7 +15,7 @@ Bins = int | Literal["distinct"]
 
 # Distances on a grid that agree this closely are one, whatever the units did to their last digits.
 _GRID_TOLERANCE = 1e-8
-MAX_CLASSES = 5000
+MAX_BINS = 5000
 _SAMPLE = 1000
 
 
@@ -64,9 +64,9 @@ def lag_edges(sites: Sites, max_lag: float, bins: Bins) -> Array:
         lags = distinct_lags(sites, max_lag)
         upper = np.append((lags[1:] + lags[:-1]) / 2, max_lag)
     else:
-        upper = max_lag * np.arange(1, min(bins, MAX_CLASSES + 1) + 1) / bins
-    if len(upper) > MAX_CLASSES:
-        raise InputError(f"the limit is {MAX_CLASSES:,} lag classes; set bins to fewer")
+        upper = max_lag * np.arange(1, min(bins, MAX_BINS + 1) + 1) / bins
+    if len(upper) > MAX_BINS:
+        raise InputError(f"the limit is {MAX_BINS:,} lag classes; set bins to fewer")
     return np.concatenate([[-1, 0], upper])
 
 

@@ -17,7 +17,7 @@ from variolab.models.parametric import Axis, Stationary
 
 
 @dataclass(frozen=True, kw_only=True)
-class Borrowed(Stationary):
+class GstoolsWrapper(Stationary):
     """`sill` is GSTools' `var` and `range` its `len_scale`; further arguments keep their names.
 
     The formula of a few classes depends on the `dimension` for which they are built.
@@ -97,7 +97,7 @@ def _quietly_built(source: Any, dimension: int, **arguments: float) -> Any:
 
 
 @cache
-def borrowed_class(name: str) -> type[Borrowed]:
+def wrapper_class(name: str) -> type[GstoolsWrapper]:
     sources: dict[str, Any] = {
         key: value
         for key, value in vars(gstools).items()
@@ -115,7 +115,7 @@ def borrowed_class(name: str) -> type[Borrowed]:
     return make_dataclass(
         name,
         [*arguments, dimension],
-        bases=(Borrowed,),
+        bases=(GstoolsWrapper,),
         namespace={"name": f"gstools:{name}", "source": sources[name], "extra": bounds},
         frozen=True,
         kw_only=True,

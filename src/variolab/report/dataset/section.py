@@ -6,43 +6,43 @@ from variolab.analysis.checks import Checks
 from variolab.analysis.ranking import Analysis
 from variolab.config.entries import Dataset
 from variolab.models.base import Model
+from variolab.report.content import Section, stand_in
 from variolab.report.dataset import figures, maps, procedures, scores, tables
 from variolab.report.dataset.view import View
-from variolab.report.exhibits import Chapter, stand_in
-from variolab.report.render import write_chapter
+from variolab.report.render import write_section
 
 # Cross-validated error²/variance outside this range makes the kriging variance useless.
 _CALIBRATED = (0.5, 2.0)
 
 
-def chapter_of(view: View) -> Chapter:
+def section_of(view: View) -> Section:
     entry, checks = view.dataset.entry, Checks.read(view.folder)
-    chapter = Chapter(f"Data set {view.name}")
+    section = Section(f"Data set {view.name}")
     notes = [stand_in(entry.stand_in_for), _size(view), *checks.warnings]
     if view.fits:
-        chapter.tables["parameters"] = tables.parameters(view)
-        chapter.figures["variogram"] = figures.variogram(view)
+        section.tables["parameters"] = tables.parameters(view)
+        section.figures["variogram"] = figures.variogram(view)
         if checks.directional:
-            chapter.figures["directions"] = figures.directions(view, checks.directional)
+            section.figures["directions"] = figures.directions(view, checks.directional)
         if entry.folds != 0:
-            chapter.tables["cross_validation"] = tables.cross_validation(view)
-            chapter.tables["scores"] = scores.scores(view, "folds")
+            section.tables["cross_validation"] = tables.cross_validation(view)
+            section.tables["scores"] = scores.scores(view, "folds")
         if entry.test:
-            chapter.tables["test_scores"] = scores.scores(view, "test")
+            section.tables["test_scores"] = scores.scores(view, "test")
         if entry.splits:
-            chapter.tables["splits"] = tables.splits(view)
+            section.tables["splits"] = tables.splits(view)
     for label, fit in view.fits.items():
         if "finding" in fit.details:
-            chapter.findings.append(f"{label}: {fit.details['finding']}")
+            section.findings.append(f"{label}: {fit.details['finding']}")
     for label, analysis in view.analyses.items():
         if analysis.outcome.model and label not in view.fits:
-            _add_procedure(chapter, view, label, analysis.outcome.model)
+            _add_procedure(section, view, label, analysis.outcome.model)
         notes += [f"{label}: {problem}" for problem in _problems(analysis)]
     if entry.map:
-        maps.add_map(chapter, view)
-    chapter.findings += checks.advice
-    chapter.notes = [note for note in notes if note]
-    return chapter
+        maps.add_map(section, view)
+    section.findings += checks.advice
+    section.notes = [note for note in notes if note]
+    return section
 
 
 def _problems(analysis: Analysis) -> list[str]:
@@ -59,15 +59,15 @@ def _size(view: View) -> str:
     return f"{data.label} at {len(data.sites):,} sites{repeated}; {data.missing:,} missing."
 
 
-def _add_procedure(chapter: Chapter, view: View, label: str, fit: Model) -> None:
+def _add_procedure(section: Section, view: View, label: str, fit: Model) -> None:
     if view.dataset.estimators[label].name == "regress":
-        chapter.tables[label] = procedures.regression_table(view, label, view.regression(label))
+        section.tables[label] = procedures.regression_table(view, label, view.regression(label))
     else:
-        chapter.tables[label] = procedures.period_table(view, label)
-        chapter.figures[label] = procedures.period_figure(view, fit)
+        section.tables[label] = procedures.period_table(view, label)
+        section.figures[label] = procedures.period_figure(view, fit)
 
 
 def render_dataset(job: dict[str, Any]) -> list[str]:
     """Return the files that it wrote, since the data decide which those are."""
     view = View.stored(job["name"], Dataset.parse(job["dataset"]))
-    return write_chapter(chapter_of(view), view.folder, view.folder)
+    return write_section(section_of(view), view.folder, view.folder)

@@ -12,7 +12,7 @@ _TILTS = [[[0, 0, 1], [0, 0, 0], [1, 0, 0]], [[0, 0, 0], [0, 0, 1], [0, 1, 0]]]
 _GENERATORS = np.array([*_PLANAR, *_TILTS, np.diag([-2, -2, 4]) / 3])
 
 
-class Stretch:
+class AnisotropyTransform:
     """Points are multiplied by expm(½ Σ θₖGₖ), which keeps volumes.
 
     Two `parameters` θ stretch the plane of the first two axes. In space there are five: two more

@@ -14,19 +14,19 @@ from variolab.errors import InputError
 from variolab.fingerprints import read_all_sources
 from variolab.lazy import load
 from variolab.runner.code import Recorder
+from variolab.runner.job_hashes import JobHash, job_hash
 from variolab.runner.launch import end_with
-from variolab.runner.recipes import Recipe, recipe
 from variolab.runner.staleness import check_batch
 from variolab.store import parquet, paths, receipts
 
 
 @dataclass(frozen=True)
-class Order:
-    """`batches` has the recipe by which each batch among the `inputs` must have been made."""
+class JobFile:
+    """`batches` has the hash of the job that must have made each batch among the `inputs`."""
 
     arguments: dict[str, Any]
     inputs: list[str]
-    batches: dict[str, Recipe]
+    batches: dict[str, JobHash]
     outputs: list[str]
 
     def leave(self, log: str) -> None:
@@ -39,7 +39,7 @@ class Order:
         """Call `function`, which returns any files that it wrote besides the `outputs`."""
         for path, planned in self.batches.items():
             check_batch(path, planned)
-        own, inputs = recipe(self.arguments["job"]), receipts.inputs_digest(self.inputs)
+        own, inputs = job_hash(self.arguments["job"]), receipts.inputs_digest(self.inputs)
         recorder = Recorder(own.folders)
 
         def receipt() -> receipts.Receipt:
@@ -71,13 +71,13 @@ def perform(function: str, log: str) -> str:
     return failure
 
 
-def _read(path: Path) -> Order:
+def _read(path: Path) -> JobFile:
     try:
         order = json.loads(path.read_bytes())
     except (OSError, ValueError):
         raise InputError(f"{path} is missing or cut short; is the disk full?") from None
-    batches = {name: Recipe(**planned) for name, planned in order["batches"].items()}
-    return Order(**order | {"batches": batches})
+    batches = {name: JobHash(**planned) for name, planned in order["batches"].items()}
+    return JobFile(**order | {"batches": batches})
 
 
 def _peak_megabytes() -> int | None:

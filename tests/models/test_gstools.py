@@ -29,7 +29,7 @@ CASES = [(name, {}) for name in CLASSES] + [
 
 @pytest.mark.parametrize(("name", "params"), CASES)
 def test_every_class_has_its_formula_and_the_spectrum_of_that(name, params):
-    """By Parseval, ∫s(ω)·exp(−ω²/4) dω is the mean of C(h) where h² has a gamma law."""
+    """By Parseval, ∫s(ω)·exp(−ω²/4) dω is the mean of C(h) where h² is gamma distributed."""
     model = vl.model(f"gstools:{name}", range=2, **params)
     theirs = getattr(gstools, name)(dim=model.dimension, len_scale=2, **params)
     lags = np.geomspace(0.01, 30, 20)
@@ -39,8 +39,8 @@ def test_every_class_has_its_formula_and_the_spectrum_of_that(name, params):
     w, weights = (part.ravel() for part in gauss_legendre(edges, 6))
     h = np.geomspace(1e-8, 6, 2000)
     for d in range(1, model.max_dimension + 1):
-        law = 2 * h**d * np.exp(-(h**2)) / special.gamma(d / 2)
-        expected = integrate.trapezoid(law * model.covariance(h), np.log(h))
+        density = 2 * h**d * np.exp(-(h**2)) / special.gamma(d / 2)
+        expected = integrate.trapezoid(density * model.covariance(h), np.log(h))
         smoothed = weights @ (model.spectral_density(w, d) * np.exp(-(w**2) / 4))
         assert smoothed == pytest.approx(expected, rel=1e-5)
 

@@ -72,7 +72,6 @@ def test_spectra_are_those_of_huangs_table_1():
         assert_allclose(2 * model.spectrum(w), numerator / (1 + w**2), rtol=1e-8)
 
 
-@pytest.mark.parametrize("dimension", [1, 2, 3])
 @pytest.mark.parametrize(
     "model",
     [
@@ -87,11 +86,11 @@ def test_spectra_are_those_of_huangs_table_1():
     ],
     ids=lambda model: model.name,
 )
-def test_the_spectral_density_transforms_back(model, dimension):
-    dimension = 2 if model.max_dimension == 2 else dimension
+def test_the_spectral_density_transforms_back(model):
     w, weights = (part.ravel() for part in gauss_legendre(np.linspace(0, 150, 301), 6))
-    masses = weights * model.spectral_density(w, dimension)
-    assert omega(0.9 * w, dimension) @ masses == pytest.approx(model.covariance(0.9), abs=3e-4)
+    for dimension in (1, 2, 3) if model.max_dimension == 3 else (2,):
+        masses = weights * model.spectral_density(w, dimension)
+        assert omega(0.9 * w, dimension) @ masses == pytest.approx(model.covariance(0.9), abs=3e-4)
 
 
 def test_a_very_smooth_matern_tends_to_the_gaussian():
@@ -198,7 +197,8 @@ def test_extreme_parameters_give_numbers(name, key, ends):
         model = vl.model(name, **NEEDED.get(name, {}) | {key: end})
         assert (abs(model.covariance(x)) <= 1 + 1e-12).all()
         for dimension in (1, 2, 3) if model.max_dimension == 3 else (2,):
-            assert (density := model.spectral_density(x, dimension)).min() >= -1e-9
+            density = model.spectral_density(x, dimension)
+            assert density.min() >= -1e-9
             assert np.isfinite(density).all()
 
 

@@ -22,14 +22,15 @@ BAND_STEP = 0.1
 BAND_WIDTH = 0.8 * BAND_STEP
 NODES_PER_BAND = 8
 NODE_STEP = BAND_STEP / NODES_PER_BAND
-# A band's variogram is ∝ (ωh)² below the first of these ωh, and is 1 above the second.
-_QUADRATIC, LEVEL = 1e-3, 20 / BAND_WIDTH
+# A band's variogram is proportional to (ωh)² below the first of these ωh, and is 1 above the other.
+_QUADRATIC = 1e-3
+LEVEL = 20 / BAND_WIDTH
 _FIRST, _LAST = (round(math.log(x) / NODE_STEP) for x in (_QUADRATIC, LEVEL))
 
 
 @cache
 def _table(dimension: int) -> Array:
-    """∫[1 − Ω_d(x·exp(width·t))] φ(t) dt at each node x, by the trapezoid rule."""
+    """Return ∫[1 − Ω_d(x·exp(width·t))] φ(t) dt at each node x, by the trapezoid rule."""
     t = np.linspace(-7, 7, 281)
     weights = np.exp(-t * t / 2)
     x = np.exp(NODE_STEP * np.arange(_FIRST, _LAST + 1)[:, None] + BAND_WIDTH * t)
@@ -39,7 +40,7 @@ def _table(dimension: int) -> Array:
 
 
 def band_variograms(nodes: Indices, bands: int, dimension: int) -> Array:
-    """γ of each band of unit mass, in a column, at the lags h where ω₀h = exp(node·NODE_STEP).
+    """Return a column of γ for each band of unit mass, where ω₀h = exp(node·NODE_STEP).
 
     ω₀ is the first band's frequency. A last column of ones is for all mass above the bands, which
     is right if they reach the frequency `LEVEL`/h.
@@ -52,7 +53,7 @@ def band_variograms(nodes: Indices, bands: int, dimension: int) -> Array:
 
 
 def tail_share(smoothness: float) -> float:
-    """All mass above a band of the tail, over that band's own: a geometric series."""
+    """Return the mass above a band of the tail, relative to its own. It is a geometric series."""
     return 1 / math.expm1(2 * smoothness * BAND_STEP)
 
 
@@ -95,7 +96,8 @@ class BandSpectrum(Model):
         return band_variograms(nodes, count, self.dimension) @ masses
 
     def structure(self, h: Array) -> Array:
-        gamma, apart = np.where(np.isnan(h), np.nan, 0.0), h > 0
+        gamma = np.where(np.isnan(h), np.nan, 0.0)
+        apart = h > 0
         if apart.any():
             position = (np.log(h[apart]) + math.log(self.lowest)) / NODE_STEP
             # Lags 1e-17 of the last band's wavelength are lost in the coordinates' round-off.
@@ -121,7 +123,7 @@ class BandSpectrum(Model):
 
     @property
     def length_scale(self) -> float:
-        """One over the median frequency."""
+        """The reciprocal of the median frequency."""
         below = np.cumsum(self._masses)
         return math.exp(-BAND_STEP * np.searchsorted(below, below[-1] / 2)) / self.lowest
 

@@ -19,8 +19,8 @@ from variolab.models.geometry import Geometry
 Details = Mapping[str, Any]
 """Names with a float, a one-dimensional array or a sentence each."""
 
-# The largest relative error in γ that a law of frequencies may have.
-_LAW_TOLERANCE = 0.02
+# A tabulated distribution of frequencies may give γ a relative error of up to this.
+_MAX_TABULATION_ERROR = 0.02
 _MAX_NUMBERS_SHOWN = 5
 
 
@@ -73,7 +73,7 @@ class Model(ABC):
 
     @abstractmethod
     def structure(self, h: Array) -> Array:
-        """The continuous part of γ at distances h ≥ 0."""
+        """Return the continuous part of γ at distances h ≥ 0."""
 
     @property
     @abstractmethod
@@ -173,7 +173,7 @@ class Model(ABC):
     def frequency_distribution(
         self, dimension: int, span: tuple[float, float] | None = None
     ) -> FrequencyDistribution:
-        """The spectrum as a law to draw from, checked against γ over a `span` of lags."""
+        """Return the spectrum as a distribution to draw from, checked over a `span` of lags."""
         sill = self.variance - self.nugget
         if not self.bounded:
             raise InputError(f"the {self.name} model is unbounded, so its spectrum is no law")
@@ -181,20 +181,21 @@ class Model(ABC):
             return FrequencyDistribution(np.zeros(1), np.zeros(1), np.ones(1), dimension)
         lags = np.geomspace(*(span or (self.length_scale / 100, self.length_scale * 10)), 40)
         structure = self.structure(lags)
-        law = FrequencyDistribution.tabulated(
+        distribution = FrequencyDistribution.tabulated(
             lambda frequency: self.spectral_density(frequency, dimension) / sill,
             self.length_scale,
             dimension,
             lags,
             structure / sill,
         )
-        error = abs(sill * law.structure(lags) - structure)
-        if not (right := error <= _LAW_TOLERANCE * (structure + self.nugget)).all():
+        error = abs(sill * distribution.structure(lags) - structure)
+        accurate = error <= _MAX_TABULATION_ERROR * (structure + self.nugget)
+        if not accurate.all():
             raise InputError(
                 f"approximate fields of this {self.name} model would have the wrong variogram at "
-                f"lag {lags[right.argmin()]:.3g}; simulate it exactly"
+                f"lag {lags[accurate.argmin()]:.3g}; simulate it exactly"
             )
-        return law
+        return distribution
 
     @property
     def longest_lag(self) -> float:
@@ -236,7 +237,7 @@ class Model(ABC):
         """The nested model, whose semivariogram is the sum of the two."""
         if not isinstance(other, Model):
             return NotImplemented
-        # By name, since a sum is a model too.
+        # `Sum` is loaded by name, because its module imports this one.
         return load("variolab.models.sums:Sum").of([self, other])
 
     def __radd__(self, other: object) -> "Model":
@@ -263,7 +264,8 @@ class Model(ABC):
         """
         from variolab.models.export import gstools_model  # importing GSTools takes a while
 
-        scale, sill = self.length_scale, self.variance - self.nugget
+        scale = self.length_scale
+        sill = self.variance - self.nugget
         if not self.bounded:
             scale = float(self.details.get("diameter", scale))
             sill = float(self.structure(np.array([scale]))[0])

@@ -95,9 +95,9 @@ def model(name: str, /, **params: Any) -> Model:
 
 
 def flat_params(fit: Model) -> dict[str, Any]:
-    """Its parameters as numbers and lists of them, which `model` also takes.
+    """Return the parameters as numbers and lists of numbers, a form that `model` also takes.
 
-    Those of a sum's parts have keys such as "2.spherical.range".
+    The parameters of a sum's parts have keys such as "2.spherical.range".
     """
     params = fit.params
     if isinstance(fit, Sum):
@@ -108,11 +108,21 @@ def flat_params(fit: Model) -> dict[str, Any]:
 
 
 def _unflattened(params: dict[str, Any]) -> dict[str, Any]:
+    """Gather the keys that `flat_params` gives a sum's parts into the one key "parts"."""
+    if "parts" in params:
+        return params
     parts: dict[int, dict[str, Any]] = {}
-    for key in list(params) if "parts" not in params else []:
+    others = {}
+    for key, value in params.items():
         if match := re.fullmatch(r"(\d+)\.(.+)\.(\w+)", key):
-            parts.setdefault(int(match[1]), {"model": match[2]})[match[3]] = params.pop(key)
-    return params | ({"parts": [parts[number] for number in sorted(parts)]} if parts else {})
+            number, name, parameter = match.groups()
+            part = parts.setdefault(int(number), {"model": name})
+            part[parameter] = value
+        else:
+            others[key] = value
+    if parts:
+        others["parts"] = [parts[number] for number in sorted(parts)]
+    return others
 
 
 def _parts(entries: Any) -> list[Model]:

@@ -25,13 +25,13 @@ def gstools_model(
     geometry: Geometry,
     dimension: int,
 ) -> Any:
-    """A `gstools.CovModel` whose variogram is nugget + structure(h), with length scale `scale`.
+    """Return a `gstools.CovModel` with the variogram nugget + structure(h) and length `scale`.
 
-    It brings its own radial spectral `density` and law of `frequencies`, in any dimension. Left to
-    itself GSTools takes a numerical Hankel transform and samples it by a Markov chain, which can
-    put the variogram of its fields many times too high.
+    It brings its own radial spectral `density` and distribution of `frequencies`, in any dimension.
+    Left to itself, GSTools takes a numerical Hankel transform and samples it by a Markov chain,
+    which can make the variogram of its fields many times too high.
     """
-    law = cache(frequencies)
+    distribution = cache(frequencies)
 
     class Exported(gstools.CovModel):
         def cor(self, h: Array) -> Array:
@@ -39,13 +39,14 @@ def gstools_model(
             return 1 - structure(lag.ravel()).reshape(lag.shape) / (sill or 1)
 
         def spectral_density(self, k: Array) -> Array:
-            stretch, d = self.len_rescaled / scale, self.dim
+            rescaling = self.len_rescaled / scale
+            d = self.dim
             k = np.maximum(np.abs(k), 1e-12 / self.len_rescaled)
             sphere = 2 * math.pi ** (d / 2) / math.gamma(d / 2) * k ** (d - 1)
-            return stretch * density(k * stretch, d) / (sill or 1) / sphere
+            return rescaling * density(k * rescaling, d) / (sill or 1) / sphere
 
         def spectral_rad_ppf(self, u: Array) -> Array:
-            return law(self.dim).quantile(u) * scale / self.len_rescaled
+            return distribution(self.dim).quantile(u) * scale / self.len_rescaled
 
         def isometrize(self, pos: Any) -> Array:
             if not (geometry.lonlat and geometry.anisotropic):

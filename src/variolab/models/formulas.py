@@ -22,7 +22,7 @@ _UNDERFLOW = 800
 
 @dataclass(frozen=True, kw_only=True)
 class Exponential(Stationary):
-    """Correlation exp(−u)."""
+    """The exponential model, with correlation exp(−u)."""
 
     name = "exponential"
 
@@ -35,7 +35,7 @@ class Exponential(Stationary):
 
 @dataclass(frozen=True, kw_only=True)
 class Spherical(Stationary):
-    """Correlation 1 − 1.5u + 0.5u³ up to u = 1, and 0 beyond."""
+    """The spherical model, with correlation 1 − 1.5u + 0.5u³ up to u = 1, and 0 beyond."""
 
     name = "spherical"
 
@@ -54,7 +54,7 @@ class Spherical(Stationary):
 
 @dataclass(frozen=True, kw_only=True)
 class Gaussian(Stationary):
-    """Correlation exp(−u²)."""
+    """The Gaussian model, with correlation exp(−u²)."""
 
     name = "gaussian"
 
@@ -67,7 +67,10 @@ class Gaussian(Stationary):
 
 @dataclass(frozen=True, kw_only=True)
 class Matern(Stationary):
-    """Correlation 2^(1−ν) u^ν K_ν(u)/Γ(ν), where ν is `smoothness`. Huang et al.'s Model 2."""
+    """The Matérn model, with correlation 2^(1−ν) u^ν K_ν(u)/Γ(ν), where ν is `smoothness`.
+
+    It is Model 2 of Huang et al. (2011).
+    """
 
     name = "matern"
 
@@ -83,8 +86,12 @@ class Matern(Stationary):
         return tabulated(self._bessel_form, u)
 
     def _closed_form(self, u: Array) -> Array:
-        """For ν = p + ½ it is exp(−u)·Σₖ C(p, k)·(2p − k)!/(2p)!·(2u)ᵏ, with k from 0 to p."""
-        p, u = int(self.smoothness), np.minimum(u, _UNDERFLOW)
+        """Return the correlation for ν = p + ½.
+
+        It is exp(−u)·Σₖ C(p, k)·(2p − k)!/(2p)!·(2u)ᵏ, with k from 0 to p.
+        """
+        p = int(self.smoothness)
+        u = np.minimum(u, _UNDERFLOW)
         terms = [math.comb(p, k) * 2**k / math.perm(2 * p, k) for k in range(p + 1)]
         polynomial: Array | float = terms.pop()
         while terms:
@@ -102,7 +109,8 @@ class Matern(Stationary):
         return np.where(np.isfinite(value) & (power > 1e-290), value, np.where(u > 1, 0, near))
 
     def density(self, k: Array, dimension: int) -> Array:
-        nu, half = self.smoothness, dimension / 2
+        nu = self.smoothness
+        half = dimension / 2
         constant = 2 / scipy.special.beta(nu, half)
         return constant * k ** (dimension - 1) * (1 + k * k) ** -(nu + half)
 
@@ -162,7 +170,10 @@ class PolynomialMatern(Stationary):
 
 @dataclass(frozen=True, kw_only=True)
 class WindowedBessel(Stationary):
-    """Correlation (1 − u)₊²·J₀(cu), where c is `oscillation` (Genton & Gorsich 2002, section 3)."""
+    """A hole effect with correlation (1 − u)₊²·J₀(cu), where c is `oscillation`.
+
+    It comes from Genton & Gorsich (2002), section 3.
+    """
 
     name = "windowed_bessel"
 
@@ -211,7 +222,7 @@ class DampedBessel(WindowedBessel):
 
 @dataclass(frozen=True, kw_only=True)
 class RationalQuadratic(Stationary):
-    """Correlation (1 + u²)^−decay. With decay ½ it is Huang et al.'s Model 1."""
+    """The model with correlation (1 + u²)^−decay. With decay ½ it is Huang et al.'s Model 1."""
 
     name = "rational_quadratic"
 
@@ -241,7 +252,7 @@ class RationalQuadratic(Stationary):
 
 @dataclass(frozen=True, kw_only=True)
 class Wave(Stationary):
-    """Hole effect, with correlation sin(u)/u. Huang et al.'s Model 3."""
+    """A hole effect with correlation sin(u)/u. It is Model 3 of Huang et al. (2011)."""
 
     name = "wave"
 
@@ -252,7 +263,8 @@ class Wave(Stationary):
         if dimension == 3:
             raise InputError("in three dimensions the wave model's spectrum is a single frequency")
         inside = np.where(k < 1, k, 0)
-        return (k < 1) * (1.0 if dimension == 1 else inside / np.sqrt(1 - inside**2))
+        height = 1.0 if dimension == 1 else inside / np.sqrt(1 - inside**2)
+        return (k < 1) * height
 
     @classmethod
     def axes(cls, shortest: float, longest: float) -> dict[str, Axis]:
@@ -265,7 +277,10 @@ class Wave(Stationary):
 
 @dataclass(frozen=True, kw_only=True)
 class Power(Parametric):
-    """γ = nugget + scale·h^exponent, unbounded. With exponent ½ it is Huang et al.'s Model 4."""
+    """The unbounded model γ = nugget + scale·h^exponent.
+
+    With exponent ½ it is Model 4 of Huang et al. (2011).
+    """
 
     name = "power"
     amplitude = "scale"
@@ -282,7 +297,8 @@ class Power(Parametric):
         return self.scale * h**self.exponent
 
     def spectral_density(self, frequency: ArrayLike, dimension: int = 2) -> Array:
-        alpha, half = self.exponent, dimension / 2
+        alpha = self.exponent
+        half = dimension / 2
         constant = alpha * 2**alpha * math.gamma(half + alpha / 2)
         constant /= math.gamma(half) * math.gamma(1 - alpha / 2)
         return self.scale * constant * as_floats(frequency, "frequency") ** (-alpha - 1)

@@ -14,22 +14,24 @@ from variolab.arrays import Array
 
 
 def bessel_zeros(count: int, dimension: int) -> Array:
-    """The first zeros of J_v, v = d/2 − 1, which are those of Ω_d."""
+    """Return the first zeros of J_v, with v = d/2 − 1. They are also the zeros of Ω_d."""
     if dimension == 2:
         return scipy.special.jn_zeros(0, count)
     return np.pi * (np.arange(1, count + 1) - (0.5 if dimension == 1 else 0))
 
 
 class FourierBesselTransform:
-    """From values at the `lags` in (0, 1) to the p of C(h) = Σ pⱼ·Ω_d(tⱼh), with tⱼ the `nodes`.
+    """The map from values at `lags` in (0, 1) to the p of C(h) = Σ pⱼ·Ω_d(tⱼh).
 
-    With `exact` the overlap matrix corrects for K being only nearly orthogonal; without it, no
-    matrix is inverted.
+    The tⱼ are the `nodes`. With `exact`, the overlap matrix corrects for K being only nearly
+    orthogonal. Without it, no matrix is inverted.
     """
 
     def __init__(self, count: int, dimension: int) -> None:
-        zeros, order = bessel_zeros(count + 1, dimension), dimension / 2 - 1
-        self.nodes, top = zeros[:-1], zeros[-1]
+        zeros = bessel_zeros(count + 1, dimension)
+        order = dimension / 2 - 1
+        self.nodes = zeros[:-1]
+        top = zeros[-1]
         self.lags = self.nodes / top
         norms = 1 / abs(scipy.special.jv(order + 1, self.nodes))
         bessels = scipy.special.jv(order, np.outer(self.lags, self.nodes))
@@ -39,19 +41,22 @@ class FourierBesselTransform:
 
     @cached_property
     def overlap(self) -> Array:
-        """S = (KᵀK)^−½, which makes SK orthogonal."""
+        """The matrix S = (KᵀK)^−½, which makes SK orthogonal."""
         eigenvalues, vectors = np.linalg.eigh(self._kernel @ self._kernel)
         return (vectors / np.sqrt(eigenvalues)) @ vectors.T
 
     def from_covariogram(self, covariances: Array, exact: bool = True) -> Array:
-        """Proposition 1."""
+        """Return p from the covariances at the lags, by Proposition 1."""
         weighted = self._before * covariances
         if exact:
             weighted = self.overlap @ (self.overlap @ weighted)
         return self._after * (self._kernel @ weighted)
 
     def from_semivariogram(self, semivariances: Array, exact: bool = True) -> Array:
-        """Proposition 2: γ = (11ᵀ − M)p, solved by the Sherman-Morrison formula."""
+        """Return p from the semivariances at the lags, by Proposition 2.
+
+        The system γ = (11ᵀ − M)p is solved by the Sherman-Morrison formula.
+        """
         w = self.from_covariogram(semivariances, exact)
         u = self.from_covariogram(np.ones(len(self.lags)), exact)
         return -(w + u * w.sum() / (1 - u.sum()))

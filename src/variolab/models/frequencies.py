@@ -1,4 +1,4 @@
-"""The law of a model's frequencies, from which approximate fields draw their cosines."""
+"""The distribution of a model's frequencies, from which approximate fields draw their cosines."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ import scipy
 from variolab.arrays import Array
 from variolab.models.bessel import omega
 
-# In units of one over the model's length scale. One more band on each side takes what is left.
+# The edges of the bands are in units of one over the model's length scale. One more band on each
+# side takes the mass that is left.
 _EDGES = np.geomspace(1e-6, 1e4, 4001)
 _HIGHEST = 1e8
 
@@ -33,7 +34,7 @@ class FrequencyDistribution:
         lags: Array,
         structure: Array,
     ) -> Self:
-        """From the `density` of a model of sill 1, which has the `structure` at the `lags`.
+        """Tabulate the `density` of a model of sill 1, which has the `structure` at the `lags`.
 
         A table misses mass below its first band, above its last, and at a pole of the density.
         That mass goes where it makes the structure come out right.
@@ -44,10 +45,10 @@ class FrequencyDistribution:
         shares = np.pad(np.maximum(heights, 0) * middles * np.log(_EDGES[1] / _EDGES[0]), 1)
         bands = cls(edges[:-1], edges[1:], shares, dimension)._band_structures(lags)
         relative = bands / np.maximum(structure, 1e-12)[:, None]
-        short = [int(shares.argmax()), -1]
-        added = scipy.optimize.nnls(relative[:, short], 1 - relative @ shares)[0]
+        underweight = [int(shares.argmax()), -1]
+        added = scipy.optimize.nnls(relative[:, underweight], 1 - relative @ shares)[0]
         missing = max(1 - shares.sum(), 0)
-        shares[short] += added * min(1, missing / (added.sum() or 1))
+        shares[underweight] += added * min(1, missing / (added.sum() or 1))
         shares[0] = max(1 - shares.sum(), 0)
         return cls(edges[:-1], edges[1:], shares / shares.sum(), dimension)
 
@@ -55,7 +56,7 @@ class FrequencyDistribution:
         return self._band_structures(lags) @ self.shares
 
     def _band_structures(self, lags: Array) -> Array:
-        """1 − Ω_d(ωh) averaged over each band: exactly so for d = 1, and nearly otherwise."""
+        """Return the mean of 1 − Ω_d(ωh) over each band. It is exact only for d = 1."""
         middle = omega(np.outer(lags, self.low + self.high) / 2, self.dimension)
         return 1 - middle * np.sinc(np.outer(lags, self.high - self.low) / (2 * np.pi))
 

@@ -17,12 +17,15 @@ from variolab.models.gstools_wrapper import wrapper_class
 from variolab.models.sums import Sum
 from variolab.models.tabulated import Tabulated
 
-# In diameters of the sites, times the anisotropy: how far a table reaches.
+# A table reaches this many diameters of the sites, times the anisotropy.
 _REACH = 3
 
 
 def from_gstools(theirs: Any, diameter: float) -> Model:
-    """The same semivariogram: by the name of its class, or as a table if that is a user's own."""
+    """Return the same semivariogram as a model of variolab.
+
+    A class of GSTools is taken by its name, and a user's own class becomes a table.
+    """
     if theirs.latlon or theirs.temporal:
         raise InputError("the points are Cartesian, so a GSTools model needs no latlon or temporal")
     geometry, lag = _geometry(theirs)
@@ -33,15 +36,16 @@ def from_gstools(theirs: Any, diameter: float) -> Model:
 
     shared: dict[str, Any] = {"nugget": float(theirs.nugget), "geometry": geometry}
     with suppress(InputError):
-        named, lags = _named(theirs, lag), longest * np.geomspace(1e-3, 1, 30)
-        if np.allclose(named.structure(lags), structure(lags), 1e-6, 1e-9 * theirs.sill):
+        named = _named(theirs, lag)
+        lags = longest * np.geomspace(1e-3, 1, 30)
+        if np.allclose(named.structure(lags), structure(lags), rtol=1e-6, atol=1e-9 * theirs.sill):
             return replace(named, **shared)
     sill = float(theirs.sill - theirs.nugget)
     return Tabulated.of(structure, longest, sill=sill, dimension=theirs.dim, **shared)
 
 
 def _geometry(theirs: Any) -> tuple[Geometry, float]:
-    """And GSTools' distance at a lag of 1 along our major axis, which is the longest."""
+    """Return the geometry, and GSTools' distance at a lag of 1 along the longest axis."""
     if theirs.is_isotropic:
         return Geometry(), 1.0
     turned = gstools.tools.geometric.matrix_isometrize(theirs.dim, theirs.angles, theirs.anis)
@@ -51,7 +55,8 @@ def _geometry(theirs: Any) -> tuple[Geometry, float]:
 
 def _named(theirs: Any, lag: float) -> Model:
     if hasattr(theirs, "models"):  # a sum, from GSTools 1.7
-        return Sum.of([_named(part, lag) for part in theirs.models]) if theirs.models else Nugget()
+        parts = [_named(part, lag) for part in theirs.models]
+        return Sum.of(parts) if parts else Nugget()
     if type(theirs) is gstools.Matern and theirs.nu > 20:  # which GSTools takes for exp(−h²/4)
         length = theirs.len_rescaled * math.sqrt(math.pi)
         theirs = gstools.Gaussian(dim=theirs.dim, var=theirs.var, len_scale=length)

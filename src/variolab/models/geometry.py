@@ -51,7 +51,10 @@ class Geometry:
 
     @classmethod
     def of_stretch(cls, matrix: Array, centre: tuple[float, ...] = ()) -> tuple[Self, float]:
-        """The geometry of points times a symmetric `matrix`, and their distance at a lag of 1."""
+        """Return the geometry in which points are multiplied by a symmetric `matrix`.
+
+        The second result is the distance between the multiplied points at a lag of 1.
+        """
         factors, axes = np.linalg.eigh(matrix[:2, :2] if centre else matrix)
         ratios = (factors[0] / factors).tolist()
         angle = math.degrees(math.atan2(axes[1, 0], axes[0, 0])) % 180
@@ -74,15 +77,21 @@ class Geometry:
 
     @property
     def anisotropy(self) -> dict[str, float]:
-        """As the keywords of a model or an estimator."""
-        keys = ANISOTROPY if self.spatial else ANISOTROPY[:2] if self.anisotropic else ()
+        """The anisotropy, as the keywords of a model or an estimator."""
+        if not self.anisotropic:
+            return {}
+        keys = ANISOTROPY if self.spatial else ("angle", "ratio")
         return {key: getattr(self, key) for key in keys}
 
     @property
     def params(self) -> dict[str, Any]:
         """The keywords of `variolab.model` that give this geometry."""
-        sphere = {"lonlat": True} | ({"centre": self.centre} if self.anisotropic else {})
-        return self.anisotropy | (sphere if self.lonlat else {})
+        params: dict[str, Any] = self.anisotropy
+        if self.lonlat:
+            params["lonlat"] = True
+            if self.anisotropic:
+                params["centre"] = self.centre
+        return params
 
     @property
     def axes(self) -> Array:
@@ -102,7 +111,9 @@ class Geometry:
             raise InputError("anisotropy needs two coordinates or three, not 1")
         if self.lonlat:
             # The sphere's bulge counts as the geometric mean of the two directions.
-            local = _on_sphere(*coords.T) @ compass(_on_sphere(*np.c_[self.centre].T)[0])
+            points = _on_sphere(*coords.T)
+            centre = _on_sphere(*np.c_[self.centre].T)[0]
+            local = points @ compass(centre)
             return local @ self.axes / [1, self.ratio, math.sqrt(self.ratio)]
         if count == 3:
             return coords @ self.axes / [1, self.ratio, self.third_ratio]
@@ -112,7 +123,7 @@ class Geometry:
 
 
 def euler(axes: Array, order: str) -> list[float]:
-    """The angles of a rotation, in degrees, in one of SciPy's orders."""
+    """Return the angles of a rotation, in degrees, in one of SciPy's orders."""
     with warnings.catch_warnings():  # if two of the turns coincide, any split of them will do
         warnings.simplefilter("ignore")
         turns = scipy.spatial.transform.Rotation.from_matrix(axes).as_euler(order, degrees=True)
@@ -120,7 +131,7 @@ def euler(axes: Array, order: str) -> list[float]:
 
 
 def compass(point: Array) -> Array:
-    """Unit vectors east, north and up, as columns, where the sphere lies over `point`."""
+    """Return the unit vectors east, north and up, as columns, on the sphere above `point`."""
     lon, lat = math.atan2(point[1], point[0]), math.atan2(point[2], math.hypot(*point[:2]))
     east = np.array([-math.sin(lon), math.cos(lon), 0])
     up = np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])

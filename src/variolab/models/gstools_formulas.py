@@ -23,41 +23,48 @@ Function = Callable[[Array], Array]
 Arguments = Mapping[str, float]
 
 _COMPACT = {
-    *("Circular", "Cubic", "Linear", "TPLSimple"),
-    *("Spherical", "HyperSpherical", "SuperSpherical"),
+    "Circular",
+    "Cubic",
+    "HyperSpherical",
+    "Linear",
+    "Spherical",
+    "SuperSpherical",
+    "TPLSimple",
 }
 _stable_density = lru_cache(4)(stable_density)
 
 
 def correlation(name: str, arguments: Arguments, theirs: Function, u: Array) -> Array:
-    """The correlation at a vector of lags: `theirs`, wherever that is right."""
+    """Return the correlation at a vector of lags, using `theirs` wherever that is right."""
     if name == "Matern":  # theirs is a Gaussian past ν = 20, and overflows near 0
         return Matern(smoothness=arguments["nu"]).correlation(u * math.sqrt(arguments["nu"]))
     if name == "JBessel":  # theirs is 0/0 near 0, and overflows far out, where it has died away
         near = scipy.special.hyp0f1(arguments["nu"] + 1, -(np.minimum(u, 1) ** 2) / 4)
         return np.where(u < 1, near, theirs(np.clip(u, 1, 1e6 if arguments["nu"] > 5 else None)))
-    if not (mixture := _mixture(name, arguments)):
+    mixture = _mixture(name, arguments)
+    if not mixture:
         return theirs(u)
     # Their exponential integral rounds small arguments to 0, and an order to a whole number nearby.
-    law, alpha = mixture
-    order = law.power / alpha
-    doubtful = (u > 0) & ((u < 1e-5) | (0 < abs(order - round(order)) < 2e-5 * (1 + order)))
+    ranges, alpha = mixture
+    order = ranges.power / alpha
+    order_is_rounded = 0 < abs(order - round(order)) < 2e-5 * (1 + order)
+    doubtful = (u > 0) & ((u < 1e-5) | order_is_rounded)
     result = theirs(np.where(doubtful, 1, u))
     if doubtful.any():
-        result[doubtful] = law.mixed_correlation(lambda x: np.exp(-(x**alpha)), u[doubtful])
+        result[doubtful] = ranges.mixed_correlation(lambda x: np.exp(-(x**alpha)), u[doubtful])
     return result
 
 
 def density(name: str, arguments: Arguments, own: Function, k: Array, dimension: int) -> Array:
-    """The radial spectral density of the class whose correlation is `own`."""
+    """Return the radial spectral density of the class whose correlation is `own`."""
     if name in _COMPACT:
         # The bandwidth buys nodes enough for the steepest of them, (1 − u)⁵⁰.
         return compact_density(own, k, dimension, bandwidth=200)
     if same := _same_model(name, arguments):
         return same.spectral_density(k, dimension)
     if mixture := _mixture(name, arguments):
-        law, alpha = mixture
-        return law.mixed_density(_stable_density(alpha, dimension), k)
+        ranges, alpha = mixture
+        return ranges.mixed_density(_stable_density(alpha, dimension), k)
     if name == "Stable":
         return _stable_density(arguments["alpha"], dimension)(k)
     if name == "JBessel":
@@ -79,7 +86,7 @@ def _same_model(name: str, arguments: Arguments) -> Stationary | None:
 
 
 def _mixture(name: str, arguments: Arguments) -> tuple[PowerLaw, float] | None:
-    """The law of ranges and the α of a class that is a mixture of stable correlations."""
+    """Return the distribution of ranges and α, if the class is a mixture of stable models."""
     if name == "Integral":
         return PowerLaw(arguments["nu"]), 2
     alphas = {"TPLExponential": 1, "TPLGaussian": 2, "TPLStable": arguments.get("alpha", 0)}
@@ -89,7 +96,7 @@ def _mixture(name: str, arguments: Arguments) -> tuple[PowerLaw, float] | None:
 
 
 def _bessel_density(nu: float, k: Array, dimension: int) -> Array:
-    """k² has the beta distribution with parameters d/2 and ν + 1 − d/2."""
+    """Return the density of k, where k² is beta with parameters d/2 and ν + 1 − d/2."""
     a, b = dimension / 2, nu + 1 - dimension / 2
     if b <= 0:
         raise InputError("the spectrum of this gstools:JBessel model is a single frequency")

@@ -18,9 +18,10 @@ from variolab.models.parametric import Axis, Stationary
 
 @dataclass(frozen=True, kw_only=True)
 class GstoolsWrapper(Stationary):
-    """`sill` is GSTools' `var` and `range` its `len_scale`; further arguments keep their names.
+    """A model of GSTools, whose `var` is the `sill` and whose `len_scale` is the `range`.
 
-    The formula of a few classes depends on the `dimension` for which they are built.
+    Further arguments keep their names. The formula of a few classes depends on the `dimension` for
+    which they are built.
     """
 
     source: ClassVar[Any]
@@ -34,14 +35,14 @@ class GstoolsWrapper(Stationary):
 
     @property
     def _arguments(self) -> dict[str, float]:
-        """For a `len_scale` of 1, so that no tolerance of GSTools depends on the unit."""
+        """The arguments for a `len_scale` of 1, which frees GSTools' tolerances of the unit."""
         arguments = {key: getattr(self, key) for key in self.extra}
         if "len_low" in arguments:
             arguments["len_low"] /= self.range
         return arguments
 
     def native(self, dimension: int) -> Any:
-        """The GSTools model itself, for a `len_scale` of 1 and without the nugget."""
+        """Return the GSTools model itself, for a `len_scale` of 1 and without the nugget."""
         try:
             built = _quietly_built(self.source, dimension, **self._arguments)
         except ValueError as error:
@@ -55,7 +56,8 @@ class GstoolsWrapper(Stationary):
         return self.native(self.dimension)
 
     def correlation(self, u: Array) -> Array:
-        name, theirs = self.source.__name__, self._built.correlation
+        name = self.source.__name__
+        theirs = self._built.correlation
         flat = gstools_formulas.correlation(name, self._arguments, theirs, u.ravel())
         return np.where(np.isnan(u), np.nan, flat.reshape(u.shape))
 
@@ -90,7 +92,7 @@ class GstoolsWrapper(Stationary):
 
 @lru_cache(32)
 def _quietly_built(source: Any, dimension: int, **arguments: float) -> Any:
-    """Building one is slow, and a fit tries many ranges with the same arguments."""
+    """Build a model once. That is slow, and a fit tries many ranges with the same arguments."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return source(dim=dimension, **arguments)

@@ -12,13 +12,13 @@ _LAGUERRE = np.polynomial.laguerre.laggauss(40)
 
 
 def cubic_splines(t: Array, intervals: int) -> Array:
-    """Bᵢ(t), i = −1..l+1, in the last dimension: the cardinal cubics centred at i/l."""
+    """Return the cardinal cubics Bᵢ(t), centred at i/l for i = −1..l+1, along a last axis."""
     u = np.abs(t[..., None] * intervals - np.arange(-1, intervals + 2))
     return (np.maximum(2 - u, 0) ** 3 - 4 * np.maximum(1 - u, 0) ** 3) / 6
 
 
 def spline_transforms(x: Array, intervals: int) -> Array:
-    """Hᵢ(x) = ∫₀¹ t·Bᵢ(t)·J₀(xt) dt, a row for each x and a column for each spline."""
+    """Return Hᵢ(x) = ∫₀¹ t·Bᵢ(t)·J₀(xt) dt, with a row for each x and a column for each i."""
     # Finding the nodes of a rule takes cubic time, so a long one is cut in pieces.
     pieces = intervals * (1 + int(x.max(initial=0) / intervals / 1500))
     nodes = math.ceil(0.35 * x.max(initial=0) / pieces) + 9
@@ -29,7 +29,7 @@ def spline_transforms(x: Array, intervals: int) -> Array:
 
 
 class TailTransform:
-    """T(γ, x) = ∫₁^∞ t^(1−γ)·J₀(xt) dt at given x ≥ 0, for any power γ > 2.
+    """The transform T(γ, x) = ∫₁^∞ t^(1−γ)·J₀(xt) dt at given x ≥ 0, for any power γ > 2.
 
     T = x^(γ−2)·G(x) with G(x) = ∫ₓ^∞ u^(1−γ)·J₀(u) du. G is summed backwards over short pieces of
     the real line, from an end past which the contour turns up the imaginary axis, where the Hankel
@@ -40,14 +40,17 @@ class TailTransform:
         check_radians(x.max(initial=0))
         self._positive = x > 0
         inside = x[self._positive]
-        low, end = inside.min(initial=5), inside.max(initial=30)
+        low = inside.min(initial=5)
+        end = inside.max(initial=30)
         near = np.geomspace(low, 5, 2 + int(math.log(5 / low) / math.log(1.1)))
         knots, place = np.unique(
             np.concatenate([inside, near, np.arange(5, end, 0.5), [end]]), return_inverse=True
         )
-        self._place, self._log_x = place[: len(inside)], np.log(inside)
+        self._place = place[: len(inside)]
+        self._log_x = np.log(inside)
         u, w = (part.T.copy() for part in gauss_legendre(knots, 6))
-        self._log_u, self._weights = np.log(u), w * scipy.special.j0(u)
+        self._log_u = np.log(u)
+        self._weights = w * scipy.special.j0(u)
         z = end + 1j * _LAGUERRE[0]
         self._log_z = np.log(z)
         self._far_weights = 1j * np.exp(1j * end) * _LAGUERRE[1] * scipy.special.hankel1e(0, z)

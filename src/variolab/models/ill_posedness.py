@@ -7,10 +7,10 @@ from variolab.models.bessel import omega
 
 
 def operator_eigenvalues(max_frequency: float, max_lag: float, count: int) -> Array:
-    """Those of Q = H·R₁·Hᵀ on `count` lags and frequencies, in falling order.
+    """Return the eigenvalues of Q = H·R₁·Hᵀ on `count` lags and frequencies, in falling order.
 
     H(h, ω) = [1 − J₀(hω)]·r(ω), and R₁ is the reproducing kernel of the cubic splines. They are
-    found as squared singular values, since those of Q itself soon drown in round-off.
+    found as squared singular values, since those computed from Q itself soon drown in round-off.
     """
     steps = np.arange(1, count + 1) / count
     lags, frequencies = max_lag * steps, max_frequency * steps

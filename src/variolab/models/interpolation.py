@@ -14,28 +14,28 @@ import numpy as np
 from variolab.arrays import Array, Indices
 
 _PER_UNIT = 16
-# So many nodes lie before and after the interval of a point.
+# This many nodes lie before and after the interval of a point.
 _BEFORE, _AFTER = 3, 4
 # A table pays if there are this many points to each of its nodes.
 _POINTS_PER_NODE = 2
 
 
-def _stretched(x: Array | float) -> Array:
+def _node_scale(x: Array | float) -> Array:
     return _PER_UNIT * (x + np.log(-np.expm1(-x)))
 
 
 class Nodes:
-    """0, and nodes `x` enough to interpolate between `low` > 0 and `high`."""
+    """The nodes `x`, which are 0 and enough others to interpolate from `low` > 0 to `high`."""
 
     def __init__(self, low: float, high: float) -> None:
-        self._first = int(np.floor(_stretched(low))) - _BEFORE - 1
-        last = int(_stretched(high)) + _AFTER + 3
+        self._first = int(np.floor(_node_scale(low))) - _BEFORE - 1
+        last = int(_node_scale(high)) + _AFTER + 3
         self.x: Array = np.append(0, np.logaddexp(0, np.arange(self._first, last) / _PER_UNIT))
 
     def positions(self, x: Array) -> Array:
         """Return the place of each `x` among the nodes."""
         with np.errstate(divide="ignore"):
-            return np.maximum(_stretched(x) - (self._first - 1), 0)
+            return np.maximum(_node_scale(x) - (self._first - 1), 0)
 
     @staticmethod
     def count_for(positions: Array) -> int:
@@ -49,7 +49,7 @@ class Nodes:
 
 
 def tabulated(function: Callable[[Array], Array], x: Array) -> Array:
-    """`function` at `x`: from a table if that takes far fewer calls, and otherwise directly."""
+    """Evaluate `function` at `x`, from a table if that takes far fewer calls."""
     flat = x.ravel()
     high = flat.max(initial=0)
     if not (high > 0 and _POINTS_PER_NODE * _PER_UNIT * (high + 20) < flat.size):
@@ -61,7 +61,7 @@ def tabulated(function: Callable[[Array], Array], x: Array) -> Array:
 
 
 def between_nodes(function: Callable[[Indices], Array], position: Array) -> Array:
-    """A smooth `function` of whole numbers, at any `position`. Only the nodes in use are asked."""
+    """Interpolate a smooth `function` of whole numbers, calling it only at the nodes in use."""
     from variolab.models import lagrange
 
     first = int(np.floor(position.min())) - _BEFORE

@@ -9,7 +9,7 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.compiled import compiled
 
-# A step in the position, for a central difference.
+# Central differences take this step in the position.
 _STEP = 1e-3
 
 

@@ -16,12 +16,14 @@ from variolab.models.base import Model
 
 # The unit of distance is unknown, so the curve is looked at on every scale.
 _PROBES = 10.0 ** np.arange(-12, 15.1, 0.25)
-_FLAT_PROBES, _FLAT = 12, 1e-7
+# A curve is bounded if its last probes, which span three decades, agree within this share.
+_FLAT_PROBES = 12
+_FLAT_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True)
 class OwnFormula(Model):
-    """γ = nugget + `formula`(h). `target` names the function, and `options` is JSON."""
+    """The model γ = nugget + `formula`(h). `target` names the function, and `options` is JSON."""
 
     target: str
     options: str
@@ -35,10 +37,13 @@ class OwnFormula(Model):
         return json.loads(self.options)
 
     def structure(self, h: Array) -> Array:
-        """The function never sees a lag of 0, where many formulas are 0/0."""
-        gamma, apart = np.zeros(np.shape(h)), h != 0
-        gamma[apart] = self._values(h[apart]) if apart.any() else 0
-        if (wrong := ~np.isfinite(gamma) & ~np.isnan(h)).any():
+        """Call the formula at all lags but 0, where many formulas are 0/0."""
+        gamma = np.zeros(np.shape(h))
+        apart = h != 0
+        if apart.any():
+            gamma[apart] = self._values(h[apart])
+        wrong = ~np.isfinite(gamma) & ~np.isnan(h)
+        if wrong.any():
             raise InputError(f"{self.name} is {gamma[wrong][0]} at the lag {h[wrong][0]:.4g}")
         return gamma
 
@@ -65,9 +70,9 @@ class OwnFormula(Model):
 
     @cached_property
     def variance(self) -> float:
-        """Finite if the curve is flat over the last three decades."""
+        """The variance, which is finite if the curve is flat over the last three decades."""
         top = self._curve[1][-_FLAT_PROBES:]
-        flat = len(top) == _FLAT_PROBES and np.ptp(top) <= _FLAT * abs(top[-1])
+        flat = len(top) == _FLAT_PROBES and np.ptp(top) <= _FLAT_TOLERANCE * abs(top[-1])
         return float(top[-1]) + self.nugget if flat else math.inf
 
     @property
@@ -77,7 +82,8 @@ class OwnFormula(Model):
 
     def check_start(self) -> None:
         """Refuse a covariance, and a formula that holds the nugget."""
-        start, largest = self._where_defined(np.array([1e-100]))[1], abs(self._curve[1][:60])
+        start = self._where_defined(np.array([1e-100]))[1]
+        largest = abs(self._curve[1][:60])
         if (abs(start) > 1e-4 * largest.max(initial=0)).any():
             raise InputError(
                 f"{self.name} starts from {start[0]:.4g}, but must be the semivariogram less the "

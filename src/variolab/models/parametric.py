@@ -39,12 +39,15 @@ class Parametric(Model):
     @classmethod
     @abstractmethod
     def axes(cls, shortest: float, longest: float) -> dict[str, Axis]:
-        """The other parameters but the nugget, for data whose lags span the given distances."""
+        """Return an axis for each shape parameter, for lags from `shortest` to `longest`.
+
+        The amplitude and the nugget have none.
+        """
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stationary(Parametric):
-    """γ = nugget + sill·[1 − correlation(u)], with u = h/range."""
+    """A model γ = nugget + sill·[1 − correlation(u)], with u = h/range."""
 
     amplitude = "sill"
 
@@ -61,7 +64,7 @@ class Stationary(Parametric):
 
     @abstractmethod
     def density(self, k: Array, dimension: int) -> Array:
-        """The radial spectral density of the correlation, at k = frequency·range."""
+        """Return the radial spectral density of the correlation, at k = frequency·range."""
 
     def structure(self, h: Array) -> Array:
         return self.sill * (1 - self.correlation(h / self.range))

@@ -19,7 +19,10 @@ from variolab.models.interpolation import tabulated
 
 @dataclass(frozen=True, kw_only=True)
 class Discrete(Model):
-    """γ = nugget + Σ mⱼ[1 − Ω_d(ωⱼh)]. With every mⱼ ≥ 0 it is valid up to `dimension` d."""
+    """A discrete spectrum, with γ = nugget + Σ mⱼ[1 − Ω_d(ωⱼh)].
+
+    If every mⱼ ≥ 0, it is valid up to the `dimension` d.
+    """
 
     dimension: int = 2
 
@@ -29,7 +32,7 @@ class Discrete(Model):
 
     @abstractmethod
     def atoms(self) -> tuple[Array, Array]:
-        """The frequencies ωⱼ and their masses mⱼ."""
+        """Return the frequencies ωⱼ and their masses mⱼ."""
 
     @cached_property
     def _atoms_with_mass(self) -> tuple[Array, Array]:
@@ -78,7 +81,7 @@ class Discrete(Model):
 
         The mass at the lowest frequencies adds to the sill, but hardly to γ within the lags, so the
         data leave it free. The plateau is the structure's mean over the last third of the lags.
-        It counts if 95% of it is reached before that third, as by no power of h from ¼ up.
+        It counts if 95% of it is reached before that third, which no power of h from ¼ up does.
         """
         if not math.isnan(super().practical_range):
             return None
@@ -88,7 +91,7 @@ class Discrete(Model):
 
     @property
     def practical_range(self) -> float:
-        """Measured against the `plateau`, where that stands for the sill."""
+        """The practical range, measured against the `plateau` if that stands for the sill."""
         plateau = self.plateau
         return super().practical_range if plateau is None else self._first_reaching(0.95 * plateau)
 
@@ -147,10 +150,11 @@ class SplineSpectrum(Discrete):
         return self.knots, masses
 
     def spectral_density(self, frequency: ArrayLike, dimension: int = 2) -> Array:
-        """From the natural cubic spline through the heights, floored at 0."""
+        """Evaluate the density from the natural cubic spline through the heights, floored at 0."""
         if dimension != self.dimension:
             raise InputError(f"this spectrum was fitted in dimension {self.dimension}")
-        omega, first = as_floats(frequency, "frequency"), self.knots[0]
+        omega = as_floats(frequency, "frequency")
+        first = self.knots[0]
         spline = scipy.interpolate.CubicSpline(self.knots, self.heights, bc_type="natural")
         # A natural spline goes on as a straight line below its first knot.
         line = self.heights[0] + (omega - first) * spline(first, 1)

@@ -18,17 +18,19 @@ _NEGLIGIBLE = 1e-12
 
 @lru_cache(4)
 def completion(intervals: int, power: float) -> tuple[Array, Array]:
-    """The matrix from b₀..b_l to b₋₁..b_(l+1) and the tail's height, and its slope in the power.
+    """Return the matrix that completes the coefficients, and its derivative in the power.
 
-    b₋₁ = b₁ makes the spectrum flat at 0, and b_(l+1) joins it smoothly to the tail.
+    It maps b₀..b_l to b₋₁..b_(l+1) and the tail's height. Setting b₋₁ = b₁ makes the spectrum flat
+    at 0, and b_(l+1) joins it smoothly to the tail.
     """
-    (constant, joint), total = _completion_terms(intervals), 3 * intervals + power
+    constant, joint = _completion_terms(intervals)
+    total = 3 * intervals + power
     return constant + joint / total, -joint / total**2
 
 
 @cache
 def _completion_terms(intervals: int) -> tuple[Array, Array]:
-    """Return A and B, where that matrix is A + B/(3l + power)."""
+    """Return A and B, where the matrix of `completion` is A + B/(3l + power)."""
     free = np.eye(intervals + 1)
     constant = np.vstack([free[1], free, -free[-2] - 4 * free[-1], np.zeros(intervals + 1)])
     joint = np.zeros_like(constant)
@@ -55,7 +57,11 @@ class SplineTail(Model):
         require(self.sill >= 0, "sill", self.sill, "0 or more")
         require(self.cutoff > 0, "cutoff", self.cutoff, "positive")
         require(0 < self.smoothness <= 10, "smoothness", self.smoothness, "in (0, 10]")
-        usable = len(self.coefficients) > 1 and min(self.coefficients) >= 0 < max(self.coefficients)
+        usable = (
+            len(self.coefficients) > 1
+            and min(self.coefficients) >= 0
+            and max(self.coefficients) > 0
+        )
         expected = "two or more numbers, none negative and not all 0"
         require(usable, "coefficients", list(self.coefficients), expected)
 
@@ -74,7 +80,7 @@ class SplineTail(Model):
 
     @cached_property
     def _weights(self) -> Array:
-        """Of each spline and of the tail, for a variance of 1."""
+        """The weights of each spline and of the tail, for a variance of 1."""
         weights = completion(self._intervals, self._power)[0] @ self.coefficients
         return weights / (self._transforms(np.zeros(1)) @ weights)
 

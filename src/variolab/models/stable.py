@@ -11,11 +11,15 @@ from variolab.arrays import Array
 from variolab.models.bessel import gauss_legendre
 from variolab.models.formulas import Exponential, Gaussian
 
-_STEP, _LOWEST, _HIGHEST = 0.05, 1e-30, 1e30
+# The density is tabulated at this step in log k, between these frequencies.
+_STEP = 0.05
+_LOWEST, _HIGHEST = 1e-30, 1e30
 
 
 def stable_density(alpha: float, dimension: int) -> Callable[[Array], Array]:
-    """The radial spectral density, s(k) = c/k·Re ∫₀^∞ exp(−(w/k)^α)·w^(d/2)·H_(d/2−1)(w) dw.
+    """Return the radial spectral density of the stable correlation, as a function.
+
+    It is s(k) = c/k·Re ∫₀^∞ exp(−(w/k)^α)·w^(d/2)·H_(d/2−1)(w) dw.
 
     The Hankel function H decays along the ray arg w = π/8, where the trapezoid rule in log w is
     exact to round-off. With k on the same lattice of logarithms the sums are a convolution, and a
@@ -51,7 +55,10 @@ class PowerLaw:
         return _summed(density, k, ranges, weights * ranges)
 
     def _rule(self) -> tuple[Array, Array]:
-        """Gauss-Legendre in log r, finer at the long end, where a high power puts its weight."""
+        """Return the ranges and weights of a Gauss-Legendre rule in log r.
+
+        The rule is finer at the long end, where a high power puts its weight.
+        """
         depth = math.log1p(1 / self.shortest) if self.shortest else 60
         edges = np.unique(np.minimum(np.r_[np.arange(0, 1, 0.1), np.arange(1, 60.1, 0.5)], depth))
         below, weights = (part.ravel() for part in gauss_legendre(edges, 8))

@@ -15,7 +15,10 @@ from variolab.models.geometry import Geometry
 
 @dataclass(frozen=True, kw_only=True)
 class Sum(Model):
-    """γ = nugget + the sum of the structures of its `parts`, which are bare: see `of`."""
+    """A nested model, γ = nugget + the sum of the structures of its `parts`.
+
+    The parts have no nugget or geometry of their own. Build a sum with `of`, which ensures that.
+    """
 
     name = "sum"
 
@@ -25,7 +28,7 @@ class Sum(Model):
     def of(
         cls, models: Sequence[Model], nugget: float = 0.0, geometry: Geometry | None = None
     ) -> "Sum":
-        """The models' nuggets and their geometry move to the sum, and sums among them open up."""
+        """Add `models`, moving their nuggets and geometry to the sum and flattening any sums."""
         if not models:
             raise InputError("a sum needs at least one part")
         stated = [model.geometry for model in models]
@@ -37,7 +40,9 @@ class Sum(Model):
                     "the parts of a sum share one geometry, but these differ: "
                     f"{stated[0].params or 'isotropic'} and {other.params or 'isotropic'}"
                 )
-        parts = (part for m in models for part in (m.parts if isinstance(m, Sum) else [m]))
+        parts: list[Model] = []
+        for model in models:
+            parts += model.parts if isinstance(model, Sum) else [model]
         return cls(
             parts=tuple(replace(p, nugget=0.0, geometry=Geometry(), details={}) for p in parts),
             nugget=nugget + sum(model.nugget for model in models),
@@ -56,7 +61,7 @@ class Sum(Model):
 
     @property
     def length_scale(self) -> float:
-        """That of the part with the largest sill."""
+        """The length scale of the part with the largest sill."""
         return max(self.parts, key=lambda part: part.variance).length_scale
 
     @property

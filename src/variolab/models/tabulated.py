@@ -11,17 +11,21 @@ import scipy
 from variolab.arrays import Array
 from variolab.models.base import Model, require
 
-_COUNT, _BEND, _DEPTH = 2000, 0.02, 1e-8
+_LAG_COUNT = 2000
+# Lags are shares of the longest. Their spacing turns from logarithmic to linear near this share.
+_BEND = 0.02
+# The table starts at this share. Below it, the structure is a straight line to 0.
+_SHORTEST = 1e-8
 
 
 def _position(share: Array) -> Array:
-    """Steps are even in this: logarithmic at short lags, and nearly linear at long ones."""
+    """Return the scale of the table: logarithmic at short lags, and nearly linear at long ones."""
     return np.log(share) + share / _BEND
 
 
 def _shares(count: int) -> Array:
-    """The tabulated lags, over the longest."""
-    first, last = _position(np.array([_DEPTH, 1]))
+    """Return the tabulated lags, as shares of the longest."""
+    first, last = _position(np.array([_SHORTEST, 1]))
     positions = np.linspace(first, last, count)
     return _BEND * scipy.special.wrightomega(positions - np.log(_BEND)).real
 
@@ -44,7 +48,7 @@ class Tabulated(Model):
 
     @classmethod
     def of(cls, structure: Callable[[Array], Array], max_lag: float, **others: Any) -> Self:
-        heights = tuple(structure(max_lag * _shares(_COUNT)).tolist())
+        heights = tuple(structure(max_lag * _shares(_LAG_COUNT)).tolist())
         return cls(heights=heights, max_lag=max_lag, **others)
 
     @cached_property
@@ -53,7 +57,9 @@ class Tabulated(Model):
 
     def structure(self, h: Array) -> Array:
         share = h / self.max_lag
-        inside = self._spline(_position(np.clip(share, _DEPTH, 1))) * np.minimum(share / _DEPTH, 1)
+        inside = self._spline(_position(np.clip(share, _SHORTEST, 1))) * np.minimum(
+            share / _SHORTEST, 1
+        )
         return np.where(share > 1, self.sill, inside)
 
     @property

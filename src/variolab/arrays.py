@@ -14,7 +14,7 @@ Mask = NDArray[np.bool_]
 
 
 def as_floats(data: ArrayLike, name: str) -> Array:
-    """`data` as doubles, with NaN for whatever is masked or missing, at any depth."""
+    """Return `data` as doubles, with NaN for whatever is masked or missing, at any depth."""
     try:
         return _floats(data)
     except (TypeError, ValueError) as error:
@@ -25,10 +25,12 @@ def _floats(data: Any) -> Array:
     if isinstance(data, list | tuple) and not all(isinstance(x, int | float) for x in data):
         return np.array([_floats(item) for item in data])
     array = np.asanyarray(data)
-    if (kind := array.dtype.kind) in "cmM":
+    kind = array.dtype.kind
+    if kind in "cmM":
         raise TypeError("they are complex" if kind == "c" else "convert times to, say, days")
     if np.ma.isMaskedArray(array):
-        result, seen = np.full(array.shape, np.nan), ~np.ma.getmaskarray(array)
+        result = np.full(array.shape, np.nan)
+        seen = ~np.ma.getmaskarray(array)
         result[seen] = _floats(np.ma.getdata(array)[seen])
         return result
     if kind == "O":
@@ -38,20 +40,24 @@ def _floats(data: Any) -> Array:
 
 
 def is_missing(cell: Any) -> bool:
-    """Whether `cell` is None, NaN, or the marker of a gap in NumPy or pandas."""
+    """Return whether `cell` is None, NaN, or NumPy's or pandas' marker of a missing value."""
     if isinstance(cell, float):
         return math.isnan(cell)
     return cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType")
 
 
-def as_columns(data: ArrayLike, name: str, gaps: bool = False) -> Array:
-    """`data` as a (rows, columns) array, finite but for any `gaps`; a vector is one column."""
+def as_columns(data: ArrayLike, name: str, allow_missing: bool = False) -> Array:
+    """Return `data` as a (rows, columns) array, in which a vector is one column.
+
+    Every entry must be finite, except that `allow_missing` admits NaN.
+    """
     array = as_floats(data, name)
     if array.ndim == 1:
         array = array[:, None]
     if array.ndim != 2:
         raise InputError(f"{name} must have shape (n,) or (n, columns), not {array.shape}")
-    if (wrong := np.isinf(array) if gaps else ~np.isfinite(array)).any():
+    wrong = np.isinf(array) if allow_missing else ~np.isfinite(array)
+    if wrong.any():
         row, column = np.argwhere(wrong)[0]
         raise InputError(
             f"{name} must be finite, but row {row}, column {column} is {array[row, column]} "
@@ -61,7 +67,7 @@ def as_columns(data: ArrayLike, name: str, gaps: bool = False) -> Array:
 
 
 def as_realizations(values: ArrayLike, count: int) -> Array:
-    """`values` as a (realizations, count) array, in which NaN marks a missing value."""
+    """Return `values` as a (realizations, count) array, in which NaN marks a missing value."""
     array = as_floats(values, "values")
     if array.shape == (count, 1):
         array = array.T
@@ -92,7 +98,7 @@ def as_indices(data: ArrayLike, name: str, length: int, count: int) -> Indices:
 
 
 def observed_sites(values: Array) -> Mask:
-    """The sites that have a value in some realization."""
+    """Return which sites have a value in some realization."""
     return np.asarray(~np.isnan(values).all(axis=0))
 
 
@@ -102,7 +108,10 @@ def varying(values: Array) -> Mask:
 
 
 def patterns(values: Array) -> list[tuple[Indices, Mask]]:
-    """Group realizations by the sites that they observe: (realizations, observed sites)."""
+    """Group realizations by the sites that they observe.
+
+    Each group is a pair of the realizations' numbers and the mask of their sites.
+    """
     groups: dict[bytes, list[int]] = {}
     observed = ~np.isnan(values)
     for realization, mask in enumerate(observed):

@@ -21,7 +21,7 @@ def compiled(reorder: bool = False) -> Callable[[Function], Function]:
         # files that it imports. It names the cache after the function, so the name covers those.
         function.__qualname__ += f"_{fingerprint(function.__module__)}"
         options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-        options["fastmath"] = reorder and _REORDERED
+        options["fastmath"] = _REORDERED if reorder else False
         try:
             return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # a read-only install, used by someone with no home

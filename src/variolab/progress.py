@@ -5,7 +5,7 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Track = Callable[[Sequence[Item], str], Iterable[Item]]
-"""Goes through the steps of a named task, perhaps showing progress."""
+"""A function that goes through the steps of a named task, perhaps showing progress."""
 
 
 def silently(steps: Sequence[Item], task: str) -> Iterable[Item]:

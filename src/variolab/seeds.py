@@ -9,7 +9,10 @@ import numpy as np
 
 
 def stream(seed: int, *purpose: str | int) -> np.random.Generator:
-    """The generator for, say, ``(seed, "rough", "field", 17)``: replicate 17 of that scenario."""
+    """Return the generator for a `purpose`.
+
+    For example, ``(seed, "rough", "field", 17)`` gives the field of that scenario's replicate 17.
+    """
     digest = hashlib.sha256(repr((seed, *purpose)).encode()).digest()
     return np.random.Generator(np.random.PCG64(int.from_bytes(digest, "big")))
 
@@ -23,7 +26,7 @@ def seed_globals(seed: int, *purpose: str | int) -> None:
 
 @contextmanager
 def globals_kept() -> Iterator[None]:
-    """The global generators are as before when this block ends."""
+    """Restore the state of the global generators when the block ends."""
     numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
     try:
         yield
@@ -33,7 +36,7 @@ def globals_kept() -> Iterator[None]:
 
 
 def seed_from_globals() -> int:
-    """A seed for further streams, which `seed_globals` fixes."""
+    """Return a seed for further streams, which `seed_globals` determines."""
     return random.getrandbits(256)
 
 

@@ -9,17 +9,23 @@ from typing import Any, TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+# Up to this many sites, BLAS gains nothing from its threads.
 _FEW_SITES = 1000
 
 
 def threads() -> int:
-    """Snakemake and most schedulers set OMP_NUM_THREADS."""
+    """Return the number of threads to use. Snakemake and most schedulers set OMP_NUM_THREADS."""
     given = os.environ.get("OMP_NUM_THREADS", "")
-    return int(given) if given.isdigit() and int(given) else os.cpu_count() or 1
+    if given.isdigit() and int(given) > 0:
+        return int(given)
+    return os.cpu_count() or 1
 
 
 def shared_out(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-    """The results in the order of the `tasks`. It pays if `work` releases Python's lock."""
+    """Do the `tasks` on threads, and return their results in order.
+
+    This pays only if `work` releases Python's global lock.
+    """
     if min(len(tasks), threads()) <= 1:
         return list(map(work, tasks))
     with ThreadPoolExecutor(threads()) as pool:

@@ -34,7 +34,7 @@ def obvious_sums(points, values, edges, term):
     return np.array(rows).T
 
 
-def with_gaps(rng, count):
+def partly_missing(rng, count):
     values = rng.normal(size=(3, count))
     values[1:][rng.random((2, count)) < 0.2] = np.nan
     return values
@@ -52,9 +52,8 @@ def with_gaps(rng, count):
 def test_agrees_with_gstat(meuse, name, options):
     coords, values = meuse
     if name == "residual":
-        values = Sites.of(coords, covariates=np.sqrt(gstat("meuse")["dist"])).residuals(
-            values[None]
-        )
+        sites = Sites.of(coords, covariates=np.sqrt(gstat("meuse")["dist"]))
+        values = sites.residuals(values[None])
     table, expected = vl.empirical_variogram(coords, values, **options), gstat(f"variogram_{name}")
     assert_array_equal(table.pairs, expected["np"])
     assert_allclose(table.lag, expected["dist"], rtol=1e-13)
@@ -67,12 +66,12 @@ def test_grids_with_missing_cells(term, shape, seed):
     rng = np.random.default_rng(seed)
     points = layouts.grid(shape, 1) * [1, 0.75, 2][: len(shape)]
     points = rng.permutation(points)[: max(3, len(points) * 4 // 5)]
-    values, edges = with_gaps(rng, len(points)), np.array([0, 1, 2, 2.5, 5])
-    classes = LagBins(Sites.of(points), edges)
-    assert classes.sites.grid
+    values, edges = partly_missing(rng, len(points)), np.array([0, 1, 2, 2.5, 5])
+    bins = LagBins(Sites.of(points), edges)
+    assert bins.sites.grid
     for rows, tiny_grid in itertools.product([values, values[:1]], [0, 1000]):
         with mock.patch("variolab.empirical.pairs._TINY_GRID", tiny_grid):  # by FFT, or by pairs
-            found = classes.sums(rows, term)
+            found = bins.sums(rows, term)
         assert_allclose(found, obvious_sums(points, rows, edges, term), atol=1e-9)
 
 
@@ -81,7 +80,7 @@ def test_grids_with_missing_cells(term, shape, seed):
 def test_scattered_sites(term, count, dimension, rng):
     # Whole coordinates put many pairs exactly on an edge, and some at one site.
     points = rng.integers(0, 40, (count, dimension)).astype(float)
-    values, edges = with_gaps(rng, count), np.array([-1, 0, 1, 1.001, 5, 13])
+    values, edges = partly_missing(rng, count), np.array([-1, 0, 1, 1.001, 5, 13])
     sums = LagBins(Sites.of(points), edges).sums(values, term)
     assert_allclose(sums, obvious_sums(points, values, edges, term), rtol=1e-10)
 
@@ -127,7 +126,7 @@ def test_qn_against_its_definition(dimension, rng):
     assert_allclose(vl.empirical_variogram(points, values, edges, "qn").gamma, expected)
 
 
-def test_qn_takes_a_class_whose_differences_would_not_fit_in_memory(rng):
+def test_qn_takes_a_bin_whose_differences_would_not_fit_in_memory(rng):
     table = vl.empirical_variogram(rng.random(1000), rng.normal(size=1000), [0, 1], "qn")
     assert table.pairs[0] == 499_500
     assert table.gamma[0] == pytest.approx(1, abs=0.15)

@@ -83,7 +83,7 @@ def test_rows_that_cannot_be_matched():
 
 
 @pytest.mark.parametrize(
-    "gappy",
+    "incomplete",
     [
         [1, None, 3],
         [1, pd.NA, 3],
@@ -97,13 +97,13 @@ def test_rows_that_cannot_be_matched():
         pa.array([1, None, 3]),
     ],
 )
-def test_gaps_survive(gappy):
-    assert_array_equal(as_floats(gappy, "values").ravel(), [1, np.nan, 3])
-    assert vl.empirical_variogram([0, 1, 2], gappy, [0, 5]).gamma == 2
+def test_missing_values_survive(incomplete):
+    assert_array_equal(as_floats(incomplete, "values").ravel(), [1, np.nan, 3])
+    assert vl.empirical_variogram([0, 1, 2], incomplete, [0, 5]).gamma == 2
 
 
 @pytest.mark.parametrize("labels", [[10, 20, 30], ["clay", "loam", "sand"]])
-def test_a_categorical_covariate_has_a_mean_for_each_class(labels):
+def test_a_categorical_covariate_has_a_mean_for_each_category(labels):
     soil = DATA.soil.cat.rename_categories(labels)
     indicators = pd.get_dummies(soil).to_numpy(float)
     expected = universal(indicators[:, 1:], indicators[:3, 1:])
@@ -119,7 +119,7 @@ def test_a_categorical_covariate_has_a_mean_for_each_class(labels):
 
 
 @pytest.mark.parametrize("kind", ["object", "string"])
-def test_a_column_of_text_holds_classes(kind):
+def test_a_column_of_text_holds_categories(kind):
     names = {10: "clay", 20: "peat", 30: "sand"}
     ours, new = (t.soil.astype(int).map(names).astype(kind).to_frame() for t in (DATA, NEW))
     assert_allclose(universal(ours, new), universal(DATA[["soil"]], NEW[["soil"]]))
@@ -128,11 +128,11 @@ def test_a_column_of_text_holds_classes(kind):
     assert_allclose(result.coef, DATA.z.groupby(ours.soil).mean())
     terms = {"covariates": ours, "target_covariates": {"soil": ["clay", None, "rock"]}}
     with pytest.warns(vl.VariolabWarning, match='no site has the class "rock"'):
-        law = vl.predict(COORDS, DATA.z, NEW[XY], "wls", **terms)
-    assert np.isnan(law.mean).tolist() == [False, True, True]
+        prediction = vl.predict(COORDS, DATA.z, NEW[XY], "wls", **terms)
+    assert np.isnan(prediction.mean).tolist() == [False, True, True]
 
 
-def test_text_of_recurring_digits_holds_classes_and_other_numerals_draw_a_warning():
+def test_text_of_recurring_digits_holds_categories_and_other_numerals_draw_a_warning():
     ours, new = (t.soil.astype(int).astype("string").to_frame() for t in (DATA, NEW))
     assert_allclose(universal(ours, new), universal(DATA[["soil"]], NEW[["soil"]]))
     with pytest.warns(vl.VariolabWarning, match="x is text, but is read as numbers"):

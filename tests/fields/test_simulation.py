@@ -81,7 +81,7 @@ def test_the_major_axis_has_the_longer_range():
     assert np.mean(origin * north) == pytest.approx(np.exp(-1), abs=0.03)
 
 
-def test_a_grid_with_gaps_in_any_order(rng):
+def test_a_grid_with_empty_cells_in_any_order(rng):
     points = rng.permutation(layouts.grid([4, 3], 1))[:9]
     fields = vl.simulate(TRUTHS[0], points, 20_000, 3)
     assert_allclose(np.cov(fields.T), TRUTHS[0].covariance(cdist(points, points)), atol=0.05)

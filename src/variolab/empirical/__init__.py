@@ -1,1 +1,1 @@
-"""Empirical variograms, by lag class."""
+"""Empirical variograms, by bins of lags."""

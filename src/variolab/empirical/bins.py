@@ -1,5 +1,6 @@
-"""Choose the edges of lag classes."""
+"""Choose the edges of the lag bins."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -16,33 +17,49 @@ Bins = int | Literal["distinct"]
 # Distances on a grid that agree this closely are one, whatever the units did to their last digits.
 _GRID_TOLERANCE = 1e-8
 MAX_BINS = 5000
+# Clusters are sought among the distances between about this many sites.
 _SAMPLE = 1000
+# The distinct distances of scattered sites come from a full matrix, for up to this many sites.
+_MAX_DISTINCT_SITES = 2000
+# An interval without distances marks clusters if it covers this share of the lags, and if at
+# least this many pairs are closer.
+_WIDE_GAP = 0.4
+_MIN_CLUSTER_PAIRS = 10
+# Clusters with fewer pairs than this need them all. Larger ones keep this share of their lags.
+_MANY_CLUSTER_PAIRS = 300
+_CLUSTER_SHARE = 0.4
 
 
 def default_max_lag(sites: Sites) -> float:
-    """A third of the bounding box's diagonal, as in gstat, or of a cluster's if there are clusters.
+    """Return a third of the diagonal of the bounding box, as gstat does, or of one cluster's.
 
     Distant clusters, or one remote site, show as a wide gap among the distances.
     """
     # A grid needs a few distinct distances, however small it is.
     least = 3.001 * sites.smallest_distance
     limit = min(max(0.33333 * sites.diameter, least), sites.diameter)
-    lags = np.sort(scipy.spatial.distance.pdist(sites.points[:: -(-len(sites) // _SAMPLE)]))
-    while len(lags := lags[(lags > 0) & (lags <= limit)]):
+    stride = math.ceil(len(sites) / _SAMPLE)
+    lags = np.sort(scipy.spatial.distance.pdist(sites.points[::stride]))
+    lags = lags[(lags > 0) & (lags <= limit)]
+    while len(lags):
         gaps = np.diff(lags, append=limit)
         before = int(gaps.argmax())
-        if gaps[before] < 0.4 * limit or before < 10:
+        if gaps[before] < _WIDE_GAP * limit or before < _MIN_CLUSTER_PAIRS:
             break
         whole = 1.001 * lags[before]
-        limit = whole if before < 300 else min(max(0.4 * whole, least), whole)
+        if before < _MANY_CLUSTER_PAIRS:
+            limit = whole
+        else:
+            limit = min(max(_CLUSTER_SHARE * whole, least), whole)
+        lags = lags[lags <= limit]
     return float(limit)
 
 
 def distinct_lags(sites: Sites, max_lag: float) -> Array:
-    """The distinct positive distances up to `max_lag`."""
+    """Return the distinct positive distances up to `max_lag`."""
     if sites.grid:
         lags = grid_lags(sites.grid, max_lag).ravel()
-    elif len(sites) <= 2 * _SAMPLE:
+    elif len(sites) <= _MAX_DISTINCT_SITES:
         lags = distances(sites.points, sites.points).ravel()
     else:
         raise InputError(f"{len(sites):,} scattered sites need a number of bins, not 'distinct'")
@@ -51,9 +68,9 @@ def distinct_lags(sites: Sites, max_lag: float) -> Array:
 
 
 def lag_edges(sites: Sites, max_lag: float, bins: Bins) -> Array:
-    """Edges of equal classes, or of one for each distinct distance, up to `max_lag`.
+    """Return the edges of equal bins, or of a bin for each distinct distance, up to `max_lag`.
 
-    A first class, (−1, 0], holds the pairs of observations at one site.
+    A first bin, (−1, 0], holds the pairs of observations at one site.
     """
     if widened(max_lag, sites) < sites.smallest_distance:
         raise InputError(
@@ -71,14 +88,16 @@ def lag_edges(sites: Sites, max_lag: float, bins: Bins) -> Array:
 
 
 def widened(edges: Array | float, sites: Sites) -> Array:
-    """Positive edges plus their round-off: a distance that close above an edge lies on it."""
-    slack = 8 * np.finfo(float).eps * sites.magnitude + edges * (
-        _GRID_TOLERANCE if sites.grid else 0
-    )
+    """Return the `edges`, each positive one raised by its round-off.
+
+    A distance that is so little above an edge counts as lying on it.
+    """
+    relative = _GRID_TOLERANCE if sites.grid else 0
+    slack = 8 * np.finfo(float).eps * sites.magnitude + edges * relative
     return np.where(np.greater(edges, 0), edges + slack, edges)
 
 
 def classify(lags: Array, edges: Array, sites: Sites) -> Indices:
-    """The class of each lag, with lower < h ≤ upper; −1 outside all of them."""
+    """Return the bin of each lag, with lower < h ≤ upper, or −1 if it is in none."""
     index = np.searchsorted(widened(edges, sites), lags) - 1
     return np.where(index < len(edges) - 1, index, -1)

@@ -8,31 +8,31 @@ from variolab.empirical.pairs import LagBins
 from variolab.errors import InputError
 
 
-def pair_covariances(classes: LagBins, centred: Array) -> Array:
-    """Rows of pairs, Σ distance and the mean product, by class."""
-    sums = classes.sums(centred, "product")
+def pair_covariances(bins: LagBins, centred: Array) -> Array:
+    """Return rows of the count of pairs, their summed distance and their mean product, by bin."""
+    sums = bins.sums(centred, "product")
     sums[2] /= np.maximum(sums[0], 1)
     return sums
 
 
-def axis_covariances(classes: LagBins, centred: Array) -> Array:
-    """The same along the axes of a grid only, dividing by the number of values, not of pairs.
+def axis_covariances(bins: LagBins, centred: Array) -> Array:
+    """Return the rows of `pair_covariances`, from pairs along the axes of a grid only.
 
-    This is eq. (2) of Genton & Gorsich (2002), averaged over the axes. Along one axis it is
-    positive definite.
+    Sums of products are divided by the number of values, and not of pairs. This is eq. (2) of
+    Genton & Gorsich (2002), averaged over the axes. Along one axis it is positive definite.
     """
-    grid = classes.sites.grid
+    grid = bins.sites.grid
     if grid is None:
         raise InputError("axis_covariogram needs sites on a regular grid; use covariogram")
     image = np.full((len(centred), grid.size), np.nan)
     image[:, grid.cells] = centred
-    result, offsets = np.zeros((3, len(classes))), np.zeros(len(classes))
+    result = np.zeros((3, len(bins)))
+    offsets = np.zeros(len(bins))
     for axis, (count, spacing) in enumerate(zip(grid.shape, grid.spacing, strict=True)):
         lines = np.moveaxis(image.reshape(-1, *grid.shape), axis + 1, 0)
         steps = np.arange(1, count)
-        for step, group in zip(
-            steps, classify(spacing * steps, classes.edges, classes.sites), strict=True
-        ):
+        groups = classify(spacing * steps, bins.edges, bins.sites)
+        for step, group in zip(steps, groups, strict=True):
             if group >= 0:
                 products = lines[step:] * lines[:-step]
                 pairs = np.count_nonzero(~np.isnan(products))

@@ -14,7 +14,7 @@ _BINS = 10
 
 @dataclass(frozen=True, eq=False)
 class Directional:
-    """A row for each of `ANGLES`, and NaN where a class has too few pairs."""
+    """Semivariograms with a row for each of `ANGLES`, and NaN where a bin has too few pairs."""
 
     lag: Array
     gamma: Array
@@ -23,7 +23,7 @@ class Directional:
 class Directions:
     """Pairs within 22.5° of each of `ANGLES`, anticlockwise from the first axis (or from east).
 
-    `lag` and `pairs` have a row for each direction and a column for each class.
+    `lag` and `pairs` have a row for each direction and a column for each bin.
     """
 
     def __init__(self, sites: Sites, max_lag: float) -> None:
@@ -35,7 +35,7 @@ class Directions:
         self.lag = self._sum(self._list.lag) / np.where(self.pairs, self.pairs, np.nan)
 
     def semivariograms(self, values: Array) -> Array:
-        """Pooled over the realizations; NaN where a class has no pair."""
+        """Return γ, pooled over the realizations, with NaN where a bin has no pair."""
         counts, totals = np.zeros((2, *self.pairs.shape))
         for row in values:
             squares = (row[self._list.first] - row[self._list.second]) ** 2

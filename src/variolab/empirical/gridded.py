@@ -21,7 +21,7 @@ def _steps(grid: Grid, max_lag: float) -> list[Indices]:
 
 
 def grid_lags(grid: Grid, max_lag: float) -> Array:
-    """The length of each offset between cells, in a box that covers `max_lag`."""
+    """Return the length of each offset between cells, in a box that covers `max_lag`."""
     return np.linalg.norm(grid.offsets(_steps(grid, max_lag)), axis=-1)
 
 
@@ -44,8 +44,12 @@ class GridPairs:
         self._full_counts = np.round(self._at_offsets(abs(self._full) ** 2))
 
     def sums(self, values: Array, products: bool) -> tuple[Array, Array]:
-        """The number of pairs and their summed squared differences or `products`, by offset."""
-        counts, spectrum = np.zeros(len(self.lags)), np.zeros(self._full.shape)
+        """Return the count of pairs and their summed squared differences, by offset.
+
+        With `products`, the sums are of products instead.
+        """
+        counts = np.zeros(len(self.lags))
+        spectrum = np.zeros(self._full.shape)
         for realization in values:
             observed = ~np.isnan(realization)
             if observed.all():

@@ -7,11 +7,13 @@ from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
 from variolab.threads import shared_out
 
+# A cell holds up to this many sites.
 _CELL = 128
 # Work is split the same way for any number of threads, so sums are added in the same order.
 _TASKS = 32
+# A lookup table with this many steps gives a first guess at the bin of a distance.
 _LOOKUP = 4096
-# Neighbouring pairs often share a class; separate tallies keep them from waiting on each other.
+# Neighbouring pairs often share a bin; separate tallies keep them from waiting on each other.
 _LANES = 4
 
 
@@ -33,14 +35,24 @@ class PairLoop:
         self._lookup[-1] = len(edges)
 
     def sums(self, values: Array, term: int) -> Array:
-        """For each class: pairs, Σ distance, and the sum of the `term` of that place in `Term`."""
+        """Return the rows of `LagBins.sums`. `term` is the position of a term in `Term`."""
         ordered = np.ascontiguousarray(values[:, self._order])
-        cells = (self._starts, self._low, self._high)
 
         def task(first: int) -> Array:
-            return _tally(self._points, ordered, *cells, self._upper, self._lookup, term, first)
+            return _tally(
+                self._points,
+                ordered,
+                self._starts,
+                self._low,
+                self._high,
+                self._upper,
+                self._lookup,
+                term,
+                first,
+            )
 
-        return sum(shared_out(task, range(_TASKS)), np.zeros(1))[1:-1].T
+        by_slot = sum(shared_out(task, range(_TASKS)), np.zeros(1))
+        return by_slot[1:-1].T
 
 
 def _split(points: Array, rows: Indices) -> list[Indices]:
@@ -110,7 +122,7 @@ def _add_terms(others: Array, value: float, term: int, count: Array, total: Arra
 
 @numba.njit(inline="always")
 def _gap(low_a: Array, high_a: Array, low_b: Array, high_b: Array) -> float:
-    """The smallest distance between two boxes."""
+    """Return the smallest distance between two boxes."""
     square = 0.0
     for axis in range(3):
         square += max(0.0, low_b[axis] - high_a[axis], low_a[axis] - high_b[axis]) ** 2

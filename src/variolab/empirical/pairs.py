@@ -1,4 +1,4 @@
-"""The pairs of a set of sites, grouped into lag classes."""
+"""The pairs of a set of sites, grouped into lag bins."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,7 +33,7 @@ _TINY_GRID = 120
 
 @dataclass(frozen=True, eq=False)
 class PairList:
-    """Each pair once: its two sites, its distance and its class."""
+    """A list of each pair once, with its two sites, its distance, and its bin as `group`."""
 
     first: Indices
     second: Indices
@@ -42,23 +42,24 @@ class PairList:
 
 
 class LagBins:
-    """Classes lower < h ≤ upper, prepared once for many sets of values at the same sites."""
+    """Bins lower < h ≤ upper, prepared once for many sets of values at the same sites."""
 
     def __init__(self, sites: Sites, edges: Array) -> None:
-        self.sites, self.edges = sites, edges
+        self.sites = sites
+        self.edges = edges
 
     def __len__(self) -> int:
         return len(self.edges) - 1
 
     def sums(self, values: Array, term: Term = "square") -> Array:
-        """Three rows with an entry a class: pairs, Σ distance, and the sum of the term.
+        """Return rows of the count of pairs, their summed distance and summed term, by bin.
 
         For two values a and b of one realization, `term` is the square (a − b)², the root √|a − b|
         or the product ab. Missing values form no pair.
         """
         if self.sites.grid and term != "root" and len(self.sites) > _TINY_GRID:
             grid, group = self._gridded
-            return self._by_class(group, grid.lags, *grid.sums(values, term == "product"))
+            return self._by_bin(group, grid.lags, *grid.sums(values, term == "product"))
         if len(self.sites) > _FEW_SITES:
             return self._loop.sums(values, get_args(Term).index(term))
         pairs = self.pair_list
@@ -73,12 +74,14 @@ class LagBins:
                 terms = np.nan_to_num(terms)
             counts += len(part)
             totals += terms.sum(axis=0)
-        return self._by_class(pairs.group, pairs.lag, counts, totals)
+        return self._by_bin(pairs.group, pairs.lag, counts, totals)
 
     @cached_property
     def pair_list(self) -> PairList:
-        """Every pair that falls in a class, for the estimators that need more than sums."""
-        points, parts, count = self.sites.points, [], 0
+        """Every pair that falls in a bin, for the estimators that need more than sums."""
+        points = self.sites.points
+        parts = []
+        count = 0
         rows = max(1, 2**20 // len(points))
         for start in range(0, len(points), rows):
             lags = distances(points[start : start + rows], points[start:])
@@ -86,7 +89,8 @@ class LagBins:
             group = classify(lags[i, j], self.edges, self.sites)
             row, column, kept = (part[group >= 0].astype(np.int32) for part in (i, j, group))
             parts.append((row + start, column + start, lags[row, column], kept))
-            if (count := count + len(row)) > MAX_LISTED_PAIRS:
+            count += len(row)
+            if count > MAX_LISTED_PAIRS:
                 raise InputError(
                     f"this method lists every pair of sites, and the limit is "
                     f"{MAX_LISTED_PAIRS:,} pairs; lower max_lag, or use fewer sites"
@@ -98,7 +102,7 @@ class LagBins:
         """The first two rows of `sums`, for one realization in which no value is missing."""
         pairs = self.pair_list
         ones = np.ones(len(pairs.lag))
-        return self._by_class(pairs.group, pairs.lag, ones, ones)[:2]
+        return self._by_bin(pairs.group, pairs.lag, ones, ones)[:2]
 
     @cached_property
     def _gridded(self) -> tuple[GridPairs, Indices]:
@@ -113,7 +117,7 @@ class LagBins:
 
         return PairLoop(self.sites.points, widened(self.edges, self.sites))
 
-    def _by_class(self, group: Indices, lags: Array, counts: Array, totals: Array) -> Array:
+    def _by_bin(self, group: Indices, lags: Array, counts: Array, totals: Array) -> Array:
         columns = (counts, counts * lags, totals)
         return np.array([np.bincount(group + 1, c, len(self) + 1)[1:] for c in columns])
 

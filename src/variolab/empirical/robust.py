@@ -8,25 +8,26 @@ from variolab.arrays import Array, Indices
 from variolab.empirical.pairs import LagBins
 from variolab.errors import warn
 
-# Makes Qn estimate the standard deviation of normal data.
+# This factor makes Qn estimate the standard deviation of normal data.
 _CONSISTENCY = 2.21914
+# A pivot is chosen from a sample of this many differences.
 _SAMPLE = 1000
 
 
 def qn_scale(values: Array) -> float:
-    """2.21914 times the k-th smallest |vᵢ − vⱼ|, i < j, where k = C(⌊N/2⌋ + 1, 2)."""
+    """Return 2.21914 times the k-th smallest |vᵢ − vⱼ|, i < j, where k = C(⌊N/2⌋ + 1, 2)."""
     return _CONSISTENCY * kth_difference(np.sort(values), math.comb(len(values) // 2 + 1, 2))
 
 
 def qn_small_sample_factors(counts: Indices) -> Array:
-    """What makes Qn unbiased in small normal samples (Croux & Rousseeuw 1992)."""
+    """Return the factors that make Qn unbiased in normal samples (Croux & Rousseeuw 1992)."""
     tabulated = np.array([1, 1, 0.399, 0.994, 0.512, 0.844, 0.611, 0.857, 0.669, 0.872])
     beyond = counts / (counts + np.where(counts % 2, 1.4, 3.8))
     return np.where(counts < len(tabulated), tabulated.take(counts, mode="clip"), beyond)
 
 
 def kth_difference(ordered: Array, k: int) -> float:
-    """The k-th smallest difference, counted from 1, of ascending values, in O(N) memory.
+    """Return the k-th smallest difference of ascending values, from k = 1, in O(N) memory.
 
     Row i of the differences ascends, so the candidates in it are a run of columns, from `left` up
     to `right`. Counting the differences below a pivot narrows every run at once.
@@ -40,7 +41,8 @@ def kth_difference(ordered: Array, k: int) -> float:
         row = np.searchsorted(ends, ranks, side="right")
         return ordered[right[row] - (ends[row] - ranks)] - ordered[row]
 
-    while (count := int((right - left).sum())) > 4 * max(_SAMPLE, len(ordered)):
+    count = int((right - left).sum())
+    while count > 4 * max(_SAMPLE, len(ordered)):
         share = (k - (left - first).sum()) / count
         sample = np.sort(candidates(np.linspace(0, count - 1, _SAMPLE).astype(np.int64)))
         # Aim a little past the answer, so that the larger side is the one that goes.
@@ -53,28 +55,32 @@ def kth_difference(ordered: Array, k: int) -> float:
             left = through
         else:
             return float(pivot)
+        count = int((right - left).sum())
     rank = k - 1 - int((left - first).sum())
     return float(np.partition(candidates(np.arange(count)), rank)[rank])
 
 
-def qn_semivariances(classes: LagBins, values: Array) -> Array:
-    """Rows of pairs, Σ distance and γ by class. A class needs two pairs.
+def qn_semivariances(bins: LagBins, values: Array) -> Array:
+    """Return rows of the count of pairs, their summed distance and γ, by bin.
 
-    Qn sees signs. Each difference is later minus earlier, by the first coordinate that differs.
+    A bin needs two pairs. Qn depends on the signs of the differences, so each is the later site
+    less the earlier one, by the first coordinate in which they differ.
     """
-    pairs, sites = classes.pair_list, classes.sites
+    pairs = bins.pair_list
+    sites = bins.sites
     order = np.argsort(pairs.group, kind="stable")
-    members = np.split(order, np.cumsum(np.bincount(pairs.group, minlength=len(classes)))[:-1])
-    result = np.zeros((3, len(classes)))
+    members = np.split(order, np.cumsum(np.bincount(pairs.group, minlength=len(bins)))[:-1])
+    result = np.zeros((3, len(bins)))
     for group, rows in enumerate(members):
         first, second = pairs.first[rows], pairs.second[rows]
         step = sites.local[second] - sites.local[first]
         leading = step[np.arange(len(rows)), (abs(step) > 1e-9 * sites.diameter).argmax(axis=1)]
         differences = (values[:, second] - values[:, first]) * np.where(leading < 0, -1, 1)
         present = ~np.isnan(differences)
-        if (count := present.sum()) >= 2:
+        count = present.sum()
+        if count >= 2:
             distance = present.sum(axis=0) @ pairs.lag[rows]
             result[:, group] = count, distance, qn_scale(differences[present]) ** 2 / 2
-    if ((result[0] > 0) & (result[2] == 0) & (classes.edges[1:] > 0)).any():
+    if ((result[0] > 0) & (result[2] == 0) & (bins.edges[1:] > 0)).any():
         warn('so many differences are tied that Qn is 0 at some lags; try the estimator "cressie"')
     return result

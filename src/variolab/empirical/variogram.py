@@ -17,6 +17,9 @@ from variolab.options import Count, Options, Positive
 
 Kind = Literal["matheron", "cressie", "qn", "covariogram", "axis_covariogram"]
 
+# This is also gstat's default.
+_DEFAULT_BINS = 15
+
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalVariogram:
@@ -99,41 +102,41 @@ class BinOptions(Options):
 
 
 def semivariogram(
-    classes: LagBins, values: Array, kind: Kind, min_pairs: int = 1
+    bins: LagBins, values: Array, kind: Kind, min_pairs: int = 1
 ) -> EmpiricalVariogram:
     """Pool the (realizations, sites) `values` into one empirical semivariogram.
 
-    Classes with under `min_pairs` are left out, except the one of observations at the same site.
+    Bins with fewer than `min_pairs` are left out, except that of observations at the same site.
     """
     variance = None
     if kind == "qn":
-        pairs, distance, gamma = qn_semivariances(classes, values)
+        pairs, distance, gamma = qn_semivariances(bins, values)
     elif kind in ("covariogram", "axis_covariogram"):
-        centred = classes.sites.residuals(values)
+        centred = bins.sites.residuals(values)
         variance = float(np.nanmean(centred**2))
         covariances = pair_covariances if kind == "covariogram" else axis_covariances
-        pairs, distance, covariance = covariances(classes, centred)
+        pairs, distance, covariance = covariances(bins, centred)
         gamma = variance - covariance
     else:
-        pairs, distance, total = classes.sums(values, "root" if kind == "cressie" else "square")
+        pairs, distance, total = bins.sums(values, "root" if kind == "cressie" else "square")
         count = np.maximum(pairs, 1)
-        # Cressie & Hawkins (1980), with the two terms of the bias correction that gstat uses.
-        gamma = (
-            (total / count) ** 4 / (0.457 + 0.494 / count) if kind == "cressie" else total / count
-        )
+        gamma = total / count
+        if kind == "cressie":
+            # Cressie & Hawkins (1980), with the two terms of the bias correction that gstat uses.
+            gamma = gamma**4 / (0.457 + 0.494 / count)
         gamma /= 2
-    kept = pairs >= np.where(classes.edges[1:] > 0, min_pairs, 1)
+    kept = pairs >= np.where(bins.edges[1:] > 0, min_pairs, 1)
     if not kept.any():
         raise InputError(
-            f"too few pairs: no class from {max(classes.edges[0], 0):g} to {classes.edges[-1]:g} "
-            f"has {min_pairs} or more; the smallest distance is {classes.sites.smallest_distance:g}"
+            f"too few pairs: no class from {max(bins.edges[0], 0):g} to {bins.edges[-1]:g} "
+            f"has {min_pairs} or more; the smallest distance is {bins.sites.smallest_distance:g}"
         )
     return EmpiricalVariogram(
         lag=distance[kept] / pairs[kept],
         gamma=gamma[kept],
         pairs=pairs[kept].astype(np.int64),
-        lower=classes.edges[:-1][kept],
-        upper=classes.edges[1:][kept],
+        lower=bins.edges[:-1][kept],
+        upper=bins.edges[1:][kept],
         missing=int(np.isnan(values).sum()),
         variance=variance,
     )
@@ -188,10 +191,12 @@ def empirical_variogram(
     given = None if edges is None else as_floats(edges, "edges")
     options = BinOptions.parse({"max_lag": max_lag, "bins": bins, "edges": given})
     observed = Observations.of(coords, values, lonlat)
-    sites, data = observed.sites, observed.values
+    sites = observed.sites
+    data = observed.values
     extent = sites.subset(observed_sites(data)) if np.isnan(data).any() else sites
     if extent.diameter == 0:
         raise InputError("all sites are equal, so there is no distance between them")
     if given is None:
-        given = lag_edges(extent, options.max_lag or default_max_lag(extent), options.bins or 15)
+        max_lag = options.max_lag or default_max_lag(extent)
+        given = lag_edges(extent, max_lag, options.bins or _DEFAULT_BINS)
     return semivariogram(LagBins(sites, given), data, estimator)

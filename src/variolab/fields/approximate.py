@@ -8,6 +8,7 @@ from variolab.errors import InputError
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 
+# A field is the sum of this many cosines.
 _MODES = 2000
 
 
@@ -20,16 +21,17 @@ class Randomization:
     def __init__(self, model: Model, sites: Sites) -> None:
         if not model.bounded:
             raise InputError(f"approximate simulation needs a bounded model, not {model.name}")
-        self._model, self._points = model, sites.local
+        self._model = model
+        self._points = sites.local
         span = (sites.spacing, sites.diameter) if sites.diameter else None
-        law = model.frequency_distribution(sites.dimension, span)
+        frequencies = model.frequency_distribution(sites.dimension, span)
 
         class Drawn(gstools.CovModel):
             def cor(self, h: Array) -> Array:
-                return 1 - law.structure(np.ravel(h)).reshape(np.shape(h))
+                return 1 - frequencies.structure(np.ravel(h)).reshape(np.shape(h))
 
             def spectral_rad_ppf(self, u: Array) -> Array:
-                return law.quantile(u)
+                return frequencies.quantile(u)
 
         self._field = gstools.SRF(Drawn(dim=sites.dimension), mode_no=_MODES, seed=0)
 

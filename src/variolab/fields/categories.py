@@ -1,4 +1,4 @@
-"""A covariate of classes, as columns of the mean."""
+"""Recognise a categorical covariate, and turn it into columns of the design matrix."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -14,21 +14,24 @@ def looks_numeric(cell: Any) -> bool:
 
 
 def are_names(texts: Collection[str]) -> bool:
-    """Whether the `texts` name classes: none is a number. Among numbers, text is a mistake."""
+    """Return whether the `texts` name categories, which they do if none is a number.
+
+    Text among numbers is a mistake, and not a category.
+    """
     without_separators = (re.sub("[ '’]", "", text) for text in texts)
     return bool(texts) and not any(map(looks_numeric, without_separators))
 
 
 def are_codes(texts: Sequence[str]) -> bool:
-    """Whether the `texts` are digits that recur, as the codes of classes do and amounts do not."""
+    """Return whether the `texts` are digits that recur, as codes do and amounts do not."""
     distinct = set(texts)
     return 1 < len(distinct) <= len(texts) / 2 and all(text.strip().isdigit() for text in distinct)
 
 
-def indicators(name: str, cells: Array, classes: Sequence[Any]) -> dict[str, Array]:
-    """For each of the `classes`, a column such as ``soil=clay`` that is 1 in its rows."""
+def indicators(name: str, cells: Array, categories: Sequence[Any]) -> dict[str, Array]:
+    """Return a column such as ``soil=clay`` for each category, which is 1 in its rows."""
     columns = {}
-    for kind in classes:
-        shown = int(kind) if isinstance(kind, float) and kind.is_integer() else kind
-        columns[f"{name}={shown}"] = 1.0 * (cells == kind)
+    for category in categories:
+        shown = int(category) if isinstance(category, float) and category.is_integer() else category
+        columns[f"{name}={shown}"] = 1.0 * (cells == category)
     return columns

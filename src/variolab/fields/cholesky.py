@@ -23,7 +23,7 @@ _REPEATED_SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Cholesky:
-    """C[pivots][:, pivots] = L·Lᵀ, where L is `lower`.
+    """A factorisation C[pivots][:, pivots] = L·Lᵀ, where L is `lower`.
 
     Column k of L multiplies the random number at position `noise_order[k]`.
     """
@@ -44,7 +44,7 @@ class Cholesky:
 
 
 def is_regular(points: Array) -> bool:
-    """Whether sites coincide or have the same surroundings, so that their variances may tie.
+    """Return whether sites coincide or share their surroundings, so that variances may tie.
 
     A site's surroundings are the distances to its three nearest sites, summed with unequal weights.
     """

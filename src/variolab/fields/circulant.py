@@ -26,7 +26,7 @@ class Embedding:
 
     @classmethod
     def find(cls, model: Model, grid: Grid) -> Self | None:
-        """The smallest embedding that is positive semidefinite, if one fits in memory."""
+        """Return the smallest embedding that is positive semidefinite, if one fits in memory."""
         if not model.bounded:
             return None
         for padding in (2, 3, 4, 6, 8):

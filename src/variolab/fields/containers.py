@@ -1,6 +1,6 @@
-"""What a container says beside its numbers: names of columns, labels of rows, and classes.
+"""What a container says beside its numbers: names of columns, labels of rows, and categories.
 
-Tables of pandas, polars, Arrow and xarray are known by what they can do, so none is imported.
+Tables of pandas, polars, Arrow and xarray are recognised by their attributes, so none is imported.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,23 +13,24 @@ from variolab.arrays import Array, as_columns, as_floats, is_missing
 from variolab.errors import InputError, warn
 from variolab.fields.categories import are_codes, are_names, indicators
 
-_CLASS_TYPES = ("categor", "enum", "dictionary")
+_CATEGORICAL_TYPES = ("categor", "enum", "dictionary")
 # A column of text shows itself within this many rows.
 _FIRST_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The argument called `name`. Its `cells` are as given: numbers, or else text or classes.
+    """The argument called `name`, with its `cells` as given: numbers, text or categories.
 
-    `rows` and `columns` are its labels, if any, and `classes` says which columns have such a type.
+    `rows` and `columns` are its labels, if it has any. `declared_categorical` says which columns
+    have a categorical type.
     """
 
     name: str
     cells: Array
     rows: Array | None = None
     columns: tuple[Any, ...] | None = None
-    classes: tuple[bool, ...] = ()
+    declared_categorical: tuple[bool, ...] = ()
 
     @classmethod
     def of(cls, data: Any, name: str) -> Self:
@@ -39,13 +40,15 @@ class Table:
             stacked = cls._side_by_side(data, name)
             assert stacked.rows is not None
             return cls(name, stacked.cells.T, columns=tuple(stacked.rows))
-        if (columns := _labels(data, 1)) is not None:
-            kinds = tuple(map(_names_classes, getattr(data, "dtypes", ())))
+        columns = _labels(data, 1)
+        if columns is not None:
+            kinds = tuple(map(_is_categorical_type, getattr(data, "dtypes", ())))
             return cls(name, _cells(data, name), _labels(data, 0), tuple(columns), kinds)
         if keys := _keys(data):
             return replace(cls._side_by_side([data[key] for key in keys], name), columns=keys)
         kind = getattr(data, "dtype", getattr(data, "type", None))
-        return cls(name, _cells(data, name), _labels(data, 0), classes=(_names_classes(kind),))
+        declared = (_is_categorical_type(kind),)
+        return cls(name, _cells(data, name), _labels(data, 0), declared_categorical=declared)
 
     @classmethod
     def _side_by_side(cls, columns: Sequence[Any], name: str) -> Self:
@@ -55,7 +58,8 @@ class Table:
             raise InputError(f"the columns of {name} must be of one length, not {sorted(shapes)}")
         cells = np.column_stack([part.cells for part in parts])
         rows = next((part.rows for part in parts if part.rows is not None), None)
-        return cls(name, cells, rows, classes=tuple(any(part.classes) for part in parts))
+        declared = tuple(any(part.declared_categorical) for part in parts)
+        return cls(name, cells, rows, declared_categorical=declared)
 
     @property
     def numbers(self) -> Array:
@@ -70,9 +74,11 @@ class Table:
 
     @property
     def categorical(self) -> list[bool]:
-        """For each column, whether it holds classes: by its type, or as text."""
+        """Whether each column holds categories, by its type or because it is text."""
         columns = self.cells.reshape(len(self.cells), -1).T
-        declared = self.classes if any(self.classes) else [False] * len(columns)
+        declared = self.declared_categorical
+        if not any(declared):
+            declared = (False,) * len(columns)
         named = [_holds_labels(cells) for cells in columns]
         return [by_type or by_text for by_type, by_text in zip(declared, named, strict=True)]
 
@@ -81,7 +87,7 @@ class Table:
         return type(self)(self.name, self.cells.T, rows)
 
     def with_columns_of(self, other: "Table") -> Self:
-        """With the columns that `other` names, in its order. Unnamed ones go by position."""
+        """Return the columns that `other` names, in its order. Unnamed ones go by position."""
         table = self
         labels = tuple(self.rows) if self.cells.ndim == 1 and self.rows is not None else ()
         if other.names and set(other.names) <= set(labels):
@@ -95,16 +101,17 @@ class Table:
                 return replace(table, cells=table.cells[:, [ours.index(label) for label in theirs]])
         if table.names and other.names:
             both = f"{self.name} have the columns {table.names}, but {other.name} {other.names}"
-            if any(
+            misplaced = (
                 label in theirs and theirs[k : k + 1] != [label] for k, label in enumerate(ours)
-            ):
+            )
+            if any(misplaced):
                 raise InputError(f"{both}; give them the same names")
             warn(f"{both}; they were matched by position")
         return table
 
 
 def in_one_order(tables: Sequence[Table], anchored: bool = True) -> list[Any]:
-    """The tables, with rows that have the same labels in another order put in that of the first.
+    """Return the tables, with rows that have the same labels put in the order of the first.
 
     If the tables are `anchored` to the first and it has no labels, the others must agree already.
     Rows with different labels, or none, go by position.
@@ -124,13 +131,13 @@ def in_one_order(tables: Sequence[Table], anchored: bool = True) -> list[Any]:
 
 
 def design_columns(
-    table: Table, like: Table | None = None, intercept: bool = True, gaps: bool = False
+    table: Table, like: Table | None = None, intercept: bool = True, allow_missing: bool = False
 ) -> tuple[Array, list[str]]:
-    """The columns and their names, with indicators for each column of categories or of text.
+    """Return the numeric columns and their names, with indicators for a categorical column.
 
-    The classes are those of `like`, if given. The first class of a column has no indicator, unless
-    the indicators must stand for an `intercept` that is not there. With `gaps`, a row that lacks a
-    number or a known class holds NaN, and is not refused.
+    The categories are those of `like`, if it is given. The first category of a column has no
+    indicator, unless the indicators must stand for an `intercept` that is not there. With
+    `allow_missing`, a row that lacks a number or a known category holds NaN, and is not refused.
     """
     source = like or table
     cells, known = (t.cells[:, None] if t.cells.ndim == 1 else t.cells for t in (table, source))
@@ -141,27 +148,31 @@ def design_columns(
         raise InputError(f"{table.name} must have shape {expected}, not {cells.shape}")
     labels = source.names or [f"column {j}" for j in range(cells.shape[1])]
     columns: list[tuple[str, Array]] = []
-    lacking, kinds = np.zeros(len(cells), bool), source.categorical
-    for label, ours, theirs, is_class in zip(labels, cells.T, known.T, kinds, strict=True):
-        if not is_class:
+    lacking = np.zeros(len(cells), bool)
+    kinds = source.categorical
+    for label, ours, theirs, is_categorical in zip(labels, cells.T, known.T, kinds, strict=True):
+        if not is_categorical:
             columns.append((label, as_floats(ours, table.name)))
             if like is None and any(isinstance(cell, str) for cell in ours[:_FIRST_ROWS]):
                 warn(f"{label} is text, but is read as numbers; make it categorical for classes")
             continue
-        classes = sorted({cell for cell in theirs if not is_missing(cell)}, key=str)
-        strange = np.array([is_missing(cell) or cell not in classes for cell in ours], bool)
-        if strange.any() and not gaps:
-            cell, row = ours[strange][0], strange.argmax()
+        categories = sorted({cell for cell in theirs if not is_missing(cell)}, key=str)
+        unknown = np.array([is_missing(cell) or cell not in categories for cell in ours], bool)
+        if unknown.any() and not allow_missing:
+            cell = ours[unknown][0]
+            row = unknown.argmax()
             fault = "is missing" if is_missing(cell) else f'is "{cell}", which no site has'
             raise InputError(f"{table.name}: the class of {label} in row {row} {fault}")
-        if new := [cell for cell in ours[strange] if not is_missing(cell)]:
+        if new := [cell for cell in ours[unknown] if not is_missing(cell)]:
             warn(f'no site has the class "{new[0]}" of {label}, so its targets are gaps')
-        ours = np.where(strange, classes[0], ours)  # pandas' NA cannot be compared
-        columns += indicators(label, ours, classes[intercept:]).items()
-        intercept, lacking = True, lacking | strange
+        ours = np.where(unknown, categories[0], ours)  # pandas' NA cannot be compared
+        indicated = categories[1:] if intercept else categories
+        columns += indicators(label, ours, indicated).items()
+        intercept = True  # a full set of indicators spans the constant
+        lacking |= unknown
     array = np.reshape([column for _, column in columns], (len(columns), len(cells))).T
     array = np.where(lacking[:, None], np.nan, array)
-    return as_columns(array, table.name, gaps), [name for name, _ in columns]
+    return as_columns(array, table.name, allow_missing), [name for name, _ in columns]
 
 
 def _holds_labels(cells: Array) -> bool:
@@ -174,7 +185,7 @@ def _holds_labels(cells: Array) -> bool:
 
 
 def _permutation(labels: Array | None, wanted: Array | None) -> list[int] | None:
-    """Where each of `wanted` is among `labels`, if they differ in order alone."""
+    """Return where each of `wanted` is among `labels`, if the two differ in order alone."""
     if labels is None or wanted is None or len(labels) != len(wanted):
         return None
     ours, theirs = labels.tolist(), wanted.tolist()
@@ -185,7 +196,7 @@ def _permutation(labels: Array | None, wanted: Array | None) -> list[int] | None
 
 
 def _labels(data: Any, axis: int) -> Array | None:
-    """The labels along an axis of an object of pandas or xarray."""
+    """Return the labels along an axis of an object of pandas or xarray."""
     if hasattr(data, "iloc"):
         return np.asarray(data.axes[axis]) if axis < len(data.axes) else None
     if hasattr(data, "indexes") and not isinstance(data, Mapping) and axis < len(data.dims):
@@ -195,24 +206,25 @@ def _labels(data: Any, axis: int) -> Array | None:
 
 
 def _keys(data: Any) -> tuple[Any, ...]:
-    """The names of the columns of a mapping, a structured array, or a table without an index."""
+    """Return the column names of a mapping, a structured array, or a table without an index."""
     if isinstance(data, Mapping):
         return tuple(data)
     fields = getattr(getattr(data, "dtype", None), "names", None)
     return tuple(fields or getattr(data, "column_names", None) or getattr(data, "columns", ()))
 
 
-def _names_classes(kind: Any) -> bool:
-    return str(kind).lower().startswith(_CLASS_TYPES)
+def _is_categorical_type(kind: Any) -> bool:
+    return str(kind).lower().startswith(_CATEGORICAL_TYPES)
 
 
 def _cells(data: Any, name: str) -> Array:
-    if hasattr(data, "to_pylist"):  # Arrow's own conversion fills the gaps among classes
+    if hasattr(data, "to_pylist"):  # Arrow's own conversion fills in missing categories
         data = data.to_pylist()
     if isinstance(data, list | tuple):
         text = any(isinstance(cell, str) for cell in data)
         return np.fromiter(data, object) if text else as_floats(data, name)
-    if (array := np.asanyarray(data)).dtype.kind not in "OUS":
+    array = np.asanyarray(data)
+    if array.dtype.kind not in "OUS":
         return as_floats(array, name)
     cells = np.array(array, object)
     cells[np.ma.getmaskarray(array)] = None

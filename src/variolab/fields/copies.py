@@ -18,7 +18,8 @@ def without_copies(sites: Sites, values: Array) -> Array:
     realization, site = np.nonzero(~np.isnan(values))
     cells = realization * len(sites) + sites.places[site]
     _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
-    observed, original = values[realization, site], first[cell]
+    observed = values[realization, site]
+    original = first[cell]
     if len(first) == len(cells) or (observed != observed[original]).any():
         return values
     if (sites.drift[site] != sites.drift[site[original]]).any():

@@ -8,7 +8,7 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.errors import InputError, warn
 
-# Degrees by which two spans of longitude may differ through round-off in single precision.
+# Round-off in single precision can make two spans of longitude differ by this many degrees.
 _ROUND_OFF = 1e-3
 
 
@@ -27,17 +27,22 @@ def unwrapped(longitudes: Array) -> Array:
 
 
 def compact(longitudes: Array) -> Array:
-    """Return them `unwrapped`, and starting before 180 degrees east, where a GIS looks for them."""
+    """Return the longitudes `unwrapped` and starting before 180° east, as a GIS expects."""
     result = unwrapped(longitudes)
     return result - 360 if result.min() >= 180 else result
 
 
 def _axis(name: str) -> str:
-    """Which of the two it is, if any: Lon, lng, site_longitude and decimalLongitude are "lon"."""
+    """Return "lon" or "lat" if the name suggests one of them, and otherwise "".
+
+    For example, Lon, lng, site_longitude and decimalLongitude are all "lon".
+    """
     words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", name)}
     lon = bool(words & {"lon", "long", "lng"}) or "longitud" in name.lower()
     lat = "lat" in words or "latitud" in name.lower()
-    return "" if lon == lat else "lon" if lon else "lat"
+    if lon == lat:
+        return ""
+    return "lon" if lon else "lat"
 
 
 def check_order(names: Sequence[str]) -> None:

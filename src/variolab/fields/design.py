@@ -55,7 +55,7 @@ class Design:
 
     @classmethod
     def split(cls, sites: Sites, coefficients: Array, held: int) -> Self:
-        """The last `held` of the `sites` are the holdout."""
+        """Return a design whose holdout is the last `held` of the `sites`."""
         if not held:
             return cls(sites, coefficients)
         seen, hidden = (
@@ -65,15 +65,18 @@ class Design:
         return cls(seen, coefficients, holdout=cls(hidden, coefficients))
 
     def with_values(self, values: Array) -> Self:
-        """From those at the sites and then at the holdout."""
+        """Return this design with `values`, whose columns are the sites and then the holdout."""
         seen, hidden = map(np.ascontiguousarray, np.hsplit(values, [len(self.sites)]))
         holdout = self.holdout and replace(self.holdout, values=hidden)
         return replace(self, values=seen, holdout=holdout)
 
     @cached_property
     def observed(self) -> Self:
-        """Without the sites that have no value."""
-        if self.values is None or (rows := observed_sites(self.values)).all():
+        """This design without the sites that have no value."""
+        if self.values is None:
+            return self
+        rows = observed_sites(self.values)
+        if rows.all():
             return self
         return replace(self, sites=self.sites.subset(rows), values=self.values[:, rows], _kept={})
 
@@ -83,13 +86,13 @@ class Design:
         return self.sites.coords
 
     def once(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
-        """`compute()`, called the first time that `key` is asked for."""
+        """Return `compute()`, which is called only the first time that `key` is asked for."""
         if key not in self._kept:
             self._kept[key] = compute()
         return self._kept[key]
 
     def latest(self, key: Hashable, version: Hashable, compute: Callable[[], Kept]) -> Kept:
-        """As `once`, for what may differ from fit to fit: only the last `version` is kept."""
+        """Do as `once`, but keep only the last `version` of a result that varies by fit."""
         if key not in self._kept or self._kept[key][0] != version:
             self._kept[key] = version, compute()
         return self._kept[key][1]
@@ -97,7 +100,7 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class Replicate:
-    """As it is drawn and stored: the last `held` of its `sites` are the holdout.
+    """A replicate as it is drawn and stored. The last `held` of its `sites` are the holdout.
 
     `route` says how its field was simulated, if variolab did that.
     """

@@ -8,16 +8,19 @@ import scipy
 from variolab.arrays import Array, Indices
 from variolab.models.base import Model
 
+# A block of this many distances fits the processor's cache.
 _BLOCK = 2**17
+# Two numbers differ by round-off alone if they agree in this many of their 53 bits.
+_SIGNIFICANT_BITS = 42
 
 
 def distances(a: Array, b: Array) -> Array:
-    """The Euclidean distance from each point of `a` to each of `b`."""
+    """Return the Euclidean distance from each point of `a` to each of `b`."""
     return scipy.spatial.distance.cdist(np.ascontiguousarray(a), np.ascontiguousarray(b))
 
 
 def pairwise(function: Callable[[Array], Array], a: Array, b: Array | None = None) -> Array:
-    """`function` of the distances from `a` to `b`, or within `a`, in blocks that fit the cache."""
+    """Apply `function`, block by block, to the distances from `a` to `b`, or within `a`."""
     other = a if b is None else b
     result = np.empty((len(a), len(other)))
     rows = max(1, _BLOCK // max(1, len(other)))
@@ -33,11 +36,22 @@ def pairwise(function: Callable[[Array], Array], a: Array, b: Array | None = Non
 
 
 def semivariances(model: Model, points: Array) -> Array:
-    """γ between observations. Two at one point differ by the nugget."""
+    """Return γ between all observations. Two at the same point differ by the nugget."""
     gamma = pairwise(model.structure, points)
     gamma += model.nugget
     np.fill_diagonal(gamma, 0)
     return gamma
+
+
+def unique_within_round_off(values: Array) -> tuple[Indices, Indices]:
+    """Return the first place of each distinct value, and each value's number among those.
+
+    Values that differ by round-off alone count as one.
+    """
+    mantissa, exponent = np.frexp(values)
+    keys = np.ldexp(np.round(mantissa * 2.0**_SIGNIFICANT_BITS), exponent)
+    _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+    return first, index
 
 
 class DistinctDistances:
@@ -57,10 +71,7 @@ class DistinctDistances:
             self.index[below] = np.arange(1, len(self.values))
             self.index += self.index.T
             return
-        # Distances that differ by round-off alone count as one.
-        mantissa, exponent = np.frexp(matrix.ravel())
-        rounded = np.ldexp(np.round(mantissa * 2.0**42) / 2.0**42, exponent)
-        _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
+        first, index = unique_within_round_off(matrix.ravel())
         self.values = matrix.ravel()[first]
         self.index = index.reshape(matrix.shape)
 

@@ -14,20 +14,20 @@ from variolab.fields.grid import Grid
 from variolab.models.base import Model
 
 Factor = Callable[[Array], Array]
-"""Turns independent standard normal rows into fields, a row each."""
+"""A factor turns each row of independent standard normal numbers into a field."""
 
 
 def dense_factor(model: Model, points: Array) -> Factor:
-    """For any sites, in O(n³) time and one n × n matrix."""
+    """Return a factor for any sites. It takes O(n³) time and one n × n matrix."""
     constant = np.full(len(points), len(points) ** -0.5)
     return _root(model, semivariances(model, points), constant, len(points), is_regular(points))
 
 
 def mirrored_factor(model: Model, grid: Grid) -> Factor:
-    """For every cell of a grid, 4^d times faster than `dense_factor`.
+    """Return a factor for every cell of a grid, 4^d times faster than `dense_factor`.
 
-    Mirroring an axis leaves the field's law unchanged, so the parts of the field that are even
-    and odd along each axis are independent. Each of these 2^d parts is factored by itself.
+    Mirroring an axis leaves the field's distribution unchanged, so the parts of the field that are
+    even and odd along each axis are independent. Each of these 2^d parts is factored by itself.
     """
     lags = np.linalg.norm(grid.offsets([np.arange(count) for count in grid.shape]), axis=-1)
     gamma = model.semivariogram(lags)
@@ -42,7 +42,8 @@ def mirrored_factor(model: Model, grid: Grid) -> Factor:
             parts.append((bases, shape, root))
 
     def factor(noise: Array) -> Array:
-        fields, start = np.zeros((len(noise), *grid.shape)), 0
+        fields = np.zeros((len(noise), *grid.shape))
+        start = 0
         for bases, shape, root in parts:
             stop = start + int(np.prod(shape))
             fields += _along_axes(root(noise[:, start:stop]).reshape(-1, *shape), bases)
@@ -52,18 +53,23 @@ def mirrored_factor(model: Model, grid: Grid) -> Factor:
     return factor
 
 
+def _half_length(count: int, sign: int) -> int:
+    """Return the size of the even or the odd part of an axis. A middle cell is in the even one."""
+    return (count + 1) // 2 if sign > 0 else count // 2
+
+
 def _half_basis(count: int, sign: int) -> Array:
-    """Orthonormal columns eᵢ ± e_mirror(i), for the first half of an axis."""
-    identity = np.eye(count, (count + (sign > 0)) // 2)
+    """Return the orthonormal columns eᵢ ± e_mirror(i), for the first half of an axis."""
+    identity = np.eye(count, _half_length(count, sign))
     basis = identity + sign * identity[::-1]
     return basis / np.linalg.norm(basis, axis=0)
 
 
 def _fold(gamma: Array, signs: tuple[int, ...]) -> Array:
-    """BᵀΓB for the product B of half bases, from γ at each offset and without forming Γ."""
+    """Return BᵀΓB for the product B of half bases, from γ at each offset and without forming Γ."""
     for sign in signs:
         count = len(gamma)
-        i = np.arange((count + (sign > 0)) // 2)
+        i = np.arange(_half_length(count, sign))
         weight = np.where(2 * i == count - 1, np.sqrt(0.5), 1)
         last = np.moveaxis(gamma, 0, -1)
         gamma = last[..., abs(i[:, None] - i)] + sign * last[..., count - 1 - i[:, None] - i]

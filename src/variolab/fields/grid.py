@@ -8,7 +8,7 @@ import numpy as np
 from variolab.arrays import Array, Indices
 
 # Any coordinates rounded to a metre lie on some grid; it is only worth using if it is this full.
-_LEAST_FILL = 0.05
+_MIN_FILL = 0.05
 _MAX_CELLS = 2e7
 _TOLERANCE = 1e-6
 
@@ -26,14 +26,18 @@ class Grid:
         return math.prod(self.shape)
 
     def offsets(self, steps: list[Indices]) -> Array:
-        """The vectors of all combinations of `steps` along each axis, in the last dimension."""
+        """Return the vector of each combination of `steps` along the axes, in a last axis."""
         axes = [step * spacing for step, spacing in zip(steps, self.spacing, strict=True)]
         return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1)
 
 
 def detect_grid(coords: Array, tolerance: float = _TOLERANCE) -> Grid | None:
-    """A site may lie off its cell's centre by that share of the spacing."""
-    spacings, indices = [], []
+    """Return the grid that the sites lie on, if any.
+
+    A site may lie off its cell's centre by `tolerance` times the spacing.
+    """
+    spacings = []
+    indices = []
     for axis in coords.T:
         shifted = axis - axis.min()
         gaps = np.diff(np.unique(shifted))
@@ -51,7 +55,7 @@ def detect_grid(coords: Array, tolerance: float = _TOLERANCE) -> Grid | None:
         spacings.append(shifted.max() / steps)
         indices.append(np.round(position).astype(np.intp))
     shape = tuple(int(index.max()) + 1 for index in indices)
-    if not 1 < math.prod(shape) <= min(len(coords) / _LEAST_FILL, _MAX_CELLS):
+    if not 1 < math.prod(shape) <= min(len(coords) / _MIN_FILL, _MAX_CELLS):
         return None
     cells = np.ravel_multi_index(indices, shape)
     if np.bincount(cells).max() > 1:

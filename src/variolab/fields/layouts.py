@@ -8,7 +8,7 @@ from variolab.arrays import Array
 
 
 def lattice(axes: Sequence[Array]) -> Array:
-    """Every combination of the coordinates along `axes`; the last axis varies fastest."""
+    """Return every combination of the coordinates along `axes`; the last axis varies fastest."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
 
@@ -23,13 +23,16 @@ def uniform(count: int, extent: Sequence[float] | Array, rng: np.random.Generato
 def clustered(
     count: int, extent: Sequence[float], clusters: int, spread: float, rng: np.random.Generator
 ) -> Array:
-    """Sites shared evenly among uniform centres, with a normal scatter of deviation `spread`."""
+    """Return sites that are shared evenly among uniformly placed centres.
+
+    Their scatter about a centre is normal, with the standard deviation `spread`.
+    """
     centres = uniform(clusters, extent, rng)
     return centres[np.arange(count) % clusters] + rng.normal(0, spread, (count, len(extent)))
 
 
 def half_steps(shape: Sequence[int], count: int, rng: np.random.Generator) -> Array:
-    """Random points between those of a grid with a spacing of 1, on the grid of half that."""
+    """Return random points of the grid of spacing ½ that are not on the grid of spacing 1."""
     between = np.ones([2 * size - 1 for size in shape], bool)
     between[(slice(None, None, 2),) * len(shape)] = False
     chosen = rng.choice(np.flatnonzero(between), count, replace=False)
@@ -37,6 +40,6 @@ def half_steps(shape: Sequence[int], count: int, rng: np.random.Generator) -> Ar
 
 
 def spread_over(low: Array, high: Array, count: int) -> Array:
-    """Points that fill a box evenly and never fall on a grid: a Kronecker sequence."""
+    """Return points of a Kronecker sequence, which fill a box evenly and never form a grid."""
     steps = np.sqrt([2, 3, 7])[: len(low)]
     return low + (high - low) * (np.outer(np.arange(1, count + 1), steps) % 1)

@@ -6,11 +6,15 @@ import scipy
 from variolab.arrays import Array, Indices
 from variolab.threads import shared_out
 
+# A thread searches for the neighbours of this many sites at a time.
 _QUERIES = 2**12
 # Each tree holds this many times the sites of the last, so most near sites are predecessors.
 _GROWTH = 1.3
-# The first cell's side, over that of the region. It is not round, so no grid meets an edge.
-_FIRST_CELL, _SHRINKAGE, _LEVELS = 1.0371, 1.618, 28
+# This is the first cell's side, over that of the region. It is not round, so no grid meets an edge.
+_FIRST_CELL = 1.0371
+# Cells shrink by this factor from one level to the next, for at most this many levels.
+_SHRINKAGE = 1.618
+_LEVELS = 28
 # Once this share of the points are spread evenly, the rest follow at random.
 _SPREAD_SHARE = 0.25
 
@@ -26,7 +30,7 @@ def coordinate_order(points: Array) -> Indices:
 
 
 def random_order(points: Array) -> Indices:
-    """A shuffle that follows from the points alone: not from their rows, units or origin."""
+    """Return a shuffle that depends on the points, but not on their rows, units or origin."""
     if not len(points):
         return np.arange(0)
     return coordinate_order(points)[np.random.default_rng(0).permutation(len(points))]
@@ -73,7 +77,7 @@ def without_ties(points: Array) -> Array:
 
 
 def predecessors(points: Array, count: int, start: int = 0) -> Indices:
-    """For each of the points from `start` on, the `count` nearest earlier ones, nearest first.
+    """Return the `count` nearest earlier points of each point from `start` on, nearest first.
 
     Where there are too few, −1 fills the row.
     """
@@ -90,21 +94,27 @@ def predecessors(points: Array, count: int, start: int = 0) -> Indices:
         tasks += [(tree, rows) for rows in np.array_split(waiting, 1 + len(waiting) // _QUERIES)]
 
     def find(task: tuple[scipy.spatial.KDTree, Indices]) -> None:
-        found[task[1] - start] = _earlier(*task, count)
+        tree, rows = task
+        found[rows - start] = _earlier(tree, rows, count)
 
     shared_out(find, tasks)
     return found
 
 
 def quick_tree(points: Array) -> scipy.spatial.KDTree:
-    """Built in half the time of the default, and searched as fast."""
+    """Return a tree that is built in half the time of the default, and is searched as fast."""
     return scipy.spatial.KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
 def _earlier(tree: scipy.spatial.KDTree, rows: Indices, count: int) -> Indices:
-    """Ask for a few more than `count`, and again for twice as many where that was not enough."""
+    """Return the `count` nearest predecessors of each of the `rows` of the tree.
+
+    The search asks for a few more than `count`, and then for twice as many wherever that was not
+    enough.
+    """
     found = np.full((len(rows), count), -1, np.int32)
-    pending, asked = np.arange(len(rows)), int(_GROWTH * count) + 4
+    pending = np.arange(len(rows))
+    asked = int(_GROWTH * count) + 4
     while len(pending):
         own = rows[pending]
         nearest = tree.query(tree.data[own], asked)[1]
@@ -115,5 +125,6 @@ def _earlier(tree: scipy.spatial.KDTree, rows: Indices, count: int) -> Indices:
         filled = np.zeros(found.shape, bool)
         filled[pending[done]] = np.arange(count) < ranks[done, -1:]
         found[filled] = nearest[wanted]
-        pending, asked = pending[~done], 2 * asked
+        pending = pending[~done]
+        asked = 2 * asked
     return found

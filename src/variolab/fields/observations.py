@@ -14,7 +14,10 @@ from variolab.models.geometry import Geometry
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`values` are (realizations, sites), and `single` says that they were given as a column."""
+    """Values at sites.
+
+    `values` has the shape (realizations, sites). `single` says that they were given as one column.
+    """
 
     sites: Sites
     values: Array
@@ -30,25 +33,33 @@ class Observations:
         sites = Sites.of(where, Geometry(lonlat), columns, names)
         realizations = as_realizations(data.cells, len(sites))
         single = data.cells.shape != realizations.shape
-        return cls(sites, realizations, single, where, next(iter(others), None))
+        return cls(sites, realizations, single, where, others[0] if others else None)
 
     def targets(
-        self, coords: Any, covariates: Any = None, gaps: bool = False
+        self, coords: Any, covariates: Any = None, allow_missing: bool = False
     ) -> tuple[Array, Array]:
-        """The coordinates and the drift of the places at which to predict, with NaN for `gaps`."""
+        """Return the coordinates and the drift of the places at which to predict.
+
+        With `allow_missing`, a missing coordinate or covariate is NaN, and is not refused.
+        """
         if (covariates is None) != (self._covariates is None):
             raise InputError("covariates and target_covariates go together")
         tables = [Table.of(coords, "targets").with_columns_of(self._coords)]
         if self._covariates:
             tables += [Table.of(covariates, "target_covariates").with_columns_of(self._covariates)]
         places, *others = in_one_order(tables)
-        where, width = places.numbers, self.sites.coords.shape[1]
-        where = as_columns(where[None] if where.shape == (width,) else where, "targets", gaps)
+        where = places.numbers
+        width = self.sites.coords.shape[1]
+        if where.shape == (width,):  # a single target
+            where = where[None]
+        where = as_columns(where, "targets", allow_missing)
         if where.shape[1] != width:
             raise InputError(f"targets have {where.shape[1]} coordinates, but sites have {width}")
         drift = np.ones((len(where), 1))
         if others:
-            columns = design_columns(others[0], like=self._covariates, gaps=gaps)[0]
+            columns, _ = design_columns(
+                others[0], like=self._covariates, allow_missing=allow_missing
+            )
             if len(columns) != len(where):
                 expected = (len(where), columns.shape[1])
                 raise InputError(
@@ -59,7 +70,7 @@ class Observations:
 
     def complete_targets(self, coords: Any, covariates: Any = None) -> tuple[Array, Array, Mask]:
         """Return the coordinates and drift of the complete targets, and which those are."""
-        where, drift = self.targets(coords, covariates, gaps=True)
+        where, drift = self.targets(coords, covariates, allow_missing=True)
         complete = ~np.isnan(np.hstack([where, drift])).any(axis=1)
         if len(complete) and not complete.any():
             raise InputError("no target has all of its coordinates and covariates")
@@ -107,8 +118,11 @@ def _labels(places: Table, labels: Any, name: str, count: int, kind: str) -> Arr
 
 
 def matched(coords: Any, values: Any, *others: Table) -> list[Table]:
-    """`coords`, `values` and the `others` as tables, with their sites in one order."""
-    where, data = Table.of(coords, "coords"), Table.of(values, "values")
+    """Return `coords`, `values` and the `others` as tables, with their sites in one order."""
+    where = Table.of(coords, "coords")
+    data = Table.of(values, "values")
     by_rows = data.cells.ndim == 2 and data.cells.shape[1] != 1
-    where, data, *rest = in_one_order([where, data.transposed() if by_rows else data, *others])
-    return [where, data.transposed() if by_rows else data, *rest]
+    if not by_rows:
+        return in_one_order([where, data, *others])
+    where, data, *rest = in_one_order([where, data.transposed(), *others])
+    return [where, data.transposed(), *rest]

@@ -37,14 +37,19 @@ class Sampler:
         if approximate:
             from variolab.fields.approximate import Randomization
 
-            self.route, self._draw = "approximate", Randomization(model, seen).draw
+            self.route = "approximate"
+            self._draw = Randomization(model, seen).draw
         elif grid and len(sites) > EMBED_FROM and (embedding := Embedding.find(model, grid)):
-            self.route, self._draw = "circulant embedding", embedding.draw
+            self.route = "circulant embedding"
+            self._draw = embedding.draw
         elif grid and _can_mirror(model, grid):
-            self.route, self._factor = "Cholesky", mirrored_factor(model, grid)
-            self._cells, self._width = grid.cells, grid.size
+            self.route = "Cholesky"
+            self._factor = mirrored_factor(model, grid)
+            self._cells = grid.cells
+            self._width = grid.size
         elif len(sites) <= MAX_DENSE_SITES:
-            self.route, self._factor = "Cholesky", dense_factor(model, seen.points)
+            self.route = "Cholesky"
+            self._factor = dense_factor(model, seen.points)
         else:
             raise InputError(_too_large(model, len(sites), on_grid=grid is not None))
 
@@ -54,7 +59,7 @@ class Sampler:
         stream: Callable[[int], np.random.Generator],
         realizations: int,
     ) -> Iterator[Array]:
-        """The (realizations, sites) values of each of the ascending replicate `numbers`."""
+        """Yield the (realizations, sites) values of each replicate in the ascending `numbers`."""
         if self._draw:
             for rng in map(stream, numbers):
                 yield np.array([self._draw(rng) for _ in range(realizations)])
@@ -75,7 +80,8 @@ def check_simulable(model: Model, sites: Sites, approximate: bool) -> None:
     """Refuse a design that cannot be simulated as asked, without factoring anything."""
     if approximate:
         Sampler(model, sites, approximate)
-    if approximate or len(sites) <= MAX_DENSE_SITES:
+        return
+    if len(sites) <= MAX_DENSE_SITES:
         return
     grid = _coordinate_grid(sites)
     if grid and _can_mirror(model, grid):
@@ -85,7 +91,7 @@ def check_simulable(model: Model, sites: Sites, approximate: bool) -> None:
 
 
 def _coordinate_grid(sites: Sites) -> Grid | None:
-    """The grid of the coordinates themselves, before any anisotropy stretches them."""
+    """Return the grid of the coordinates themselves, before any anisotropy transform."""
     return None if sites.geometry.lonlat else detect_grid(sites.coords)
 
 
@@ -101,8 +107,9 @@ def _too_large(model: Model, count: int, on_grid: bool) -> str:
         if on_grid
         else f"the limit is {MAX_DENSE_SITES:,} scattered sites"
     )
-    otherwise = ", or ask for GSTools' approximate generator with `approximate: true`"
-    advice = "Use fewer sites" + otherwise * model.bounded
+    advice = "Use fewer sites"
+    if model.bounded:
+        advice += ", or ask for GSTools' approximate generator with `approximate: true`"
     return f"{count:,} sites cannot be simulated exactly: {limit}. {advice}"
 
 

@@ -27,6 +27,8 @@ from variolab.threads import threads
 NEARLY_FLAT_KM = 4000
 # Fewer sites have too few pairs for a variogram.
 MIN_SITES = 10
+# The two sites that are farthest apart are sought among this many, to avoid measuring all pairs.
+_OUTERMOST_SITES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Sites:
         covariates: ArrayLike | None = None,
         names: Sequence[str] | None = None,
     ) -> Self:
-        """Checked sites, whose mean is an intercept and the `covariates`."""
+        """Return checked sites, whose mean is an intercept and the `covariates`."""
         table = Table.of(coords, "coords")
         array = as_columns(table.cells, "coords")
         if table.names and geometry and geometry.lonlat:
@@ -79,12 +81,15 @@ class Sites:
         return hashlib.sha256(content).hexdigest()[:16]
 
     def with_drift(self, drift: Array, names: Sequence[str]) -> Self:
-        """These sites with the design matrix `drift`, taken as it is."""
-        orthonormal_basis(drift, names)
+        """Return these sites with the design matrix `drift`, taken as it is."""
+        orthonormal_basis(drift, names)  # refuses collinear columns
         return replace(self, drift=drift, drift_names=tuple(names))
 
     def with_anisotropy(self, anisotropy: Mapping[str, Any]) -> Self:
-        """With these keywords of `Geometry`. On the sphere, the centre is by default their own."""
+        """Return these sites with the `anisotropy`, given as keywords of `Geometry`.
+
+        On the sphere, the centre is by default that of the sites.
+        """
         keys: dict[str, Any] = {"lonlat": self.geometry.lonlat, **anisotropy}
         if anisotropy and self.geometry.lonlat and "centre" not in keys:
             if self.diameter > NEARLY_FLAT_KM and not self.geometry.anisotropic:
@@ -97,7 +102,7 @@ class Sites:
         return self if geometry == self.geometry else replace(self, geometry=geometry)
 
     def seen_by(self, model: Model) -> Self:
-        """These sites with the model's anisotropy, once the model is known to be valid here."""
+        """Return these sites with the model's anisotropy. Refuse a model that is invalid here."""
         if not self.admit(model.max_dimension):
             space = "on the sphere" if self.geometry.lonlat else f"in dimension {self.dimension}"
             raise InputError(
@@ -109,20 +114,19 @@ class Sites:
         return self.with_anisotropy(geometry.params if on_sphere else geometry.anisotropy)
 
     def admit(self, max_dimension: int) -> bool:
-        """Whether a model that is valid up to `max_dimension` can be used here."""
+        """Return whether a model that is valid up to `max_dimension` can be used here."""
         if self.geometry.lonlat and max_dimension == 2:
             return self.diameter <= NEARLY_FLAT_KM
         return self.dimension <= max_dimension
 
     def subset(self, rows: Indices | Mask) -> Self:
-        return replace(self, coords=self.coords[rows]).with_drift(
-            self.drift[rows], self.drift_names
-        )
+        chosen = replace(self, coords=self.coords[rows])
+        return chosen.with_drift(self.drift[rows], self.drift_names)
 
     @cached_property
     def points(self) -> Array:
         """Cartesian points, between which Euclidean distance is the lag."""
-        # By columns, since the work on large designs runs along one coordinate at a time.
+        # They are stored by columns, since large designs are worked one coordinate at a time.
         return np.asfortranarray(self.geometry.embed(self.coords))
 
     @property
@@ -145,7 +149,7 @@ class Sites:
 
     @cached_property
     def centre(self) -> tuple[float, ...]:
-        """The longitude and latitude of the middle of sites on the sphere; else nothing."""
+        """The longitude and latitude of the middle of the sites. It is empty off the sphere."""
         if not self.geometry.lonlat:
             return ()
         x, y, z = Geometry(lonlat=True).embed(self.coords).mean(axis=0)
@@ -153,9 +157,10 @@ class Sites:
 
     @cached_property
     def places(self) -> Indices:
-        """A number for each site, which those at one point share."""
+        """A number for each site. Sites at the same point have the same number."""
         order = np.lexsort(self.points.T)
-        ordered, places = self.points[order], np.zeros(len(self), np.intp)
+        ordered = self.points[order]
+        places = np.zeros(len(self), np.intp)
         places[order[1:]] = (ordered[1:] != ordered[:-1]).any(axis=1).cumsum()
         return places
 
@@ -202,9 +207,9 @@ class Sites:
 
     @cached_property
     def largest_distance(self) -> float:
-        """Found among the 2,000 sites that lie farthest out."""
+        """The largest distance between sites, sought among those that lie farthest out."""
         outward = np.linalg.norm(self.local - (self.local.min(0) + self.local.max(0)) / 2, axis=1)
-        outermost = self.local[np.argsort(outward)[-2000:]]
+        outermost = self.local[np.argsort(outward)[-_OUTERMOST_SITES:]]
         return float(distances(outermost, outermost).max())
 
     @cached_property
@@ -221,13 +226,14 @@ class Sites:
         """
         if self.grid:
             return float(np.linalg.norm(self.grid.spacing))
-        d, rank = self.spanned_dimension, self._neighbours.shape[1]
+        d = self.spanned_dimension
+        rank = self._neighbours.shape[1]
         ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * np.median(self._neighbours[:, -1]) ** d
         return float(math.sqrt(d) * (ball / rank) ** (1 / d))
 
     @property
     def spacing(self) -> float:
-        """The side of that cell. π over it is the highest frequency that the sites resolve."""
+        """The side of the cell of `cell_diagonal`. The sites resolve frequencies to π over it."""
         return self.cell_diagonal / math.sqrt(self.spanned_dimension)
 
     @cached_property
@@ -246,7 +252,7 @@ class Sites:
         return orthonormal_basis(self.drift, self.drift_names)
 
     def residuals(self, values: Array) -> Array:
-        """What least squares on the drift leaves of each realization; NaN stays NaN."""
+        """Return each realization's least-squares residuals from the drift. NaN stays NaN."""
         result = np.full(values.shape, np.nan)
         for rows, observed in patterns(values):
             basis = self.drift_basis
@@ -261,7 +267,7 @@ class Sites:
 
 
 def orthonormal_basis(drift: Array, names: Sequence[str]) -> Array:
-    """Orthonormal columns that span `drift`, which must not be collinear."""
+    """Return orthonormal columns that span `drift`, which must not be collinear."""
     if len(drift) < drift.shape[1]:
         raise InputError(f"{len(drift)} sites are too few for {drift.shape[1]} coefficients")
     basis, triangle = np.linalg.qr(drift)

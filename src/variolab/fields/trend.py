@@ -11,13 +11,13 @@ from variolab.fields.sites import Sites
 from variolab.models.geometry import EARTH_RADIUS_KM, compass
 
 # Degrees serve as coordinates up to this span of longitude, and this latitude.
-_WIDEST, _HIGHEST = 180, 85
+_MAX_LONGITUDE_SPAN, _MAX_LATITUDE = 180, 85
 # Sites within this many degrees of their middle lie close to the tangent plane there.
 _CAP = 45
 
 
 def polynomial(sites: Sites, coords: Array, degree: int, names: Sequence[str]) -> dict[str, Array]:
-    """The terms at `coords` of a trend over the `sites`, without the constant.
+    """Return the terms at `coords` of a trend over the `sites`, without the constant.
 
     On the whole sphere they span the spherical harmonics up to that degree.
     """
@@ -35,7 +35,7 @@ def polynomial(sites: Sites, coords: Array, degree: int, names: Sequence[str]) -
 
 
 def _axes(sites: Sites, coords: Array, names: Sequence[str]) -> dict[str, Array]:
-    """The coordinates about the middle of the sites.
+    """Return the coordinates about the middle of the sites.
 
     Longitude jumps somewhere on a way round the globe, and means nothing at a pole. Kilometres in
     the tangent plane then take the place of degrees, or else those of the globe's own three axes.
@@ -44,9 +44,10 @@ def _axes(sites: Sites, coords: Array, names: Sequence[str]) -> dict[str, Array]
     centred = coords - (low + high) / 2
     if not sites.geometry.lonlat:
         return dict(zip(names, centred.T, strict=True))
-    if high[0] - low[0] <= _WIDEST and max(high[1], -low[1]) <= _HIGHEST:
+    if high[0] - low[0] <= _MAX_LONGITUDE_SPAN and max(high[1], -low[1]) <= _MAX_LATITUDE:
         return {names[0]: east_of(centred[:, 0], -180), names[1]: centred[:, 1]}
-    points, frame = sites.geometry.embed(coords), compass(sites.points.mean(axis=0))
+    points = sites.geometry.embed(coords)
+    frame = compass(sites.points.mean(axis=0))
     if (sites.points @ frame[:, 2]).min() >= EARTH_RADIUS_KM * np.cos(np.radians(_CAP)):
         return dict(zip(("km east", "km north"), (points @ frame[:, :2]).T, strict=True))
     return dict(zip(("globe x", "globe y", "globe z"), points.T, strict=True))

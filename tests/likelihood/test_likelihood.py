@@ -15,7 +15,7 @@ SPLINES = vl.model("spline_tail", cutoff=3, smoothness=1.5, coefficients=[1, 0.2
 
 
 def obvious(model, coords, values, drift, restricted):
-    """A realization at a time, on the sites that it has."""
+    """Return the textbook log-likelihood, one realization at a time on the sites that it has."""
     total = 0
     for row in values:
         seen = ~np.isnan(row)
@@ -23,7 +23,8 @@ def obvious(model, coords, values, drift, restricted):
         information = x.T @ np.linalg.solve(c, x)
         r = z - x @ np.linalg.solve(information, x.T @ np.linalg.solve(c, z))
         total += np.linalg.slogdet(c)[1] + r @ np.linalg.solve(c, r) + len(z) * np.log(2 * np.pi)
-        total += restricted * (np.linalg.slogdet(information)[1] - x.shape[1] * np.log(2 * np.pi))
+        if restricted:
+            total += np.linalg.slogdet(information)[1] - x.shape[1] * np.log(2 * np.pi)
     return -total / 2
 
 
@@ -37,11 +38,11 @@ def test_reml_agrees_with_nlme(meuse):
 
 
 @pytest.mark.parametrize("restricted", [False, True])
-@pytest.mark.parametrize(("size", "gaps"), [(1, 0), (4, 0.2), (40, 0)])
+@pytest.mark.parametrize(("size", "missing"), [(1, 0), (4, 0.2), (40, 0)])
 @pytest.mark.parametrize("mean", [None, 0])
-def test_value_and_gradient_against_the_obvious_version(restricted, size, gaps, mean, rng):
+def test_value_and_gradient_against_the_obvious_version(restricted, size, missing, mean, rng):
     coords, values = sample(25, size=size)
-    values[rng.random(values.shape) < gaps] = np.nan
+    values[rng.random(values.shape) < missing] = np.nan
     sites = Sites.of(coords, covariates=coords[:, 0])
     drift = sites.drift if mean is None else sites.drift[:, :0]
     likelihood = Backend(sites).of(values, mean, restricted)
@@ -52,32 +53,44 @@ def test_value_and_gradient_against_the_obvious_version(restricted, size, gaps, 
         )
 
     shape = np.exp(-likelihood.lags) / likelihood.scale**2
-    point = likelihood.at(0.8 * shape, 0.3 / likelihood.scale**2)
-    gradient = point.score({"sill": shape}, with_nugget=True).gradient / [1, likelihood.scale**2]
-    assert point.value == pytest.approx(expected([0.8, 0.3]))
+    evaluation = likelihood.at(0.8 * shape, 0.3 / likelihood.scale**2)
+    gradient = evaluation.score({"sill": shape}, with_nugget=True).gradient / [
+        1,
+        likelihood.scale**2,
+    ]
+    assert evaluation.value == pytest.approx(expected([0.8, 0.3]))
     assert_allclose(gradient, optimize.approx_fprime([0.8, 0.3], expected, 1e-7), atol=2e-3)
 
 
-@pytest.mark.parametrize("shape", [(10, 9), (9, 9), (101,), (5, 4, 5)])
-@pytest.mark.parametrize(("size", "gaps"), [(1, 0), (3, 0.2), (60, 0)])
-@pytest.mark.parametrize("anisotropic", [False, True])
+@pytest.mark.parametrize(
+    ("shape", "anisotropic"),
+    [
+        ((10, 9), False),
+        ((10, 9), True),
+        ((9, 9), False),
+        ((9, 9), True),
+        ((101,), False),
+        ((5, 4, 5), True),
+    ],
+)
+@pytest.mark.parametrize(("size", "missing"), [(1, 0), (3, 0.2), (60, 0)])
 def test_a_grid_gives_the_same_in_two_blocks_as_shuffled_in_one(
-    shape, size, gaps, anisotropic, rng
+    shape, size, missing, anisotropic, rng
 ):
     coords = 0.3 * np.indices(shape).reshape(len(shape), -1).T + 5
     values, covariate = rng.normal(size=(size, len(coords))), rng.normal(size=len(coords))
-    values[rng.random(values.shape) < gaps] = np.nan
+    values[rng.random(values.shape) < missing] = np.nan
     found = []
     for order in (np.arange(len(coords)), rng.permutation(len(coords))):
         sites = Sites.of(coords[order], covariates=covariate[order])
         assert Pairs(sites.points).is_halved == (not found)
         likelihood = Backend(sites, margin=4).of(values[:, order], None, True)
-        stretches = AnisotropyTransforms(sites, anisotropic and len(shape) > 1)
-        stretch = stretches.at(np.full(stretches.count, 0.3))
-        curve = np.exp(-likelihood.lags[[0, *likelihood.rows(stretch)]])
-        point = likelihood.at(curve, 0.3, stretch).times(1.5)
-        score = point.score({"sill": curve, "other": curve**2}, with_nugget=True)
-        found.append([point.value, *score.gradient, *score.information.ravel()])
+        transforms = AnisotropyTransforms(sites, anisotropic)
+        transform = transforms.at(np.full(transforms.count, 0.3))
+        curve = np.exp(-likelihood.lags[[0, *likelihood.rows(transform)]])
+        evaluation = likelihood.at(curve, 0.3, transform).times(1.5)
+        score = evaluation.score({"sill": curve, "other": curve**2}, with_nugget=True)
+        found.append([evaluation.value, *score.gradient, *score.information.ravel()])
     assert_allclose(*found, rtol=1e-8, atol=1e-8)
 
 
@@ -121,11 +134,15 @@ def test_each_realization_has_its_own_mean(method):
     assert_allclose(shifted.semivariogram([1, 2]), plain.semivariogram([1, 2]), rtol=1e-5)
 
 
-def test_the_log_determinant_is_finite_at_2000_sites():
-    coords, values = sample(2000, sill=1e-6, nugget=1e-7)
+def test_the_likelihood_is_right_where_the_determinant_underflows():
+    coords, values = sample(300, sill=1e-6, nugget=1e-7)
     likelihood = Backend(Sites.of(coords)).of(values, None, True)
-    point = likelihood.at(np.exp(-likelihood.lags / 2), 0.1)
-    assert 1e4 < point.value < 2e4
+    evaluation = likelihood.at(0.01 * np.exp(-likelihood.lags / 2), 0.001)
+    variance = likelihood.scale**2
+    model = vl.model("exponential", sill=0.01 * variance, range=2, nugget=0.001 * variance)
+    assert np.linalg.det(model.covariance(cdist(coords, coords)) / variance) == 0
+    expected = obvious(model, coords, values, np.ones((300, 1)), True)
+    assert evaluation.value == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
@@ -146,12 +163,12 @@ def test_spline_tail_recovers_its_own_model(criterion):
 def test_annealing_comes_close_to_scoring_from_below():
     coords = sample(30)[0] / 2
     values, shared = vl.simulate(SPLINES, coords, 30, 1), {"knots": 3, "mean": 0, "steps": 2500}
-    scoring, annealing = (
-        vl.fit(coords, values, "spline_tail", optimiser=optimiser, **shared).details[
-            "log_likelihood"
-        ]
-        for optimiser in ("scoring", "annealing")
-    )
+
+    def maximum(optimiser):
+        fit = vl.fit(coords, values, "spline_tail", optimiser=optimiser, **shared)
+        return fit.details["log_likelihood"]
+
+    scoring, annealing = maximum("scoring"), maximum("annealing")
     assert scoring - 5 < annealing < scoring + 0.01
 
 

@@ -9,18 +9,20 @@ from variolab.likelihood.parameters import ParameterBounds
 from variolab.likelihood.scoring import boxed_step, maximise
 
 
-def test_only_parameters_with_limits_move_whatever_their_order():
+def test_only_parameters_with_bounds_move_whatever_their_order():
     def objective(at):
-        gaps = np.array([1, 2, 3, 4]) - np.r_[at["pair"], at["held"], at["single"]]
-        return -gaps @ gaps / 2, lambda: Score(["pair", "pair", "held", "single"], gaps, np.eye(4))
+        errors = np.array([1, 2, 3, 4]) - np.r_[at["pair"], at["held"], at["single"]]
+        return -errors @ errors / 2, lambda: Score(
+            ["pair", "pair", "held", "single"], errors, np.eye(4)
+        )
 
     start = {"held": 0.0, "single": 0.0, "pair": np.zeros(2)}
-    reached = maximise(
+    result = maximise(
         objective, start, {"single": ParameterBounds(high=2.5), "pair": ParameterBounds()}, 1e-12
     )
-    found = reached.parameters
+    found = result.parameters
     assert_allclose([*found["pair"], found["held"], found["single"]], [1, 2, 0, 2.5])
-    assert_allclose(reached.value, -(3**2 + 1.5**2) / 2)
+    assert_allclose(result.value, -(3**2 + 1.5**2) / 2)
 
 
 @given(seed=st.integers(0, 999))

@@ -18,7 +18,8 @@ _SMALL = 48
 
 def inverse_triangle(lower: Array) -> Array:
     """Return L⁻¹ by halves: the inverse of [A 0; B C] is [A⁻¹ 0; −C⁻¹BA⁻¹ C⁻¹]."""
-    size, half = len(lower), len(lower) // 2
+    size = len(lower)
+    half = len(lower) // 2
     if size <= 2 * _SMALL:
         return scipy.linalg.lapack.dtrtri(lower, lower=1)[0]
     inverse = np.zeros((size, size), order="F")

@@ -6,16 +6,17 @@ import numpy as np
 
 from variolab.arrays import Array
 
-# Symmetric, with no trace. One of them times θ makes one range exp(θ) times another.
+# The generators are symmetric, with no trace. One of them times θ makes one range exp(θ) times
+# another.
 _PLANAR = [[[1, 0, 0], [0, -1, 0], [0, 0, 0]], [[0, 1, 0], [1, 0, 0], [0, 0, 0]]]
 _TILTS = [[[0, 0, 1], [0, 0, 0], [1, 0, 0]], [[0, 0, 0], [0, 0, 1], [0, 1, 0]]]
 _GENERATORS = np.array([*_PLANAR, *_TILTS, np.diag([-2, -2, 4]) / 3])
 
 
 class AnisotropyTransform:
-    """Points are multiplied by expm(½ Σ θₖGₖ), which keeps volumes.
+    """The map that multiplies points by expm(½ Σ θₖGₖ), which keeps volumes.
 
-    Two `parameters` θ stretch the plane of the first two axes. In space there are five: two more
+    Two `parameters` θ deform the plane of the first two axes. In space there are five: two more
     tilt that plane, and the last is the log of the horizontal over the vertical range.
     """
 
@@ -25,11 +26,13 @@ class AnisotropyTransform:
         self.matrix: Array = (self._axes * np.exp(self._logs)) @ self._axes.T
 
     @cached_property
-    def slopes(self) -> Array:
-        """For each θₖ, the F with ∂log h/∂θₖ = δᵀFδ/δᵀδ, for a stretched step δ of length h.
+    def jacobian(self) -> Array:
+        """The matrix F for each θₖ with ∂log h/∂θₖ = δᵀFδ/δᵀδ, for a mapped step δ of length h.
 
-        On the axes of the stretch, with log factors l, it is ½Gᵢⱼ·sinh(lᵢ − lⱼ)/(lᵢ − lⱼ).
+        On the axes of the transform, with log factors l, it is ½Gᵢⱼ·sinh(lᵢ − lⱼ)/(lᵢ − lⱼ).
         """
-        gaps = np.maximum(abs(self._logs[:, None] - self._logs), 1e-30)
-        on_axes = self._axes.T @ self._generators @ self._axes * (np.sinh(gaps) / gaps / 2)
+        differences = np.maximum(abs(self._logs[:, None] - self._logs), 1e-30)
+        on_axes = (
+            self._axes.T @ self._generators @ self._axes * (np.sinh(differences) / differences / 2)
+        )
         return self._axes @ on_axes @ self._axes.T

@@ -6,37 +6,48 @@ import numpy as np
 
 from variolab.likelihood.parameters import Packing, ParameterBounds, Parameters
 
-# In units of log-likelihood. The paper's schedule is in a report that could not be had.
+# The first and last temperatures are in units of log-likelihood. They are not the paper's, whose
+# schedule is in a report that is not available.
 _HOT, _COLD = 50.0, 0.01
+# A step size grows by this factor when its proposal is accepted, and otherwise shrinks by it.
+_ADAPTATION = 1.05
+# Step sizes start at the first of these, and never exceed the second.
+_FIRST_STEP, _MAX_STEP = 0.3, 2
 
 
 def anneal(
     value_at: Callable[[Parameters], float],
     start: Parameters,
-    limits: Mapping[str, ParameterBounds],
+    bounds: Mapping[str, ParameterBounds],
     logarithmic: Collection[str],
     steps: int,
     rng: np.random.Generator,
 ) -> Parameters:
-    """The best point that a cooling Metropolis walk meets, moving one parameter at a time.
+    """Return the best point of a cooling Metropolis walk that moves one parameter at a time.
 
     `logarithmic` parameters move by factors. Each step size adapts so that about half of its
     proposals are accepted.
     """
-    box = Packing(start, limits)
-    x, value = box.pack(start), value_at(start)
+    packing = Packing(start, bounds)
+    x = packing.pack(start)
+    value = value_at(start)
     best, best_value = x, value
-    sizes = np.full(len(x), 0.3)
+    sizes = np.full(len(x), _FIRST_STEP)
     for temperature in np.geomspace(_HOT, _COLD, steps):
-        k, trial = rng.integers(len(x)), x.copy()
+        k = rng.integers(len(x))
+        trial = x.copy()
         move = sizes[k] * rng.standard_normal()
-        trial[k] = max(x[k], 1e-12) * np.exp(move) if box.names[k] in logarithmic else x[k] + move
-        trial[k] = min(max(trial[k], box.low[k]), box.high[k])
-        reached = value_at(box.unpack(trial))
-        accepted = reached > value - temperature * rng.exponential()
-        sizes[k] = min(sizes[k] * 1.05, 2) if accepted else sizes[k] / 1.05
-        if accepted:
-            x, value = trial, reached
+        if packing.names[k] in logarithmic:
+            trial[k] = max(x[k], 1e-12) * np.exp(move)
+        else:
+            trial[k] = x[k] + move
+        trial[k] = min(max(trial[k], packing.low[k]), packing.high[k])
+        trial_value = value_at(packing.unpack(trial))
+        if trial_value > value - temperature * rng.exponential():
+            sizes[k] = min(sizes[k] * _ADAPTATION, _MAX_STEP)
+            x, value = trial, trial_value
             if value > best_value:
                 best, best_value = x, value
-    return box.unpack(best)
+        else:
+            sizes[k] /= _ADAPTATION
+    return packing.unpack(best)

@@ -15,34 +15,39 @@ from variolab.likelihood.tabulated_pairs import TabulatedPairs
 from variolab.likelihood.vecchia import VecchiaLikelihood
 
 MAX_EXACT_SITES = 4000
-DEFAULT_NEIGHBOURS, MAX_NEIGHBOURS = 30, 300
+DEFAULT_NEIGHBOURS = 30
+MAX_NEIGHBOURS = 300
 # By default the sites share this many neighbours: 120 each at the exact limit, and 30 at 16,000.
 _DEFAULT_LINKS = 480_000
-# Vecchia's form keeps a neighbour's number for each of them: 0.6 GB.
+# Vecchia's backend stores the index of each neighbour of each site. This many take 0.6 GB.
 MAX_LINKS = 150_000_000
 # In a table, closer pairs count as being this share of the diameter apart.
 _CLOSEST = 1e-9
 
 
 class Backend:
-    """Exact, or Vecchia's if there are `neighbours`.
+    """A way to compute likelihoods at the sites: exact, or Vecchia's if there are `neighbours`.
 
-    With a `margin` the lags are those of a table, which leaves room to stretch distances by that
-    factor either way. An exact form without one takes the distances as they are.
+    With a `margin` the lags are those of a table, which leaves room for an anisotropy transform to
+    scale distances by that factor either way. An exact backend without one takes the distances as
+    they are.
     """
 
     def __init__(self, sites: Sites, neighbours: int = 0, margin: float | None = None) -> None:
-        self._sites, self.neighbours, self._margin = sites, neighbours, margin
+        self._sites = sites
+        self.neighbours = neighbours
+        self._margin = margin
 
     def tabulated(self) -> "Backend":
-        """Return this exact form with the lags of a table."""
+        """Return this exact backend with the lags of a table."""
         other = Backend(self._sites, margin=1)
         other._exact_pairs = self._exact_pairs
         return other
 
     @cached_property
     def table(self) -> LagTable:
-        sites, margin = self._sites, self._margin or 1
+        sites = self._sites
+        margin = self._margin or 1
         shortest = max(sites.smallest_distance, _CLOSEST * sites.diameter)
         return LagTable(shortest / margin, sites.diameter * margin, sites.diameter)
 

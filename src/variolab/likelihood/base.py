@@ -1,7 +1,7 @@
 """The interface of a likelihood, whichever way it is computed.
 
 A likelihood names the `lags` at which it needs the covariance. An estimator supplies the covariance
-there and, to climb, its slopes in each parameter. So neither knows how the other works.
+there and, for a search, its Jacobian in the parameters. So neither knows how the other works.
 """
 
 import math
@@ -16,7 +16,7 @@ from variolab.arrays import Array, Indices
 from variolab.likelihood.anisotropy_transform import AnisotropyTransform
 
 Jacobian = Mapping[str, Array]
-"""For each parameter, the covariance's derivative at the lags; a row for each entry of a vector."""
+"""The covariance's derivative at the lags, by parameter. A vector has a row for each entry."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,26 +30,39 @@ class Score:
     @classmethod
     def named(
         cls,
-        slopes: Jacobian,
-        stretches: int,
+        jacobian: Jacobian,
+        transform_size: int,
         with_nugget: bool,
         gradient: Array,
         information: Array,
     ) -> "Score":
-        """From rows in the order of the arguments. A nugget's row that is not wanted is dropped."""
-        names = [name for name, x in slopes.items() for _ in range(len(x) if x.ndim > 1 else 1)]
-        names += ["stretch"] * stretches + ["nugget"] * with_nugget
+        """Name the rows, which are for the `jacobian`, then the transform, then the nugget.
+
+        A last row for the nugget is dropped unless it is wanted.
+        """
+        names: list[str] = []
+        for name, rows in jacobian.items():
+            names += [name] * (len(rows) if rows.ndim > 1 else 1)
+        names += ["stretch"] * transform_size
+        if with_nugget:
+            names.append("nugget")
         return cls(names, gradient[: len(names)], information[: len(names), : len(names)])
 
     def in_logs(self, name: str, value: float) -> "Score":
-        """With the parameter `name`, which has that `value`, replaced by its log, "log_<name>"."""
-        row, names = self.names.index(name), list(self.names)
-        rates = np.ones(len(names))
-        rates[row], names[row] = value, f"log_{name}"
-        return Score(names, rates * self.gradient, rates[:, None] * rates * self.information)
+        """Return the score with "log_<name>" in place of `name`, which has that `value`."""
+        row = self.names.index(name)
+        names = list(self.names)
+        derivatives = np.ones(len(names))
+        derivatives[row] = value
+        names[row] = f"log_{name}"
+        return Score(
+            names,
+            derivatives * self.gradient,
+            derivatives[:, None] * derivatives * self.information,
+        )
 
     def of(self, names: Sequence[str]) -> "Score":
-        """For these parameters alone, in this order."""
+        """Return the score for these parameters alone, in this order."""
         rows = _rows(tuple(self.names), tuple(names))
         return Score(names, self.gradient[rows], self.information.take(rows, 0).take(rows, 1))
 
@@ -69,7 +82,7 @@ def _rows(own: tuple[str, ...], wanted: tuple[str, ...]) -> Indices:
 
 
 class Evaluation(ABC):
-    """The log-likelihood `value` at one covariance; −∞ if that is not positive definite.
+    """The log-likelihood `value` at one covariance, or −∞ if that is not positive definite.
 
     `best_multiple` is the multiple of this covariance that fits best, and `best_value` the
     log-likelihood there.
@@ -78,23 +91,31 @@ class Evaluation(ABC):
     value = best_value = -math.inf
     best_multiple = 1.0
 
-    def _settle(self, constant: float, squares: float, freedom: int) -> None:
-        """From value = constant − ½·squares, a sum of `freedom` squared whitened residuals."""
+    def _set_values(self, constant: float, squares: float, freedom: int) -> None:
+        """Set the value to constant − ½·squares, and find the best multiple.
+
+        `squares` is a sum of squared whitened residuals, with `freedom` degrees of freedom.
+        """
         self.value = constant - squares / 2
         self.best_multiple = squares / freedom
         self.best_value = self.value + (squares - freedom * (1 + math.log(self.best_multiple))) / 2
 
     def times(self, multiple: float) -> "Evaluation":
-        """Return the point at that `multiple` of this covariance and nugget."""
+        """Return the evaluation at that `multiple` of this covariance and nugget."""
         raise NotImplementedError
 
     @abstractmethod
-    def score(self, slopes: Jacobian, with_nugget: bool) -> Score:
-        """In the parameters of `slopes`, in the "stretch" if any, and perhaps in the "nugget"."""
+    def score(self, jacobian: Jacobian, with_nugget: bool) -> Score:
+        """Return the score in the parameters of the `jacobian`, and if asked in the "nugget".
+
+        The parameters of an anisotropy transform, if there is one, are included as "stretch".
+        """
 
 
 class Likelihood(ABC):
-    """Of (realizations, sites) values: with a known mean, or else a drift for each realization.
+    """The likelihood of (realizations, sites) values.
+
+    The mean is known, or else each realization has its own drift.
 
     The values are divided by `scale`, and covariances are in those units. Log-likelihoods are in
     the original ones, in the form of R's nlme. `freedom` counts the values, less the coefficients
@@ -108,12 +129,12 @@ class Likelihood(ABC):
 
     @abstractmethod
     def at(
-        self, covariance: Array, nugget: float, stretch: AnisotropyTransform | None = None
+        self, covariance: Array, nugget: float, transform: AnisotropyTransform | None = None
     ) -> Evaluation:
-        """For the `covariance`, without the nugget, at the lags that are `in_use`."""
+        """Evaluate at a `covariance`, given without the nugget at the lags that are `in_use`."""
 
-    def rows(self, stretch: AnisotropyTransform | None = None) -> range:
-        """Return which of the `lags`, besides the first, are in use after that `stretch`."""
+    def rows(self, transform: AnisotropyTransform | None = None) -> range:
+        """Return which of the `lags`, besides the first, are in use after that `transform`."""
         return range(1, len(self.lags))
 
     def white_noise_value(self) -> float:
@@ -121,16 +142,16 @@ class Likelihood(ABC):
         return self.at(np.zeros(1 + len(self.rows())), 1.0).best_value
 
     def coarser(self) -> "Likelihood | None":
-        """A cheaper likelihood, of a part of the data, whose maximum is a good place to start."""
+        """Return a cheaper likelihood of part of the data, whose maximum is a good start."""
         return None
 
-    def suited_to(self, stretch: AnisotropyTransform) -> "Likelihood":
-        """This likelihood, approximated as well as it can be near that `stretch`."""
+    def suited_to(self, transform: AnisotropyTransform) -> "Likelihood":
+        """Return this likelihood, approximated as well as it can be near that `transform`."""
         return self
 
     def tolerance(self, exact: float) -> float:
-        """The least gain that is worth a step, where `exact` would be for an exact likelihood."""
+        """Return the least gain that is worth a step, given that for an `exact` likelihood."""
         return exact
 
     def announce(self, task: str) -> None:  # noqa: B027 - most have nothing to say
-        """Log the start of a climb, if this likelihood is one that takes long."""
+        """Log the start of a search, if this likelihood is one that takes long."""

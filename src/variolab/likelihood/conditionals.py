@@ -1,4 +1,4 @@
-"""The compiled loops of Vecchia's likelihood: each site's law, given its neighbours.
+"""The compiled loops of Vecchia's likelihood: each site's distribution, given its neighbours.
 
 A row of `sets` lists the neighbours, with −1 for none, and last the site itself. Their covariance
 is C = LLᵀ, and w = L⁻ᵀe, for the last unit vector e, turns their values into the site's
@@ -15,7 +15,7 @@ import numpy as np
 from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
 from variolab.likelihood.lanes import LANES, multiply, subtract_products
-from variolab.likelihood.table import add_moments, slope_at, value_at, values_at
+from variolab.likelihood.table import add_moments, derivative_at, value_at, values_at
 from variolab.models.bands import NODE_STEP
 
 _ROOT_HALF_BITS = int(np.array(math.sqrt(0.5)).view(np.int64))
@@ -28,7 +28,7 @@ def _row(a: int) -> int:
 
 @compiled(reorder=True)
 def _locate(points: Array, sets: Indices, first: int, places: Array, squares: Array) -> None:
-    """The sites of a block of rows, and the squared distances between them."""
+    """Fill in the coordinates of a block's sites, and the squared distances between them."""
     size = sets.shape[1]
     for lane in range(LANES):
         row = min(first + lane, len(sets) - 1)
@@ -47,7 +47,7 @@ def _locate(points: Array, sets: Indices, first: int, places: Array, squares: Ar
 
 @compiled(reorder=True)
 def _to_positions(squares: Array, origin: float, lags: int, positions: Array) -> None:
-    """As `LagTable.positions`. The library's logarithm does not vectorise, and this one does.
+    """Do as `LagTable.positions`, with a logarithm that vectorises, unlike the library's.
 
     With s = 2ᵉm and m near 1, log s = e·log 2 + 2·artanh((m − 1)/(m + 1)), a quick series.
     """
@@ -70,8 +70,8 @@ def _read(table: Array, positions: Array, out: Array) -> None:
 
 
 @compiled(reorder=True)
-def _cholesky(lower: Array, size: int, least: float) -> None:
-    """In place, with 1/Lₐₐ on the diagonal: NaN where a pivot is `least` or less."""
+def _cholesky(lower: Array, size: int, min_pivot: float) -> None:
+    """Factor in place. The diagonal holds 1/Lₐₐ, or NaN where a pivot is `min_pivot` or less."""
     for a in range(size):
         i = _row(a)
         for b in range(a):
@@ -80,12 +80,12 @@ def _cholesky(lower: Array, size: int, least: float) -> None:
         subtract_products(lower, i + a, lower, i, lower, i, a)
         for lane in range(LANES):
             pivot = lower[i + a, lane]
-            lower[i + a, lane] = 1 / math.sqrt(pivot if pivot > least else math.nan)
+            lower[i + a, lane] = 1 / math.sqrt(pivot if pivot > min_pivot else math.nan)
 
 
 @compiled()
 def _forward(lower: Array, x: Array) -> None:
-    """x becomes L⁻¹x."""
+    """Replace x by L⁻¹x."""
     for a in range(len(x)):
         subtract_products(x, a, lower, _row(a), x, 0, a)
         multiply(x, a, lower, _row(a) + a)
@@ -93,7 +93,7 @@ def _forward(lower: Array, x: Array) -> None:
 
 @compiled()
 def _backward(lower: Array, x: Array) -> None:
-    """x becomes L⁻ᵀx."""
+    """Replace x by L⁻ᵀx."""
     for a in range(len(x) - 1, -1, -1):
         multiply(x, a, lower, _row(a) + a)
         for b in range(a):
@@ -102,7 +102,7 @@ def _backward(lower: Array, x: Array) -> None:
 
 @compiled()
 def _workspace(size: int) -> tuple[Array, Array, Array, Array]:
-    """For a block of rows: their sites' places, the positions of their pairs, L and w."""
+    """Return arrays for a block of rows: their sites' places, their pairs' positions, L and w."""
     positions, lower = np.empty((_row(size), LANES)), np.empty((_row(size), LANES))
     return np.empty((3, size, LANES)), positions, lower, np.empty((size, LANES))
 
@@ -142,7 +142,7 @@ def _factor(
 def whiten(
     points: Array, sets: Indices, table: Array, origin: float, nugget: float, data: Array
 ) -> tuple[Array, float]:
-    """wᵀ times each column of `data`, and the sum of the logs of the conditional deviations."""
+    """Return wᵀ times each column of `data`, and Σ log(conditional standard deviation)."""
     whitened, log_root = np.zeros((len(sets), data.shape[1])), 0.0
     _, _, _, w = workspace = _workspace(sets.shape[1])
     for first in range(0, len(sets), LANES):
@@ -166,9 +166,9 @@ def gradient(
     nugget: float,
     data: Array,
     realizations: int,
-    stretched: bool,
+    anisotropic: bool,
 ) -> tuple[Array, float, Array]:
-    """The derivative in each coefficient of the table, in the nugget, and in a stretch's F.
+    """Return the derivatives in the table's coefficients, the nugget, and a transform's F.
 
     With e = wᵀr for each column r of `data`, a site's term moves by wᵀ·dC·y, where
     y = C⁻¹Σer − ½(Σe² + realizations)·w. So the cost does not grow with the parameters.
@@ -203,7 +203,7 @@ def gradient(
                     entries[lane] = w[a, lane] * y[b, lane] + w[b, lane] * y[a, lane]
                 for lane in range(LANES):
                     add_moments(moments, pair[lane], entries[lane])
-                if stretched:
+                if anisotropic:
                     _add_directions(entries, pair, table, places, a, b, by_form)
     moments[0, 0] += by_nugget
     return moments, by_nugget, by_form
@@ -213,9 +213,9 @@ def gradient(
 def _add_directions(
     entries: Array, positions: Array, table: Array, places: Array, a: int, b: int, by_form: Array
 ) -> None:
-    """Σ entry·(∂C/∂log h)·δδᵀ/δᵀδ, with twice the upper triangle in place of both."""
+    """Add Σ entry·(∂C/∂log h)·δδᵀ/δᵀδ to `by_form`, with the lower triangle moved to the upper."""
     for lane in range(LANES):
-        entries[lane] *= slope_at(table, positions[lane])
+        entries[lane] *= derivative_at(table, positions[lane])
     xx = yy = zz = xy = xz = yz = 0.0
     for lane in range(LANES):
         x = places[0, a, lane] - places[0, b, lane]
@@ -239,15 +239,16 @@ def information_root(
     table: Array,
     origin: float,
     nugget: float,
-    slopes: Array,
+    jacobian: Array,
     forms: Array,
 ) -> Array:
-    """For each row, the Z whose ZᵀZ is Fisher's information in that site's term (Guinness 2021).
+    """Return for each row a Z such that ZᵀZ is Fisher's information in that site's term.
 
-    Its columns are L⁻¹·dC·w, with the last entry over √2: for each column of `slopes`, then each of
-    the `forms` of a stretch, then the nugget.
+    This follows Guinness (2021). The columns of Z are L⁻¹·dC·w, with the last entry divided by √2.
+    There is one for each column of the `jacobian`, then one for each of the quadratic `forms` of an
+    anisotropy transform, and last one for the nugget.
     """
-    size, moved = sets.shape[1], slopes.shape[1]
+    size, moved = sets.shape[1], jacobian.shape[1]
     width = moved + len(forms) + 1
     out, entry, step = np.zeros((len(sets), size, width)), np.zeros(width), np.empty(3)
     places, positions, lower, w = workspace = _workspace(size)
@@ -260,19 +261,19 @@ def information_root(
                     continue
                 z[a, -1] = w[a, lane]
                 for p in range(moved):
-                    z[a, p] = slopes[0, p] * w[a, lane]
+                    z[a, p] = jacobian[0, p] * w[a, lane]
                 for b in range(a):
                     if sets[first + lane, b] < 0:
                         continue
                     position = positions[_row(a) + b, lane]
-                    values_at(slopes, position, entry)
+                    values_at(jacobian, position, entry)
                     if len(forms):
                         for axis in range(3):
                             step[axis] = places[axis, a, lane] - places[axis, b, lane]
-                        rate = slope_at(table, position)
+                        rate = derivative_at(table, position)
                         rate /= max(step[0] ** 2 + step[1] ** 2 + step[2] ** 2, 1e-300)
                         for f in range(len(forms)):
-                            entry[moved + f] = rate * _backend(forms, f, step)
+                            entry[moved + f] = rate * _quadratic_form(forms, f, step)
                     to_a, to_b = w[b, lane], w[a, lane]
                     for p in range(width):
                         z[a, p] += entry[p] * to_a
@@ -294,7 +295,7 @@ def information_root(
 
 
 @numba.njit(inline="always")
-def _backend(forms: Array, f: int, step: Array) -> float:
+def _quadratic_form(forms: Array, f: int, step: Array) -> float:
     total = 0.0
     for i in range(3):
         for j in range(3):

@@ -24,54 +24,62 @@ _SINGULAR = 1e-7
 
 
 class ExactLikelihood(Likelihood):
-    """Its lags are those of the `pairs` of the sites.
+    """The exact likelihood, whose lags are those of the `pairs` of the sites.
 
-    Realizations with the same gaps form a group. `vectors` has a row for each of a group's
-    nuisance terms, which are its missing sites and its drift, and then its rows of data. `spans`
-    has the start of each and their end. `counts` has, for a nuisance row that is integrated out,
-    the number of its realizations, and 0 for the other rows.
+    Realizations with the same missing values form a group. `vectors` has a row for each of a
+    group's nuisance terms, which are its missing sites and its drift, and then its rows of data.
+    `spans` has the start of each kind of row, and their end. For a nuisance row that is integrated
+    out, `counts` has the number of its realizations. It is 0 for the other rows.
     """
 
     def __init__(self, pairs: Pairs, residuals: Residuals) -> None:
-        self._pairs, self.lags, self.scale = pairs, pairs.lags, residuals.scale
-        self.freedom, self.constant = residuals.freedom, residuals.constant
-        self._stretched = lru_cache(1)(pairs.stretched)
+        self._pairs = pairs
+        self.lags = pairs.lags
+        self.scale = residuals.scale
+        self.freedom = residuals.freedom
+        self.constant = residuals.constant
+        self._transformed = lru_cache(1)(pairs.transformed)
         self.realizations = sum(pattern.count for pattern in residuals.patterns)
         self.vectors = np.vstack([_vectors(pattern) for pattern in residuals.patterns])
         self.split_vectors = pairs.split(self.vectors)
         self.counts = np.zeros(len(self.vectors))
-        spans, start = [], 0
+        spans = []
+        start = 0
         for pattern in residuals.patterns:
-            missing, terms = int((~pattern.observed).sum()), pattern.basis.shape[1]
+            missing = int((~pattern.observed).sum())
+            terms = pattern.basis.shape[1]
             middle = start + missing + terms
-            self.counts[start : middle if residuals.restricted else start + missing] = pattern.count
-            spans.append((start, middle, middle + pattern.data.shape[1]))
-            start = spans[-1][-1]
+            stop = middle + pattern.data.shape[1]
+            integrated_stop = middle if residuals.restricted else start + missing
+            self.counts[start:integrated_stop] = pattern.count
+            spans.append((start, middle, stop))
+            start = stop
         self.spans = np.array(spans, np.intp)
         self.data_rows = np.concatenate([np.arange(middle, stop) for _, middle, stop in spans])
         self.data_groups = np.searchsorted(self.spans[:, 2], self.data_rows, side="right")
         self.integrated_rows = np.flatnonzero(self.counts)
 
-    def rows(self, stretch: AnisotropyTransform | None = None) -> range:
-        return self._pairs_after(stretch).rows
+    def rows(self, transform: AnisotropyTransform | None = None) -> range:
+        return self._pairs_after(transform).rows
 
     def at(
-        self, covariance: Array, nugget: float, stretch: AnisotropyTransform | None = None
+        self, covariance: Array, nugget: float, transform: AnisotropyTransform | None = None
     ) -> Evaluation:
-        return _ExactEvaluation(self, self._pairs_after(stretch), covariance, nugget)
+        return _ExactEvaluation(self, self._pairs_after(transform), covariance, nugget)
 
     def white_noise_value(self) -> float:
-        """The data are residuals already, so nothing needs to be factored."""
+        """Return the value without a factorisation, since the data are residuals already."""
         variance = np.square(self.vectors[self.data_rows]).sum() / self.freedom
         return self.constant - self.freedom * (1 + math.log(variance)) / 2
 
-    def _pairs_after(self, stretch: AnisotropyTransform | None) -> Pairs:
-        return self._pairs if stretch is None else self._stretched(stretch)
+    def _pairs_after(self, transform: AnisotropyTransform | None) -> Pairs:
+        return self._pairs if transform is None else self._transformed(transform)
 
 
 def _vectors(pattern: Pattern) -> Array:
     """Return the nuisance rows and the data of a `pattern`, with an entry for every site."""
-    missing, known = np.flatnonzero(~pattern.observed), np.hstack([pattern.basis, pattern.data]).T
+    missing = np.flatnonzero(~pattern.observed)
+    known = np.hstack([pattern.basis, pattern.data]).T
     vectors = np.zeros((len(missing) + len(known), len(pattern.observed)))
     vectors[np.arange(len(missing)), missing] = 1
     vectors[len(missing) :, pattern.observed] = known
@@ -83,12 +91,17 @@ def _side_by_side(parts: list[Array]) -> Array:
 
 
 class _ExactEvaluation(Evaluation):
-    """Σ = LLᵀ, block by block, and P is Σ⁻¹ less its part in the span of the nuisance terms."""
+    """An evaluation by the Cholesky factor of each block of the covariance, Σ = LLᵀ.
+
+    Below, P is Σ⁻¹ less its part in the span of the nuisance terms.
+    """
 
     def __init__(
         self, likelihood: ExactLikelihood, pairs: Pairs, covariance: Array, nugget: float
     ) -> None:
-        self._likelihood, self._pairs, self._covariance = likelihood, pairs, covariance
+        self._likelihood = likelihood
+        self._pairs = pairs
+        self._covariance = covariance
         self._lowers = []
         for block in pairs.blocks(pairs.by_class(covariance), nugget):
             lower, failed = scipy.linalg.lapack.dpotrf(block, lower=1, clean=0, overwrite_a=1)
@@ -102,44 +115,54 @@ class _ExactEvaluation(Evaluation):
         solve = scipy.linalg.blas.dtrsm
         self._whitened = _side_by_side([solve(1, lower, x.T, lower=1).T for lower, x in parts])
         lengths = orthogonalise(self._whitened, likelihood.spans)
-        integrated, residuals = likelihood.integrated_rows, lengths[likelihood.data_rows]
+        integrated = likelihood.integrated_rows
+        residuals = lengths[likelihood.data_rows]
         log_root = likelihood.realizations * np.log(pivots).sum()
         log_root += likelihood.counts[integrated] @ np.log(lengths[integrated])
-        self._constant, self._squares = likelihood.constant - log_root, residuals @ residuals
-        self._settle(self._constant, self._squares, likelihood.freedom)
+        self._constant = likelihood.constant - log_root
+        self._squares = residuals @ residuals
+        self._set_values(self._constant, self._squares, likelihood.freedom)
 
     def times(self, multiple: float) -> Evaluation:
         if not math.isfinite(self.value):
             return self
-        other, root, freedom = copy.copy(self), math.sqrt(multiple), self._likelihood.freedom
+        other = copy.copy(self)
+        root = math.sqrt(multiple)
+        freedom = self._likelihood.freedom
         other._covariance = multiple * self._covariance
         other._lowers = [root * lower for lower in self._lowers]
         other._whitened = self._whitened.copy()
         other._whitened[self._likelihood.data_rows] /= root
         other._constant -= freedom * math.log(root)
         other._squares /= multiple
-        other._settle(other._constant, other._squares, freedom)
+        other._set_values(other._constant, other._squares, freedom)
         return other
 
-    def score(self, slopes: Jacobian, with_nugget: bool) -> Score:
-        likelihood, pairs = self._likelihood, self._pairs
-        by_lag = np.concatenate([x.reshape(-1, x.shape[-1]) for x in slopes.values()])
-        by_lag, stretches = np.ascontiguousarray(by_lag), pairs.stretch_slopes(self._covariance)
+    def score(self, jacobian: Jacobian, with_nugget: bool) -> Score:
+        likelihood = self._likelihood
+        pairs = self._pairs
+        by_lag = np.concatenate([x.reshape(-1, x.shape[-1]) for x in jacobian.values()])
+        by_lag = np.ascontiguousarray(by_lag)
+        by_transform = pairs.transform_jacobian(self._covariance)
         inverses = [inverse_triangle(lower) for lower in self._lowers]
         solved = self._solved(inverses)
-        probes, groups = solved[likelihood.data_rows], likelihood.data_groups
+        probes = solved[likelihood.data_rows]
+        groups = likelihood.data_groups
         integrated = likelihood.integrated_rows
         removed = np.sqrt(likelihood.counts[integrated])[:, None] * solved[integrated]
         directions = np.concatenate([probes, removed])
         if len(likelihood.spans) == 1 and 2 * len(probes) >= pairs.size:
-            probes, groups = self._root_of_precision(inverses), np.zeros(pairs.size, np.intp)
+            probes = self._root_of_precision(inverses)
+            groups = np.zeros(pairs.size, np.intp)
 
         # The information is ½ Σ (Σ′ⱼv)ᵀP(Σ′ₖv), summed over the probes v. With the u as probes it
         # is the average of the expected and the observed one (Gilmour, Thompson & Cullis 1995).
-        moved = np.empty((len(by_lag) + len(stretches) + with_nugget, *probes.shape))
+        transform_rows = slice(len(by_lag), len(by_lag) + len(by_transform))
+        parameter_count = transform_rows.stop + 1 if with_nugget else transform_rows.stop
+        moved = np.empty((parameter_count, *probes.shape))
         pairs.products(by_lag, probes, moved[: len(by_lag)])
-        if len(stretches):
-            pairs.class_products(stretches, probes, moved[len(by_lag) :][: len(stretches)])
+        if len(by_transform):
+            pairs.class_products(by_transform, probes, moved[transform_rows])
         if with_nugget:
             moved[-1] = probes
         moved = self._whiten(inverses, moved.reshape(-1, pairs.size)).reshape(moved.shape)
@@ -155,15 +178,17 @@ class _ExactEvaluation(Evaluation):
                 scipy.linalg.blas.dsyrk(1, part.T, weight, precision, lower=1, overwrite_c=1)
             )
         by_class = pairs.sums(excess)
-        by_nugget = by_class[: int(with_nugget)]  # the class 0 is the diagonal
-        gradient = np.concatenate(
-            [by_lag @ pairs.by_lag(by_class), stretches @ by_class, by_nugget]
-        )
-        return Score.named(slopes, len(stretches), with_nugget, gradient, rows @ rows.T / 2)
+        gradients = [by_lag @ pairs.by_lag(by_class), by_transform @ by_class]
+        if with_nugget:
+            gradients.append(by_class[:1])  # the class 0 is the diagonal
+        gradient = np.concatenate(gradients)
+        information = rows @ rows.T / 2
+        return Score.named(jacobian, len(by_transform), with_nugget, gradient, information)
 
     def _solved(self, inverses: list[Array]) -> Array:
         """Return L⁻ᵀ times each whitened row. For a row of data z, that is u = Pz."""
-        parts, start = [], 0
+        parts = []
+        start = 0
         for inverse in inverses:
             columns = self._whitened[:, start : start + len(inverse)].T
             parts.append(scipy.linalg.blas.dtrmm(1, inverse, columns, lower=1, trans_a=1).T)

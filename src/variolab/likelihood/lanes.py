@@ -20,7 +20,7 @@ _ROW = (types.float64[:, ::1], types.intp)
 
 
 def _vector_version_of(plain: Callable[..., None]) -> Callable[[Any], Any]:
-    """With NUMBA_DISABLE_JIT, as under a debugger, the `plain` function runs instead."""
+    """Make an intrinsic, which `plain` replaces under NUMBA_DISABLE_JIT, as for a debugger."""
     return lambda typed: plain if vars(numba.config)["DISABLE_JIT"] else intrinsic(typed)
 
 
@@ -35,7 +35,7 @@ def _multiply(out: Array, row: int, x: Array, i: int) -> None:
 
 
 def _addresses(context: Any, builder: Any, arguments: Any) -> list[Any]:
-    """Of the rows that the pairs of an array and an index name."""
+    """Return the address of a row for each pair of an array and an index in `arguments`."""
     arrays = (context.make_array(_ROW[0])(context, builder, array) for array in arguments[::2])
     starts = (builder.bitcast(array.data, _VECTOR.as_pointer()) for array in arrays)
     return [builder.gep(start, [row]) for start, row in zip(starts, arguments[1::2], strict=True)]
@@ -45,7 +45,7 @@ def _addresses(context: Any, builder: Any, arguments: Any) -> list[Any]:
 def subtract_products(
     typing: Any, out: Any, row: Any, x: Any, i: Any, y: Any, j: Any, count: Any
 ) -> Any:
-    """out[row] −= Σ x[i + k]·y[j + k], for k below `count`."""
+    """Subtract Σ x[i + k]·y[j + k] from out[row], for k below `count`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         target, *factors = _addresses(context, builder, arguments[:-1])
@@ -61,7 +61,7 @@ def subtract_products(
 
 @_vector_version_of(_multiply)
 def multiply(typing: Any, out: Any, row: Any, x: Any, i: Any) -> Any:
-    """out[row] *= x[i]."""
+    """Multiply out[row] by x[i]."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         target, factor = _addresses(context, builder, arguments)

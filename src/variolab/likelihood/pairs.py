@@ -11,12 +11,13 @@ import scipy
 
 from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
+from variolab.fields.distances import unique_within_round_off
 from variolab.likelihood import halves
 from variolab.likelihood.anisotropy_transform import AnisotropyTransform
 
 # Whether any pairs are alike is judged from those of this many sites.
 _FIRST_SITES = 20
-# There are few classes if a site has up to this many to itself.
+# Classes count as few if there are at most this many for each site.
 _FEW_CLASSES = 4
 
 
@@ -44,11 +45,11 @@ class Pairs:
         """Return the adjoint of `by_class`."""
         return by_class
 
-    def stretched(self, stretch: AnisotropyTransform) -> "Pairs":
+    def transformed(self, transform: AnisotropyTransform) -> "Pairs":
         raise NotImplementedError("the lags of these pairs are fixed")
 
-    def stretch_slopes(self, by_lag: Array) -> Array:
-        """Return the derivative of `by_class` in each parameter of the stretch, if there is one."""
+    def transform_jacobian(self, by_lag: Array) -> Array:
+        """Return the derivative of `by_class` in each parameter of the transform, if any."""
         return np.empty((0, self.classes))
 
     def blocks(self, by_class: Array, nugget: float) -> list[Array]:
@@ -101,9 +102,7 @@ def alike(keys: Array, size: int) -> tuple[Indices | slice, Indices]:
     sample = keys[: _FIRST_SITES * size].astype(np.float32)
     if 2 * len(np.unique(sample)) > len(sample):
         return slice(None), np.arange(1, len(keys) + 1, dtype=np.uint32)
-    mantissa, exponent = np.frexp(keys)
-    rounded = np.ldexp(np.round(mantissa * 2.0**42), exponent)
-    _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
+    first, index = unique_within_round_off(keys)
     return first, (index + 1).astype(np.uint32)
 
 
@@ -146,7 +145,7 @@ def _sums(index: Indices, upper: Array, classes: int) -> Array:
 
 @compiled(reorder=True)
 def _probe_by_class(index: Indices, probe: Array, classes: int) -> Array:
-    """Entry (i, c) is the sum of the `probe` over the sites that are in class c with site i."""
+    """Return at (i, c) the sum of the `probe` over the sites that are in class c with site i."""
     size, start = len(probe), 0
     sums = np.zeros((size, classes))
     for i in range(size):
@@ -167,11 +166,8 @@ def _product(index: Indices, by_class: Array, probe: Array, out: Array) -> None:
         function, start = by_class[k], 0
         result = function[0] * probe
         for i in range(size):
-            own, later, others = (
-                index[start : start + size - i - 1],
-                probe[i + 1 :],
-                result[i + 1 :],
-            )
+            own = index[start : start + size - i - 1]
+            later, others = probe[i + 1 :], result[i + 1 :]
             total = 0.0
             for j in range(len(own)):
                 entry = function[own[j]]

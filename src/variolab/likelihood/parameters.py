@@ -36,20 +36,21 @@ class SearchResult:
 
 
 class Packing:
-    """The parameters that have `limits`, as a vector. The others stay as they are in `start`."""
+    """A vector of the parameters that have `bounds`. The others stay as they are in `start`."""
 
-    def __init__(self, start: Parameters, limits: Mapping[str, ParameterBounds]) -> None:
+    def __init__(self, start: Parameters, bounds: Mapping[str, ParameterBounds]) -> None:
         self._start = start
         self.names: list[str] = []
         self._places: dict[str, slice | int] = {}
-        for name in limits:
-            first, is_vector = len(self.names), isinstance(start[name], np.ndarray | list)
+        for name in bounds:
+            first = len(self.names)
+            is_vector = isinstance(start[name], np.ndarray | list)
             self.names += [name] * (len(start[name]) if is_vector else 1)
             self._places[name] = slice(first, len(self.names)) if is_vector else first
-        self.low = self.pack({name: limit.low for name, limit in limits.items()})
-        self.high = self.pack({name: limit.high for name, limit in limits.items()})
-        self.stride = self.pack({name: limit.stride for name, limit in limits.items()})
-        self.fall = self.pack({name: limit.fall for name, limit in limits.items()})
+        self.low = self.pack({name: bound.low for name, bound in bounds.items()})
+        self.high = self.pack({name: bound.high for name, bound in bounds.items()})
+        self.stride = self.pack({name: bound.stride for name, bound in bounds.items()})
+        self.fall = self.pack({name: bound.fall for name, bound in bounds.items()})
 
     def pack(self, parameters: Parameters) -> Array:
         vector = np.empty(len(self.names))

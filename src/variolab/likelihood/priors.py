@@ -16,20 +16,25 @@ from variolab.likelihood.scoring import ValueAndScore, maximise
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """Normal, or with finite `degrees` of freedom a multivariate t. `limits` bound the search."""
+    """A normal prior, or a multivariate t if its `degrees` of freedom are finite.
+
+    `sd` is the normal's standard deviation, or the scale of the t. The search stays within
+    `bounds`.
+    """
 
     centre: float
-    deviation: float | Array
-    limits: ParameterBounds
+    sd: float | Array
+    bounds: ParameterBounds
     degrees: float = math.inf
 
     def log_density(self, value: float | Array) -> float:
-        """Return it plus ½·log 2π for each entry."""
-        (squares, count), degrees = self._squares(value), self.degrees
-        if isinstance(self.deviation, np.ndarray):
-            log_volume = float(np.log(self.deviation).sum())
+        """Return the log density, plus ½·log 2π for each entry."""
+        squares, count = self._squares(value)
+        degrees = self.degrees
+        if isinstance(self.sd, np.ndarray):
+            log_volume = float(np.log(self.sd).sum())
         else:
-            log_volume = count * math.log(self.deviation)
+            log_volume = count * math.log(self.sd)
         if math.isinf(degrees):
             return -squares / 2 - log_volume
         half = (degrees + count) / 2
@@ -37,15 +42,15 @@ class Prior:
         return constant - half * math.log1p(squares / degrees) - log_volume
 
     def precision(self, value: float | Array) -> float | Array:
-        """Return that of each entry. The gradient of the log density is it times centre − value."""
+        """Return each entry's precision. Times centre − value, it is the log density's gradient."""
         if math.isinf(self.degrees):
-            return 1 / self.deviation**2
+            return 1 / self.sd**2
         squares, count = self._squares(value)
-        return (self.degrees + count) / (self.degrees + squares) / self.deviation**2
+        return (self.degrees + count) / (self.degrees + squares) / self.sd**2
 
     def _squares(self, value: float | Array) -> tuple[float, int]:
         """Return the sum of the squared standard scores, and their number."""
-        z = (value - self.centre) / self.deviation
+        z = (value - self.centre) / self.sd
         return (float(z @ z), len(z)) if isinstance(z, np.ndarray) else (z * z, 1)
 
 
@@ -60,7 +65,7 @@ class Posterior:
     parameters: Parameters
     evidence: float
     score: Score
-    limits: Mapping[str, ParameterBounds]
+    bounds: Mapping[str, ParameterBounds]
     log_density: Callable[[Parameters], float]
     freedom: float = 0.0
 
@@ -71,26 +76,27 @@ class Posterior:
         that may be 0. So a point is drawn back until its density is as high as the normal
         approximation says (compare Rue, Martino & Chopin 2009, section 6.5).
         """
-        box = Packing(self.parameters, self.limits)
+        packing = Packing(self.parameters, self.bounds)
         root = np.linalg.cholesky(np.linalg.inv(self.score.information))
-        mode, peak = box.pack(self.parameters), self.log_density(self.parameters)
+        mode = packing.pack(self.parameters)
+        peak = self.log_density(self.parameters)
 
         def at(z: Array, share: float) -> Parameters:
-            return box.unpack(box.within(mode + share * root @ z))
+            return packing.unpack(packing.within(mode + share * root @ z))
 
         def excess(z: Array, share: float) -> float:
             drop = min(max(peak - self.log_density(at(z, share)), 0), 1e6) if share else 0
             return math.log1p(drop) - math.log1p(z @ z / 2)
 
-        def reached(z: Array) -> float:
+        def usable_share(z: Array) -> float:
             along = cache(partial(excess, z))
             return scipy.optimize.brentq(along, 0, 1, xtol=0.02) if along(1.0) > 0 else 1.0
 
         axes = math.sqrt(len(root)) * np.eye(len(root))
-        return [at(z, reached(z)) for z in (*axes, *-axes)]
+        return [at(z, usable_share(z)) for z in (*axes, *-axes)]
 
     def deviation(self, name: str) -> float:
-        """Of one parameter, in the normal law that has the posterior's curvature at its mode."""
+        """Return a parameter's standard deviation, in the normal approximation at the mode."""
         row = self.score.names.index(name)
         return math.sqrt(np.linalg.inv(self.score.information)[row, row])
 
@@ -101,21 +107,26 @@ def laplace(
     priors: Mapping[str, Prior],
     tolerance: float,
 ) -> Posterior:
-    """The evidence is the penalised maximum, less ½ log det of the penalised information."""
-    limits = {name: prior.limits for name, prior in priors.items()}
-    box = Packing(start, limits)
-    names, centres = box.names, box.pack({name: prior.centre for name, prior in priors.items()})
+    """Find the posterior's mode, and the evidence by Laplace's approximation.
+
+    The evidence is the penalised maximum, less ½ log det of the penalised information.
+    """
+    bounds = {name: prior.bounds for name, prior in priors.items()}
+    packing = Packing(start, bounds)
+    names = packing.names
+    centres = packing.pack({name: prior.centre for name, prior in priors.items()})
     scores: list[Score] = []
 
     def precisions(at: Parameters) -> Array:
-        return box.pack({name: prior.precision(at[name]) for name, prior in priors.items()})
+        return packing.pack({name: prior.precision(at[name]) for name, prior in priors.items()})
 
     def penalised(at: Parameters) -> ValueAndScore:
         value, score = objective(at)
 
         def penalised_score() -> Score:
-            plain, precision = score().of(names), precisions(at)
-            gradient = plain.gradient + precision * (centres - box.pack(at))
+            plain = score().of(names)
+            precision = precisions(at)
+            gradient = plain.gradient + precision * (centres - packing.pack(at))
             scores.append(Score(names, gradient, plain.information + np.diag(precision)))
             return scores[-1]
 
@@ -125,11 +136,11 @@ def laplace(
     def log_density(at: Parameters) -> float:
         return penalised(at)[0]
 
-    mode = maximise(penalised, start, limits, tolerance)
+    mode = maximise(penalised, start, bounds, tolerance)
     if not scores:
         flat = Score(names, np.zeros(len(names)), np.eye(len(names)))
-        return Posterior(mode.parameters, -math.inf, flat, limits, log_density)
+        return Posterior(mode.parameters, -math.inf, flat, bounds, log_density)
     evidence = mode.value - np.linalg.slogdet(scores[-1].information)[1] / 2
     precision = precisions(mode.parameters)
     freedom = len(names) - precision @ np.linalg.inv(scores[-1].information).diagonal()
-    return Posterior(mode.parameters, evidence, scores[-1], limits, log_density, float(freedom))
+    return Posterior(mode.parameters, evidence, scores[-1], bounds, log_density, float(freedom))

@@ -14,22 +14,33 @@ from variolab.likelihood.parameters import Packing, ParameterBounds, Parameters,
 ValueAndScore = tuple[float, Callable[[], Score]]
 """A log-likelihood, and a way to get the score there, which costs more."""
 
+# This is added to the diagonal of the standardised information, which may be singular.
 _RIDGE = 1e-9
 # A step that ends this near a bound ends on it: as a share of the way there, or in standard errors.
 _ON_BOUND = 1e-5
 # A gradient of fewer standard errors than this is round-off, and frees no parameter from a bound.
 _NO_PULL = 1e-10
-# So many of the last steps correct the information, if they gained less than this, and met a
-# curvature within this factor of the one that was foreseen.
-_SECANTS, _NEAR, _SURPRISE = 3, 1.0, 10.0
-# A gain is as promised within this share. The next is then foreseen, but as no less than the other.
-_AS_PROMISED, _QUICKEST_FALL = 0.1, 0.01
+# This many of the last steps correct the information, provided that each gained less than `_NEAR`
+# and met a curvature within the factor `_SURPRISE` of the one that was predicted.
+_SECANTS = 3
+_NEAR = 1.0
+_SURPRISE = 10.0
+# A gain counts as the promised one if it is within this share of it.
+_AS_PROMISED = 0.1
+# The next gain is then extrapolated, but to no less than this share of the last.
+_QUICKEST_FALL = 0.01
+# A step is accepted if it gains this share of what it promised.
+_SUFFICIENT_GAIN = 0.1
+# Otherwise it is shortened by a factor between these two.
+_MIN_SHORTENING, _MAX_SHORTENING = 0.1, 0.6
+# A rival is out of reach if this many times the current gain would not catch up with it.
+_OPTIMISM = 3
 
 
 def maximise(
     objective: Callable[[Parameters], ValueAndScore],
     start: Parameters,
-    limits: Mapping[str, ParameterBounds],
+    bounds: Mapping[str, ParameterBounds],
     tolerance: float,
     rival: float = -np.inf,
     max_steps: int = 100,
@@ -37,60 +48,67 @@ def maximise(
 ) -> SearchResult:
     """Climb until a step promises less than `tolerance`, or `rival` is plainly out of reach.
 
-    Only the parameters that have `limits` move. `at_start` saves an evaluation, if it is known.
+    Only the parameters that have `bounds` move. `at_start` saves an evaluation, if it is known.
     """
-    box = Packing(start, limits)
-    given = box.pack(start)
-    x = box.within(given)
-    value, score = at_start if at_start and (x == given).all() else objective(box.unpack(x))
+    packing = Packing(start, bounds)
+    given = packing.pack(start)
+    x = packing.within(given)
+    if at_start and (x == given).all():
+        value, score = at_start
+    else:
+        value, score = objective(packing.unpack(x))
+    if not math.isfinite(value):
+        return SearchResult(packing.unpack(x), value)
     # Each row of these is a recent step, and the fall of the gradient over it.
     steps = falls = np.empty((0, len(x)))
     last: tuple[Array, Array] | None = None
     last_gain = 0.0
-    for _ in range(max_steps if math.isfinite(value) else 0):
-        here = score().of(box.names)
+    for _ in range(max_steps):
+        here = score().of(packing.names)
         information = np.array(here.information, order="C")
-        low, high = box.step_bounds(x, information)
+        low, high = packing.step_bounds(x, information)
         if last:
-            steps = np.concatenate([steps[1 - _SECANTS :], [x - last[0]]])
-            falls = np.concatenate([falls[1 - _SECANTS :], [last[1] - here.gradient]])
-            _bend(information, steps, falls)
+            last_x, last_gradient = last
+            steps = np.concatenate([steps[1 - _SECANTS :], [x - last_x]])
+            falls = np.concatenate([falls[1 - _SECANTS :], [last_gradient - here.gradient]])
+            _update_information(information, steps, falls)
         else:
             steps, falls = steps[:0], falls[:0]
         step = boxed_step(here.gradient, information, low, high)
         slope = here.gradient @ step
         promise = slope - step @ information @ step / 2
-        if promise < tolerance or value + 3 * promise < rival:
+        if promise < tolerance or value + _OPTIMISM * promise < rival:
             break
         length = 1.0
         while length * slope > tolerance / 10:
-            trial = box.within(x + length * step)
-            reached, trial_score = objective(box.unpack(trial))
-            if reached - value > 0.1 * length * promise:
+            trial = packing.within(x + length * step)
+            trial_value, trial_score = objective(packing.unpack(trial))
+            if trial_value - value > _SUFFICIENT_GAIN * length * promise:
                 break
-            # To the top of the parabola through what is now known, within reason.
-            top = length * slope / (2 * (value + length * slope - reached))
-            length *= min(max(top, 0.1), 0.6)
+            # Aim for the top of the parabola through what is now known.
+            top = length * slope / (2 * (value + length * slope - trial_value))
+            length *= min(max(top, _MIN_SHORTENING), _MAX_SHORTENING)
         else:
             break
-        last = (x, here.gradient) if reached - value < _NEAR else None
-        x, value, score, gain = trial, reached, trial_score, reached - value
-        if _next_gain(gain, promise, last_gain) < tolerance or value + 3 * gain < rival:
+        gain = trial_value - value
+        last = (x, here.gradient) if gain < _NEAR else None
+        x, value, score = trial, trial_value, trial_score
+        if _next_gain(gain, promise, last_gain) < tolerance or value + _OPTIMISM * gain < rival:
             break
         last_gain = gain
-    return SearchResult(box.unpack(x), value)
+    return SearchResult(packing.unpack(x), value)
 
 
 def _next_gain(gain: float, promise: float, last_gain: float) -> float:
-    """Foresee the next step's gain. Near a maximum, gains are as promised and fall steadily."""
+    """Predict the next step's gain. Near a maximum, gains are as promised and fall steadily."""
     if abs(gain - promise) > _AS_PROMISED * promise or gain >= last_gain:
         return gain
     return gain * max(gain / last_gain, _QUICKEST_FALL)
 
 
 @compiled(reorder=True)
-def _bend(information: Array, steps: Array, falls: Array) -> None:
-    """Bend the `information` to the curvature that the last `steps` met, in place.
+def _update_information(information: Array, steps: Array, falls: Array) -> None:
+    """Correct the `information` to the curvature that the last `steps` met, in place.
 
     It is only the curvature's expectation, so scoring alone nears a maximum by a constant factor
     at each step. A step s and the fall y of the gradient over it give one update of Broyden,
@@ -116,7 +134,7 @@ def _bend(information: Array, steps: Array, falls: Array) -> None:
 
 
 def boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> Array:
-    """The step between `low` ≤ 0 and `high` ≥ 0 that maximises gᵀs − ½sᵀFs."""
+    """Return the step between `low` ≤ 0 and `high` ≥ 0 that maximises gᵀs − ½sᵀFs."""
     step = _boxed_step(gradient, np.ascontiguousarray(information), low, high)
     if not math.isfinite(step.sum()):
         raise ValueError("the likelihood's gradient or information is not finite")
@@ -125,7 +143,7 @@ def boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> 
 
 @compiled()
 def _boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> Array:
-    """The method of active sets (Nocedal & Wright 2006, section 16.5), in standard errors.
+    """Use the method of active sets (Nocedal & Wright 2006, section 16.5), in standard errors.
 
     A step goes towards the best point with the `held` entries fixed, until one more meets a bound.
     At that best point, the held entry that pulls inwards the most is freed.

@@ -31,7 +31,7 @@ class LagTable:
         self.origin = math.log(self.lags[1]) / NODE_STEP - 1
 
     def positions(self, squares: Array) -> Array:
-        """Of squared distances, which are overwritten."""
+        """Return the positions of squared distances, which are overwritten."""
         together = squares == 0
         squares[together] = 1
         position = np.log(squares, out=squares)
@@ -44,7 +44,7 @@ class LagTable:
 
 @compiled(reorder=True)
 def cubics(by_lag: Array) -> Array:
-    """Row k has the coefficients of 1, t, t² and t³ at the position k + t."""
+    """Return a row k with the coefficients of 1, t, t² and t³ at each position k + t."""
     rows = np.zeros((len(by_lag), 4))
     rows[0, 0] = by_lag[0]
     for k in range(2, len(by_lag) - 2):
@@ -58,7 +58,7 @@ def cubics(by_lag: Array) -> Array:
 
 @compiled(reorder=True)
 def from_moments(moments: Array) -> Array:
-    """The adjoint of `cubics`: from the sums that `add_moments` made to a weight for each lag."""
+    """Return a weight for each lag from the sums of `add_moments`: the adjoint of `cubics`."""
     by_lag = np.zeros(len(moments))
     by_lag[0] = moments[0, 0]
     for k in range(2, len(moments) - 2):
@@ -70,7 +70,10 @@ def from_moments(moments: Array) -> Array:
 
 @numba.njit(inline="always")
 def split(position: float) -> tuple[np.uint32, float]:
-    """Unsigned, so that numba need not allow for an index that counts from the end."""
+    """Return the whole and the fractional part of a position.
+
+    The whole part is unsigned, so that numba need not allow for an index that counts from the end.
+    """
     k = np.uint32(position)
     return k, position - k
 
@@ -82,8 +85,8 @@ def value_at(cubic: Array, position: float) -> float:
 
 
 @numba.njit(inline="always")
-def slope_at(cubic: Array, position: float) -> float:
-    """The derivative of `value_at` in log distance."""
+def derivative_at(cubic: Array, position: float) -> float:
+    """Return the derivative of `value_at` in log distance."""
     k, t = split(position)
     return (cubic[k, 1] + t * (2 * cubic[k, 2] + 3 * t * cubic[k, 3])) * (1 / NODE_STEP)
 
@@ -107,7 +110,7 @@ def lagrange_weights(position: float) -> tuple[np.uint32, tuple[float, float, fl
 
 @numba.njit(inline="always")
 def values_at(columns: Array, position: float, out: Array) -> None:
-    """The same interpolation for many functions, which are `columns` of values at the lags."""
+    """Interpolate like `value_at`, for many functions that are `columns` of values at the lags."""
     if position == 0:
         for p in range(columns.shape[1]):
             out[p] = columns[0, p]

@@ -13,13 +13,13 @@ from variolab.likelihood.table import (
     LagTable,
     add_moments,
     cubics,
+    derivative_at,
     from_moments,
     lagrange_weights,
-    slope_at,
     value_at,
 )
 
-# The rows in use start and end at multiples of this, so that nearby stretches use the same ones.
+# The rows in use start and end at multiples of this, so that nearby transforms use the same ones.
 _BLOCK = 32
 # With this many functions to each probe, adding up a probe by lag is the quicker way.
 _MANY_FUNCTIONS = 6
@@ -31,10 +31,14 @@ class TabulatedPairs(Pairs):
     """The `exact` pairs of the `points`, with the lags of a `table`."""
 
     def __init__(self, points: Array, exact: Pairs, table: LagTable) -> None:
-        self._points, self._table, self.lags = points, table, table.lags
-        self.size, self.index, self.classes = exact.size, exact.index, exact.classes
+        self._points = points
+        self._table = table
+        self.lags = table.lags
+        self.size = exact.size
+        self.index = exact.index
+        self.classes = exact.classes
         self.is_halved = exact.is_halved
-        self._stretch: AnisotropyTransform | None = None
+        self._transform: AnisotropyTransform | None = None
         self._place(exact.lags**2)
 
     def _place(self, squares: Array) -> None:
@@ -55,37 +59,38 @@ class TabulatedPairs(Pairs):
         first, index = alike(abs(_ASKEW[: len(steps)] @ steps), self.size)
         return np.pad(steps[:, first], [(0, 0), (1, 0)]), index
 
-    def stretched(self, stretch: AnisotropyTransform) -> Pairs:
+    def transformed(self, transform: AnisotropyTransform) -> Pairs:
         steps, index = self._steps
         other = copy.copy(self)
-        other.index, other.classes, other._stretch = index, steps.shape[1], stretch
-        moved = stretch.matrix.T @ steps
+        other.index = index
+        other.classes = steps.shape[1]
+        other._transform = transform
+        moved = transform.matrix.T @ steps
         other._place(np.einsum("ak,ak->k", moved, moved))
         return other
 
     def by_class(self, by_lag: Array) -> Array:
-        return (
-            _read(self._positions, by_lag)
-            if by_lag.ndim > 1
-            else _read(self._positions, by_lag[None])[0]
-        )
+        if by_lag.ndim > 1:
+            return _read(self._positions, by_lag)
+        return _read(self._positions, by_lag[None])[0]
 
     def by_lag(self, by_class: Array) -> Array:
         return from_moments(_moments(self._positions, by_class, 1 + len(self.rows)))
 
-    def stretch_slopes(self, by_lag: Array) -> Array:
-        if self._stretch is None:
-            return super().stretch_slopes(by_lag)
-        moved = self._stretch.matrix.T @ self._steps[0]
-        return _stretch_slopes(self._positions, cubics(by_lag), moved, self._stretch.slopes)
+    def transform_jacobian(self, by_lag: Array) -> Array:
+        if self._transform is None:
+            return super().transform_jacobian(by_lag)
+        moved = self._transform.matrix.T @ self._steps[0]
+        return _transform_jacobian(self._positions, cubics(by_lag), moved, self._transform.jacobian)
 
     def products(self, by_lag: Array, probes: Array, out: Array) -> None:
         if self.has_few_classes or len(by_lag) < _MANY_FUNCTIONS * len(probes):
             super().products(by_lag, probes, out)
             return
-        weights = _weights(self._positions)
+        firsts, weights = _weights(self._positions)
         for r, probe in enumerate(probes):
-            out[:, r] = by_lag @ _probe_by_lag(self.index, *weights, probe, by_lag.shape[1]).T
+            sums = _probe_by_lag(self.index, firsts, weights, probe, by_lag.shape[1])
+            out[:, r] = by_lag @ sums.T
 
 
 @compiled(reorder=True)
@@ -123,7 +128,7 @@ def _weights(positions: Array) -> tuple[Indices, Array]:
 def _probe_by_lag(
     index: Indices, firsts: Indices, weights: Array, probe: Array, lags: int
 ) -> Array:
-    """Entry (i, k) is the sum of the `probe` over all sites, by their weight at lag k from i."""
+    """Return at (i, k) the sum of the `probe` over all sites, by their weight at lag k from i."""
     size, pair = len(probe), 0
     sums = np.zeros((size, lags))
     for i in range(size):
@@ -139,15 +144,15 @@ def _probe_by_lag(
 
 
 @compiled(reorder=True)
-def _stretch_slopes(positions: Array, table: Array, steps: Array, forms: Array) -> Array:
-    """∂C/∂log h times ∂log h/∂θ = δᵀFδ/δᵀδ, for the step δ of each class."""
+def _transform_jacobian(positions: Array, table: Array, steps: Array, forms: Array) -> Array:
+    """Return ∂C/∂log h times ∂log h/∂θ = δᵀFδ/δᵀδ, for the step δ of each class."""
     dimension, classes = steps.shape
     rates, out = np.zeros(classes), np.zeros((len(forms), classes))
     for a in range(dimension):
         for c in range(classes):
             rates[c] += steps[a, c] ** 2
     for c in range(classes):
-        rates[c] = slope_at(table, positions[c]) / rates[c] if positions[c] else 0
+        rates[c] = derivative_at(table, positions[c]) / rates[c] if positions[c] else 0
     for k in range(len(forms)):
         for a in range(dimension):
             for b in range(dimension):

@@ -24,11 +24,12 @@ from variolab.likelihood.table import LagTable, cubics, from_moments
 from variolab.threads import shared_out
 
 # Work is split the same way for any number of threads, so sums are added in the same order.
-_TASK, _INFORMATION_TASK = 1024, 128
+_TASK = 1024
+_INFORMATION_TASK = 128
 # The information does not depend on the values, so about this many sites can stand for them all.
-_INFORMATIVE = 2500
-# A rough first climb looks at no fewer sites than this.
-_COARSEST = 3000
+_INFORMATION_SITES = 2500
+# A rough first search looks at no fewer sites than this.
+_MIN_COARSE_SITES = 3000
 # REML is blind to a constant added to the covariance. This many times the variance makes
 # each neighbourhood estimate its own mean (Stein, Chi & Welty 2004). Otherwise the pull of many
 # small neighbourhoods to a common mean would set the sill, in place of the data at long lags.
@@ -60,10 +61,11 @@ class _Group:
         near = quick_tree(points).indices
         columns = np.ascontiguousarray(np.hstack([pattern.basis, pattern.data])[near])
         blank = np.empty((len(points), min(neighbours, len(points) - 1) + 1), np.int32)
-        return cls(pattern, points[near], columns, blank, ranks[near]).linked(points[near])
+        unlinked = cls(pattern, points[near], columns, blank, ranks[near])
+        return unlinked.linked(unlinked.points)
 
     def linked(self, points: Array) -> Self:
-        """With the neighbours that are nearest among these `points`."""
+        """Return this group with the neighbours that are nearest among these `points`."""
         order = np.argsort(self.ranks).astype(np.int32)
         found = predecessors(points[order], self.sets.shape[1] - 1)
         sets = np.empty_like(self.sets)
@@ -76,7 +78,7 @@ class _Group:
         return replace(self, sets=self.sets[kept], ranks=self.ranks[kept])
 
     def sample(self, size: float) -> tuple[Indices, Array]:
-        """About `size` rows of `sets`, and how many each stands for.
+        """Return about `size` rows of `sets`, and how many each stands for.
 
         The early sites have distant neighbours, and tell most about long lags, so each doubling of
         the rank gets as many rows.
@@ -92,19 +94,22 @@ class _Group:
 
 class VecchiaLikelihood(Likelihood):
     def __init__(self, sites: Sites, table: LagTable, residuals: Residuals, neighbours: int):
-        self.table, self.lags, self.scale = table, table.lags, residuals.scale
-        self.residuals, self.freedom = residuals, residuals.freedom
+        self.table = table
+        self.lags = table.lags
+        self.scale = residuals.scale
+        self.residuals = residuals
+        self.freedom = residuals.freedom
         self.neighbours = neighbours
         self.groups = [_Group.of(part, sites.local, neighbours) for part in residuals.patterns]
 
     def at(
-        self, covariance: Array, nugget: float, stretch: AnisotropyTransform | None = None
+        self, covariance: Array, nugget: float, transform: AnisotropyTransform | None = None
     ) -> Evaluation:
-        return _VecchiaEvaluation(self, covariance, nugget, stretch)
+        return _VecchiaEvaluation(self, covariance, nugget, transform)
 
     def coarser(self) -> Likelihood | None:
         largest = max(len(group.ranks) for group in self.groups)
-        if largest < 4 * _COARSEST:
+        if largest < 4 * _MIN_COARSE_SITES:
             return None
         other = copy.copy(self)
         other.groups = [group.first(largest // 4) for group in self.groups]
@@ -121,9 +126,9 @@ class VecchiaLikelihood(Likelihood):
         # The approximation itself moves the log-likelihood by thousands of times as much.
         return max(exact, 1e-7 * self.freedom)
 
-    def suited_to(self, stretch: AnisotropyTransform) -> Likelihood:
+    def suited_to(self, transform: AnisotropyTransform) -> Likelihood:
         other = copy.copy(self)
-        other.groups = [group.linked(group.points @ stretch.matrix) for group in self.groups]
+        other.groups = [group.linked(group.points @ transform.matrix) for group in self.groups]
         return other
 
 
@@ -133,79 +138,101 @@ class _VecchiaEvaluation(Evaluation):
         likelihood: VecchiaLikelihood,
         covariance: Array,
         nugget: float,
-        stretch: AnisotropyTransform | None,
+        transform: AnisotropyTransform | None,
     ) -> None:
-        self._groups, self._stretch = likelihood.groups, stretch
-        self._free_mean = _FREE_MEAN * likelihood.residuals.contrasts
+        self._groups = likelihood.groups
+        self._transform = transform
+        self._free_mean = _FREE_MEAN if likelihood.residuals.contrasts else 0
         covariance = covariance + self._free_mean * (covariance[0] + nugget)
-        self._law = cubics(covariance), likelihood.table.origin, float(nugget)
+        self._table = cubics(covariance)
+        self._origin = likelihood.table.origin
+        self._nugget = float(nugget)
         # The loops take three coordinates.
         dimension = self._groups[0].points.shape[1]
         self._to_space = np.eye(dimension, 3)
-        if stretch:
-            self._to_space = stretch.matrix @ self._to_space
-        # For each group, from its columns to those whose sum of squares the likelihood holds.
+        if transform:
+            self._to_space = transform.matrix @ self._to_space
+        # Each matrix maps a group's columns to those whose sum of squares is in the likelihood.
         self._combinations: list[Array] = []
         log_root = squares = 0.0
         for group in self._groups:
-            triangle, log_deviations = self._whitened(group)
-            if not math.isfinite(log_deviations):
+            triangle, log_sds = self._whitened(group)
+            if not math.isfinite(log_sds):
                 return
-            count, width = group.pattern.count, group.pattern.basis.shape[1]
+            count = group.pattern.count
+            width = group.pattern.basis.shape[1]
             inverse = np.linalg.inv(triangle[:width, :width])
             combination = np.vstack(
                 [-inverse @ triangle[:width, width:], np.eye(triangle.shape[1] - width)]
             )
             if likelihood.residuals.restricted:
-                log_deviations += np.log(abs(triangle.diagonal()[:width])).sum()
+                log_sds += np.log(abs(triangle.diagonal()[:width])).sum()
                 drift = np.pad(math.sqrt(count) * inverse, [(0, len(combination) - width), (0, 0)])
                 combination = np.hstack([combination, drift])
             self._combinations.append(combination)
-            log_root += count * log_deviations
+            log_root += count * log_sds
             squares += np.sum(triangle[width:, width:] ** 2)
-        self._settle(likelihood.residuals.constant - log_root, float(squares), likelihood.freedom)
+        self._set_values(
+            likelihood.residuals.constant - log_root, float(squares), likelihood.freedom
+        )
 
     def _whitened(self, group: _Group) -> tuple[Array, float]:
-        """R of the whitened columns' QR factors, and the sum of log conditional deviations."""
+        """Return R of the whitened columns' QR factors, and Σ log(conditional sd)."""
         points = group.points @ self._to_space
 
         def task(rows: slice) -> tuple[Array, float]:
-            columns, logs = conditionals.whiten(points, group.sets[rows], *self._law, group.columns)
+            columns, logs = conditionals.whiten(
+                points, group.sets[rows], self._table, self._origin, self._nugget, group.columns
+            )
             return _triangle(columns), logs
 
         triangles, logs = zip(*_in_parts(task, len(group.sets), _TASK), strict=True)
         return _triangle(np.vstack(triangles)), sum(logs)
 
-    def score(self, slopes: Jacobian, with_nugget: bool) -> Score:
-        stacked = np.vstack(list(slopes.values()))
-        forms = self._stretch.slopes if self._stretch else np.zeros((0, 3, 3))
-        forms = np.pad(forms, [(0, 0), *[(0, 3 - forms.shape[1])] * 2])
+    def score(self, jacobian: Jacobian, with_nugget: bool) -> Score:
+        stacked = np.vstack(list(jacobian.values()))
+        forms = self._transform.jacobian if self._transform else np.zeros((0, 3, 3))
+        unused_axes = 3 - forms.shape[1]
+        forms = np.pad(forms, [(0, 0), (0, unused_axes), (0, unused_axes)])
         groups = zip(self._groups, self._combinations, strict=True)
-        gradient = np.sum([self._gradient(*group, stacked, forms) for group in groups], axis=0)
+        gradients = [self._gradient(group, matrix, stacked, forms) for group, matrix in groups]
+        gradient = np.sum(gradients, axis=0)
         columns = stacked.T.copy()
         information = np.sum([self._information(g, columns, forms) for g in self._groups], axis=0)
-        return Score.named(slopes, len(forms), with_nugget, gradient, information)
+        return Score.named(jacobian, len(forms), with_nugget, gradient, information)
 
-    def _gradient(self, group: _Group, combination: Array, slopes: Array, forms: Array) -> Array:
-        points, data = group.points @ self._to_space, group.columns @ combination
+    def _gradient(self, group: _Group, combination: Array, jacobian: Array, forms: Array) -> Array:
+        points = group.points @ self._to_space
+        data = group.columns @ combination
 
         def task(rows: slice) -> tuple[Array, float, Array]:
-            given = data, group.pattern.count, bool(self._stretch)
-            return conditionals.gradient(points, group.sets[rows], *self._law, *given)
+            return conditionals.gradient(
+                points,
+                group.sets[rows],
+                self._table,
+                self._origin,
+                self._nugget,
+                data,
+                group.pattern.count,
+                bool(self._transform),
+            )
 
         parts = zip(*_in_parts(task, len(group.sets), _TASK), strict=True)
         moments, by_nugget, by_form = (np.sum(part, axis=0) for part in parts)
         by_lag = from_moments(moments)
         by_variance = self._free_mean * by_lag.sum()
-        by_lag[0], by_nugget = by_lag[0] + by_variance, by_nugget + by_variance
-        return np.concatenate([slopes @ by_lag, np.tensordot(forms, by_form), [by_nugget]])
+        by_lag[0] += by_variance
+        by_nugget += by_variance
+        return np.concatenate([jacobian @ by_lag, np.tensordot(forms, by_form), [by_nugget]])
 
-    def _information(self, group: _Group, slopes: Array, forms: Array) -> Array:
+    def _information(self, group: _Group, jacobian: Array, forms: Array) -> Array:
         points = group.points @ self._to_space
-        sets, counts = group.sample(max(_INFORMATIVE / len(self._groups), 100))
+        sets, counts = group.sample(max(_INFORMATION_SITES / len(self._groups), 100))
 
         def task(rows: slice) -> Array:
-            root = conditionals.information_root(points, sets[rows], *self._law, slopes, forms)
+            root = conditionals.information_root(
+                points, sets[rows], self._table, self._origin, self._nugget, jacobian, forms
+            )
             root *= np.sqrt(counts[rows])[:, None, None]
             flat = root.reshape(-1, root.shape[-1])
             return flat.T @ flat

@@ -48,37 +48,41 @@ class Table:
     def read(self, content, **keys):
         *coords, value = (self.header[j] for j in self.wanted)
         with tempfile.TemporaryDirectory() as folder, collected_warnings() as warnings:
-            (path := Path(folder) / "table").write_bytes(content)
+            path = Path(folder) / "table"
+            path.write_bytes(content)
             keys |= {"path": str(path), "coords": coords, "value": value}
             data = read_data(DataFile.parse(keys))
         return np.c_[data.sites.coords, data.values.T].tolist(), warnings
 
 
 @st.composite
-def tables(draw, others=NUMBERS | REMARKS, numbers=NUMBERS, gaps=True, fewest=1):
+def tables(draw, others=NUMBERS | REMARKS, numbers=NUMBERS, missing=True, min_rows=1):
     header = draw(st.lists(st.sampled_from(NAMES), min_size=3, max_size=5, unique=True))
     wanted = draw(st.permutations(range(len(header))))[:3]
     kinds = [numbers if j in wanted else others for j in range(len(header))]
     first = draw(st.tuples(*kinds))
-    kinds[wanted[2]] |= st.none() if gaps else st.nothing()
-    rows = draw(st.lists(st.tuples(*kinds), min_size=fewest - 1, max_size=6))
+    kinds[wanted[2]] |= st.none() if missing else st.nothing()
+    rows = draw(st.lists(st.tuples(*kinds), min_size=min_rows - 1, max_size=6))
     return Table(header, [list(row) for row in draw(st.permutations([first, *rows]))], wanted)
 
 
 @st.composite
 def texts(draw, table):
-    """The table as delimited text, and the keys that it needs to be read."""
-    delimiter, mark = draw(st.sampled_from(",;\t| ")), draw(st.sampled_from(".,"))
-    gap = draw(st.sampled_from(["NA", "NaN", "-", "#N/A", *[""] * (delimiter != " ")]))
+    """Return the table as delimited text, and the keys that it needs to be read."""
+    delimiter = draw(st.sampled_from(",;\t| "))
+    mark = draw(st.sampled_from(".,"))
+    codes = ["NA", "NaN", "-", "#N/A"]
+    missing = draw(st.sampled_from(codes if delimiter == " " else [*codes, ""]))
     style = draw(st.sampled_from(["{}", "{:.16E}"]))
 
     def written(cell):
         if isinstance(cell, str):
             # Neither a comment nor an empty field, nor two fields where a tab is a space.
             return cell.replace("\t", delimiter).lstrip("# \t\n") or "a"
-        return gap if cell is None else style.format(cell).replace(".", mark)
+        return missing if cell is None else style.format(cell).replace(".", mark)
 
-    text, end = io.StringIO(), draw(st.sampled_from(["\n", "\r\n", "\r"]))
+    text = io.StringIO()
+    end = draw(st.sampled_from(["\n", "\r\n", "\r"]))
     text.write(draw(st.sampled_from(["", "A title, of sorts\n", "# a comment\n\n"])))
     quoting = draw(st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
     writer = csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator="\n")
@@ -170,8 +174,9 @@ def test_binary_forms_read_back_the_same(form, table):
 @given(DAMAGE, tables(others=NUMBERS))
 def test_damage_under_a_checksum_is_refused_or_harmless(form, damage, table):
     content = form(table)
+    broken = damage(content)
     try:
-        found = table.read(broken := damage(content), decimal=".")[0]
+        found = table.read(broken, decimal=".")[0]
     except vl.InputError:
         return
     # Parquet's footer has no checksum, and says where each column is and how long.
@@ -199,7 +204,7 @@ def test_any_damage_to_text_or_a_sheet_gives_finite_numbers_or_a_refusal(data, d
 
 
 @examples
-@given(st.data(), tables(others=NUMBERS, gaps=False, fewest=3))
+@given(st.data(), tables(others=NUMBERS, missing=False, min_rows=3))
 def test_a_stray_or_lost_delimiter_or_quote_never_passes_in_silence(data, table):
     content = plain(table)
     body = content.index(b"\n") + 1

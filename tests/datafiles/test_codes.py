@@ -81,7 +81,8 @@ def test_a_neighbour_of_a_code_is_data(tmp_path, cell, code):
     [-99, 999, 9999.9, -9999.99, -999.9000244, -32768, 65535, -(2**31), 1e20, 1.70141e38, -3.4e38],
 )
 def test_the_advice_on_an_unstated_code_works(tmp_path, cell):
-    table, [warning] = read(path := with_cell(tmp_path, cell))
+    path = with_cell(tmp_path, cell)
+    table, [warning] = read(path)
     assert table[0, 2] == cell
     assert_array_equal(read(path, missing=warning.split()[-1])[0], TABLE[1:])
 

@@ -36,7 +36,9 @@ def read(path, **keys):
         ("EPSG:2263", 9e3, False, "ft"),
     ],
 )
-def test_points_keep_their_place_system_and_gaps(ending, crs, scale, lonlat, unit, tmp_path):
+def test_points_keep_their_place_system_and_missing_values(
+    ending, crs, scale, lonlat, unit, tmp_path
+):
     data = read(write_points(tmp_path / f"a.{ending}", scale * POINTS, crs, v=VALUES))
     assert_allclose(data.sites.coords, scale * POINTS[[0, 1, 3]])
     assert (data.values.tolist(), data.missing) == ([[1.5, 2.5, 4]], 1)

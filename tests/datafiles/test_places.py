@@ -61,7 +61,7 @@ def test_times_zones_and_months(cells, expected, tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["xlsx", "parquet"])
-def test_stored_times_and_their_gaps(ending, tmp_path):
+def test_stored_times_and_missing_ones(ending, tmp_path):
     cells = [datetime(1970, 1, 1) + timedelta(hours=6 * k) for k in range(3)]
     with pytest.warns(vl.VariolabWarning, match="1 of the rows lack a coordinate"):
         assert_allclose(days(tmp_path / f"a.{ending}", [*cells, None]), [0, 0.25, 0.5])
@@ -101,15 +101,14 @@ X = list(range(6))
         ([9, 10.0, 9, 10, 10, 9], "classes", "soil=10"),
     ],
 )
-def test_each_class_but_the_first_gets_a_column(ending, cells, key, name, tmp_path):
-    sites = read_data(
-        entry(tmp_path / f"a.{ending}", {"x": X, "soil": cells}, **{key: "soil"})
-    ).sites
+def test_each_category_but_the_first_gets_a_column(ending, cells, key, name, tmp_path):
+    file = entry(tmp_path / f"a.{ending}", {"x": X, "soil": cells}, **{key: "soil"})
+    sites = read_data(file).sites
     assert sites.drift_names == ("intercept", name)
     assert sites.drift[:, 1].tolist() == [0, 1, 0, 1, 1, 0]
 
 
-def test_a_class_whose_rows_are_all_left_out_is_none(tmp_path):
+def test_a_category_whose_rows_are_all_left_out_gets_no_column(tmp_path):
     columns = {"x": [*X, None, 7], "soil": [*"bcbcbc", "a", "NA"]}
     with pytest.warns(vl.VariolabWarning, match="2 of the rows"):
         data = read_data(entry(tmp_path / "a.csv", columns, covariates="soil"))
@@ -124,15 +123,16 @@ def test_a_class_whose_rows_are_all_left_out_is_none(tmp_path):
         (list("aaaaaa"), "the one class"),
     ],
 )
-def test_text_that_is_no_set_of_classes_is_refused(cells, message, tmp_path):
+def test_text_that_is_no_set_of_categories_is_refused(cells, message, tmp_path):
     with pytest.raises(vl.InputError, match=message):
         read_data(entry(tmp_path / "a.csv", {"x": X, "soil": cells}, covariates="soil"))
 
 
-def test_a_test_file_has_the_classes_trend_and_realizations_of_the_data(tmp_path):
+def test_a_test_file_has_the_categories_trend_and_realizations_of_the_data(tmp_path):
     columns = {"x": X + X, "soil": list("abcbca") * 2, "year": [1] * 6 + [2] * 6}
     file = entry(tmp_path / "a.csv", columns, covariates="soil", trend=1, realization="year")
-    data, rows = read_data(file), {"x": [2, 9], "soil": ["c", "peat"], "year": [2, 2]}
+    data = read_data(file)
+    rows = {"x": [2, 9], "soil": ["c", "peat"], "year": [2, 2]}
     test = read_test(file, written(tmp_path / "b.csv", rows), data)
     assert 'no site has the class "peat"' in test.warnings[0]
     assert_array_equal(test.sites.drift, data.sites.drift[[2]])
@@ -156,9 +156,8 @@ def test_degrees_draw_a_hint_until_the_user_decides(names, tmp_path):
     with pytest.warns(vl.VariolabWarning, match="lonlat=True"):
         vl.simulate(vl.model("exponential"), columns)
     for keys, unit in [({"lonlat": False}, ""), ({"lonlat": True}, "km"), ({"crs": "4258"}, "km")]:
-        assert (
-            read_data(entry(tmp_path / "a.csv", columns, coords=names, **keys)).legend.unit == unit
-        )
+        data = read_data(entry(tmp_path / "a.csv", columns, coords=names, **keys))
+        assert data.legend.unit == unit
     with pytest.raises(vl.InputError, match="longitude comes first"):
         read_data(entry(tmp_path / "a.csv", columns, coords=names[::-1], lonlat=True))
 

@@ -83,7 +83,10 @@ def test_a_workbook_with_a_cover_sheet_and_a_title(tmp_path):
 
 
 def workbook(cell, stored="<v />"):
-    """FRAME with a note beside it, `cell` for its first zinc, and any formula's `stored` result."""
+    """Return FRAME as a workbook, with a note beside it and `cell` for its first zinc.
+
+    Any formula gets the `stored` result.
+    """
     book, saved, edited = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
     for row in [list(FRAME), *FRAME.to_numpy().tolist()]:
         book.active.append(row)
@@ -196,7 +199,7 @@ def test_refusals_name_the_file_and_the_cause(tmp_path, content, keys, message):
         read(tmp_path, content, **keys)
 
 
-def test_anomalies_with_gaps_ignore_each_realizations_level(tmp_path, rng):
+def test_anomalies_with_missing_values_ignore_each_realizations_level(tmp_path, rng):
     site, year = np.indices((12, 11)).reshape(2, -1)
     rows = pd.DataFrame({"x": site, "y": 0, "t": year, "wet": rng.integers(2, size=132)})
     rows = rows.assign(zinc=100.0 * year + site**2)[rng.random(132) > 0.2]

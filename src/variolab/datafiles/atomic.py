@@ -10,7 +10,7 @@ from variolab.errors import InputError
 
 @contextmanager
 def atomic(path: Path | str) -> Iterator[Path]:
-    """A scratch path that replaces `path` once the block has written it without an error."""
+    """Yield a scratch path, which replaces `path` if the block ends without an error."""
     target = Path(path)
     # One name for one target: what a killed run leaves behind, the next run overwrites.
     scratch = target.with_name(f".{target.name}.part")

@@ -11,15 +11,18 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.errors import warn
 
-# Past any measurement. Codes this large are limits of a type, which everyone rounds differently.
+# No measurement is this large. Codes beyond it are the limits of a number type, which programs
+# round differently, so they match within a relative tolerance.
 _HUGE = 1e35
+_HUGE_TOLERANCE = 0.005
+# At most this many distinct values at either end of a column are suspected of being codes.
 _MAX_CODES = 4
 _NINES = re.compile(r"-99(\.9+)?|-?999+(\.9+)?")
 _USUAL = (-999.25, -9999, -8888, -7777, -32768, -32767, 32767, 65535, -(2**31), 2**31 - 1)
 
 
 def without_codes(numbers: Array, name: str, codes: Sequence[float], precision: type) -> Array:
-    """The column `name` with NaN for its `codes`; warns of any other value that looks like one."""
+    """Return the column `name` with NaN for its `codes`, and warn of values that look like one."""
     for code in codes:
         numbers = np.where(_is_code(numbers, code, precision), np.nan, numbers)
     for value in _extremes(numbers, codes, precision):
@@ -39,18 +42,19 @@ def without_codes(numbers: Array, name: str, codes: Sequence[float], precision: 
 def _is_code(numbers: Array, code: float, precision: type) -> Array:
     found = np.isin(numbers, _forms(code, precision))
     if _HUGE < abs(code) < math.inf:
-        found |= abs(numbers / code - 1) < 0.005
+        found |= abs(numbers / code - 1) < _HUGE_TOLERANCE
     return found
 
 
 @lru_cache(maxsize=256)
 def _forms(code: float, precision: type) -> list[float]:
-    """The code itself, as `precision` stores it, and as it is printed after single precision.
+    """Return the code itself, as `precision` stores it, and as single precision prints it.
 
     So -999.9, -999.900024 and -999.9000244140625 are one code, whichever of them is stated.
     """
     with np.errstate(over="ignore"):
-        stored, single = float(precision(code)), np.float32(code)
+        stored = float(precision(code))
+        single = np.float32(code)
     forms = [code, stored] if stored else [code]
     printed = [float(str(single)), *(float(f"{float(single):.{k}g}") for k in range(8, 18))]
     # A whole number such as -99999999 may have passed through single precision, and lost its end.
@@ -60,13 +64,13 @@ def _forms(code: float, precision: type) -> list[float]:
 
 
 def _is_rounding(value: float, code: float) -> bool:
-    """Whether `value` is the code with fewer digits, as -999.2 is of -999.25."""
+    """Return whether `value` is the code with fewer digits, as -999.2 is of -999.25."""
     digits = len(np.format_float_positional(value, trim="-").partition(".")[2])
     return abs(value - code) <= min(0.5001 * 10.0**-digits, 1e-3 * abs(code)) < math.inf
 
 
 def _extremes(numbers: Array, codes: Sequence[float], precision: type) -> list[float]:
-    """The least and the greatest values that look like codes, and stand apart from the rest."""
+    """Return the extreme values that look like codes and that stand apart from the rest."""
     distinct = np.unique(numbers[np.isfinite(numbers)])
 
     def rounded(value: float) -> bool:
@@ -93,7 +97,7 @@ def _extremes(numbers: Array, codes: Sequence[float], precision: type) -> list[f
 
 
 def _is_usual(value: float, precision: type) -> bool:
-    """Nines, the limit of a type, or a high power of ten."""
+    """Return whether the value is a run of nines, the limit of a type, or a high power of ten."""
     text = _shown(value, precision)
     if abs(value) > _HUGE or _NINES.fullmatch(text) or re.fullmatch(r"-?1e\+[23]\d", text):
         return True
@@ -101,7 +105,7 @@ def _is_usual(value: float, precision: type) -> bool:
 
 
 def _shown(value: float, precision: type = np.float64) -> str:
-    """The shortest code that matches `value`."""
+    """Return the shortest code that matches `value`."""
     with np.errstate(over="ignore"):
         shortest = float(str(np.float32(value) if precision is np.float64 else precision(value)))
     return repr(shortest if value in _forms(shortest, precision) else value).removesuffix(".0")

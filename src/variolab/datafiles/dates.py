@@ -19,15 +19,17 @@ _YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?
 _MONTHLY = re.compile(r"(?P<year>\d{4})-(?P<month>\d\d)")
 _YEAR_LAST = re.compile(r"(?P<day>\d\d?)([-/.])(?P<month>\d\d?)\2(?P<year>\d{4}|\d\d)" + _TIME)
 _ISO = "write the dates as 2020-01-31"
+# A column holds dates if one of this many cells at its top does.
+_INSPECTED_CELLS = 1000
 
 
 def column_days(sheet: Sheet, name: str, missing: Sequence[str]) -> tuple[Array, str] | None:
-    """Days since the start of 1970, with NaN for a missing date, and what kind of dates they were.
+    """Return the days since the start of 1970, and the kind of dates that they came from.
 
-    None if the column holds no dates.
+    A missing date becomes NaN. If the column holds no dates, the result is None.
     """
     cells = sheet.columns[name]
-    if not any(isinstance(cell, date) or _parts(cell) for cell in cells[:1000]):
+    if not any(isinstance(cell, date) or _parts(cell) for cell in cells[:_INSPECTED_CELLS]):
         return None
     texts = column_labels(sheet, name, missing)
     rows = np.flatnonzero(texts != "")
@@ -59,7 +61,8 @@ def column_days(sheet: Sheet, name: str, missing: Sequence[str]) -> tuple[Array,
     zoned = [moment.tzinfo is not None for moment in moments]
     if len(set(zoned)) > 1:
         raise fault(zoned.index(False), "has no time zone, but other times have one")
-    days, epoch = np.full(len(cells), np.nan), EPOCH.replace(tzinfo=UTC if any(zoned) else None)
+    epoch = EPOCH.replace(tzinfo=UTC if any(zoned) else None)
+    days = np.full(len(cells), np.nan)
     days[rows] = [(moment - epoch) / timedelta(days=1) for moment in moments]
     return days, "times with a zone" if any(zoned) else "dates"
 
@@ -72,9 +75,11 @@ def _parts(cell: Any) -> Any:
 
 
 def _moment(found: re.Match[str], swapped: bool) -> Any:
-    """None if there is no such day or time."""
+    """Return the matched date and time, or None if there is no such day or time."""
     parts = found.groupdict()
-    month, day = (int(parts["month"]), int(parts.get("day", 1)))[:: -1 if swapped else 1]
+    month, day = int(parts["month"]), int(parts.get("day", 1))
+    if swapped:
+        month, day = day, month
     time = re.sub(r"^(?=\d:)", "0", parts.get("time") or "00:00").replace(" UTC", "Z")
     with suppress(ValueError):
         return datetime.fromisoformat(f"{parts['year']}-{month:02}-{day:02}T{time}")
@@ -82,7 +87,7 @@ def _moment(found: re.Match[str], swapped: bool) -> Any:
 
 
 def hint_at_compact_dates(numbers: Array, name: str) -> None:
-    """As numbers, 20200131 and 20200201 are 70 apart."""
+    """Warn of dates that are read as numbers, since 20200201 is then 70 after 20200131."""
     known = numbers[~np.isnan(numbers)]
     year, month, day = known // 10_000, known // 100 % 100, known % 100
     within = (year >= 1700) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1) & (day < 32)
@@ -91,7 +96,7 @@ def hint_at_compact_dates(numbers: Array, name: str) -> None:
 
 
 def as_dates(days: Array) -> Array:
-    """The moments of `days`, in the coarsest of days, seconds and milliseconds that holds them."""
+    """Return the `days` as dates, in the coarsest exact unit of days, seconds and milliseconds."""
     moments = np.round(days * 86_400_000).astype("datetime64[ms]")
     for unit in ("D", "s"):
         coarse = moments.astype(f"datetime64[{unit}]")

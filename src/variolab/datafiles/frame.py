@@ -68,7 +68,7 @@ class ReferenceFrame:
         return stored or self.crs
 
     def system_beside(self, other: str | None) -> str | None:
-        """Return the data's system. If they have only a unit, it is the `other` file's in that."""
+        """Return the data's system, or if they have only a unit, the `other` one in that unit."""
         if self.crs or not other:
             return self.crs
         if not self.length:
@@ -86,8 +86,10 @@ class ReferenceFrame:
             return []
         names = _pair(sheet, file)
         coords = np.column_stack([_numbers(sheet, name, file) for name in names])
-        stored, others = _stored_crs(sheet, file), _other_positions(sheet, file)
-        crs, unit = self.system_of(file.path, stored), sheet.units.get(names[0])
+        stored = _stored_crs(sheet, file)
+        others = _other_positions(sheet, file)
+        crs = self.system_of(file.path, stored)
+        unit = sheet.units.get(names[0])
         if not crs and unit and unit.metres and self.length and self.length.metres:
             coords = coords * (unit.metres / self.length.metres)
         if stored or not crs or self.is_data(file.path):
@@ -122,7 +124,7 @@ class ReferenceFrame:
         return replace(sheet, columns=sheet.columns | columns)
 
     def wrapped(self, x: Array) -> Array:
-        """Return first coordinates, and if they are longitudes, within the range of the data's."""
+        """Return the first coordinates, wrapped into the data's range if they are longitudes."""
         return x if self.west is None else east_of(x, self.west)
 
 
@@ -132,7 +134,8 @@ def frame_of(sheet: Sheet, file: SiteFile, coords: Array, times: list[str]) -> R
     What the user states overrides the file.
     """
     units = {k: sheet.units[name] for k, [name, *_] in sheet.matches.items() if name in sheet.units}
-    stored, first_unit = _stored_crs(sheet, file), units.get(file.coords[0])
+    stored = _stored_crs(sheet, file)
+    first_unit = units.get(file.coords[0])
     crs = systems.in_unit(file.crs, first_unit) if file.crs else stored
     overridden = stored if crs and stored and not systems.same(crs, stored) else None
     if overridden:
@@ -199,16 +202,17 @@ def _measure_of_columns(
 def _check_distortion(coords: Array, crs: str) -> None:
     factors = systems.scale_factors(coords[:: 1 + len(coords) // _DISTORTION_SITES], crs)
     if len(factors) and max(factors.max(), 1 / factors.min()) > _MAX_DISTORTION:
-        low, high = (f"{factor:.2f}" for factor in (factors.min(), factors.max()))
+        low, high = f"{factors.min():.2f}", f"{factors.max():.2f}"
+        span = low if low == high else f"{low} to {high}"
         warn(
-            f"{systems.name(crs)} distorts distances: here they are "
-            f"{low if low == high else f'{low} to {high}'} times those on the ground, and so are "
-            "the ranges; convert the data to a local projection, or to longitude and latitude"
+            f"{systems.name(crs)} distorts distances: here they are {span} times those on the "
+            "ground, and so are the ranges; convert the data to a local projection, or to "
+            "longitude and latitude"
         )
 
 
 def _check_other_positions(sheet: Sheet, file: SiteFile, own: Positions) -> None:
-    """Warn if a grid's longitudes and latitudes place it, and its x and y do not, or elsewhere."""
+    """Warn if a grid has longitudes and latitudes that its x and y cannot be matched with."""
     others = _other_positions(sheet, file)
     if others and not (own.crs and _agree(own, others[0])):
         [(lon, lat), *_] = [pair for pair in sheet.systems if pair != _pair(sheet, file)]

@@ -18,20 +18,25 @@ def tidy(cell: Any) -> str:
 
 
 def matching(header: Sequence[str], wanted: str) -> list[int]:
-    """Where a name stands: as written, in another case, or as a pattern such as ``y19*``."""
+    """Return the columns that match a name: exactly, in another case, or as a pattern (`y19*`)."""
     name = tidy(wanted)
     if name in header:
         return [j for j, cell in enumerate(header) if cell == name]
     bare = [cell.lstrip("# ").strip("'").casefold() for cell in header]
-    return [j for j, cell in enumerate(bare) if cell == name.casefold()] or [
-        j for j, cell in enumerate(bare) if "*" in name and fnmatch.fnmatch(cell, name.casefold())
-    ]
+    folded = name.casefold()
+    found = [j for j, cell in enumerate(bare) if cell == folded]
+    if found or "*" not in name:
+        return found
+    return [j for j, cell in enumerate(bare) if fnmatch.fnmatch(cell, folded)]
 
 
 def selection(
     header: Sequence[str], wanted: Sequence[str], aliases: Mapping[str, str] | None = None
 ) -> dict[str, list[str]]:
-    """The columns that each wanted name stands for. `aliases` serve where none has that name."""
+    """Return the columns that each wanted name stands for.
+
+    `aliases` serve where none has that name.
+    """
     matches = {}
     for name in wanted:
         found = [header[j] for j in matching(header, name)]

@@ -60,21 +60,21 @@ class DataFile(SiteFile):
     def model_post_init(self, context: object) -> None:
         if self.anomalies and self.transform == "auto":
             raise InputError("anomalies need a transform that you name, not `auto`")
-        for name in set(self.classes) & set(self.coords):
-            raise InputError(f'"{name}" is a coordinate, so it cannot hold classes')
-        for name in self.rasters.keys() & {*self.coords, *self.value, self.realization}:
-            raise InputError(f'"{name}" names a column; give the raster another name')
+        if shared := set(self.classes) & set(self.coords):
+            raise InputError(f'"{min(shared)}" is a coordinate, so it cannot hold classes')
+        if taken := set(self.rasters).intersection([*self.coords, *self.value, self.realization]):
+            raise InputError(f'"{min(taken)}" names a column; give the raster another name')
         if self.rasters and len(self.coords) == 1:
             raise InputError("rasters are images, so they need two coordinates or three")
 
     @property
     def terms(self) -> list[str]:
-        """The covariates that make the mean."""
+        """Return the covariates that make the mean."""
         return list(dict.fromkeys([*self.covariates, *self.classes, *sorted(self.rasters)]))
 
     @property
     def term_columns(self) -> list[str]:
-        """Those of the `terms` that each file must hold itself."""
+        """Return those of the `terms` that each file must hold itself."""
         return [name for name in self.terms if name not in self.rasters]
 
     @property
@@ -82,7 +82,7 @@ class DataFile(SiteFile):
         return [self.path, *self.rasters.values()]
 
     def like(self, path: str, sheet: str | None) -> "DataFile":
-        """Another file with the same columns."""
+        """Return the keys of another file that has the same columns."""
         return self.model_copy(update={"path": path, "sheet": sheet})
 
 

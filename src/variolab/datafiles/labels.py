@@ -1,4 +1,4 @@
-"""Read the cells of a column as names: of classes, or of days."""
+"""Read the cells of a column as labels, of categories or of days."""
 
 import re
 from collections.abc import Sequence
@@ -15,17 +15,19 @@ from variolab.datafiles.workbooks import Formula
 from variolab.errors import warn
 from variolab.fields.categories import are_codes, are_names
 
-# "None" is a usual class, as of a treatment.
+# "None" is a common category, as of a treatment.
 _NO_LABEL = MISSING - {"none"}
 
 
 def column_labels(sheet: Sheet, name: str, missing: Sequence[str]) -> Array:
-    """Texts, with "" for a missing one. The class 2 is the same whether stored as 2 or as 2.0."""
-    cells, absent = sheet.columns[name], _NO_LABEL | {_text(code).casefold() for code in missing}
+    """Return the cells as text, with "" for a missing one. The labels 2 and 2.0 are the same."""
+    cells = sheet.columns[name]
+    absent = _NO_LABEL | {_text(code).casefold() for code in missing}
 
     @cache
     def label(cell: Any) -> str:
-        return "" if (text := _text(cell)).casefold() in absent else text
+        text = _text(cell)
+        return "" if text.casefold() in absent else text
 
     for row, cell in enumerate(cells):
         if isinstance(cell, Formula | list | dict | np.ndarray):
@@ -45,7 +47,7 @@ def is_categorical(sheet: Sheet, name: str, missing: Sequence[str]) -> bool:
     return are_names(set(column_labels(sheet, name, missing)) - {""})
 
 
-def hint_at_coded_classes(sheet: Sheet, name: str, missing: Sequence[str]) -> None:
+def hint_at_coded_categories(sheet: Sheet, name: str, missing: Sequence[str]) -> None:
     """Warn of digits that are stored as text, in a format that could have stored numbers."""
     cells = sheet.columns[name]
     if sheet.delimiter or not all(isinstance(cell, str) or is_missing(cell) for cell in cells):

@@ -18,15 +18,17 @@ MISSING = {"", "na", "nan", "n/a", "#n/a", "#na", "null", "none", "<na>", "-", "
 _NUMPY_READS = {str, float, int, type(None)}
 _OTHER = {".": ",", ",": "."}
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
+# This many cells at the top of a column nearly always settle its decimal mark, so they go first.
+_INSPECTED_CELLS = 5000
 
 
 def _grouped(mark: str) -> str:
-    """Digits in threes, set apart by `mark`."""
+    """Return a pattern for digits in groups of three, which are set apart by `mark`."""
     return rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+"
 
 
 def _proves(mark: str) -> re.Pattern[str]:
-    """Numbers in which `mark` can only be the decimal mark."""
+    """Return a pattern for the numbers in which `mark` can only be the decimal mark."""
     plain = rf"(?!{_grouped(mark)}$)[+-]?\d*[{mark}]\d+(?:[eEdD][+-]?\d+)?"
     other = _OTHER[mark]
     return re.compile(rf"{plain}|{_grouped(other)}(?:[{mark}]\d+|[{other}]\d{{3}})")
@@ -49,7 +51,10 @@ def _plain(cell: str) -> str:
 def column_numbers(
     sheet: Sheet, name: str, decimal: str | None, missing: Sequence[str], advice: str = ""
 ) -> Array:
-    """The column as doubles, with NaN for an empty cell, NA and the like, or a `missing` code."""
+    """Return the column as doubles.
+
+    An empty cell, NA and the like, and a `missing` code all become NaN.
+    """
     numbers = sheet.columns[name]
     if not isinstance(numbers, np.ndarray):
         numbers = _parsed(sheet, name, decimal, missing, advice)
@@ -70,7 +75,8 @@ def _parsed(
     if _OTHER[mark] not in joined and "_" not in joined and set(map(type, cells)) <= _NUMPY_READS:
         with suppress(ValueError, OverflowError):
             return np.array(cells, dtype=float)
-    words, numbers = MISSING | {_plain(code).casefold() for code in missing}, np.empty(len(cells))
+    words = MISSING | {_plain(code).casefold() for code in missing}
+    numbers = np.empty(len(cells))
     for row, cell in enumerate(cells):
         try:
             numbers[row] = _number(cell, mark, words)
@@ -81,18 +87,21 @@ def _parsed(
 
 def refuse_cell(sheet: Sheet, name: str, row: int, advice: str = "") -> NoReturn:
     cell = sheet.columns[name][row]
-    cause = (
-        f'the formula "{cell}" has no stored result; open the workbook in a spreadsheet program, '
-        "and save it"
-        if isinstance(cell, Formula)
-        else f'"{cell}" is not a number; correct it, or name it under `missing` if it marks a '
-        f"missing value{advice}"
-    )
+    if isinstance(cell, Formula):
+        cause = (
+            f'the formula "{cell}" has no stored result; open the workbook in a spreadsheet '
+            "program, and save it"
+        )
+    else:
+        cause = (
+            f'"{cell}" is not a number; correct it, or name it under `missing` if it marks a '
+            f"missing value{advice}"
+        )
     raise InputError(f"{sheet.where(row, name)}: {cause}") from None
 
 
 def _as_numbers(code: str) -> list[float]:
-    """A stated code as a number, if it is one: with a decimal point, or else a comma."""
+    """Return a list of the number that a code spells with a decimal point or comma, if any."""
     for decimal in (".", ","):
         with suppress(ValueError):
             return [_number(code, decimal, set())]
@@ -100,10 +109,13 @@ def _as_numbers(code: str) -> list[float]:
 
 
 def _decimal_mark(sheet: Sheet, name: str, texts: list[str], joined: str) -> str:
-    """What the column itself proves, or else the rest of the file: 1,022 alone proves nothing."""
+    """Return the decimal mark that the column proves, or else that the rest of the file proves.
+
+    A number such as 1,022 proves nothing by itself.
+    """
     if "," not in joined and ("." not in joined or sheet.delimiter in (",", "")):
         return "."
-    marks = _marks(texts[:5000]) or _marks(texts) or _marks(sheet.sample)
+    marks = _marks(texts[:_INSPECTED_CELLS]) or _marks(texts) or _marks(sheet.sample)
     if len(marks) == 1:
         return marks.pop()
     if not marks and "," not in joined and sheet.delimiter != ";":

@@ -10,14 +10,14 @@ from variolab.datafiles.covariates import with_rasters
 from variolab.datafiles.dates import column_days
 from variolab.datafiles.frame import ReferenceFrame, frame_of
 from variolab.datafiles.keys import DataFile, SiteFile
-from variolab.datafiles.labels import column_labels, hint_at_coded_classes, is_categorical
+from variolab.datafiles.labels import column_labels, hint_at_coded_categories, is_categorical
 from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.realizations import natural_order
 from variolab.datafiles.rows import Sheet
 from variolab.errors import InputError, warn
 from variolab.fields.categories import indicators
 
-_MAX_CLASSES = 200
+_MAX_CATEGORIES = 200
 _ADVICE = "; if the column holds classes, name it under `classes`"
 
 
@@ -25,11 +25,12 @@ _ADVICE = "; if the column holds classes, name it under `classes`"
 class Legend(ReferenceFrame):
     """What the columns of the data mean, and so those of its targets and its test file.
 
-    `dated` has the kind of each column of dates, and `classes` those of each column of them.
+    `dated` has the kind of each column of dates, and `categories` has the categories of each
+    categorical covariate.
     """
 
     dated: Mapping[str, str] = field(default_factory=dict)
-    classes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    categories: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,41 +48,43 @@ class Places:
 
 
 def read_coordinates(sheet: Sheet, file: SiteFile) -> tuple[Array, dict[str, str]]:
-    """Return them as numbers or days, and the kind of those that are dates."""
+    """Return the coordinates as numbers or days, and the kind of those that are dates."""
     columns, dated = _columns(sheet, file, file.coords, [], by_content=False)
     return np.column_stack(list(columns.values())), dated
 
 
 def read_places(sheet: Sheet, file: DataFile, used: Mask) -> Places:
-    """Return the places of the data, whose `used` rows tell which classes there are."""
+    """Return the places of the data, whose `used` rows tell which categories there are."""
     coords, times = read_coordinates(sheet, file)
     frame = frame_of(sheet, file, coords, list(times))
     sheet = with_rasters(sheet, file, coords, frame)
     columns, dated = _columns(sheet, file, _besides_coords(file), file.classes, by_content=True)
     columns |= dict(zip(file.coords, coords.T, strict=True))
     present = used & _complete(columns)
-    kinds = {
-        name: _classes(name, cells[present])
+    categories = {
+        name: _categories(name, cells[present])
         for name, cells in columns.items()
         if cells.dtype == object
     }
-    return _places(columns, file, Legend(**vars(frame), dated=times | dated, classes=kinds))
+    legend = Legend(**vars(frame), dated=times | dated, categories=categories)
+    return _places(columns, file, legend)
 
 
 def read_places_like(sheet: Sheet, file: DataFile, legend: Legend) -> Places:
-    """Return the places of a `sheet` that is in the data's frame, with the classes of the data."""
+    """Return the places of a `sheet` that is in the data's frame, with the data's categories."""
     coords, times = read_coordinates(sheet, file)
     coords[:, 0] = legend.wrapped(coords[:, 0])
     sheet = with_rasters(sheet, file, coords, legend)
-    classes = list(legend.classes)
-    columns, dated = _columns(sheet, file, _besides_coords(file), classes, by_content=False)
+    categorical = list(legend.categories)
+    columns, dated = _columns(sheet, file, _besides_coords(file), categorical, by_content=False)
     columns |= dict(zip(file.coords, coords.T, strict=True))
     for name in columns:
-        here, there = (kinds.get(name, "numbers") for kinds in (times | dated, legend.dated))
+        here = (times | dated).get(name, "numbers")
+        there = legend.dated.get(name, "numbers")
         if here != there:
             raise InputError(f'column "{name}" holds {here}, but in the data it holds {there}')
-    for name, kinds in legend.classes.items():
-        if strange := sorted(set(columns[name]) - {"", *kinds}):
+    for name, categories in legend.categories.items():
+        if strange := sorted(set(columns[name]) - {"", *categories}):
             rows = np.isin(columns[name], strange)
             warn(f'no site has the class "{strange[0]}" of {sheet.where(rows.argmax(), name)}')
             columns[name][rows] = ""
@@ -93,13 +96,13 @@ def _besides_coords(file: DataFile) -> list[str]:
 
 
 def _columns(
-    sheet: Sheet, file: SiteFile, names: Sequence[str], classes: Sequence[str], by_content: bool
+    sheet: Sheet, file: SiteFile, names: Sequence[str], categorical: Sequence[str], by_content: bool
 ) -> tuple[dict[str, Array], dict[str, str]]:
-    """Return each as numbers, days or labels, and the kind of those that are dates."""
+    """Return each column as numbers, days or labels, and the kind of those that are dates."""
     columns, dated = {}, {}
     for wanted in names:
         name = sheet.column(wanted)
-        if wanted in classes:
+        if wanted in categorical:
             columns[wanted] = column_labels(sheet, name, file.missing)
         elif days := column_days(sheet, name, file.missing):
             columns[wanted], dated[wanted] = days
@@ -109,7 +112,7 @@ def _columns(
             advice = "" if wanted in file.coords else _ADVICE
             columns[wanted] = column_numbers(sheet, name, file.decimal, file.missing, advice)
             if by_content:
-                hint_at_coded_classes(sheet, name, file.missing)
+                hint_at_coded_categories(sheet, name, file.missing)
     return columns, dated
 
 
@@ -120,25 +123,27 @@ def _complete(columns: Mapping[str, Array]) -> Mask:
     return np.logical_and.reduce(known)
 
 
-def _classes(name: str, labels: Array) -> list[str]:
-    kinds = sorted(set(labels), key=natural_order)
-    if len(kinds) == 1:
-        raise InputError(f'column "{name}" has the one class "{kinds[0]}"; leave it out')
-    if len(kinds) > min(_MAX_CLASSES, len(labels) / 2):
+def _categories(name: str, labels: Array) -> list[str]:
+    categories = sorted(set(labels), key=natural_order)
+    if len(categories) == 1:
+        raise InputError(f'column "{name}" has the one class "{categories[0]}"; leave it out')
+    if len(categories) > min(_MAX_CATEGORIES, len(labels) / 2):
         raise InputError(
-            f'column "{name}" holds text, and its {len(kinds):,} classes, such as "{kinds[0]}", '
-            f"are too many; the limit is {_MAX_CLASSES}, or half of the rows"
+            f'column "{name}" holds text, and its {len(categories):,} classes, such as '
+            f'"{categories[0]}", are too many; the limit is {_MAX_CATEGORIES}, or half of the rows'
         )
-    folded = [kind.casefold() for kind in kinds]
-    if alike := [kind for kind in kinds if folded.count(kind.casefold()) > 1]:
+    folded = [category.casefold() for category in categories]
+    if alike := [category for category in categories if folded.count(category.casefold()) > 1]:
         warn(f'column "{name}" has classes that differ in case alone: {", ".join(alike)}')
-    return kinds
+    return categories
 
 
 def _places(columns: Mapping[str, Array], file: DataFile, legend: Legend) -> Places:
     terms: dict[str, Array] = {}
     for name in file.terms:
-        kinds = legend.classes.get(name)
-        terms |= indicators(name, columns[name], kinds[1:]) if kinds else {name: columns[name]}
+        if categories := legend.categories.get(name):
+            terms |= indicators(name, columns[name], categories[1:])
+        else:
+            terms[name] = columns[name]
     coords = np.column_stack([columns[name] for name in file.coords])
     return Places(coords, terms, _complete(columns), legend)

@@ -8,15 +8,16 @@ from variolab.arrays import Array, Indices
 from variolab.fields.degrees import compact, east_of
 from variolab.fields.grid import detect_grid
 
-# Of a cell. A file may give the centres with few digits.
-_TOLERANCE, _MAX_TOLERANCE = 0.01, 0.1
+# A centre may lie this share of a cell off its place, since a file may give it with few digits.
+_TOLERANCE = 0.01
+_MAX_TOLERANCE = 0.1
 # A place on the edge of two cells belongs to the later one, whichever way round-off moves it.
 _ON_EDGE = 1e-9
 
 
 @dataclass(frozen=True)
 class Raster:
-    """`shape` is (rows, columns), and cells are numbered row by row.
+    """A grid of cells, whose `shape` is (rows, columns), and which are numbered row by row.
 
     With the `affine` numbers a to f, a corner lies at x = a·column + b·row + c and
     y = d·column + e·row + f.
@@ -34,7 +35,8 @@ class Raster:
     def cells_at(self, coords: Array, in_degrees: bool) -> Indices:
         """Return the cell that each of the `coords` lies in, or -1 if it lies in none."""
         a, b, c, d, e, f = self.affine
-        (x, y), (rows, columns) = coords.T, self.shape
+        x, y = coords.T
+        rows, columns = self.shape
         if in_degrees:
             x = east_of(x, c + min(a * columns, 0) + min(b * rows, 0))
         offsets = np.array([x - c, y - f])
@@ -55,7 +57,11 @@ def raster_of(coords: Array, crs: str | None, in_degrees: bool) -> tuple[Raster,
 
 
 def _tolerance(coords: Array) -> float:
-    """Return more if they fill their rows and columns, and single precision may have moved them."""
+    """Return how far, as a share of a cell, a centre may lie off its place in a grid.
+
+    That is further if the centres fill their rows and columns, and single precision may have moved
+    them.
+    """
     axes = [np.unique(axis) for axis in coords.T]
     if min(map(len, axes)) < 2 or len(axes[0]) * len(axes[1]) != len(coords):
         return _TOLERANCE
@@ -67,8 +73,10 @@ def _raster_of(coords: Array, crs: str | None) -> tuple[Raster, Indices] | None:
     grid = detect_grid(coords, _tolerance(coords))
     if grid is None or min(grid.shape) < 2:
         return None
-    (columns, rows), (width, height) = grid.shape, grid.spacing.tolist()
-    west, north = coords[:, 0].min() - width / 2, coords[:, 1].max() + height / 2
+    columns, rows = grid.shape
+    width, height = grid.spacing.tolist()
+    west = coords[:, 0].min() - width / 2
+    north = coords[:, 1].max() + height / 2
     column, from_south = np.unravel_index(grid.cells, grid.shape)
     raster = Raster((rows, columns), (width, 0, float(west), 0, -height, float(north)), crs)
     return raster, (rows - 1 - from_south) * columns + column

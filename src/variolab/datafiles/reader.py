@@ -59,13 +59,17 @@ class TestData:
 
 
 def read_sites(file: SiteFile) -> Sites:
-    """Every row must have its coordinates. Of an image, the cells that have data count."""
+    """Read a file of sites, in which every row needs its coordinates.
+
+    The sites of an image are the cells that have data.
+    """
     with located(file.path, path=False):
         sheet = _open_data(file, [])
         rows = np.ones(len(sheet.lines), bool) if sheet.blank is None else ~sheet.blank
         coords, times = read_coordinates(sheet, file)
         frame = frame_of(sheet, file, coords, list(times))
-        for row, axis in np.argwhere(np.isnan(coords)):
+        if np.isnan(coords).any():
+            row, axis = np.argwhere(np.isnan(coords))[0]
             raise InputError(f"{sheet.where(row, file.coords[axis])}: the value is missing")
         return Sites.of(coords[rows], Geometry(frame.lonlat))
 
@@ -84,9 +88,9 @@ def read_data(file: DataFile, bounds: Bounds | None = None) -> Data:
         name = file.value[0] if len(file.value) == 1 else "value"
         if file.anomalies:
             transform = fixed(file.transform)
-            name, values = transform.label(name), anomalies(transform(values), places(coords))
-        part = next(iter(sheet.parts), None)
-        return Data(sites, values, tuple(names), missing, name, found.legend, part)
+            name = transform.label(name)
+            values = anomalies(transform(values), places(coords))
+        return Data(sites, values, tuple(names), missing, name, found.legend, sheet.part)
 
 
 def read_test(file: DataFile, path: str, data: Data, part: str | None = None) -> TestData:
@@ -116,10 +120,11 @@ def read_test(file: DataFile, path: str, data: Data, part: str | None = None) ->
 
 def open_targets(file: DataFile, data: Data) -> Sheet:
     """Return a file of targets, with the data's column of realizations if it has that."""
-    sheet, label = _open(file, file.term_columns, data=data), None
+    sheet = _open(file, file.term_columns, data=data)
+    label = None
     _check_part(sheet, "targets_sheet", data, file.path)
     if file.realization:
-        labelled = _labelled(file.like(file.path, next(iter(sheet.parts), None)), data)
+        labelled = _labelled(file.like(file.path, sheet.part), data)
         if labelled:
             sheet, label = labelled, file.realization
     _check_dimensions(sheet, file, label)
@@ -167,7 +172,10 @@ def _canonical(label: str) -> str:
 
 
 def sites_like(file: DataFile, data: Data, table: Array) -> Sites:
-    """From rows of coordinates and covariates. Nothing is estimated here, so any drift will do."""
+    """Return sites with the terms of the data's mean, from rows of coordinates and covariates.
+
+    Nothing is estimated at them, so their drift need not have full rank.
+    """
     coords, covariates = np.hsplit(table, [len(file.coords)])
     sites = Sites.of(coords, data.sites.geometry)
     offsets = np.linalg.norm(sites.points - data.sites.points.mean(axis=0), axis=1)
@@ -196,7 +204,7 @@ def _open(
 
     In a GIS file that goes with the `data`, x and y also answer to the data's names for them.
     """
-    wanted = list(dict.fromkeys([*file.coords, *([label] if label else []), *others]))
+    wanted = list(dict.fromkeys([*_key_columns(file, label), *others]))
     axes = AXES
     if data and len(file.coords) > 1:
         axes = {file.coords[0].casefold(): "x", file.coords[1].casefold(): "y"} | AXES
@@ -210,13 +218,18 @@ def _open(
     return sheet
 
 
+def _key_columns(file: SiteFile, label: str | None) -> list[str]:
+    """Return the columns that tell the rows apart: the coordinates, and any `label`."""
+    return [*file.coords, label] if label else file.coords
+
+
 def _check_dimensions(sheet: Sheet, file: SiteFile, label: str | None) -> None:
     advice = "name that as the `realization` or among the `coords`, or save one slice"
-    check_dimensions(sheet, [*file.coords, *([label] if label else [])], advice)
+    check_dimensions(sheet, _key_columns(file, label), advice)
 
 
 def _check_part(sheet: Sheet, key: str, data: Data, path: str) -> None:
-    """Of several layers or sheets the first is read, unless it is that of the data."""
+    """Warn that the first of several layers or sheets is read. Refuse it if it holds the data."""
     if len(sheet.parts) > 1:
         if _is_the_data(sheet, data, path):
             raise InputError(_several_parts(sheet, key))
@@ -224,7 +237,7 @@ def _check_part(sheet: Sheet, key: str, data: Data, path: str) -> None:
 
 
 def _is_the_data(sheet: Sheet, data: Data, path: str) -> bool:
-    return data.legend.is_data(path) and next(iter(sheet.parts), None) == data.part
+    return data.legend.is_data(path) and sheet.part == data.part
 
 
 def _several_parts(sheet: Sheet, key: str) -> str:
@@ -238,7 +251,10 @@ def _several_parts(sheet: Sheet, key: str) -> str:
 def _read_values(
     sheet: Sheet, file: DataFile, transform: TransformName | None, bounds: Bounds | None = None
 ) -> tuple[list[str], Array]:
-    """The names of the value columns, and a row for each, which the `transform` can take."""
+    """Return the names of the value columns, and a row of values for each.
+
+    Values that the `transform` cannot take are refused.
+    """
     others = filter(None, [*file.coords, *file.term_columns, file.realization])
     taken = set(map(sheet.column, others))
     names = [name for wanted in file.value for name in sheet.matches[wanted]]
@@ -249,9 +265,10 @@ def _read_values(
         raise InputError("give several value columns or a realization column, but not both")
     values = np.array([column_numbers(sheet, name, file.decimal, file.missing) for name in names])
     if fault := first_invalid(transform, values, bounds):
-        column, row = divmod(fault[0], values.shape[1])
+        index, cause = fault
+        column, row = divmod(index, values.shape[1])
         raise InputError(
-            f"{sheet.where(row, names[column])}: {fault[1]}; or if it marks a missing value, name "
+            f"{sheet.where(row, names[column])}: {cause}; or if it marks a missing value, name "
             "it under `missing`"
         )
     return names, values
@@ -260,14 +277,20 @@ def _read_values(
 def _by_site(
     sheet: Sheet, file: DataFile, found: Places, names: list[str], values: Array
 ) -> tuple[Array, Array, list[str], int]:
-    """A row of the table for each site; its values; their realizations; and how many it lacks."""
+    """Arrange the rows of a file by site.
+
+    Return a table with a row for each site, the (realizations, sites) values, the names of the
+    realizations, and the number of missing values.
+    """
     present = observed_sites(values)
-    if (dropped := present & ~found.complete).any():
+    dropped = present & ~found.complete
+    if dropped.any():
         warn(
             f"{dropped.sum()} of the rows lack a coordinate or covariate and are left out; "
             f"the first is {sheet.where(dropped.argmax())}"
         )
-    if not (kept := present & found.complete).any():
+    kept = present & found.complete
+    if not kept.any():
         raise InputError(f'no row has both its coordinates and a value of "{names[0]}"')
     table = found.table[kept]
     if not file.realization:
@@ -275,14 +298,16 @@ def _by_site(
     names, index = _realizations(sheet, file.realization, kept)
     spots = places(found.coords[kept])
     missing = len(names) * (spots.max() + 1) - len(np.unique(spots * len(names) + index))
-    return *widen(table, index, values[0, kept]), names, int(missing)
+    table, values = widen(table, index, values[0, kept])
+    return table, values, names, int(missing)
 
 
 def _realizations(sheet: Sheet, wanted: str, kept: Mask) -> tuple[list[str], Indices]:
-    """Their names, and which of them each `kept` row belongs to."""
+    """Return the names of the realizations, and the one to which each `kept` row belongs."""
     cells = sheet.columns[sheet.column(wanted)]
     tags = np.array([_label(cell) for cell in cells])
-    if (absent := kept & (tags == "")).any():
+    absent = kept & (tags == "")
+    if absent.any():
         raise InputError(f"{sheet.where(absent.argmax(), wanted)}: the realization is missing")
     names = sorted(set(tags[kept].tolist()), key=natural_order)
     place = {name: k for k, name in enumerate(names)}

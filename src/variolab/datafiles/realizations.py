@@ -9,10 +9,14 @@ from variolab.arrays import Array, Indices
 from variolab.errors import InputError
 
 _MAX_VALUES = 20_000_000
+# The effects of places and realizations are removed in turn, until a sweep moves none of them by
+# more than this share of the values' standard deviation.
+_TOLERANCE = 1e-12
+_MAX_SWEEPS = 500
 
 
 def natural_order(label: str) -> tuple[list[str | int], str]:
-    """9 comes before 10."""
+    """Return a key for sorting that puts 9 before 10."""
     parts = re.split(r"([0-9]+)", label)
     return [int(part) if k % 2 else part for k, part in enumerate(parts)], label
 
@@ -22,13 +26,17 @@ def places(coords: Array) -> Indices:
 
 
 def anomalies(values: Array, place: Indices) -> Array:
-    """Less each place's effect. With gaps, plain means would take in the realizations' effects."""
+    """Return the values less the effect of each place.
+
+    Where values are missing, plain means would take in the effects of the realizations.
+    """
     if len(values) < 2:
         raise InputError("anomalies from each site's mean need several realizations")
     counts = np.bincount(place, (~np.isnan(values)).sum(axis=0))
     in_realization = np.maximum((~np.isnan(values)).sum(axis=1, keepdims=True), 1)
-    left, tolerance = values - np.nanmean(values), 1e-12 * np.nanstd(values)
-    for _ in range(500):
+    left = values - np.nanmean(values)
+    tolerance = _TOLERANCE * np.nanstd(values)
+    for _ in range(_MAX_SWEEPS):
         shifts = np.nansum(left, axis=1, keepdims=True) / in_realization
         effects = np.bincount(place, np.nansum(left - shifts, axis=0)) / counts
         left -= effects[place]
@@ -38,9 +46,10 @@ def anomalies(values: Array, place: Indices) -> Array:
 
 
 def widen(table: Array, realization: Indices, values: Array) -> tuple[Array, Array]:
-    """From a row an observation to a row a site.
+    """Turn a table with a row for each observation into one with a row for each site.
 
-    A repeat within a realization is another site at that place, and so are other covariates.
+    A repeat within a realization counts as another site at that place, and so does a row with other
+    covariates.
     """
     distinct, site = np.unique(table, axis=0, return_inverse=True)
     seen: Counter[tuple[int, int]] = Counter()

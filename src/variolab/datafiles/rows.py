@@ -10,7 +10,8 @@ from variolab.arrays import Array, Mask
 from variolab.datafiles.rasters import Raster
 from variolab.errors import InputError
 
-MAX_BYTES, MAX_CELLS = 500_000_000, 20_000_000
+MAX_BYTES = 500_000_000
+MAX_CELLS = 20_000_000
 
 Rows = Iterable[tuple[int, Sequence[Any]]]
 """Cells, with the number of the line or row that they stand in."""
@@ -66,7 +67,10 @@ class Sheet:
         noun: str,
         systems: Mapping[tuple[str, str], str],
     ) -> Self:
-        """Numbers become doubles, with NaN where they are masked. Anything else becomes a list."""
+        """Return a sheet of the `arrays`.
+
+        Numbers become doubles, with NaN where they are masked. Anything else becomes a list.
+        """
         masked = {name: np.ma.asarray(cells) for name, cells in arrays.items()}
         columns = {
             name: np.ma.filled(cells.astype(float), np.nan)
@@ -78,10 +82,15 @@ class Sheet:
             k: np.float32 for k, x in masked.items() if x.dtype == np.float32
         }
         lines = range(1, max(map(len, masked.values())) + 1)
-        return cls(columns, matches, lines, [], "", narrow, noun, systems)
+        return cls(columns, matches, lines, [], precisions=narrow, noun=noun, systems=systems)
+
+    @property
+    def part(self) -> str | None:
+        """Return the layer or sheet that was read, if the file has any."""
+        return self.parts[0] if self.parts else None
 
     def column(self, wanted: str) -> str:
-        """The one column that a name stands for."""
+        """Return the one column that a name stands for."""
         first, *others = self.matches[wanted]
         if others:
             raise InputError(
@@ -90,7 +99,8 @@ class Sheet:
         return first
 
     def where(self, row: int | np.integer[Any], column: str | None = None) -> str:
-        return f"{self.noun} {self.lines[int(row)]}" + f', column "{column}"' * (column is not None)
+        line = f"{self.noun} {self.lines[int(row)]}"
+        return line if column is None else f'{line}, column "{column}"'
 
 
 def check_cells(count: int) -> None:

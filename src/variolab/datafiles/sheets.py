@@ -21,6 +21,8 @@ from variolab.errors import InputError, unknown, warn
 from variolab.fields.categories import looks_numeric
 
 _UNIT = re.compile(r"(?![-−+]?[.,]?\d).*")
+# The text in this many rows is kept as evidence of how the file writes numbers.
+_SAMPLE_ROWS = 500
 
 
 def read_sheet(
@@ -55,8 +57,9 @@ def check_dimensions(sheet: Sheet, keys: Sequence[str], advice: str) -> None:
     """Refuse a grid with a variable that varies along more than the `keys` do."""
     told = {axis for key in keys for axis in sheet.dimensions.get(sheet.column(key), ())}
     for name, axes in sheet.dimensions.items():
-        for axis in (axis for axis in axes if axis not in told):
-            raise InputError(f'"{name}" also varies along "{axis}"; {advice}')
+        for axis in axes:
+            if axis not in told:
+                raise InputError(f'"{name}" also varies along "{axis}"; {advice}')
 
 
 def _content(path: Path) -> bytes:
@@ -90,27 +93,33 @@ def _parquet(content: bytes, wanted: Sequence[str]) -> Sheet:
         raise
     except (pa.ArrowException, OSError, ValueError, LookupError, OverflowError) as error:
         raise InputError(f"this Parquet file is damaged: {error}") from None
+    top = (cell for column in columns.values() for cell in column[:_SAMPLE_ROWS])
     return Sheet(
         columns=columns,
         matches=matches,
         lines=range(1, len(table) + 1),
-        sample=[c for column in columns.values() for c in column[:500] if isinstance(c, str)],
+        sample=[cell for cell in top if isinstance(cell, str)],
         precisions={name: narrow[kind] for name, kind in types.items() if kind in narrow},
     )
 
 
 def _first_table(readings: Iterable[Reading], wanted: Sequence[str]) -> Sheet:
-    nearest: tuple[tuple[int, int], list[str]] = ((-1, 0), [])
-    fault, readings = None, iter(readings)
+    # The row that is most like a header has the most wanted names, and then the most words.
+    best_score = (-1, 0)
+    best_header: list[str] = []
+    fault = None
+    readings = iter(readings)
     for reading in readings:
-        rows, header = iter(reading.rows), []
+        rows = iter(reading.rows)
         try:
             for _, cells in itertools.islice(rows, reading.header_within):
                 header = list(map(tidy, cells))
-                if (found := _count_matching(header, wanted)) == len(wanted):
+                found = _count_matching(header, wanted)
+                if found == len(wanted):
                     break
                 words = sum(bool(re.match(r"[^\W\d]", name)) for name in header)
-                nearest = max(nearest, ((found, words), header), key=lambda entry: entry[0])
+                if (found, words) > best_score:
+                    best_score, best_header = (found, words), header
             else:
                 continue
         except InputError as error:
@@ -125,12 +134,12 @@ def _first_table(readings: Iterable[Reading], wanted: Sequence[str]) -> Sheet:
             warn(f'only the hidden sheet "{reading.part}" has the columns; `sheet` names it')
         others = [r.part for r in readings if not r.hidden and _has_header(r, wanted)]
         return replace(table, parts=list(filter(None, [reading.part, *others])))
-    header = [name for name in nearest[1] if name]
-    if fault and nearest[0][0] <= 0:
+    header = [name for name in best_header if name]
+    if fault and best_score[0] <= 0:
         raise fault
     if not header:
         raise InputError("the file is empty")
-    if nearest[0] == (0, 0):
+    if best_score == (0, 0):
         raise InputError("there is no header; add a first line that names the columns")
     raise unknown("column", next(n for n in wanted if not matching(header, n)), header)
 
@@ -175,8 +184,9 @@ def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: st
                     f"line {line} has {len(cells)} fields, but the header has {width}; "
                     "look for a stray delimiter, an unquoted decimal comma or an empty field"
                 )
-            short += [line] * (len(cells) < width)
-            cells = [*cells, *[None] * (width - len(cells))]
+            if len(cells) < width:
+                short.append(line)
+                cells = [*cells, *[None] * (width - len(cells))]
         if cells[used[0]] == header[used[0]] and list(map(tidy, cells)) == header:
             continue
         if not lines and all(_is_words(cells[j]) for j in used):
@@ -185,7 +195,7 @@ def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: st
         lines.append(line)
         for j, column in columns.items():
             column.append(cells[j])
-        if len(lines) <= 500:
+        if len(lines) <= _SAMPLE_ROWS:
             sample += [cell for cell in cells if isinstance(cell, str)]
     # Where most rows are short, their writer leaves out empty fields at the end.
     if delimiter and 0 < len(short) <= len(lines) / 2:
@@ -203,7 +213,7 @@ def _collect(header: list[str], rows: Rows, wanted: Sequence[str], delimiter: st
 
 
 def _is_comment(texts: Sequence[str], used: Sequence[int], delimiter: str) -> bool:
-    """A row that starts with #, unless that is a label such as #12, or an error such as #N/A."""
+    """Return whether a row starts with a # that is neither a label (#12) nor an error (#N/A)."""
     if not texts[0].startswith("#"):
         return False
     if re.match(r"#( |$)", texts[0]) and delimiter == " ":

@@ -12,11 +12,13 @@ from variolab.errors import InputError
 from variolab.fields.categories import looks_numeric
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+# UTF-16 with no byte-order mark is recognised by the NUL bytes among this many at its start.
+_INSPECTED_BYTES = 2000
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
-    """Text by its byte-order mark, or else as UTF-16, UTF-8 or Windows-1252, whichever it is."""
-    head = content[:2000]
+    """Decode text by its byte-order mark, or else as UTF-16, UTF-8 or Windows-1252."""
+    head = content[:_INSPECTED_BYTES]
     if encoding:
         choices = [encoding]
     elif content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
@@ -67,7 +69,7 @@ def _delimited(lines: Sequence[str], delimiter: str) -> Rows:
 
 
 def _swallowed(lines: Sequence[str], cells: Sequence[str], delimiter: str) -> bool:
-    """Whether stray quotation marks joined these lines, each a whole row, into one."""
+    """Return whether stray quotation marks joined these lines, each a whole row, into one."""
     split = [line.split(delimiter.strip() or None) for line in lines if line.strip()]
     quoted = (re.split(f"[\n{delimiter}]", cell) for cell in cells if "\n" in cell)
     whole = all(len(fields) >= len(cells) for fields in split)
@@ -75,7 +77,10 @@ def _swallowed(lines: Sequence[str], cells: Sequence[str], delimiter: str) -> bo
 
 
 def _from_r(lines: Sequence[str], delimiter: str) -> bool:
-    """R's `write.table` starts each row with its number in quotes, and gives that no heading."""
+    """Return whether R's `write.table` wrote the lines.
+
+    It starts each row with its number in quotes, and gives that column no heading.
+    """
     if len(lines) < 2 or not re.match(f'"\\d+"[{delimiter}][^"]', lines[1]):
         return False
     header, first = (next(csv.reader([line], delimiter=delimiter)) for line in lines[:2])
@@ -87,7 +92,7 @@ def _with_row_names(rows: Rows) -> Rows:
 
 
 def _geo_eas(lines: Sequence[str]) -> Iterator[Reading]:
-    """A title, the number of variables, a line for each, then the data: GSLIB's format."""
+    """Read GSLIB's format: a title, the number of variables, a line for each, and the data."""
     match = re.match(r"\s*([0-9]{1,6})([\s,]|$)", lines[1]) if len(lines) > 1 else None
     count = int(match[1]) if match else 0
     names = [line.strip().rstrip(",") for line in lines[2 : count + 2]]
@@ -108,7 +113,10 @@ def _fields(line: str) -> list[str]:
 
 
 def csv_field(entry: object) -> object:
-    """NaN is left empty, and text that a spreadsheet would run as a formula gets an apostrophe."""
+    """Return an entry as a CSV file should hold it.
+
+    NaN is left empty, and text that a spreadsheet would run as a formula gets an apostrophe.
+    """
     if isinstance(entry, float):
         return "" if math.isnan(entry) else float(entry)
     formula = isinstance(entry, str) and re.match(r"\s*([=+@]|-(?![\d.]+$))", entry)

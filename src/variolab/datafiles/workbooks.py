@@ -25,10 +25,10 @@ def workbook_readings(content: bytes, sheet: str | None) -> Iterator[Reading]:
         for part in map(archive.read, archive.namelist()):
             has_formulas |= bool(re.search(rb"[<:]f[ >]", part))
             placeholders |= b'fullCalcOnLoad="1"' in part
-        results, *formulas = (
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-            for data_only in [True, False][: 1 + has_formulas]
-        )
+        results = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        formulas = None
+        if has_formulas:
+            formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)
         # openpyxl passes over a sheet whose part is lost.
         listed = len(re.findall(rb"[<:]sheet ", _index(archive)))
         if len(results.sheetnames) < listed:
@@ -38,7 +38,7 @@ def workbook_readings(content: bytes, sheet: str | None) -> Iterator[Reading]:
     if sheet is not None and sheet not in titles:
         raise unknown("sheet", sheet, titles)
     for title in titles if sheet is None else [sheet]:
-        rows = _rows(results[title], formulas[0][title] if formulas else None, placeholders)
+        rows = _rows(results[title], formulas[title] if formulas else None, placeholders)
         yield Reading(rows, part=title, hidden=hidden[title] and sheet is None)
 
 
@@ -47,7 +47,10 @@ def _index(archive: zipfile.ZipFile) -> bytes:
 
 
 def _rows(results: Any, formulas: Any, placeholders: bool) -> Rows:
-    """With `placeholders`, the writer asks for a recalculation, and its zeros are no results."""
+    """Yield the rows of a sheet, with a `Formula` in each cell that has no stored result.
+
+    With `placeholders`, the writer has asked for a recalculation, and its zeros are no results.
+    """
 
     def entry(result: Any, formula: Any) -> Any:
         absent = result.value is None and result.data_type != "str"

@@ -37,7 +37,7 @@ _OTHER_MAPPINGS = ("proj4", "proj4text", "proj4string", "proj4_params", "epsg_co
 
 @dataclass(frozen=True)
 class Placement:
-    """The variables that are the `grid`'s x and y, and those that are `lonlat`, if any.
+    """The variables that are the `grid`'s x and y, and any that are its `lonlat`.
 
     They may be one pair. `systems` has the coordinate system of each pair for which it is known.
     `heights` has the metres in a radian, for each axis that is a satellite's scanning angle.
@@ -169,7 +169,8 @@ def _completed(keys: dict[str, Any]) -> dict[str, Any]:
     meridians = [keys[key] for key in _MERIDIANS if key in keys]
     if meridians:
         keys = dict.fromkeys(_MERIDIANS, meridians[0]) | keys
-    parallels, kind = np.ravel(keys.get("standard_parallel", [])), keys.get("grid_mapping_name")
+    parallels = np.ravel(keys.get("standard_parallel", []))
+    kind = keys.get("grid_mapping_name")
     if len(parallels) == 1 and kind in _CONIC:
         keys = keys | {"standard_parallel": np.repeat(parallels.astype(float), 2).tolist()}
     origin = float(keys.get("latitude_of_projection_origin", 0))
@@ -179,7 +180,10 @@ def _completed(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def _false_origin(keys: Mapping[str, Any], unit: Unit) -> dict[str, float]:
-    """Return it in metres, as pyproj takes it. CF has it in the `unit` of the axes."""
+    """Return the false origin in metres, as pyproj takes it.
+
+    CF gives it in the `unit` of the axes.
+    """
     given = {key: float(keys[key]) for key in _FALSE_ORIGIN if key in keys}
     in_metres = {key: length * (unit.metres or 1) for key, length in given.items()}
     if max(map(abs, in_metres.values()), default=0) > _MAX_FALSE_ORIGIN:

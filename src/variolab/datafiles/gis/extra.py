@@ -10,7 +10,7 @@ INSTALL = 'the `gis` extra (in a clone of variolab: pip install ".[gis]")'
 
 @contextmanager
 def reading(kind: str) -> Iterator[None]:
-    """Round the imports and calls that read a `kind` of file, such as "a GeoTIFF"."""
+    """Explain the errors of a block that reads a `kind` of file, such as "a GeoTIFF"."""
     try:
         yield
     except ImportError:

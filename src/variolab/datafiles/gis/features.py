@@ -27,12 +27,12 @@ def read_features(
     import shapely
 
     def read(encoding: str | None) -> Features:
-        keys = {"encoding": encoding, "max_features": count, "datetime_as_string": True}
-        about, _, geometry, fields = pyogrio.raw.read(source, layer=layer, **keys)
-        attributes = dict(zip(about["fields"], fields, strict=True))
-        return Features(
-            shapely.from_wkb([] if geometry is None else geometry), attributes, about["crs"]
+        about, _, geometry, fields = pyogrio.raw.read(
+            source, layer=layer, encoding=encoding, max_features=count, datetime_as_string=True
         )
+        shapes = shapely.from_wkb([] if geometry is None else geometry)
+        attributes = dict(zip(about["fields"], fields, strict=True))
+        return Features(shapes, attributes, about["crs"])
 
     if not isinstance(source, Path) or not _lacks_encoding(source):
         return read(None)

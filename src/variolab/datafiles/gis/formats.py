@@ -25,7 +25,7 @@ def read_gis(
     layer: str | None,
     encoding: str | None,
 ) -> Sheet | None:
-    """Return None if the `content` is of no GIS format."""
+    """Return the wanted columns of a GIS file, or None if the `content` is of no GIS format."""
     if content.startswith(geotiff.SIGNATURES):
         return geotiff.read(path, wanted, axes)
     if content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n")):
@@ -48,7 +48,7 @@ def _holds_shapefile(content: bytes) -> bool:
 
 
 def with_companions(*paths: str | None) -> list[str]:
-    """The files, and those beside them that hold their attributes or their coordinate system."""
+    """Return the files, and any beside them that hold their attributes or coordinate system."""
     files = []
     for given in filter(None, paths):
         path = Path(given)

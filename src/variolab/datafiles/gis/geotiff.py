@@ -91,18 +91,15 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def _band(file: Any, k: int, window: Any = None) -> Any:
     """Return the unpacked values of a band, with a mask over the cells that have no data."""
-    band, scale, offset = (
-        file.read(k + 1, window=window, masked=True),
-        file.scales[k],
-        file.offsets[k],
-    )
+    band = file.read(k + 1, window=window, masked=True)
+    scale, offset = file.scales[k], file.offsets[k]
     return band if (scale, offset) == (1, 0) else band * scale + offset
 
 
 def _bands(
     descriptions: Sequence[str | None], wanted: Sequence[str], axes: Mapping[str, str]
 ) -> tuple[list[str], dict[str, list[str]]]:
-    """The name of each band, and the columns that each wanted name stands for."""
+    """Return the name of each band, and the columns that each wanted name stands for."""
     names = list(map(tidy, descriptions))
     others = [name for name in wanted if name.casefold() not in axes]
     if names == [""] and len(others) == 1:

@@ -43,11 +43,13 @@ def read(content: bytes, wanted: Sequence[str], axes: Mapping[str, str]) -> Shee
         for pair, crs in placement.systems.items():
             own = {name: _dimensions(variables[name]) for name in pair}
             if set(sum(own.values(), ())) <= set(order):
-                systems[pair], spans = crs, spans | own
+                systems[pair] = crs
+                spans |= own
         columns = {k: _spread(_cells(variables[k]), spans[k], order, shape) for k in spans}
         units = {name: cf.unit_of(variables[name]) for name in spans}
         for name in placement.heights.keys() & columns.keys():
-            columns[name], units[name] = columns[name] * placement.heights[name], Unit("m")
+            columns[name] = columns[name] * placement.heights[name]
+            units[name] = Unit("m")
     sheet = Sheet.of_arrays(columns, matches, "cell", systems)
     # Times of the usual calendar have become dates, which need no unit.
     numeric = [name for name, cells in sheet.columns.items() if isinstance(cells, np.ndarray)]
@@ -56,7 +58,10 @@ def read(content: bytes, wanted: Sequence[str], axes: Mapping[str, str]) -> Shee
 
 
 def _opened(content: bytes) -> Any:
-    """Open it in memory. From a path, what a cut file has lost would be read as zeros."""
+    """Open the file in memory.
+
+    From a path, the lost end of a truncated file would read as zeros.
+    """
     import netCDF4
 
     with suppress(PermissionError):
@@ -90,7 +95,7 @@ def _aliases(placement: cf.Placement, axes: Mapping[str, str]) -> dict[str, str]
 
 @dataclass(frozen=True)
 class _Computed:
-    """Stands in for a variable of the file."""
+    """An array that stands in for a variable of the file."""
 
     name: str
     dimensions: tuple[str, ...]
@@ -121,7 +126,7 @@ def _bare_dimensions(file: Any, wanted: Sequence[str]) -> dict[str, _Computed]:
 
 
 def _without_copies(coordinate: Any) -> Any:
-    """Return it without the dimensions along which it is constant, as WRF's are in time."""
+    """Return a coordinate without the dimensions along which it is constant, as WRF's in time."""
     cells = np.ma.asarray(coordinate[...])
     for axis in range(cells.ndim):
         first = cells.take([0], axis)
@@ -132,15 +137,18 @@ def _without_copies(coordinate: Any) -> Any:
 
 
 def _dimensions(variable: Any) -> tuple[str, ...]:
-    """Those along which it varies. The last of an array of characters spells a name."""
+    """Return the dimensions along which a variable varies."""
     sizes = list(zip(variable.dimensions, variable.shape, strict=True))
-    return tuple(
-        name for name, size in sizes[: -1 if variable.dtype == "S1" else None] if size != 1
-    )
+    if variable.dtype == "S1":  # the last dimension of an array of characters spells a name
+        sizes = sizes[:-1]
+    return tuple(name for name, size in sizes if size != 1)
 
 
 def _cells(variable: Any) -> Array:
-    """The library masks fill values and those out of the valid range, and undoes any packing."""
+    """Return a variable's values.
+
+    The library masks fill values and those outside the valid range, and undoes any packing.
+    """
     import netCDF4
 
     cells = np.ma.asarray(variable[...])
@@ -159,7 +167,7 @@ def _cells(variable: Any) -> Array:
 
 
 def _spread(cells: Array, own: Sequence[str], order: Sequence[str], shape: Sequence[int]) -> Array:
-    """Cells that vary along their `own` dimensions, repeated along all others of the `order`."""
+    """Repeat cells that vary along their `own` dimensions along all others of the `order`."""
     index = np.arange(np.size(cells)).reshape([shape[order.index(name)] for name in own])
     index = index.transpose(np.argsort([order.index(name) for name in own]))
     index = index.reshape([size if k in own else 1 for k, size in zip(order, shape, strict=True)])

@@ -38,7 +38,8 @@ def read(
         if len(layers) == 1:
             sheet = _sheet(read_features(source, layers[0], encoding), wanted, axes)
             return replace(sheet, parts=layers)
-        parts, faults = [], []
+        parts = []
+        faults = []
         for name in layers:
             try:
                 with collected_warnings():
@@ -48,13 +49,16 @@ def read(
                 faults.append(f'layer "{name}": {error}')
         if not parts:
             raise InputError("; ".join(faults) or "there is no layer of points")
-        return replace(_sheet(read_features(source, parts[0], encoding), wanted, axes), parts=parts)
+        sheet = _sheet(read_features(source, parts[0], encoding), wanted, axes)
+        return replace(sheet, parts=parts)
 
 
 def _sheet(features: Features, wanted: Sequence[str], axes: Mapping[str, str]) -> Sheet:
     coords = _coordinates(features.shapes)
-    (x, y, z), crs = coords.T, systems.of_file(features.crs, coords[:, :2])
-    columns, aliases = {"x": x, "y": y}, dict(axes)
+    x, y, z = coords.T
+    crs = systems.of_file(features.crs, coords[:, :2])
+    columns = {"x": x, "y": y}
+    aliases = dict(axes)
     for stored, cells in features.attributes.items():
         name = tidy(stored)
         copied = [axis for axis in "xy" if _same(cells, columns[axis])]
@@ -72,10 +76,11 @@ def _sheet(features: Features, wanted: Sequence[str], axes: Mapping[str, str]) -
 
 
 def _coordinates(shapes: Array) -> Array:
-    """Three for each feature; NaN if it has no place."""
+    """Return three coordinates for each feature, which are NaN if it has no geometry."""
     import shapely
 
-    if (others := shapely.get_num_coordinates(shapes) > 1).any():
+    others = shapely.get_num_coordinates(shapes) > 1
+    if others.any():
         raise InputError(
             f"feature {others.argmax() + 1} is a {shapes[others][0].geom_type}, but sites must be "
             "single points; export the centroids"
@@ -87,5 +92,5 @@ def _coordinates(shapes: Array) -> Array:
 
 
 def _same(cells: Array, axis: Array) -> bool:
-    """Whether an attribute repeats a coordinate, with the digits that a shapefile keeps."""
+    """Return whether an attribute repeats a coordinate, with the digits that a shapefile keeps."""
     return cells.dtype.kind in "fi" and np.allclose(cells, axis, 1e-9, 1e-9, equal_nan=True)

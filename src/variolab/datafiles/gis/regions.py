@@ -79,7 +79,9 @@ def read_regions(path: Path, layer: str | None, encoding: str | None) -> Regions
         if not len(features.shapes):
             raise InputError("there is no polygon in it")
         shapes = shapely.force_2d(features.shapes)
-        for k in np.flatnonzero(~(shapely.area(shapes) > 0) & (shapely.get_dimensions(shapes) < 2)):
+        not_polygons = ~(shapely.area(shapes) > 0) & (shapely.get_dimensions(shapes) < 2)
+        if not_polygons.any():
+            k = not_polygons.argmax()
             kind = "empty" if shapes[k] is None else f"a {shapes[k].geom_type}"
             raise InputError(f"feature {k + 1} is {kind}, but regions must be polygons")
         crs = systems.of_file(features.crs, shapely.total_bounds(shapes).reshape(2, 2))

@@ -37,7 +37,7 @@ class Unit:
 
     @property
     def length_name(self) -> str:
-        """Return the short name of a length, for tables and figures, and else nothing."""
+        """Return the short name of a length, for tables and figures, or "" for any other unit."""
         names = {1.0: "m", 1000.0: "km", 0.3048: "ft"}
         return "" if self.metres is None else names.get(round(self.metres, 4), self.text)
 

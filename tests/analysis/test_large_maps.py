@@ -26,10 +26,17 @@ def test_a_map_of_many_places_is_joint_unless_neighbours_are_given(
     keys = {"path": str(tmp_path / "data.parquet"), "coords": ["x", "y"], "value": "z", "folds": 0}
     entry = DatasetEntry.parse(keys | {"kriging": {"grid": [8]} | asked})
     method = MethodChoice.from_entry({"method": "wls", "model": "exponential"}, [])
-    dataset, data, tasks = Dataset.of(entry, {"wls": method}, 0), TransformedData.choose(entry), []
+    dataset = Dataset.of(entry, {"wls": method}, 0)
+    data = TransformedData.choose(entry)
     fit = analyse("data", dataset, data, "wls", tmp_path).model
     targets = read_targets(entry, data)
-    krige_dataset(dataset, data, targets, tmp_path, lambda steps, task: tasks.append(task) or steps)
+    tasks = []
+
+    def track(steps, task):
+        tasks.append(task)
+        return steps
+
+    krige_dataset(dataset, data, targets, tmp_path, track)
     kriged = pd.read_parquet(tmp_path / "kriging.parquet")
     expected = vl.krige(fit, coords, values, kriged[["x", "y"]], **used)
     assert_allclose(kriged[["prediction", "variance"]].T, expected, atol=1e-9)

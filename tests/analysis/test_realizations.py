@@ -24,17 +24,13 @@ def days(tmp_path, monkeypatch, rng):
 
 
 def test_each_target_is_kriged_from_its_own_realization(days):
-    data, targets = (
-        days[days.index % 3 > 0],
-        days[days["day"] != "tue"].sample(frac=1, random_state=0),
-    )
+    data = days[days.index % 3 > 0]
+    targets = days[days["day"] != "tue"].sample(frac=1, random_state=0)
     data.to_csv("days.csv", index=False)
     targets.to_csv("targets.csv", index=False)
     assert main(f"{COMMAND} --targets targets.csv".split()) == 0
-    kriged, fit = (
-        pd.read_csv("days_fit/kriging.csv"),
-        vl.load_fit("days_fit/fits/wls_exponential.json"),
-    )
+    kriged = pd.read_csv("days_fit/kriging.csv")
+    fit = vl.load_fit("days_fit/fits/wls_exponential.json")
     assert kriged["realization"].tolist() == targets["day"].tolist()
     for day, own in targets.groupby("day"):
         seen = data[data["day"] == day]
@@ -75,9 +71,8 @@ def test_python_takes_the_realization_of_each_target(days):
     predictor = vl.Predictor(CELLS, days["z"].to_numpy().reshape(3, -1), "wls")
     targets, own = CELLS[:5] + 0.3, [2, 0, 0, 1, 2]
     everywhere = predictor.predict(targets)
-    assert_allclose(predictor.predict(targets, realizations=own).sd, everywhere.sd[own, range(5)])
-    assert_allclose(
-        predictor.predict(targets, realizations=own).mean, everywhere.mean[own, range(5)]
-    )
+    each = predictor.predict(targets, realizations=own)
+    assert_allclose(each.sd, everywhere.sd[own, range(5)])
+    assert_allclose(each.mean, everywhere.mean[own, range(5)])
     with pytest.raises(vl.InputError, match="from 0 to 2, not 3"):
         predictor.predict(targets, realizations=[0, 1, 2, 3, 0])

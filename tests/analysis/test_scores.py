@@ -27,9 +27,10 @@ def fit(options):
 
 def test_the_map_and_the_test_scores_are_those_of_predict(table):
     fit("--model spherical gaussian --transform auto --folds 0 --test new.csv --targets new.csv")
-    given, observed = (table[["x", "y"]][:60], table.z[:60], table[["x", "y"]][60:]), table.z[60:]
+    coords = table[["x", "y"]]
+    observed = table.z[60:]
     first, second = (
-        vl.predict(*given, "wls", model=model, transform="auto")
+        vl.predict(coords[:60], table.z[:60], coords[60:], "wls", model=model, transform="auto")
         for model in ("spherical", "gaussian")
     )
     kriged = pd.read_csv("d_fit/kriging.csv")
@@ -52,7 +53,7 @@ def test_cross_validation_tells_transforms_apart(table):
     assert 0.3 * crps["none"] < crps["log"] < 0.95 * crps["none"]
 
 
-def test_a_class_of_one_site_does_not_break_cross_validation(table):
+def test_a_category_of_one_site_does_not_break_cross_validation(table):
     table.assign(rare=1.0 * (table.index == 7)).to_csv("d.csv", index=False)
     fit("--model exponential --folds 3 --transform log --covariates rare")
     assert pd.read_csv("d_fit/scores.csv")["CRPS (se)"][0] > 0
@@ -60,7 +61,9 @@ def test_a_class_of_one_site_does_not_break_cross_validation(table):
 
 def test_measurement_error_smooths_the_map_at_the_sites(table):
     fit("--model exponential --folds 0 --transform log --measurement-error 0.3 --targets d.csv")
-    given = table[["x", "y"]][:60], table.z[:60], table[["x", "y"]][:60]
-    law = vl.predict(*given, "wls", model="exponential", transform="log", measurement_error=0.3)
-    assert_allclose(pd.read_csv("d_fit/kriging.csv")["mean"], law.mean)
-    assert np.log(law.median).std() < 0.98 * np.log(table.z[:60]).std()
+    coords, values = table[["x", "y"]][:60], table.z[:60]
+    prediction = vl.predict(
+        coords, values, coords, "wls", model="exponential", transform="log", measurement_error=0.3
+    )
+    assert_allclose(pd.read_csv("d_fit/kriging.csv")["mean"], prediction.mean)
+    assert np.log(prediction.median).std() < 0.98 * np.log(values).std()

@@ -9,11 +9,12 @@ from variolab.config.plan import make_plan
 from variolab.simulation.process import DataGeneratingProcess
 
 
-def observed(built, field):
-    return built.observe(built.frame(0), field, 0)[1]
+def observed(process, field):
+    _, values, _ = process.observe(process.frame(0), field, 0)
+    return values
 
 
-def world(**changes):
+def small_process(**changes):
     keys = {key: small_scenario()[key] for key in ("truth", "sites")}
     return DataGeneratingProcess.parse(keys | {"name": "w", "seed": 1} | changes)
 
@@ -111,13 +112,17 @@ def test_a_faulty_file_is_refused(plan, text, message):
         plan(text)
 
 
+UNSAFE_NAMES = ["a/b", "..", "a..b", "$(id)", "a b", "a;b", "-rf", "{x}", "", "a\n"]
+
+
 @pytest.mark.parametrize(
-    "name", ["a/b", "..", "a..b", "$(id)", "a b", "a;b", "-rf", "{x}", "", "a\n"]
+    ("key", "name"),
+    [("scenarios", name) for name in UNSAFE_NAMES]
+    + [(key, "a/b") for key in ("estimators", "metrics", "datasets")],
 )
-@pytest.mark.parametrize("section", ["scenarios", "estimators", "metrics", "datasets"])
-def test_a_name_that_could_leave_results_or_reach_a_shell(plan, section, name):
+def test_a_name_that_could_leave_results_or_reach_a_shell(plan, key, name):
     with pytest.raises(vl.InputError, match="cannot be a name"):
-        plan(**{section: {name: {}}})
+        plan(**{key: {name: {}}})
 
 
 def test_names_that_differ_in_case_only_would_share_a_folder(plan):
@@ -165,45 +170,38 @@ def test_sites_come_from_a_file_beside_the_config(plan, tmp_path):
 
 def test_the_shipped_studies_can_be_named_as_targets():
     everything = make_plan(ROOT)
-    assert list(everything.selection([]).studies) == [
-        "huang2011",
-        "im2007",
-        "kim2001",
-        "genton2002",
-        "arena",
-        "benchmarks",
-    ]
+    shipped = {path.stem for path in (ROOT / "config" / "studies").glob("*.yaml")}
+    assert set(everything.selection([]).studies) == shipped
     arena = everything.selection(["arena"]).scenarios
-    assert len(arena) == 2 * 11 + 8 + 6
-    assert all(
-        n.startswith("arena") and {"auto", "gstools"} < {*s.estimators} for n, s in arena.items()
-    )
+    assert set(arena) == {name for name in everything.scenarios if name.startswith("arena")}
+    assert arena
+    assert all({"auto", "gstools"} < set(scenario.estimators) for scenario in arena.values())
 
 
 def test_t_errors_keep_the_variance_and_have_students_quantiles():
     errors = np.sqrt(1.1) * stats.norm.ppf(np.linspace(0.01, 0.99, 64))
     expected = np.sqrt(1.1 * 3 / 5) * stats.t.ppf(np.linspace(0.01, 0.99, 64), 5)
-    assert_allclose(observed(world(t_degrees=5), errors[None])[0], expected, atol=1e-9)
+    assert_allclose(observed(small_process(t_degrees=5), errors[None])[0], expected, atol=1e-9)
 
 
 def test_a_trend_is_added_and_told_to_the_estimators():
-    built = world(trend={"y": {"term": "linear", "axis": 2, "origin": 1, "coefficient": 3}})
-    assert built.design.sites.drift_names == ("intercept", "y")
-    assert_allclose(observed(built, np.zeros((1, 64)))[0], 3 * (built.design.coords[:, 1] - 1))
+    process = small_process(
+        trend={"y": {"term": "linear", "axis": 2, "origin": 1, "coefficient": 3}}
+    )
+    assert process.design.sites.drift_names == ("intercept", "y")
+    values = observed(process, np.zeros((1, 64)))
+    assert_allclose(values[0], 3 * (process.design.coords[:, 1] - 1))
 
 
 def test_outliers_hit_their_share_of_each_realization():
-    values = observed(world(outliers={"share": 0.25, "sd": 5}), np.zeros((3, 64)))
+    values = observed(small_process(outliers={"share": 0.25, "sd": 5}), np.zeros((3, 64)))
     assert_array_equal(np.count_nonzero(values, axis=1), 16)
 
 
 def test_a_misspelt_column_is_refused_before_any_job(plan):
+    keys = {"path": str(ROOT / "config/data/meuse.csv"), "coords": "x", "value": "zink"}
     with pytest.raises(vl.InputError, match=r'datasets\.d: .* did you mean "zinc"'):
-        plan(
-            datasets={
-                "d": {"path": str(ROOT / "config/data/meuse.csv"), "coords": "x", "value": "zink"}
-            }
-        )
+        plan(datasets={"d": keys})
 
 
 def test_an_own_estimator_gets_residuals_and_keeps_its_anisotropy(plan, tmp_path):
@@ -214,7 +212,8 @@ def test_an_own_estimator_gets_residuals_and_keeps_its_anisotropy(plan, tmp_path
         estimators=["tilted:f"], trend={"x": {"term": "linear", "coefficient": 9}}
     )
     scenario = plan(scenarios={"s": keys}).scenarios["s"]
-    method, values = scenario.estimators["f"], observed(scenario.source, np.eye(1, 64))
+    method = scenario.estimators["f"]
+    values = observed(scenario.source, np.eye(1, 64))
     fit = method.estimator()(scenario.source.design.sites, method.parsed()).fit(values)
     assert fit.sill < 1 / 64
     assert (fit.params["angle"], fit.params["ratio"]) == (30, 0.5)

@@ -173,10 +173,8 @@ def test_a_sweep_reaches_into_a_list_and_a_named_marginal(plan, modules):
     keys = {"truth": {"model": "sum", "parts": [{"model": "wave"}]}, "marginal": "cut:f"}
     sweep = {"truth.parts.0.range": [3], "marginal.at": [2]}
     [scenario] = plan(scenarios={"s": small_scenario(sweep=sweep, **keys)}).scenarios.values()
-    assert (scenario.source.model.parts[0].range, scenario.source.marginal.model_extra) == (
-        3,
-        {"at": 2},
-    )
+    assert scenario.source.model.parts[0].range == 3
+    assert scenario.source.marginal.model_extra == {"at": 2}
 
 
 def test_extending_a_study_keeps_its_fields_and_its_estimators(shipped):

@@ -1,4 +1,4 @@
-"""What a scenario simulates, against the laws that its words promise."""
+"""What a scenario simulates, against the distributions that its keys promise."""
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ def truth(coords, values):
     return vl.model("exponential", range=2, nugget=0.1)
 
 def counts(coords, values):
-    return truth(coords, values).with_details(sites=len(coords), gaps=np.isnan(values).sum())
+    return truth(coords, values).with_details(sites=len(coords), nans=np.isnan(values).sum())
 
 def sites(rng, mean):
     return rng.uniform(0, 6, (rng.poisson(mean), 2))
@@ -71,10 +71,10 @@ def assert_mean(values, expected):
 @pytest.mark.parametrize("shape", [[8, 8], [3, 4, 2]])
 def test_a_formula_of_ones_own_gives_the_fields_and_scores_of_its_built_in_twin(run, shape):
     keys = {"sites": {"layout": "grid", "shape": shape}, "estimators": ["kernel"]}
-    stretched = {"nugget": 0.1, "angle": 30, "ratio": 0.5}
-    ours = run(truth={"model": "exponential", "range": 2} | stretched, **keys)
+    anisotropic = {"nugget": 0.1, "angle": 30, "ratio": 0.5}
+    ours = run(truth={"model": "exponential", "range": 2} | anisotropic, **keys)
     expected = ours.field("s", 3)[1], ours.metrics["value"]
-    theirs = run(truth={"model": "own:gamma", "width": 2} | stretched, **keys)
+    theirs = run(truth={"model": "own:gamma", "width": 2} | anisotropic, **keys)
     assert_allclose(theirs.field("s", 3)[1], expected[0], atol=1e-9)
     assert_allclose(theirs.metrics["value"], expected[1], rtol=1e-6)
 
@@ -116,15 +116,13 @@ def test_with_the_truth_as_estimator_intervals_cover_and_errors_have_krigings_va
 
 
 def test_train_samples_a_population_afresh_and_holds_out_the_rest(run):
-    results = run(train=16, replicates=200, metrics=["rmse"])
+    # Each call of `design` reads its batch from the start, so the batches are small.
+    results = run(train=16, replicates=200, batch_size=20, metrics=["rmse"])
     designs = [results.design("s", replicate) for replicate in range(200)]
     for design in designs[:3]:
         population = np.vstack([design.coords, design.holdout.coords])
-        assert (len(design.coords), len(population), len(np.unique(population, axis=0))) == (
-            16,
-            64,
-            64,
-        )
+        assert len(design.coords) == 16
+        assert len(population) == len(np.unique(population, axis=0)) == 64
     _, counts = np.unique(np.vstack([d.coords for d in designs]), axis=0, return_counts=True)
     assert len(counts) == 64 and stats.chisquare(counts).pvalue > 0.01
 
@@ -162,7 +160,7 @@ def test_redrawn_sites_differ_by_replicate_and_not_by_batch(run, sites):
 
 
 def test_preferential_sites_tilt_the_field_and_leave_the_holdout_and_the_nugget_alone(run):
-    """A normal law tilted by exp(βx) has the mean βσ²."""
+    """A normal distribution that is tilted by exp(βx) has the mean βσ²."""
     truth = {"model": "exponential", "range": 0.05, "sill": 0.5, "nugget": 0.3}
     sites = UNIFORM | {"layout": "preferential", "strength": 1.5}
     results = run(truth=truth, sites=sites, holdout=30, replicates=40)
@@ -186,7 +184,7 @@ def test_estimators_and_metrics_see_only_what_was_observed(run):
     values = results.field("s", 2)[1]
     assert_array_equal(values[~np.isnan(values)], whole[~np.isnan(values)])
     details = results.fit("s", "counts", 2).details
-    assert (details["sites"], details["gaps"], details["missing"]) == (48, 0, 16)
+    assert (details["sites"], details["nans"], details["missing"]) == (48, 0, 16)
     assert set(scores(results, "seen.sites")) == {48}
     assert not np.array_equal(*(np.isnan(results.field("s", k)[1]) for k in (0, 1)))
 
@@ -212,9 +210,8 @@ def test_a_random_number_of_sites_counts_by_its_mean(staged):
     sites = {"layout": "own:sites", "mean": 30, "redraw": True}
     keys = small_scenario(sites=sites, holdout=2, realizations=2, batch_size=3, metrics=["nugget"])
     results = staged(OWN, scenarios={"s": keys})
-    assert results.site_count("s") == np.mean(
-        [len(results.replicate("s", k).coords) for k in range(4)]
-    )
+    counts = [len(results.replicate("s", k).coords) for k in range(4)]
+    assert results.site_count("s") == np.mean(counts)
 
 
 @pytest.mark.parametrize(

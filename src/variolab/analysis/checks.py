@@ -14,14 +14,14 @@ from variolab.store import paths
 
 @dataclass(frozen=True, eq=False)
 class Checks:
-    """`warnings` are about the data and the map, whatever the estimator."""
+    """What the checks found. The `warnings` are about the data and the map, for any estimator."""
 
     warnings: list[str]
     advice: list[str]
     directional: Directional | None
 
     def save(self, folder: Path) -> None:
-        """JSON has no NaN, so a bin with too few pairs has null."""
+        """Write the checks as JSON. That has no NaN, so a bin with too few pairs has null."""
         arrays = vars(self.directional) if self.directional else {}
         directional = {key: np.ma.masked_invalid(rows).tolist() for key, rows in arrays.items()}
         content = {"warnings": self.warnings, "advice": self.advice, "directional": directional}
@@ -31,6 +31,5 @@ class Checks:
     def read(cls, folder: Path) -> Self:
         content = json.loads((folder / paths.CHECKS).read_bytes())
         arrays = {key: np.array(rows, float) for key, rows in content["directional"].items()}
-        return cls(
-            content["warnings"], content["advice"], Directional(**arrays) if arrays else None
-        )
+        directional = Directional(**arrays) if arrays else None
+        return cls(content["warnings"], content["advice"], directional)

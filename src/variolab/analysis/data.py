@@ -20,7 +20,7 @@ from variolab.store import paths
 
 @dataclass(frozen=True, eq=False)
 class TransformedData(Data):
-    """`warnings` are those of reading the file and of choosing the `transform`."""
+    """Data with their `transform`, and the `warnings` of reading them and of choosing it."""
 
     transform: Transform
     warnings: list[str]
@@ -29,7 +29,8 @@ class TransformedData(Data):
     def choose(cls, file: DatasetEntry) -> Self:
         """Read the file, and choose its transform. Anomalies have had theirs already."""
         with collected_warnings() as warnings:
-            data, transform = read_data(file, file.bounds), Transform()
+            data = read_data(file, file.bounds)
+            transform = Transform()
             if not file.anomalies:
                 choose_transform = load("variolab.prediction.box_cox:choose_transform")
                 with located(file.path, path=False):
@@ -52,7 +53,10 @@ class TransformedData(Data):
         return cls(**vars(data), transform=transform, warnings=stored["warnings"])
 
     def save_transform(self, folder: Path) -> None:
-        """JSON has no infinity, so a transform with no floor or ceiling has null for it."""
+        """Write the transform as JSON.
+
+        That has no infinity, so an absent floor or ceiling is null.
+        """
         numbers = {k: x if math.isfinite(x) else None for k, x in asdict(self.transform).items()}
         content = {"formula": str(self.transform), "transform": numbers, "warnings": self.warnings}
         write_text(folder / paths.TRANSFORM, json.dumps(content, indent=1, ensure_ascii=False))

@@ -27,11 +27,13 @@ def finish(dataset: Dataset, data: TransformedData, folder: Path) -> list[str]:
         files.append(folder / "fits" / f"{label}.json")
         save_fit(fit, files[-1])
 
-    warnings, directional = list(data.warnings), None
+    warnings = list(data.warnings)
+    directional = None
     if fits:
         with collected_warnings() as found:
             check_trend(data.sites, data.transformed)
-            best, rng = fits[preferred(dataset, analyses)], stream(dataset.seed, "isotropy")
+            best = fits[preferred(dataset, analyses)]
+            rng = stream(dataset.seed, "isotropy")
             directional = check_isotropy(data.sites, data.transformed, best, rng)
         warnings += found
         warnings += dict.fromkeys(w for own in analyses.values() for w in own.test_warnings)
@@ -48,5 +50,6 @@ def finish(dataset: Dataset, data: TransformedData, folder: Path) -> list[str]:
 
 
 def finish_job(job: dict[str, Any]) -> list[str]:
-    dataset, folder = Dataset.parse(job["dataset"]), paths.dataset_folder(job["name"])
+    dataset = Dataset.parse(job["dataset"])
+    folder = paths.dataset_folder(job["name"])
     return finish(dataset, TransformedData.stored(dataset.entry, folder), folder)

@@ -63,7 +63,8 @@ def analyse(
             scorer.on_test(test)
         if entry.splits:
             scorer.by_splits(entry.splits.train, entry.splits.repeats)
-        rows, problems = [(name, label, *row) for row in scorer.rows], scorer.problems
+        rows = [(name, label, *row) for row in scorer.rows]
+        problems = scorer.problems
     config = {
         "dataset": entry.model_dump(),
         "estimator": dataset.estimators[label].for_job(),
@@ -83,7 +84,7 @@ def _seed(dataset: Dataset, step: str, label: str, number: int) -> None:
 def _bootstrap(
     dataset: Dataset, data: TransformedData, label: str, model: Model, track: Track
 ) -> list[Outcome]:
-    """Fit the estimator to fields that are simulated from its `model`, with the data's gaps."""
+    """Fit the estimator to fields simulated from its `model`, with the data's missing values."""
     choice = dataset.estimators[label]
     # These are made within an attempt, so that a failure is recorded.
     estimator = cache(lambda: choice.estimator()(data.sites, choice.parsed()))
@@ -101,7 +102,7 @@ def _bootstrap(
 
 @dataclass
 class _Scorer:
-    """Gathers `rows` of (split, metric, value, error), and the `problems` on the way."""
+    """A collector of `rows` of (split, metric, value, error), and of the `problems` on the way."""
 
     dataset: Dataset
     data: TransformedData
@@ -178,8 +179,10 @@ def _site_scores(validation: Validation, part: str) -> dict[str, Array]:
 
 
 def analyse_job(job: dict[str, Any]) -> None:
-    name, dataset = job["name"], Dataset.parse(job["dataset"])
-    entry, folder = dataset.entry, paths.dataset_folder(name)
+    name = job["name"]
+    dataset = Dataset.parse(job["dataset"])
+    entry = dataset.entry
+    folder = paths.dataset_folder(name)
     [label] = dataset.estimators
     data = TransformedData.stored(entry, folder)
     test = read_test(entry, entry.test, data, entry.test_sheet) if entry.test else None

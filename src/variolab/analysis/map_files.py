@@ -22,12 +22,15 @@ from variolab.store import parquet, paths
 def write_map(entry: DatasetEntry, data: Data, folder: Path) -> tuple[list[Path], list[str]]:
     """Return the files that were written, and any advice for the user."""
     table, config = parquet.read(folder / paths.KRIGING)
-    kriged, files, advice = table.to_pandas(), [], []
+    kriged = table.to_pandas()
+    files = []
+    advice = []
     places = [*kriged.columns[: len(entry.coords)], "realization"]
     bands = [*IN_UNITS, *exceedances(entry)]
     outputs = {"kriging": (["prediction", "variance", *bands], bands)}
     if entry.simulations:
-        outputs["simulations"] = (simulation_names(entry),) * 2
+        simulations = simulation_names(entry)
+        outputs["simulations"] = (simulations, simulations)
     for name, (columns, bands) in outputs.items():
         files.append(folder / f"{name}.csv")
         _write_table(entry, data, kriged[places + columns], files[-1])
@@ -61,11 +64,13 @@ def _write_table(entry: DatasetEntry, data: Data, kriged: pd.DataFrame, path: Pa
         if name in data.legend.dated:
             dates = np.datetime_as_string(as_dates(kriged[column].to_numpy()))
             kriged[column] = np.where(dates == "NaT", "", dates)
-    _write_csv(kriged.drop(columns="realization") if len(data.values) == 1 else kriged, path)
+    if len(data.values) == 1:
+        kriged = kriged.drop(columns="realization")
+    _write_csv(kriged, path)
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Names and labels come from the user's files, so none may pass for a spreadsheet's formula."""
+    """Write a table, in which no name or label from a user's file can pass for a formula."""
     labels = {
         name: table[name].map(csv_field) for name in ("realization", "region") if name in table
     }

@@ -22,7 +22,8 @@ from variolab.store import parquet, paths
 
 IN_UNITS = ("mean", "sd", "median", "lower", "upper")
 # Columns that the stored map has for the sake of its figure and its image.
-SUPPORTED, RASTER_CELL = "supported", "raster_cell"
+SUPPORTED = "supported"
+RASTER_CELL = "raster_cell"
 
 
 def exceedances(entry: DatasetEntry) -> dict[str, float]:
@@ -63,7 +64,8 @@ def krige_dataset(
             results |= dict(zip(simulation_names(entry), simulations, strict=True))
         regions = targets.regions.table(joint, data.realizations) if targets.regions else None
 
-    copies, realizations = 1, targets.realizations
+    copies = 1
+    realizations = targets.realizations
     if realizations is None:
         copies = len(data.values)
         realizations = np.repeat(np.arange(copies), len(targets.coords))
@@ -78,7 +80,8 @@ def krige_dataset(
         config["regions"] = list(regions.items())  # JSON is stored with its keys sorted
     if targets.image:
         raster, cells = targets.image
-        config["raster"], columns[RASTER_CELL] = asdict(raster), np.tile(cells, copies)
+        config["raster"] = asdict(raster)
+        columns[RASTER_CELL] = np.tile(cells, copies)
     names = [f"{name}_coordinate" if name in columns else name for name in entry.coords]
     axes = np.tile(targets.coords, (copies, 1)).T
     table = pa.table([*axes, *columns.values()], names=[*names, *columns])
@@ -86,6 +89,7 @@ def krige_dataset(
 
 
 def krige_job(job: dict[str, Any]) -> None:
-    dataset, folder = Dataset.parse(job["dataset"]), paths.dataset_folder(job["name"])
+    dataset = Dataset.parse(job["dataset"])
+    folder = paths.dataset_folder(job["name"])
     data = TransformedData.stored(dataset.entry, folder)
     krige_dataset(dataset, data, read_targets(dataset.entry, data), folder)

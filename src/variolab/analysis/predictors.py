@@ -10,11 +10,6 @@ from variolab.prediction.predictor import Predictor, Settings
 from variolab.prediction.variogram_method import VariogramMethod
 
 
-def method_of(dataset: Dataset, label: str) -> VariogramMethod:
-    choice = dataset.estimators[label]
-    return VariogramMethod(choice.estimator(), choice.parsed())
-
-
 def predictor_of(
     dataset: Dataset, data: TransformedData, label: str, model: Model | None = None
 ) -> Predictor:
@@ -25,7 +20,8 @@ def predictor_of(
         measurement_error=entry.measurement_error,
         local_variance=entry.local_variance,
     )
-    method = method_of(dataset, label)
+    choice = dataset.estimators[label]
+    method = VariogramMethod(choice.estimator(), choice.parsed())
     # Given its model, the predictor would repeat warnings about the data that the fit recorded.
     with collected_warnings() if model else nullcontext():
         return Predictor.of(

@@ -36,9 +36,8 @@ class Analysis:
         warned = [p for p in map(Problem._make, config.get("problems", [])) if p.kind == WARNING]
         of_refits = [problem.message for problem in warned if problem.step != "test"]
         of_test = [problem.message for problem in warned if problem.step == "test"]
-        return cls(
-            whole, refits, scores.to_pylist(), of_refits, of_test, config.get("transform", "x")
-        )
+        transform = config.get("transform", "x")
+        return cls(whole, refits, scores.to_pylist(), of_refits, of_test, transform)
 
     def values(self, metric: str, split: int | None = None) -> Array:
         rows = (row for row in self.scores if row["metric"] == metric and not row["error"])
@@ -49,19 +48,23 @@ class Analysis:
 
     @property
     def problems(self) -> list[str]:
-        """Why the fit, its validation or some of its refits failed, and their warnings."""
+        """Return why the fit, its validation or its refits failed, and their warnings."""
         failed = [refit.error for refit in self.refits if refit.error]
         again = self.validation_warnings + [w for refit in self.refits for w in refit.warnings]
         # Most warnings quote a number, so those of refits are alike in all but their digits.
         known = set(map(_wording, self.outcome.warnings))
         new = [warning for warning in again if _wording(warning) not in known]
-        return [
-            *([f"failed: {self.outcome.error}"] if self.outcome.error else []),
-            *self.outcome.warnings,
-            *([f"warnings of its refits ({len(new)}), such as: {new[0]}"] if new else []),
-            *dict.fromkeys(f"validation failed: {r['error']}" for r in self.scores if r["error"]),
-            *([f"{len(failed)} bootstrap refits failed: {failed[0]}"] if failed else []),
-        ]
+        problems = []
+        if self.outcome.error:
+            problems.append(f"failed: {self.outcome.error}")
+        problems += self.outcome.warnings
+        if new:
+            problems.append(f"warnings of its refits ({len(new)}), such as: {new[0]}")
+        errors = [row["error"] for row in self.scores if row["error"]]
+        problems += [f"validation failed: {error}" for error in dict.fromkeys(errors)]
+        if failed:
+            problems.append(f"{len(failed)} bootstrap refits failed: {failed[0]}")
+        return problems
 
 
 def _wording(message: str) -> str:
@@ -69,7 +72,7 @@ def _wording(message: str) -> str:
 
 
 def ranked(dataset: Dataset, folder: Path) -> dict[str, Analysis]:
-    """Every estimator's analysis, the lowest cross-validation error first, failures last."""
+    """Return each estimator's analysis, by rising cross-validation error, with failures last."""
     analyses = {label: Analysis.read(folder, label) for label in dataset.estimators}
     if not any(analysis.outcome.model for analysis in analyses.values()):
         errors = {analysis.outcome.error: label for label, analysis in analyses.items()}
@@ -107,9 +110,7 @@ def preferred(dataset: Dataset, analyses: dict[str, Analysis]) -> str:
         other = analyses[label].values("squared_error")
         if len(other) != len(own):  # the cross-validation of `auto` failed
             return label
-        if (
-            len(own) > 1
-            and np.mean(own - other) > 2 * np.std(own - other, ddof=1) / len(own) ** 0.5
-        ):
+        gains = own - other
+        if len(gains) > 1 and np.mean(gains) > 2 * np.std(gains, ddof=1) / len(gains) ** 0.5:
             return label
     return favourite

@@ -23,7 +23,7 @@ class Members:
 
     @property
     def covered(self) -> Mask:
-        """Which targets lie in some region."""
+        """Return which targets lie in some region."""
         return self.weights.sum(axis=0) > 0
 
     def among(self, targets: Mask, areas: Array) -> Self:
@@ -52,7 +52,6 @@ class Members:
             columns[name] = np.ma.masked_invalid(numbers).ravel().tolist()
         counts = np.zeros(averages.shape[1:], int)
         for part in joint.parts:
-            counts[part.request.realizations] = np.diff(
-                self.weights[:, part.request.targets].indptr
-            )
+            weights = self.weights[:, part.request.targets]
+            counts[part.request.realizations] = np.diff(weights.indptr)
         return columns | {"targets": counts.ravel().tolist()}

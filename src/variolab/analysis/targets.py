@@ -68,7 +68,7 @@ def read_targets(entry: DatasetEntry, data: Data) -> Targets:
 
 
 def _of_grid(entry: DatasetEntry, grid: list[int], data: Data, regions: Regions | None) -> Targets:
-    """A grid runs from the first site to the last. With `regions`, its cells tile their box."""
+    """Return a grid from the first site to the last, or whose cells tile the box of `regions`."""
     shape = grid * (len(entry.coords) // len(grid))
     _check_count(math.prod(shape) * len(data.values))
     low, high = data.sites.box
@@ -91,14 +91,16 @@ def _within(targets: Targets, regions: Regions, data: Data) -> Targets:
     """Keep the targets in the `regions`."""
     crs = data.legend.system_beside(regions.crs)
     members = Members(regions.names, regions.members(targets.coords, crs))
-    kept, image, own = members.covered, targets.image, targets.realizations
+    kept = members.covered
     members = members.among(kept & targets.complete, _areas(targets, data.legend.crs))
+    image = targets.image
     if image:
         raster, cells = image
         image = raster, cells[kept]
-    sites, rows = targets.sites, kept[targets.complete]
+    rows = kept[targets.complete]
+    sites = targets.sites
     sites = replace(sites, coords=sites.coords[rows], drift=sites.drift[rows])
-    own = None if own is None else own[kept]
+    own = None if targets.realizations is None else targets.realizations[kept]
     return Targets(targets.coords[kept], targets.complete[kept], sites, image, own, regions=members)
 
 
@@ -114,20 +116,21 @@ def _areas(targets: Targets, crs: str | None) -> Array:
 
 
 def _in_rows_and_columns(coords: Array) -> bool:
-    """Whether they form a grid, even one with uneven steps, such as a Gaussian grid."""
+    """Return whether the points form a grid, even one with uneven steps like a Gaussian grid."""
     distinct = np.unique(coords[np.isfinite(coords).all(axis=1)], axis=0)
     columns, rows = (len(np.unique(axis)) for axis in distinct.T)
     return len(distinct) > max(columns, rows, _FILLED * columns * rows)
 
 
 def _of_file(file: DataFile, data: Data) -> Targets:
-    sheet, legend = open_targets(file, data), data.legend
+    sheet = open_targets(file, data)
+    legend = data.legend
     positions = legend.positions(sheet, file)
     sheet = legend.bring(sheet, file, positions)
     realizations = realizations_of(sheet, file, data)
     _check_count(len(sheet.lines) * (len(data.values) if realizations is None else 1))
     wanted = np.ones(len(sheet.lines), bool)
-    # An image of the data itself is there to have its gaps filled.
+    # If the targets are the image of the data itself, its cells with no data are to be filled.
     if sheet.blank is not None and not legend.is_data(file.path):
         wanted = ~sheet.blank
     complete, sites = _sites(sheet, file, data, wanted)
@@ -144,12 +147,14 @@ def _of_file(file: DataFile, data: Data) -> Targets:
 def _sites(sheet: Sheet, file: DataFile, data: Data, wanted: Mask) -> tuple[Mask, Sites]:
     """Return which of the `wanted` rows can be predicted, and their sites."""
     found = read_places_like(sheet, file, data.legend)
-    if not (complete := wanted & found.complete).any():
+    complete = wanted & found.complete
+    if not complete.any():
         raise InputError("no target has all of its coordinates and covariates")
-    if (gaps := wanted & ~complete).any():
+    incomplete = wanted & ~complete
+    if incomplete.any():
         warn(
-            f"{gaps.sum():,} of the targets lack a coordinate or covariate, and are gaps in the "
-            f"map; the first is {sheet.where(gaps.argmax())}"
+            f"{incomplete.sum():,} of the targets lack a coordinate or covariate, and are gaps in "
+            f"the map; the first is {sheet.where(incomplete.argmax())}"
         )
     return complete, sites_like(file, data, found.table[complete])
 
@@ -157,7 +162,7 @@ def _sites(sheet: Sheet, file: DataFile, data: Data, wanted: Mask) -> tuple[Mask
 def _image(
     coords: Array, crs: str | None, realizations: Indices | None
 ) -> tuple[Raster, Indices] | None:
-    """Targets form an image if they lie on a grid, with no cell twice in one realization."""
+    """Return the image of targets that lie on a grid, with no cell twice in one realization."""
     if realizations is None:
         return raster_of(coords, crs, systems.is_lonlat(crs))
     distinct, place = np.unique(coords, axis=0, return_inverse=True)

@@ -53,11 +53,10 @@ class Choice(Options):
         if not cls.is_users(name) and name not in cls.built_in:
             with located(cls.key):
                 raise unknown(cls.key, name, cls.built_in)
-        choice, label = cls(name=name, folder=cls._folder(name, options, folders)), None
+        choice = cls(name=name, folder=cls._folder(name, options, folders))
         if name not in cls.built_in:
             options = _numbers_in(options)
-        if "label" in options:
-            label = choice._take_label(options)
+        label = choice._take_label(options) if "label" in options else None
         choice = choice.model_copy(update={"options": options})
         options = choice.checked().model_dump(mode="json")
         return cls(name=name, folder=choice.folder, options=options, label=label)
@@ -81,16 +80,18 @@ class Choice(Options):
 
     @classmethod
     def is_swept(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> bool:
-        """Whether its key `sweep` is ours, and no option of a user's function."""
+        """Return whether the entry has a `sweep` that is not an option of a user's function."""
+        if entry.get("sweep") is None:
+            return False
         name = str(entry.get(cls.key))
-        if entry.get("sweep") is None or not cls.is_users(name):
-            return entry.get("sweep") is not None
+        if not cls.is_users(name):
+            return True
         function = cls(name=name, folder=method_folder(name, folders)).own_function()
         any_key = function.takes_any_key and not isinstance(entry["sweep"], Mapping)
         return "sweep" not in function.keys and not any_key
 
     def for_job(self) -> dict[str, Any]:
-        """Return all that decides its results, which its label does not."""
+        """Return all that decides the results, which is everything but the label."""
         return self.model_dump(exclude={"label"})
 
     @property
@@ -107,7 +108,7 @@ class Choice(Options):
         return self.implementation().Options.parse(self.options)
 
     def checked(self) -> Any:
-        """Return the options, once all that can be is known to be right."""
+        """Return the options, after every check that can be made without data."""
         return self.parsed()
 
 
@@ -144,7 +145,7 @@ class MethodChoice(Choice):
 
     @classmethod
     def _folder(cls, name: str, options: Mapping[str, Any], folders: Sequence[Path]) -> str | None:
-        """The `variogram` of the method `predict` may be a user's function."""
+        """Return the folder of any user's function, which may be the `variogram` of `predict`."""
         inner = options.get("variogram") if name == "predict" else None
         target = str(inner.get("method")) if isinstance(inner, Mapping) else name
         return method_folder(target, folders) if is_users(target) else None
@@ -168,12 +169,13 @@ class MethodChoice(Choice):
         return method.options
 
     def capabilities(self) -> Capabilities:
-        """A user's function need not be loaded to know that it might return anything."""
-        return (
-            self.method().capabilities()
-            if self.name in METHODS or self.transform
-            else Capabilities.unknown()
-        )
+        """Return what the method can answer.
+
+        A user's function might return anything, so it need not be loaded to tell.
+        """
+        if self.name in METHODS or self.transform:
+            return self.method().capabilities()
+        return Capabilities.unknown()
 
     @property
     def is_variogram_estimator(self) -> bool:
@@ -207,19 +209,23 @@ class MetricChoice(Choice):
 
     @property
     def may_be_yes_or_no(self) -> bool:
-        """Whether scores that are all 0 or 1 make its mean a proportion."""
+        """Return whether scores that are all 0 or 1 make its mean a proportion."""
         built_in = ("coverage", "interval_coverage", "period_found")
         return self.name in built_in or self.name not in self.built_in
 
     def settled(self, design: Design) -> Self:
-        """With the same options for every replicate of the scenario that has this design."""
-        if not (settle := self.implementation().settled):
+        """Return the metric with options that are fixed for all replicates of this design."""
+        settle = self.implementation().settled
+        if not settle:
             return self
         return self.model_copy(update={"options": self.options | settle(design, self.parsed())})
 
 
 def _numbers_in(value: Any) -> Any:
-    """YAML 1.1 reads `1e-3` as text, and a user's function has no schema to say otherwise."""
+    """Return `value` with text such as `1e-3` as numbers.
+
+    YAML 1.1 reads that as text, and a user's function has no schema to say otherwise.
+    """
     if isinstance(value, dict):
         return {key: _numbers_in(item) for key, item in value.items()}
     if isinstance(value, list):

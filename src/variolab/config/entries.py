@@ -21,6 +21,8 @@ DEFAULT_ESTIMATORS = {
     "wls_spherical": {"method": "wls", "model": "spherical"},
     "wls_matern": {"method": "wls", "model": "matern"},
 }
+# The interval of a data set's period comes from this many resamples, unless the user gives another.
+_PERIOD_RESAMPLES = 40
 
 
 class PublishedValue(Options):
@@ -71,15 +73,15 @@ class Scenario(Options):
 
     @property
     def family(self) -> str:
-        """The name of its entry in the config."""
+        """Return the name of its entry in the config."""
         return self.variant.family if self.variant else self.source.name
 
     def has_metric(self, stored: str) -> bool:
-        """Whether the name is that of one of its metrics, or of a part of one."""
+        """Return whether the name is that of one of its metrics, or of a part of one."""
         return any(f"{stored}.".startswith(f"{label}.") for label in self.metrics)
 
     def metric_of(self, stored: str) -> str:
-        """The label of the metric that a stored name such as ``coverage.slope`` belongs to."""
+        """Return the label of the metric behind a stored name such as `coverage.slope`."""
         return max(
             (label for label in self.metrics if f"{stored}.".startswith(f"{label}.")), key=len
         )
@@ -89,7 +91,7 @@ class Scenario(Options):
         return self.level or USUAL_LEVEL
 
     def settings_for(self, label: str) -> dict[str, Any]:
-        """Return what its sample tells one method. A change in any other key refits nothing."""
+        """Return the settings that one method is told. A change in any other key refits nothing."""
         estimates = self.estimators[label].capabilities().estimates
         settings: dict[str, Any] = {}
         if REGIONAL_MEAN in self.estimands and REGIONAL_MEAN in estimates:
@@ -101,7 +103,7 @@ class Scenario(Options):
         return settings
 
     def may_be_proportion(self, quantity: str) -> bool:
-        """Whether a metric, or an `<estimand>.<measure>`, may be the share of its replicates."""
+        """Return whether a metric, or an `<estimand>.<measure>`, may be a share of replicates."""
         if self.has_metric(quantity):
             return self.metrics[self.metric_of(quantity)].may_be_yes_or_no
         return quantity.endswith((".coverage", ".rejection_rate"))
@@ -115,7 +117,7 @@ class Scenario(Options):
 
     @property
     def batches(self) -> list[str]:
-        """Names such as ``0-99``: the first and the last replicate."""
+        """Return the names of the batches, such as ``0-99``: the first and the last replicate."""
         starts = range(0, self.replicates, self.batch_size)
         return [f"{start}-{min(start + self.batch_size, self.replicates) - 1}" for start in starts]
 
@@ -138,9 +140,12 @@ class Dataset(Options):
         estimators: Mapping[str, MethodChoice],
         seed: int,
         study: str | None = None,
-        most_repeats: int | None = None,
+        max_repeats: int | None = None,
     ) -> Self:
-        """Adds the regression and the period as procedures; a quick run caps the repeats."""
+        """Return the data set, with any regression and period among its estimators.
+
+        A quick run caps the repeats of the splits at `max_repeats`.
+        """
         chosen = dict(estimators)
         for label, method in chosen.items():
             if method.transform:
@@ -159,12 +164,12 @@ class Dataset(Options):
                 chosen["regression"] = MethodChoice.from_entry(keys, [])
         if entry.period is not None:
             with located("period"):
-                keys = {"resamples": 40, **entry.period, "method": "pseudo_period"}
+                keys = {"resamples": _PERIOD_RESAMPLES, **entry.period, "method": "pseudo_period"}
                 chosen["period"] = MethodChoice.from_entry(keys, [])
         if not chosen:
             raise InputError("there is nothing to do without an estimator")
-        if entry.splits and most_repeats and most_repeats < entry.splits.repeats:
-            splits = entry.splits.model_copy(update={"repeats": most_repeats})
+        if entry.splits and max_repeats and max_repeats < entry.splits.repeats:
+            splits = entry.splits.model_copy(update={"repeats": max_repeats})
             entry = entry.model_copy(update={"splits": splits})
         dataset = cls(study=study, seed=seed, entry=entry, estimators=chosen)
         if entry.kriging or entry.map:
@@ -174,7 +179,10 @@ class Dataset(Options):
 
     @staticmethod
     def _regression(entry: DatasetEntry, estimators: Mapping[str, MethodChoice]) -> dict[str, Any]:
-        """Unless it has options of its own, it follows an `auto` that the user asked for."""
+        """Return the regression's options.
+
+        With none given, it follows an `auto` that was listed.
+        """
         asked = [] if estimators.keys() == DEFAULT_ESTIMATORS.keys() else estimators.values()
         auto = next((method for method in asked if method.name == "auto"), None)
         if entry.regression is None and auto:
@@ -183,11 +191,12 @@ class Dataset(Options):
 
     @property
     def variograms(self) -> list[str]:
-        """The estimators whose fits are there to krige with."""
+        """Return the estimators whose fits are there to krige with."""
         return [name for name, method in self.estimators.items() if method.is_variogram_estimator]
 
     def _check_kriging(self) -> None:
-        kriging, entry = self.entry.map or self.entry.kriging, self.entry
+        entry = self.entry
+        kriging = entry.map or entry.kriging
         assert kriging
         if not self.variograms:
             raise InputError("kriging needs an estimator")

@@ -19,7 +19,10 @@ _DECIMAL = re.compile(r"[-+]?([0-9][0-9_]*\.?[0-9_]*|\.[0-9][0-9_]*)([eE][-+]?[0
 
 
 class _Loader(_Safe):
-    """Nothing typed is lost: keys, dates and times are text, and `010` is a `Spelled` ten."""
+    """A loader that loses nothing that was typed.
+
+    Keys, dates and times stay text, and `010` is a `Spelled` ten.
+    """
 
     def construct_mapping(self, node: yaml.Node, deep: bool = False) -> dict[str, Any]:
         if not isinstance(node, yaml.MappingNode):
@@ -68,7 +71,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def yaml_text(path: Path) -> str:
-    """The file as Snakemake can read it: with quotes round what its YAML fails on."""
+    """Return the file as Snakemake can read it, with quotes round what its YAML fails on."""
     text = _decoded(path)
     with _explained(text):
         tokens = list(yaml.scan(text, _Loader))
@@ -82,7 +85,7 @@ def yaml_text(path: Path) -> str:
 
 
 def _unreadable(scalar: str) -> bool:
-    """Whether YAML 1.1 takes it for what it cannot be, such as the date 2020-13-45."""
+    """Return whether YAML 1.1 takes a scalar for what it cannot be, such as the date 2020-13-45."""
     loader = yaml.SafeLoader("")
     tag = loader.resolve(yaml.ScalarNode, scalar, (True, False))
     try:
@@ -134,7 +137,7 @@ def _check_keys(node: yaml.Node | None, path: list[str], visited: set[int]) -> N
 
 
 def merged(base: Mapping[str, Any], update: Mapping[str, Any]) -> dict[str, Any]:
-    """As in Snakemake: mappings merge at any depth, and anything else is replaced."""
+    """Merge as Snakemake does: mappings merge at any depth, and anything else is replaced."""
     result = dict(base)
     for key, value in update.items():
         both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)

@@ -12,12 +12,14 @@ Chosen = TypeVar("Chosen", bound=Choice)
 
 
 class Names(Generic[Chosen]):
-    """The name of an entry with a sweep stands for all of its `variants`."""
+    """The names of one kind. That of an entry with a sweep stands for all of its `variants`."""
 
     def __init__(
         self, cls: type[Chosen], kind: str, entries: Mapping[str, Any], folders: list[Path]
     ) -> None:
-        self._cls, self._kind, self._folders = cls, kind, folders
+        self._cls = cls
+        self._kind = kind
+        self._folders = folders
         self._known: dict[str, Chosen] = {}
         self._sweeps: dict[str, list[str]] = {}
         self.variants: dict[str, Variant] = {}
@@ -43,7 +45,8 @@ class Names(Generic[Chosen]):
     def resolve(self, names: Sequence[str]) -> dict[str, Chosen]:
         chosen: dict[str, Chosen] = {}
         with located(f"{self._kind}s"):
-            for name in (member for given in names for member in self._sweeps.get(given, [given])):
+            members = [member for given in names for member in self._sweeps.get(given, [given])]
+            for name in members:
                 if name not in self._known:
                     if name not in self._cls.built_in and ":" not in name:
                         offered = {*self._known, *self._sweeps, *self._cls.built_in}
@@ -57,7 +60,7 @@ class Names(Generic[Chosen]):
 
 
 def _labelled(choice: Chosen, variant: Variant) -> Chosen:
-    """The members of a sweep that has one label add their values to it."""
+    """Return a member of a sweep that has one label, with its own values added to that label."""
     if not choice.label or "label" in variant.levels:
         return choice
     values = [f"{variant.titles.get(key, key)} {x}" for key, x in variant.levels.items()]

@@ -19,7 +19,7 @@ from variolab.errors import InputError, located, unknown
 
 @dataclass(frozen=True)
 class Study:
-    """A study that is `shipped` may have published values."""
+    """A study and its file. One that is `shipped` may have published values."""
 
     path: Path
     content: StudyFile
@@ -28,7 +28,7 @@ class Study:
 
 @dataclass
 class Plan:
-    """`settings` is the merged config as it was written, which the report shows.
+    """All that a run may do. `settings` is the merged config as written, which the report shows.
 
     `studies` also holds the shipped ones that are not in use, so that any can be named as a target,
     unless the user has taken one of its names: `displaced` then says which.
@@ -44,7 +44,7 @@ class Plan:
     displaced: dict[str, str] = field(default_factory=dict)
 
     def selection(self, targets: Collection[str]) -> "Plan":
-        """The studies that `targets` name; if none, the config's studies and its own entries."""
+        """Return the studies that `targets` name, or else the config's studies and own entries."""
         named = sorted(name for name in self.studies if name in targets)
         wanted: list[str | None] = [*named] or [*self.in_use, None]
         return replace(
@@ -56,13 +56,13 @@ class Plan:
 
     @property
     def papers(self) -> dict[str, StudyFile]:
-        """The studies with tables and figures of their own."""
+        """Return the studies with tables and figures of their own."""
         contents = {name: study.content for name, study in self.studies.items()}
         return {name: file for name, file in contents.items() if file.tables or file.figures}
 
     @property
     def sweeps(self) -> dict[str, list[str]]:
-        """The scenarios of each sweep that has a section, by the name of that section's folders."""
+        """Return the scenarios of each sweep that has a section, by the name of its folders."""
         groups = defaultdict(list)
         for name, scenario in self.scenarios.items():
             if scenario.section:
@@ -103,9 +103,9 @@ def make_plan(
     for name, path in shipped.items():
         if name not in plan.studies:
             _add_unused(plan, path)
-    r = sys.modules.get("variolab.rscript.process")
-    if r:  # R was asked for its functions' arguments, and need not wait for the whole run
-        r.RProcess.close_all()
+    r_process = sys.modules.get("variolab.rscript.process")
+    if r_process:  # R was asked for its functions' arguments, and need not wait for the whole run
+        r_process.RProcess.close_all()
     return plan
 
 
@@ -130,12 +130,15 @@ def _add_study(plan: Plan, path: Path, shipped: bool) -> None:
         folders = [] if shipped else [path.parent, Path.cwd()]
         scope = Scope(plan.config, study.content, path.stem, [*folders, plan.home / "config"])
         _add(plan, scope, path.stem, read_early=not shipped)
-        own = {name: one for name, one in plan.scenarios.items() if one.study == path.stem}
-        plan.scenarios |= scope.published(own)
+        plan.scenarios |= scope.published(_scenarios_of(plan, path.stem))
+
+
+def _scenarios_of(plan: Plan, study: str | None) -> dict[str, Scenario]:
+    return {name: scenario for name, scenario in plan.scenarios.items() if scenario.study == study}
 
 
 def _rule_names(home: Path) -> list[str]:
-    """A study is also a target of Snakemake, so it cannot have the name of a rule."""
+    """Return the names of Snakemake's rules, which no study may have, since it is a target too."""
     files = [*home.glob("Snakefile"), *home.glob("workflow/rules/*.smk")]
     text = "".join(path.read_text("utf-8") for path in files)
     return re.findall(r"^rule (\w+):", text, re.MULTILINE)
@@ -147,7 +150,7 @@ def _add(plan: Plan, scope: Scope, study: str | None, read_early: bool) -> None:
         with located(f"scenarios.{name}"):
             refuse_taken(name, [*plan.scenarios, *papers])
         plan.scenarios[name] = scenario if study in papers else scenario.with_section()
-    validate_metrics({n: s for n, s in plan.scenarios.items() if s.study == study})
+    validate_metrics(_scenarios_of(plan, study))
     for name, dataset in scope.datasets(read_early):
         with located(f"datasets.{name}"):
             refuse_taken(name, plan.datasets)
@@ -178,9 +181,8 @@ def _extend(
             raise InputError("that study is not in use; add it to `studies`")
         raise unknown("study", study, plan.in_use)
     families = defaultdict(list)
-    for name, scenario in plan.scenarios.items():
-        if scenario.study == study:
-            families[scenario.family].append(name)
+    for name, scenario in _scenarios_of(plan, study).items():
+        families[scenario.family].append(name)
     for name in extension.scenarios or []:
         if name not in families:
             with located("scenarios"):
@@ -189,20 +191,22 @@ def _extend(
     unseen = extension.metrics or not plan.studies[study].content.shows_any_estimator
     for family in extension.scenarios or families:
         members = {name: own.extended(plan.scenarios[name], extension) for name in families[family]}
-        plan.scenarios |= {
-            n: s.with_section() if unseen else s for n, s in compared(members).items()
-        }
-    validate_metrics({n: s for n, s in plan.scenarios.items() if s.study == study})
+        for name, scenario in compared(members).items():
+            plan.scenarios[name] = scenario.with_section() if unseen else scenario
+    validate_metrics(_scenarios_of(plan, study))
 
 
 def _name_sections(plan: Plan) -> None:
-    """A sweep's folders have its name, and `_sweep` after that if something else has it."""
+    """Name each sweep's section after it, with `_sweep` added if something else has that name."""
     taken = {name.casefold() for name in [*plan.scenarios, *plan.papers]}
     sections: dict[tuple[str | None, str], str] = {}
     for name, scenario in plan.scenarios.items():
         if scenario.section and scenario.variant:
-            key, section = (scenario.study, scenario.family), scenario.family
-            while key not in sections and section.casefold() in taken:
-                section += "_sweep"
-            taken.add(sections.setdefault(key, section).casefold())
+            key = (scenario.study, scenario.family)
+            if key not in sections:
+                section = scenario.family
+                while section.casefold() in taken:
+                    section += "_sweep"
+                sections[key] = section
+                taken.add(section.casefold())
             plan.scenarios[name] = scenario.model_copy(update={"section": sections[key]})

@@ -12,7 +12,8 @@ from variolab.datafiles.sheets import read_sheet
 from variolab.errors import InputError, located, unknown
 from variolab.metrics.performance import MEASURES, REJECTION_RATE
 
-_NAMES, _NUMBERS = ("scenario", "estimator", "metric"), ("value", "se")
+_NAMES = ("scenario", "estimator", "metric")
+_NUMBERS = ("value", "se")
 
 
 def with_published(path: Path, scenarios: Mapping[str, Scenario]) -> dict[str, Scenario]:

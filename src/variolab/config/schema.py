@@ -33,7 +33,7 @@ _REGIONS_GRID = 100
 
 
 def safe_name(name: str) -> str:
-    """Names become folders and appear in job scripts."""
+    """Return the name if it is safe as that of a folder, and within a job script."""
     if not re.fullmatch(NAME, name) or ".." in name or name.endswith("."):
         raise InputError(
             f"{name!r} cannot be a name: use up to 100 letters, digits and _ + - . "
@@ -98,7 +98,8 @@ class DataScenarioEntry(_StudyKeys):
 def parse_scenario(keys: Mapping[str, Any]) -> ScenarioEntry | DataScenarioEntry:
     if keys.get("data") is None:
         return ScenarioEntry.parse({key: value for key, value in keys.items() if key != "data"})
-    for key in sorted(ProcessKeys.model_fields.keys() & keys.keys()):
+    if clashes := ProcessKeys.model_fields.keys() & keys.keys():
+        key = min(clashes)
         raise InputError(f"`data` takes the place of truth and sites, so it cannot go with `{key}`")
     return DataScenarioEntry.parse(keys)
 
@@ -194,7 +195,7 @@ class DatasetEntry(DataFile):
 
     @property
     def map(self) -> Kriging | None:
-        """The keys of `kriging`, if they or `regions` ask for a map."""
+        """Return the keys of `kriging`, if they or `regions` ask for a map."""
         kriging = self.kriging
         if kriging and (kriging.grid or kriging.targets):
             return kriging

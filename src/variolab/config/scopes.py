@@ -34,27 +34,31 @@ from variolab.simulation.source import Source
 from variolab.simulation.splits import SplitData, SplitKeys
 from variolab.simulation.vocabulary import ProcessKeys
 
-_BATCH = 100
-# Values in a batch: 160 MB, which leaves a job well within 2 GB.
-_BATCH_VALUES = 20_000_000
+_DEFAULT_BATCH_SIZE = 100
+# This many values take 160 MB, which leaves a job well within 2 GB.
+_MAX_BATCH_VALUES = 20_000_000
 # Every job on a cluster checks the config again, so only small files are read for that.
-_READ_EARLY = 2_000_000
+_MAX_EARLY_BYTES = 2_000_000
 
 WithPath = TypeVar("WithPath", bound=Options)
 WithData = TypeVar("WithData", bound=DataFile)
 
 
 class Scope:
-    """Its paths and modules are looked for in `folders`, in order."""
+    """The definitions of one file, whose paths and modules are looked for in `folders` in turn."""
 
-    def __init__(self, config: Config, source: Definitions, study: str | None, folders: list[Path]):
-        self._config, self._source, self._study = config, source, study
+    def __init__(
+        self, config: Config, definitions: Definitions, study: str | None, folders: list[Path]
+    ) -> None:
+        self._config = config
+        self._definitions = definitions
+        self._study = study
         self._folders = [_short(folder) for folder in folders]
-        self._methods = Names(MethodChoice, "estimator", source.estimators, self._folders)
-        self._metrics = Names(MetricChoice, "metric", source.metrics, self._folders)
+        self._methods = Names(MethodChoice, "estimator", definitions.estimators, self._folders)
+        self._metrics = Names(MetricChoice, "metric", definitions.metrics, self._folders)
 
     def scenarios(self) -> Iterator[tuple[str, Scenario]]:
-        for parent, entry in self._source.scenarios.items():
+        for parent, entry in self._definitions.scenarios.items():
             with located(f"scenarios.{parent}"):
                 members = expand(parent, entry)
             scenarios = {}
@@ -64,13 +68,13 @@ class Scope:
             yield from (compared(scenarios) if len(scenarios) > 1 else scenarios).items()
 
     def datasets(self, read_early: bool) -> Iterator[tuple[str, Dataset]]:
-        for name, entry in self._source.datasets.items():
+        for name, entry in self._definitions.datasets.items():
             with located(f"datasets.{name}"):
                 dataset = self._dataset(DatasetEntry.parse(entry), read_early)
             yield name, dataset
 
     def extended(self, scenario: Scenario, extension: Extension) -> Scenario:
-        """With more of this file's estimators and metrics."""
+        """Return the scenario with more of this file's estimators and metrics."""
         estimators = _joined(scenario.estimators, self._methods.resolve(extension.estimators))
         metrics = _joined(scenario.metrics, self._metrics.resolve(extension.metrics))
         with located(scenario.source.name, path=False):
@@ -78,17 +82,19 @@ class Scope:
 
     def published(self, scenarios: Mapping[str, Scenario]) -> dict[str, Scenario]:
         """Return those of the `scenarios` that this file has published values for, with them."""
-        if not self._source.published:
+        if not self._definitions.published:
             return {}
         with located("published"):
-            return with_published(found(self._source.published, self._folders), scenarios)
+            return with_published(found(self._definitions.published, self._folders), scenarios)
 
     def _scenario(self, name: str, keys: Mapping[str, Any], variant: Variant | None) -> Scenario:
-        config, entry = self._config, parse_scenario(keys)
+        config = self._config
+        entry = parse_scenario(keys)
         source: Source
         if isinstance(entry, ScenarioEntry):
             source = self._process(name, entry, variant)
-            points, realizations = len(source.frame(0).sites), entry.realizations
+            points = len(source.frame(0).sites)
+            realizations = entry.realizations
         else:
             source = self._data(name, entry.data)
             values, holdout = source.design.values, source.design.holdout
@@ -101,7 +107,8 @@ class Scope:
             with located("reference"):
                 raise unknown("estimator of this scenario", entry.reference, estimators)
         held = len(design.holdout.sites) if design.holdout else 0
-        fitting = max(1, _BATCH_VALUES // ((len(design.sites) + held) * realizations))
+        max_batch_size = max(1, _MAX_BATCH_VALUES // ((len(design.sites) + held) * realizations))
+        batch_size = config.batch_size or entry.batch_size or _DEFAULT_BATCH_SIZE
         replicates = entry.replicates
         if isinstance(source, SplitData) and not source.sites_vary and "replicates" not in keys:
             replicates = 1  # every replicate would be the same
@@ -112,7 +119,7 @@ class Scope:
             point_count=points,
             realizations=realizations,
             replicates=config.replicates or replicates,
-            batch_size=min(config.batch_size or entry.batch_size or _BATCH, fitting),
+            batch_size=min(batch_size, max_batch_size),
             estimators={},
             metrics={},
             reference=entry.reference,
@@ -165,14 +172,14 @@ class Scope:
         estimators: dict[str, MethodChoice],
         metrics: dict[str, MetricChoice],
     ) -> Scenario:
-        """The scenario with these, once they are known to suit it."""
-        source, design = scenario.source, scenario.source.design
+        """Return the scenario with these estimators and metrics, after checking that they suit."""
+        source = scenario.source
+        design = source.design
         truth = source.truth_of(design)
-        seen = (
-            source.observed_sites()
-            if isinstance(source, DataGeneratingProcess)
-            else design.observed.sites
-        )
+        if isinstance(source, DataGeneratingProcess):
+            seen = source.observed_sites()
+        else:
+            seen = design.observed.sites
         targets = design.holdout.sites if design.holdout else None
         sample = Sample(seen, np.zeros((scenario.realizations, len(seen))), targets, truth)
         for label, method in estimators.items():
@@ -201,7 +208,7 @@ class Scope:
         entry = self._with_files(entry)
         entry = self._found(entry, "test") if entry.test else entry
         entry = self._found(entry, "regions") if entry.regions else entry
-        if read_early and Path(entry.path).stat().st_size < _READ_EARLY:
+        if read_early and Path(entry.path).stat().st_size < _MAX_EARLY_BYTES:
             with collected_warnings():  # the data set's report shows them
                 data = read_data(entry, entry.bounds)
                 if entry.test:
@@ -220,7 +227,8 @@ class Scope:
 
     def _with_files(self, entry: WithData) -> WithData:
         """Return the `entry` with the paths at which its data and its rasters are found."""
-        entry, rasters = self._found(entry, "path"), {}
+        entry = self._found(entry, "path")
+        rasters = {}
         for name, path in entry.rasters.items():
             with located(f"rasters.{name}"):
                 rasters[name] = str(found(path, self._folders))
@@ -249,6 +257,6 @@ def _joined(own: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _short(folder: Path) -> Path:
-    """Relative if within the working folder, so that moving that folder reruns nothing."""
+    """Make a path within the working folder relative, so that moving that folder reruns nothing."""
     absolute = Path(os.path.normpath(folder.absolute()))
     return absolute.relative_to(Path.cwd()) if absolute.is_relative_to(Path.cwd()) else absolute

@@ -18,7 +18,7 @@ from variolab.simulation.source import Source
 
 
 def usual_metrics(source: Source) -> list[str]:
-    """Those on the holdout alone, if they are the only exact ones."""
+    """Return the default metrics, which are those on the holdout if no others are exact."""
     design = source.design
     holdout = design.holdout
     scored = holdout and (holdout.values is None or not np.isnan(holdout.values).all())
@@ -28,8 +28,9 @@ def usual_metrics(source: Source) -> list[str]:
             return held
     elif held or design.truth is None:
         return held
-    small = len(design.sites) <= MAX_SITES
-    return [*(["ise", "ipe", "lvr"] if small else ["ise", "nugget_error"]), *held]
+    if len(design.sites) <= MAX_SITES:
+        return ["ise", "ipe", "lvr", *held]
+    return ["ise", "nugget_error", *held]
 
 
 def applicable(
@@ -88,16 +89,16 @@ def validate_metrics(scenarios: Mapping[str, Scenario]) -> None:
     for name, scenario in scenarios.items():
         for label, metric in scenario.metrics.items():
             if label not in anywhere or not (useful[name] or scenario.estimands):
-                need = metric.implementation().needs
+                requirement = metric.implementation().needs
                 with located(f"scenarios.{name}.metrics.{label}"):
                     raise InputError(
                         f"it applies to none of the estimators ({', '.join(scenario.estimators)}), "
-                        f"since it needs {need.what}"
+                        f"since it needs {requirement.what}"
                     )
 
 
 def compared(sweep: Mapping[str, Scenario]) -> dict[str, Scenario]:
-    """The scenarios of a sweep, each told which of its metrics do not keep their limits."""
+    """Return the scenarios of a sweep, each told which metrics change their limits across it."""
     seen: defaultdict[str, set[str]] = defaultdict(set)
     for scenario in sweep.values():
         for label, metric in scenario.metrics.items():

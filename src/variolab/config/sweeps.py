@@ -14,7 +14,7 @@ from variolab.options import Options, Spelled, as_list, values_of
 
 MAX_SCENARIOS = 2000
 # Keys within these may be swept as `truth: {range: [1, 2]}`.
-_SECTIONS = ("truth", "sites", "holdout", "outliers", "marginal", "data")
+_NESTED_KEYS = ("truth", "sites", "holdout", "outliers", "marginal", "data")
 
 
 class Variant(Options):
@@ -32,17 +32,18 @@ class Variant(Options):
     titles: dict[str, str] = {}  # noqa: RUF012
     together: list[list[str]] = []  # noqa: RUF012
 
-    def name_if_only_swept(self, section: str) -> str:
-        """Return the name that it would have in a sweep of the keys under `section` alone."""
-        labels = [text for key, text in sorted(self.labels.items()) if key.split(".")[0] == section]
+    def name_if_only_swept(self, part: str) -> str:
+        """Return the name that it would have in a sweep of the keys under `part` alone."""
+        labels = [text for key, text in sorted(self.labels.items()) if key.split(".")[0] == part]
         return "_".join([self.family, *labels])
 
 
 def expand(name: str, entry: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any], Variant | None]]:
-    """``sweep: {truth.range: [1, 2]}`` gives `<name>_range-1` and `<name>_range-2`.
+    """Return the keys and the variant of each member of an entry's sweep, by the member's name.
 
-    A mapping of labels to values, in place of the list, gives `<name>_<label>`. A name never
-    depends on the other values or on the order of keys, since the random stream follows it.
+    ``sweep: {truth.range: [1, 2]}`` gives `<name>_range-1` and `<name>_range-2`. A mapping of
+    labels to values, in place of the list, gives `<name>_<label>`. A name never depends on the
+    other values or on the order of keys, since the random stream follows it.
     """
     base = {key: value for key, value in entry.items() if key != "sweep"}
     if entry.get("sweep") is None:
@@ -62,11 +63,14 @@ def expand(name: str, entry: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any
         together = [factor.keys for factor in factors if len(factor.keys) > 1]
         members: dict[str, tuple[dict[str, Any], Variant | None]] = {}
         for place, labels in enumerate(itertools.product(*(factor.levels for factor in factors))):
-            keys, levels, by_key = base, {}, {}
+            keys = base
+            levels = {}
+            by_key = {}
             for factor, label in zip(factors, labels, strict=True):
                 for k, key in enumerate(factor.keys):
                     keys = _with_value(keys, key.split("."), factor.levels[label][k])
-                    levels[key], by_key[key] = factor.level(k, label), factor.label_of(k, label)
+                    levels[key] = factor.level(k, label)
+                    by_key[key] = factor.label_of(k, label)
             member = safe_name("_".join([name, *labels]))
             if member in members:
                 raise InputError(f'two of its members would be called "{member}"')
@@ -119,7 +123,7 @@ def _is_finite(value: Any) -> bool:
 def _factors(sweep: Mapping[str, Any], prefix: str = "") -> list[_Factor]:
     factors = []
     for key, levels in sweep.items():
-        nested = key in _SECTIONS and isinstance(levels, Mapping)
+        nested = key in _NESTED_KEYS and isinstance(levels, Mapping)
         if nested and all(isinstance(values, list) for values in levels.values()):
             factors += _factors(levels, f"{key}.")
             continue
@@ -134,7 +138,8 @@ def _factor(keys: list[str], levels: Any) -> _Factor:
         texts = as_list(levels["label"])
         if len(texts) != len(keys):
             raise InputError(f"label needs one text for each of the {len(keys)} keys")
-        titles, levels = dict(zip(keys, map(str, texts), strict=True)), levels["values"]
+        titles = dict(zip(keys, map(str, texts), strict=True))
+        levels = levels["values"]
     if not isinstance(levels, list | Mapping) or not levels:
         raise InputError(f"expected a list of values, not {levels!r}")
     given = list(levels.values()) if isinstance(levels, Mapping) else levels
@@ -156,7 +161,7 @@ def _factor(keys: list[str], levels: Any) -> _Factor:
 
 
 def _is_titled(levels: Any) -> bool:
-    """Whether it is `{label: ..., values: ...}`, and not two levels with those names."""
+    """Return whether it is `{label: ..., values: ...}`, and not two levels with those names."""
     has_both = isinstance(levels, Mapping) and levels.keys() == {"label", "values"}
     return has_both and isinstance(levels["values"], list | Mapping)
 

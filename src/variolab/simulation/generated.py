@@ -12,11 +12,10 @@ from variolab.arrays import Array, as_floats
 from variolab.errors import InputError, describe, located, unknown
 from variolab.fields.design import Design, Replicate
 from variolab.fields.observations import Observations
-from variolab.fields.sites import Sites
 from variolab.models.catalogue import as_model
 from variolab.own import OwnFunction, OwnOptions, is_own
 from variolab.simulation.layouts import check_size
-from variolab.simulation.source import Source
+from variolab.simulation.source import Source, with_targets
 
 _KEYS = (
     "coords",
@@ -63,7 +62,8 @@ class GeneratedData(Source):
         return self._generate(0)
 
     def _generate(self, number: int) -> Replicate:
-        target, options = self.data.generator, dict(self.data.model_extra or {})
+        target = self.data.generator
+        options = dict(self.data.model_extra or {})
         with located("data"):
             function = OwnFunction.named(target, self.folders.get(target), [])
             if "lonlat" in function.keys:
@@ -81,13 +81,14 @@ class GeneratedData(Source):
 def _replicate(returned: Any, lonlat: bool) -> Replicate:
     parts = _parts(returned)
     data = Observations.of(parts["coords"], parts["values"], lonlat, parts.get("covariates"))
-    sites, values, held = data.sites, data.values, 0
+    sites, values = data.sites, data.values
+    held = 0
     if "targets" in parts:
         coords, drift = data.targets(parts["targets"], parts.get("target_covariates"))
         hidden = _target_values(parts.get("target_values"), (len(values), len(coords)))
-        all_coords, all_drift = np.vstack([sites.coords, coords]), np.vstack([sites.drift, drift])
-        sites = Sites(all_coords, sites.geometry, all_drift, sites.drift_names)
-        values, held = np.hstack([values, hidden]), len(coords)
+        sites = with_targets(sites, coords, drift)
+        values = np.hstack([values, hidden])
+        held = len(coords)
     check_size(values.size)
     truth = None
     if "truth" in parts:
@@ -145,7 +146,10 @@ def _estimands(given: Any) -> dict[str, float]:
 
 
 def _check_alike(replicate: Replicate, first: Replicate, number: int) -> None:
-    """Replicates may differ in their numbers of sites and of targets, but not in what they hold."""
+    """Refuse a replicate that holds other things than the first.
+
+    Replicates may differ in their numbers of sites and of targets.
+    """
 
     def contents(one: Replicate) -> dict[str, object]:
         return {
@@ -157,9 +161,9 @@ def _check_alike(replicate: Replicate, first: Replicate, number: int) -> None:
             "having a truth": one.truth is not None,
         }
 
-    for (what, own), expected in zip(
-        contents(replicate).items(), contents(first).values(), strict=True
-    ):
+    usual = contents(first)
+    for what, own in contents(replicate).items():
+        expected = usual[what]
         if own != expected:
             raise InputError(
                 f"replicate {number} differs from the first in {what}: {own}, against {expected}"

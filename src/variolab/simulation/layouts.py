@@ -21,12 +21,14 @@ from variolab.own import OwnFunction, OwnOptions, is_own
 MAX_VALUES = 4_000_000
 _Axes = Field(min_length=1, max_length=3)
 # Preferential sites are chosen among this many candidates for each, within these bounds.
-_CANDIDATES, _MIN_CANDIDATES, _MAX_CANDIDATES = 25, 2500, 10_000
+_CANDIDATES_PER_SITE = 25
+_MIN_CANDIDATES = 2500
+_MAX_CANDIDATES = 10_000
 
 
 class _Layout(Options):
     def further(self, sites: Sites, count: int, rng: np.random.Generator) -> Array:
-        """Uniform in the region of the `sites`, for the holdout."""
+        """Return coordinates for the holdout, which are uniform in the region of the `sites`."""
         low, high = sites.box
         if not sites.geometry.lonlat:
             return low + layouts.uniform(count, high - low, rng)
@@ -51,7 +53,10 @@ class GridLayout(_Layout):
         return Sites.of(layouts.grid(self.shape, self.spacing, self.origin))
 
     def further(self, sites: Sites, count: int, rng: np.random.Generator) -> Array:
-        """A large grid can be simulated exactly only with points that lie on a finer one."""
+        """Return coordinates for the holdout.
+
+        Those of a large grid lie on a finer one, since only then can it be simulated exactly.
+        """
         if len(sites) <= EMBED_FROM:
             return super().further(sites, count, rng)
         if count >= len(sites):
@@ -111,12 +116,12 @@ class PreferentialLayout(_Scattered):
             raise InputError("preferential sites follow each field, so `redraw` cannot be false")
 
     def build(self, rng: np.random.Generator) -> Sites:
-        """The candidates."""
-        count = np.clip(_CANDIDATES * self.count, _MIN_CANDIDATES, _MAX_CANDIDATES)
+        """Return the candidates, among which each replicate chooses its sites."""
+        count = np.clip(_CANDIDATES_PER_SITE * self.count, _MIN_CANDIDATES, _MAX_CANDIDATES)
         return Sites.of(layouts.uniform(int(count), self.extent, rng))
 
     def chosen(self, field: Array, rng: np.random.Generator) -> Indices:
-        """Without replacement: the largest log weights, once each has Gumbel noise added."""
+        """Sample without replacement, by taking the largest log weights plus Gumbel noise."""
         keys = self.strength * field + rng.gumbel(size=len(field))
         return np.sort(np.argsort(-keys)[: self.count])
 
@@ -138,10 +143,9 @@ class OwnLayout(_Layout, OwnOptions):
     lonlat: bool = False
 
     def drawn(self, folder: str | None) -> Sites:
-        function, options = OwnFunction.named(self.layout, folder, []), self.model_extra or {}
-        options = options | {
-            k: getattr(self, k) for k in ("redraw", "lonlat") if k in function.keys
-        }
+        function = OwnFunction.named(self.layout, folder, [])
+        shared = {key: getattr(self, key) for key in ("redraw", "lonlat") if key in function.keys}
+        options = (self.model_extra or {}) | shared
         function.check(options)
         try:
             coords = function(options=options)
@@ -166,7 +170,8 @@ def parse_layout(entry: Any) -> Any:
         raise InputError(f"expected keys and values, not {entry!r}")
     if "layout" not in entry:
         raise InputError("the key 'layout' is required")
-    if is_own(name := str(entry["layout"])):
+    name = str(entry["layout"])
+    if is_own(name):
         return OwnLayout.parse(entry)
     if name not in _LAYOUTS:
         raise unknown("layout", name, _LAYOUTS)

@@ -31,6 +31,8 @@ from variolab.simulation.truths import check_valid, own_formulas, truth_of
 from variolab.simulation.vocabulary import Marginal, ProcessKeys, Term
 
 _MAX_LOG_VARIANCE = 100
+# A point of the holdout is on a site if it lies within this share of the sites' diameter of it.
+_COINCIDENT = 1e-9
 # What the cells of a sweep share. Random covariates go with the sites.
 SHARED_PARTS = ("sites", "holdout")
 
@@ -46,7 +48,7 @@ class Frame(NamedTuple):
 
 
 def own_functions(process: ProcessKeys) -> Iterator[str]:
-    """Each ``module:function`` that its data come from."""
+    """Yield each ``module:function`` that the data come from."""
     yield from own_formulas(process.truth)
     names = process.sites.layout, getattr(process.holdout, "layout", ""), process.marginal.marginal
     yield from filter(is_own, names)
@@ -62,12 +64,13 @@ class DataGeneratingProcess(ProcessKeys, Source):
     shared: dict[str, str] = {}  # noqa: RUF012
 
     def replicates(self, numbers: Sequence[int]) -> Iterator[Replicate]:
-        for group in [numbers] if self.shares_frame else [[number] for number in numbers]:
-            frame, held = self.frame(group[0])
-            sampler = Sampler(self.simulated, frame, self.approximate)
+        groups = [numbers] if self.shares_frame else [[number] for number in numbers]
+        for group in groups:
+            frame = self.frame(group[0])
+            sampler = Sampler(self.simulated, frame.sites, self.approximate)
             fields = sampler.replicates(group, partial(self.stream, "field"), self.realizations)
             for number, field in zip(group, fields, strict=True):
-                sites, values, hidden = self.observe(Frame(frame, held), field, number)
+                sites, values, hidden = self.observe(frame, field, number)
                 yield Replicate(sites, values, hidden, self.coefficients, route=sampler.route)
 
     def truth_of(self, design: Design) -> Model:
@@ -78,15 +81,22 @@ class DataGeneratingProcess(ProcessKeys, Source):
         return self.sites.redraw or not self.shares_frame or bool(self.train)
 
     @property
+    def _file_layouts(self) -> list[FileLayout]:
+        return [part for part in (self.sites, self.holdout) if isinstance(part, FileLayout)]
+
+    @property
     def files(self) -> list[str]:
-        return [part.path for part in (self.sites, self.holdout) if isinstance(part, FileLayout)]
+        return [layout.path for layout in self._file_layouts]
 
     @property
     def file_digest(self) -> str | None:
-        """Sites that were drawn at random may be rounded differently on another processor."""
-        parts = [part for part in (self.sites, self.holdout) if isinstance(part, FileLayout)]
+        """Return a digest of the sites that come from files.
+
+        Random sites are left out, since another processor may round them differently.
+        """
         with collected_warnings():  # the plan has shown them
-            return "".join(part.build(self.stream()).digest for part in parts) or None
+            digests = [layout.build(self.stream()).digest for layout in self._file_layouts]
+        return "".join(digests) or None
 
     @cached_property
     def model(self) -> Model:
@@ -113,12 +123,15 @@ class DataGeneratingProcess(ProcessKeys, Source):
 
     @property
     def simulated(self) -> Model:
-        """Preferential sites follow the field without its nugget, which is added to them later."""
+        """Return the model of the simulated field.
+
+        Preferential sites follow the field without its nugget, which is added to them later.
+        """
         return replace(self.model, nugget=0.0) if self.preferential else self.model
 
     @property
     def shares_frame(self) -> bool:
-        """Whether every replicate is simulated at the same points."""
+        """Return whether every replicate is simulated at the same points."""
         redrawn = self.sites.redraw or getattr(self.holdout, "redraw", False)
         return self.preferential or not redrawn
 
@@ -142,7 +155,10 @@ class DataGeneratingProcess(ProcessKeys, Source):
         return layout.build(stream(*purpose))
 
     def _holdout_coords(self, sites: Sites, redrawn: bool, replicate: int) -> Array:
-        """A number of sites is drawn with the others. A layout's points on a site are left out."""
+        """Return the coordinates of the holdout.
+
+        A number of sites is drawn with the others. A layout's points on a site are left out.
+        """
         holdout = self.holdout
         if isinstance(holdout, int):
             rng = stream(*self._purpose("holdout", redrawn, replicate, "holdout"))
@@ -155,7 +171,7 @@ class DataGeneratingProcess(ProcessKeys, Source):
             )
         check_size((len(sites) + len(coords)) * self.realizations)
         nearest, _ = quick_tree(sites.points).query(sites.geometry.embed(coords))
-        unobserved = nearest > 1e-9 * sites.diameter
+        unobserved = nearest > _COINCIDENT * sites.diameter
         if not unobserved.any():
             raise InputError("each of its points is one of the sites, so nothing is held out")
         return coords[unobserved]
@@ -186,7 +202,10 @@ class DataGeneratingProcess(ProcessKeys, Source):
 
     @cached_property
     def _known_terms(self) -> dict[str, Term]:
-        """By name, with the constant first, so that the order of keys is immaterial."""
+        """Return the terms that the methods are told, with the constant first.
+
+        The others are sorted by name, so that the order of the config's keys is immaterial.
+        """
         known = {name: term for name, term in sorted(self.trend.items()) if not term.hidden}
         if not any(term.term == "constant" for term in known.values()):
             known = {"intercept": Term(term="constant")} | known
@@ -198,7 +217,7 @@ class DataGeneratingProcess(ProcessKeys, Source):
 
     @cached_property
     def design(self) -> Design:
-        """That of the first replicate, before any field: what the plan is checked against."""
+        """Return the first replicate's design, without a field, for checking the plan."""
         frame = self.frame(0)
         sites, held = frame
         if isinstance(self.sites, PreferentialLayout):
@@ -218,16 +237,17 @@ class DataGeneratingProcess(ProcessKeys, Source):
 
     def check(self) -> None:
         """Refuse a process that cannot be simulated, without simulating a field."""
-        truth, frame = self.model, self.frame(0).sites
+        truth = self.model
+        frame = self.frame(0)
         with located("truth"):
-            frame.seen_by(truth).points  # noqa: B018 - checks the truth's geometry
+            frame.sites.seen_by(truth).points  # noqa: B018 - checks the truth's geometry
             if any(own_formulas(self.truth)):
-                check_valid(truth, frame)
+                check_valid(truth, frame.sites)
         with located("sites"):
-            check_simulable(self.simulated, frame, self.approximate)
+            check_simulable(self.simulated, frame.sites, self.approximate)
         if is_own(self.marginal.marginal):
-            noise = self.stream("trial").normal(size=(self.realizations, len(frame)))
-            self.observe(self.frame(0), noise, 0)
+            noise = self.stream("trial").normal(size=(self.realizations, len(frame.sites)))
+            self.observe(frame, noise, 0)
 
     def observed_sites(self) -> Sites:
         """Return sites like those that a realization has once its missing values are gone."""
@@ -259,7 +279,7 @@ class DataGeneratingProcess(ProcessKeys, Source):
             if term.hidden:
                 rng = self.stream("hidden", name, replicate)
                 values += [term.coefficient * term.column(sites.coords, rng) for _ in values]
-        self._add_outliers_and_gaps(values[:, : len(sites) - held], replicate)
+        self._add_outliers_and_missing(values[:, : len(sites) - held], replicate)
         return sites, values, held
 
     def _sd_factors(self, sites: Sites, region: Sites) -> Array | float:
@@ -270,16 +290,17 @@ class DataGeneratingProcess(ProcessKeys, Source):
         share = (sites.coords[:, 0] - along.min()) / (np.ptp(along) or 1)
         return self.sd_ratio ** (share - 0.5)
 
-    def _errors(self, frame: Sites, field: Array, replicate: int) -> Array:
+    def _errors(self, sites: Sites, field: Array, replicate: int) -> Array:
         if self.t_degrees:
-            sd, degrees = math.sqrt(self.model.variance), self.t_degrees
+            sd = math.sqrt(self.model.variance)
+            degrees = self.t_degrees
             tail = scipy.special.stdtrit(degrees, scipy.special.ndtr(-abs(field) / sd))
             return np.copysign(tail, field) * sd * math.sqrt(1 - 2 / degrees)
         if not is_own(self.marginal.marginal):
             return np.exp(field) if self.marginal.marginal == "lognormal" else field
         with located("marginal"):
             self.seed_globals("marginal", replicate)
-            return _distorted(self._distortion, self.marginal, frame.coords, field)
+            return _distorted(self._distortion, self.marginal, sites.coords, field)
 
     @cached_property
     def _distortion(self) -> OwnFunction:
@@ -288,7 +309,7 @@ class DataGeneratingProcess(ProcessKeys, Source):
         function.check(self.marginal.model_extra or {})
         return function
 
-    def _add_outliers_and_gaps(self, values: Array, replicate: int) -> None:
+    def _add_outliers_and_missing(self, values: Array, replicate: int) -> None:
         """Change the `values` in place. The holdout has neither outliers nor missing values."""
 
         def some(share: float, rng: np.random.Generator) -> Indices:

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from variolab.arrays import Array
 from variolab.fields.design import Design, Replicate
+from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.options import Options, Whole
 from variolab.seeds import seed_globals, stream
@@ -33,29 +35,39 @@ class Source(Options):
 
     @property
     def design(self) -> Design:
-        """That of the first replicate, against which the plan is checked."""
+        """Return the design of the first replicate, against which the plan is checked."""
         raise NotImplementedError
 
     @property
     def sites_vary(self) -> bool:
-        """Whether the replicates may differ in their sites or their holdout."""
+        """Return whether the replicates may differ in their sites or their holdout."""
         return True
 
     @property
     def files(self) -> list[str]:
-        """The files that it reads."""
+        """Return the files that it reads."""
         return []
 
     @property
     def file_digest(self) -> str | None:
-        """A digest of what was read from them. A receipt covers that, and so needs no reader."""
+        """Return a digest of what was read from them.
+
+        A receipt covers that, and so needs no reader.
+        """
         return None
 
     @property
     def warnings(self) -> list[str]:
-        """Those of reading its data."""
+        """Return the warnings of reading its data."""
         return []
 
     def truth_of(self, design: Design) -> Model | None:
         """Return the true variogram of one of its replicates, if there is one."""
         return design.truth
+
+
+def with_targets(sites: Sites, coords: Array, drift: Array) -> Sites:
+    """Return the `sites`, followed by targets with those `coords` and that `drift`."""
+    all_coords = np.vstack([sites.coords, coords])
+    all_drift = np.vstack([sites.drift, drift])
+    return Sites(all_coords, sites.geometry, all_drift, sites.drift_names)

@@ -18,7 +18,7 @@ from variolab.options import Count, Number, Text, values_of
 from variolab.prediction.folds import random_split
 from variolab.prediction.transforms import check_domain, fixed
 from variolab.simulation.layouts import check_size
-from variolab.simulation.source import Source
+from variolab.simulation.source import Source, with_targets
 
 Share = Annotated[Number, Field(gt=0, lt=1)]
 
@@ -98,11 +98,11 @@ class SplitData(Source):
 
     @property
     def warnings(self) -> list[str]:
-        """Those of reading the files."""
         return self._table.warnings
 
     def _test_sites(self, number: int) -> Mask:
-        sites, keys = self._table.sites, self.data
+        sites = self._table.sites
+        keys = self.data
         places = sites.places.max() + 1
         given: Any = keys.train or keys.test
         count = given if given >= 1 else round(given * places)
@@ -115,22 +115,21 @@ class SplitData(Source):
     @cached_property
     def _table(self) -> _Table:
         # The job's receipt covers the data that come out, and so need not cover the readers.
-        reader, keys = import_module("variolab.datafiles.reader"), self.data
+        reader = import_module("variolab.datafiles.reader")
+        keys = self.data
+        test = None
         with located("data"), collected_warnings() as warnings:
             data = reader.read_data(keys)
-            test = (
-                reader.read_test(keys, keys.test_file, data, keys.test_sheet)
-                if keys.test_file
-                else None
-            )
-        sites, values, held = data.sites, data.values, 0
+            if keys.test_file:
+                test = reader.read_test(keys, keys.test_file, data, keys.test_sheet)
+        sites, values = data.sites, data.values
+        held = 0
         with located("data"):
             if test:
                 check_domain(keys.transform, test.values)
-                coords = np.vstack([sites.coords, test.sites.coords])
-                drift = np.vstack([sites.drift, test.sites.drift])
-                sites = Sites(coords, sites.geometry, drift, sites.drift_names)
-                values, held = np.hstack([values, test.values]), len(test.sites)
+                sites = with_targets(sites, test.sites.coords, test.sites.drift)
+                values = np.hstack([values, test.values])
+                held = len(test.sites)
                 warnings += test.warnings
             check_size(values.size)
         if not keys.anomalies:  # which were transformed as they were read

@@ -14,14 +14,15 @@ from variolab.models.catalogue import GEOMETRY_KEYS, model
 from variolab.models.own_formula import OwnFormula
 from variolab.own import Folders, OwnFunction, is_own
 
-# Checked while planning. The job's own factorisation checks all of the sites.
+# The plan checks a truth at about this many sites. The job's own factorisation checks all of them.
 _CHECKED_SITES = 1000
 
 
 def own_formulas(entry: Any) -> Iterator[str]:
-    """The functions that a truth names."""
+    """Yield the user's functions that a truth names."""
     if isinstance(entry, Mapping):
-        if is_own(name := entry.get("model")) and not str(name).startswith("gstools:"):
+        name = entry.get("model")
+        if is_own(name) and not str(name).startswith("gstools:"):
             yield str(name)
         elif name == "sum" and isinstance(entry.get("parts"), list):
             for part in entry["parts"]:
@@ -62,8 +63,12 @@ def _own(target: str, params: dict[str, Any], folders: Folders) -> Model:
 
 
 def check_valid(truth: Model, sites: Sites) -> None:
-    """On the sites nearest the middle, for the short lags, and on a spread of the others."""
+    """Refuse a truth that is no valid variogram on a sample of the sites.
+
+    The sample has the sites nearest the middle, for the short lags, and a spread of the others.
+    """
     seen = sites.seen_by(truth)
     order = np.argsort(np.linalg.norm(seen.local, axis=1), kind="stable")
     near, far = np.split(order, [_CHECKED_SITES // 2])
-    dense_factor(truth, seen.points[np.r_[near, far[:: 1 + 2 * len(far) // _CHECKED_SITES]]])
+    step = 1 + 2 * len(far) // _CHECKED_SITES
+    dense_factor(truth, seen.points[np.r_[near, far[::step]]])

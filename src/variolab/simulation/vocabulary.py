@@ -67,12 +67,13 @@ class Marginal(OwnOptions):
             return
         if self.marginal not in _MARGINALS:
             raise unknown("marginal", self.marginal, _MARGINALS)
-        for key in self.model_extra or {}:
+        if self.model_extra:
+            key = next(iter(self.model_extra))
             raise InputError(f'{self.marginal} takes no key "{key}"')
 
 
 def _as_entry(value: Any) -> Any:
-    """A name stands for the entry with no further keys."""
+    """Let a name stand for the entry with no further keys."""
     if isinstance(value, Mapping | Marginal):
         return value
     return {"marginal": "gaussian" if value is None else str(value)}

@@ -47,13 +47,13 @@ def collected_warnings(kind: type[Warning] = VariolabWarning) -> Iterator[list[s
 
 
 def describe(error: BaseException) -> str:
-    """One line for a results file."""
+    """Return the error as one line for a results file."""
     ours = isinstance(error, InputError | VariolabWarning)
     return str(error) if ours and str(error) else f"{type(error).__name__}: {error}"
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among `choices`, with the nearest one that is."""
+    """Return the error for a name that is not among `choices`, with the nearest one that is."""
     valid = sorted(choices)
     nearest = difflib.get_close_matches(str(name).lower(), valid, n=1)
     hint = f'did you mean "{nearest[0]}"?' if nearest else f"choose from {', '.join(valid)}"

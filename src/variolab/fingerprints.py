@@ -16,7 +16,7 @@ def digest(content: bytes) -> str:
 
 
 def text_digest(text: bytes) -> str:
-    """Git may change the line endings of a text file, which changes no result."""
+    """Return a digest that ignores line endings, which Git may change."""
     return digest(text.replace(b"\r\n", b"\n"))
 
 
@@ -58,7 +58,7 @@ def imported_names(source: bytes, package: str = "") -> set[str]:
 
 
 def read_all_sources() -> list[str]:
-    """Read every module now, so that a later edit can be noticed. Returns their names."""
+    """Read every module now, so that a later edit can be noticed, and return their names."""
     paths = (path.relative_to(_PACKAGE.parent).with_suffix("") for path in _PACKAGE.rglob("*.py"))
     names = [".".join(path.parts).removesuffix(".__init__") for path in paths]
     return [name for name in names if _source(name)]
@@ -73,7 +73,10 @@ def edited(modules: Iterable[str]) -> list[Path]:
 
 @cache
 def _file(module: str) -> Path | None:
-    """The package's own `__init__.py` holds only the version and names, and is left out."""
+    """Return the file of a module of variolab.
+
+    The package's own `__init__.py` holds only the version and names, and is left out.
+    """
     if not module.startswith("variolab."):
         return None
     stem = _PACKAGE.joinpath(*module.split(".")[1:])
@@ -87,7 +90,7 @@ def _source(module: str) -> bytes:
 
 
 def _read(path: Path) -> bytes:
-    """A package's R files count as a part of its `__init__.py`."""
+    """Return a module's source. A package's R files count as a part of its `__init__.py`."""
     scripts = sorted(path.parent.glob("*.R")) if path.stem == "__init__" else []
     return b"".join(file.read_bytes() for file in [path, *scripts])
 
@@ -98,7 +101,7 @@ def _imports(module: str) -> set[str]:
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Like `ast.walk`, but it stays out of expressions, which are most of a tree."""
+    """Walk a tree as `ast.walk` does, but stay out of expressions, which are most of it."""
     for child in ast.iter_child_nodes(node):
         if not isinstance(child, ast.expr):
             yield child

@@ -81,14 +81,16 @@ class LoadedResults:
             performance_table(name, rows, self._results.scenario(name).nominal_level)
             for name, rows in self._estimates.groupby("scenario", sort=True)
         ]
-        table = (
-            pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=PERFORMANCE)
-        )
-        return self._with_factors(table)
+        if not tables:
+            return self._with_factors(pd.DataFrame(columns=PERFORMANCE))
+        return self._with_factors(pd.concat(tables, ignore_index=True))
 
     @cached_property
     def _estimates(self) -> pd.DataFrame:
-        """Formats 1 and 2 had no estimands."""
+        """Return the stored estimates.
+
+        There are none in formats 1 and 2, which had no estimands.
+        """
         if parquet.read_format(self._folder / "metrics.parquet") < 3:
             return ESTIMATES.empty_table().to_pandas()
         return parquet.read(self._folder / "estimates.parquet")[0].to_pandas()
@@ -216,7 +218,7 @@ class LoadedResults:
         return _model_or_answer(answerer.answer(replicate, design))
 
     def _beside(self, name: str) -> Results:
-        """The folders of the user's modules count from where the run was, not from here."""
+        """Return one scenario's results, with its user's modules looked for where the run was."""
         scenario = self._results.scenario(name)
 
         def moved(folder: str | None) -> str | None:
@@ -232,7 +234,10 @@ class LoadedResults:
         return replace(self._results, scenarios={name: scenario})
 
     def _with_factors(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A key such as `replicates`, which names another column, becomes ``sweep.replicates``."""
+        """Return the table with a column for each swept key.
+
+        A key such as `replicates`, which names another column, becomes ``sweep.replicates``.
+        """
         rows = []
         for name, scenario in self._results.scenarios.items():
             shared = scenario.variant.levels if scenario.variant else _from_name(scenario)
@@ -253,19 +258,17 @@ def _model_or_answer(answer: Answer) -> Model | Answer:
 
 
 def _from_name(scenario: Scenario) -> dict[str, Any]:
-    """Format 1 kept no sweeps, but a name such as `sizes_range-2` tells a key and its value."""
+    """Return the swept keys in a name such as `sizes_range-2`, since format 1 kept no sweeps."""
     if scenario.estimator_order:
         return {}
     source = scenario.source
-    return {
-        key: value
-        for key, value in _leaves(source.model_dump())
-        if re.search(
-            f"_{re.escape(key.rpartition('.')[2])}-{re.escape(str(value).removesuffix('.0'))}"
-            r"(\.0)?(_|$)",
-            source.name,
-        )
-    }
+    levels = {}
+    for key, value in _leaves(source.model_dump()):
+        last = re.escape(key.rpartition(".")[2])
+        text = re.escape(str(value).removesuffix(".0"))
+        if re.search(rf"_{last}-{text}(\.0)?(_|$)", source.name):
+            levels[key] = value
+    return levels
 
 
 def _leaves(entry: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -21,7 +21,7 @@ class Spelled(str):
 
 
 def values_of(data: Any) -> Any:
-    """`data` with the value of each `Spelled` in it."""
+    """Return `data` with each `Spelled` in it replaced by its value."""
     if isinstance(data, dict):
         return {key: values_of(item) for key, item in data.items()}
     if isinstance(data, list):
@@ -109,7 +109,7 @@ def _known_names(cls: type[Options]) -> set[str]:
 
 @cache
 def _keys_with_text(cls: type[Options]) -> set[str]:
-    """The keys whose type has `Text` in it, or options of its own, which decide for themselves."""
+    """Return the keys whose type contains `Text`, or options that decide for themselves."""
 
     def has_text(kind: Any) -> bool:
         nested = isinstance(kind, type) and issubclass(kind, Options)
@@ -120,7 +120,7 @@ def _keys_with_text(cls: type[Options]) -> set[str]:
 
 
 def _explain(error: ValidationError, data: Any) -> tuple[str, InputError]:
-    """The path and the cause of the most specific fault."""
+    """Return the path and the cause of the most specific fault."""
     faults = error.errors()
     path = _path(faults[0]["loc"], data)
     # A union reports one fault for each of its members: prefer the member that came closest.
@@ -138,9 +138,8 @@ def _explain(error: ValidationError, data: Any) -> tuple[str, InputError]:
         case "model_type" | "model_attributes_type" | "dict_type":
             problem = InputError(f"expected keys and values, not {given!r}")
         case "too_short" | "too_long":
-            problem = InputError(
-                f"{given!r} has too {'few' if fault['type'] == 'too_short' else 'many'} entries"
-            )
+            amount = "few" if fault["type"] == "too_short" else "many"
+            problem = InputError(f"{given!r} has too {amount} entries")
         case "string_type":
             problem = InputError(f"expected text, not {given!r}; put it in quotes if it is a name")
         case "list_type" | "tuple_type":
@@ -151,7 +150,10 @@ def _explain(error: ValidationError, data: Any) -> tuple[str, InputError]:
 
 
 def _path(location: tuple[int | str, ...], data: Any) -> list[str]:
-    """The steps of a pydantic location that exist in the user's data; the rest name types."""
+    """Return the steps of a pydantic location that exist in the user's data.
+
+    The rest name types.
+    """
     steps = []
     for step in location:
         if isinstance(data, list | tuple):

@@ -34,7 +34,7 @@ def is_r(name: object) -> bool:
 
 
 def folder_of(target: str, folders: Sequence[Path]) -> str | None:
-    """The first that holds the module of `target`."""
+    """Return the first of the `folders` that holds the module of `target`."""
     root = target.split(":")[0].split(".")[0]
     homes = (f for f in folders if (f / f"{root}.py").is_file() or (f / root).is_dir())
     return next(map(str, homes), None)
@@ -58,7 +58,9 @@ class OwnFunction:
     def __init__(
         self, function: Callable[..., Any], leading: list[str], modules: Sequence[ModuleType] = ()
     ) -> None:
-        self._function, self._leading, self._modules = function, leading, modules
+        self._function = function
+        self._leading = leading
+        self._modules = modules
         self._signature = inspect.signature(function)
         parameters = list(self._signature.parameters.values())
         self.takes_any_key = any(p.kind is p.VAR_KEYWORD for p in parameters)
@@ -108,11 +110,12 @@ class OwnFunction:
 
 
 def _imported(name: str, folder: str | None) -> ModuleType:
-    """The module in `folder`, or else an installed one."""
+    """Import the module from `folder`, or else an installed one."""
     if folder:
         _look_first_in(Path(folder).resolve())
     # Bytecode is trusted by its source's size and second, which a quick edit may not change.
-    previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    previous = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         with globals_kept():
             if name not in sys.modules:
@@ -132,7 +135,10 @@ def _imported(name: str, folder: str | None) -> ModuleType:
 
 
 def _look_first_in(home: Path) -> None:
-    """Two studies may each have an `own.py`: forget the other's, so that this one is imported."""
+    """Make imports look in `home` first.
+
+    Two studies may each have an `own.py`, so a namesake from another folder is forgotten.
+    """
     if sys.path[:1] == [str(home)] and _HOMES[-1:] == [home]:
         return
     sys.path[:] = [str(home), *(entry for entry in sys.path if entry != str(home))]
@@ -144,14 +150,14 @@ def _look_first_in(home: Path) -> None:
 
 
 def _lies_in(module: ModuleType, stem: Path) -> bool:
-    """Whether it is the module, or within the package, at that path."""
+    """Return whether `module` is the module at that path, or lies within the package there."""
     file = str(getattr(module, "__dict__", {}).get("__file__"))
     return file == f"{stem}.py" or file.startswith(f"{stem}{os.sep}")
 
 
 @cache
 def _modules_beside(module: ModuleType, folder: str | None) -> list[ModuleType]:
-    """`module`, and the other loaded modules that come from its `folder`."""
+    """Return `module`, and the other loaded modules that come from its `folder`."""
     home = Path(folder).resolve() if folder else None
     return [
         other

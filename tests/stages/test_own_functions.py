@@ -61,7 +61,7 @@ def own_module(tmp_path, monkeypatch):
 
 
 def run(plan):
-    """Every batch, each with a newly imported module as in a job of its own."""
+    """Run every batch, each with a newly imported module as in a job of its own."""
     run_batches(plan, before_each=lambda: sys.modules.pop("own", None))
     return Results(plan.scenarios, {})
 
@@ -109,10 +109,8 @@ def calls(plan, entry, **scenario):
 def test_a_key_that_the_signature_names_goes_to_the_function(plan):
     keys = {"ratio": 30, "angle": "north", "sweep": {"k": [1, 2]}, "mean": math.inf, "rng": 4}
     unbounded = {"model": "power", "exponent": 1}
-    assert calls(plan, {"method": "own:named", **keys}, truth=unbounded)[0] == (
-        [7, 7],
-        *keys.values(),
-    )
+    first, _ = calls(plan, {"method": "own:named", **keys}, truth=unbounded)
+    assert first == ([7, 7], *keys.values())
     *defaults, rng = calls(plan, {"method": "own:named"})[0]
     assert defaults == [[7, 7], 5, 6, 7, 8]
     assert isinstance(rng, np.random.Generator)

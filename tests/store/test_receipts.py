@@ -22,12 +22,12 @@ def elsewhere(tmp_path, monkeypatch):
         Path(name).write_text("1")
 
 
-def now(recipe="r", source="data.csv"):
-    return {"recipe": recipe, "inputs": receipts.inputs_digest([source]), "code": {}}
+def now(job_hash="r", source="data.csv"):
+    return {"recipe": job_hash, "inputs": receipts.inputs_digest([source]), "code": {}}
 
 
-def reason(output, recipe="r", source="data.csv"):
-    return reason_to_rerun([output], JobHash(recipe, ()), now(source=source)["inputs"])
+def reason(output, job_hash="r", source="data.csv"):
+    return reason_to_rerun([output], JobHash(job_hash, ()), now(source=source)["inputs"])
 
 
 @pytest.mark.parametrize("output", [BATCH, INDEX])

@@ -78,7 +78,7 @@ def test_a_write_that_runs_out_of_room_names_the_file_and_keeps_the_old_one(tmp_
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_a_sum_is_stored_whole_and_opens_by_the_manuals_recipe(tmp_path):
+def test_a_sum_is_stored_whole_and_opens_as_the_manual_says(tmp_path):
     parts = [{"model": "gstools:Stable", "alpha": 1.2}, {"model": "nugget", "nugget": 0.2}]
     parts += [{"model": "bessel_sum", "frequencies": [1, 2], "masses": [3, 4]}]
     fit = vl.model("sum", parts=parts, angle=10, ratio=0.5, lonlat=True, centre=[5, 50])

@@ -13,10 +13,12 @@ from variolab.seeds import seed_from_globals
 
 
 class RFunction:
-    """It is used like an `OwnFunction`. Its process starts again if it dies."""
+    """An R function that is used like an `OwnFunction`. Its process starts again if it dies."""
 
     def __init__(self, path: Path, source: bytes, name: str, leading: Sequence[str]) -> None:
-        self._path, self._name, self._leading = path, name, list(leading)
+        self._path = path
+        self._name = name
+        self._leading = list(leading)
         try:
             self._source = source.decode("utf-8-sig")
         except UnicodeDecodeError:
@@ -34,7 +36,8 @@ class RFunction:
         self._arguments = named
         taken = named[: len(leading)] if self._by_position else leading
         self.keys = [argument for argument in named if argument not in taken]
-        required, null = (signature[kind].array for kind in ("required", "null"))
+        required = signature["required"].array
+        null = signature["null"].array
         self.required = {
             k for k, x in zip(arguments, required, strict=True) if x and k in self.keys
         }
@@ -77,12 +80,13 @@ class RFunction:
         named = {**offered, **options}
         for key, sites in (("covariates", coords), ("target_covariates", offered.get("targets"))):
             if offered.get(key) is not None:
-                rows = max(
-                    map(len, offered[key].values()), default=0 if sites is None else len(sites)
-                )
+                site_count = 0 if sites is None else len(sites)
+                rows = max(map(len, offered[key].values()), default=site_count)
                 named[key] = DataFrame(offered[key], rows)
-        positional = list(given.values()) if self._by_position else []
-        if not self._by_position:
+        positional = []
+        if self._by_position:
+            positional = list(given.values())
+        else:
             named |= {k: x for k, x in given.items() if k in self._arguments or self.takes_any_key}
         if not self._process.alive:
             self._start()
@@ -91,7 +95,7 @@ class RFunction:
 
 
 def _takes_by_position(arguments: list[str], leading: Sequence[str]) -> bool:
-    """Whether the first two arguments stand for `coords` and `values`, though not so named."""
+    """Return whether the first two arguments are `coords` and `values` under other names."""
     if set(leading) <= set(arguments):
         return False
     reserved = {*leading, "targets", "covariates", "target_covariates", "..."}
@@ -117,7 +121,7 @@ def _as_answer(returned: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    """Whatever has names becomes a dict, and a vector of length one becomes its item."""
+    """Turn whatever has names into a dict, and a vector of length one into its item."""
     if isinstance(value, List):
         items = [_item(item) for item in value.items]
         return dict(zip(value.names, items, strict=True)) if value.names else items
@@ -129,7 +133,10 @@ def _plain(value: Any) -> Any:
 
 
 def _item(value: Any) -> Any:
-    """R leaves names on numbers, as on `coef(fit)[2]`. Only the parts of an estimate keep them."""
+    """Return an item of a list as a plain value.
+
+    R leaves names on numbers, as on `coef(fit)[2]`. Only the parts of an estimate keep them.
+    """
     if isinstance(value, Numbers):
         if "estimate" in value.names or any(name.startswith("estimate.") for name in value.names):
             parts = [name.partition(".")[0] for name in value.names]

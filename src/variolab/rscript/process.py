@@ -15,6 +15,8 @@ from variolab.rscript.values import decode, encode
 
 SERVER = Path(__file__).with_name("server.R")
 _MARKER = b"variolab reply "
+# R is killed if it has not ended this many seconds after its input was closed.
+_CLOSING_SECONDS = 2
 
 
 class RError(Exception):
@@ -26,7 +28,7 @@ class RWarning(UserWarning):
 
 
 class RProcess:
-    """`seconds` is the CPU time that the calls of all processes have taken."""
+    """A running Rscript. `seconds` is the CPU time that the calls of all processes have taken."""
 
     seconds = 0.0
     _running: "set[RProcess]" = set()  # noqa: RUF012 - it is shared on purpose
@@ -61,7 +63,8 @@ class RProcess:
         return reply["value"]
 
     def _exchange(self, request: bytes) -> dict[str, Any]:
-        process, last_line = self._process, ""
+        process = self._process
+        last_line = ""
         assert process.stdin and process.stdout
         try:
             with suppress(OSError):  # if it has died, the loop below ends at once
@@ -85,7 +88,7 @@ class RProcess:
         self._running.discard(self)
         # R ends by itself once its input is closed, and then removes its temporary folder.
         try:
-            self._process.communicate(timeout=2)
+            self._process.communicate(timeout=_CLOSING_SECONDS)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()

@@ -33,14 +33,17 @@ class Numbers:
 
 @dataclass(frozen=True)
 class List:
-    """`names` is empty if the list has none."""
+    """An R list, whose `names` are empty if it has none."""
 
     items: list[Any]
     names: list[str]
 
 
 def encode(value: Any) -> bytes:
-    """A list whose items are all numbers, all texts or all truth values becomes a vector."""
+    """Return a value in binary form.
+
+    A list whose items are all numbers, all texts or all truth values becomes a vector.
+    """
     if value is None:
         return _integers(NULL)
     if isinstance(value, DataFrame):
@@ -72,7 +75,8 @@ def decode(stream: io.BytesIO) -> Any:
     if kind == LIST:
         names = _read_texts(stream)
         return List([decode(stream) for _ in range(count)], names)
-    shape, names = _read_integers(stream, count), _read_texts(stream)
+    shape = _read_integers(stream, count)
+    names = _read_texts(stream)
     doubles = np.frombuffer(stream.read(8 * int(np.prod(shape))), "<f8")
     return Numbers(doubles.reshape(shape, order="F").copy(), names)
 

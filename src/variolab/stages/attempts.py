@@ -34,7 +34,8 @@ def trial(what: str) -> Iterator[Trial]:
 
 
 def attempt(replicate: int, what: str, method: Callable[[], Answer]) -> Outcome:
-    started, answer = _cpu_seconds(), None
+    started = _cpu_seconds()
+    answer = None
     with trial(what) as record:
         candidate = method()
         check_storable(candidate)  # what could not be read back is this replicate's failure
@@ -44,5 +45,5 @@ def attempt(replicate: int, what: str, method: Callable[[], Answer]) -> Outcome:
 
 def _cpu_seconds() -> float:
     """Return the CPU time of this process, and of the R processes that work for it."""
-    r = sys.modules.get("variolab.rscript.process")
-    return time.process_time() + (r.RProcess.seconds if r else 0)
+    r_process = sys.modules.get("variolab.rscript.process")
+    return time.process_time() + (r_process.RProcess.seconds if r_process else 0)

@@ -17,13 +17,16 @@ from variolab.store.fields import read_replicates
 
 
 class Answerer:
-    """Gives a method each replicate's sample, with the `settings` that its scenario has for it."""
+    """A method that gets each replicate's sample, with the `settings` of its scenario."""
 
     def __init__(
         self, source: Source, label: str, choice: MethodChoice, settings: Mapping[str, Any]
     ) -> None:
-        self._source, self._label, self._settings = source, label, settings
-        self._method, self._is_oracle = choice.method(), choice.name == "truth"
+        self._source = source
+        self._label = label
+        self._settings = settings
+        self._method = choice.method()
+        self._is_oracle = choice.name == "truth"
 
     def answer(self, replicate: int, design: Design) -> Answer:
         assert design.values is not None
@@ -35,7 +38,8 @@ class Answerer:
 
 
 def fit_batch(job: dict[str, Any], fields: str, fits: str) -> None:
-    config, label = parquet.read_config(fields), job["label"]
+    config = parquet.read_config(fields)
+    label = job["label"]
     choice = MethodChoice.parse(job["estimator"])
     answerer = Answerer(parse_source(config["world"]), label, choice, job["settings"])
     outcomes = (

@@ -23,7 +23,9 @@ class Scorer:
     """One metric of a scenario. A metric with parts is stored as ``<label>.<part>``."""
 
     def __init__(self, label: str, choice: MetricChoice, first: Design) -> None:
-        self._label, self._metric, self._options = label, choice.implementation(), choice.parsed()
+        self._label = label
+        self._metric = choice.implementation()
+        self._options = choice.parsed()
         self._parts = self._metric.parts(first, self._options) if self._metric.parts else None
 
     def __call__(
@@ -75,7 +77,8 @@ def score_batch(
     estimated: list[tuple] = []
     problems: list[Problem] = []
     answers = [read_answers(path, partial(source.truth_of, first)) for path in fits]
-    # A replicate at a time, so that what the metrics work out of its sites serves all its answers.
+    # Replicates go in the outer loop, so that what a metric works out of the sites of one serves
+    # all of its answers.
     for (k, design), *outcomes in zip(read_replicates(fields), *answers, strict=True):
         truth = source.truth_of(design)
         for estimator, outcome in zip(score_rows, outcomes, strict=True):
@@ -89,9 +92,8 @@ def score_batch(
                     error = None if math.isfinite(value) else outcome.error or record.error
                     row = source.name, estimator, k, name, None if error else value, error
                     score_rows[estimator].append(row)
-            for one, record in estimate_rows(
-                outcome, job["estimands"], truth, design, job["level"]
-            ):
+            rows = estimate_rows(outcome, job["estimands"], truth, design, job["level"])
+            for one, record in rows:
                 problems += problems_of(estimator, f"estimand {one.estimand}", k, record)
                 estimated.append((source.name, estimator, k, *one))
     ordered = [row for own in score_rows.values() for row in own]

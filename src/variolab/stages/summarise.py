@@ -23,7 +23,7 @@ def summarise(
     estimates: str,
     performance: str,
 ) -> None:
-    """Holds one scenario's scores in memory at a time, and no field or fit."""
+    """Write the run's tables, holding one scenario's scores at a time, and no field or fit."""
     results = Results.of(job)
     names = sorted(results.scenarios)
     means, measures = [], []

@@ -22,6 +22,8 @@ from variolab.store import parquet
 
 # In place of a model's name: the scenario's own truth, whose formula is a user's function.
 _TRUTH = "truth"
+# Stored answers are turned into Python objects this many at a time, which bounds their memory.
+_ROWS_AT_ONCE = 100
 _NUMBERS = pa.map_(pa.string(), pa.float64())
 _ARRAYS = pa.map_(pa.string(), pa.list_(pa.float64()))
 _ESTIMATE = pa.struct(dict.fromkeys(["estimate", "se", "lower", "upper"], pa.float64()))
@@ -106,9 +108,9 @@ def _other_columns(answer: Answer) -> dict[str, Any]:
 def read_answers(
     path: Path | str, truth: Callable[[], Model | None] | None = None
 ) -> Iterator[Outcome]:
-    """`truth` gives the scenario's true model, if an answer turns out to be that."""
+    """Yield the stored outcomes. `truth` gives the true model, for an answer that is that model."""
     table, config = parquet.read(path)
-    for batch in table.to_batches(100):
+    for batch in table.to_batches(_ROWS_AT_ONCE):
         for row in batch.to_pylist():
             answer = None
             if row["error"] is None:
@@ -119,7 +121,10 @@ def read_answers(
 
 
 def _answer(row: Mapping[str, Any], truth: Callable[[], Model | None] | None) -> Answer:
-    """Formats 1 and 2 have the columns of the model alone, and format 1 lacks `detail_texts`."""
+    """Return the answer in a stored row.
+
+    Formats 1 and 2 have the columns of the model alone, and format 1 lacks `detail_texts`.
+    """
 
     def entries(*columns: str) -> dict[str, Any]:
         pairs = (pair for column in columns for pair in row.get(column) or [])
@@ -157,9 +162,13 @@ def _predictions(arrays: dict[str, Array], transform: dict[str, float]) -> Predi
 
 
 def _from_details(answer: Answer, config: Mapping[str, Any]) -> Answer:
-    """Formats 1 and 2 kept a regression's coefficients, and a period, in the model's details."""
+    """Return an answer of format 1 or 2 with its estimates.
+
+    Those formats kept a regression's coefficients, and a period, in the model's details.
+    """
     details = answer.model.details if answer.model else {}
-    method, estimates = config.get("estimator", {}).get("name"), {}
+    method = config.get("estimator", {}).get("name")
+    estimates = {}
     if method == "pseudo_period":
         estimates = {"period": Estimate(details["period"])}
     elif method == "regress" and "design" in config:

@@ -16,6 +16,9 @@ from variolab.models.catalogue import as_model
 from variolab.models.geometry import Geometry
 from variolab.store import parquet
 
+# A file is written in row groups of about this many values, which bounds the writer's memory.
+_ROW_GROUP_VALUES = 2**20
+
 
 def write_fields(
     path: Path | str, replicates: Sequence[Replicate], sites_vary: bool, config: dict[str, Any]
@@ -24,7 +27,8 @@ def write_fields(
 
     A block is all the replicates, or one each if their `sites_vary`.
     """
-    first, start = replicates[0], config["replicates"][0]
+    first = replicates[0]
+    start = config["replicates"][0]
     blocks = [[one] for one in replicates] if sites_vary else [replicates]
     tables = [_table(block, start + k) for k, block in enumerate(blocks)]
     table = pa.concat_tables(tables).combine_chunks()
@@ -43,8 +47,8 @@ def write_fields(
     if first.truth:
         truths = filter(None, (block[0].truth for block in blocks))
         known["truths"] = [{"model": truth.name, **truth.params} for truth in truths]
-    rows = max(1, 2**20 // len(blocks[0]))
-    parts = (table.slice(start, rows) for start in range(0, len(table), rows))
+    rows = max(1, _ROW_GROUP_VALUES // len(blocks[0]))
+    parts = (table.slice(offset, rows) for offset in range(0, len(table), rows))
     parquet.write(path, table.schema, parts, config | {"design": known})
 
 
@@ -64,13 +68,13 @@ def _table(block: Sequence[Replicate], first_replicate: int) -> pa.Table:
 
 
 def read_design(path: Path | str) -> tuple[Design, dict[str, Any]]:
-    """The design of the first replicate, without its values, and the config that made the file."""
+    """Return the first replicate's design, without values, and the config that made the file."""
     table, config = parquet.read(path, ["coords", "drift"])
     return next(_designs(table, config))[0], config
 
 
 def read_replicates(path: Path | str) -> Iterator[tuple[int, Design]]:
-    """The number of each replicate, and its design with its values."""
+    """Yield the number of each replicate, and its design with its values."""
     table, config = parquet.read(path, ["coords", "drift", "values"])
     numbers = itertools.count(config["replicates"][0])
     for design, rows in _designs(table, config):
@@ -79,7 +83,7 @@ def read_replicates(path: Path | str) -> Iterator[tuple[int, Design]]:
 
 
 def realizations_in(config: dict[str, Any]) -> int:
-    """Before format 3, their number was only among the scenario's keys."""
+    """Return the number of realizations, which before format 3 only the scenario's keys had."""
     return config["design"].get("realizations") or config["world"]["realizations"]
 
 
@@ -92,17 +96,19 @@ def _blocks(config: dict[str, Any]) -> list[tuple[int, int]]:
     """Return each block's rows and held-out sites. Format 1 has one block, and no holdout."""
     known = config["design"]
     rows = known.get("rows") or [known["sites"] * realizations_in(config)]
-    return list(
-        zip(rows, known.get("holdouts") or [known.get("holdout", 0)] * len(rows), strict=True)
-    )
+    holdouts = known.get("holdouts") or [known.get("holdout", 0)] * len(rows)
+    return list(zip(rows, holdouts, strict=True))
 
 
 def _designs(table: pa.Table, config: dict[str, Any]) -> Iterator[tuple[Design, pa.Table]]:
     """Yield the design of each block, and its rows."""
-    known, start = config["design"], 0
-    geometry, names = Geometry(known["lonlat"]), tuple(known["drift_names"])
+    known = config["design"]
+    geometry = Geometry(known["lonlat"])
+    names = tuple(known["drift_names"])
+    start = 0
     for k, (size, held) in enumerate(_blocks(config)):
-        rows, start = table.slice(start, size), start + size
+        rows = table.slice(start, size)
+        start += size
         once = rows.slice(0, size // realizations_in(config))
         sites = Sites(_matrix(once["coords"]), geometry, _matrix(once["drift"]), names)
         estimands = known["estimands"][k] if "estimands" in known else {}

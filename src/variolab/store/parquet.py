@@ -25,9 +25,8 @@ _RECEIPT: ContextVar[Callable[[], Any] | None] = ContextVar("receipt", default=N
 
 @cache
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {
-        name: version(name) for name in _PACKAGES.split()
-    }
+    packages = {name: version(name) for name in _PACKAGES.split()}
+    return {"python": platform.python_version(), **packages}
 
 
 @contextmanager
@@ -44,7 +43,8 @@ def write(
     path: Path | str, schema: pa.Schema, tables: Iterable[pa.Table], config: Mapping[str, Any]
 ) -> None:
     """Write `tables` one after the other, atomically, with the `config` that made them."""
-    if (receipt := _RECEIPT.get()) and paths.is_batch(Path(path).as_posix()):
+    receipt = _RECEIPT.get()
+    if receipt and paths.is_batch(Path(path).as_posix()):
         config = {**config, "receipt": receipt()}
     metadata = {"format_version": FORMAT_VERSION, "config": config, "versions": versions()}
     schema = schema.with_metadata({_KEY: json.dumps(metadata, sort_keys=True)})
@@ -58,7 +58,7 @@ def write(
 
 
 def read(path: Path | str, columns: Sequence[str] | None = None) -> tuple[pa.Table, dict[str, Any]]:
-    """The table, or some of its `columns`, and the config that made it."""
+    """Return the table, or some of its `columns`, and the config that made it."""
     with _opened(path) as (file, metadata):
         return file.read(columns, use_threads=False), metadata["config"]
 

@@ -9,7 +9,9 @@ ESTIMATES = "results/estimates/{scenario}/{batch}.parquet"
 DATASET = "results/datasets/{dataset}"
 DATASET_FITS = DATASET + "/fits/{estimator}.parquet"
 DATASET_SCORES = DATASET + "/scores/{estimator}.parquet"
-TRANSFORM, KRIGING, CHECKS = "transform.json", "kriging.parquet", "checks.json"
+TRANSFORM = "transform.json"
+KRIGING = "kriging.parquet"
+CHECKS = "checks.json"
 DATASET_TRANSFORM = f"{DATASET}/{TRANSFORM}"
 DATASET_KRIGING = f"{DATASET}/{KRIGING}"
 DATASET_CHECKS = f"{DATASET}/{CHECKS}"
@@ -17,10 +19,13 @@ TABLES = "results/tables/{name}"
 FIGURES = "results/figures/{name}"
 CONTENTS = "contents.json"
 DATASET_CONTENTS = f"{DATASET}/{CONTENTS}"
-TABLE_FORMATS, FIGURE_FORMATS = ("md", "tex", "csv"), ("pdf", "png")
-SUMMARY, PERFORMANCE = "results/summary.csv", "results/performance.csv"
+TABLE_FORMATS = ("md", "tex", "csv")
+FIGURE_FORMATS = ("pdf", "png")
+SUMMARY = "results/summary.csv"
+PERFORMANCE = "results/performance.csv"
 PROBLEMS = "results/problems.csv"
-SCORECARD, REPORT = "results/scorecard.csv", "results/report.html"
+SCORECARD = "results/scorecard.csv"
+REPORT = "results/report.html"
 DATASET_WARNINGS = "warnings.txt"
 
 
@@ -29,7 +34,10 @@ def dataset_folder(name: str) -> Path:
 
 
 def is_batch(path: str) -> bool:
-    """Whether it holds data, answers, scores, estimates or a map, from which the rest follows."""
+    """Return whether a file holds data, answers, scores, estimates or a map.
+
+    All other results follow from those.
+    """
     kinds = ("fields", "fits", "scores", "estimates", "datasets")
     folders = tuple(f"results/{kind}/" for kind in kinds)
     return path.startswith(folders) and path.endswith(".parquet")

@@ -20,10 +20,14 @@ class Performance(NamedTuple):
 
 
 def measures_of(estimates: pd.DataFrame, level: float) -> Iterator[Performance]:
-    """Failures are left out. A method that has only failed gets NaN for its bias and the like."""
+    """Yield the performance measures of each method for each estimand.
+
+    Failures are left out. A method that has only failed gets NaN for its bias and the like.
+    """
     for (estimator, estimand), rows in estimates.groupby(["estimator", "estimand"], sort=True):
         tests = rows["p_value"].notna()
-        own, failures = rows[~tests], int(rows["error"].notna().sum())
+        own = rows[~tests]
+        failures = int(rows["error"].notna().sum())
         if own["estimate"].notna().any() or (failures and not tests.any()):
             columns = own[["truth", "estimate", "se", "lower", "upper"]].to_numpy(float).T
             for measure, measured in performance.of_estimates(*columns).items():

@@ -11,7 +11,7 @@ FAILURE, WARNING = "failure", "warning"
 
 
 class Problem(NamedTuple):
-    """`step` is what was being done with the estimator: "fit", "metric ise", "bootstrap"."""
+    """A failure or a warning in a `step`, such as "fit", "metric ise" or "bootstrap"."""
 
     estimator: str
     step: str
@@ -53,7 +53,7 @@ class _Row(NamedTuple):
 
 
 class Tally:
-    """Gathers the problems of scenarios, or of data sets, one file at a time."""
+    """The problems of scenarios, or of data sets, which are gathered one file at a time."""
 
     def __init__(self) -> None:
         self._found: dict[tuple[str, str, str, str], list[Problem]] = defaultdict(list)

@@ -23,13 +23,16 @@ _TELLING_BYTES = 2**20
 class Receipt(TypedDict):
     """Digests of the job's config, of the contents of the files that it read, and of its code."""
 
-    recipe: str
+    recipe: str  # the job hash, under the key that stored results have for it
     inputs: str
     code: dict[str, str]
 
 
 def file_digest(path: str) -> str:
-    """Of a file and any receipt beside it, which stands for the figures that an index names."""
+    """Return a digest of a file and of any receipt beside it.
+
+    The receipt stands for the figures that an index names.
+    """
     return _content_digest(path) + _content_digest(str(_beside(path)))
 
 
@@ -64,7 +67,7 @@ def sign(outputs: Sequence[str], others: Iterable[str], made: Receipt | None) ->
 
 
 def _remove_unsigned(folder: Path) -> None:
-    """Format 2 listed a data set's files in `.written`. Those not written again since are stale."""
+    """Delete the files that format 2 listed in `.written`, unless they have been written since."""
     record = folder / ".written"
     if not record.exists():
         return
@@ -80,7 +83,7 @@ def receipt_beside(first_output: str) -> Receipt | None:
 
 
 def files_changed(first_output: str) -> bool:
-    """Whether a file that the receipt beside a job's first output lists was changed or deleted."""
+    """Return whether a file that the receipt beside `first_output` lists was changed or deleted."""
     return any(_content_digest(str(path)) != then for path, then in _listed(first_output).items())
 
 
@@ -94,7 +97,8 @@ def signed_files(first_output: str) -> list[Path]:
 
 
 def _listed(first_output: str) -> dict[Path, str]:
-    folder, written = Path(first_output).parent, _read_beside(first_output).get("written", {})
+    folder = Path(first_output).parent
+    written = _read_beside(first_output).get("written", {})
     return {Path(os.path.normpath(folder / name)): then for name, then in written.items()}
 
 

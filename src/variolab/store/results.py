@@ -49,7 +49,7 @@ class Results:
         return self.scenarios[name]
 
     def in_order(self) -> dict[str, Scenario]:
-        """The scenarios, by their places in their sweeps."""
+        """Return the scenarios, sorted by their places in their sweeps."""
         items = self.scenarios.items()
         return dict(sorted(items, key=lambda item: item[1].variant.place if item[1].variant else 0))
 
@@ -66,15 +66,16 @@ class Results:
         return (self.replicate(name, replicate) if replicate else self.design(name)).truth
 
     def design(self, name: str) -> Design:
-        """That of the first replicate."""
-        return read_design(self._path(paths.FIELDS, name, self.scenario(name).batches[0]))[0]
+        """Return the design of the first replicate."""
+        design, _ = read_design(self._first_fields(name))
+        return design
 
     def data_config(self, name: str) -> dict:
         """Return what the first batch of data records of itself."""
-        return parquet.read_config(self._path(paths.FIELDS, name, self.scenario(name).batches[0]))
+        return parquet.read_config(self._first_fields(name))
 
     def site_count(self, name: str) -> float:
-        """The mean over the replicates, since a user's function may draw that number too."""
+        """Return the mean number of sites, which a user's function may draw for each replicate."""
         scenario = self.scenario(name)
         if not (scenario.source.sites_vary and scenario.source.folders):
             return scenario.site_count
@@ -86,7 +87,7 @@ class Results:
         return next(design for k, design in read_replicates(path) if k == number)
 
     def first_field(self, name: str) -> Array:
-        """The (realizations, sites) values of the first replicate."""
+        """Return the (realizations, sites) values of the first replicate."""
         values = self.replicate(name, 0).values
         assert values is not None
         return values
@@ -102,7 +103,7 @@ class Results:
             yield from read_answers(path, partial(self.truth, name))
 
     def fits(self, name: str, estimator: str) -> Iterator[Model]:
-        """The fits that did not fail, in the order of their replicates."""
+        """Return the fits that did not fail, in the order of their replicates."""
         return (outcome.model for outcome in self.outcomes(name, estimator) if outcome.model)
 
     def first_fit(self, name: str, estimator: str) -> Model:
@@ -111,7 +112,7 @@ class Results:
         raise InputError(f"every fit of {estimator} failed in {name}; see metrics.parquet")
 
     def score_table(self, name: str) -> pa.Table:
-        """In an order that does not depend on the batches."""
+        """Return the scores, in an order that does not depend on the batches."""
         scenario = self.scenario(name)
         table = self._all_batches(paths.SCORES, name)
         if table["error"].null_count < len(table):
@@ -127,18 +128,19 @@ class Results:
         return self.score_table(name).to_pandas()
 
     def values(self, name: str, estimator: str, metric: str) -> pd.Series:
-        """By replicate, with NaN where the fit or the metric failed."""
+        """Return the scores by replicate, with NaN where the fit or the metric failed."""
         scores = self.scores(name)
         rows = scores[(scores["estimator"] == estimator) & (scores["metric"] == metric)]
         return rows.set_index("replicate")["value"]
 
     def estimate_table(self, name: str) -> pa.Table:
-        """In an order that does not depend on the batches."""
+        """Return the estimates, in an order that does not depend on the batches."""
         table = self._all_batches(paths.ESTIMATES, name)
         if table["error"].null_count < len(table):
             scenario = self.scenario(name)
-            estimands, replicates = scenario.estimands, scenario.replicates
-            table = _without_idle_failures(table, "estimand", estimands, replicates)
+            table = _without_idle_failures(
+                table, "estimand", scenario.estimands, scenario.replicates
+            )
         keys = ("estimator", "replicate", "estimand", "p_value")
         return table.sort_by([(key, "ascending") for key in keys])
 
@@ -148,26 +150,30 @@ class Results:
 
     def on_bounds(self, name: str, estimator: str) -> Counter[str]:
         """Count the fits in which each parameter stopped at a limit of the search."""
-        files = self._fit_files(name, estimator)
-        texts = [row for f in files for row in parquet.read(f, ["detail_texts"])[0][0].to_pylist()]
-        lists = [dict(row or []).get("on_bound") for row in texts]
-        return Counter(
-            parameter for names in filter(None, lists) for parameter in names.split(", ")
-        )
+        counts: Counter[str] = Counter()
+        for path in self._fit_files(name, estimator):
+            table, _ = parquet.read(path, ["detail_texts"])
+            for texts in table["detail_texts"].to_pylist():
+                if parameters := dict(texts or []).get("on_bound"):
+                    counts.update(parameters.split(", "))
+        return counts
 
     def timings(self, name: str) -> pd.DataFrame:
-        """CPU seconds for a fit. The mean includes each batch's set-up, and the median does not."""
+        """Return the CPU seconds of a fit.
+
+        The mean includes each batch's set-up, and the median does not.
+        """
         rows = []
         for estimator in sorted(self.scenario(name).estimators):
             files = self._fit_files(name, estimator)
-            seconds = pd.concat(parquet.read(f, ["seconds"])[0].to_pandas() for f in files)[
-                "seconds"
-            ]
+            tables = (parquet.read(path, ["seconds"])[0].to_pandas() for path in files)
+            seconds = pd.concat(tables)["seconds"]
             rows.append((name, estimator, seconds.mean(), seconds.median(), len(seconds)))
         return pd.DataFrame(rows, columns=TIMINGS)
 
     def problems(self, name: str) -> list[Count]:
-        scenario, tally = self.scenario(name), Tally()
+        scenario = self.scenario(name)
+        tally = Tally()
         for estimator in scenario.estimators:
             for path in self._fit_files(name, estimator):
                 tally.add_fits(name, estimator, path)
@@ -176,8 +182,12 @@ class Results:
         return tally.counts()
 
     def check_estimator(self, name: str, estimator: str) -> None:
-        if estimator not in (known := self.scenario(name).estimators):
+        known = self.scenario(name).estimators
+        if estimator not in known:
             raise unknown(f"estimator of {name}", estimator, known)
+
+    def _first_fields(self, name: str) -> Path:
+        return self._path(paths.FIELDS, name, self.scenario(name).batches[0])
 
     def _all_batches(self, pattern: str, name: str) -> pa.Table:
         files = (self._path(pattern, name, batch) for batch in self.scenario(name).batches)
@@ -199,16 +209,16 @@ class Results:
         return self.located(pattern.format(scenario=name, batch=batch, estimator=estimator))
 
     def located(self, usual: str) -> Path:
-        """One of the `paths`, within this folder of results."""
+        """Return one of the `paths`, within this folder of results."""
         return self.folder / Path(usual).relative_to("results")
 
 
 def _failures_by_part(table: pa.Table, scenario: Scenario) -> pa.Table:
-    """Only a success shows which parts a user's metric has. A failure is one of each of them."""
+    """Count a failure of a user's metric against each of its parts, which only a success shows."""
     scores = table.to_pandas()
-    for label in (
-        k for k, metric in scenario.metrics.items() if metric.name not in metric.built_in
-    ):
+    for label, metric in scenario.metrics.items():
+        if metric.name in metric.built_in:
+            continue
         names = [name for name in scores["metric"].unique() if scenario.metric_of(name) == label]
         own = scores[scores["metric"].isin(names)]
         parts = sorted(set(names) - {label})
@@ -225,13 +235,14 @@ def _without_idle_failures(
     """Drop a method's failures at those `names` that its successes show it does not serve."""
     rows = table.to_pandas()
     groups = rows.groupby(["estimator", column])["error"]
-    failures, size = groups.transform("count"), groups.transform("size")
+    failures = groups.transform("count")
+    size = groups.transform("size")
     kept = rows[(failures < size) | (size == replicates) | ~rows[column].isin(names)]
     return pa.Table.from_pandas(kept, table.schema, preserve_index=False).replace_schema_metadata()
 
 
 def summary_of(scores: pd.DataFrame) -> pd.DataFrame:
-    """Means over the replicates that did not fail; `replicates` counts the failures too."""
+    """Return the means over the replicates that did not fail. `replicates` counts failures too."""
     groups = scores.groupby(SUMMARY[:3], sort=True)["value"]
     table = groups.agg(mean="mean", mcse="sem", replicates="size", scored="count").reset_index()
     return table.assign(failures=table["replicates"] - table["scored"])[SUMMARY]

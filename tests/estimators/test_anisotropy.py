@@ -29,11 +29,11 @@ def test_the_axes_point_where_the_manual_says():
 
 
 @given(st.lists(st.floats(-2, 2), min_size=5, max_size=5), st.sampled_from([2, 3]))
-def test_a_stretch_and_its_angles_give_the_same_distances(parameters, dimension):
-    stretch = AnisotropyTransform(np.array(parameters[: 2 if dimension == 2 else 5]), dimension)
-    geometry, lag = Geometry.of_stretch(stretch.matrix)
+def test_a_transform_and_its_angles_give_the_same_distances(parameters, dimension):
+    transform = AnisotropyTransform(np.array(parameters[: 2 if dimension == 2 else 5]), dimension)
+    geometry, lag = Geometry.of_stretch(transform.matrix)
     coords = sample(12, dimension)[0]
-    assert_allclose(lag * pdist(geometry.embed(coords)), pdist(coords @ stretch.matrix))
+    assert_allclose(lag * pdist(geometry.embed(coords)), pdist(coords @ transform.matrix))
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_on_the_sphere_the_angle_counts_from_east(method, options):
     assert_allclose(vl.krige(fit, degrees, values, degrees[:3])[0], values[:, :3])
 
 
-def test_a_stretched_power_model_keeps_its_scale():
+def test_an_anisotropic_power_model_keeps_its_scale():
     coords, truth = sample(60)[0], vl.model("power", exponent=1.2, angle=10, ratio=0.4)
     fit = vl.fit(coords, vl.simulate(truth, coords, 50, 1), "reml", model="power", anisotropy=True)
     assert_same_lags(fit, truth, coords[:12], 0.15)

@@ -39,8 +39,9 @@ def test_with_no_correction_it_is_the_matern_formula(dimension, smoothness):
 
 def test_the_gradient_against_finite_differences(rng):
     coords, values = sample(30)
-    form = Backend(Sites.of(coords), margin=1)
-    family, likelihood = CorrectedMatern(form.table, 1, 2), form.of(values, None, restricted=True)
+    backend = Backend(Sites.of(coords), margin=1)
+    family = CorrectedMatern(backend.table, 1, 2)
+    likelihood = backend.of(values, None, restricted=True)
     correction = family.correction(10, 0.3)[:, -3:]
     at = {"level": 0.3, "log_range": 0.2, "log_smoothness": -1.0, "weights": rng.normal(size=3)}
     at["log_nugget"] = -2.0
@@ -58,11 +59,11 @@ def test_the_gradient_against_finite_differences(rng):
 @pytest.mark.parametrize("degrees", [np.inf, 4])
 def test_the_evidence_against_quadrature(degrees):
     def objective(at):
-        gap = 0.8 - at["x"]
-        return -200 * gap**2, lambda: Score(["x"], np.array([400 * gap]), np.array([[400.0]]))
+        error = 0.8 - at["x"]
+        return -200 * error**2, lambda: Score(["x"], np.array([400 * error]), np.array([[400.0]]))
 
-    law = stats.t(degrees, 0.5, 0.6)
-    expected = integrate.quad(lambda x: np.exp(objective({"x": x})[0]) * law.pdf(x), 0, 2)[0]
+    prior = stats.t(degrees, 0.5, 0.6)
+    expected = integrate.quad(lambda x: np.exp(objective({"x": x})[0]) * prior.pdf(x), 0, 2)[0]
     found = laplace(
         objective, {"x": 0.0}, {"x": Prior(0.5, 0.6, ParameterBounds(), degrees)}, 1e-12
     )

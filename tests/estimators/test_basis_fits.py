@@ -27,10 +27,8 @@ def table_of(model, lags, covariogram=False):
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 @given(seed=st.integers(0, 99))
 def test_propositions_1_and_2(dimension, seed):
-    transform, masses = (
-        FourierBesselTransform(100, dimension),
-        np.random.default_rng(seed).random(100),
-    )
+    transform = FourierBesselTransform(100, dimension)
+    masses = np.random.default_rng(seed).random(100)
     covariances = omega(np.outer(transform.lags, transform.nodes), dimension) @ masses
     assert_allclose(transform.from_covariogram(covariances), masses, rtol=0, atol=1e-10)
     assert_allclose(transform.from_covariogram(covariances, exact=False), masses, rtol=0, atol=1e-7)
@@ -55,10 +53,8 @@ def test_nnls_recovers_masses_and_nugget(covariogram):
 @pytest.mark.parametrize("covariogram", [False, True])
 def test_the_linear_formula_applies_only_while_its_masses_are_nonnegative(covariogram):
     options = FourierBesselOptions(bessel_lags=True, nodes=12, max_lag=4, nugget=False)
-    estimator, transform = (
-        FourierBessel(Sites.of(sample()[0]), options),
-        FourierBesselTransform(12, 2),
-    )
+    estimator = FourierBessel(Sites.of(sample()[0]), options)
+    transform = FourierBesselTransform(12, 2)
     truth = Basis(transform.nodes / 4, 2).model(1 / np.arange(1, 13))
     table = table_of(truth, 4 * transform.lags, covariogram)
     fit = estimator.fit_table(table)
@@ -90,10 +86,8 @@ def test_the_basis_comes_down_in_dimension_for_a_deep_hole(method, meuse):
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_shape_constraints_hold_where_the_free_fit_breaks_them(dimension):
     coords = layouts.grid([20, 20], 0.5)
-    values, lags = (
-        vl.simulate(vl.model("wave", range=0.5, nugget=0.1), coords, 1, 1),
-        np.linspace(0, 4, 401),
-    )
+    values = vl.simulate(vl.model("wave", range=0.5, nugget=0.1), coords, 1, 1)
+    lags = np.linspace(0, 4, 401)
 
     def slopes(**constraint):
         fit = vl.fit(coords, values, "shapiro_botha", max_lag=4, dimension=dimension, **constraint)

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist, squareform
 from support import assert_valid, sample
 
 import variolab as vl
@@ -34,7 +35,8 @@ ON_GRID = vl.simulate(vl.model("exponential", range=2, nugget=0.1), GRID, 3, 5)
 
 @cache
 def reference(method, gridded=False):
-    return vl.fit(*((GRID, ON_GRID) if gridded else (COORDS, VALUES)), method)
+    coords, values = (GRID, ON_GRID) if gridded else (COORDS, VALUES)
+    return vl.fit(coords, values, method)
 
 
 def assert_same(fit, expected, distance=1, variance=1):
@@ -55,9 +57,8 @@ def test_every_fit_is_conditionally_negative_definite(method, seed, dimension, m
 
 @every_method
 def test_many_realizations_recover_the_truth(method):
-    fit = vl.fit(
-        *sample(90, size=150, range=1), method, **{"mean": 0} if method in ("kernel", "ml") else {}
-    )
+    options = {"mean": 0} if method in ("kernel", "ml") else {}
+    fit = vl.fit(*sample(90, size=150, range=1), method, **options)
     truth = vl.model("exponential", nugget=0.1)
     assert_allclose(fit.semivariogram(LAGS[1:]), truth.semivariogram(LAGS[1:]), rtol=0.1)
 
@@ -66,17 +67,17 @@ def test_many_realizations_recover_the_truth(method):
 @settings(max_examples=6)
 @given(
     gridded=st.booleans(),
-    stretch=st.sampled_from([1e6, 1e-3, 1.609]),
+    unit=st.sampled_from([1e6, 1e-3, 1.609]),
     origin=st.sampled_from([5e6, -17.3]),
     scale=st.sampled_from([1e-8, 1, 3e4]),
     level=st.sampled_from([1e9, 0]),
 )
 def test_units_and_origins_change_a_fit_by_those_units_only(
-    method, gridded, stretch, origin, scale, level
+    method, gridded, unit, origin, scale, level
 ):
     coords, values = (GRID, ON_GRID) if gridded else (COORDS, VALUES)
-    fit = vl.fit(stretch * (coords + origin), scale * (values + level), method)
-    assert_same(fit, reference(method, gridded), stretch, scale**2)
+    fit = vl.fit(unit * (coords + origin), scale * (values + level), method)
+    assert_same(fit, reference(method, gridded), unit, scale**2)
 
 
 @every_method
@@ -98,10 +99,10 @@ def test_a_prepared_estimator_has_no_memory(method):
     ("coords", "values"), [(COORDS, VALUES), (GRID, ON_GRID)], ids=["scattered", "grid"]
 )
 def test_missing_values_are_as_if_absent(method, coords, values):
-    gaps = np.arange(len(coords)) % 7 == 0
-    fit = vl.fit(coords, np.where(gaps, np.nan, values), method)
-    assert fit == vl.fit(coords[~gaps], values[:, ~gaps], method)
-    assert fit.details["missing"] == 3 * gaps.sum()
+    missing = np.arange(len(coords)) % 7 == 0
+    fit = vl.fit(coords, np.where(missing, np.nan, values), method)
+    assert fit == vl.fit(coords[~missing], values[:, ~missing], method)
+    assert fit.details["missing"] == 3 * missing.sum()
 
 
 @every_method
@@ -155,13 +156,12 @@ def test_a_max_lag_below_the_smallest_distance(method):
 
 
 @pytest.mark.parametrize("method", BINNED)
-@pytest.mark.parametrize("kind", ["cressie", "qn", "covariogram"])
-def test_any_empirical_variogram_serves(method, kind):
+def test_any_empirical_variogram_serves(method):
     coords, values = sample(90, size=30, range=0.7)
     expected = vl.fit(coords, values, method).semivariogram(LAGS[1:])
-    assert_allclose(
-        vl.fit(coords, values, method, estimator=kind).semivariogram(LAGS[1:]), expected, rtol=0.12
-    )
+    for kind in ("cressie", "qn", "covariogram"):
+        fit = vl.fit(coords, values, method, estimator=kind)
+        assert_allclose(fit.semivariogram(LAGS[1:]), expected, rtol=0.12, err_msg=kind)
 
 
 @every_method
@@ -239,14 +239,18 @@ def test_gstools_kriges_as_we_do(method, options, rng):
     assert_allclose(theirs(targets.T[order]), vl.krige(fit, COORDS, VALUES[0], targets), atol=1e-7)
 
 
+def leave_one_out_rmse(fit, coords, values):
+    """Return the error of ordinary kriging, from the inverse kriging matrix (Dubrule 1983)."""
+    ones = np.ones((len(coords), 1))
+    gamma = fit.semivariogram(squareform(pdist(fit.geometry.embed(coords))))
+    precision = np.linalg.inv(np.block([[gamma, ones], [ones.T, 0]]))[:-1, :-1]
+    return np.sqrt(np.mean((precision @ values / precision.diagonal()) ** 2))
+
+
 @pytest.mark.parametrize("method", [m for m in METHODS if m not in ("wls", "ml", "reml")])
 def test_on_meuse_it_kriges_nearly_as_well_as_the_spherical_model(method, meuse):
-    def error(fit):
-        coords, values = meuse
-        rest = ((np.delete(coords, k, 0), np.delete(values, k), coords[k]) for k in range(155))
-        return np.sqrt(np.mean((np.array([vl.krige(fit, *r)[0][0] for r in rest]) - values) ** 2))
-
-    assert error(vl.fit(*meuse, method)) < 1.1 * error(vl.fit(*meuse, "wls", model="spherical"))
+    spherical = leave_one_out_rmse(vl.fit(*meuse, "wls", model="spherical"), *meuse)
+    assert leave_one_out_rmse(vl.fit(*meuse, method), *meuse) < 1.1 * spherical
 
 
 def test_the_safeguard_rescues_a_smooth_field_from_a_nugget_of_0():
@@ -301,7 +305,6 @@ def test_a_row_entered_twice_counts_once(method):
     assert_allclose(fit.semivariogram(LAGS), reference(method).semivariogram(LAGS), rtol=0.02)
 
 
-@pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
 @pytest.mark.parametrize("method", ["auto", "wls", "reml", "spline_spectrum"])
 def test_a_fit_to_the_whole_globe_kriges_and_simulates_there(method, rng):
     coords = rng.uniform([-180, -90], [180, 90], (60, 2))

@@ -38,7 +38,11 @@ def test_any_estimator_is_held_to_the_variance_of_the_data(params, message):
 
     with collected_warnings() as said:
         Fixed(Sites.of(COORDS), EstimatorOptions()).fit(VALUES[None])
-    assert [message in text for text in said] == [True] * bool(message)
+    if message is None:
+        assert not said
+    else:
+        [warning] = said
+        assert message in warning
 
 
 @pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
@@ -52,7 +56,7 @@ def test_the_default_fit_has_a_range_only_where_the_data_level_off():
     assert np.isnan(ranges(vl.model("power", exponent=1.5))).all()
 
 
-def test_a_likelihood_sees_ranges_that_lag_classes_do_not():
+def test_a_likelihood_sees_ranges_that_lag_bins_do_not():
     data = sample(60, size=60)
     truth = vl.model("exponential", range=2).practical_range
     assert np.isnan(vl.fit(*data, "wls", model="exponential", max_lag=3).practical_range)

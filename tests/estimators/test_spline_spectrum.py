@@ -67,16 +67,11 @@ def test_the_default_frequency_is_pi_over_a_cells_diagonal():
 
 
 def test_reweighting_sharpens_the_nugget_of_the_wave_model():
-    fields = vl.simulate(
-        vl.model("wave", range=0.5, nugget=0.16), layouts.grid([60, 60], 0.4), 8, 4
-    )
-    plain, reweighted = (
-        np.mean(
-            [
-                abs(vl.fit(layouts.grid([60, 60], 0.4), z, reweight=r, **PAPER).nugget - 0.16)
-                for z in fields
-            ]
-        )
-        for r in (False, True)
-    )
-    assert reweighted < plain / 2
+    coords = layouts.grid([60, 60], 0.4)
+    fields = vl.simulate(vl.model("wave", range=0.5, nugget=0.16), coords, 8, 4)
+
+    def nugget_error(reweight):
+        nuggets = [vl.fit(coords, z, reweight=reweight, **PAPER).nugget for z in fields]
+        return np.mean(abs(np.array(nuggets) - 0.16))
+
+    assert nugget_error(reweight=True) < nugget_error(reweight=False) / 2

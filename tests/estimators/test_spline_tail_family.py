@@ -23,13 +23,13 @@ def test_its_correlation_is_the_models(power):
 @pytest.mark.parametrize("power", [2.5, 4, 11])
 def test_its_derivatives_against_finite_differences(power):
     at = {"heights": HEIGHTS, "power": power, "log_cutoff": np.log(25)}
-    slopes = FAMILY.slopes(at, free_cutoff=True)
+    jacobian = FAMILY.jacobian(at, free_cutoff=True)
 
     def difference(name, step):
         above = FAMILY.covariance(at | {name: at[name] + 1e-5 * step})
         below = FAMILY.covariance(at | {name: at[name] - 1e-5 * step})
         return (above - below) / 2e-5
 
-    assert_allclose(slopes["power"], difference("power", 1), atol=1e-6)
-    assert_allclose(slopes["log_cutoff"], difference("log_cutoff", 1), atol=1e-6)
-    assert_allclose(slopes["heights"], [difference("heights", e) for e in np.eye(5)], atol=1e-6)
+    assert_allclose(jacobian["power"], difference("power", 1), atol=1e-6)
+    assert_allclose(jacobian["log_cutoff"], difference("log_cutoff", 1), atol=1e-6)
+    assert_allclose(jacobian["heights"], [difference("heights", e) for e in np.eye(5)], atol=1e-6)

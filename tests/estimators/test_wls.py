@@ -69,9 +69,8 @@ def test_no_global_search_does_better(name, seed):
         return cressie(vl.model(name, range=np.exp(x[0]), sill=x[1], nugget=x[2]), table)
 
     rival = differential_evolution(loss, [(-2, 2.5), (0.01, 3), (0, 2)], seed=0, tol=1e-6).fun
-    assert cressie(vl.fit(coords, values, "wls", model=name, max_lag=5), table) <= rival * (
-        1 + 1e-6
-    )
+    fit = vl.fit(coords, values, "wls", model=name, max_lag=5)
+    assert cressie(fit, table) <= rival * (1 + 1e-6)
 
 
 def test_bounds_and_no_nugget(meuse):

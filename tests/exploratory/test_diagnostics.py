@@ -39,8 +39,8 @@ def test_false_alarms_are_rare_whatever_the_distribution(marginal):
 
 
 def test_anisotropy_and_a_trend_are_found_in_skewed_data():
-    stretched = vl.model("exponential", range=60, ratio=0.1, angle=45)
-    assert alarms(isotropy, stretched, MARGINALS["skewed"], 300, 3) >= 2
+    anisotropic = vl.model("exponential", range=60, ratio=0.1, angle=45)
+    assert alarms(isotropy, anisotropic, MARGINALS["skewed"], 300, 3) >= 2
     sites = Sites.of(np.random.default_rng(0).uniform(0, 3, (50, 2)))
     with pytest.warns(vl.VariolabWarning, match="look trending"):
         check_trend(sites, np.exp(sites.coords[None, :, 0]))
@@ -52,4 +52,5 @@ def test_layers_in_drill_holes_are_pointed_out(third_ratio, expected, rng):
     truth = vl.model("exponential", range=150, nugget=0.05, third_ratio=third_ratio)
     with collected_warnings() as said:
         isotropy(Sites.of(holes), vl.simulate(truth, holes, 2, 1), rng)
-    assert ["look anisotropic" in message for message in said] == [True] * expected
+    assert len(said) == expected
+    assert all("look anisotropic" in message for message in said)

@@ -1,4 +1,4 @@
-"""Estimate a geometric anisotropy: what the sites allow, where to start, and what comes of it."""
+"""Estimate a geometric anisotropy: which ones the sites allow, and where a search starts."""
 
 import math
 from collections.abc import Mapping
@@ -16,9 +16,12 @@ from variolab.likelihood.parameters import ParameterBounds
 from variolab.models.geometry import ANISOTROPY, Geometry
 from variolab.options import Whole
 
-# The logs of the largest ratios, within a plane and between it and the vertical: 90 and 400 times
-# that of the region's own sides.
-_PLANAR, _VERTICAL = 4.5, 6.0
+# The largest log ratios of ranges, within a plane and between that plane and the vertical. They are
+# 90 and 400 times the ratio of the region's own sides.
+_MAX_LOG_PLANAR_RATIO = 4.5
+_MAX_LOG_VERTICAL_RATIO = 6.0
+# Past this log ratio of its sides, a region is long or flat enough to get a second start.
+_LOG_ELONGATED = 1.5
 # One side of a region is seldom this many times another, unless their units differ.
 _UNLIKE_SIDES = 500
 
@@ -48,7 +51,7 @@ class AnisotropyOptions(NuggetOptions):
 
 
 class AnisotropyTransforms:
-    """The stretches that can be told apart at some sites, as vectors of `count` parameters."""
+    """The anisotropy transforms that some sites can identify, as vectors of `count` parameters."""
 
     def __init__(self, sites: Sites, wanted: bool) -> None:
         self._sites = sites
@@ -56,20 +59,24 @@ class AnisotropyTransforms:
         spread = sites.local.std(axis=0)
         x, y, z = np.log(np.resize(np.maximum(spread, 1e-9 * spread.max()), 3))
         self._even = np.array([y - x, 0, 0, 0, (x + y) / 2 - z])[: self.count]
-        bounds = np.array([_PLANAR] * 4 + [_VERTICAL])[: self.count] + abs(self._even)
-        self.limits = ParameterBounds(-bounds, bounds, stride=1)
-        # About the most by which a distance can grow or shrink.
-        self.margin = math.exp(np.linalg.norm(bounds) / 2)
+        largest = np.array([_MAX_LOG_PLANAR_RATIO] * 4 + [_MAX_LOG_VERTICAL_RATIO])
+        highest = largest[: self.count] + abs(self._even)
+        self.bounds = ParameterBounds(-highest, highest, stride=1)
+        # No distance grows or shrinks by much more than this factor.
+        self.margin = math.exp(np.linalg.norm(highest) / 2)
 
     def at(self, parameters: Array) -> AnisotropyTransform | None:
         return AnisotropyTransform(parameters, self._sites.dimension) if len(parameters) else None
 
     def starts(self) -> list[Array]:
-        """Isotropy; and for a long or flat region, the stretch that evens out its sides.
+        """Return isotropy and, for a long or flat region, the transform that evens out its sides.
 
-        Its coordinates may well be in different units, as distance and depth often are.
+        The coordinates of such a region may be in different units, as distance and depth often are.
         """
-        return [np.zeros(self.count), *[self._even] * bool(abs(self._even).max() > 1.5)]
+        starts = [np.zeros(self.count)]
+        if abs(self._even).max() > _LOG_ELONGATED:
+            starts.append(self._even)
+        return starts
 
     @property
     def unlike_units(self) -> Array | None:
@@ -83,15 +90,15 @@ class AnisotropyTransforms:
         return np.where(varying, spread, spread.max())
 
     def geometry(self, parameters: Array) -> tuple[Geometry, float]:
-        """And the stretched distance that is a lag of 1 along the major axis."""
-        stretch, sites = self.at(parameters), self._sites
-        if stretch is None:
-            return sites.geometry, 1.0
-        return Geometry.of_stretch(stretch.matrix, sites.centre)
+        """Return the geometry, and the transformed length of a unit lag along its major axis."""
+        transform = self.at(parameters)
+        if transform is None:
+            return self._sites.geometry, 1.0
+        return Geometry.of_stretch(transform.matrix, self._sites.centre)
 
 
 def obstacle(sites: Sites) -> str | None:
-    """Why no anisotropy can be estimated at these sites, if that is so."""
+    """Return the reason why no anisotropy can be estimated at these sites, or None."""
     if sites.geometry.lonlat and sites.diameter > NEARLY_FLAT_KM:
         return f"the region is over {NEARLY_FLAT_KM:,} km across, too large to project"
     return None if _directions(sites) > 1 else "the sites lie on one line"
@@ -103,7 +110,7 @@ def _varying(sites: Sites) -> Mask:
 
 
 def _directions(sites: Sites) -> int:
-    """In how many directions the sites spread, whatever the unit of each coordinate."""
+    """Return the number of directions in which the sites spread, in any units."""
     if sites.geometry.lonlat:
         return sites.spanned_dimension
     spread = sites.local.std(axis=0)

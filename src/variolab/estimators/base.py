@@ -41,7 +41,7 @@ class EstimatorOptions(Options):
 
     @property
     def given_anisotropy(self) -> dict[str, float]:
-        """As keywords; none if the ratios are 1."""
+        """The given anisotropy as keywords. There are none if both ratios are 1."""
         isotropic = self.ratio == self.third_ratio == 1
         return {} if isotropic else {key: getattr(self, key) for key in ANISOTROPY}
 
@@ -64,7 +64,7 @@ class NuggetOptions(EstimatorOptions):
 
     @property
     def known_nugget(self) -> float:
-        """0 if it is free."""
+        """The nugget that is held, or 0 if it is estimated."""
         return 0.0 if self.free_nugget else float(self.nugget)
 
 
@@ -73,6 +73,11 @@ class NonparametricOptions(NuggetOptions):
     """Whether to check the fit by leave-one-out kriging, and raise a nugget that is too small.
     Without the safeguard, the method is as published.
     """
+
+
+def is_round_off(residuals: Array, values: Array, tolerance: float) -> bool:
+    """Return whether no residual exceeds `tolerance` times the largest absolute value."""
+    return not (abs(residuals) > tolerance * np.nanmax(abs(values))).any()
 
 
 Chosen = TypeVar("Chosen", bound=EstimatorOptions)
@@ -121,7 +126,7 @@ class Estimator(ABC, Generic[Chosen]):
 
     @abstractmethod
     def estimate(self, values: Array) -> Model:
-        """The model of (realizations, sites) values, in which NaN marks a missing value."""
+        """Return the model of (realizations, sites) values, in which NaN marks a missing value."""
 
     @cached_property
     def _safeguard(self) -> Safeguard:
@@ -138,13 +143,12 @@ class Estimator(ABC, Generic[Chosen]):
     def check_values(self, values: Array) -> None:
         if not varying(values).any():
             raise InputError("all values are equal, so there is no variation to describe")
-        if self.sites.drift.shape[1] > 1:
-            left = np.nanmax(abs(self.sites.residuals(values)))
-            if left <= 1e-13 * np.nanmax(abs(values)):
-                raise InputError("the covariates explain the values exactly: all residuals are 0")
+        has_covariates = self.sites.drift.shape[1] > 1
+        if has_covariates and is_round_off(self.sites.residuals(values), values, tolerance=1e-13):
+            raise InputError("the covariates explain the values exactly: all residuals are 0")
 
     def fit(self, values: Array) -> Model:
-        """`estimate`, between the checks and the records that all methods share."""
+        """Run `estimate`, with the checks and the details that all methods share."""
         self.check_values(values)
         with algebra_for(len(self.sites)):
             fitted = self.estimate(values)

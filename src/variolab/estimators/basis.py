@@ -20,13 +20,19 @@ from variolab.models.bessel import omega
 from variolab.models.spectral import BesselSum
 from variolab.options import Count
 
-# As a share of the mean semivariance, in root mean square misfit.
+# A basis fits clearly better if its root mean square misfit is lower by this share of the mean
+# semivariance.
 _CLEARLY_BETTER = 0.1
+# More nodes than lags leave the minimum flat, and this ridge picks one point of it.
+_RIDGE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """γ = nugget + Σ pⱼ[1 − Ω_d(tⱼh)], with tⱼ the `frequencies`, and `nugget` as an option."""
+    """The models γ = nugget + Σ pⱼ[1 − Ω_d(tⱼh)], where the tⱼ are the `frequencies`.
+
+    `nugget` has the meaning of the estimators' option of that name.
+    """
 
     frequencies: Array
     dimension: int
@@ -35,36 +41,38 @@ class Basis:
     def fit(
         self, table: EmpiricalVariogram, weights: Array, shape: tuple[Array, Array] | None = None
     ) -> BesselSum:
-        """Weighted least squares with p ≥ 0, and with A·p ≤ b if `shape` is (A, b).
+        """Fit by weighted least squares with p ≥ 0, and with A·p ≤ b if `shape` is (A, b).
 
         A covariogram is fitted as such. Its value at lag 0, without which the sill is free to run
         away, gets the weight of the heaviest lag.
         """
         waves = omega(np.outer(table.lag, self.frequencies), self.dimension)
         if table.variance is None:
-            matrix, data = np.column_stack([1 - waves, np.ones(len(waves))]), table.gamma
+            matrix = np.column_stack([1 - waves, np.ones(len(waves))])
+            data = table.gamma
         else:
             matrix = np.pad(np.pad(waves, [(0, 0), (0, 1)]), [(0, 1), (0, 0)], constant_values=1)
             data = np.append(table.covariance, table.variance)
             weights = np.append(weights, weights.max())
-        root, level = np.sqrt(weights / weights.sum()), abs(data).max()
+        root = np.sqrt(weights / weights.sum())
+        level = abs(data).max()
         free = self.nugget is True
         known = 0.0 if free else float(self.nugget)
         data = data - known * matrix[:, -1]
-        matrix = root[:, None] * matrix[:, : len(self.frequencies) + free]
+        columns = len(self.frequencies) + int(free)
+        matrix = root[:, None] * matrix[:, :columns]
         data = root * data / level
         if shape is None:
             solution = scipy.optimize.nnls(matrix, data, maxiter=50 * matrix.shape[1])[0]
         else:
             count = matrix.shape[1]
             rows = np.vstack([-np.eye(count), np.pad(shape[0], [(0, 0), (0, int(free))])])
-            limits = np.append(np.zeros(count), shape[1] / level)
-            # More nodes than lags leave the minimum flat; the ridge picks one point of it.
-            hessian = matrix.T @ matrix + 1e-10 * np.eye(count)
-            solution = np.maximum(solve_program(hessian, matrix.T @ data, rows, limits), 0)
-        return self.model(
-            level * solution[: len(self.frequencies)], level * solution[-1] if free else known
-        )
+            bounds = np.append(np.zeros(count), shape[1] / level)
+            hessian = matrix.T @ matrix + _RIDGE * np.eye(count)
+            solution = np.maximum(solve_program(hessian, matrix.T @ data, rows, bounds), 0)
+        masses = level * solution[: len(self.frequencies)]
+        nugget = level * solution[-1] if free else known
+        return self.model(masses, nugget)
 
     def model(self, masses: Array, nugget: float = 0.0) -> BesselSum:
         return BesselSum(
@@ -76,7 +84,7 @@ class Basis:
 
 
 def nyquist(lags: Array) -> float:
-    """π over the spacing of the lags. Nodes above it make a fit oscillate between them."""
+    """Return π over the spacing of the lags. Higher nodes make a fit oscillate between lags."""
     positive = lags[lags > 0]
     return float(np.pi / max(positive[0], np.median(np.diff(positive, prepend=0))))
 
@@ -106,14 +114,15 @@ class BasisEstimator(BinnedEstimator[Chosen]):
     def frequencies(self, table: EmpiricalVariogram, dimension: int) -> Array: ...
 
     def shape(self, basis: Basis) -> tuple[Array, Array] | None:
-        """Any linear constraints on the masses."""
+        """Return (A, b) for the constraints A·p ≤ b on the masses, or None if there are none."""
         return None
 
     def fit_table(self, table: EmpiricalVariogram) -> Model:
-        """A few frequencies in the data's own dimension are a line spectrum, which kriges badly.
+        """Fit in the highest dimension that is not clearly worse than a lower one.
 
-        Seen in fewer dimensions, each frequency of a higher one spreads over a band. Only a deep
-        hole effect is beyond such a basis, so a lower one is used where it fits clearly better.
+        A few frequencies in the data's own dimension are a line spectrum, which kriges badly. Seen
+        in fewer dimensions, each frequency of a higher one spreads over a band. Only a deep hole
+        effect is beyond such a basis.
         """
         if self.options.dimension:
             return self.fit_in(table, self.options.dimension)

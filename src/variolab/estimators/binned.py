@@ -1,4 +1,4 @@
-"""The common ground of the estimators that start from an empirical semivariogram."""
+"""The base class of the estimators that start from an empirical semivariogram."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -18,8 +18,8 @@ from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.options import Count
 
-# On a grid, each distinct distance is a class of its own as long as they are no more than this.
-_MAX_DISTINCT = 400
+# On a grid, each distinct distance is a bin of its own as long as there are no more than this.
+MAX_DISTINCT_LAGS = 400
 
 Prepared = TypeVar("Prepared")
 
@@ -40,11 +40,12 @@ class BinnedEstimator(Estimator[Chosen]):
     def __init__(self, sites: Sites, options: Chosen) -> None:
         super().__init__(sites, options)
         if options.edges:
-            self.max_lag, edges = options.edges[-1], np.array(options.edges)
+            self.max_lag = options.edges[-1]
+            edges = np.array(options.edges)
         else:
             self.max_lag = options.max_lag or self.default_max_lag()
             edges = self.default_edges()
-        self.classes = LagBins(self.sites, edges)
+        self.bins = LagBins(self.sites, edges)
         self._prepared: tuple[bytes, Any] = (b"", None)
 
     @classmethod
@@ -62,12 +63,12 @@ class BinnedEstimator(Estimator[Chosen]):
 
     def default_bins(self) -> Bins:
         grid = self.sites.grid
-        if grid and len(distinct_lags(self.sites, self.max_lag)) <= _MAX_DISTINCT:
+        if grid and len(distinct_lags(self.sites, self.max_lag)) <= MAX_DISTINCT_LAGS:
             return "distinct"
         return self.equal_bins()
 
     def equal_bins(self) -> int:
-        """How many classes of equal width to use: each about half a typical spacing wide."""
+        """Return the number of equal bins that makes each about half a typical spacing wide."""
         return int(np.clip(round(2 * self.max_lag / self.sites.cell_diagonal), 15, 400))
 
     def estimate(self, values: Array) -> Model:
@@ -86,10 +87,11 @@ class BinnedEstimator(Estimator[Chosen]):
         return self.table_of_residuals(values)
 
     def table_of_residuals(self, values: Array) -> EmpiricalVariogram:
-        table = semivariogram(self.classes, values, self.options.estimator, self.options.min_pairs)
-        if (classes := np.count_nonzero(table.lag)) < self.min_bins:
+        table = semivariogram(self.bins, values, self.options.estimator, self.options.min_pairs)
+        filled = np.count_nonzero(table.lag)
+        if filled < self.min_bins:
             raise InputError(
-                f"too few pairs: they fill {classes} lag classes up to {self.max_lag:g}, and a fit "
+                f"too few pairs: they fill {filled} lag classes up to {self.max_lag:g}, and a fit "
                 f"needs {self.min_bins}; raise max_lag or bins"
             )
         if self.options.estimator == "qn":
@@ -106,7 +108,7 @@ class BinnedEstimator(Estimator[Chosen]):
     def fit_table(self, table: EmpiricalVariogram) -> Model: ...
 
     def prepared(self, table: EmpiricalVariogram, build: Callable[[], Prepared]) -> Prepared:
-        """`build()`, which may depend on the lags and the pair counts, kept while they last."""
+        """Return `build()`, which is cached for as long as the lags and pair counts stay."""
         key = table.pairs.tobytes() + table.lag.tobytes()
         if key != self._prepared[0]:
             self._prepared = key, build()
@@ -114,7 +116,7 @@ class BinnedEstimator(Estimator[Chosen]):
 
 
 def lag_weights(table: EmpiricalVariogram, kind: str) -> Array:
-    """With N pairs at lag h: N/h² for "lag", 1 for "equal", and otherwise N."""
+    """Return the weight of N pairs at lag h: N/h² for "lag", 1 for "equal", and otherwise N."""
     if kind == "lag":
         return table.pairs / np.maximum(table.lag, table.lag[table.lag > 0][0]) ** 2
     return np.ones(len(table.lag)) if kind == "equal" else table.pairs.astype(float)

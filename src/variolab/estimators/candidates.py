@@ -21,12 +21,22 @@ from variolab.likelihood.table import LagTable
 
 # The sizes τ of the correction.
 SIZES = (0.4, 1.2, 3.6)
-# The rest are in units of log evidence. A candidate this far behind is not pursued.
+# A candidate whose log evidence is this far behind the best is not pursued.
 _HOPELESS = 3.0
-# The other geometry may do this much worse with a Matérn spectrum, and still win with a correction.
+# With a Matérn spectrum a geometry may trail by this much log evidence, and still win once the
+# spectrum is corrected.
 _OPEN = 8.0
+# A search for a mode stops when a step promises less log evidence than this.
 _TOLERANCE = 0.02
-_LEAST_NUGGET = 1e-7
+# The log nugget is integrated over slices if its posterior standard deviation is at least this.
+_UNCERTAIN_NUGGET = 0.25
+# Slices lie this many of those standard deviations apart, up to a largest width.
+_SLICE_WIDTH = 1.2
+_MAX_SLICE_WIDTH = 1.25
+# The slices on each side end at this number, or once their log evidence has fallen by this much.
+_MAX_SLICES = 6
+_NEGLIGIBLE_SLICE = 2
+_MIN_NUGGET = 1e-7
 _SMOOTHNESS = ParameterBounds(math.log(0.05), math.log(12), stride=1)
 # A correction can make the spectrum rough where the data see it. A flat tail past there would only
 # take the nugget's place, so the prior on the smoothness narrows.
@@ -38,7 +48,7 @@ _CORRECTED = {
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A spectrum with a correction of some `size` τ, and a stretch or none, at its posterior mode.
+    """A spectrum with a correction of `size` τ and perhaps an anisotropy, at its posterior mode.
 
     `masses` and `nugget` are in units of the variance of the values. The correction reaches the
     first `corrected` bands.
@@ -59,53 +69,55 @@ class Candidate:
         return self.posterior.parameters
 
     @property
-    def stretched(self) -> bool:
+    def anisotropic(self) -> bool:
         return len(self.parameters["stretch"]) > 0
 
 
 class SearchSettings:
-    """What the search needs that depends on the sites alone."""
+    """The parts of the search that depend on the sites alone: its family and its priors."""
 
-    def __init__(self, sites: Sites, table: LagTable, stretches: AnisotropyTransforms) -> None:
-        self.sites, self.stretches = sites, stretches
-        # The diagonal, or that of one cluster if there are distant ones.
+    def __init__(self, sites: Sites, table: LagTable, transforms: AnisotropyTransforms) -> None:
+        self.sites = sites
+        self.transforms = transforms
+        # This is the diagonal of the sites, or that of one cluster if there are distant ones.
         self.extent = 3 * default_max_lag(sites)
         self.family = CorrectedMatern(table, 2 * sites.spacing, sites.dimension)
         self.priors = {
             "level": Prior(0, 5, ParameterBounds(stride=2)),
             # Its heavy tail lets a smooth series with no noise have no nugget.
             "log_nugget": Prior(
-                math.log(0.08), 2, ParameterBounds(math.log(_LEAST_NUGGET), 3, 2), degrees=2
+                math.log(0.08), 2, ParameterBounds(math.log(_MIN_NUGGET), 3, 2), degrees=2
             ),
             "log_range": Prior(math.log(self.extent / 8), 1.5, ParameterBounds(stride=1)),
             "log_smoothness": Prior(math.log(1.1), 0.9, _SMOOTHNESS),
         }
         # Layered ground makes the vertical range tens of times shorter than the horizontal.
-        deviations = np.array([0.6] * 4 + [1.5])[: stretches.count]
-        self.stretch_prior = Prior(0, deviations, stretches.limits, degrees=4)
+        prior_sd = np.array([0.6] * 4 + [1.5])[: transforms.count]
+        self.anisotropy_prior = Prior(0, prior_sd, transforms.bounds, degrees=4)
         self._isotropic = self.family.correction(self.extent, sites.near_distance)
 
     def correction(self, parameters: Array) -> Array:
-        """Over the frequencies that the sites resolve, once they are stretched."""
-        stretch = self.stretches.at(parameters)
-        if stretch is None:
+        """Return the correction over the frequencies that the transformed sites resolve."""
+        transform = self.transforms.at(parameters)
+        if transform is None:
             return self._isotropic
-        moved = Sites.of(self.sites.local @ stretch.matrix)
+        moved = Sites.of(self.sites.local @ transform.matrix)
         extent = self.extent * moved.diameter / self.sites.diameter
         return self.family.correction(extent, moved.near_distance)
 
 
 class CandidateSearch:
-    """The candidates for one set of values. `nugget` is None if it is free."""
+    """The search for the candidates of one set of values. `nugget` is None if it is free."""
 
     def __init__(
         self, settings: SearchSettings, likelihood: Likelihood, nugget: float | None
     ) -> None:
-        self._settings, self._likelihood = settings, likelihood
+        self._settings = settings
+        self._likelihood = likelihood
         self._nugget = None if nugget is None else nugget / likelihood.scale**2
 
     def candidates(self) -> list[Candidate]:
-        """A Matérn spectrum in each geometry, and from each a ladder of ever larger corrections."""
+        """Return a Matérn spectrum in each geometry, and ever larger corrections of each."""
         materns = self._materns()
         best = max(matern.evidence for _, matern in materns)
         ladders = []
@@ -121,7 +133,7 @@ class CandidateSearch:
         return found
 
     def _materns(self) -> list[tuple["CandidateSearch", Candidate]]:
-        """The isotropic and any stretched fit, each with the search whose likelihood suits it.
+        """Return the isotropic and any anisotropic fit, each with the search that suits it.
 
         Large data start from the fits to a part of them.
         """
@@ -130,21 +142,22 @@ class CandidateSearch:
             isotropic = self._fit(rough[0].parameters)
         else:
             isotropic = self._fit(self._start(np.zeros(0)))
-            rough = [isotropic, *self._first_stretched(isotropic)]
+            rough = [isotropic, *self._first_anisotropic(isotropic)]
         materns = [(self, isotropic)]
-        for stretched in rough[1:]:
-            search, stretch = self, self._settings.stretches.at(stretched.parameters["stretch"])
+        for anisotropic in rough[1:]:
+            search = self
+            transform = self._settings.transforms.at(anisotropic.parameters["stretch"])
             # Other neighbours alone change Vecchia's likelihood by more than a doubtful anisotropy
             # does, so they are found only for one that is beyond doubt.
-            if stretch and stretched.evidence > rough[0].evidence + _OPEN:
-                search = self._with(self._likelihood.suited_to(stretch))
-            materns.append((search, search._fit(stretched.parameters)))
+            if transform and anisotropic.evidence > rough[0].evidence + _OPEN:
+                search = self._with(self._likelihood.suited_to(transform))
+            materns.append((search, search._fit(anisotropic.parameters)))
         return materns
 
-    def _first_stretched(self, isotropic: Candidate) -> list[Candidate]:
-        if not self._settings.stretches.count:
+    def _first_anisotropic(self, isotropic: Candidate) -> list[Candidate]:
+        if not self._settings.transforms.count:
             return []
-        none, *others = self._settings.stretches.starts()
+        none, *others = self._settings.transforms.starts()
         starts = [{**isotropic.parameters, "stretch": none}, *map(self._start, others)]
         return [max(map(self._fit, starts), key=lambda candidate: candidate.evidence)]
 
@@ -153,40 +166,47 @@ class CandidateSearch:
         other._likelihood = likelihood
         return other
 
-    def _start(self, stretch: Array) -> Parameters:
-        """The best of a few ranges, at its best level."""
+    def _start(self, anisotropy: Array) -> Parameters:
+        """Return the parameters with the best of a few ranges, at its best level."""
         family, sites = self._settings.family, self._settings.sites
-        rough = {"level": 0.0, "log_smoothness": 0.0, "weights": np.zeros(0), "stretch": stretch}
-        transform = self._settings.stretches.at(stretch)
-        rows, starts = self._likelihood.rows(transform), []
+        rough = {"level": 0.0, "log_smoothness": 0.0, "weights": np.zeros(0), "stretch": anisotropy}
+        transform = self._settings.transforms.at(anisotropy)
+        rows = self._likelihood.rows(transform)
+        starts = []
         for length in np.geomspace(sites.spacing / 2, self._settings.extent / 4, 3):
             at = rough | {"log_range": math.log(length)}
             covariance = family.covariance(family.masses(at, NO_CORRECTION), rows)
-            point = self._likelihood.at(covariance, 0.2, transform)
-            level = math.log(point.best_multiple)
-            starts.append((point.best_value, at | {"level": level, "log_nugget": level - 1.6}))
+            evaluation = self._likelihood.at(covariance, 0.2, transform)
+            level = math.log(evaluation.best_multiple)
+            start = at | {"level": level, "log_nugget": level - 1.6}  # that nugget: log 0.2 ≈ −1.6
+            starts.append((evaluation.best_value, start))
         return max(starts, key=lambda start: start[0])[1]
 
     def _ladder(self, matern: Candidate, correction: Array) -> Iterator[Candidate]:
-        """Each size starts from the last one's spectrum, until the evidence has clearly peaked."""
-        last, best = matern, matern.evidence
+        """Yield a fit of each size, started from the last, until the evidence has peaked."""
+        last = matern
+        best = matern.evidence
         curve = np.zeros(correction.shape[1])
         for size in SIZES:
             last = self._fit({**last.parameters, "weights": curve / size}, size, correction)
             yield last
-            curve, best = size * last.parameters["weights"], max(best, last.evidence)
+            curve = size * last.parameters["weights"]
+            best = max(best, last.evidence)
             if last.evidence < best - _HOPELESS:
                 return
 
     def _slices(self, candidate: Candidate, correction: Array) -> list[Candidate]:
-        """The candidate at a row of fixed nuggets, which share its evidence by the trapezoid rule.
+        """Return the candidate at several fixed nuggets, weighted by the trapezoid rule.
 
         Where the data cannot tell a nugget from a rough field, the posterior is a long, bent ridge,
         and its mode says little of its mean.
         """
-        if self._nugget is not None or candidate.posterior.deviation("log_nugget") < 0.25:
+        if self._nugget is not None:
             return [candidate]
-        width = min(1.2 * candidate.posterior.deviation("log_nugget"), 1.25)
+        sd = candidate.posterior.deviation("log_nugget")
+        if sd < _UNCERTAIN_NUGGET:
+            return [candidate]
+        width = min(_SLICE_WIDTH * sd, _MAX_SLICE_WIDTH)
 
         def beside(neighbour: Candidate, move: float) -> Candidate:
             at = {**neighbour.parameters, "log_nugget": neighbour.parameters["log_nugget"] + move}
@@ -194,12 +214,14 @@ class CandidateSearch:
             freedom = candidate.posterior.freedom
             return replace(held, posterior=replace(held.posterior, freedom=freedom))
 
-        slices = [middle := beside(candidate, 0)]
+        middle = beside(candidate, 0)
+        slices = [middle]
         for move in (-width, width):
             last = middle
-            for _ in range(6):
-                slices.append(last := beside(last, move))
-                if last.evidence < max(each.evidence for each in slices) - 2:
+            for _ in range(_MAX_SLICES):
+                last = beside(last, move)
+                slices.append(last)
+                if last.evidence < max(each.evidence for each in slices) - _NEGLIGIBLE_SLICE:
                     break
         return slices
 
@@ -212,11 +234,12 @@ class CandidateSearch:
     ) -> Candidate:
         settings, family = self._settings, self._settings.family
         priors = dict(settings.priors)
+        shape = "Matérn"
         if len(start["stretch"]):
-            priors["stretch"] = settings.stretch_prior
+            priors["stretch"] = settings.anisotropy_prior
+            shape = "anisotropic Matérn"
         if size:
             priors |= _CORRECTED
-        shape = "anisotropic " * bool(len(start["stretch"])) + "Matérn"
         self._likelihood.announce(f"{shape}, corrected by τ = {size:g}" if size else shape)
         share = 0.0
         if slice_width:
@@ -236,5 +259,6 @@ class CandidateSearch:
         return math.exp(at["log_nugget"]) if self._nugget is None else self._nugget
 
     def _objective(self, correction: Array, at: Parameters) -> ValueAndScore:
-        family, stretch = self._settings.family, self._settings.stretches.at(at["stretch"])
-        return family.evaluation(self._likelihood, correction, self._nugget, stretch, at)
+        family = self._settings.family
+        transform = self._settings.transforms.at(at["stretch"])
+        return family.evaluation(self._likelihood, correction, self._nugget, transform, at)

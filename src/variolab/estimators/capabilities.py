@@ -23,10 +23,10 @@ class Cost(NamedTuple):
 
     @classmethod
     def of_likelihood(cls, sites: int, neighbours: int, matrices: int, evaluations: int) -> "Cost":
-        """Return that of so many `evaluations`. An exact one holds that many n × n `matrices`."""
+        """Return the cost of the `evaluations`. An exact one holds that many n × n `matrices`."""
         if not neighbours:
             return cls(matrices * sites**2, evaluations * (sites**3 / 3 + 3e6), False)
-        # Of large data, most evaluations see only a part.
+        # With large data, most evaluations see only a part of the sites.
         seen = min(sites, 10_000 + sites / 10)
         return cls(2 * sites * neighbours, evaluations * seen * 8 * neighbours**2, False)
 
@@ -53,13 +53,13 @@ class Capabilities:
 
     @classmethod
     def unknown(cls) -> Self:
-        """A user's function might return anything."""
+        """Return the capabilities of a user's function, which might return anything."""
         kinds = frozenset({"coefficients", "period", "any"})
         return cls(means=True, distributions=True, estimates=kinds)
 
     @classmethod
     def of_fits(cls, families: Sequence[type[Model]], details: Sequence[str]) -> Self:
-        """Return those of an estimator whose fit is one of the `families`, or a sum of several."""
+        """Return the capabilities of an estimator that fits one family, or a sum of several."""
         family = families[0] if len(families) == 1 else Sum
         names = {item.name for item in (*fields(family), *fields(Geometry))}
         if len(families) > 1:
@@ -68,7 +68,7 @@ class Capabilities:
         return cls(family=family, names=frozenset({*names, *details, *_DETAILS_OF_EVERY_FIT}))
 
     def may_have(self, name: str) -> bool:
-        """Whether a fit may have a parameter or a detail of that `name`."""
+        """Return whether a fit may have a parameter or a detail of that `name`."""
         return self.model and (self.names is None or name in self.names)
 
     @property

@@ -24,9 +24,9 @@ from variolab.models.bands import (
 
 # The first band lies about this far below one over the diameter, in steps of the table.
 _BELOW = 62 * NODES_PER_BAND
-# The correction's correlation length in log ω, and the most weights that describe it.
-_LENGTH, _WEIGHTS = 1.0, 64
-
+# The correction has this correlation length in log ω, and at most this many weights.
+_CORRELATION_LENGTH = 1.0
+_MAX_WEIGHTS = 64
 
 NO_CORRECTION = np.zeros((0, 0))
 
@@ -41,7 +41,8 @@ class CorrectedMatern:
 
     def __init__(self, table: LagTable, anchor: float, dimension: int) -> None:
         self._dimension = dimension
-        self.lowest = lowest = math.exp(-_BELOW * NODE_STEP) / table.unit
+        lowest = math.exp(-_BELOW * NODE_STEP) / table.unit
+        self.lowest = lowest
         count = math.ceil(math.log(LEVEL / (lowest * table.lags[1])) / BAND_STEP) + 1
         self.log_frequencies: Array = math.log(lowest) + BAND_STEP * np.arange(count)
         variograms = band_variograms(table.nodes - _BELOW, count, dimension)
@@ -59,47 +60,53 @@ class CorrectedMatern:
         logs, rates = _log_matern(log_k, smoothness, self._dimension)
         if len(correction):
             logs[: len(correction)] += correction @ at["weights"]
-        masses, tail = np.exp(logs - logs.max()), tail_share(smoothness)
+        masses = np.exp(logs - logs.max())
+        tail = tail_share(smoothness)
         masses[-1] = masses[-2] * tail
         rates[1, -1] -= 2 * smoothness * BAND_STEP * (1 + tail)
         return masses * (math.exp(at["level"]) / (self._anchor @ masses)), rates
 
     def covariance(self, masses: Array, rows: range | None = None) -> Array:
-        """At the lags of the table, or at the first and those of the `rows`."""
+        """Return the covariance at all lags of the table, or at the first and the `rows`."""
         return masses @ (self._covariances if rows is None else self._in_use(rows))
 
-    def _slopes(self, masses: Array, rates: Array, correction: Array, rows: range) -> Jacobian:
-        """∂C/∂θ = Σ C_j·m_j·(∂log m_j/∂θ − its mean, weighted by each band's γ at the anchor)."""
-        covariances, shares = self._in_use(rows), self._anchor * masses / (self._anchor @ masses)
+    def _jacobian(self, masses: Array, rates: Array, correction: Array, rows: range) -> Jacobian:
+        """Return ∂C/∂θ = Σ C_j·m_j·(∂log m_j/∂θ − its mean).
+
+        That mean weights each band by its γ at the anchor.
+        """
+        covariances = self._in_use(rows)
+        shares = self._anchor * masses / (self._anchor @ masses)
         of_matern = (rates - (rates @ shares)[:, None]) * masses
         level, by_range, by_smoothness = np.concatenate([masses[None], of_matern]) @ covariances
-        slopes = {"level": level, "log_range": by_range, "log_smoothness": by_smoothness}
-        if bands := len(correction):  # which reaches only the first few
+        jacobian = {"level": level, "log_range": by_range, "log_smoothness": by_smoothness}
+        if bands := len(correction):  # The correction reaches only the first few bands.
             by_weight = (correction.T * masses[:bands]) @ covariances[:bands]
-            slopes["weights"] = by_weight - (shares[:bands] @ correction)[:, None] * level
-        return slopes
+            jacobian["weights"] = by_weight - (shares[:bands] @ correction)[:, None] * level
+        return jacobian
 
     def evaluation(
         self,
         likelihood: Likelihood,
         correction: Array,
         known_nugget: float | None,
-        stretch: AnisotropyTransform | None,
+        transform: AnisotropyTransform | None,
         at: Parameters,
     ) -> ValueAndScore:
-        """Of the `likelihood`. Without a known nugget, `log_nugget` is among the parameters."""
+        """Return the log-likelihood and its score. A free nugget is read from `log_nugget`."""
         nugget = math.exp(at["log_nugget"]) if known_nugget is None else known_nugget
-        (masses, rates), rows = self._spectrum(at, correction), likelihood.rows(stretch)
-        point = likelihood.at(self.covariance(masses, rows), nugget, stretch)
+        masses, rates = self._spectrum(at, correction)
+        rows = likelihood.rows(transform)
+        evaluation = likelihood.at(self.covariance(masses, rows), nugget, transform)
 
         def score() -> Score:
-            plain = point.score(self._slopes(masses, rates, correction, rows), with_nugget=True)
-            return plain.in_logs("nugget", nugget)
+            jacobian = self._jacobian(masses, rates, correction, rows)
+            return evaluation.score(jacobian, with_nugget=True).in_logs("nugget", nugget)
 
-        return point.value, score
+        return evaluation.value, score
 
     def correction(self, extent: float, nearest: float) -> Array:
-        """Columns whose sum, with standard normal weights, is a Gaussian process in log ω.
+        """Return columns whose sum, with standard normal weights, is a Gaussian process in log ω.
 
         Its correlation is exponential. It runs from half a radian over the `extent` of the sites
         up to π over the distance to the `nearest`, and fades to 0 over the octave above. Its
@@ -108,9 +115,10 @@ class CorrectedMatern:
         x = self.log_frequencies
         fade = np.clip(1 - (x - math.log(math.pi / nearest)) / math.log(2), 0, 1)
         inside = np.flatnonzero((x >= math.log(0.5 / max(extent, nearest))) & (fade > 0))
-        variances, vectors = np.linalg.eigh(np.exp(-abs(x[inside, None] - x[inside]) / _LENGTH))
+        correlation = np.exp(-abs(x[inside, None] - x[inside]) / _CORRELATION_LENGTH)
+        variances, vectors = np.linalg.eigh(correlation)
         vectors *= np.sign(vectors[0])  # LAPACK's signs differ between processors
-        columns = (vectors * np.sqrt(variances))[:, -_WEIGHTS:]
+        columns = (vectors * np.sqrt(variances))[:, -_MAX_WEIGHTS:]
         bands = np.arange(inside[-1] + 1)
         return fade[bands, None] * columns[np.maximum(bands - inside[0], 0)]
 

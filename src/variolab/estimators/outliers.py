@@ -1,5 +1,7 @@
 """Warn of a few values that lie so far from their neighbours that they decide a fit."""
 
+import math
+
 import numpy as np
 
 from variolab.arrays import Array
@@ -7,38 +9,43 @@ from variolab.errors import warn
 from variolab.fields.neighbours import quick_tree, without_ties
 from variolab.fields.sites import Sites
 
-_MAX_OUTLIERS, _NEIGHBOURS, _SAMPLE = 5, 6, 2000
+# More outliers than this are a heavy tail, and draw no warning.
+_MAX_OUTLIERS = 5
+_NEIGHBOURS = 6
+_SAMPLE = 2000
 # A gross outlier's difference from its neighbours is this many times the 90% quantile of such
 # differences. The outliers must also hold this share of the sum of their squares.
-_GROSS, _SHARE = 8.0, 0.3
+_GROSS = 8.0
+_SHARE = 0.3
 
 
 def check_outlier(sites: Sites, values: Array) -> None:
     """Compare each of the (realizations, sites) `values` with the median of its neighbours.
 
-    Of large data, the most extreme values and a sample of the others are looked at.
+    With large data, only the most extreme values and a sample of the others are compared.
     """
     residuals = sites.residuals(values)
     by_size = np.argsort(np.fmax.reduce(abs(residuals), axis=0))
-    sample = by_size[:: -(-len(sites) // _SAMPLE)]
+    sample = by_size[:: math.ceil(len(sites) / _SAMPLE)]
     rows = np.union1d(sample, by_size[-_SAMPLE:])
     points = without_ties(sites.points)
     nearest = quick_tree(points).query(points[rows], np.arange(2, _NEIGHBOURS + 2))[1]
     around = np.ma.median(np.ma.masked_invalid(residuals[:, nearest]), axis=-1)
-    gaps = np.ma.filled(abs(residuals[:, rows] - around), np.nan)
-    ordinary = gaps[:, np.isin(rows, sample)]
+    differences = np.ma.filled(abs(residuals[:, rows] - around), np.nan)
+    ordinary = differences[:, np.isin(rows, sample)]
     if np.isnan(ordinary).all():
         return
     usual = np.nanquantile(ordinary, 0.9)
-    gross = gaps > _GROSS * usual
+    gross = differences > _GROSS * usual
     if not usual or not 0 < gross.sum() <= _MAX_OUTLIERS:
         return
     rest = np.nanmean(np.minimum(ordinary, _GROSS * usual) ** 2) * np.sum(~np.isnan(values))
-    if np.sum(gaps[gross] ** 2) > _SHARE / (1 - _SHARE) * rest:
-        realization, position = np.unravel_index(np.nanargmax(gaps), gaps.shape)
+    if np.sum(differences[gross] ** 2) > _SHARE / (1 - _SHARE) * rest:
+        realization, position = np.unravel_index(np.nanargmax(differences), differences.shape)
         place = ", ".join(f"{x:.7g}" for x in sites.coords[rows[position]])
+        multiple = differences[realization, position] / usual
         warn(
             f"the value at ({place}) is a gross outlier: it differs from its neighbours by "
-            f"{gaps[realization, position] / usual:.0f} times as much as nine in ten values do, "
+            f"{multiple:.0f} times as much as nine in ten values do, "
             "and distorts the whole fit; correct it, mark it as missing, or transform the values"
         )

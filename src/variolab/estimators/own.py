@@ -21,7 +21,10 @@ _OFFERED = ("targets", "covariates", "target_covariates", "level")
 
 
 class Function(Protocol):
-    """`keys` are its further arguments. Some are `required`; `optional` ones default to null."""
+    """A user's function, whose further arguments are its `keys`.
+
+    Some of them are `required`, and the `optional` ones default to null.
+    """
 
     keys: list[str]
     required: set[str]
@@ -46,10 +49,16 @@ def method_folder(target: str, folders: Sequence[Path]) -> str | None:
 
 
 def own_function(target: str, folder: str | None) -> Function:
-    """`package.r:f` names a module and not an R file, if there is such a package."""
+    """Return the function that `target` names.
+
+    `package.r:f` names a module and not an R file, if there is such a package.
+    """
     if is_r(target):
         file = target.rpartition(":")[0]
-        if not (folder and Path(folder, file[:-2]).is_dir() and not Path(folder, file).is_file()):
+        is_package = (
+            folder and Path(folder, file[:-2]).is_dir() and not Path(folder, file).is_file()
+        )
+        if not is_package:
             return load("variolab.rscript.function:RFunction").named(target, folder, ARGUMENTS)
     return OwnFunction.named(target, folder, ARGUMENTS)
 
@@ -106,10 +115,8 @@ def own_estimator(function: Function) -> type[Estimator]:
         own_keys = tuple(function.keys)
 
         def estimate(self, values: Array) -> Model:
-            if wanted(function, self.options.model_extra) & function.required - {
-                "covariates",
-                "level",
-            }:
+            required = wanted(function, self.options.model_extra) & function.required
+            if required & {"targets", "target_covariates"}:
                 raise InputError(
                     "it predicts at targets, and a variogram estimator is needed here; compare it "
                     "in a scenario with `data: {path: ...}`"
@@ -130,7 +137,7 @@ def own_estimator(function: Function) -> type[Estimator]:
 
 
 def _options(function: Function) -> type[Options]:
-    """Every method's options, but those that go to `function` stay at their defaults here."""
+    """Return the options of every method. Those that go to `function` keep their defaults."""
     defaults = {
         key: field.default
         for key, field in EstimatorOptions.model_fields.items()
@@ -142,4 +149,5 @@ def _options(function: Function) -> type[Options]:
 
     constants = {"__annotations__": dict.fromkeys(defaults, ClassVar[Any]), **defaults}
     members = {"__module__": __name__, "model_post_init": check, **constants}
-    return type("OwnEstimatorOptions", (EstimatorOptions, OwnOptions), members)  # the last's config
+    # The class takes its pydantic config from the last base.
+    return type("OwnEstimatorOptions", (EstimatorOptions, OwnOptions), members)

@@ -19,7 +19,7 @@ _CVXOPT_ZERO = 1e-7
 
 
 class PenalisedPath:
-    """Everything that does not depend on the data a, for each λ in `smoothing`."""
+    """The factors that do not depend on the data a, for each λ in `smoothing`."""
 
     def __init__(self, basis: Array, weights: Array, roughness: Array, smoothing: Array) -> None:
         self.basis, self.weights = basis, weights
@@ -36,7 +36,7 @@ class PenalisedPath:
         self._problems = [_Problem(reduced, np.sqrt(x) * roughness, spread) for x in smoothing]
 
     def solve(self, data: Array, solver: Solver) -> tuple[Array, Array]:
-        """The solutions, a row for each λ, and V(λ)."""
+        """Return the solutions, with a row for each λ, and V(λ)."""
         reduced = self._project @ data
         solutions, traces = [], []
         active: Indices = np.zeros(0, np.intp)
@@ -54,7 +54,7 @@ class PenalisedPath:
 
 
 class _Problem:
-    """min ‖Rv − y‖² over v ≥ 0, where RᵀR = BᵀWB + λDᵀD."""
+    """The problem of minimising ‖Rv − y‖² over v ≥ 0, where RᵀR = BᵀWB + λDᵀD."""
 
     def __init__(self, basis: Array, roughness: Array, spread: Array) -> None:
         # Factoring the stacked matrix, not its square, keeps twice the digits.
@@ -66,7 +66,7 @@ class _Problem:
         self._full_trace = float(np.sum(self._hat**2))
 
     def exact(self, data: Array, guess: Indices) -> tuple[Array, Indices]:
-        """The solution and its active set, through the dual: NNLS for the multipliers μ.
+        """Return the solution and its active set, by NNLS for the multipliers μ of the dual.
 
         Only the constraints in `guess`, and those found violated, enter the NNLS.
         """
@@ -76,7 +76,8 @@ class _Problem:
             if len(working):
                 rows = self._inverse[working]
                 multipliers = scipy.optimize.nnls(rows.T, -target, maxiter=100 * len(rows))[0]
-                active, shifted = working[multipliers > 0], target + multipliers @ rows
+                active = working[multipliers > 0]
+                shifted = target + multipliers @ rows
             solution = self._inverse @ shifted
             solution[working] = np.maximum(solution[working], 0)
             solution[active] = 0
@@ -96,7 +97,7 @@ class _Problem:
         return solution, active
 
     def trace(self, active: Indices) -> float:
-        """tr(WA) of the smoother A that leaves out the active constraints."""
+        """Return tr(WA), for the smoother A that leaves out the active constraints."""
         if not len(active):
             return self._full_trace
         reflectors, scales, *_ = scipy.linalg.lapack.dgeqrf(self._inverse[active].T)

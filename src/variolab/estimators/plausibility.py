@@ -10,8 +10,10 @@ from variolab.models.base import Model
 # The same random numbers choose 512 pairs of any sites, and eight quantiles of their lags are used.
 _DRAWS = np.random.default_rng(0).random((2, 512))
 _QUANTILES = slice(32, None, 64)
-# As multiples of the variance of the values. A sill is an extrapolation, so it gets more room.
-_WILD_CURVE, _WILD_SILL = 10, 1000
+# A fit draws a warning past these multiples of the variance of the values. A sill is an
+# extrapolation, so it gets more room.
+_WILD_CURVE = 10
+_WILD_SILL = 1000
 
 
 class Plausibility:

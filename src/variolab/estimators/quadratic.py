@@ -9,15 +9,14 @@ from variolab.errors import InputError
 _TOLERANCES = {"abstol": 1e-12, "reltol": 1e-14, "feastol": 1e-12, "show_progress": False}
 
 
-def solve_program(hessian: Array, linear: Array, constraints: Array, limits: Array) -> Array:
-    """Minimise ½xᵀ·hessian·x − linearᵀx subject to constraints·x ≤ limits."""
+def solve_program(hessian: Array, linear: Array, constraints: Array, bounds: Array) -> Array:
+    """Minimise ½xᵀ·hessian·x − linearᵀx subject to constraints·x ≤ bounds."""
     import cvxopt
 
-    matrices = (cvxopt.matrix(np.array(m, float)) for m in (hessian, -linear, constraints, limits))
+    matrices = (cvxopt.matrix(np.array(m, float)) for m in (hessian, -linear, constraints, bounds))
     result = cvxopt.solvers.qp(*matrices, options=_TOLERANCES)
     # At these tolerances cvxopt often stalls at the optimum and calls it "unknown".
-    if result["primal infeasibility"] > 1e-7 or result["gap"] > 1e-6 * (
-        1 + abs(result["primal objective"])
-    ):
+    max_gap = 1e-6 * (1 + abs(result["primal objective"]))
+    if result["primal infeasibility"] > 1e-7 or result["gap"] > max_gap:
         raise InputError("cvxopt found no solution of the quadratic program")
     return np.array(result["x"]).ravel()

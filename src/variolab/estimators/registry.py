@@ -19,7 +19,7 @@ from variolab.own import folder_of, function_named, is_own, is_r
 
 Method = str | Callable[..., Any]
 
-# Paths, not imports: a job loads one method, and an edit to that method reruns its fits alone.
+# These are paths, so that a job loads one method and an edit to it reruns its fits alone.
 METHODS = {
     "auto": "variolab.estimators.methods.auto:Auto",
     "fourier_bessel": "variolab.estimators.methods.fourier_bessel:FourierBessel",
@@ -42,7 +42,7 @@ def estimator_class(method: str) -> type[Estimator]:
 
 
 def any_estimator(method: Method) -> type[Estimator]:
-    """A built-in one, or a user's function: itself, or named as in a config."""
+    """Return a built-in estimator, or a user's function, given itself or named as in a config."""
     if isinstance(method, str) and is_r(method):
         return own_estimator(own_function(method, method_folder(method, [Path()])))
     if isinstance(method, str) and is_own(method):

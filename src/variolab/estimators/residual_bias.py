@@ -10,19 +10,21 @@ from variolab.fields.sites import Sites
 
 
 class ResidualBias:
-    """Linear maps of a covariance that is constant within lag classes.
+    """Linear maps of a covariance that is constant within lag bins.
 
-    Such a covariance is a vector: its value in each class, then the variance. With Q an orthonormal
-    basis of the drift and A_k the pairs of class k, everything follows from the products A_k·Q, so
+    Such a covariance is a vector: its value in each bin, then the variance. With Q an orthonormal
+    basis of the drift and A_k the pairs of bin k, everything follows from the products A_k·Q, so
     no n × n matrix is formed.
     """
 
     def __init__(self, sites: Sites, edges: Array) -> None:
-        basis, count, size = sites.drift_basis, len(edges), len(sites)
-        sums, self._pairs = np.zeros((size, count, basis.shape[1])), np.zeros(count)
+        basis = sites.drift_basis
+        count, size = len(edges), len(sites)
+        sums = np.zeros((size, count, basis.shape[1]))
+        self._pairs = np.zeros(count)
         rows = max(1, 2**20 // size)
         for start in range(0, size, rows):
-            group = class_matrix(sites, edges, slice(start, start + rows))
+            group = bin_matrix(sites, edges, slice(start, start + rows))
             inside = group >= 0
             row, column = np.nonzero(inside)
             entries = (np.ones(len(row)), (row * count + group[inside], column))
@@ -32,19 +34,20 @@ class ResidualBias:
         self.middles = np.einsum("ip,ikq->kpq", basis, sums)
         flat = sums.transpose(1, 0, 2).reshape(count, -1)
         small = self.middles.reshape(count, -1)
-        # The sum of V − (I − P)V(I − P) over the pairs of each class, for each class's V = A_k.
+        # This is the mean of V − (I − P)V(I − P) over the pairs of each bin, for each V = A_k.
         self._removed = (2 * flat @ flat.T - small @ small.T) / np.maximum(self._pairs, 1)
 
     def factors(self, covariance: Array) -> Array:
-        """γ of the errors over the expected γ of the residuals, by class; 1 where undefined."""
+        """Return γ of the errors over the expected γ of the residuals in each bin, or else 1."""
         residual = covariance - covariance @ self._removed
-        true, expected = covariance[-1] - covariance[:-1], residual[-1] - residual[:-1]
+        true = covariance[-1] - covariance[:-1]
+        expected = residual[-1] - residual[:-1]
         defined = (self._pairs[:-1] > 0) & (np.minimum(true, expected) > 1e-9 * covariance[-1])
         return np.divide(true, expected, out=np.ones(len(true)), where=defined)
 
 
-def class_matrix(sites: Sites, edges: Array, rows: slice) -> np.ndarray:
-    """The class of each pair in some `rows` of sites: −1 for none, the last on the diagonal."""
+def bin_matrix(sites: Sites, edges: Array, rows: slice) -> np.ndarray:
+    """Return the bin of each pair in some `rows`: −1 for none, and the last on the diagonal."""
     group = classify(distances(sites.points[rows], sites.points), edges, sites)
     own = np.arange(len(sites))[rows]
     group[np.arange(len(own)), own] = len(edges) - 1

@@ -18,13 +18,18 @@ from variolab.fields.distances import DistinctDistances
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 
-_SITES, _PATTERNS = 200, 5
+# The check kriges about this many sites, in at most this many patterns of missing values.
+_SITES = 200
+_PATTERNS = 5
+# It takes at most this many realizations of each pattern.
+_MAX_REALIZATIONS = 20
 # Squared errors over this multiple of the kriging variance call for a larger nugget.
 _OVERCONFIDENT = 2.0
 # Errors over this multiple of those of the best linear semivariogram call for a warning.
 _WORSE = 1.08
-# In median absolute deviations: three standard deviations of normal data.
+# An outlier is this many median absolute deviations out: three standard deviations of normal data.
 _OUTLYING = 4.5
+# These multiples of the variance are tried as an addition to the nugget.
 _ADDED = np.append(0, np.geomspace(1e-9, 3, 96))
 
 
@@ -33,11 +38,12 @@ class Safeguard:
 
     def __init__(self, sites: Sites) -> None:
         self._sites = sites
-        # A site, not the centroid, which may lie between clusters. The tilt breaks a grid's ties.
+        # The middle is a site, since the centroid may lie between clusters. The tilt breaks ties.
         tilted = sites.local - 1e-4 * sites.cell_diagonal * np.sqrt([2, 3, 5])[: sites.dimension]
         middle = sites.local[np.linalg.norm(tilted, axis=1).argmin()]
         outward = np.linalg.norm(sites.local - middle, axis=1)
-        radius = np.partition(outward, min(_SITES, len(sites)) - 1)[min(_SITES, len(sites)) - 1]
+        last = min(_SITES, len(sites)) - 1
+        radius = np.partition(outward, last)[last]
         self._rows = np.flatnonzero(outward <= radius * (1 + 1e-7))[: 2 * _SITES]
         self._linear = lru_cache(_PATTERNS)(
             lambda key: _Spectrum(self._lags.values[self._lags.index], np.frombuffer(key, bool))
@@ -49,7 +55,7 @@ class Safeguard:
         return DistinctDistances(points, points)
 
     def checked(self, fit: Model, values: Array, robust: bool) -> Model:
-        """`fit`, with the nugget of highest likelihood if its own is far too small.
+        """Return the `fit`, with the nugget of highest likelihood if its own is far too small.
 
         A `robust` fit is meant to ignore outliers, so it is not judged on them.
         """
@@ -77,7 +83,8 @@ class Safeguard:
             fit = replace(fit, nugget=fit.nugget + float(added[best]))
         offsets = _ADDED[1::4] * self._lags.values.max()
         linear = _pooled([self._linear(seen.tobytes()).scores(z, offsets) for z, seen in groups])
-        if (excess := np.sqrt(squares[best] / linear[0].min())) > _WORSE:
+        excess = np.sqrt(squares[best] / linear[0].min())
+        if excess > _WORSE:
             warn(
                 "this fit should not be trusted for kriging these data: its leave-one-out error "
                 f"is {excess - 1:.0%} above that of a linear semivariogram; try reml or wls"
@@ -90,8 +97,9 @@ class Safeguard:
         lags = self._lags.apply(lambda lag: np.round(lag / self._sites.diameter, 9))
         nearest = lags.argsort(axis=1, kind="stable")[:, :7]
         around = np.ma.median(np.ma.masked_invalid(values[:, nearest[:, 1:]]), axis=-1)
-        gaps = abs(np.ma.masked_invalid(values) - around)
-        return np.where(np.ma.filled(gaps > _OUTLYING * np.ma.median(gaps), False), np.nan, values)
+        differences = abs(np.ma.masked_invalid(values) - around)
+        outlying = np.ma.filled(differences > _OUTLYING * np.ma.median(differences), False)
+        return np.where(outlying, np.nan, values)
 
 
 def _pooled(scores: list[tuple[Array, int]]) -> Array:
@@ -109,10 +117,10 @@ class _Spectrum:
         self._vectors = contrasts.T @ vectors
 
     def scores(self, values: Array, nuggets: Array) -> tuple[Array, int]:
-        """Sums of error², error²/variance and deviance for each nugget, and their count."""
+        """Return sums of error², error²/variance and deviance for each nugget, and their count."""
         inverse = 1 / (self._eigenvalues + nuggets[:, None])
         precision = inverse @ self._vectors.T**2
-        rotated = values[:20] @ self._vectors
+        rotated = values[:_MAX_REALIZATIONS] @ self._vectors
         squares = sum(((inverse * row) @ self._vectors.T) ** 2 for row in rotated)
         deviance = inverse @ (rotated**2).sum(axis=0) - len(rotated) * np.log(inverse).sum(axis=1)
         sums = [(squares / precision**2).sum(axis=1), (squares / precision).sum(axis=1), deviance]

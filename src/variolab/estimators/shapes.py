@@ -19,9 +19,9 @@ from variolab.models.sums import Sum
 from variolab.options import Number, Positive
 
 MAX_PARTS = 3
-# An estimate within this share of a limit has stopped there.
+# An estimate within this share of a bound has stopped there.
 _ON_BOUND = 1e-3
-# The size of a part of a sum over that of the first, at the longest lag.
+# This is the size of a part of a sum over that of the first part, at the longest lag.
 _WEIGHT = Axis(1e-7, 1e7, np.array([0.2, 1, 5]))
 
 
@@ -44,14 +44,17 @@ class ShapeOptions(NuggetOptions):
         families = []
         with located("model"):
             for name in [self.model] if isinstance(self.model, str) else self.model:
-                if not issubclass(family := model_class(name), Parametric):
-                    advice = "; list the parts, as in [spherical, exponential]" * (family is Sum)
+                family = model_class(name)
+                if not issubclass(family, Parametric):
+                    advice = ""
+                    if family is Sum:
+                        advice = "; list the parts, as in [spherical, exponential]"
                     raise InputError(f"{name} is not a parametric model{advice}")
                 families.append(family)
         return families
 
     def parts(self) -> list[Self]:
-        """The options for each of the models by itself."""
+        """Return the options for each of the models by itself."""
         if isinstance(self.model, str):
             return [self]
 
@@ -79,15 +82,18 @@ class ShapeOptions(NuggetOptions):
         if not isinstance(self.model, str):
             valid |= {f"{number}.{name}" for number, own in enumerate(axes, 1) for name in own}
         for key, names in (("fixed", self.fixed), ("bounds", self.bounds)):
-            for name in sorted(names.keys() - valid):
-                with located(key):
-                    if name == "nugget":
-                        raise InputError("hold the nugget with `nugget: false`, or give its value")
-                    if name.rpartition(".")[2] in {family.amplitude for family in self.families}:
-                        raise InputError(
-                            f"the {name} is always estimated, so it cannot be fixed or bounded"
-                        )
-                    raise unknown("parameter", name, valid)
+            invalid = names.keys() - valid
+            if not invalid:
+                continue
+            name = min(invalid)
+            with located(key):
+                if name == "nugget":
+                    raise InputError("hold the nugget with `nugget: false`, or give its value")
+                if name.rpartition(".")[2] in {family.amplitude for family in self.families}:
+                    raise InputError(
+                        f"the {name} is always estimated, so it cannot be fixed or bounded"
+                    )
+                raise unknown("parameter", name, valid)
 
 
 class _Part:
@@ -122,11 +128,13 @@ class Shapes:
 
     def __init__(self, options: ShapeOptions, sites: Sites, shortest: float, longest: float):
         self._parts = [_Part(own, sites, shortest, longest) for own in options.parts()]
-        self._longest, self.nested = np.array([longest]), len(self._parts) > 1
+        self._longest = np.array([longest])
+        self.nested = len(self._parts) > 1
         self.axes = [(name, axis) for part in self._parts for name, axis in part.axes.items()]
         self.axes += [("weight", _WEIGHT)] * (len(self._parts) - 1)
         self.low = np.log([axis.low for _, axis in self.axes])
         self.high = np.log([axis.high for _, axis in self.axes])
+        # Building the models at both ends refuses options that are invalid or unfit for the sites.
         sites.seen_by(self.model(self.low))
         self.model(self.high)
 
@@ -142,14 +150,14 @@ class Shapes:
         return Sum(parts=tuple(parts), nugget=float(nugget))
 
     def on_bounds(self, logs: Array) -> dict[str, str]:
-        """Return the detail `on_bound`, which names the parameters that stopped at a limit."""
+        """Return the detail `on_bound`, which names the parameters that stopped at a bound."""
         stopped = np.minimum(logs - self.low, self.high - logs) < _ON_BOUND
         names = [name for (name, _), hit in zip(self.axes, stopped, strict=True) if hit]
         names = [name for name in dict.fromkeys(names) if name != "weight"]
         return {"on_bound": ", ".join(names)} if names else {}
 
     def starts(self, most: int) -> Array:
-        """The logs of every combination of the axes' starting values, in the last dimension.
+        """Return the logs of all combinations of the axes' starts, along the last dimension.
 
         For a sum the longest lists are thinned, until there are at `most` that many combinations.
         """
@@ -165,7 +173,7 @@ class Shapes:
         return np.stack(np.meshgrid(*logs, indexing="ij"), axis=-1)
 
     def joined(self, alone: list[Array]) -> list[Array]:
-        """Starts for a sum, from each part's best logs by itself: one part each, and all alike.
+        """Return starts for a sum from the parts' own best logs: each part alone, then all alike.
 
         From these a sum can never fit worse than one of its parts.
         """
@@ -174,8 +182,13 @@ class Shapes:
         return [np.concatenate([*alone, row[1:] - row[0]]) for row in sizes]
 
 
+def check_shapes(options: ShapeOptions, sites: Sites) -> None:
+    """Refuse a model, fixed parameters or bounds that cannot be fitted at these sites."""
+    Shapes(options, sites, sites.diameter / 100, sites.diameter)
+
+
 def in_units(fit: Model, length: float) -> Model:
-    """The same structure, with lags measured in multiples of `length`."""
+    """Return the same structure, with lags measured in multiples of `length`."""
     if isinstance(fit, Sum):
         return replace(fit, parts=tuple(in_units(part, length) for part in fit.parts))
     if isinstance(fit, Power):

@@ -16,10 +16,12 @@ from variolab.models.interpolation import Nodes
 from variolab.models.spline_tail import completion
 
 POWERS = (2.1, 12.0)
-_CENTRE, _HALF_WIDTH = sum(POWERS) / 2, (POWERS[1] - POWERS[0]) / 2
+_CENTRE = sum(POWERS) / 2
+_HALF_WIDTH = (POWERS[1] - POWERS[0]) / 2
 # (γ − 2)·T(γ, x) is smooth in the power γ, so a Chebyshev series gives it to round-off. That takes
 # this many terms, and more for each factor of e by which x is below 1.
-_TERMS, _MORE_TERMS = 30, 4
+_TERMS = 30
+_MORE_TERMS = 4
 
 
 class SplineTailFamily:
@@ -31,10 +33,12 @@ class SplineTailFamily:
 
     def __init__(self, distances: Array, knots: Sequence[int], highest: float, kept: int) -> None:
         self._distances = distances
-        self._nodes = nodes = Nodes(distances[distances > 0].min(), highest)
+        nodes = Nodes(distances[distances > 0].min(), highest)
+        self._nodes = nodes
         self._splines = {count: spline_transforms(nodes.x, count) for count in knots}
         terms = _TERMS + math.ceil(_MORE_TERMS * -math.log(min(nodes.x[1], 1)))
-        transform, points = TailTransform(nodes.x), chebyshev.chebpts1(terms)
+        transform = TailTransform(nodes.x)
+        points = chebyshev.chebpts1(terms)
         tails = [(power - 2) * transform(power) for power in _CENTRE + _HALF_WIDTH * points]
         self._series = np.linalg.solve(chebyshev.chebvander(points, terms - 1), tails).T.copy()
         self._derivative = chebyshev.chebder(np.eye(terms)) / _HALF_WIDTH
@@ -48,26 +52,27 @@ class SplineTailFamily:
         positions, count = self._positions(at["log_cutoff"])
         return lagrange.values(self._at_nodes(at, count)[None], positions)[0]
 
-    def slopes(self, at: Parameters, free_cutoff: bool) -> Jacobian:
+    def jacobian(self, at: Parameters, free_cutoff: bool) -> Jacobian:
         heights, power = at["heights"], at["power"]
         positions, count = self._positions(at["log_cutoff"])
         matrix, by_power = completion(len(heights) - 1, power)
-        # A row of weights on the transforms for each height, and a last one for the power.
+        # Each height has a row of weights on the transforms, and the power has the last one.
         weights = np.concatenate([matrix.T, (by_power @ heights)[None]])
         rows = weights[:, :-1] @ self._splines[len(heights) - 1][:count].T
         rows += weights[:, -1:] * self._tail(power, count)
         rows[-1] += (matrix[-1] @ heights) * self._tail_by_power(power, count)
         by_lag = lagrange.values(rows, positions)
-        slopes = {"heights": by_lag[:-1], "power": by_lag[-1]}
+        jacobian = {"heights": by_lag[:-1], "power": by_lag[-1]}
         if free_cutoff:
             by_position = lagrange.derivatives((heights @ rows[:-1])[None], positions)[0]
             rates = Nodes.rates(self._distances * math.exp(at["log_cutoff"]))
-            slopes["log_cutoff"] = rates * by_position
-        return slopes
+            jacobian["log_cutoff"] = rates * by_position
+        return jacobian
 
     def _at_nodes(self, at: Parameters, count: int) -> Array:
         """Return the covariance at the first `count` nodes."""
-        knots, power = len(at["heights"]) - 1, at["power"]
+        knots = len(at["heights"]) - 1
+        power = at["power"]
         weights = completion(knots, power)[0] @ at["heights"]
         return self._splines[knots][:count] @ weights[:-1] + weights[-1] * self._tail(power, count)
 

@@ -29,12 +29,11 @@ def delta_method(
         found = flat_params(model_at(packing.unpack(x)))
         return np.array([found.get(name, np.nan) for name in names])
 
-    is_angle, jacobian = np.isin(names, _ANGLES), np.empty((len(names), len(centre)))
+    is_angle = np.isin(names, _ANGLES)
+    jacobian = np.empty((len(names), len(centre)))
     for j, step in enumerate(_STEP * np.eye(len(centre))):
-        above, below = (
-            np.minimum(centre + step, packing.high),
-            np.maximum(centre - step, packing.low),
-        )
+        above = np.minimum(centre + step, packing.high)
+        below = np.maximum(centre - step, packing.low)
         change = parameters(above) - parameters(below)
         change[is_angle] = (change[is_angle] + 90) % 180 - 90
         jacobian[:, j] = change / (above[j] - below[j])

@@ -18,14 +18,21 @@ from variolab.fields.sites import NEARLY_FLAT_KM, Sites
 from variolab.fields.trend import polynomial
 from variolab.models.base import Model
 
-_MAX_SITES, _MAX_REALIZATIONS = 1000, 10
+# The check of isotropy takes at most this many sites and realizations.
+_MAX_SITES = 1000
+_MAX_REALIZATIONS = 10
+# A plane that explains over this share of the variance draws a warning.
 _TREND_SHARE = 1 / 3
+# The data are compared with this many isotropic fields, which sets the level of both tests.
 _SIMULATIONS = 49
 _LEVEL = 1 / (_SIMULATIONS + 1)
-_LEAST_CONTRAST = 1.25
+# Directions must differ by this factor to draw a warning.
+_MIN_CONTRAST = 1.25
 _MIN_PAIRS = 10
-# In space: the sites that are fitted, and the log of the Bayes factor that draws a warning.
-_MAX_FITTED, _VERY_STRONG = 400, 5
+# In three dimensions, `auto` is fitted to this many sites, and this log Bayes factor draws a
+# warning.
+_MAX_FITTED = 400
+_VERY_STRONG = 5
 
 
 def check_trend(sites: Sites, values: Array) -> None:
@@ -42,7 +49,8 @@ def check_trend(sites: Sites, values: Array) -> None:
         return np.sum((np.nan_to_num(rows) @ basis) ** 2) / np.nansum(rows**2)
 
     residuals = sites.residuals(values)
-    if (share := explained(residuals)) <= _TREND_SHARE:
+    share = explained(residuals)
+    if share <= _TREND_SHARE:
         return
     slopes = len(values) * basis.shape[1]
     left = max(np.isfinite(values).sum() - len(values) * sites.drift.shape[1] - slopes, 1)
@@ -57,11 +65,11 @@ def check_trend(sites: Sites, values: Array) -> None:
 def check_isotropy(
     sites: Sites, values: Array, fit: Model, rng: np.random.Generator
 ) -> Directional | None:
-    """Directional semivariograms of planar data, after any anisotropy that `fit` has.
+    """Return directional semivariograms of planar data, after any anisotropy that `fit` has.
 
-    Warns if the directions differ by over a quarter, and those of the data's normal scores by more
-    than in any of 49 isotropic fields. A large data set is represented by a random part. Data in
-    space get only the warning.
+    It warns if the directions differ by over a quarter, and those of the data's normal scores by
+    more than in any of 49 isotropic fields. Of a large data set it uses a random part. Data in
+    three dimensions get only the warning.
     """
     if sites.coords.shape[1] == 3 and not fit.geometry.anisotropic:
         _check_layers(sites, values, rng)
@@ -75,13 +83,14 @@ def check_isotropy(
     shared = (gamma > 0).all(axis=0)
 
     def levels(semivariograms: Array) -> Array:
-        # The shorter lags, which say most about kriging and fluctuate least.
+        # The shorter lags say most about kriging, and fluctuate least.
         return np.log(semivariograms[:, shared][:, :3]).mean(axis=1)
 
     def score_contrast(field: Array) -> float:
         return np.ptp(levels(directions.semivariograms(field)))
 
-    if shared.sum() >= 2 and (contrast := np.ptp(levels(gamma))) > np.log(_LEAST_CONTRAST):
+    contrast = np.ptp(levels(gamma)) if shared.sum() >= 2 else 0.0
+    if contrast > np.log(_MIN_CONTRAST):
         scores = _normal_scores(residuals)
         observed = score_contrast(scores)
         if all(score_contrast(field) < observed for field in _look_alikes(part, scores, fit, rng)):
@@ -104,7 +113,7 @@ def _check_layers(sites: Sites, values: Array, rng: np.random.Generator) -> None
         return
     shortest, _, longest = sorted([1, fit.geometry.ratio, fit.geometry.third_ratio])
     evidence = fit.details.get("evidence_for_anisotropy", 0)
-    if evidence > _VERY_STRONG and longest > _LEAST_CONTRAST * shortest:
+    if evidence > _VERY_STRONG and longest > _MIN_CONTRAST * shortest:
         warn(
             f"the data look anisotropic: ranges differ about {longest / shortest:.1f}-fold between "
             "directions; use the method `auto`, or for flat layers give a `third_ratio`"
@@ -112,7 +121,7 @@ def _check_layers(sites: Sites, values: Array, rng: np.random.Generator) -> None
 
 
 def _normal_scores(values: Array) -> Array:
-    """The normal quantiles of each realization's ranks, which no skew or outlier changes."""
+    """Return the normal quantiles of each realization's ranks, which no skew or outlier changes."""
     ranks = scipy.stats.rankdata(values, axis=1, nan_policy="omit")
     return scipy.special.ndtri(ranks / (np.isfinite(values).sum(axis=1, keepdims=True) + 1))
 
@@ -120,7 +129,10 @@ def _normal_scores(values: Array) -> Array:
 def _look_alikes(
     sites: Sites, scores: Array, fit: Model, rng: np.random.Generator
 ) -> Iterator[Array]:
-    """Fields with the anisotropy of `fit`, and the variogram, ties and gaps of the `scores`."""
+    """Yield simulated fields that are like the `scores`, with the anisotropy of `fit`.
+
+    They share the variogram, the ties and the missing values of the scores.
+    """
     options = WlsOptions(angle=fit.geometry.angle, ratio=fit.geometry.ratio)
     with suppress(InputError), collected_warnings():  # with too few pairs, `fit` has to serve
         fit = fit_observed(Wls, options, sites, scores)

@@ -24,10 +24,11 @@ from variolab.models.fourier_bessel import bessel_zeros
 from variolab.options import Count, Number, Positive, Whole
 
 _BINS = 30
-# In standard errors. Without resamples, this is the only check on an estimate.
+# A clear dip is this many standard errors deep. Without resamples, this is the only check.
 _CLEAR_DEPTH = 4
 # An estimate is stable if this share of the resampled ones lie within this much of it.
-STABLE_SHARE, AGREEMENT = 0.8, 0.15
+STABLE_SHARE = 0.8
+AGREEMENT = 0.15
 
 
 class PeriodOptions(BinnedOptions):
@@ -75,9 +76,8 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
         return replace(super().capabilities(options), estimates=frozenset({"period"}))
 
     def default_max_lag(self) -> float:
-        return min(
-            default_max_lag(self.sites), 2 * _BINS * self.sites.diameter / (len(self.sites) - 1)
-        )
+        longest = 2 * _BINS * self.sites.diameter / (len(self.sites) - 1)
+        return min(default_max_lag(self.sites), longest)
 
     def default_bins(self) -> int:
         return _BINS
@@ -89,7 +89,7 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
         curve = fit.structure(lags)
         depth = max(self.options.prominence * np.ptp(curve), 1e-9 * fit.variance)
         dips, found = scipy.signal.find_peaks(-curve, prominence=depth)
-        # The standard error of Qn in a typical class, were its pairs independent.
+        # This is the standard error of Qn in a typical bin, if its pairs were independent.
         noise = np.median(table.gamma * np.sqrt(2.4 / table.pairs)) or fit.variance
         period = lags[dips[0]] if len(dips) else math.nan
         return fit.with_details(
@@ -109,7 +109,8 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
                     "shallow a dip"
                 )
             return fit
-        period, others = fit.details["period"], self._resampled(values)
+        period = fit.details["period"]
+        others = self._resampled(values)
         stability = float(np.mean(abs(others / period - 1) <= AGREEMENT))
         if math.isnan(period):
             warn(f"no period: the variogram has no clear dip up to lag {self.max_lag:g}")
@@ -123,8 +124,10 @@ class PseudoPeriod(BinnedEstimator[PeriodOptions]):
         return fit.with_details(stability=stability, resampled_periods=others)
 
     def _resampled(self, values: Array) -> Array:
-        options, rng = self.options, np.random.default_rng(self.options.seed)
-        bins, periods = len(self.classes) - 1, np.full(options.resamples, np.nan)
+        options = self.options
+        rng = np.random.default_rng(options.seed)
+        bins = len(self.bins) - 1
+        periods = np.full(options.resamples, np.nan)
         order = np.argsort(self.sites.coords[:, 0], kind="stable")
         for k in range(options.resamples):
             kept = rng.permutation(order)[: max(10, round(0.8 * len(order)))]
@@ -171,4 +174,5 @@ def pseudo_period(
     parsed = PeriodOptions.parse({"max_lag": max_lag, **options})
     data = Observations.of(times, values)
     fit = fit_observed(PseudoPeriod, parsed, data.sites, data.values)
-    return None if math.isnan(period := fit.details["period"]) else float(period)
+    period = fit.details["period"]
+    return None if math.isnan(period) else float(period)

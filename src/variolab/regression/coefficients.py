@@ -92,7 +92,8 @@ class Regression:
         WaldTest
             A named tuple of the `statistic`, its degrees of freedom `df`, and the `p_value`.
         """
-        chosen = list(self.slopes or range(len(self.coef))) if terms is None else self._find(terms)
+        by_default = list(self.slopes or range(len(self.coef)))
+        chosen = by_default if terms is None else self._find(terms)
         se = self.se[chosen]
         correlation = self.covariance[np.ix_(chosen, chosen)] / np.outer(se, se)
         z = self.coef[chosen] / se
@@ -128,4 +129,6 @@ class Regression:
             f"Wald test that {tested} 0: {test.statistic:.4g} on {test.df} df, p = "
             f"{test.p_value:.2g}"
         )
-        return "\n".join(lines + [f"{self.missing} missing values left out"] * (self.missing > 0))
+        if self.missing:
+            lines.append(f"{self.missing} missing values left out")
+        return "\n".join(lines)

@@ -24,16 +24,24 @@ from variolab.likelihood.base import Likelihood
 from variolab.likelihood.parameters import ParameterBounds, Parameters
 from variolab.likelihood.priors import Posterior, Prior, laplace
 
-# In log range, and in log evidence.
-_STEP, _MAX_STEPS, _NEGLIGIBLE, _TOLERANCE = 1.0, 8, 6.0, 0.05
-# Chosen by simulation for even coverage. The log range has a Cauchy prior about a short one, whose
-# heavy tail allows strong correlation.
-_RANGE_SHARE, _RANGE_DEVIATION = 1 / 100, 1.2
+# The slices lie this far apart in log range, with at most this many on each side of the centre.
+_STEP = 1.0
+_MAX_STEPS = 8
+# The slices on one side end once the log evidence has fallen by this much.
+_NEGLIGIBLE = 6.0
+# A search for a mode stops when a step promises less log evidence than this.
+_TOLERANCE = 0.05
+# The log range has a Cauchy prior about this share of the extent, with this scale. Its heavy tail
+# allows strong correlation. Both numbers were chosen by simulation, for even coverage.
+_RANGE_SHARE = 1 / 100
+_RANGE_SCALE = 1.2
 # A covariate is cyclic if errors in one band of frequencies, with two periods or more over the
 # sites, would give its coefficient this many times the variance that independent errors give.
-_CYCLIC, _MAX_PEAKS = 4.0, 4
-# The prior probability of a peak, and the prior on the log of its height over the Matérn spectrum.
-_PEAK_PROBABILITY, _PEAK_HEIGHT = 0.1, Prior(3, 2, ParameterBounds(stride=2))
+_CYCLIC = 4.0
+_MAX_PEAKS = 4
+# A peak has this prior probability, and this prior on its log height over the Matérn spectrum.
+_PEAK_PROBABILITY = 0.1
+_PEAK_HEIGHT = Prior(3, 2, ParameterBounds(stride=2))
 _START: Parameters = {"level": -0.5, "log_nugget": -2, "log_smoothness": 0, "weights": []}
 _PRIORS = {
     "level": Prior(0, 5, ParameterBounds(stride=2)),
@@ -66,9 +74,9 @@ class Mixture:
 
 
 class IntegratedErrors:
-    """For `sites` that have the errors' anisotropy. `nugget` is None if it is unknown.
+    """The errors of the coefficients `weights`ᵀz, for the values z.
 
-    The coefficients are `weights`ᵀz, for the values z.
+    The `sites` have the errors' anisotropy. `nugget` is None if it is unknown.
     """
 
     def __init__(self, sites: Sites, weights: Array, neighbours: int, nugget: float | None) -> None:
@@ -76,16 +84,16 @@ class IntegratedErrors:
         self._priors = {k: p for k, p in _PRIORS.items() if nugget is None or k != "log_nugget"}
         self._backend = Backend(sites, neighbours, margin=1)
         self._family = CorrectedMatern(self._backend.table, 2 * sites.spacing, sites.dimension)
-        self._extent = extent = 3 * default_max_lag(sites)
-        self._range = Prior(
-            math.log(_RANGE_SHARE * extent), _RANGE_DEVIATION, ParameterBounds(), degrees=1
-        )
+        self._extent = 3 * default_max_lag(sites)
+        centre = math.log(_RANGE_SHARE * self._extent)
+        self._range = Prior(centre, _RANGE_SCALE, ParameterBounds(), degrees=1)
 
     def mixture(self, residuals: Array) -> Mixture:
         """Return the coefficients' covariance under each plausible variogram of the errors."""
         likelihood = self._backend.of(residuals[None], None, restricted=True)
         known = None if self._nugget is None else self._nugget / likelihood.scale**2
-        logs, covariances, of_noise = [], [], self._weights.T @ self._weights
+        of_noise = self._weights.T @ self._weights
+        logs, covariances = [], []
         for evidence, posterior, peak in self._models(likelihood, known):
             points = posterior.sigma_points()
             logs += [evidence - math.log(len(points))] * len(points)
@@ -114,21 +122,23 @@ class IntegratedErrors:
     def _slices(
         self, likelihood: Likelihood, nugget: float | None
     ) -> Iterator[tuple[float, Posterior]]:
-        """From the prior's centre in both directions, until the evidence has died away."""
+        """Yield slices on both sides of the prior's centre, until the evidence has died away."""
         objective = partial(self._family.evaluation, likelihood, NO_CORRECTION, nugget, None)
-        start, best = _START, -math.inf
+        log_width = math.log(_STEP / math.sqrt(2 * math.pi))
+        start = _START
+        best = -math.inf
         for steps in (range(_MAX_STEPS + 1), range(-1, -_MAX_STEPS - 1, -1)):
             last = start
             for step in steps:
                 log_range = self._range.centre + _STEP * step
                 at = {**last, "log_range": log_range}
                 posterior = laplace(objective, at, self._priors, _TOLERANCE)
-                share = self._range.log_density(log_range) + math.log(
-                    _STEP / math.sqrt(2 * math.pi)
-                )
+                share = self._range.log_density(log_range) + log_width
                 evidence = posterior.evidence + share
-                last, best = posterior.parameters, max(best, evidence)
-                start = start if step else last
+                best = max(best, evidence)
+                last = posterior.parameters
+                if step == 0:  # The shorter ranges start from the centre's fit too.
+                    start = last
                 yield evidence, posterior
                 if evidence < best - _NEGLIGIBLE:
                     break
@@ -146,11 +156,13 @@ class IntegratedErrors:
 
     @cached_property
     def _by_lag(self) -> Array:
-        """Σ wᵢwⱼᵀ over the pairs of sites, each shared between the two lags that enclose it."""
+        """The sum of wᵢwⱼᵀ at each lag. A pair is shared between the two lags that enclose it."""
         sites, table, basis = self._sites, self._backend.table, self._weights
-        count, size = len(table.lags), max(1, 2**18 // len(sites))
+        count = len(table.lags)
+        size = max(1, 2**18 // len(sites))
         by_lag = np.zeros((count, basis.shape[1], basis.shape[1]))
-        for rows in (slice(start, start + size) for start in range(0, len(sites), size)):
+        for start in range(0, len(sites), size):
+            rows = slice(start, start + size)
             position = table.positions(distances(sites.local[rows], sites.local) ** 2)
             above, below = np.modf(position)
             cells = (below.astype(int) + count * np.arange(len(below))[:, None]).ravel()

@@ -17,7 +17,7 @@ from variolab.estimators.binned import BinnedEstimator
 from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.methods.monotone import Monotone, MonotoneOptions
 from variolab.estimators.registry import METHODS, estimator_class
-from variolab.estimators.residual_bias import class_matrix
+from variolab.estimators.residual_bias import bin_matrix
 from variolab.fields.containers import Table, design_columns
 from variolab.fields.observations import matched
 from variolab.fields.sites import Sites
@@ -30,7 +30,8 @@ from variolab.regression.coefficients import Regression
 from variolab.regression.huber import huber_fit
 from variolab.threads import algebra_for
 
-MAX_SITES, MAX_BOOTSTRAP_SITES = 10_000, 2000
+MAX_SITES = 10_000
+MAX_BOOTSTRAP_SITES = 2000
 _WITHOUT_VARIOGRAM = ("weave", "independent")
 
 
@@ -61,7 +62,7 @@ class RegressOptions(EstimatorOptions):
     """The seed of the bootstrap."""
 
     def chosen(self) -> tuple[str, Any]:
-        """The method's name, and its checked options."""
+        """Return the name of the errors' method, and its checked options."""
         options = dict(self.errors)
         method = options.pop("method", "monotone")
         if method in _WITHOUT_VARIOGRAM:
@@ -87,7 +88,7 @@ class RegressOptions(EstimatorOptions):
 
 
 class Regress(Estimator[RegressOptions]):
-    """A `regression`, whose fit is the variogram of its errors."""
+    """This estimator runs a `regression`, and its fit is the variogram of the errors."""
 
     Options = RegressOptions
 
@@ -131,7 +132,7 @@ class Regress(Estimator[RegressOptions]):
     def cost(cls, site_count: int, options: RegressOptions) -> Cost:
         """The errors' method runs once, and again for each draw of a bootstrap."""
         method, chosen = options.chosen()
-        fits = 1 + options.draws * (options.intervals == "bootstrap_t")
+        fits = 1 + options.draws if options.intervals == "bootstrap_t" else 1
         if method not in METHODS and fits == 1:
             return Cost()
         fit = estimator_class(method).cost(site_count, chosen) if method in METHODS else Cost()
@@ -168,9 +169,11 @@ class Regress(Estimator[RegressOptions]):
         # Its compiled loops are slow to import.
         from variolab.regression.integrated import IntegratedErrors
 
-        fit, chosen = self._estimator.fit(residuals[None]), self._estimator.options
+        fit = self._estimator.fit(residuals[None])
+        chosen = self._estimator.options
         nugget = None if chosen.free_nugget else chosen.known_nugget
-        sites, weights = self.sites.seen_by(fit), self._basis @ self._bread.T
+        sites = self.sites.seen_by(fit)
+        weights = self._basis @ self._bread.T
         errors = IntegratedErrors(sites, weights, fit.details["neighbours"], nugget)
         mixture = errors.mixture(residuals)
         level = self.options.level
@@ -178,7 +181,7 @@ class Regress(Estimator[RegressOptions]):
         return Regression.of(self.sites, coefficients, mixture.covariance, critical, level, fit)
 
     def _coefficients(self, values: Array) -> tuple[Array, Array]:
-        """And the residuals whose covariance goes into the sandwich."""
+        """Return the coefficients, and the residuals whose covariance goes into the sandwich."""
         if self.options.loss == "huber":
             projection, residuals = huber_fit(self._basis, values, self.options.huber_k)
         else:
@@ -190,7 +193,10 @@ class Regress(Estimator[RegressOptions]):
     def _middle(
         self, residuals: Array, quick: bool = False
     ) -> tuple[Array, Callable[[], Model], Callable[[], Array]]:
-        """QᵀVQ, and ways to get the variogram and V. `quick` repairs V only if QᵀVQ needs it."""
+        """Return QᵀVQ, and functions that give the variogram and the errors' covariance V.
+
+        With `quick`, V is repaired only if QᵀVQ needs it.
+        """
         basis, estimator = self._basis, self._estimator
         if estimator is None:
             noise = Nugget(nugget=float(residuals @ residuals / (len(basis) - basis.shape[1])))
@@ -200,19 +206,18 @@ class Regress(Estimator[RegressOptions]):
             return middle, lambda: noise, lambda: noise.nugget * np.eye(len(basis))
         if isinstance(estimator, Monotone):
             steps = estimator.steps(estimator.table_of_residuals(residuals[None]))
-            by_class = np.append(steps.covariance, 0)
+            by_bin = np.append(steps.covariance, 0)
             middle = np.zeros((1, 1))
             if quick and not self.options.as_constant_mean:
                 middle = (estimator.bias.middles.T @ steps.covariance).T
             if np.linalg.eigvalsh(middle)[0] <= 0:
-                middle = sandwich.repaired_middle(by_class[self._classes], basis)
-            return middle, lambda: estimator.projected(steps), lambda: by_class[self._classes]
+                middle = sandwich.repaired_middle(by_bin[self._bin_matrix], basis)
+            return middle, lambda: estimator.projected(steps), lambda: by_bin[self._bin_matrix]
         if self.options.bias_reduced:
             table = estimator.table(residuals[None])
             steps = self._pilot.steps(self._pilot.table(residuals[None]))
-            factors = steps.bias_reduced / np.where(
-                steps.table.gamma > 0, steps.table.gamma, np.inf
-            )
+            gamma_or_inf = np.where(steps.table.gamma > 0, steps.table.gamma, np.inf)
+            factors = steps.bias_reduced / gamma_or_inf
             gamma = table.gamma * np.interp(table.lag, steps.table.lag, factors)
             fit = estimator.fit_table(replace(table, gamma=gamma, variance=None))
             fit = replace(fit, geometry=estimator.sites.geometry)
@@ -222,10 +227,10 @@ class Regress(Estimator[RegressOptions]):
         return basis.T @ matrix @ basis, lambda: fit, lambda: matrix
 
     @cached_property
-    def _classes(self) -> np.ndarray:
-        sites, edges = self._estimator.sites, self._estimator.classes.edges
+    def _bin_matrix(self) -> np.ndarray:
+        sites, edges = self._estimator.sites, self._estimator.bins.edges
         blocks = (slice(start, start + 200) for start in range(0, len(sites), 200))
-        return np.vstack([class_matrix(sites, edges, rows).astype(np.int16) for rows in blocks])
+        return np.vstack([bin_matrix(sites, edges, rows).astype(np.int16) for rows in blocks])
 
     @cached_property
     def _pilot(self) -> Monotone:
@@ -234,17 +239,17 @@ class Regress(Estimator[RegressOptions]):
         return Monotone(self.sites, options)
 
     def _bootstrap(self, matrix: Array) -> Array:
-        """The quantile of |t| for each coefficient, over Gaussian errors with that covariance."""
+        """Return the quantile of each coefficient's |t|, for Gaussian errors of that covariance."""
         options = self.options
         noise = np.random.default_rng(options.seed).standard_normal((options.draws, len(matrix)))
-        root = np.linalg.cholesky((half := sandwich.repaired_root(matrix)) @ half.T)
+        half = sandwich.repaired_root(matrix)
+        root = np.linalg.cholesky(half @ half.T)
         statistics = []
         for errors in noise @ root.T:
             coefficients, residuals = self._coefficients(errors)
             middle = self._middle(residuals, quick=True)[0]
-            statistics.append(
-                abs(coefficients) / np.sqrt((self._bread @ middle * self._bread).sum(1))
-            )
+            se = np.sqrt((self._bread @ middle * self._bread).sum(1))
+            statistics.append(abs(coefficients) / se)
         return np.quantile(statistics, options.level, axis=0, method="weibull")
 
 
@@ -266,7 +271,7 @@ def regress(
         The (n, d) coordinates of the sites, in one to three dimensions.
     values
         The (n,) responses. Rows whose response is NaN are left out.
-    array([0.17, 0.03])
+    X
         The whole (n, p) design matrix. No intercept is added.
     method
         The estimator of the errors' variogram, which is any of `fit`'s. Only "auto" also allows
@@ -296,7 +301,7 @@ def regress(
     >>> vl.regress(coords, y, X, "independent").se.round(2)
     array([0.34, 0.06])
     >>> vl.regress(coords, y, X, "monotone").se.round(2)
-    X
+    array([0.17, 0.03])
     """
     own = {key: options.pop(key) for key in RegressOptions.model_fields if key in options}
     if "errors" in own:
@@ -323,7 +328,7 @@ def regress(
 
 
 def _design(table: Table, observed: Mask) -> tuple[Array, list[str]]:
-    """The observed rows of X and its columns' names. Other rows may hold anything."""
+    """Return the observed rows of X and the names of its columns. Other rows may hold anything."""
     # Copies stand in for the other rows, so that a refusal counts rows as the caller does.
     rows = np.where(observed, np.arange(len(observed)), observed.argmax())
     table = replace(table, cells=table.cells[rows])

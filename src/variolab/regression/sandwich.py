@@ -11,8 +11,11 @@ from variolab.fields.distances import pairwise
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 
+# A repair raises the eigenvalues to this share of the mean variance.
 _FLOOR = 1e-8
-_FULL_UP_TO, _KRYLOV_STEPS = 400, 40
+# A matrix of more rows than this is repaired in a Krylov space, which takes this many steps.
+_FULL_UP_TO = 400
+_KRYLOV_STEPS = 40
 
 
 def covariance_matrix(model: Model, sites: Sites) -> Array:
@@ -25,20 +28,21 @@ def covariance_matrix(model: Model, sites: Sites) -> Array:
 
 
 def repaired_root(matrix: Array) -> Array:
-    """A root of the symmetric `matrix`, once its eigenvalues are floored just above 0."""
+    """Return a root of the symmetric `matrix`, once its eigenvalues are floored just above 0."""
     eigenvalues, vectors = scipy.linalg.eigh(matrix, driver="evd", check_finite=False)
     return vectors * np.sqrt(np.maximum(eigenvalues, _FLOOR * matrix.diagonal().mean()))
 
 
 def repaired_middle(matrix: Array, basis: Array) -> Array:
-    """For V = `matrix` with its eigenvalues floored.
+    """Return QᵀVQ, where V is the `matrix` with its eigenvalues floored.
 
     A large V is repaired within the Krylov space of the basis, which is all of V that matters.
     """
     if len(matrix) > _FULL_UP_TO:
         space = _krylov(matrix.__matmul__, basis)
         matrix, basis = space.T @ matrix @ space, space.T @ basis
-    if not scipy.linalg.lapack.dpotrf(matrix)[1]:
+    _, failed = scipy.linalg.lapack.dpotrf(matrix)
+    if not failed:
         return basis.T @ matrix @ basis
     half = basis.T @ repaired_root(matrix)
     return half @ half.T
@@ -60,13 +64,14 @@ def _krylov(multiply: Callable[[Array], Array], basis: Array) -> Array:
 
 
 def weave_middle(times: Array, basis: Array, residuals: Array) -> Array:
-    """The weighted empirical adaptive variance estimator of Lumley & Heagerty (1999).
+    """Return the weighted empirical adaptive variance estimate of Lumley & Heagerty (1999).
 
     Lags count observations in the order of `times`. The weights are min(1, nρ²), from a decreasing
     fit to the autocorrelations. This equals R's `sandwich::weave` with `method = "smooth"`.
     """
     order = np.argsort(times, kind="stable")
-    errors, count = residuals[order], len(residuals)
+    errors = residuals[order]
+    count = len(residuals)
     lags = np.arange(1, min(int(5 * np.sqrt(count)), count - 1))
     covariances = [(errors[k:] - errors[k:].mean()) @ errors[:-k] / (count - k - 1) for k in lags]
     correlations = scipy.optimize.isotonic_regression(

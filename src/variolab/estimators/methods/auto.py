@@ -33,8 +33,10 @@ from variolab.options import Number, Whole
 MAX_EXACT_SITES = 1000
 # The Bayes factor from which a departure from the Matérn, or from isotropy, is claimed.
 _CONVINCING = 2.0
-# In log ω·range.
+# Past this value of log(ω·range), a Matérn spectrum is a power law.
 _PAST_THE_BEND = 4.0
+# A candidate with no more weight than this has no say in where the stored bands end.
+_NEGLIGIBLE_WEIGHT = 0.01
 
 
 class AutoOptions(AnisotropyOptions):
@@ -75,10 +77,10 @@ class Auto(Estimator[AutoOptions]):
 
     def __init__(self, sites: Sites, options: AutoOptions) -> None:
         super().__init__(sites, options)
-        self._stretches = AnisotropyTransforms(self.sites, options.anisotropy)
+        self._transforms = AnisotropyTransforms(self.sites, options.anisotropy)
         neighbours = checked_neighbours(self.sites, options.neighbours_at(len(sites)))
-        self._backend = Backend(self.sites, neighbours, self._stretches.margin)
-        self._settings = SearchSettings(self.sites, self._backend.table, self._stretches)
+        self._backend = Backend(self.sites, neighbours, self._transforms.margin)
+        self._settings = SearchSettings(self.sites, self._backend.table, self._transforms)
 
     @classmethod
     def check(cls, sites: Sites, options: AutoOptions) -> None:
@@ -97,7 +99,7 @@ class Auto(Estimator[AutoOptions]):
             other = self._evened._in_given_units(values)
             if other.details["log_evidence"] > fit.details["log_evidence"] + math.log(_CONVINCING):
                 fit = self._scaled_back(other, fit.details)
-        finding = f"{_of_spectrum(fit.details)} {self._of_geometry(fit.details, fit.geometry)}"
+        finding = f"{_spectrum_finding(fit.details)} {self._geometry_finding(fit)}"
         return fit.with_details(finding=finding)
 
     def finished(self, fitted: Model, values: Array) -> Model:
@@ -108,14 +110,14 @@ class Auto(Estimator[AutoOptions]):
     @cached_property
     def _evened(self) -> "Auto | None":
         """This estimator on evened coordinates, if the given ones may well be in unlike units."""
-        units = self._stretches.unlike_units
+        units = self._transforms.unlike_units
         if units is None:
             return None
         return Auto(replace(self.sites, coords=self.sites.local / units), self.options)
 
     def _scaled_back(self, evened: BandSpectrum, as_given: Details) -> BandSpectrum:
         """Return the fit to the `evened` coordinates, as a model of the given ones."""
-        units = self._stretches.unlike_units
+        units = self._transforms.unlike_units
         assert units is not None
         axes, factors, _ = np.linalg.svd(evened.geometry.embed(np.diag(1 / units)))
         geometry, lag = Geometry.of_stretch((axes * factors) @ axes.T)
@@ -131,40 +133,45 @@ class Auto(Estimator[AutoOptions]):
         likelihood = self._backend.of(values, options.mean, restricted=True)
         known = None if options.free_nugget else options.known_nugget
         candidates = CandidateSearch(self._settings, likelihood, known).candidates()
+        corrected = [candidate.size > 0 for candidate in candidates]
+        anisotropic = [candidate.anisotropic for candidate in candidates]
         evidence = {
             "log_evidence": _log_evidence(candidates),
-            "evidence_for_correction": _factor(candidates, [c.size > 0 for c in candidates])
-            - math.log(len(SIZES)),
-            "evidence_for_anisotropy": _factor(candidates, [c.stretched for c in candidates]),
+            "evidence_for_correction": _log_factor(candidates, corrected) - math.log(len(SIZES)),
+            "evidence_for_anisotropy": _log_factor(candidates, anisotropic),
         }
         evidence = {name: value for name, value in evidence.items() if not math.isnan(value)}
-        anisotropic = evidence.get("evidence_for_anisotropy", 0) > math.log(_CONVINCING)
-        fit = self._mean(
-            [c for c in candidates if anisotropic or not c.stretched], likelihood.scale
-        )
-        fit = fit if known is None else replace(fit, nugget=known)
+        convincing = evidence.get("evidence_for_anisotropy", 0) > math.log(_CONVINCING)
+        if not convincing:
+            candidates = [candidate for candidate in candidates if not candidate.anisotropic]
+        fit = self._mean(candidates, likelihood.scale)
+        if known is not None:
+            fit = replace(fit, nugget=known)
         return fit.with_details(**evidence, neighbours=likelihood.neighbours)
 
     def _mean(self, candidates: Sequence[Candidate], scale: float) -> BandSpectrum:
-        """An isotropic candidate counts as a stretch of 0, and so shrinks a doubtful anisotropy."""
+        """Return the mean of the candidates, weighted by their evidence.
+
+        An isotropic candidate counts with anisotropy parameters of 0, and so shrinks a doubtful
+        anisotropy.
+        """
         weights = scipy.special.softmax([candidate.evidence for candidate in candidates])
-        family, pairs = self._settings.family, list(zip(weights, candidates, strict=True))
+        family = self._settings.family
+        pairs = list(zip(weights, candidates, strict=True))
         mean = scale**2 * weights @ [candidate.masses for candidate in candidates]
         # Past every correction, and past the bend of every Matérn, only a power law is left.
-        bend = max(
-            -candidate.parameters["log_range"] for weight, candidate in pairs if weight > 0.01
-        )
-        top = np.searchsorted(family.log_frequencies, bend + _PAST_THE_BEND)
-        masses, above = np.split(
-            mean, [min(max(top, *(c.corrected + 1 for c in candidates)), len(mean) - 1)]
-        )
-        stretches = [weight * c.parameters["stretch"] for weight, c in pairs if c.stretched]
-        geometry, lag = self._stretches.geometry(np.sum(stretches or [[]], axis=0))
+        bend = max(-c.parameters["log_range"] for weight, c in pairs if weight > _NEGLIGIBLE_WEIGHT)
+        past_bends = np.searchsorted(family.log_frequencies, bend + _PAST_THE_BEND)
+        past_corrections = max(candidate.corrected + 1 for candidate in candidates)
+        stored = min(max(past_bends, past_corrections), len(mean) - 1)
+        masses, above = np.split(mean, [stored])
+        shares = [weight * c.parameters["stretch"] for weight, c in pairs if c.anisotropic]
+        geometry, lag = self._transforms.geometry(np.sum(shares or [[]], axis=0))
         matern = max((c for c in candidates if not c.size), key=lambda c: c.evidence).parameters
         return BandSpectrum(
             lowest=lag * family.lowest,
             masses=tuple(map(float, masses)),
-            # That of the tail which has the right mass.
+            # This smoothness gives the tail the mass of the bands above.
             smoothness=math.log1p(masses[-1] / above.sum()) / (2 * BAND_STEP),
             dimension=self.sites.dimension,
             nugget=float(scale**2 * sum(weight * c.nugget for weight, c in pairs)),
@@ -177,16 +184,17 @@ class Auto(Estimator[AutoOptions]):
             },
         )
 
-    def _of_geometry(self, evidence: Details, geometry: Geometry) -> str:
+    def _geometry_finding(self, fit: Model) -> str:
+        geometry = fit.geometry
         if not self.options.anisotropy:
             return f"The {'anisotropy' if geometry.anisotropic else 'isotropy'} was given."
         if cause := obstacle(self.sites):
             return f"Anisotropy was not looked for: {cause}."
-        grounds = _grounds(evidence["evidence_for_anisotropy"], "anisotropy")
+        grounds = _grounds(fit.details["evidence_for_anisotropy"], "anisotropy")
         if not geometry.anisotropic:
             return f"The field is taken as isotropic: {grounds}."
-        plunge = f", plunging {geometry.plunge:z.0f}°" * geometry.spatial
-        third = f" and {geometry.third_ratio:.2g}" * geometry.spatial
+        plunge = f", plunging {geometry.plunge:z.0f}°" if geometry.spatial else ""
+        third = f" and {geometry.third_ratio:.2g}" if geometry.spatial else ""
         return (
             f"The field is anisotropic: {grounds}. Its range is longest at {geometry.angle:.0f}°"
             f"{plunge}, and {geometry.ratio:.2g}{third} times as long across that."
@@ -194,31 +202,33 @@ class Auto(Estimator[AutoOptions]):
 
 
 def _log_evidence(candidates: Sequence[Candidate]) -> float:
-    """Each geometry, and within it each size of the correction, is as likely as another."""
+    """Return the log evidence, with equal priors on the geometries and the correction's sizes."""
     total = float(scipy.special.logsumexp([candidate.evidence for candidate in candidates]))
     if not math.isfinite(total):
         raise InputError("the covariance matrix is singular at these sites; allow a nugget")
-    return total - math.log((1 + len(SIZES)) * len({c.stretched for c in candidates}))
+    return total - math.log((1 + len(SIZES)) * len({c.anisotropic for c in candidates}))
 
 
-def _factor(candidates: Sequence[Candidate], has: Sequence[bool]) -> float:
-    """The log of the evidence for the candidates that have some feature, over that for the rest."""
-    logs, with_it = np.array([candidate.evidence for candidate in candidates]), np.array(has)
+def _log_factor(candidates: Sequence[Candidate], has: Sequence[bool]) -> float:
+    """Return the log of the evidence for the candidates with some feature over that of the rest."""
+    logs = np.array([candidate.evidence for candidate in candidates])
+    with_it = np.array(has)
     if not with_it.any():
         return math.nan
     return float(scipy.special.logsumexp(logs[with_it]) - scipy.special.logsumexp(logs[~with_it]))
 
 
-def _of_spectrum(evidence: Details) -> str:
+def _spectrum_finding(evidence: Details) -> str:
     factor = evidence["evidence_for_correction"]
     verdict = "is not a Matérn's" if factor > math.log(_CONVINCING) else "is close to a Matérn's"
     return f"The spectrum {verdict}: {_grounds(factor, 'a correction')}."
 
 
 def _grounds(log_factor: float, feature: str) -> str:
-    """In the words of Kass & Raftery (1995), with the Bayes factor."""
+    """Describe a Bayes factor in the words of Kass & Raftery (1995)."""
     size = abs(log_factor)
     strength = ("weak", "positive", "strong", "very strong")[np.searchsorted([1, 3, 5], size)]
-    odds = f"10^{size / math.log(10):.0f}" if size > 11 else f"{math.exp(size):,.{int(size < 2)}f}"
+    decimals = 1 if size < 2 else 0
+    odds = f"10^{size / math.log(10):.0f}" if size > 11 else f"{math.exp(size):,.{decimals}f}"
     side = "for" if log_factor > 0 else "against"
     return f"there is {strength} evidence {side} {feature}, by {odds} to 1"

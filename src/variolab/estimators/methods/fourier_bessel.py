@@ -27,7 +27,7 @@ class FourierBesselOptions(BasisOptions):
 
 
 class FourierBessel(BasisEstimator[FourierBesselOptions]):
-    """Nodes at the zeros of Ω_d over `max_lag`, so the covariance is 0 at that lag.
+    """The nodes are the zeros of Ω_d divided by `max_lag`, so the covariance is 0 at that lag.
 
     On the transform's own lags, and with no nugget, the masses follow from a linear formula. NNLS
     takes over on other lags, or if the formula gives a negative mass.
@@ -59,7 +59,8 @@ class FourierBessel(BasisEstimator[FourierBesselOptions]):
         frequencies = bessel_zeros(int(count), dimension) / self.max_lag
         if self.options.nodes:
             return frequencies
-        return frequencies[: max(1, np.searchsorted(frequencies, nyquist(table.lag) * (1 - 1e-6)))]
+        below_nyquist = np.searchsorted(frequencies, nyquist(table.lag) * (1 - 1e-6))
+        return frequencies[: max(1, below_nyquist)]
 
     def fit_table(self, table: EmpiricalVariogram) -> Model:
         if not self.options.bessel_lags:

@@ -19,7 +19,8 @@ from variolab.models.base import Model
 from variolab.models.catalogue import model_class
 from variolab.options import Count, Positive
 
-MAX_SITES, _USUAL = 20_000, "Matern"
+MAX_SITES = 20_000
+_DEFAULT_MODEL = "Matern"
 # GSTools' default of 100 for each parameter often ends in an error, short of the minimum.
 _MAX_EVALUATIONS = 5000
 
@@ -27,7 +28,7 @@ _MAX_EVALUATIONS = 5000
 class GstoolsOptions(NuggetOptions):
     """GSTools' own least-squares fit to its own empirical variogram."""
 
-    model: str = _USUAL
+    model: str = _DEFAULT_MODEL
     """The name of a covariance model of GSTools."""
     bins: Count | None = None
     """The number of bins. By default it follows Sturges' rule."""
@@ -41,7 +42,7 @@ class GstoolsOptions(NuggetOptions):
     """The loss function of the fit: `soft_l1`, `linear`, `huber`, `cauchy` or `arctan`."""
 
     def model_post_init(self, context: object) -> None:
-        if self.model != _USUAL:
+        if self.model != _DEFAULT_MODEL:
             self.family  # noqa: B018 - checks the name
 
     @property
@@ -63,7 +64,7 @@ def _bounds_checked_once(model: Any) -> Iterator[None]:
 
 
 class GstoolsFit(Estimator[GstoolsOptions]):
-    """It works in units of the longest lag and the deviation, where its starting values suit."""
+    """The fit is in units of the longest lag and the standard deviation, as its start assumes."""
 
     Options = GstoolsOptions
 
@@ -71,18 +72,20 @@ class GstoolsFit(Estimator[GstoolsOptions]):
         import gstools
 
         super().__init__(sites, options)
-        # GSTools' own longest lag, but for distant clusters, which would all fall in its first bin.
-        longest, points = options.max_lag or default_max_lag(self.sites), self.sites.local.T
+        # This is GSTools' own longest lag, unless distant clusters would all fall in its first bin.
+        longest = options.max_lag or default_max_lag(self.sites)
+        points = self.sites.local.T
         edges = gstools.standard_bins(points, len(points), bin_no=options.bins, max_dist=longest)
+        self.max_lag = float(edges[-1])
         # On a grid, round-off would decide which side of an edge a whole distance falls.
-        self.max_lag, self._edges = float(edges[-1]), edges / edges[-1] * (1 + 1e-7)
+        self._edges = edges / edges[-1] * (1 + 1e-7)
 
     @classmethod
     def check(cls, sites: Sites, options: GstoolsOptions) -> None:
         super().check(sites, options)
         if len(sites) > MAX_SITES:
             raise InputError(f"the limit is {MAX_SITES:,} sites, not {len(sites):,}; use wls")
-        if options.model != _USUAL:
+        if options.model != _DEFAULT_MODEL:
             options.family(dimension=sites.dimension)
 
     def estimate(self, values: Array) -> Model:
@@ -90,14 +93,19 @@ class GstoolsFit(Estimator[GstoolsOptions]):
 
         from variolab.models.from_gstools import from_gstools
 
-        options, residuals = self.options, self.sites.residuals(values)
+        options = self.options
+        residuals = self.sites.residuals(values)
         residuals = residuals[~np.isnan(residuals).all(axis=1)]
         variance = float(np.nanmean(residuals**2))
-        given = self.sites.local.T / self.max_lag, residuals / variance**0.5, self._edges
         lag, gamma, pairs = gstools.vario_estimate(
-            *given, estimator=options.estimator, return_counts=True
+            self.sites.local.T / self.max_lag,
+            residuals / variance**0.5,
+            self._edges,
+            estimator=options.estimator,
+            return_counts=True,
         )
-        if (used := pairs > 0).sum() < 3:
+        used = pairs > 0
+        if used.sum() < 3:
             raise InputError(f"too few pairs: they fill {used.sum()} lag classes; raise max_lag")
         theirs = options.family.source(dim=self.sites.dimension)
         nugget = options.free_nugget or options.known_nugget / variance

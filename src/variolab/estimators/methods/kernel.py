@@ -47,13 +47,15 @@ class Kernel(Estimator[KernelOptions]):
     def __init__(self, sites: Sites, options: KernelOptions) -> None:
         super().__init__(sites, options)
         sites = self.sites
-        self._dimension = d = options.dimension or sites.dimension
+        d = options.dimension or sites.dimension
+        self._dimension = d
         self._bandwidth = options.bandwidth or sites.cell_diagonal / 8
         top = options.max_frequency or np.pi / sites.spacing
-        self.max_lag = end = options.max_lag or min(1.5 * default_max_lag(sites), 300 / top)
-        # Classes far narrower than the kernel stand for the single pairs in them.
-        bins = min(math.ceil(8 * end / self._bandwidth), MAX_BINS)
-        self._classes = LagBins(sites, lag_edges(sites, end, bins))
+        end = options.max_lag or min(1.5 * default_max_lag(sites), 300 / top)
+        self.max_lag = end
+        # Bins far narrower than the kernel stand for the single pairs in them.
+        count = min(math.ceil(8 * end / self._bandwidth), MAX_BINS)
+        self._bins = LagBins(sites, lag_edges(sites, end, count))
         self._lags = _midpoints(end, max(200, 4 * top * end, 4 * end / self._bandwidth))
         self._frequencies = _midpoints(top, max(100, 2.5 * top * end))
         taper = np.minimum((1 - self._lags / end) / (1 - options.taper), 1)
@@ -73,11 +75,12 @@ class Kernel(Estimator[KernelOptions]):
     def estimate(self, values: Array) -> Model:
         mean = self.options.mean
         centred = self.sites.residuals(values) if mean is None else values - mean
-        count, variance = np.sum(~np.isnan(centred)), np.nanmean(centred**2)
-        sums = self._classes.sums(centred, "product")
+        count = np.sum(~np.isnan(centred))
+        variance = np.nanmean(centred**2)
+        sums = self._bins.sums(centred, "product")
         free, known = self.options.free_nugget, self.options.known_nugget
         if not free:
-            # Each value with itself. The other pairs count in both orders.
+            # Add the pair of each value with itself. The other pairs count in both orders.
             sums[:, 0] += [count / 2, 0, count * (variance - known) / 2]
         pairs, distance, products = sums[:, sums[0] > 0]
         exponent = ((self._lags[:, None] - distance / pairs) / self._bandwidth) ** 2 / 2

@@ -13,15 +13,18 @@ from variolab.empirical.variogram import EmpiricalVariogram
 from variolab.errors import InputError
 from variolab.estimators.base import NonparametricOptions
 from variolab.estimators.basis import Basis
-from variolab.estimators.binned import BinnedEstimator, BinnedOptions
+from variolab.estimators.binned import MAX_DISTINCT_LAGS, BinnedEstimator, BinnedOptions
 from variolab.estimators.residual_bias import ResidualBias
 from variolab.fields.distances import distances
 from variolab.models.base import Model
 from variolab.options import Count, Positive, Whole
 
-_CLASSES, _MAX_DISTINCT = 60, 400
-# The bias is a matter of the region's shape, which this many sites show as well as more.
+# Scattered sites get this many bins, whose edges come from the pairs of about this many sites.
+_BINS = 60
+_SITES_FOR_EDGES = 1000
+# The bias depends on the region's shape, which a sample of a large design shows as well.
 _MAX_BIAS_SITES = 10_000
+_SAMPLED_BIAS_SITES = 3000
 
 
 class MonotoneOptions(NonparametricOptions, BinnedOptions):
@@ -39,7 +42,7 @@ class MonotoneOptions(NonparametricOptions, BinnedOptions):
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """The semivariogram at the table's lags, at each stage, and the covariance by class."""
+    """The semivariogram at the table's lags at each stage, and the covariance in each bin."""
 
     table: EmpiricalVariogram
     bias_reduced: Array
@@ -59,21 +62,21 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
         return self.sites.largest_distance / 2
 
     def default_edges(self) -> Array:
-        """Well past `max_lag`, since to stop there would bias the sill upwards."""
-        sites, end = self.sites, min(1.001 * self.sites.largest_distance, 4 * self.max_lag)
+        """Return edges that go well past `max_lag`, since to stop there would bias the sill up."""
+        sites = self.sites
+        end = min(1.001 * sites.largest_distance, 4 * self.max_lag)
         if self.options.bins:
             return lag_edges(sites, end, self.options.bins)
         lags = distinct_lags(sites, end) if sites.grid else np.zeros(0)
-        if 0 < len(lags) <= _MAX_DISTINCT and len(sites) ** 2 > 6 * self.options.min_pairs * len(
-            lags
-        ):
+        enough_pairs = len(sites) ** 2 > 6 * self.options.min_pairs * len(lags)
+        if 0 < len(lags) <= MAX_DISTINCT_LAGS and enough_pairs:
             return lag_edges(sites, end, "distinct")
-        # Classes that widen with distance, and that each hold enough pairs.
-        sample = sites.points[:: -(-len(sites) // 1000)]
+        # Otherwise the bins widen with distance, and each holds enough pairs.
+        sample = sites.points[:: math.ceil(len(sites) / _SITES_FOR_EDGES)]
         ordered = np.sort(distances(sample, sample)[np.triu_indices(len(sample), 1)])
         ordered = ordered[ordered <= end]
-        steps = np.arange(1, _CLASSES)
-        ranks = np.maximum(self.options.min_pairs * steps, len(ordered) * (steps / _CLASSES) ** 3)
+        steps = np.arange(1, _BINS)
+        ranks = np.maximum(self.options.min_pairs * steps, len(ordered) * (steps / _BINS) ** 3)
         inner = ordered[ranks[ranks <= len(ordered)].astype(int) - 1]
         shortest = lags[:10] if len(sample) < len(sites) else lags[:0]
         edges = np.unique(np.concatenate([[0, min(self.max_lag, end), end], inner, shortest]))
@@ -83,25 +86,28 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
     def bias(self) -> ResidualBias:
         sites = self.sites
         if len(sites) > _MAX_BIAS_SITES:
-            sites = sites.subset(np.linspace(0, len(sites) - 1, 3000).astype(int))
-        return ResidualBias(sites, self.classes.edges)
+            sites = sites.subset(np.linspace(0, len(sites) - 1, _SAMPLED_BIAS_SITES).astype(int))
+        return ResidualBias(sites, self.bins.edges)
 
     def steps(self, table: EmpiricalVariogram) -> Steps:
-        group = np.searchsorted(self.classes.edges, table.upper) - 1
+        group = np.searchsorted(self.bins.edges, table.upper) - 1
         within = int(np.searchsorted(table.lag, self.max_lag * (1 + 1e-8), side="right"))
         if not table.lag[:within].any():
             raise InputError(
                 f"too few pairs: no lag up to {self.max_lag:g} has {self.options.min_pairs} of "
                 "them; lower min_pairs, or use fewer bins"
             )
-        # A class without enough pairs takes the value of the one before it.
-        source = np.maximum(np.searchsorted(group, np.arange(len(self.classes)), "right") - 1, 0)
-        corrected, weights = table.gamma, table.pairs.astype(float)
+        # A bin without enough pairs takes the value of the one before it.
+        source = np.maximum(np.searchsorted(group, np.arange(len(self.bins)), "right") - 1, 0)
+        corrected = table.gamma
+        weights = table.pairs.astype(float)
         covariance = np.empty(len(source) + 1)
         for remaining in range(self.options.iterations, -1, -1):
             monotone = scipy.optimize.isotonic_regression(corrected, weights=weights).x
-            monotone[within:] = sill = monotone[within - 1]
-            covariance[:-1], covariance[-1] = sill - monotone[source], sill
+            sill = monotone[within - 1]
+            monotone[within:] = sill
+            covariance[:-1] = sill - monotone[source]
+            covariance[-1] = sill
             if self.options.cutoff:
                 covariance[covariance < sill / math.sqrt(len(self.sites))] = 0
             if remaining:
@@ -114,7 +120,7 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
         return self.projected(self.steps(table))
 
     def projected(self, steps: Steps) -> Model:
-        """Fitted out to twice the last step, so that it stays flat where the steps do.
+        """Return a valid model, fitted out to twice the last step so that it stays flat there.
 
         The basis is that of three dimensions, which kriges better than the data's own and
         can follow any curve that has no deep hole.

@@ -8,7 +8,7 @@ from variolab.estimators.basis import Basis, BasisEstimator, BasisOptions, nyqui
 from variolab.models.bessel import omega_derivatives
 from variolab.options import Positive
 
-# Points a radian at which the shape is enforced.
+# The shape is enforced at this many lags for each radian of the highest frequency.
 _DENSITY = 8
 
 
@@ -28,7 +28,7 @@ class ShapiroBothaOptions(BasisOptions):
 
 
 class ShapiroBotha(BasisEstimator[ShapiroBothaOptions]):
-    """Equally spaced nodes up to `max_frequency`, by default just below the Nyquist frequency."""
+    """The nodes are equally spaced up to `max_frequency`, by default nearly Nyquist's."""
 
     Options = ShapiroBothaOptions
     family = "bessel_sum"
@@ -37,21 +37,28 @@ class ShapiroBotha(BasisEstimator[ShapiroBothaOptions]):
     def frequencies(self, table: EmpiricalVariogram, dimension: int) -> Array:
         top = self.options.max_frequency or nyquist(table.lag)
         count = self.options.nodes or int(np.clip(round(2 * top * self.max_lag / np.pi), 3, 400))
-        return top * np.arange(1, count + 1) / (count + (self.options.max_frequency is None))
+        # By default the last node stays one step below the Nyquist frequency.
+        steps = count + 1 if self.options.max_frequency is None else count
+        return top * np.arange(1, count + 1) / steps
 
     def shape(self, basis: Basis) -> tuple[Array, Array] | None:
-        options, frequencies, top = self.options, basis.frequencies, basis.frequencies[-1]
+        options = self.options
+        frequencies = basis.frequencies
+        top = frequencies[-1]
         if not (options.monotone or options.concave or options.max_slope):
             return None
         count = int(np.clip(_DENSITY * top * self.max_lag, 200, 3000))
         lags = self.max_lag * np.arange(1, count + 1) / count
         first, second = omega_derivatives(np.outer(lags, frequencies), basis.dimension)
-        slopes, bends = -first * frequencies / top, -second * (frequencies / top) ** 2
-        constraints = [(-slopes, 0.0)] * options.monotone
+        slopes = -first * frequencies / top
+        bends = -second * (frequencies / top) ** 2
+        constraints = []
+        if options.monotone:
+            constraints.append((-slopes, 0.0))
         if options.max_slope:
             constraints += [(sign * slopes, options.max_slope / top) for sign in (1, -1)]
         if options.concave:
             # Every term is convex at the origin, so concavity starts half the shortest wave out.
             constraints.append((bends[lags >= min(np.pi / top, lags[-1])], 0.0))
-        limits = [np.full(len(rows), limit) for rows, limit in constraints]
-        return np.vstack([rows for rows, _ in constraints]), np.concatenate(limits)
+        bounds = [np.full(len(rows), bound) for rows, bound in constraints]
+        return np.vstack([rows for rows, _ in constraints]), np.concatenate(bounds)

@@ -22,7 +22,8 @@ from variolab.options import Count, Positive
 # makes the paper's values of λ right in any units.
 _LARGEST_LAG = 8.0
 _SMOOTHING = np.logspace(0, 6, 20)
-_KNOTS, _MAX_DEFAULT_KNOTS = 200, 600
+_KNOTS = 200
+_MAX_DEFAULT_KNOTS = 600
 
 
 class SplineSpectrumOptions(NonparametricOptions, BinnedOptions):
@@ -66,12 +67,12 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
         self._unit = self.max_lag / _LARGEST_LAG
         self._end_weight = 0.5 if options.rule == "trapezoid" else 1.0
         given = _SMOOTHING if options.smoothing is None else options.smoothing
-        # From smooth to rough, so that each active set is a good guess at the next.
+        # The path runs from smooth to rough, so that each active set is a good guess at the next.
         self._smoothing = np.unique(given)[::-1]
 
     @property
     def max_frequency(self) -> float:
-        """By default π over a grid cell's diagonal, the paper's rule, or what the knots can carry.
+        """The default is π over a grid cell's diagonal, as in the paper, if the knots allow it.
 
         Scattered sites have closer pairs and do not alias, so they get π over the cell's side.
         """
@@ -86,7 +87,7 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
         return self.options.knots or int(np.clip(needed, _KNOTS, 2000))
 
     def equal_bins(self) -> int:
-        if self.options.estimator == "qn":  # which is erratic in the few pairs of a narrow class
+        if self.options.estimator == "qn":  # Qn is erratic in the few pairs of a narrow bin.
             return super().equal_bins()
         return int(np.clip(round(self.max_frequency * self.max_lag), 150, 2000))
 
@@ -136,7 +137,7 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
 
 
 def roughness_root(count: int, step: float) -> Array:
-    """D with ‖Dg‖² = ∫g″² for the natural cubic spline through equally spaced values g.
+    """Return D with ‖Dg‖² = ∫g″², for the natural cubic spline through equally spaced values g.
 
     DᵀD is the matrix K = QR⁻¹Qᵀ of Green & Silverman (1994, section 2.1).
     """

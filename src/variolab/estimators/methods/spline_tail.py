@@ -24,10 +24,11 @@ from variolab.models.spline_tail import SplineTail
 from variolab.options import Count, Number, Whole, as_list
 
 MAX_SITES = 2000
+# The scan tries this many cutoffs.
 _SCANNED = 16
-# The cutoff times the largest distance. The transforms' tables grow with its square.
+# This bounds the cutoff times the largest distance. The transforms' tables grow with its square.
 _WIDEST = 1000
-# Log-likelihood by which a candidate may trail, and still be pursued.
+# A candidate may trail by this much log-likelihood, and still be pursued.
 _MARGIN = 2.0
 # The parameters that are proportional to the variance.
 _VARIANCES = ("heights", "nugget")
@@ -105,64 +106,67 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
         else:
             found = {knots: self._by_annealing(likelihood, knots) for knots in options.knots}
         knots = max(found, key=lambda k: found[k].value - price * k)
-        best, value = found[knots].parameters, found[knots].value
+        best = found[knots].parameters
+        value = found[knots].value
         if not math.isfinite(value):
             raise InputError("the covariance matrix is singular at these sites; allow a nugget")
-        heights, variance = best["heights"], likelihood.scale**2
+        heights = best["heights"]
+        coefficients = heights / heights.max() if heights.any() else heights + 1
+        variance = likelihood.scale**2
+        nugget = float(variance * best["nugget"]) if options.free_nugget else options.known_nugget
         return SplineTail(
             sill=float(variance * self._family.variance(best)),
             cutoff=math.exp(best["log_cutoff"]) / float(self._unit),
             smoothness=float(best["power"]) / 2 - 1,
-            coefficients=tuple(
-                (heights / heights.max() if heights.any() else heights + 1).tolist()
-            ),
-            nugget=float(variance * best["nugget"])
-            if options.free_nugget
-            else options.known_nugget,
+            coefficients=tuple(coefficients.tolist()),
+            nugget=nugget,
             details={"knots": knots, "log_likelihood": value},
         )
 
-    def _point(self, likelihood: Likelihood, at: Parameters) -> Evaluation:
+    def _evaluate(self, likelihood: Likelihood, at: Parameters) -> Evaluation:
         return likelihood.at(self._family.covariance(at), at["nugget"])
 
     def _objective(
         self, likelihood: Likelihood, free_cutoff: bool, at: Parameters
     ) -> ValueAndScore:
-        return self._evaluation(self._point(likelihood, at), free_cutoff, at)
+        return self._with_score(self._evaluate(likelihood, at), free_cutoff, at)
 
-    def _evaluation(self, point: Evaluation, free_cutoff: bool, at: Parameters) -> ValueAndScore:
+    def _with_score(
+        self, evaluation: Evaluation, free_cutoff: bool, at: Parameters
+    ) -> ValueAndScore:
         def score() -> Score:
-            return point.score(self._family.slopes(at, free_cutoff), self.options.free_nugget)
+            jacobian = self._family.jacobian(at, free_cutoff)
+            return evaluation.score(jacobian, self.options.free_nugget)
 
-        return point.value, score
+        return evaluation.value, score
 
-    def _limits(self, free_cutoff: bool) -> dict[str, ParameterBounds]:
-        limits = {"heights": ParameterBounds(0), "power": ParameterBounds(*POWERS, stride=2)}
+    def _bounds(self, free_cutoff: bool) -> dict[str, ParameterBounds]:
+        bounds = {"heights": ParameterBounds(0), "power": ParameterBounds(*POWERS, stride=2)}
         if free_cutoff:
-            limits["log_cutoff"] = ParameterBounds(*self._cutoffs, stride=0.15)
+            bounds["log_cutoff"] = ParameterBounds(*self._cutoffs, stride=0.15)
         if self.options.free_nugget:
-            limits["nugget"] = ParameterBounds(0)
-        return limits
+            bounds["nugget"] = ParameterBounds(0)
+        return bounds
 
     def _flat_start(self, likelihood: Likelihood, knots: int, log_cutoff: float) -> "_Start":
         flat = {
             "heights": np.ones(knots + 1),
             "power": 5.0,
-            "nugget": 0.1 * bool(self.options.nugget),
+            "nugget": 0.1 if self.options.nugget else 0.0,
         }
         return self._rescaled(likelihood, flat | {"log_cutoff": log_cutoff})
 
     def _rescaled(self, likelihood: Likelihood, at: Parameters) -> "_Start":
-        """With the variance that suits this shape best."""
-        point = self._point(likelihood, at)
-        scaled = {name: at[name] * point.best_multiple for name in _VARIANCES}
+        """Return the parameters with the variance that suits their shape best."""
+        evaluation = self._evaluate(likelihood, at)
+        scaled = {name: at[name] * evaluation.best_multiple for name in _VARIANCES}
         if known := self.options.known_nugget:
             held = {**at, **scaled, "nugget": known / likelihood.scale**2}
-            return _Start(held, self._point(likelihood, held))
-        return _Start({**at, **scaled}, point.times(point.best_multiple))
+            return _Start(held, self._evaluate(likelihood, held))
+        return _Start({**at, **scaled}, evaluation.times(evaluation.best_multiple))
 
     def _by_scoring(self, likelihood: Likelihood, price: float) -> dict[int, SearchResult]:
-        """The best fit for each l that could win, when each knot costs `price`.
+        """Return the best fit for each l that could win, when each knot costs `price`.
 
         The largest l goes first and the smallest second. A cutoff is then skipped wherever the
         larger l, which are more flexible, did too badly to leave a smaller one a chance.
@@ -174,9 +178,9 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
             leader = max((fit.value - price * k for k, fit in found.items()), default=-math.inf)
             rival = leader + price * knots
             larger = [scan for k, scan in scans.items() if k > knots]
-            hopeful = (
-                np.max(larger, axis=0) + _MARGIN > rival if larger else np.ones(_SCANNED, bool)
-            )
+            hopeful = np.ones(_SCANNED, bool)
+            if larger:
+                hopeful = np.max(larger, axis=0) + _MARGIN > rival
             hopeful = scipy.ndimage.binary_dilation(hopeful)
             scans[knots] = np.full(_SCANNED, -math.inf)
             if hopeful.any():
@@ -189,26 +193,37 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
         self, likelihood: Likelihood, knots: int, cutoffs: Array, rival: float
     ) -> tuple[list[float], SearchResult]:
         """Scan the `cutoffs` downwards, each from the last one's fit; then free the best two."""
-        held, free = (
-            partial(
-                maximise,
-                partial(self._objective, likelihood, is_free),
-                limits=self._limits(is_free),
-            )
-            for is_free in (False, True)
-        )
+        held = partial(self._objective, likelihood, False)
+        held_bounds = self._bounds(free_cutoff=False)
         scanned: list[SearchResult] = []
         for log_cutoff in cutoffs:
-            start, point = self._next_start(likelihood, knots, log_cutoff, scanned)
+            start, evaluation = self._next_start(likelihood, knots, log_cutoff, scanned)
             best = max([rival, *(fit.value for fit in scanned)])
-            known = self._evaluation(point, False, start)
-            scanned.append(
-                held(start, tolerance=0.2, rival=best - _MARGIN, max_steps=20, at_start=known)
+            result = maximise(
+                held,
+                start,
+                held_bounds,
+                tolerance=0.2,
+                rival=best - _MARGIN,
+                max_steps=20,
+                at_start=self._with_score(evaluation, False, start),
             )
+            scanned.append(result)
+
+        free = partial(self._objective, likelihood, True)
+        free_bounds = self._bounds(free_cutoff=True)
         freed = []
         for fit in sorted(scanned, key=lambda fit: -fit.value)[:2]:
-            freed.append(free(fit.parameters, tolerance=0.001, rival=rival - _MARGIN, max_steps=60))
-            rival = max(rival, freed[-1].value)
+            result = maximise(
+                free,
+                fit.parameters,
+                free_bounds,
+                tolerance=0.001,
+                rival=rival - _MARGIN,
+                max_steps=60,
+            )
+            freed.append(result)
+            rival = max(rival, result.value)
         return [fit.value for fit in scanned], max(freed, key=lambda fit: fit.value)
 
     def _next_start(
@@ -218,30 +233,31 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
             self._rescaled(likelihood, _moved(f.parameters, log_cutoff)) for f in scanned[-1:]
         ]
         # The last fit can be a poor start, above all one that has lost its nugget.
-        if not scanned or starts[0].point.value <= scanned[-1].value - 10 * _MARGIN:
+        if not scanned or starts[0].evaluation.value <= scanned[-1].value - 10 * _MARGIN:
             starts.insert(0, self._flat_start(likelihood, knots, log_cutoff))
-        return max(starts, key=lambda start: start.point.value)
+        return max(starts, key=lambda start: start.evaluation.value)
 
     def _by_annealing(self, likelihood: Likelihood, knots: int) -> SearchResult:
         best = anneal(
-            lambda at: self._rescaled(likelihood, at).point.value,
+            lambda at: self._rescaled(likelihood, at).evaluation.value,
             self._flat_start(likelihood, knots, self._scan.mean()).parameters,
-            self._limits(free_cutoff=True),
+            self._bounds(free_cutoff=True),
             _VARIANCES,
             self.options.steps,
             np.random.default_rng([self.options.seed, knots]),
         )
-        parameters, point = self._rescaled(likelihood, best)
-        return SearchResult(parameters, point.value)
+        parameters, evaluation = self._rescaled(likelihood, best)
+        return SearchResult(parameters, evaluation.value)
 
 
 class _Start(NamedTuple):
     parameters: Parameters
-    point: Evaluation
+    evaluation: Evaluation
 
 
 def _moved(at: Parameters, log_cutoff: float) -> Parameters:
-    """About the same spectrum, below a lower cutoff."""
-    ratio, places = math.exp(log_cutoff - at["log_cutoff"]), np.arange(len(at["heights"]))
+    """Return the parameters of about the same spectrum, for a lower cutoff."""
+    ratio = math.exp(log_cutoff - at["log_cutoff"])
+    places = np.arange(len(at["heights"]))
     heights = ratio**2 * np.interp(ratio * places, places, at["heights"])
     return {**at, "heights": heights, "log_cutoff": log_cutoff}

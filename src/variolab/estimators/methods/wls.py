@@ -11,17 +11,21 @@ from variolab.arrays import Array
 from variolab.empirical.variogram import EmpiricalVariogram
 from variolab.errors import InputError
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions, lag_weights
-from variolab.estimators.shapes import ShapeOptions, Shapes
+from variolab.estimators.shapes import ShapeOptions, Shapes, check_shapes
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 
-# The nugget's share of the model's mean over the lags, at which the scan looks.
+# The scan tries these shares of the model's mean over the lags as the nugget.
 _SHARES = np.concatenate([[0], np.geomspace(1e-4, 0.1, 10), np.linspace(0.15, 0.95, 17), [0.99]])
+# At most this many minima of the scan are polished. Unless the model is a sum, their loss must be
+# within this multiple of the lowest.
 _POLISHED = 3
-# Each start gets so many evaluations. In a flat valley, the best one goes on for so many more.
-_EVALUATIONS, _FURTHER_EVALUATIONS = 200, 1000
+_MAX_LOSS_RATIO = 1.5
+# Each start gets this many evaluations. In a flat valley, the best one gets the further ones too.
+_EVALUATIONS = 200
+_FURTHER_EVALUATIONS = 1000
 _MAX_NESTED_STARTS = 1000
-# Over the mean of the empirical semivariogram.
+# With a known nugget, the structure's mean is at most this multiple of the empirical variogram's.
 _MAX_LEVEL = 10
 _TINY = 1e-12
 
@@ -36,7 +40,7 @@ class WlsOptions(ShapeOptions, BinnedOptions):
 
 
 class Wls(BinnedEstimator[WlsOptions]):
-    """Minimises Σw(γ̂ − γ)² directly, also where w depends on γ (Cressie 1985)."""
+    """The fit minimises Σw(γ̂ − γ)² directly, also where w depends on γ (Cressie 1985)."""
 
     Options = WlsOptions
     details = ("criterion",)
@@ -44,7 +48,7 @@ class Wls(BinnedEstimator[WlsOptions]):
     @classmethod
     def check(cls, sites: Sites, options: WlsOptions) -> None:
         super().check(sites, options)
-        Shapes(options, sites, sites.diameter / 100, sites.diameter)
+        check_shapes(options, sites)
 
     def fit_table(self, table: EmpiricalVariogram) -> Model:
         if not self.options.nugget:
@@ -73,7 +77,9 @@ class CurveSearch:
     """
 
     def __init__(self, options: WlsOptions, sites: Sites, table: EmpiricalVariogram) -> None:
-        self._lag, self._free, self._known = table.lag, options.free_nugget, options.known_nugget
+        self._lag = table.lag
+        self._free = options.free_nugget
+        self._known = options.known_nugget
         positive = table.lag[table.lag > 0]
         self._shapes = Shapes(options, sites, positive[0], positive[-1])
         self._relative = options.weights == "cressie"
@@ -83,8 +89,9 @@ class CurveSearch:
         self._shares = _SHARES if self._free else _SHARES[:1]
         self._starts = self._shapes.starts(_MAX_NESTED_STARTS)
         flat = self._starts.reshape(int(np.prod(self._starts.shape[:-1])), -1)
-        self._structures = shapes = np.array([self._shape(logs)[0] for logs in flat])
-        curves = _with_nugget(shapes[:, None], self._shares[:, None]).reshape(-1, len(table.lag))
+        self._structures = np.array([self._shape(logs)[0] for logs in flat])
+        curves = _with_nugget(self._structures[:, None], self._shares[:, None])
+        curves = curves.reshape(-1, len(table.lag))
         self._scan = 1 / curves if self._relative else curves
         self._scan_squared = self._scan**2
         self._parts = [
@@ -112,8 +119,9 @@ class CurveSearch:
         return self._polish(gamma, known, best.logs, best.share, _FURTHER_EVALUATIONS)
 
     def _minima(self, gamma: Array, known: float) -> list[tuple[Array, float]]:
-        """The scan's local minima that could still win: their logs, and their shares."""
-        w, shares = self._weights, self._shares
+        """Return the logs and the share at each local minimum of the scan that could still win."""
+        w = self._weights
+        shares = self._shares
         if known:
             # The curve's mean is then about that of γ, which is 1.
             shares = np.clip(known * np.geomspace(0.5, 2, 9), None, 0.99)
@@ -136,18 +144,19 @@ class CurveSearch:
         return [
             (self._starts[at], shares[loss[at].argmin()])
             for at in ranked
-            if profile[at] <= 1.5 * abs(profile.min()) + _TINY or self._shapes.nested
+            if profile[at] <= _MAX_LOSS_RATIO * abs(profile.min()) + _TINY or self._shapes.nested
         ]
 
     def _polish(
         self, gamma: Array, known: float, logs: Array, share: float, evaluations: int
     ) -> "_Curve":
-        """The solver moves the logs and, unless the nugget is 0, one more number.
+        """Return the best curve near a start.
 
-        That is the share. With a `known` nugget, it is the structure's mean over `_MAX_LEVEL`.
+        The solver moves the logs and, unless the nugget is 0, one more number. That is the share,
+        or with a `known` nugget the structure's mean divided by `_MAX_LEVEL`.
         """
-        root, count = np.sqrt(self._weights), len(logs)
-        extra = int(self._free or known > 0)
+        root = np.sqrt(self._weights)
+        count = len(logs)
 
         # The difference quotient in the last number needs no new shape.
         @lru_cache(count + 1)
@@ -155,20 +164,24 @@ class CurveSearch:
             return self._shape(np.array(logs))[0]
 
         def curve_at(x: Array) -> tuple[Array, _Curve]:
-            shape, more = shape_at(*x[:count]), x[count:].sum()
+            shape = shape_at(*x[:count])
+            more = x[count:].sum()
             total = known + _MAX_LEVEL * more
-            curve = _with_nugget(shape, share := known / total if known else more)
+            share = known / total if known else more
+            curve = _with_nugget(shape, share)
             amplitude = total if known else self._amplitude(gamma, curve)
             curve *= amplitude
             residuals = root * (gamma / curve - 1 if self._relative else gamma - curve)
             return residuals, _Curve(x[:count], share, amplitude, float(np.sum(residuals**2)))
 
-        more = known * (1 / share - 1) / _MAX_LEVEL if known else share
-        start = np.append(logs, [more] * extra)
+        start, low, high = logs, self._shapes.low, self._shapes.high
+        if self._free or known > 0:
+            more = known * (1 / share - 1) / _MAX_LEVEL if known else share
+            start = np.append(start, more)
+            low = np.append(low, 0)
+            high = np.append(high, 1)
         if not start.size:
             return curve_at(start)[1]
-        low = np.append(self._shapes.low, [0] * extra)
-        high = np.append(self._shapes.high, [1] * extra)
         # Measured from the lower bounds, the steps are the same in any unit of distance.
         result = scipy.optimize.least_squares(
             lambda y: curve_at(low + y)[0],
@@ -183,7 +196,7 @@ class CurveSearch:
         return replace(found, converged=result.success)
 
     def _shape(self, logs: Array) -> tuple[Array, float]:
-        """The structure at the lags over its mean, and that mean."""
+        """Return the structure at the lags divided by its mean, and that mean."""
         structure = self._shapes.model(logs).structure(self._lag)
         mean = max(float(structure.sum()) / len(structure), 1e-300)
         return structure / mean, mean

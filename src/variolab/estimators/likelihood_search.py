@@ -1,0 +1,262 @@
+"""The search for the parametric model of highest likelihood, which `ml` and `reml` share."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array
+from variolab.estimators.anisotropy import AnisotropyTransforms
+from variolab.estimators.shapes import ShapeOptions, Shapes
+from variolab.fields.sites import Sites
+from variolab.likelihood.anisotropy_transform import AnisotropyTransform
+from variolab.likelihood.base import Likelihood, Score, in_use
+from variolab.likelihood.parameters import Packing, ParameterBounds, Parameters, SearchResult
+from variolab.likelihood.scoring import ValueAndScore, maximise
+from variolab.models.base import Model
+
+# The derivatives in the shape are central differences with this step in its logs.
+_STEP = 1e-4
+# A climb stops when a step promises less log-likelihood than this.
+_TOLERANCE = 1e-9
+# A climb is given up once it plainly cannot come within this much of the best one so far.
+_MARGIN = 3
+# Two likelihoods that differ by less than this have one maximum, since an error costs its square.
+_AGREEMENT = 1e-5
+# With more sites, a scan tries fewer shapes and more nuggets.
+_FEW_SITES = 500
+# One step takes at most this share off the amplitude. At 0 the shape has no gradient to go by.
+_FALL = 0.65
+# A fit that beats white noise by less log-likelihood than this may have rivals at other ranges.
+_WEAK = 3.0
+# A scan tries these multiples of the amplitude as the nugget, at a rugged axis or a weak fit.
+_RUGGED_SHARES = (0.1, 1, 10)
+_WEAK_SHARES = (0, 3, 30)
+# REML sees increments only, so any constant that keeps the matrix positive definite can stand for
+# the variance of an unbounded model.
+_STAND_IN_VARIANCE = 200
+
+
+class LikelihoodSearch:
+    """The search scans the shape parameters, and climbs from the best by Fisher scoring."""
+
+    def __init__(
+        self, options: ShapeOptions, sites: Sites, transforms: AnisotropyTransforms
+    ) -> None:
+        self._options = options
+        self._sites = sites
+        self._transforms = transforms
+        spacing = sites.cell_diagonal / 2
+        shortest = float(np.clip(sites.smallest_distance, spacing / 3, spacing))
+        self.shapes = Shapes(options, sites, shortest, sites.diameter)
+        # The data fix γ near this lag well, whatever the range. Taking γ there as the amplitude
+        # straightens the ridge along which sill and range trade off.
+        self._anchor = np.array([2 * spacing])
+
+    def model(self, at: Parameters, variance: float) -> Model:
+        amplitude = at["amplitude"] / self.shapes.model(at["shape"]).structure(self._anchor)[0]
+        return self.shapes.model(at["shape"], variance * amplitude, variance * at["nugget"])
+
+    def best(self, likelihood: Likelihood) -> SearchResult:
+        """Return the maximum. With large data, only the last steps see all the sites."""
+        if coarser := likelihood.coarser():
+            found = self.best(coarser)
+        else:
+            found = self._isotropic_best(likelihood)
+            if self._transforms.count:
+                found = self._best_of(likelihood, self._anisotropic_starts(likelihood, found))
+        if transform := self._transforms.at(found.parameters["stretch"]):
+            likelihood = likelihood.suited_to(transform)
+        if coarser or (transform and likelihood.neighbours):
+            return self._best_of(likelihood, [found.parameters])
+        return found
+
+    def _isotropic_best(self, likelihood: Likelihood) -> SearchResult:
+        """Climb from the scan. If that finds little dependence, look for it under more noise."""
+        isotropy = np.zeros(0)
+        found = self._best_of(likelihood, self._starts(likelihood, isotropy))
+        if not self._options.free_nugget or self._is_rugged:
+            return found
+        if found.value > likelihood.white_noise_value() + _WEAK:
+            return found
+        starts = self._peaks(likelihood, isotropy, self._fine_scan, _WEAK_SHARES, most=2)
+        return max(found, self._best_of(likelihood, starts), key=lambda fit: fit.value)
+
+    def refined(self, likelihood: Likelihood, rough: SearchResult) -> SearchResult:
+        """Return the maximum, from that of another likelihood which approximates this one."""
+        at_start = self._objective(likelihood, rough.parameters)
+        value, _ = at_start
+        if not math.isfinite(value + rough.value):
+            return self.best(likelihood)
+        if abs(value - rough.value) < _AGREEMENT:
+            return SearchResult(rough.parameters, value)
+        objective = partial(self._objective, likelihood)
+        bounds = self._bounds(rough.parameters)
+        return maximise(objective, rough.parameters, bounds, _TOLERANCE, at_start=at_start)
+
+    def _anisotropic_starts(
+        self, likelihood: Likelihood, isotropic: SearchResult
+    ) -> list[Parameters]:
+        """Return the isotropic fit, and the scan's peaks under any other transform worth a try."""
+        none, *others = self._transforms.starts()
+        scanned = [start for other in others for start in self._starts(likelihood, other)]
+        return [{**isotropic.parameters, "stretch": none}, *scanned]
+
+    def information(self, likelihood: Likelihood, at: Parameters) -> tuple[Packing, Array]:
+        """Return the free parameters, and their information matrix there."""
+        packing = Packing(at, self._bounds(at))
+        _, score = self._objective(likelihood, at)
+        return packing, score().of(packing.names).information
+
+    def _bounds(self, at: Parameters) -> dict[str, ParameterBounds]:
+        bounds = {
+            "shape": ParameterBounds(self.shapes.low, self.shapes.high, stride=1),
+            "amplitude": ParameterBounds(0, fall=_FALL),
+        }
+        if self._options.free_nugget:
+            bounds["nugget"] = ParameterBounds(0)
+        if len(at["stretch"]):
+            bounds["stretch"] = self._transforms.bounds
+        return bounds
+
+    def _best_of(self, likelihood: Likelihood, starts: list[Parameters]) -> SearchResult:
+        bounds = self._bounds(starts[0])
+        objective = partial(self._objective, likelihood)
+        tolerance = likelihood.tolerance(_TOLERANCE)
+        best = SearchResult(starts[0], -np.inf)
+        for start in starts:
+            likelihood.announce("Fisher scoring")
+            result = maximise(objective, start, bounds, tolerance, rival=best.value - _MARGIN)
+            if result.value > best.value:
+                best = result
+        return best
+
+    def _lags(self, likelihood: Likelihood, transform: AnisotropyTransform | None) -> Array:
+        """Return the lags that the likelihood uses, and last the anchor."""
+        return np.concatenate([in_use(likelihood.lags, likelihood.rows(transform)), self._anchor])
+
+    def _covariance(self, logs: Array, lags: Array) -> Array:
+        """Return the covariance at all `lags` but the last, scaled so that γ is 1 at the last."""
+        model = self.shapes.model(logs)
+        structure = model.structure(lags)
+        variance = model.variance if model.bounded else _STAND_IN_VARIANCE * structure[:-1].max()
+        return (variance - structure[:-1]) / max(structure[-1], 1e-14)
+
+    def _objective(self, likelihood: Likelihood, at: Parameters) -> ValueAndScore:
+        logs, amplitude = at["shape"], at["amplitude"]
+        transform = self._transforms.at(at["stretch"])
+        lags = self._lags(likelihood, transform)
+        shape = self._covariance(logs, lags)
+        evaluation = likelihood.at(amplitude * shape, at["nugget"], transform)
+
+        def score() -> Score:
+            by_shape = np.empty((len(logs), len(shape)))
+            for k, step in enumerate(_STEP * np.eye(len(logs))):
+                above = np.minimum(logs + step, self.shapes.high)
+                below = np.maximum(logs - step, self.shapes.low)
+                rise = self._covariance(above, lags) - self._covariance(below, lags)
+                by_shape[k] = rise * (amplitude / (above[k] - below[k]))
+            jacobian = {"shape": by_shape, "amplitude": shape}
+            return evaluation.score(jacobian, self._options.free_nugget)
+
+        return evaluation.value, score
+
+    @cached_property
+    def _scan(self) -> list[Array]:
+        """The starting values of each axis. Large designs, whose optimum is sharper, get fewer."""
+        spacing = self._anchor[0] / 2
+        sites = self._sites
+        starts = []
+        for name, axis in self.shapes.axes:
+            values = axis.starts
+            rugged = axis.rugged and not self.shapes.nested
+            if name == "range":
+                lowest = 0 if rugged else spacing / 2
+                usual = values[(values >= lowest) & (values <= 2 * sites.diameter)]
+                values = usual if len(usual) > 2 else values
+            elif name != "weight" and not rugged:
+                values = values[len(values) // 4 : -1]
+            most = 4 if name == "range" else 2
+            if len(sites) <= _FEW_SITES:
+                most += 1
+            if rugged:
+                most = int(np.clip(1e10 / len(sites) ** 3, 20, 120))
+            if self.shapes.nested and name != "range":
+                values = values[len(values) // 2 :]
+                most = 1
+            chosen = np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))
+            starts.append(np.log(values[chosen]))
+        return starts
+
+    @cached_property
+    def _fine_scan(self) -> list[Array]:
+        """The `_scan` with more ranges, from well below the spacing of the sites."""
+        ranges = np.linspace(np.log(self._anchor[0] / 30), np.log(self._sites.diameter), 9)
+        return [
+            np.unique(ranges.clip(*np.log([axis.low, axis.high]))) if name == "range" else starts
+            for (name, axis), starts in zip(self.shapes.axes, self._scan, strict=True)
+        ]
+
+    @cached_property
+    def _is_rugged(self) -> bool:
+        return self.shapes.nested or any(axis.rugged for _, axis in self.shapes.axes)
+
+    def _starts(self, likelihood: Likelihood, anisotropy: Array) -> list[Parameters]:
+        """Return the scan's best local maxima, and for a sum its parts' own fits too."""
+        shares: Sequence[float] = (0.3,) if len(self._sites) <= _FEW_SITES else (0.3, 3)
+        if not self._options.nugget:
+            shares = (0.0,)
+        elif self._is_rugged:
+            shares = _RUGGED_SHARES
+        most = 5 if self._is_rugged else 1
+        starts = self._peaks(likelihood, anisotropy, self._scan, shares, most)
+        if self.shapes.nested and not len(anisotropy):
+            starts += self._from_parts(likelihood)
+        return starts
+
+    def _peaks(
+        self,
+        likelihood: Likelihood,
+        anisotropy: Array,
+        scan: list[Array],
+        shares: Sequence[float],
+        most: int,
+    ) -> list[Parameters]:
+        """Return at `most` that many local maxima among all combinations of the `scan`."""
+        scanned = [
+            self._scaled(likelihood, np.array(logs), anisotropy, shares)
+            for logs in itertools.product(*scan)
+        ]
+        heights = [result.value for result in scanned]
+        if most == 1:
+            return [scanned[np.argmax(heights)].parameters]
+        surface = np.reshape(heights, [len(axis) for axis in scan] or [1])
+        peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
+        best = sorted(peaks, key=lambda k: -heights[k])[:most]
+        return [scanned[k].parameters for k in best]
+
+    def _from_parts(self, likelihood: Likelihood) -> list[Parameters]:
+        isotropic = AnisotropyTransforms(self._sites, wanted=False)
+        alone = [
+            LikelihoodSearch(part, self._sites, isotropic).best(likelihood).parameters
+            for part in self._options.parts()
+        ]
+        shapes = self.shapes.joined([fit["shape"] for fit in alone])
+        return [{**fit, "shape": s} for fit, s in zip([*alone, alone[0]], shapes, strict=True)]
+
+    def _scaled(
+        self, likelihood: Likelihood, logs: Array, anisotropy: Array, shares: Sequence[float]
+    ) -> SearchResult:
+        """Return this shape at its best amplitude, with the best of the `shares` as its nugget."""
+        transform = self._transforms.at(anisotropy)
+        shape = self._covariance(logs, self._lags(likelihood, transform))
+        evaluations = {share: likelihood.at(shape, share, transform) for share in shares}
+        share = max(evaluations, key=lambda key: evaluations[key].best_value)
+        multiple = evaluations[share].best_multiple
+        known = self._options.known_nugget
+        nugget = known / likelihood.scale**2 if known else multiple * share
+        at = {"shape": logs, "amplitude": multiple, "nugget": nugget, "stretch": anisotropy}
+        return SearchResult(at, evaluations[share].best_value)

@@ -30,9 +30,10 @@ def test_idw_equals_gstats(meuse, column, options):
 
 def test_predict_is_vl_predict():
     coords, [values] = sample(50)
-    given = coords[:40], np.exp(values[:40]), coords[40:]
+    sites, observed, targets = coords[:40], np.exp(values[:40]), coords[40:]
     entry = {"method": "predict", "transform": "log", "variogram": {"method": "wls"}}
-    ours, theirs = answer(entry, *given).predictions, vl.predict(*given, "wls", transform="log")
+    ours = answer(entry, sites, observed, targets).predictions
+    theirs = vl.predict(sites, observed, targets, "wls", transform="log")
     assert_allclose([ours.mean[0], ours.upper[0]], [theirs.mean, theirs.upper])
 
 

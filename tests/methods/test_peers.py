@@ -1,4 +1,4 @@
-"""The peers that need scikit-learn alone, against the law of the data that they are given."""
+"""The peers that need scikit-learn alone, against the distribution of their data."""
 
 import runpy
 

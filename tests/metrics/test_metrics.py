@@ -9,7 +9,7 @@ from variolab.config.choices import MetricChoice
 from variolab.fields import layouts
 from variolab.fields.design import Design
 from variolab.fields.sites import Sites
-from variolab.metrics.regression import exact_deviations
+from variolab.metrics.regression import exact_sd
 
 TRUTH = vl.model("exponential", range=2, nugget=0.1)
 COORDS = sample(30)[0]
@@ -71,11 +71,11 @@ def test_the_windowed_bessel_truth_turns_twice():
     assert score("turning_points", truth, truth, max_lag=0.4) == 2
 
 
-def test_exact_deviations_against_simulated_coefficients():
+def test_the_exact_sd_against_simulated_coefficients():
     coords, truth = layouts.grid([10, 10], 1), vl.model("exponential", sill=3)
     design = Design(Sites.of(coords, covariates=coords), np.zeros(3))
     coefficients = np.linalg.lstsq(design.sites.drift, vl.simulate(truth, coords, 40_000, 1).T)[0]
-    assert exact_deviations(truth, design) == pytest.approx(coefficients.std(axis=1), rel=0.01)
+    assert exact_sd(truth, design) == pytest.approx(coefficients.std(axis=1), rel=0.01)
 
 
 @pytest.mark.parametrize("name", ["ipe", "lvr"])

@@ -55,12 +55,11 @@ def test_ties_at_a_ceiling_draw_a_warning():
 def test_a_guessed_floor_that_decides_draws_a_warning_and_an_open_side_lifts_it():
     height = np.linspace(0, 15, 160)
     warmth = 11 - height + 0.3 * FIELD
-    given = COORDS, warmth[:80], TARGETS, "reml"
     terms = {"covariates": height[:80], "target_covariates": height[80:], "transform": "auto"}
     with pytest.warns(vl.VariolabWarning, match="that floor decides"):
-        assert vl.predict(*given, **terms).mean.min() >= 0
+        assert vl.predict(COORDS, warmth[:80], TARGETS, "reml", **terms).mean.min() >= 0
     with collected_warnings() as warnings:
-        free = vl.predict(*given, **terms, bounds=(None, None))
+        free = vl.predict(COORDS, warmth[:80], TARGETS, "reml", **terms, bounds=(None, None))
     assert_allclose(free.mean, warmth[80:], atol=1)
     assert not any("floor" in warning for warning in warnings)
 

@@ -74,7 +74,8 @@ def test_a_trend_carried_far_draws_warnings():
     with collected_warnings() as said:
         far = vl.krige(TRUTH, ALONG, ALONG, [1e5], covariates=ALONG, target_covariates=[1e5])[0]
     assert far == pytest.approx(1e5)
-    assert ["barely determine" in said[0], "far outside the data" in said[1]] == [True, True]
+    assert "barely determine" in said[0]
+    assert "far outside the data" in said[1]
 
 
 def test_a_model_too_smooth_for_the_data_draws_a_warning():

@@ -1,5 +1,7 @@
 """Joint prediction, against kriging from all sites."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -44,14 +46,14 @@ def test_with_every_predecessor_it_is_exact_kriging(model, mean, dimension, rng)
 @pytest.mark.parametrize("geometry", [{"angle": 30, "ratio": 0.3}, {"lonlat": True}])
 def test_it_measures_lags_as_the_model_does(geometry, rng):
     model = vl.model("exponential", range=40 if "lonlat" in geometry else 0.4, **geometry)
-    given = model, rng.random((40, 2)), rng.normal(size=40), rng.random((20, 2))
-    assert_allclose(vl.krige(*given, joint=True), vl.krige(*given), rtol=1e-6)
+    krige = partial(vl.krige, model, rng.random((40, 2)), rng.normal(size=40), rng.random((20, 2)))
+    assert_allclose(krige(joint=True), krige(), rtol=1e-6)
 
 
 def test_variances_of_many_targets_have_little_noise():
     coords, targets = around_a_gap(60, 250)
-    given = ROUGH, coords, coords[:, 0], targets
-    ratio = vl.krige(*given, joint=True, neighbours=300)[1] / vl.krige(*given)[1]
+    krige = partial(vl.krige, ROUGH, coords, coords[:, 0], targets)
+    ratio = krige(joint=True, neighbours=300)[1] / krige()[1]
     # As many independent draws as there are probes would be out by about 0.1.
     assert np.sqrt(np.mean((ratio - 1) ** 2)) < 0.01
 
@@ -59,9 +61,8 @@ def test_variances_of_many_targets_have_little_noise():
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_it_fills_a_wide_gap_better_than_the_nearest_sites(model):
     coords, targets = around_a_gap(1200, 400)
-    given = model, coords, vl.simulate(model, coords, 40, 1), targets
-    exact, joint = vl.krige(*given), vl.krige(*given, joint=True)
-    local = vl.krige(*given, neighbours=60)
+    krige = partial(vl.krige, model, coords, vl.simulate(model, coords, 40, 1), targets)
+    exact, joint, local = krige(), krige(joint=True), krige(neighbours=60)
     assert np.mean((joint[0] - exact[0]) ** 2) < np.mean((local[0] - exact[0]) ** 2) / 2
     assert np.mean(joint[1] / exact[1]) == pytest.approx(1, abs=0.1)
 
@@ -101,8 +102,8 @@ def test_a_smooth_model_with_no_nugget_is_regularised(rng):
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 @pytest.mark.parametrize("targets", [[0.0], [0.0, 1.0], []])
 def test_one_site_and_few_targets(model, targets):
-    given = model, [0.0], [3.0], np.reshape(targets, (-1, 1))
-    assert_allclose(vl.krige(*given, joint=True), vl.krige(*given))
+    krige = partial(vl.krige, model, [0.0], [3.0], np.reshape(targets, (-1, 1)))
+    assert_allclose(krige(joint=True), krige())
 
 
 def test_too_many_targets_are_refused():
@@ -113,10 +114,11 @@ def test_too_many_targets_are_refused():
 def test_anchors_bring_a_gap_closer_to_exact_kriging(monkeypatch):
     model = vl.model("exponential", range=0.02) + vl.model("gaussian", range=0.4, sill=5)
     coords, targets = around_a_gap(2000, 400)
-    given = model, coords, vl.simulate(model, coords, 20, 1), targets
-    exact, with_anchors = vl.krige(*given)[0], vl.krige(*given, joint=True, neighbours=40)[0]
+    krige = partial(vl.krige, model, coords, vl.simulate(model, coords, 20, 1), targets)
+    exact, _ = krige()
+    with_anchors, _ = krige(joint=True, neighbours=40)
     monkeypatch.setattr(anchors, "_MAX_ANCHORS", 0)
-    without = vl.krige(*given, joint=True, neighbours=40)[0]
+    without, _ = krige(joint=True, neighbours=40)
     assert np.mean((with_anchors - exact) ** 2) < np.mean((without - exact) ** 2) / 2
 
 
@@ -124,17 +126,17 @@ def test_anchors_bring_a_gap_closer_to_exact_kriging(monkeypatch):
 def test_anchors_with_every_predecessor_are_exact(model, rng):
     coords, targets = rng.random((50, 2)) / 4, rng.random((20, 2))
     coords[1] = coords[0]
-    given = model, coords, vl.simulate(model, coords, 2, 1), targets
     drift = {"covariates": rng.random(50), "target_covariates": rng.random(20)}
-    joint = vl.krige(*given, joint=True, neighbours=70, **drift)
-    assert_allclose(joint, vl.krige(*given, **drift), rtol=1e-6, atol=1e-7)
+    krige = partial(vl.krige, model, coords, vl.simulate(model, coords, 2, 1), targets, **drift)
+    assert_allclose(krige(joint=True, neighbours=70), krige(), rtol=1e-6, atol=1e-7)
 
 
 def test_a_gap_in_a_smooth_field_with_no_nugget_is_bridged():
     coords, targets = around_a_gap(1500, 300)
-    given = vl.model("gaussian"), coords, np.sin(coords).sum(axis=1), targets
+    values = np.sin(coords).sum(axis=1)
     with pytest.warns(vl.VariolabWarning, match="regularised"):
-        assert_allclose(vl.krige(*given, joint=True)[0], np.sin(targets).sum(axis=1), atol=3e-3)
+        prediction, _ = vl.krige(vl.model("gaussian"), coords, values, targets, joint=True)
+        assert_allclose(prediction, np.sin(targets).sum(axis=1), atol=3e-3)
 
 
 @pytest.mark.parametrize("layout", ["lines", "clusters", "gap"])
@@ -145,6 +147,7 @@ def test_variances_are_near_the_exact_ones_for_any_layout(layout, rng):
         "gap": around_a_gap(1700, 0)[0],
     }[layout]
     targets = (np.indices((50, 50)).reshape(2, -1).T + 0.5) / 50
-    given = vl.model("matern", smoothness=1.5, range=0.15, nugget=0.001), coords, coords[:, 0]
-    ratio = vl.krige(*given, targets, joint=True)[1] / vl.krige(*given, targets)[1]
+    model = vl.model("matern", smoothness=1.5, range=0.15, nugget=0.001)
+    krige = partial(vl.krige, model, coords, coords[:, 0], targets)
+    ratio = krige(joint=True)[1] / krige()[1]
     assert 0.85 < np.quantile(ratio, 0.01) < np.quantile(ratio, 0.99) < 1.3

@@ -1,5 +1,7 @@
 """Standard deviations that follow the roughness of a field, and the scale of each realization."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -50,8 +52,8 @@ def test_intervals_hold_in_the_rough_half_and_narrow_in_the_quiet_one(dimension,
     rough = coords[:, 0] > 5
     values = field * np.where(rough, 1.35, 0.4)
     model = vl.model("exponential", range=55 if lonlat else 0.5, nugget=0.1, lonlat=lonlat)
-    given = coords[:sites], values[:sites], coords[sites:], model
-    plain, local = (vl.predict(*given, local_variance=on) for on in (False, True))
+    predict = partial(vl.predict, coords[:sites], values[:sites], coords[sites:], model)
+    plain, local = predict(local_variance=False), predict(local_variance=True)
     rough, truth = rough[sites:], values[sites:]
     assert_allclose(local.mean, plain.mean)
     well_inside = coords[sites:, 0] > 7
@@ -65,8 +67,8 @@ def test_it_costs_little_on_a_stationary_field():
     coords, fields = sample(400, size=20)
     scores = []
     for field in fields:
-        given = coords[:100], field[:100], coords[100:], MODEL
-        plain, local = (vl.predict(*given, local_variance=on) for on in (False, True))
+        predict = partial(vl.predict, coords[:100], field[:100], coords[100:], MODEL)
+        plain, local = predict(local_variance=False), predict(local_variance=True)
         truth = field[100:]
         scores.append([plain.crps(truth), local.crps(truth), covered(local, truth)])
     plain, local, coverage = np.mean(scores, axis=(0, 2))
@@ -97,7 +99,7 @@ def test_without_errors_to_learn_from_the_model_stands(values):
     assert_allclose(prediction.sd**2, prediction.variance)
 
 
-def test_a_site_that_is_alone_in_its_class_has_no_error():
+def test_a_site_that_is_alone_in_its_category_has_no_error():
     coords, [values] = sample(60)
     kinds = np.array(["lone"] + ["pair"] * 2 + ["rest"] * 57)
     given = {"covariates": kinds, "target_covariates": kinds}

@@ -23,16 +23,16 @@ QUICK = {"method": "wls", "model": "exponential"}
 
 
 def test_it_fits_auto_and_kriges_with_wider_intervals():
-    law, fit = (
-        vl.predict(COORDS, FIELD, TARGETS, level=0.9, local_variance=False),
-        vl.fit(COORDS, FIELD, "auto"),
+    prediction = vl.predict(COORDS, FIELD, TARGETS, level=0.9, local_variance=False)
+    fit = vl.fit(COORDS, FIELD, "auto")
+    mean, variance = vl.krige(fit, COORDS, FIELD, TARGETS)
+    assert prediction.model == fit
+    assert_allclose(
+        [prediction.mean, prediction.median, prediction.variance], [mean, mean, variance]
     )
-    prediction, variance = vl.krige(fit, COORDS, FIELD, TARGETS)
-    assert law.model == fit
-    assert_allclose([law.mean, law.median, law.variance], [prediction, prediction, variance])
-    assert_allclose(law.upper - law.mean, 1.644853627 * law.sd)
-    assert (law.sd**2 > 1.03 * variance).all()
-    assert (law.sd**2 < 1.2 * variance).all()
+    assert_allclose(prediction.upper - prediction.mean, stats.norm.ppf(0.95) * prediction.sd)
+    assert (prediction.sd**2 > 1.03 * variance).all()
+    assert (prediction.sd**2 < 1.2 * variance).all()
 
 
 def test_the_data_decide_ever_more_of_the_parameters():
@@ -57,15 +57,17 @@ def test_gaussian_values_are_left_as_they_are():
 @pytest.mark.parametrize("transform", ["auto", "sqrt"])
 def test_rain_is_never_negative(transform):
     rain = np.round(15 * np.maximum(FIELD - 0.3, 0) ** 2, 1)
-    law = vl.predict(COORDS, rain, np.vstack([TARGETS, COORDS]), transform=transform, **QUICK)
-    assert law.lower.min() == 0
-    assert_allclose(law.mean[20:], rain, atol=1e-9)
+    prediction = vl.predict(
+        COORDS, rain, np.vstack([TARGETS, COORDS]), transform=transform, **QUICK
+    )
+    assert prediction.lower.min() == 0
+    assert_allclose(prediction.mean[20:], rain, atol=1e-9)
 
 
 def test_skewed_values_below_0_are_shifted():
-    law = vl.predict(COORDS, np.exp(1.5 * FIELD) - 5, COORDS[:3], transform="auto", **QUICK)
-    assert law.transform.power < 1
-    assert_allclose(law.median, np.exp(1.5 * FIELD[:3]) - 5)
+    prediction = vl.predict(COORDS, np.exp(1.5 * FIELD) - 5, COORDS[:3], transform="auto", **QUICK)
+    assert prediction.transform.power < 1
+    assert_allclose(prediction.median, np.exp(1.5 * FIELD[:3]) - 5)
 
 
 @pytest.mark.parametrize(
@@ -88,10 +90,8 @@ def test_measurement_error_against_the_textbook(path):
     lags = cdist(coords, targets)
     cross = model.covariance(lags) - error * (lags == 0)
     weights = np.linalg.solve(model.covariance(cdist(coords, coords)), cross)
-    method, settings = (
-        VariogramMethod.of(model, {"mean": 0}),
-        Settings(measurement_error=error, **path),
-    )
+    method = VariogramMethod.of(model, {"mean": 0})
+    settings = Settings(measurement_error=error, **path)
     predictor = vl.Predictor.of(
         Sites.of(coords), values[None], method, transforms.Transform(), settings
     )
@@ -109,15 +109,15 @@ def test_the_nugget_holds_the_measurement_error():
     assert vl.predict(COORDS, FIELD, TARGETS, measurement_error=0.4, **QUICK).model.nugget == 0.4
 
 
-def test_realizations_get_a_row_and_an_incomplete_target_a_gap():
+def test_realizations_get_a_row_and_an_incomplete_target_nan():
     values, heights = sample(80, size=3)[1], TARGETS[:, 0].copy()
     given = {"covariates": COORDS[:, 0], **QUICK}
     whole = vl.predict(COORDS, values, TARGETS, target_covariates=heights, **given)
     heights[4] = np.nan
     with collected_warnings():
-        law = vl.predict(COORDS, values, TARGETS, target_covariates=heights, **given)
-    assert law.upper.shape == (3, 20)
-    assert_allclose(law.upper, np.where(np.isnan(heights), np.nan, whole.upper))
+        prediction = vl.predict(COORDS, values, TARGETS, target_covariates=heights, **given)
+    assert prediction.upper.shape == (3, 20)
+    assert_allclose(prediction.upper, np.where(np.isnan(heights), np.nan, whole.upper))
 
 
 @pytest.mark.parametrize(
@@ -171,9 +171,9 @@ def test_dry_sites_that_are_not_quite_0_do_not_blow_up_the_mean(dry, rng):
         rain[rain[:80].argmin()] = -1e-9
     else:
         rain = np.maximum(rain, rng.uniform(0, 1e-3, 160) if dry == "noise" else float(dry))
-    law = vl.predict(coords[:80], rain[:80], coords[80:], transform="auto")
-    assert 0.5 < law.mean.mean() / rain.mean() < 2
-    assert_allclose(law.quantile([0.5, 0.975]), [law.median, law.upper])
+    prediction = vl.predict(coords[:80], rain[:80], coords[80:], transform="auto")
+    assert 0.5 < prediction.mean.mean() / rain.mean() < 2
+    assert_allclose(prediction.quantile([0.5, 0.975]), [prediction.median, prediction.upper])
 
 
 def test_a_logarithm_that_blows_up_the_mean_draws_a_word():

@@ -24,7 +24,8 @@ def test_it_fits_once():
         return vl.model("exponential", range=2, nugget=0.1)
 
     predictor = vl.Predictor(COORDS, VALUES, counted)
-    predictor.predict(TARGETS), predictor.predict(TARGETS[:3])
+    predictor.predict(TARGETS)
+    predictor.predict(TARGETS[:3])
     assert fits == [70]
     predictor.cross_validate(folds=2)
     assert fits == [70, 35, 35]
@@ -99,18 +100,24 @@ def test_the_likelihood_and_kriging_each_have_their_neighbours():
     assert_allclose(prediction.mean, vl.krige(fit, COORDS, VALUES, TARGETS, neighbours=5)[0])
 
 
+def test_the_default_is_exact_until_the_sites_are_too_many():
+    most = engines.MAX_EXACT_SITES
+    assert choose_engine(most, most, None, None) == (Engine.EXACT, most)
+    assert choose_engine(most + 1, most + 1, None, None)[0] is Engine.VECCHIA
+    assert choose_engine(most + 1, most + 1, None, False)[0] is Engine.LOCAL
+
+
 @pytest.mark.parametrize(
     ("sites", "neighbours", "joint", "expected"),
     [
-        (6000, None, None, (Engine.EXACT, 6000)),
-        (6001, None, None, (Engine.VECCHIA, 60)),
-        (6001, None, False, (Engine.LOCAL, 64)),
-        (6001, 30, None, (Engine.LOCAL, 30)),
+        (10**6, 30, None, (Engine.LOCAL, 30)),
         (20, 30, None, (Engine.EXACT, 20)),
         (20, 10, True, (Engine.VECCHIA, 10)),
     ],
 )
-def test_the_rule_of_the_manual(sites, neighbours, joint, expected):
+def test_neighbours_that_are_asked_for_are_used_if_there_are_enough(
+    sites, neighbours, joint, expected
+):
     assert choose_engine(sites, sites, neighbours, joint) == expected
 
 

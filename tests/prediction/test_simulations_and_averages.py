@@ -39,9 +39,8 @@ def conditional(model=MODEL, drift=None, targets=TARGETS, error=0.0):
     matrix = np.block([[-gamma[:40, :40], drift[:40]], [drift[:40].T, zeros]])
     right = np.vstack([-gamma[:40, 40:], drift[40:].T])
     weights = np.linalg.solve(matrix, right)
-    return VALUES @ weights[:40], -gamma[40:, 40:] - error * np.eye(
-        len(targets)
-    ) - right.T @ weights
+    covariance = -gamma[40:, 40:] - error * np.eye(len(targets)) - right.T @ weights
+    return VALUES @ weights[:40], covariance
 
 
 def assert_moments(draws, mean, covariance):

@@ -34,8 +34,9 @@ class Estimate:
         return replace(self, lower=self.estimate - half_width, upper=self.estimate + half_width)
 
     def shifted(self, shift: float) -> Self:
-        limits = [None if limit is None else limit + shift for limit in (self.lower, self.upper)]
-        return type(self)(self.estimate + shift, self.se, *limits)
+        lower = None if self.lower is None else self.lower + shift
+        upper = None if self.upper is None else self.upper + shift
+        return type(self)(self.estimate + shift, self.se, lower, upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ class Answer:
 
     @property
     def prediction_arrays(self) -> dict[str, Array]:
-        """The predictions as named arrays, which `predictions_of` turns back."""
+        """The predictions as named arrays, which is how they are stored and compared."""
         return self.predictions.arrays if self.predictions else {}
 
     @cached_property

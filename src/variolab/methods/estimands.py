@@ -28,7 +28,7 @@ def parameters_of(model: Model) -> dict[str, float]:
 
 
 class Estimates:
-    """What the `answer` says of each estimand, itself or through its model and its predictions."""
+    """The estimates that the `answer` gives directly, or through its model or its predictions."""
 
     def __init__(self, answer: Answer, sample: Sample) -> None:
         self._answer, self._sample = answer, sample.observed
@@ -48,12 +48,13 @@ class Estimates:
 
     @cached_property
     def _coefficients(self) -> dict[str, Estimate]:
-        """An unbounded model says nothing of the constant term."""
+        """The trend's coefficients. An unbounded model gives none for the constant term."""
         model, sites, values = self._answer.model, self._sample.sites, self._sample.values
         if model is None or len(values) > 1:
             return {}
         coefficients, covariance = generalised_least_squares(model, sites, values[0])
-        errors, varies = np.sqrt(covariance.diagonal()), np.ptp(sites.drift, axis=0) > 0
+        errors = np.sqrt(covariance.diagonal())
+        varies = np.ptp(sites.drift, axis=0) > 0
         return {
             name: Estimate(float(coefficients[j]), float(errors[j]))
             for j, name in enumerate(sites.drift_names)
@@ -88,5 +89,6 @@ def with_sites(of_targets: Estimate, sample: Sample) -> Estimate:
     assert sample.targets
     [values] = sample.observed.values
     share = len(sample.targets) / (len(sample.targets) + len(values))
-    parts = [None if part is None else share * part for part in astuple(of_targets)[1:]]
-    return Estimate(share * of_targets.estimate, *parts).shifted(float((1 - share) * values.mean()))
+    se, lower, upper = (None if part is None else share * part for part in astuple(of_targets)[1:])
+    scaled = Estimate(share * of_targets.estimate, se, lower, upper)
+    return scaled.shifted(float((1 - share) * values.mean()))

@@ -41,7 +41,8 @@ class Idw(Method):
         targets = sample.targets.points
         means = np.full((len(sample.values), len(targets)), np.nan)
         for rows, observed in patterns(sample.values):
-            points, values = sample.sites.points[observed], sample.values[rows][:, observed]
+            points = sample.sites.points[observed]
+            values = sample.values[rows][:, observed]
             means[rows] = self._interpolate(points, values, targets)
         return Answer(predictions=PointPrediction(means))
 

@@ -30,6 +30,7 @@ def own_method(function: Function) -> type[Method]:
             return Capabilities.unknown()
 
         def check(self, sample: Sample) -> None:
+            # Computing the points refuses an anisotropy that does not suit the sites.
             sample.sites.with_anisotropy(self.options.given_anisotropy).points  # noqa: B018
             names = wanted(function, self.options.model_extra) & function.required
             if names & {"targets", "target_covariates"}:
@@ -56,7 +57,7 @@ def own_method(function: Function) -> type[Method]:
 
 
 def _warn_of_residuals(answer: Answer) -> None:
-    """Only its author knows whether an estimate or a test means the same for residuals."""
+    """Warn, since only the author knows whether an answer means the same for residuals."""
     names = [name for name in [*answer.estimates, *answer.p_values] if name != REGIONAL_MEAN]
     if names:
         warn(
@@ -66,7 +67,7 @@ def _warn_of_residuals(answer: Answer) -> None:
 
 
 def _with_trend(answer: Answer, sample: Sample) -> Answer:
-    """The function saw residuals, so add the least-squares trend to what it predicted."""
+    """Add the least-squares trend to what the function predicted from the residuals."""
     if sample.targets is None:
         return answer
     coefficients = np.zeros((len(sample.values), sample.sites.drift.shape[1]))

@@ -11,9 +11,10 @@ _DIAGNOSTICS = {"depth", "empirical", "lag", "max_lag", "resampled_periods", "st
 
 
 class Period(EstimatorMethod):
-    """Its estimate `period` is NaN if the variogram has no clear dip."""
+    """The answer has the estimate `period`, which is NaN if the variogram has no clear dip."""
 
-    estimator, Options = PseudoPeriod, PeriodOptions
+    estimator = PseudoPeriod
+    Options = PeriodOptions
 
     def answer(self, sample: Sample) -> Answer:
         model = super().answer(sample).model

@@ -45,7 +45,7 @@ class PredictOptions(Options):
 
 
 class Predict(Method):
-    """Its answer has the model too, unless that may describe transformed values."""
+    """The answer has predictions, and the model too unless it may describe transformed values."""
 
     Options = PredictOptions
 

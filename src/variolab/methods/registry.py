@@ -6,7 +6,7 @@ from variolab.lazy import load
 from variolab.methods.base import Method
 from variolab.methods.variogram import variogram_method
 
-# Paths, not imports: a job loads one method, and an edit to that method reruns its fits alone.
+# These are paths, so that a job loads one method and an edit to it reruns its fits alone.
 OTHER_METHODS = {
     "idw": "variolab.methods.idw:Idw",
     "predict": "variolab.methods.predict:Predict",

@@ -16,14 +16,14 @@ ALL_SLOPES = "all_slopes"
 
 
 class RegressMethod(EstimatorMethod):
-    """Its model is the errors' variogram. A scenario's `level` replaces its own."""
+    """The answer's model is the errors' variogram. A scenario's `level` replaces the option's."""
 
-    estimator, Options = Regress, RegressOptions
+    estimator = Regress
+    Options = RegressOptions
 
     def prepare(self, sites: Sites, level: float | None) -> Regress:
-        return Regress(
-            sites, self.options.model_copy(update={"level": level or self.options.level})
-        )
+        options = self.options.model_copy(update={"level": level or self.options.level})
+        return Regress(sites, options)
 
     def answer(self, sample: Sample) -> Answer:
         seen = sample.observed
@@ -50,7 +50,9 @@ def _wald_tests(result: Regression) -> dict[str, float]:
     """Test that each coefficient is 0, and that several slopes all are."""
     two_sided: Array = 2 * scipy.special.ndtr(-abs(result.coef / result.se))
     p_values = dict(zip(result.names, two_sided.tolist(), strict=True))
-    return p_values | ({ALL_SLOPES: result.wald().p_value} if len(result.slopes) > 1 else {})
+    if len(result.slopes) > 1:
+        p_values[ALL_SLOPES] = result.wald().p_value
+    return p_values
 
 
 def regression_of(answer: Answer, sites: Sites) -> Regression:

@@ -19,7 +19,7 @@ _ESTIMATE_KEYS = ("estimate", "se", "lower", "upper")
 
 
 def as_answer(returned: Any, sample: Sample) -> Answer:
-    """`returned` is a model, an array of predicted means, or a dict of the `_KEYS`."""
+    """Return the answer from a model, an array of predicted means, or a dict of the `_KEYS`."""
     if is_model(returned):
         returned = {"model": returned}
     elif isinstance(returned, list) or (hasattr(returned, "__array__") and np.ndim(returned)):
@@ -37,9 +37,9 @@ def as_answer(returned: Any, sample: Sample) -> Answer:
         raise InputError(f"the answer is empty; it needs any of {', '.join(_KEYS)}")
     model = as_model(parts["model"], sample.sites.diameter) if "model" in parts else None
     estimates = _named(parts, "estimates", _estimate)
-    return Answer(
-        model, _predictions(parts, sample), estimates, _named(parts, "p_values", _p_value)
-    )
+    predictions = _predictions(parts, sample)
+    p_values = _named(parts, "p_values", _p_value)
+    return Answer(model, predictions, estimates, p_values)
 
 
 def _predictions(parts: Mapping[str, Any], sample: Sample) -> Predictions | None:
@@ -81,7 +81,7 @@ def _quantiles(given: Any, mean: Array | None, shape: tuple[int, int]) -> Quanti
 
 
 def _probability(key: Any) -> float:
-    """R names a quantile "5%"."""
+    """Return the probability that a key names, as a number or in R's way, such as "5%"."""
     text = str(key).strip()
     try:
         probability = float(text[:-1]) / 100 if text.endswith("%") else float(text)
@@ -156,7 +156,7 @@ def _p_value(given: Any) -> float:
 
 
 def _number(given: Any, name: str) -> float:
-    """A limit of an interval may be infinite."""
+    """Return one finite number. Only a limit of an interval may be infinite."""
     array = as_floats(given, name)
     if array.size != 1:
         raise InputError(f"{name} must be one number, not {array.size}")

@@ -62,7 +62,7 @@ def _kriged(answer: Answer, sample: Sample) -> Prediction:
 
 
 def _taken_back(predictions: Predictions, transform: Transform) -> Predictions:
-    """A normal distribution goes back whole. Without one, a mean goes back as a median would."""
+    """Undo the transform: for a whole normal distribution, or else for a mean as for a median."""
     match predictions:
         case Prediction():
             return replace(predictions, model=None, transform=transform)

@@ -19,7 +19,7 @@ class TruthOptions(Options):
 
 
 class Truth(Method):
-    """It knows the variogram. Kriging with it still estimates the mean."""
+    """The method answers with the true variogram. Kriging with it still estimates the mean."""
 
     Options = TruthOptions
 
@@ -36,7 +36,8 @@ class Truth(Method):
     def answer(self, sample: Sample) -> Answer:
         self.check(sample)
         assert sample.truth
-        model, neighbours = replace(sample.truth, details={}), self.options.neighbours
+        model = replace(sample.truth, details={})
+        neighbours = self.options.neighbours
         if not neighbours:
             return Answer(model)
         seen, targets = sample.observed, sample.targets

@@ -24,14 +24,14 @@ class Span:
 
 @dataclass(frozen=True)
 class Requirement:
-    """`what` a metric needs of an answer, and a test of the capabilities that `allows` it."""
+    """A metric needs `what` of an answer, and `allows` tests whether a method can give that."""
 
     what: str
     allows: Callable[[Capabilities, Any], bool]
 
 
-MODEL = Requirement("a variogram model", lambda can, _: can.model)
-BOUNDED = Requirement("a bounded model", lambda fits, _: fits.may_be_bounded)
+MODEL = Requirement("a variogram model", lambda method, _: method.model)
+BOUNDED = Requirement("a bounded model", lambda method, _: method.may_be_bounded)
 
 
 def _accept_any(truth: Model, design: Design, options: Any) -> None:

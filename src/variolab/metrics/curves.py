@@ -26,20 +26,20 @@ class IseOptions(Options):
     """The curve that is compared, the `semivariogram` or the `covariance`."""
 
 
-def _span(design: Design, options: IseOptions) -> tuple[float, float]:
+def _lag_bounds(design: Design, options: IseOptions) -> tuple[float, float]:
     low = design.sites.smallest_distance if options.min_lag is None else options.min_lag
     return low, options.max_lag or default_max_lag(design.sites)
 
 
-def _ise_limits(design: Design, options: IseOptions, fit: Model | None) -> Span:
+def _ise_span(design: Design, options: IseOptions, fit: Model | None) -> Span:
     if options.rule == "accurate":
-        return Span(*_span(design, options))
+        return Span(*_lag_bounds(design, options))
     lags, widths = design.once(options, lambda: _quadrature(design, options))
     return Span(lags[0], lags[-1] + widths[-1])
 
 
 def _quadrature(design: Design, options: IseOptions) -> tuple[Array, Array]:
-    low, high = _span(design, options)
+    low, high = _lag_bounds(design, options)
     if low >= high:
         raise InputError(f"max_lag {high:g} must exceed the smallest lag, {low:g}")
     if options.rule == "left_riemann":
@@ -48,27 +48,27 @@ def _quadrature(design: Design, options: IseOptions) -> tuple[Array, Array]:
         if len(lags) < 2:
             raise InputError(f"a Riemann sum needs two distinct lags from {low:g} to {high:g}")
         return lags[:-1], np.diff(lags)
-    # Finer towards the first lag, where a rough or short-ranged model bends most.
+    # The panels are finer towards the first lag, where a rough or short-ranged model bends most.
     shares = np.concatenate([[0], 2.0 ** np.arange(-16, -6), np.linspace(0, 1, 65)[1:]])
     lags, weights = gauss_legendre(low + (high - low) * shares, 6)
     return lags.ravel(), weights.ravel()
 
 
 def ise(truth: Model, fit: Model, design: Design, options: IseOptions) -> float:
-    """∫(γ̂ − γ)² dh, with the nugget in both curves, or the same of the covariance."""
+    """Return ∫(γ̂ − γ)² dh with the nugget in both curves, or the same for the covariance."""
     lags, weights = design.once(options, lambda: _quadrature(design, options))
     true = design.once((options, truth), lambda: getattr(truth, options.curve)(lags))
     return float(weights @ (getattr(fit, options.curve)(lags) - true) ** 2)
 
 
 def _check_lags(truth: Model, design: Design, options: IseOptions) -> None:
-    getattr(truth, options.curve)(0)
+    getattr(truth, options.curve)(0)  # An unbounded truth refuses to give a covariance.
     if options.min_lag or options.max_lag or options.rule != "accurate":
         _quadrature(design, options)
 
 
 def l2(truth: Model, fit: Model, design: Design, options: Options) -> float | None:
-    """The root mean square of Ĉ − C at 100 lags, from 0 to the largest distance."""
+    """Return the root mean square of Ĉ − C at 100 lags, from 0 to the largest distance."""
     lags = np.linspace(0, design.sites.largest_distance, 100)
     if not fit.bounded:
         return None
@@ -76,7 +76,7 @@ def l2(truth: Model, fit: Model, design: Design, options: Options) -> float | No
 
 
 def _check_covariance(truth: Model, design: Design, options: Options) -> None:
-    truth.covariance(0)
+    truth.covariance(0)  # An unbounded truth refuses.
 
 
 class LogErrorOptions(Options):
@@ -91,7 +91,7 @@ class LogErrorOptions(Options):
 def squared_log_error(
     truth: Model, fit: Model, _: Design, options: LogErrorOptions
 ) -> Array | None:
-    """(log γ̂ − log γ)² at each of the lags."""
+    """Return (log γ̂ − log γ)² at each of the lags."""
     lags = np.array(options.lags)
     if options.curve == "model":
         return np.log(fit.semivariogram(lags) / truth.semivariogram(lags)) ** 2
@@ -114,13 +114,13 @@ class CurveErrorOptions(Options):
 
 
 def curve_error(truth: Model, fit: Model, _: Design, options: CurveErrorOptions) -> Array:
-    """γ̂ − γ at each of the lags. Over replicates, it has the curve's bias and deviation."""
+    """Return γ̂ − γ at each lag. Over replicates it gives the bias and the standard deviation."""
     lags = np.array(options.lags)
     return fit.semivariogram(lags) - truth.semivariogram(lags)
 
 
 def _round_lags(design: Design, options: CurveErrorOptions) -> dict[str, list[float]]:
-    """Five to twelve multiples of a round step, up to a third of the diagonal."""
+    """Return the lags: by default 5 to 12 multiples of a round step, to a third of the diagonal."""
     longest = default_max_lag(design.sites)
     power = 10.0 ** np.floor(np.log10(longest / 5))
     step = max(k * power for k in (1, 2, 5) if k * power <= longest / 5 * (1 + 1e-9))
@@ -133,15 +133,16 @@ class TurningOptions(Options):
     """The longest lag, by default a third of the diagonal."""
 
 
-def _turning_limits(design: Design, options: TurningOptions, fit: Model | None) -> Span:
+def _turning_span(design: Design, options: TurningOptions, fit: Model | None) -> Span:
     return Span(0, options.max_lag or default_max_lag(design.sites))
 
 
 def turning_points(truth: Model, fit: Model, design: Design, options: TurningOptions) -> float:
-    """How often the fitted curve changes direction up to `max_lag`."""
-    lags = np.linspace(0, _turning_limits(design, options, fit).high, 801)
+    """Return how often the fitted curve changes direction up to `max_lag`."""
+    lags = np.linspace(0, _turning_span(design, options, fit).high, 801)
     rises = np.diff(fit.structure(lags))
-    return np.count_nonzero(np.diff(np.sign(rises[abs(rises) > 1e-9 * abs(rises).max()]))) * 1.0
+    directions = np.sign(rises[abs(rises) > 1e-9 * abs(rises).max()])
+    return float(np.count_nonzero(np.diff(directions)))
 
 
 CURVE_ERROR = Metric(
@@ -162,8 +163,8 @@ SQUARED_LOG_ERROR = Metric(
     parts=lambda _, options: [f"{lag:g}" for lag in options.lags],
     needs=Requirement(
         "the method monotone, for its `curve`",
-        lambda fits, options: (
-            fits.model if options.curve == "model" else fits.may_have(options.curve)
+        lambda method, options: (
+            method.model if options.curve == "model" else method.may_have(options.curve)
         ),
     ),
     along_major_axis=True,
@@ -173,7 +174,7 @@ TURNING_POINTS = Metric(
     turning_points,
     TurningOptions,
     summary="The number of turning points of the fitted curve.",
-    limits=_turning_limits,
+    limits=_turning_span,
     uses_truth=False,
 )
 L2 = Metric(
@@ -195,11 +196,11 @@ ISE = Metric(
     check=_check_lags,
     needs=Requirement(
         "a variogram model, and for its covariance a bounded one",
-        lambda fits, options: (
-            fits.model if options.curve == "semivariogram" else fits.may_be_bounded
+        lambda method, options: (
+            method.model if options.curve == "semivariogram" else method.may_be_bounded
         ),
     ),
-    limits=_ise_limits,
+    limits=_ise_span,
     along_major_axis=True,
     assumes="variogram",
 )

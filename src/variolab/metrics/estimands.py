@@ -11,7 +11,10 @@ from variolab.models.base import Model
 
 
 def true_value(name: str, truth: Model | None, design: Design) -> float:
-    """A generator's own names come first. The `design` lacks its values while a run is planned."""
+    """Return the true value of an estimand. A generator's own names come first.
+
+    The `design` lacks its values while a run is planned.
+    """
     if name in design.estimands:
         return design.estimands[name]
     if name == REGIONAL_MEAN:

@@ -30,7 +30,7 @@ class CoverageOptions(HoldoutOptions):
 
 
 def _predictions(answer: Answer, design: Design, options: HoldoutOptions) -> Predictions | None:
-    """Return the answer's own, or else krige with its model treated as known."""
+    """Return the answer's own predictions, or else krige with its model treated as known."""
     model, holdout = answer.model, design.holdout
     if answer.predictions or model is None:
         return answer.predictions
@@ -48,9 +48,12 @@ def _averaged(score: Callable[[Predictions, Array, Any], Array | None]) -> Calla
 
     def metric(truth: Model | None, answer: Answer, design: Design, options: Any) -> float | None:
         assert design.holdout and design.holdout.values is not None
-        predictions, observed = _predictions(answer, design, options), design.holdout.values
-        scores = None if predictions is None else score(predictions, observed, options)
-        if predictions is None or scores is None:
+        observed = design.holdout.values
+        predictions = _predictions(answer, design, options)
+        if predictions is None:
+            return None
+        scores = score(predictions, observed, options)
+        if scores is None:
             return None
         return float(scores[~np.isnan(predictions.mean - observed)].mean())
 
@@ -58,8 +61,11 @@ def _averaged(score: Callable[[Predictions, Array, Any], Array | None]) -> Calla
 
 
 def _covered(predictions: Predictions, observed: Array, options: CoverageOptions) -> Array | None:
-    limits = predictions.interval(options.level)
-    return None if limits is None else covers(*limits, observed)
+    interval = predictions.interval(options.level)
+    if interval is None:
+        return None
+    lower, upper = interval
+    return covers(lower, upper, observed)
 
 
 mse = _averaged(lambda predictions, observed, _: (predictions.mean - observed) ** 2)
@@ -87,10 +93,12 @@ def _check(truth: Model | None, design: Design, options: HoldoutOptions) -> None
         )
 
 
-_MEANS = Requirement("predictions, or a model to krige with", lambda can, _: can.model or can.means)
+_MEANS = Requirement(
+    "predictions, or a model to krige with", lambda method, _: method.model or method.means
+)
 _DISTRIBUTIONS = Requirement(
     "predictions with an sd or quantiles, or a model to krige with",
-    lambda can, _: can.model or can.distributions,
+    lambda method, _: method.model or method.distributions,
 )
 _SHARED: dict[str, Any] = {"check": _check, "reads_answer": True, "uses_truth": False}
 RMSE = Metric(

@@ -12,21 +12,20 @@ from variolab.options import Options
 
 
 def log_likelihood(truth: Model, fit: Model, design: Design, options: Options) -> float | None:
-    """The Gaussian log-likelihood of the errors about the true mean."""
+    """Return the Gaussian log-likelihood of the errors about the true mean."""
     if not fit.bounded:
         return None
     sites = design.sites.seen_by(fit)
     errors = design.values - sites.drift @ design.coefficients
-    form = design.latest(
-        (Backend, sites.geometry.anisotropic), sites.geometry, lambda: Backend(sites)
-    )
-    likelihood = form.of(errors, 0, False)
+    key = Backend, sites.geometry.anisotropic
+    backend = design.latest(key, sites.geometry, lambda: Backend(sites))
+    likelihood = backend.of(errors, 0, restricted=False)
     covariance = fit.variance - fit.nugget - fit.structure(likelihood.lags)
     return likelihood.at(covariance / likelihood.scale**2, fit.nugget / likelihood.scale**2).value
 
 
 def _check(truth: Model, design: Design, options: Options) -> None:
-    truth.covariance(0)
+    truth.covariance(0)  # An unbounded truth refuses.
     if np.isnan(design.coefficients).any():
         raise InputError("it needs the true mean; a generator names its coefficients as estimands")
     check_exact(design.sites, MAX_SITES)

@@ -29,7 +29,7 @@ def own_metric(function: OwnFunction) -> Metric:
 
     anything = Requirement(
         "a model, unless its signature names `answer`",
-        lambda can, given: can.model or wants_answer(function, given.model_extra),
+        lambda method, given: method.model or wants_answer(function, given.model_extra),
     )
     return Metric(score, OwnOptions, needs=anything, reads_answer=True, uses_truth=False)
 
@@ -39,7 +39,7 @@ def wants_answer(function: OwnFunction, options: Mapping[str, Any]) -> bool:
 
 
 def _copied(design: Design) -> Design:
-    """So that what one metric does to the arrays, the next does not see."""
+    """Return a copy, so that what one metric does to the arrays does not reach the next."""
     return replace(
         design,
         sites=replace(design.sites, coords=design.coords.copy(), drift=design.sites.drift.copy()),

@@ -19,11 +19,11 @@ class ParameterOptions(Options):
 
 
 def parameter(truth: Model, fit: Model, design: Design, options: ParameterOptions) -> float | None:
-    """The parameter or detail called `name`, raised to `power`, of the fits that have it."""
+    """Return the parameter or detail called `name`, raised to `power`, if the fit has it."""
     value = {**fit.details, **flat_params(fit)}.get(options.name)
-    return (
-        None if value is None or isinstance(value, str) or np.ndim(value) else value**options.power
-    )
+    if value is None or isinstance(value, str) or np.ndim(value):
+        return None
+    return value**options.power
 
 
 class PeriodFoundOptions(Options):
@@ -36,7 +36,7 @@ class PeriodFoundOptions(Options):
 def period_found(
     truth: Model, answer: Answer, design: Design, options: PeriodFoundOptions
 ) -> float | None:
-    """1 if the estimate `period` is within the relative tolerance; 0 if not, or if it is NaN."""
+    """Return whether the estimate `period` is within the relative tolerance. NaN is not."""
     found = answer.estimates.get("period")
     return None if found is None else abs(found.estimate / options.period - 1) <= options.tolerance
 
@@ -50,7 +50,7 @@ PERIOD_FOUND = Metric(
     period_found,
     PeriodFoundOptions,
     summary="Whether the estimated pseudo-period lies within a tolerance of the true one.",
-    needs=Requirement("the method pseudo_period", lambda can, _: "period" in can.estimates),
+    needs=Requirement("the method pseudo_period", lambda method, _: "period" in method.estimates),
     reads_answer=True,
     uses_truth=False,
 )
@@ -60,7 +60,7 @@ PARAMETER = Metric(
     summary="A parameter or a detail of the fit.",
     needs=Requirement(
         "a fit with a parameter or detail of that `name`",
-        lambda can, options: can.may_have(options.name),
+        lambda method, options: method.may_have(options.name),
     ),
     uses_truth=False,
     ideal=lambda truth, options: truth and _true_parameter(truth, options),

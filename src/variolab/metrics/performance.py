@@ -44,19 +44,20 @@ def of_estimates(
 
 
 def bias(errors: Array) -> Measured:
-    """The mean error, with the standard error s/√n."""
+    """Return the mean error, with the standard error s/√n."""
     count = len(errors)
     return Measured(_mean(errors), _sd(errors) / math.sqrt(max(count, 1)), count)
 
 
 def empirical_se(errors: Array) -> Measured:
-    """The errors' standard deviation s, with the standard error s/√(2(n − 1)) of normal errors."""
-    count, sd = len(errors), _sd(errors)
+    """Return the errors' standard deviation s, with the normal standard error s/√(2(n − 1))."""
+    count = len(errors)
+    sd = _sd(errors)
     return Measured(sd, sd / math.sqrt(2 * max(count - 1, 1)), count)
 
 
 def root_mean_square(values: Array) -> Measured:
-    """The RMSE of errors, or the model SE of standard errors: r = √mean(x²).
+    """Return r = √mean(x²), which is the RMSE of errors or the model SE of standard errors.
 
     By the delta method its standard error is sd(x²)/(2r√n).
     """
@@ -66,19 +67,21 @@ def root_mean_square(values: Array) -> Measured:
 
 
 def proportion(successes: Array) -> Measured:
-    """A coverage or a rejection rate p, with the standard error √(p(1 − p)/n)."""
-    count, share = len(successes), _mean(successes)
+    """Return a coverage or a rejection rate p, with the standard error √(p(1 − p)/n)."""
+    count = len(successes)
+    share = _mean(successes)
     return Measured(share, math.sqrt(share * (1 - share) / max(count, 1)), count)
 
 
 def rejection_rate(p_values: Array, level: float) -> Measured:
-    """The share of the tests whose p-value is at most 1 − `level`."""
+    """Return the share of the tests whose p-value is at most 1 − `level`."""
     return proportion(p_values[~np.isnan(p_values)] <= round(1 - level, 12))
 
 
 def median(values: Array) -> Measured:
-    """With the standard error of Maritz & Jarrett (1978), from the order statistics."""
-    count, ordered = len(values), np.sort(values)
+    """Return the median, with the order statistics' standard error (Maritz & Jarrett 1978)."""
+    count = len(values)
+    ordered = np.sort(values)
     if count < 2:
         return Measured(_mean(values), math.nan, count)
     middle = (count + 1) / 2

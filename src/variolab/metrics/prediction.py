@@ -32,14 +32,15 @@ class KrigingErrors:
     """Kriging variances at the targets: the best possible, and those of any fit."""
 
     def __init__(self, truth: Model, design: Design, options: PredictionOptions) -> None:
-        self._design, self._simple = design, options.kriging == "simple"
+        self._design = design
+        self._simple = options.kriging == "simple"
         self._targets = _targets(design, options)
         system, self._best_weights, self.best = self._krige(truth)
         self._root = system.lower
         self._latest: tuple[Model | None, tuple[Array, Array]] = (None, (self.best, self.best))
 
     def variances(self, fit: Model) -> tuple[Array, Array]:
-        """The mean squared error that kriging with `fit` has, and the one that it claims."""
+        """Return the mean squared error that kriging with `fit` has, and the one that it claims."""
         if fit is not self._latest[0]:
             _, weights, claimed = self._krige(fit)
             excess = np.sum((self._root.T @ (weights - self._best_weights)) ** 2, axis=0)
@@ -47,7 +48,7 @@ class KrigingErrors:
         return self._latest[1]
 
     def pooled(self, variances: Array) -> tuple[Array, Array]:
-        """IPE and LVR at each target, with the `variances` of many fits first averaged."""
+        """Return IPE and LVR at each target, with the `variances` of many fits first averaged."""
         actual, claimed = variances.mean(axis=0)
         return actual / self.best - 1, abs(np.log(claimed / actual))
 
@@ -81,27 +82,27 @@ def _targets(design: Design, options: PredictionOptions) -> Array:
     else:
         targets = layouts.spread_over(low, high, options.targets)
     nearest = distances(sites.geometry.embed(targets), sites.points).min(axis=1)
-    if not (unobserved := nearest > 1e-9 * sites.diameter).any():
+    unobserved = nearest > 1e-9 * sites.diameter
+    if not unobserved.any():
         raise InputError("every target is an observed site; use `layout: spread`")
     return targets[unobserved]
 
 
-def _prediction(truth: Model, design: Design, options: PredictionOptions) -> KrigingErrors:
-    shared = options.kriging, options.layout, options.targets
-    return design.once(
-        (KrigingErrors, *shared, truth), lambda: KrigingErrors(truth, design, options)
-    )
+def _kriging_errors(truth: Model, design: Design, options: PredictionOptions) -> KrigingErrors:
+    key = KrigingErrors, options.kriging, options.layout, options.targets, truth
+    return design.once(key, lambda: KrigingErrors(truth, design, options))
 
 
 def ipe(truth: Model, fit: Model, design: Design, options: PredictionOptions) -> float:
-    """The average over targets of the relative increase in mean squared prediction error."""
-    prediction = _prediction(truth, design, options)
-    return float(getattr(np, options.average)(prediction.variances(fit)[0] / prediction.best - 1))
+    """Return the average over targets of the relative increase in mean squared error."""
+    errors = _kriging_errors(truth, design, options)
+    actual, _ = errors.variances(fit)
+    return float(getattr(np, options.average)(actual / errors.best - 1))
 
 
 def lvr(truth: Model, fit: Model, design: Design, options: PredictionOptions) -> float:
-    """The average over targets of |log(claimed/actual)| mean squared prediction error."""
-    actual, claimed = _prediction(truth, design, options).variances(fit)
+    """Return the average over targets of |log(claimed/actual)| mean squared error."""
+    actual, claimed = _kriging_errors(truth, design, options).variances(fit)
     return float(getattr(np, options.average)(abs(np.log(claimed / actual))))
 
 
@@ -117,7 +118,9 @@ def _check(truth: Model, design: Design, options: PredictionOptions) -> None:
 
 _KRIGEABLE = Requirement(
     "a variogram model, and for simple kriging a bounded one",
-    lambda fits, options: fits.model if options.kriging == "ordinary" else fits.may_be_bounded,
+    lambda method, options: (
+        method.model if options.kriging == "ordinary" else method.may_be_bounded
+    ),
 )
 IPE = Metric(
     ipe,

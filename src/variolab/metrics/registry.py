@@ -1,6 +1,6 @@
 """Metrics by name."""
 
-# Paths, not imports: an edit to one metric rescores only the scenarios that use it.
+# These are paths, so that an edit to one metric rescores only the scenarios that use it.
 METRICS = {
     "coefficient_error": "variolab.metrics.regression:COEFFICIENT_ERROR",
     "coverage": "variolab.metrics.regression:COVERAGE",

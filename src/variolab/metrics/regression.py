@@ -15,21 +15,23 @@ from variolab.options import Options
 from variolab.regression.sandwich import covariance_matrix
 
 _MAX_SITES = 10_000
-_REGRESSION = Requirement("the method regress", lambda can, _: "coefficients" in can.estimates)
+_REGRESSION = Requirement(
+    "the method regress", lambda method, _: "coefficients" in method.estimates
+)
 
 
-def exact_deviations(truth: Model, design: Design) -> Array:
-    """The standard deviations of the least-squares coefficients under the truth."""
+def exact_sd(truth: Model, design: Design) -> Array:
+    """Return the standard deviations of the least-squares coefficients under the truth."""
 
     def compute() -> Array:
         weights = np.linalg.pinv(design.sites.drift)
         return np.sqrt((weights @ covariance_matrix(truth, design.sites) * weights).sum(axis=1))
 
-    return design.once((exact_deviations, truth), compute)
+    return design.once((exact_sd, truth), compute)
 
 
 def _check_exact(truth: Model, design: Design, options: Options) -> None:
-    truth.covariance(0)
+    truth.covariance(0)  # An unbounded truth refuses.
     if len(design.sites) > _MAX_SITES:
         raise InputError(f"exact standard deviations are limited to {_MAX_SITES:,} sites")
 
@@ -42,24 +44,30 @@ def _check_coefficients(truth: Model | None, design: Design, options: Options) -
 def _by_coefficient(
     score: Callable[[Estimate, float], float | None], relative: bool = False, **more: Any
 ) -> Metric:
-    """`score` gets an estimate and its true value. If `relative`, it is divided by the exact sd."""
+    """Return the metric that calls `score` with each estimate and its true value.
+
+    If it is `relative`, the score is divided by the exact standard deviation.
+    """
 
     def scored(truth: Model, answer: Answer, design: Design, options: Options) -> list | None:
         found = [answer.estimates.get(name) for name in design.sites.drift_names]
-        scales = exact_deviations(truth, design) if relative and any(found) else np.ones(len(found))
+        if not any(found):
+            return None
+        scales = exact_sd(truth, design) if relative else np.ones(len(found))
         scores = []
         for one, true, scale in zip(found, design.coefficients, scales, strict=True):
             value = score(one, true) if one else None
             scores.append(None if value is None or np.isnan(value) else value / scale)
-        return scores if any(found) else None
+        return scores
 
     def names(design: Design, options: Options) -> tuple[str, ...]:
         return design.sites.drift_names
 
     if relative:
         more |= {"check": _check_exact, "assumes": "sampling"}
-    shared = {"needs": _REGRESSION, "reads_answer": True, "uses_truth": relative}
-    return Metric(scored, parts=names, **shared, **more)  # type: ignore[arg-type]
+    return Metric(
+        scored, parts=names, needs=_REGRESSION, reads_answer=True, uses_truth=relative, **more
+    )
 
 
 def _covers(one: Estimate, true: float) -> float | None:

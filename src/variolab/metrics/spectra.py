@@ -24,7 +24,7 @@ class SpectrumOptions(Options):
 def _frequencies(
     design: Design, options: SpectrumOptions, fit: Model | None
 ) -> tuple[float, Array]:
-    """The step of the sum, and its frequencies."""
+    """Return the step of the sum, and its frequencies."""
     if isinstance(fit, SplineSpectrum):
         frequencies = fit.knots
     else:
@@ -34,14 +34,15 @@ def _frequencies(
     return frequencies[0], frequencies[used]
 
 
-def _limits(design: Design, options: SpectrumOptions, fit: Model | None) -> Span:
-    return Span(0, _frequencies(design, options, fit)[1].max(initial=0), "frequencies")
+def _span(design: Design, options: SpectrumOptions, fit: Model | None) -> Span:
+    _, frequencies = _frequencies(design, options, fit)
+    return Span(0, frequencies.max(initial=0), "frequencies")
 
 
 def ise_spectrum(
     truth: Model, fit: Model, design: Design, options: SpectrumOptions
 ) -> float | None:
-    """Δω·Σ(f̂ − f)² of `Model.spectrum`, up to `max_frequency`.
+    """Return Δω·Σ(f̂ − f)² of `Model.spectrum`, up to `max_frequency`.
 
     The sum runs over a spline spectrum's knots, and otherwise over 200 equal steps, by default up
     to π over a cell's diagonal. It does not apply to a fit that has no density.
@@ -56,7 +57,7 @@ def ise_spectrum(
 
 
 def path_loss(truth: Model, fit: SplineSpectrum) -> Array:
-    """`ise_spectrum` at each candidate λ of a fit that was made with `keep_path`."""
+    """Return `ise_spectrum` at each candidate λ of a fit that was made with `keep_path`."""
     heights = np.reshape(fit.details["path_heights"], (-1, len(fit.heights)))
     squares = fit.knots**2
     spectra = heights * (fit.unit * squares + 1 / fit.unit) / (1 + squares)
@@ -71,7 +72,7 @@ class SmoothingOptions(Options):
 
 
 def log_smoothing(truth: Model, fit: Model, _: Design, options: SmoothingOptions) -> float | None:
-    """log₁₀ of the λ that a spline spectrum chose, or that the true loss would have chosen."""
+    """Return log₁₀ of the λ that a spline spectrum chose, or that the true loss would choose."""
     if not isinstance(fit, SplineSpectrum):
         return None
     if options.by == "criterion":
@@ -85,14 +86,14 @@ def _check_density(truth: Model, design: Design, options: Any) -> None:
     truth.spectral_density(np.ones(1) / truth.length_scale, design.sites.dimension)
 
 
-def _may_have_density(fits: Capabilities, options: SpectrumOptions) -> bool:
-    if not fits.model:
+def _may_have_density(method: Capabilities, options: SpectrumOptions) -> bool:
+    if not method.model:
         return False
-    return fits.family is None or fits.family.spectral_density is not Model.spectral_density
+    return method.family is None or method.family.spectral_density is not Model.spectral_density
 
 
-def _may_have_smoothing(fits: Capabilities, options: SmoothingOptions) -> bool:
-    return fits.may_have("path_heights" if options.by == "loss" else "smoothing")
+def _may_have_smoothing(method: Capabilities, options: SmoothingOptions) -> bool:
+    return method.may_have("path_heights" if options.by == "loss" else "smoothing")
 
 
 ISE_SPECTRUM = Metric(
@@ -104,7 +105,7 @@ ISE_SPECTRUM = Metric(
     ),
     check=_check_density,
     needs=Requirement("a model with a spectral density", _may_have_density),
-    limits=_limits,
+    limits=_span,
     along_major_axis=True,
     assumes="variogram",
 )

@@ -13,8 +13,10 @@ from variolab.prediction.kriging.errors import StandardisedErrors
 from variolab.prediction.transforms import Transform
 
 # Under a transform, the part of an average that is not linear comes from simulations. There are
-# as many as make this many values, within these limits.
-_VALUES, _MIN_DRAWS, _MAX_DRAWS = 40_000_000, 400, 2000
+# as many as make this many values, within these bounds.
+_VALUES = 40_000_000
+_MIN_DRAWS = 400
+_MAX_DRAWS = 2000
 # Simulations are made in batches of about this many values.
 _BATCH = 2**22
 
@@ -81,7 +83,8 @@ def averaged(
     Without a transform that is all. Otherwise simulations add the remainder, with L and the exact
     variances of the single r as control variates.
     """
-    slopes, mean = prediction.linear_part, weights @ prediction.mean
+    slopes = prediction.linear_part
+    mean = weights @ prediction.mean
     linear = scipy.sparse.csr_array(weights * slopes)
     variance = errors.variances(linear)
     z = scipy.special.ndtri((1 + prediction.level) / 2)
@@ -89,7 +92,8 @@ def averaged(
     if prediction.is_normal:
         return np.array([mean, np.sqrt(variance), *(mean + limits)])
 
-    linear_parts, remainders, squares = [], [], np.zeros(len(slopes))
+    linear_parts, remainders = [], []
+    squares = np.zeros(len(slopes))
     size = min(max(_VALUES // len(slopes), _MIN_DRAWS), _MAX_DRAWS)
     for standardised in draws(errors, rng, size):
         remainder = prediction.value_at(standardised) - prediction.mean - slopes * standardised

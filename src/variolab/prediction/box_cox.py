@@ -7,19 +7,32 @@ import scipy
 
 from variolab.arrays import Array, observed_sites, varying
 from variolab.errors import collected_warnings, warn
+from variolab.estimators.base import is_round_off
 from variolab.estimators.registry import estimator_class
 from variolab.fields.neighbours import random_order
 from variolab.fields.sites import Sites
-from variolab.prediction.transforms import Bounds, Transform, TransformName, are_ties, fixed, limits
+from variolab.prediction.transforms import (
+    Bounds,
+    Transform,
+    TransformName,
+    are_ties,
+    fixed,
+    numeric_bounds,
+)
 from variolab.threads import algebra_for
 
 _POWERS = (0.5, 0.25, 0.0)
-_MAX_SITES, _MAX_REALIZATIONS = 400, 20
+# The evidence comes from at most this many sites and realizations.
+_MAX_SITES = 400
+_MAX_REALIZATIONS = 20
+# A skewness above this draws the hint at a transform.
 _SKEWED = 1.0
 # Realizations differ in scale if each has this many contrasts, and their log variances this sd.
-_MIN_CONTRASTS, _UNLIKE = 5, 1.0
+_MIN_CONTRASTS = 5
+_UNLIKE = 1.0
 # A value at which many tie, with at most this share of the data below it, is a floor.
 _BELOW = 0.1
+# A transform is ruled out if the mean that it implies is over this multiple of the data's.
 _MAX_INFLATION = 2.5
 
 
@@ -33,7 +46,7 @@ def choose_transform(
         return fixed(name).within(bounds)
     if bounds is None:
         return _by_evidence(sites, values)
-    low, _ = limits(bounds)
+    low, _ = numeric_bounds(bounds)
     if low == -math.inf:  # every power but 1 has a floor
         return Transform().within(bounds)
     of_heights = _by_evidence(sites, values - low)
@@ -43,10 +56,9 @@ def choose_transform(
 
 def _hint_at_skew(sites: Sites, values: Array) -> None:
     residuals = sites.residuals(values)
-    seen = residuals[~np.isnan(residuals)]
-    # The residuals of an exact trend are round-off.
-    if not (abs(seen) > 1e-12 * np.nanmax(abs(values))).any():
+    if is_round_off(residuals, values, tolerance=1e-12):  # The trend is exact.
         return
+    seen = residuals[~np.isnan(residuals)]
     seen = seen / abs(seen).max()
     skew = np.mean(seen**3) / np.mean(seen**2) ** 1.5
     # Three standard errors of a normal sample's skewness keep small samples quiet.
@@ -65,21 +77,23 @@ def _by_evidence(sites: Sites, values: Array) -> Transform:
     if not np.nanmax(part) > np.nanmin(part):
         return plain
     auto = estimator_class("auto")
-    estimator, seen = auto(where, auto.Options(anisotropy=False)), part[~np.isnan(part)]
+    estimator = auto(where, auto.Options(anisotropy=False))
     estimator.check_values(part)
-    margin, unlike = _margin(values[~np.isnan(values)]), _have_unlike_scales(part, where)
+    seen = part[~np.isnan(part)]
+    margin = _margin(values[~np.isnan(values)])
+    unlike = _have_unlike_scales(part, where)
 
     def evidence(transform: Transform) -> float:
-        """Divided by the geometric mean of its slope, a transform has a Jacobian of 1."""
-        slope = math.exp(np.log(_derivatives(transform, seen, least, least + margin)).mean())
-        transformed = transform(part) / slope
+        # Divided by the geometric mean of its derivative, a transform has a Jacobian of 1.
+        derivatives = _derivatives(transform, seen, least, least + margin)
+        transformed = transform(part) / math.exp(np.log(derivatives).mean())
         if unlike:
             transformed = _on_one_scale(transformed, where)
         with collected_warnings(), algebra_for(len(where)):
             return estimator.estimate(transformed).details["log_evidence"]
 
     if least >= 0:
-        others = [Transform(power, margin * (power == 0), floor=0.0) for power in _POWERS]
+        others = [Transform(power, margin if power == 0 else 0.0, floor=0.0) for power in _POWERS]
     else:
         others = [Transform(power, margin - least, floor=least - margin) for power in _POWERS]
     return max([plain, *(t for t in others if _keeps_the_mean(t, seen))], key=evidence)
@@ -104,9 +118,9 @@ def _on_one_scale(values: Array, sites: Sites) -> Array:
 
 
 def _margin(values: Array) -> float:
-    """A small height above the least value, and larger if many tie near it, as on dry days.
+    """Return a small height above the minimum, or a larger one if many values tie near it.
 
-    Positive values with no such floor need none.
+    Dry days tie in that way. Positive values with no such floor get a margin of 0.
     """
     distinct, counts = np.unique(values, return_counts=True)
     low = counts[np.cumsum(counts) - counts <= _BELOW * len(values)][: len(distinct) - 1]
@@ -119,11 +133,12 @@ def _margin(values: Array) -> float:
 
 
 def _keeps_the_mean(transform: Transform, values: Array) -> bool:
-    """Whether a normal distribution on that scale has about the mean of the `values`.
+    """Return whether a normal distribution on that scale has about the mean of the `values`.
 
     A few values very near 0 can make the logarithm likely, and its mean a hundred times too high.
     """
-    transformed, z = transform(values), scipy.special.ndtri((np.arange(2000) + 0.5) / 2000)
+    transformed = transform(values)
+    z = scipy.special.ndtri((np.arange(2000) + 0.5) / 2000)
     implied = transform.inverse(transformed.mean() + transformed.std() * z).mean()
     return bool(implied - transform.floor <= _MAX_INFLATION * (values.mean() - transform.floor))
 
@@ -133,11 +148,12 @@ def _derivatives(transform: Transform, values: Array, low: float, high: float) -
 
     Otherwise a transform that is steep at 0 would take the ties of dry days for a high density.
     """
-    power, shifted = transform.power, np.maximum(values, high) + transform.shift
-    slopes = (power or 1) * shifted ** (power - 1)
+    power = transform.power
+    shifted = np.maximum(values, high) + transform.shift
+    derivatives = (power or 1) * shifted ** (power - 1)
     if high > low:
-        slopes[values < high] = (transform(high) - transform(low)) / (high - low)
-    return slopes
+        derivatives[values < high] = (transform(high) - transform(low)) / (high - low)
+    return derivatives
 
 
 def _subsample(sites: Sites, values: Array) -> tuple[Sites, Array]:
@@ -145,7 +161,8 @@ def _subsample(sites: Sites, values: Array) -> tuple[Sites, Array]:
 
     A constant realization, such as a dry day, says nothing of the transform.
     """
-    if (varies := varying(values)).any():
+    varies = varying(values)
+    if varies.any():
         values = values[varies]
     values = values[np.argsort(np.isnan(values).sum(axis=1), kind="stable")[:_MAX_REALIZATIONS]]
     order = random_order(sites.points)

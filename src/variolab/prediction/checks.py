@@ -13,9 +13,9 @@ from variolab.prediction.transforms import Bounds, Transform, TransformName, are
 def check_prediction(
     prediction: Prediction, values: Array, asked: TransformName | None, bounds: Bounds | None
 ) -> None:
-    """Warn of means far above the `values`, and of limits that are guessed or ignored.
+    """Warn of means far above the `values`, and of bounds that are guessed or ignored.
 
-    `asked` is the transform that the user named. Whoever gives `bounds` has settled the limits.
+    `asked` is the transform that the user named. With `bounds`, only the means are checked.
     """
     seen = values[~np.isnan(values)]
     _check_growth(prediction, seen)
@@ -39,8 +39,9 @@ def _check_growth(prediction: Prediction, values: Array) -> None:
 
 
 def _check_floor(prediction: Prediction, values: Array) -> None:
-    """A floor decides a median that is nearer to it than to any value. Ties at it confirm it."""
-    floor, least = prediction.transform.floor, values.min()
+    """Warn of medians nearer to a guessed floor than to any value, unless ties confirm it."""
+    floor = prediction.transform.floor
+    least = values.min()
     if floor == -math.inf or are_ties(np.sum(values == least), len(values)):
         return
     if decided := np.sum(prediction.median <= (floor + least) / 2):

@@ -85,7 +85,7 @@ class Prediction:
 
     @property
     def arrays(self) -> dict[str, Array]:
-        """The numbers that fix it, with its `transform`."""
+        """The arrays that, with its `transform`, determine the distributions."""
         if self.is_normal:
             return {"mean": self.centre, "sd": self.deviation}
         return {"centre": self.centre, "deviation": self.deviation}
@@ -123,9 +123,8 @@ class Prediction:
         shares = as_floats(probability, "probability")
         if not ((shares > 0) & (shares < 1)).all():
             raise InputError(f"a quantile needs a probability between 0 and 1, not {shares}")
-        return self.value_at(
-            scipy.special.ndtri(shares).reshape(shares.shape + (1,) * self.centre.ndim)
-        )
+        z = scipy.special.ndtri(shares)
+        return self.value_at(z.reshape(shares.shape + (1,) * self.centre.ndim))
 
     def cdf(self, x: ArrayLike) -> Array:
         """Return the probability that the value at each target is at most `x`.
@@ -140,26 +139,26 @@ class Prediction:
         numpy.ndarray
             The probabilities, with a row for each number of a column.
         """
-        limits = as_floats(x, "x")
-        if limits.shape[1:] == (1,) and limits.shape != self.centre.shape:
-            limits = limits.reshape((-1,) + (1,) * self.centre.ndim)
+        thresholds = as_floats(x, "x")
+        if thresholds.shape[1:] == (1,) and thresholds.shape != self.centre.shape:
+            thresholds = thresholds.reshape((-1,) + (1,) * self.centre.ndim)
         try:
-            np.broadcast_shapes(limits.shape, self.centre.shape)
+            np.broadcast_shapes(thresholds.shape, self.centre.shape)
         except ValueError:
             raise InputError(
-                f"x must be a number or have shape {self.centre.shape}, not {limits.shape}"
+                f"x must be a number or have shape {self.centre.shape}, not {thresholds.shape}"
             ) from None
         floor = self.transform.floor
         with np.errstate(divide="ignore", invalid="ignore"):
-            z = self._standardised(self.transform(np.maximum(limits, floor)))
+            z = self._standardised(self.transform(np.maximum(thresholds, floor)))
         probability = scipy.special.ndtr(z)
         probability[(self.deviation == 0) & (z == 0)] = 1  # the value is known, and equals x
-        probability[(limits < floor) & ~np.isnan(z)] = 0
-        probability[(limits >= self.transform.ceiling) & ~np.isnan(z)] = 1
+        probability[(thresholds < floor) & ~np.isnan(z)] = 0
+        probability[(thresholds >= self.transform.ceiling) & ~np.isnan(z)] = 1
         return probability
 
     def rearranged(self, change: Callable[[Array], Array]) -> Self:
-        """Return the distributions that `change` selects from, or arranges, each array."""
+        """Return the distributions with `change`, which selects or arranges, applied to them."""
         centre, deviation, variance = map(change, (self.centre, self.deviation, self.variance))
         return replace(self, centre=centre, deviation=deviation, variance=variance)
 
@@ -226,16 +225,19 @@ class Prediction:
         y = as_floats(observed, "observed")
         if y.shape != self.centre.shape:
             raise InputError(f"observed must have shape {self.centre.shape}, not {y.shape}")
-        floor, bottom, ndtr = self.transform.floor, self._bottom, scipy.special.ndtr
+        ndtr = scipy.special.ndtr
+        floor = self.transform.floor
+        bottom, top = self._bottom, self._top
         with np.errstate(divide="ignore"):
             passing = self._standardised(self.transform(np.maximum(y, floor)))
-        passing = np.clip(passing, bottom, self._top)
+        passing = np.clip(passing, bottom, top)
         below = _integral(lambda z: ndtr(z) * (y - self.value_at(z)), bottom, passing)
-        above = _integral(lambda z: ndtr(-z) * (self.value_at(z) - y), passing, self._top)
+        above = _integral(lambda z: ndtr(-z) * (self.value_at(z) - y), passing, top)
         score = 2 * (below + above)
-        for edge, sign in ((bottom, 1), (self._top, -1)):  # the point masses at the two limits
-            share, gap = ndtr(sign * edge), sign * (self.value_at(edge) - y)
-            score += share * gap * (2 * (gap > 0) - share)
+        for edge, sign in ((bottom, 1), (top, -1)):  # the point masses at the floor and the ceiling
+            mass = ndtr(sign * edge)
+            error = sign * (self.value_at(edge) - y)
+            score += mass * error * (2 * (error > 0) - mass)
         return score
 
     def value_at(self, z: float | Array) -> Array:
@@ -260,9 +262,10 @@ class Prediction:
 
     def _expected(self, function: Callable[[Array], Array]) -> Array:
         """Return the mean of a `function` of z that is constant past the floor and the ceiling."""
-        bottom, top, ndtr = self._bottom, self._top, scipy.special.ndtr
-        at_limits = ndtr(bottom) * function(bottom) + ndtr(-top) * function(top)
-        return at_limits + _integral(function, bottom, top)
+        ndtr = scipy.special.ndtr
+        bottom, top = self._bottom, self._top
+        at_bounds = ndtr(bottom) * function(bottom) + ndtr(-top) * function(top)
+        return at_bounds + _integral(function, bottom, top)
 
 
 def normal_density(z: Array) -> Array:
@@ -270,8 +273,10 @@ def normal_density(z: Array) -> Array:
 
 
 def _integral(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """∫ function(z)·φ(z) dz, by Gauss-Legendre."""
-    middle, half, total = (low + high) / 2, (high - low) / 2, np.zeros(np.shape(low))
+    """Return ∫ function(z)·φ(z) dz from `low` to `high`, by Gauss-Legendre quadrature."""
+    middle = (low + high) / 2
+    half = (high - low) / 2
+    total = np.zeros(np.shape(low))
     for node, weight in zip(_NODES, _WEIGHTS, strict=True):
         z = middle + half * node
         total += weight * function(z) * normal_density(z)

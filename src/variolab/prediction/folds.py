@@ -11,7 +11,8 @@ from variolab.seeds import stream
 _MAX_HELD_OUT = 500
 _MANY_SITES = 5000
 # Past this many sites refits are what costs, and one fold of 5,000 leaves out under 5% of them.
-_ONE_FOLD_ABOVE, _ONE_FOLD = 120_000, 5000
+_ONE_FOLD_ABOVE = 120_000
+_ONE_FOLD = 5000
 
 
 def random_folds(sites: Sites, count: int | None, seed: int) -> list[Mask]:
@@ -19,7 +20,7 @@ def random_folds(sites: Sites, count: int | None, seed: int) -> list[Mask]:
     rank = _shuffled_places(sites, stream(seed, "folds"))
     places = rank.max() + 1
     if not count and len(sites) > _ONE_FOLD_ABOVE:
-        # A third at most, for many observations at few places.
+        # The fold takes at most a third of the places, in case there are few with many rows each.
         return [_predictable(sites, rank < min(_ONE_FOLD, max(places // 3, 1)))]
     count = min(count or (10 if len(sites) <= _MANY_SITES else 3), places)
     used = rank < count * _MAX_HELD_OUT
@@ -59,7 +60,7 @@ def _shuffled_places(sites: Sites, rng: np.random.Generator) -> Indices:
 
 
 def _predictable(sites: Sites, held_out: Mask) -> Mask:
-    """Keep back the sites without which the drift is undetermined, as of a rare class."""
+    """Keep back the sites without which the drift is undetermined, as those of a rare category."""
     training = sites.drift_basis[~held_out]
     squares, directions = np.linalg.eigh(training.T @ training)
     undetermined = sites.drift_basis @ directions[:, squares < 1e-12]

@@ -17,7 +17,8 @@ from variolab.seeds import stream
 
 # Simulations factor the exact covariance of at most this many targets. Block kriging needs no
 # factor, and sums over at most this many pairs of them. Vecchia's approximation serves for more.
-MAX_EXACT_TARGETS, _MAX_EXACT_PAIRS = 5000, 4 * 10**8
+MAX_EXACT_TARGETS = 5000
+_MAX_EXACT_PAIRS = 4 * 10**8
 _MAX_SIMULATED_VALUES = 500_000_000
 
 
@@ -41,9 +42,10 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class JointPrediction:
-    """`prediction` is (realizations, targets), or (targets,) if each has a realization of its own.
+    """A prediction, with the `parts` from which the correlation of its errors follows.
 
-    It is NaN wherever none of the `parts` covers it. Realizations are independent of each other.
+    `prediction` is (realizations, targets), or (targets,) if each has a realization of its own. It
+    is NaN wherever none of the `parts` covers it. Realizations are independent of each other.
     """
 
     prediction: Prediction
@@ -78,7 +80,8 @@ class JointPrediction:
         results = np.full((4, self.realizations, members.shape[0]), np.nan)
         for part in self.parts:
             weights = members[:, part.request.targets]
-            groups, used = np.flatnonzero(weights.sum(axis=1)), np.unique(weights.indices)
+            groups = np.flatnonzero(weights.sum(axis=1))
+            used = np.unique(weights.indices)
             if not len(groups):
                 continue
             weights = weights[groups][:, used]

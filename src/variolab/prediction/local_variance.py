@@ -20,10 +20,13 @@ from variolab.prediction.roughness import Roughness
 from variolab.progress import Track, silently
 
 # The regression takes at most this many sites, and about this many values in all.
-_MAX_SITES, _MAX_VALUES = 5000, 40_000
-# The standard deviations of the normal priors on its intercept and slopes, and the largest slope.
-_INTERCEPT_PRIOR, _SLOPE_PRIOR, _MAX_SLOPE = 0.25, 0.35, 1.2
-# The height of a Cauchy density beneath the normal one, so that one outlier decides nothing.
+_MAX_SITES = 5000
+_MAX_VALUES = 40_000
+# The normal priors on its intercept and its slopes have these standard deviations.
+_INTERCEPT_PRIOR = 0.25
+_SLOPE_PRIOR = 0.35
+_MAX_SLOPE = 1.2
+# A Cauchy density of this height lies beneath the normal one, so that one outlier decides nothing.
 _OUTLIERS = 1e-5
 # Real errors keep slightly heavy tails after scaling, which this makes up for in 95% intervals.
 _WIDENING = 1.02
@@ -82,7 +85,8 @@ class LocalVariance:
         varies = varying(values)
         squares, degrees = np.zeros((2, len(values)))
         for group in groups:
-            squares[group.realizations], degrees[group.realizations] = group.squares, group.degrees
+            squares[group.realizations] = group.squares
+            degrees[group.realizations] = group.degrees
         self._scales = _realization_scales(squares * varies, degrees)
         if varies.any():
             constant = ~varies & ((~np.isnan(values)).sum(axis=1) >= _CONSTANT_SITES)
@@ -146,14 +150,17 @@ class _ScaleRegression:
 
     def __init__(self, errors: Array, features: Array) -> None:
         self._centre = features.mean(axis=0)
-        self._limits = features.min(axis=0), features.max(axis=0)
-        design, slopes = self._design(features), features.shape[1]
+        self._lowest = features.min(axis=0)
+        self._highest = features.max(axis=0)
+        design = self._design(features)
+        slopes = features.shape[1]
         precision = np.array([_INTERCEPT_PRIOR] + [_SLOPE_PRIOR] * slopes) ** -2
 
         def penalised(b: Array) -> tuple[float, Array]:
             log_scale = design @ b
             squares = (errors * np.exp(-log_scale)) ** 2
-            normal, outlier = np.exp(-squares / 2) / np.sqrt(2 * np.pi), _OUTLIERS / (1 + squares)
+            normal = np.exp(-squares / 2) / np.sqrt(2 * np.pi)
+            outlier = _OUTLIERS / (1 + squares)
             density = normal + outlier
             by_log_scale = 1 - squares * (normal + 2 * outlier / (1 + squares)) / density
             value = (log_scale - np.log(density)).sum() + precision @ b**2 / 2
@@ -172,7 +179,7 @@ class _ScaleRegression:
 
     def variance(self, features: Array) -> Array:
         """Return the mean of s² over the coefficients' normal posterior, slightly widened."""
-        design = self._design(features.clip(*self._limits))
+        design = self._design(features.clip(self._lowest, self._highest))
         uncertainty = (design @ self._covariance * design).sum(axis=-1)
         return _WIDENING**2 * np.exp(2 * (design @ self._coefficients + uncertainty))
 

@@ -36,10 +36,10 @@ from variolab.prediction.transforms import (
     TransformName,
     check_domain,
 )
-from variolab.prediction.variogram_method import VariogramMethod, limits_parameters
+from variolab.prediction.variogram_method import VariogramMethod, is_own_option
 from variolab.progress import Track, silently
 
-# Those of a Matérn model, for a fit that does not count its own.
+# A fit that does not count its parameters is taken to have those of a Matérn model.
 _USUAL_PARAMETERS = 4
 
 
@@ -146,7 +146,7 @@ class Predictor:
                 "local_variance": local_variance,
             }
         )
-        if limits_parameters(method, bounds):
+        if is_own_option(method, bounds):
             options["bounds"], bounds = bounds, None
         variogram = VariogramMethod.of(method, options, likelihood_neighbours)
         if isinstance(method, Model):
@@ -155,7 +155,8 @@ class Predictor:
         self._observations = deepcopy(Observations.of(coords, values, lonlat, covariates))
         self._take(self._observations.sites, self._observations.values)
         name = None if isinstance(transform, Transform) else transform
-        self._asked = asked = _Arguments.parse({"transform": name, "bounds": bounds})
+        asked = _Arguments.parse({"transform": name, "bounds": bounds})
+        self._asked = asked
         if asked.transform == "auto" and settings.measurement_error:
             raise InputError(UNKNOWN_SCALE)
         check_domain(asked.transform, self._observations.values, asked.bounds)
@@ -222,9 +223,9 @@ class Predictor:
 
     @cached_property
     def engine(self) -> Engine:
-        """How the realization with the most sites is kriged."""
-        counts = max(distinct_counts(self.sites, seen) for _, seen in patterns(self._values))
-        return choose_engine(*counts, self._settings.neighbours, self._settings.joint)[0]
+        """The engine that kriges the realization with the most sites."""
+        rows, sites = max(distinct_counts(self.sites, seen) for _, seen in patterns(self._values))
+        return choose_engine(rows, sites, self._settings.neighbours, self._settings.joint)[0]
 
     def __repr__(self) -> str:
         what = f"{self.model.name} model of {self.transform}"
@@ -324,8 +325,8 @@ class Predictor:
         Average
             Each group's mean, with its standard deviation and interval.
         """
-        count = len(self._observations.complete_targets(targets, target_covariates)[2])
-        labels, index = group_labels(targets, groups, count)
+        _, _, complete = self._observations.complete_targets(targets, target_covariates)
+        labels, index = group_labels(targets, groups, len(complete))
         joint, complete = self._requested(targets, target_covariates, realizations)
         if left_out := np.sum(~complete & (index >= 0)):
             warn(f"{left_out:,} of the targets lack a coordinate or covariate, and are left out")
@@ -347,7 +348,7 @@ class Predictor:
         return joint, complete
 
     def _has_one_row(self, joint: JointPrediction) -> bool:
-        """Whether the caller, who gave the values as a vector, expects no row of realizations."""
+        """Return whether the caller gave the values as a vector, and so expects a vector back."""
         return self._observations.single and joint.prediction.centre.ndim == 2
 
     def cross_validate(self, folds: int | ArrayLike | None = None, seed: int = 1) -> Validation:
@@ -369,9 +370,8 @@ class Predictor:
             The held-out predictions, with their `rmse`, `crps` and `coverage`.
         """
         if isinstance(folds, Sized) and not isinstance(folds, str):
-            masks = labelled_folds(
-                self.sites, self._observations.labels(folds, "folds")[self._rows]
-            )
+            labels = self._observations.labels(folds, "folds")
+            masks = labelled_folds(self.sites, labels[self._rows])
         else:
             asked = _Arguments.parse({"folds": folds, "seed": seed})
             masks = random_folds(self.sites, asked.folds, asked.seed)
@@ -424,22 +424,25 @@ class Predictor:
     def _parts(
         self, requests: list[Request], coords: Array, drift: Array, track: Track, with_noise: bool
     ) -> list[Part]:
-        """Krige, and widen the result. `with_noise`, the values include their measurement error."""
+        """Krige, and widen the result. With `with_noise`, it includes the measurement error."""
         kriging, settings, values = self._kriging, self._settings, self._transformed
         points = kriging.sites.geometry.embed(coords)
         answers = krige_realizations(kriging, values, self._names, requests, points, drift, track)
         if settings.local_variance and not settings.plug_in and not self._local_variance:
             self._local_variance = LocalVariance(kriging, values, track)
-        parts, optimism = [], self._optimism()
+        optimism = self._optimism()
+        parts = []
         for request, kriged in answers:
-            targets = points[request.targets], drift[request.targets]
+            own_points, own_drift = points[request.targets], drift[request.targets]
             noisy = kriged.variance + settings.measurement_error
             variance = noisy if with_noise else kriged.variance
             sd = np.sqrt(variance + optimism * noisy)
             if self._local_variance:
-                sd = sd * self._local_variance.scale(request.realizations, targets[0], noisy)
-            prediction = self._distribution(*np.broadcast_arrays(kriged.prediction, sd, variance))
-            errors = partial(self._errors, request.realizations[0], *targets, variance, track)
+                sd = sd * self._local_variance.scale(request.realizations, own_points, noisy)
+            centre, sd, variances = np.broadcast_arrays(kriged.prediction, sd, variance)
+            prediction = self._distribution(centre, sd, variances)
+            first = request.realizations[0]
+            errors = partial(self._errors, first, own_points, own_drift, variance, track)
             parts.append(Part(request, prediction, errors))
         return parts
 

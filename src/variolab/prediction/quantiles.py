@@ -34,7 +34,7 @@ class PointPrediction:
 
 @dataclass(frozen=True, eq=False)
 class QuantilePrediction:
-    """`quantiles` has the predictions for each probability, in rising order."""
+    """Predictions given as `quantiles`, which are keyed by their probabilities in rising order."""
 
     quantiles: dict[float, Array]
     given_mean: Array | None = None
@@ -69,7 +69,8 @@ class QuantilePrediction:
             return None
         edges, intercepts, b = self._pieces
         low, high = (side.reshape(-1, *[1] * observed.ndim) for side in (edges[:-1], edges[1:]))
-        c, ndtr = intercepts - observed, scipy.special.ndtr
+        ndtr = scipy.special.ndtr
+        c = intercepts - observed
         with np.errstate(divide="ignore", invalid="ignore"):
             passing = np.clip(np.where(b > 0, -c / b, np.where(c > 0, low, high)), low, high)
 
@@ -77,9 +78,8 @@ class QuantilePrediction:
             return c * ndtr(z) - b * normal_density(z)
 
         def second(z: Array) -> Array:
-            by_slope = ndtr(math.sqrt(2) * z) / (2 * math.sqrt(math.pi)) - normal_density(z) * ndtr(
-                z
-            )
+            of_square = ndtr(math.sqrt(2) * z) / (2 * math.sqrt(math.pi))
+            by_slope = of_square - normal_density(z) * ndtr(z)
             return c * ndtr(z) ** 2 / 2 + b * by_slope
 
         return 2 * (first(high) - first(passing) - second(high) + second(low)).sum(axis=0)

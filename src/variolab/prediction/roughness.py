@@ -12,7 +12,8 @@ from variolab.prediction.kriging.leave_one_out import LeaveOneOut
 from variolab.threads import threads
 
 # Weights fall off over the distance to the k-th nearest site, for these two k.
-_NEAR, _WIDE = 8, 30
+_NEAR = 8
+_WIDE = 30
 _NEIGHBOURS = 45
 # This share of the usual spread is added to each, so that a flat patch has a finite logarithm.
 _SPREAD_OFFSET = 0.3
@@ -38,7 +39,7 @@ class Roughness:
 
     @classmethod
     def of(cls, data: Distinct, residuals: Array, left_out: LeaveOneOut) -> tuple[Self, Array]:
-        """Return it with its features at the sampled sites, each measured without its own value."""
+        """Return the roughness, and its features at each sampled site without that site's value."""
         tree, defined = data.neighbour_tree, left_out.defined
         ranks = np.arange(2, min(_NEIGHBOURS + 1, len(data)) + 1)
         lags, nearest = tree.query(tree.data[left_out.sample], ranks)

@@ -13,7 +13,7 @@ from variolab.prediction.transforms import Transform
 
 
 def covers(lower: Array, upper: Array, observed: Array) -> Array:
-    """Whether each interval holds its value. One of no width holds it up to round-off."""
+    """Return whether each interval holds its value, up to round-off, as one of no width needs."""
     round_off = 1e-12 * abs(observed)
     return (lower <= observed + round_off) & (observed - round_off <= upper)
 

@@ -21,5 +21,5 @@ def supported(sites: Sites, values: Array, coords: Array, variance: Array) -> Ma
     points = sites.geometry.embed(coords)
     reach = _SPACINGS * sites.spacing
     lags, _ = quick_tree(sites.points).query(points, distance_upper_bound=reach, workers=threads())
-    deviations = np.ma.masked_invalid(values).anom(axis=1)
-    return np.asarray((lags < reach) | (variance < _UNEXPLAINED * np.mean(deviations**2)))
+    anomalies = np.ma.masked_invalid(values).anom(axis=1)
+    return np.asarray((lags < reach) | (variance < _UNEXPLAINED * np.mean(anomalies**2)))

@@ -1,4 +1,4 @@
-"""Power transforms of the values, and the limits that they keep."""
+"""Power transforms of the values, and the bounds that they keep."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,12 +17,13 @@ UNKNOWN_SCALE = (
     "measurement_error is a variance of the transformed values, so it needs a transform that you "
     "name, not `auto`"
 )
-# A value that this share of the data have, and at least so many of them, is a limit of theirs.
-_TIED_SHARE, _MIN_TIED = 0.05, 3
+# A value that this share of the data have, and at least this many, is a floor or a ceiling.
+_TIED_SHARE = 0.05
+_MIN_TIED = 3
 
 
-def _two_limits(value: Any) -> tuple[Any, Any]:
-    """An infinite limit is an open side."""
+def _as_pair(value: Any) -> tuple[Any, Any]:
+    """Return the lower and the upper bound, with None in place of an infinite one."""
     if np.shape(value) != (2,):
         raise InputError(f"expected the lower and the upper limit, such as [0, 100], not {value!r}")
     low, high = value
@@ -37,9 +38,9 @@ def _ordered(bounds: tuple[float | None, float | None]) -> tuple[float | None, f
 
 
 Bounds = Annotated[
-    tuple[Number | None, Number | None], BeforeValidator(_two_limits), AfterValidator(_ordered)
+    tuple[Number | None, Number | None], BeforeValidator(_as_pair), AfterValidator(_ordered)
 ]
-"""The limits that no value can pass, with None for an open side."""
+"""The bounds that no value can pass, with None for an open side."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Transform:
 
     def within(self, bounds: Bounds | None) -> Self:
         """Return the transform with its floor and its ceiling inside the `bounds`."""
-        low, high = limits(bounds)
+        low, high = numeric_bounds(bounds)
         return replace(self, floor=max(self.floor, low), ceiling=min(self.ceiling, high))
 
     @property
@@ -128,18 +129,18 @@ _FIXED = {
 
 
 def fixed(name: TransformName | None) -> Transform:
-    """The transform of that name; none for `auto`, which needs the data."""
+    """Return the transform of that name, or the identity for `auto`, which needs the data."""
     return _FIXED.get(name or "none", Transform())
 
 
-def limits(bounds: Bounds | None) -> tuple[float, float]:
+def numeric_bounds(bounds: Bounds | None) -> tuple[float, float]:
     """Return the `bounds` as numbers, which are infinite on an open side."""
     low, high = bounds or (None, None)
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def are_ties(count: int, total: int) -> bool:
-    """Whether `count` equal values among a `total` are enough to mark a floor or a ceiling."""
+    """Return whether `count` equal values among a `total` mark a floor or a ceiling."""
     return bool(count >= max(_MIN_TIED, _TIED_SHARE * total))
 
 
@@ -147,17 +148,19 @@ def first_invalid(
     name: TransformName | None, values: Array, bounds: Bounds | None = None
 ) -> tuple[int, str] | None:
     """Return the first of the flattened `values` that is out of range, and advice."""
-    low, high = limits(bounds)
-    if (passing := (values.ravel() < low) | (values.ravel() > high)).any():
-        value = values.ravel()[passing][0]
+    low, high = numeric_bounds(bounds)
+    flat = values.ravel()
+    passing = (flat < low) | (flat > high)
+    if passing.any():
+        value = flat[passing][0]
         limit = f"below the lower of `bounds`, {low:g}"
         if value > high:
             limit = f"above the upper of `bounds`, {high:g}"
         return int(passing.argmax()), f"{value:.15g} is {limit}; correct the one or the other"
-    outside = values.ravel() < 0 if name == "sqrt" else values.ravel() <= 0
+    outside = flat < 0 if name == "sqrt" else flat <= 0
     if name not in _FIXED or not outside.any():
         return None
-    value = values.ravel()[outside][0]
+    value = flat[outside][0]
     advice = "use the transform `auto`, which shifts the values"
     if np.nanmin(values) == 0:
         advice += ", or `sqrt`"

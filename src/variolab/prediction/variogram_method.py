@@ -33,7 +33,7 @@ class VariogramMethod:
     def of(
         cls, method: Method | Model, options: dict[str, Any], neighbours: int | None = None
     ) -> Self:
-        """`neighbours` is the method's option of that name, which sets Vecchia's likelihood."""
+        """Check a method's options. `neighbours` is its option for Vecchia's likelihood."""
         source = method if isinstance(method, Model) else any_estimator(method)
         keys = _ModelOptions if isinstance(source, Model) else source.Options
         if neighbours is not None:
@@ -75,8 +75,8 @@ class VariogramMethod:
         return replace(fit, nugget=measurement_error)
 
 
-def limits_parameters(method: Method | Model, bounds: object) -> bool:
-    """Whether `bounds` is the method's own option of that name, and not the limits of the values.
+def is_own_option(method: Method | Model, bounds: object) -> bool:
+    """Return whether `bounds` is the method's own option, and not the bounds of the values.
 
     That of `wls`, `ml` and `reml` is a mapping, and a user's function names it in its signature.
     """

@@ -17,7 +17,7 @@ from variolab.prediction.kriging.lookup import Lookup
 from variolab.prediction.kriging.whitening import Whitening
 from variolab.progress import Track
 
-# They are solved for in one dense system.
+# The anchors are solved for in one dense system.
 _MAX_ANCHORS = 3000
 # They are looked for among this many of the first targets.
 CANDIDATES = 4 * _MAX_ANCHORS
@@ -29,7 +29,7 @@ _LATEST = 0.1
 
 @dataclass(frozen=True, eq=False)
 class AnchorPoints:
-    """Those `chosen` of the targets, their `points`, and the `ranks` they take among the sites."""
+    """The anchors are the `chosen` targets. They have `points`, and `ranks` among the sites."""
 
     chosen: Indices
     points: Array
@@ -37,9 +37,10 @@ class AnchorPoints:
 
     @classmethod
     def among(cls, targets: Array, clearance: Array, data: Distinct) -> Self:
-        """`clearance` is each of the first targets' distance from the nearest earlier point.
+        """Choose the anchors among the first targets.
 
-        An anchor with more clearance comes earlier: where the sites are about that far apart.
+        `clearance` is the distance of each from the nearest earlier point. An anchor with more
+        clearance comes earlier, at the rank where the sites are about that far apart.
         """
         places, tree = data.points, data.tree
         new = np.append(True, np.diff(places, axis=0).any(axis=1))
@@ -58,7 +59,7 @@ class AnchorPoints:
     def predict(
         self, lookup: Lookup, data: Distinct, columns: Array, count: int, track: Track
     ) -> tuple[Array, float]:
-        """The `columns` of the sites at the anchors, and the largest jitter that it took.
+        """Return the `columns` of the sites kriged to the anchors, and the largest jitter.
 
         Whitened, the sites' values z and the anchors' x give the independent errors r + Ax, with r
         from z alone. The conditional mean of x makes their sum of squares least: AᵀAx = −Aᵀr.
@@ -70,9 +71,11 @@ class AnchorPoints:
         whitening = Whitening(lookup, points, np.pad(data.averaged, (0, anchors))[order], count)
         known = np.pad(columns, [(0, anchors), (0, 0)])[order]
         places = np.argsort(order)[sites:]
-        blocks, right = [], np.zeros((anchors, columns.shape[1]))
+        blocks = []
+        right = np.zeros((anchors, columns.shape[1]))
         for rows in whitening.rows(track, "gaps", involving=order >= sites):
-            blocks.append(block := rows[:, places])
+            block = rows[:, places]
+            blocks.append(block)
             right -= block.T @ (rows @ known)
         design: Any = scipy.sparse.vstack(blocks)
         return np.linalg.solve((design.T @ design).toarray(), right), whitening.jitter

@@ -9,9 +9,11 @@ from variolab.prediction.kriging.distinct import Distinct
 from variolab.threads import threads
 
 # All later targets inherit the errors of the first ones, which thus get twice the neighbours.
-_LEADING, _MAX_DOUBLED = 1500, 240
-# The shares of the neighbours that go first to earlier targets, and to the nearest sites.
-_TARGETS, _NEAREST = 0.4, 0.25
+_LEADING = 1500
+_MAX_DOUBLED = 240
+# These shares of the neighbours go first to earlier targets, and to the nearest sites.
+_TARGETS = 0.4
+_NEAREST = 0.25
 # The rest are shared among evenly spread samples of the sites, which are thinned by these factors.
 _THINNINGS = (4, 16, 64)
 # An earlier target is a neighbour if it is within this multiple of the distance to the nearest
@@ -20,7 +22,7 @@ _REACH = 6
 
 
 class Conditioning:
-    """Orders distinct `places` from coarse to fine. The `points` are the sites, and then those.
+    """The distinct `places`, ordered from coarse to fine. They follow the sites in `points`.
 
     Two near targets have correlated errors only if one is a neighbour of the other, or both share
     one. So earlier targets have a share of their own, which a dense survey line cannot take up.
@@ -35,11 +37,9 @@ class Conditioning:
         new, old = np.flatnonzero(~known), np.flatnonzero(known)
         new = new[coarse_to_fine(places[new], to_sites[new])]
         self.order: Indices = np.append(new, old)
-        self._targets, self._to_sites, self._new = (
-            places[self.order],
-            to_sites[self.order],
-            len(new),
-        )
+        self._targets = places[self.order]
+        self._to_sites = to_sites[self.order]
+        self._new = len(new)
         self.points: Array = np.vstack([data.points, self._targets])
 
         spread = coarse_to_fine(data.points)
@@ -51,7 +51,8 @@ class Conditioning:
 
     def stages(self) -> list[tuple[slice, int]]:
         """Return the leading targets and the rest, each with its number of neighbours."""
-        total, most = len(self._targets), max(len(self._data) + self._new - 1, len(self._data))
+        total = len(self._targets)
+        most = max(len(self._data) + self._new - 1, len(self._data))
         leading = min(_LEADING, total)
         doubled = max(self._count, min(2 * self._count, _MAX_DOUBLED))
         stages = [(slice(0, leading), doubled), (slice(leading, total), self._count)]
@@ -64,13 +65,15 @@ class Conditioning:
         """
         wanted = max(round(_TARGETS * count), count - len(self._data), 1)
         found = np.full((rows.stop - rows.start, wanted), -1, np.int32)
-        if (stop := min(rows.stop, self._new)) > rows.start:
+        stop = min(rows.stop, self._new)
+        if stop > rows.start:
             found[: stop - rows.start] = predecessors(self._targets[:stop], wanted, rows.start)
         return found
 
     def neighbours(self, rows: slice, earlier: Indices, count: int) -> Indices:
         """Return `count` neighbours among the `points` for each of the `rows`, padded with −1."""
-        sites, targets = len(self._data), self._moved[rows]
+        sites = len(self._data)
+        targets = self._moved[rows]
         ranks = np.arange(1, min(count, sites) + 1)
         site_lags, nearest = self._data.neighbour_tree.query(targets, ranks)
         reach = np.maximum(_REACH * self._to_sites[rows], site_lags[:, len(ranks) // 2])

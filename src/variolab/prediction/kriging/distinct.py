@@ -39,10 +39,11 @@ class Distinct:
     def matches(self, distance: Array, nearest: Indices, drift: Array) -> tuple[Indices, Indices]:
         """Find the targets at a `distance` of 0 from the `nearest` site, with a row's `drift`.
 
-        Returns the positions of those targets, and the rows.
+        Return the positions of those targets, and the rows.
         """
-        on_site, starts = np.flatnonzero(distance == 0), self.starts
+        on_site = np.flatnonzero(distance == 0)
         site, drift = nearest[on_site], drift[on_site]
+        starts = self.starts
         sizes = np.diff(starts, append=len(self))
         place = np.searchsorted(starts, site, side="right") - 1
         rows = np.full(len(site), -1)
@@ -65,7 +66,7 @@ class Distinct:
 
     @cached_property
     def neighbour_tree(self) -> scipy.spatial.KDTree:
-        """For choosing neighbours, where ties must be broken. Its distances are not exact."""
+        """A tree that breaks ties, for choosing neighbours. Its distances are not exact."""
         return quick_tree(without_ties(self.points))
 
 
@@ -89,7 +90,8 @@ def distinct_points(points: Array) -> tuple[Array, Indices]:
     if not len(points):
         return points, np.arange(0)
     order = np.lexsort(points.T[::-1])
-    ordered, new = points[order], np.ones(len(points), bool)
+    ordered = points[order]
+    new = np.ones(len(points), bool)
     new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
     distinct = ordered[new]
     steady = coordinate_order(distinct[:, ::-1])

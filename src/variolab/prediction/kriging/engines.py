@@ -25,7 +25,8 @@ from variolab.progress import Track
 from variolab.threads import threads
 
 MAX_EXACT_SITES = 6000
-LOCAL_NEIGHBOURS, VECCHIA_NEIGHBOURS = 64, 60
+LOCAL_NEIGHBOURS = 64
+VECCHIA_NEIGHBOURS = 60
 # Where means and variances are exact, the approximation supplies the correlation alone.
 _NEIGHBOURS_BESIDE_EXACT = 40
 _MAX_EXACT_LEAVE_ONE_OUT = 2000
@@ -123,9 +124,12 @@ class Kriging:
         distance, site = data.tree.query(points, distance_upper_bound=reach, workers=threads())
         trend.check_determined(drift, distance, kriged.variance)
         hit, rows = data.matches(distance, site, drift)
-        at_sites = self._at_sites(data, rows, kriged.prediction[:, hit], kriged.variance[hit])
+        values, variance = self._at_sites(
+            data, rows, kriged.prediction[:, hit], kriged.variance[hit]
+        )
         kriged.variance = np.maximum(kriged.variance - self.measurement_error, 0)
-        kriged.prediction[:, hit], kriged.variance[hit] = at_sites
+        kriged.prediction[:, hit] = values
+        kriged.variance[hit] = variance
         return kriged
 
     def errors(
@@ -197,7 +201,8 @@ class Kriging:
                 f"joint prediction from {count:,} neighbours is limited to {_MAX_LINKS // count:,} "
                 f"targets, not {targets:,}; krige the region in parts"
             )
-        trend, noisy = self._estimated(observed), self.measurement_error > 0
+        trend = self._estimated(observed)
+        noisy = self.measurement_error > 0
         return JointKriging(self._lookup, observed.data, trend, count, noisy)
 
     def _estimated(self, observed: Observed) -> Trend | None:
@@ -211,7 +216,8 @@ class Kriging:
         Of each value's difference from that prediction, measurement error explains a part equal to
         its share of the nugget.
         """
-        nugget, observed = self.model.nugget, data.values[:, rows]
+        nugget = self.model.nugget
+        observed = data.values[:, rows]
         if not self.measurement_error:
             return observed, np.zeros(len(rows))
         share = self.measurement_error / nugget
@@ -220,5 +226,5 @@ class Kriging:
 
     def _unexplained(self, data: Distinct, rows: Indices) -> Array:
         """Return the variance at observed sites that is left when the smooth field is known."""
-        share = self.measurement_error and self.measurement_error / self.model.nugget
+        share = self.measurement_error / self.model.nugget if self.measurement_error else 0.0
         return share * (1 - share) * (self.model.nugget - data.averaged[rows])

@@ -10,7 +10,7 @@ from variolab.arrays import Array, Indices
 
 
 class FieldErrors(Protocol):
-    """The joint distribution of the errors in kriging the field, with so much `nugget` only."""
+    """The joint distribution of the errors in kriging a field that has only this `nugget`."""
 
     variance: Array
     nugget: float

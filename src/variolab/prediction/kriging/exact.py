@@ -29,12 +29,13 @@ class ExactKriging:
         return self.model.structure(lags) + self.model.nugget
 
     def at(self, values: Array, points: Array, drift: Array, track: Track) -> Kriged:
-        kriged, system = Kriged.blank(len(values), len(points)), self.system
+        kriged = Kriged.blank(len(values), len(points))
         size = max(256, _BLOCK // len(self.points))
         for start in track(range(0, len(points), size), "kriging"):
             block = slice(start, start + size)
             cross = pairwise(self.beyond_zero, points[block], self.points)
-            kriged.put(block, *system.predict(values, cross, drift[block]), system.jitter)
+            prediction, variance = self.system.predict(values, cross, drift[block])
+            kriged.put(block, prediction, variance, self.system.jitter)
         return kriged
 
     def errors(self, points: Array, drift: Array, track: Track) -> "ExactErrors":
@@ -59,12 +60,14 @@ class ExactErrors:
         A block is kriged as a point whose γ to the sites is its mean γ̄. Its variance is that
         point's, less the mean γ̄ within the block.
         """
-        kriging, variances = self._kriging, np.zeros(weights.shape[0])
+        kriging = self._kriging
+        variances = np.zeros(weights.shape[0])
         for k, total in enumerate(weights.sum(axis=1)):
             if not total:
                 continue
             entries = slice(*weights.indptr[k : k + 2])
-            rows, shares = weights.indices[entries], weights.data[entries] / total
+            rows = weights.indices[entries]
+            shares = weights.data[entries] / total
             block = self._points[rows]
             cross = self._mean_gamma(kriging.points, block, shares)
             _, [point] = kriging.system.weights(cross[None], shares[None] @ self._drift[rows])

@@ -11,9 +11,12 @@ from variolab.fields.distances import semivariances
 from variolab.fields.sites import orthonormal_basis
 from variolab.models.base import Model
 
-_SAMPLED, _OUTERMOST = 400, 100
+# The coefficients' covariance comes from this many random sites, and this many of most leverage.
+_SAMPLED = 400
+_OUTERMOST = 100
 # The trend is refused if this share of the targets lie this many standard deviations out.
-_HOPELESS_SHARE, _HOPELESS_OFFSET = 0.1, 50
+_HOPELESS_SHARE = 0.1
+_HOPELESS_OFFSET = 50
 # A prediction is wild if it is this share of the data's range outside that range.
 _OVERSHOOT = 0.5
 
@@ -27,7 +30,7 @@ class Trend:
         self._triangle = np.triu(self.basis.T @ drift)
 
     def in_basis(self, drift: Array) -> Array:
-        """Rows of drift, in the terms of the `basis`, which is orthonormal over the points."""
+        """Return rows of drift in terms of the `basis`, which is orthonormal over the points."""
         return np.linalg.solve(self._triangle.T, drift.T).T
 
     @cached_property
@@ -50,10 +53,9 @@ class Trend:
         return np.maximum((step @ self._covariance * step).sum(axis=1), 0)
 
     def check_constants(self, drift: Array) -> None:
-        """A covariate that is constant over the sites can only stand for the intercept."""
-        for j in np.flatnonzero(
-            np.ptp(self._drift, axis=0) <= 1e-13 * abs(self._drift[0])
-        ).tolist():
+        """Refuse a covariate that is constant over the sites, but not over the targets too."""
+        constant = np.ptp(self._drift, axis=0) <= 1e-13 * abs(self._drift[0])
+        for j in np.flatnonzero(constant).tolist():
             if not np.allclose(drift[:, j], self._drift[0, j], rtol=1e-9, atol=0):
                 raise InputError(
                     f"the sites do not determine the trend: {self._names[j]} is "
@@ -86,7 +88,7 @@ class Trend:
 
 
 def overshoots(prediction: Array, values: Array, mean: float | None) -> bool:
-    """Whether a prediction lies far outside the range of its realization's values and mean."""
+    """Return whether a prediction lies far outside its realization's values and the known mean."""
     low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     if mean is not None:
         low, high = np.minimum(low, mean), np.maximum(high, mean)

@@ -48,7 +48,7 @@ class _Field:
 
 
 class JointKriging:
-    """From `count` predecessors each. With no `trend`, it is simple kriging about 0.
+    """Kriging from `count` predecessors each. With no `trend`, it is simple kriging about 0.
 
     `noisy` says that the values have measurement error.
     """
@@ -76,9 +76,13 @@ class JointKriging:
     def _universal(
         self, values: Array, points: Array, drift: Array, track: Track, keep_steps: bool
     ) -> tuple[Kriged, _Field, Array]:
-        """Add the estimated trend, over what kriging the drift leaves unmet. Return that too."""
+        """Krige with the estimated trend added.
+
+        Return the result, the field without the trend, and the drift that its weights leave unmet.
+        """
         at_sites, at_targets = self._terms(drift)
-        columns, terms = np.hstack([at_sites, values.T]), at_sites.shape[1]
+        columns = np.hstack([at_sites, values.T])
+        terms = at_sites.shape[1]
         field = self._field(columns, points, track, keep_steps)
         kriged = field.kriged
         if not terms:
@@ -90,7 +94,7 @@ class JointKriging:
         return Kriged(prediction, variance, max(jitter, kriged.jitter)), field, unmet
 
     def _terms(self, drift: Array) -> tuple[Array, Array]:
-        """The drift whose coefficients must be estimated, at the sites and at the targets."""
+        """Return the drift whose coefficients are estimated, at the sites and at the targets."""
         if not self._trend:
             return np.empty((len(self._data), 0)), np.empty((len(drift), 0))
         basis = self._trend.basis
@@ -99,11 +103,15 @@ class JointKriging:
         return basis @ directions, self._trend.in_basis(drift) @ directions
 
     def _whitened_triangle(self, columns: Array, terms: int, track: Track) -> tuple[Array, float]:
-        """Generalised least squares: the first rows of R in the whitened `columns` = QR."""
+        """Return the first rows of R in the whitened `columns` = QR, and the largest jitter.
+
+        They give the generalised least-squares coefficients.
+        """
         order = random_order(self._data.points)
         if self._data.drift.shape[1] == 1:
             order = order[:_SITES_FOR_A_MEAN]
-        data, columns = self._data, columns[order]
+        data = self._data
+        columns = columns[order]
         whitening = Whitening(self._lookup, data.points[order], data.averaged[order], self._count)
         triangle = np.empty((0, columns.shape[1]))
         for rows in whitening.rows(track, "trend"):
@@ -113,18 +121,23 @@ class JointKriging:
 
     def _field(self, columns: Array, points: Array, track: Track, keep_steps: bool) -> _Field:
         places, index = distinct_points(points)
-        sites, unit = len(self._data), self._lookup.highest
+        sites = len(self._data)
+        unit = self._lookup.highest
         conditioning = Conditioning(self._data, places, self._count, self._noisy)
         known, settled, jitter = self._with_anchors(columns, conditioning, track)
         errors = np.zeros((len(places), _PROBES), np.float32)
         signs = np.random.default_rng(0).choice([-1.0, 1.0], len(places))
-        variance, steps = np.empty(len(places)), []
+        variance = np.empty(len(places))
+        steps = []
         for rows, solved in self._solved(conditioning, track):
             shock_sd = np.sqrt(np.maximum(solved.variance - self._dropped, 0))
-            shocks, inherited = signs[rows] * shock_sd / math.sqrt(unit), np.zeros(len(shock_sd))
-            equations = solved.sets, solved.weights
-            _substitute(*equations, shocks, rows.start, settled, known, errors, inherited)
-            variance[rows], jitter = solved.variance + unit * inherited, max(jitter, solved.jitter)
+            shocks = signs[rows] * shock_sd / math.sqrt(unit)
+            inherited = np.zeros(len(shock_sd))
+            _substitute(
+                solved.sets, solved.weights, shocks, rows.start, settled, known, errors, inherited
+            )
+            variance[rows] = solved.variance + unit * inherited
+            jitter = max(jitter, solved.jitter)
             if keep_steps:
                 steps.append(Step.of(solved, shock_sd, sites))
         rank = np.argsort(conditioning.order)[index]
@@ -155,14 +168,17 @@ class JointKriging:
     def _with_anchors(
         self, columns: Array, conditioning: Conditioning, track: Track
     ) -> tuple[Array, Mask, float]:
-        """The `columns` at the sites and any anchors, which targets those are, and a jitter."""
-        data, targets = self._data, conditioning.points[len(self._data) :]
-        known, settled = np.pad(columns, [(0, len(targets)), (0, 0)]), np.zeros(len(targets), bool)
+        """Return the `columns` at the sites and any anchors, the anchors' mask, and the jitter."""
+        data = self._data
+        targets = conditioning.points[len(data) :]
+        known = np.pad(columns, [(0, len(targets)), (0, 0)])
+        settled = np.zeros(len(targets), bool)
         anchors = AnchorPoints.among(targets, conditioning.clearance(CANDIDATES), data)
         if not len(anchors.chosen) or not columns.size:
             return known, settled, 0.0
         values, jitter = anchors.predict(self._lookup, data, columns, self._count, track)
-        known[len(data) + anchors.chosen], settled[anchors.chosen] = values, True
+        known[len(data) + anchors.chosen] = values
+        settled[anchors.chosen] = True
         return known, settled, jitter
 
 

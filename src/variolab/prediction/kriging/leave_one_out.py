@@ -49,7 +49,8 @@ class LeaveOneOut:
         rank = np.argsort(order)
         whitening = Whitening(lookup, data.points[order], data.averaged[order], _VECCHIA_NEIGHBOURS)
         columns = np.ascontiguousarray(residuals.T[order])
-        products, diagonal = np.zeros(columns.shape), np.zeros(len(data))
+        products = np.zeros(columns.shape)
+        diagonal = np.zeros(len(data))
         rows: Any = scipy.sparse.csr_array((len(sample), len(data)))
         for block in _joined(whitening.rows(track, "local variance")):
             products += block.T @ (block @ columns)
@@ -59,7 +60,7 @@ class LeaveOneOut:
 
     @cached_property
     def defined(self) -> Mask:
-        """Which sites can be kriged from the others."""
+        """The mask of the sites that can be kriged from the others."""
         return self.diagonal > _ROUND_OFF * abs(self.diagonal).mean()
 
     @cached_property

@@ -13,16 +13,18 @@ from variolab.progress import Track
 
 # Neighbours do not determine the trend at a target whose drift lies this many of their standard
 # deviations from theirs, if refitting it also multiplies the kriging variance by this much.
-_FAR_OFFSET, _INFLATION = 12, 1.25
+_FAR_OFFSET = 12
+_INFLATION = 1.25
 
 
 class LocalKriging:
-    """From the `count` nearest sites. With no `trend`, it is simple kriging about 0."""
+    """Kriging from the `count` nearest sites. With no `trend`, it is simple kriging about 0."""
 
     def __init__(self, lookup: Lookup, data: Distinct, trend: Trend | None, count: int) -> None:
         self._data, self._trend, self._count = data, trend, count
         self._equations = Neighbourhoods(lookup, data.points, data.averaged)
-        self._spread, self._tree = np.ptp(data.drift, axis=0), data.neighbour_tree
+        self._spread = np.ptp(data.drift, axis=0)
+        self._tree = data.neighbour_tree
 
     def at(self, values: Array, points: Array, drift: Array, track: Track) -> Kriged:
         columns = np.ascontiguousarray(values.T)
@@ -34,8 +36,9 @@ class LocalKriging:
             return solved.applied(columns).T, solved.variance, solved.jitter
 
         kriged = Kriged.blank(len(values), len(points))
-        for block, part in in_blocks(work, len(points), self._count, track, "kriging"):
-            kriged.put(order[block], *part)
+        solutions = in_blocks(work, len(points), self._count, track, "kriging")
+        for block, (prediction, variance, jitter) in solutions:
+            kriged.put(order[block], prediction, variance, jitter)
         return kriged
 
     def _solve(self, points: Array, drift: Array) -> Solved:
@@ -46,7 +49,7 @@ class LocalKriging:
         return self._equations.solve(sets, points, constant)
 
     def _with_trend(self, trend: Trend, sets: Indices, points: Array, drift: Array) -> Solved:
-        """With the trend refitted to each set of neighbours, if they determine it."""
+        """Solve with the trend refitted to each set of neighbours that determines it."""
         near = self._data.drift[sets]
         local = _local_drift(np.concatenate([near, drift[:, None]], axis=1), self._spread)
         solved = self._equations.solve(sets, points, local)
@@ -66,7 +69,7 @@ class LocalKriging:
 
 
 def _local_drift(drift: Array, spread: Array) -> Array:
-    """The constant, and the rest as far as the neighbours vary, in their standard deviations.
+    """Return the constant, and the other terms in the neighbours' standard deviations.
 
     `drift` is (targets, neighbours + 1, p), with the target last. Directions in which the
     neighbours do not vary become columns of zeros.
@@ -78,5 +81,5 @@ def _local_drift(drift: Array, spread: Array) -> Array:
     centred = drift - drift[:, :-1].mean(axis=1, keepdims=True)
     centred = centred[..., spread > 0] / spread[spread > 0]
     _, singular, directions = np.linalg.svd(centred[:, :-1], full_matrices=False)
-    deviations = np.where(singular > 1e-6, singular, np.inf) / np.sqrt(size - 1)
-    return np.concatenate([ones, centred @ directions.swapaxes(1, 2) / deviations[:, None]], axis=2)
+    sd = np.where(singular > 1e-6, singular, np.inf) / np.sqrt(size - 1)
+    return np.concatenate([ones, centred @ directions.swapaxes(1, 2) / sd[:, None]], axis=2)

@@ -11,7 +11,7 @@ from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
 from variolab.models.base import Model
 
-# 32 cells to each doubling of the squared distance.
+# A double has 52 bits of mantissa. Keeping 5 gives 32 cells to each doubling of the square.
 _SHIFT = 52 - 5
 # Each cell's quintic passes through Chebyshev's nodes, and is checked at the ends and the middle.
 _NODES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
@@ -40,7 +40,7 @@ class Lookup:
         self.highest = float(gamma.max()) + model.nugget
 
     def within(self, points: Array, sets: Indices, targets: Array) -> Array:
-        """For each row of `sets`, the structure between its `points` and, last, its target.
+        """Return the structure between the `points` of each row of `sets` and, last, its target.
 
         A row of the result is the triangle above the diagonal, row by row. `sets` may end in −1s,
         which count for nothing.
@@ -77,7 +77,7 @@ def _square_distances(
 
 @compiled(reorder=True)
 def _read(cells: Array, first: int, squares: Array, bits: Indices) -> bool:
-    """Replace `squares` by the table's values, or negate them. Whether any had to be negated."""
+    """Replace `squares` by the table's values or negate them. Return whether any was negated."""
     missed = False
     for k in range(len(squares)):
         cell, value = np.uintp((bits[k] >> _SHIFT) - first), np.nan

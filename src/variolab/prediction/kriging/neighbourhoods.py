@@ -17,12 +17,13 @@ from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
 from variolab.errors import InputError
 from variolab.prediction.kriging.lookup import Lookup
-from variolab.prediction.kriging.system import INVALID_MODEL, JITTERS, LEAST_RECIPROCAL_CONDITION
+from variolab.prediction.kriging.system import INVALID_MODEL, JITTERS, MIN_RECIPROCAL_CONDITION
 from variolab.progress import Track
 from variolab.threads import shared_out, threads
 
 # The semivariances of a block of targets fit the cache. A step of progress is this many blocks.
-_BLOCK, _STEP = 2**19, 32
+_BLOCK = 2**19
+_STEP = 32
 
 Result = TypeVar("Result")
 # Only compiled code calls these, and leaving out their entry from Python saves compiling it.
@@ -31,7 +32,7 @@ _inner = numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper=
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """For each target: its neighbours, their weights, and the variance of the error."""
+    """The neighbours of each target, their weights, and the variance of its error."""
 
     sets: Indices
     weights: Array
@@ -39,7 +40,7 @@ class Solved:
     jitter: float
 
     def applied(self, columns: Array) -> Array:
-        """The weighted sums of `columns`, which have a row for each point."""
+        """Return the weighted sums of `columns`, which have a row for each point."""
         starts = np.arange(0, self.sets.size + 1, self.sets.shape[1], dtype=np.int32)
         entries = self.weights.ravel(), np.maximum(self.sets, 0).ravel(), starts
         matrix: Any = scipy.sparse.csr_array(entries, shape=(len(self.sets), len(columns)))
@@ -50,7 +51,9 @@ class Neighbourhoods:
     """Kriging from subsets of the `points`, whose values each lack `averaged` of the nugget."""
 
     def __init__(self, lookup: Lookup, points: Array, averaged: Array) -> None:
-        self._lookup, self._points, self._averaged = lookup, np.ascontiguousarray(points), averaged
+        self._lookup = lookup
+        self._points = np.ascontiguousarray(points)
+        self._averaged = averaged
 
     def solve(self, sets: Indices, targets: Array, drift: Array) -> Solved:
         """Krige each of the `targets` from a row of `sets`, which may end in −1s.
@@ -58,14 +61,25 @@ class Neighbourhoods:
         `drift` is (targets, neighbours + 1, p), with the target last. Its first column is constant,
         and columns of zeros are ignored. With no columns, kriging is simple.
         """
-        model, sets = self._lookup.model, np.ascontiguousarray(sets, np.int32)
+        model = self._lookup.model
+        sets = np.ascontiguousarray(sets, np.int32)
         gamma = self._lookup.within(self._points, sets, np.ascontiguousarray(targets))
-        weights, variance = np.zeros(sets.shape), np.empty(len(sets))
-        variances = self._averaged, float(model.nugget), float(model.variance)
+        weights = np.zeros(sets.shape)
+        variance = np.empty(len(sets))
         width = 4 * math.ceil((sets.shape[1] + 1 + drift.shape[2]) / 4)
-        room = np.zeros((sets.shape[1], width)), np.zeros((4, width))
+        system = np.zeros((sets.shape[1], width))
+        scratch = np.zeros((4, width))
         jitter = _solve(
-            gamma, sets, *variances, np.ascontiguousarray(drift), weights, variance, *room
+            gamma,
+            sets,
+            self._averaged,
+            float(model.nugget),
+            float(model.variance),
+            np.ascontiguousarray(drift),
+            weights,
+            variance,
+            system,
+            scratch,
         )
         if math.isnan(jitter):
             raise InputError(INVALID_MODEL)
@@ -75,7 +89,7 @@ class Neighbourhoods:
 def in_blocks(
     work: Callable[[slice], Result], rows: int, neighbours: int, track: Track, task: str
 ) -> Iterator[tuple[slice, Result]]:
-    """`work` on blocks of the `rows`, in order. The blocks do not depend on the threads."""
+    """Yield `work` on blocks of the `rows`, in order. The blocks do not depend on the threads."""
     size = max(1, 2 * _BLOCK // max(neighbours + 1, 16) ** 2)
     blocks = [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
     length = max(_STEP, 4 * threads())
@@ -117,10 +131,10 @@ def _solve(
                 for p in range(terms):
                     system[a, count + 1 + p] = drift[row, a, p]
             # No eigenvalue is below the noise or above the trace, so a nugget settles the matter.
-            safe = jitter > 0 or n == 0 or noise > 10 * n * trace * LEAST_RECIPROCAL_CONDITION
+            safe = jitter > 0 or n == 0 or noise > 10 * n * trace * MIN_RECIPROCAL_CONDITION
             norm = 0.0 if safe else _norm(system, n, x)
             if _factor(system, n, x) and (
-                safe or norm * _inverse_norm(system, n, x) * LEAST_RECIPROCAL_CONDITION < 1
+                safe or norm * _inverse_norm(system, n, x) * MIN_RECIPROCAL_CONDITION < 1
             ):
                 most = max(most, jitter)
                 break
@@ -188,7 +202,7 @@ def _covariances(
 
 @_inner
 def _factor(system: Array, n: int, line: Array) -> bool:
-    """Cholesky's U in place, with 1/Uₐₐ on the diagonal; False if a pivot is not positive."""
+    """Write Cholesky's U in place, with 1/Uₐₐ on the diagonal. Return whether that succeeded."""
     width = system.shape[1]
     for a in range(n):
         # Whole vectors of four are quicker than a ragged start; the extra entries are not used.
@@ -215,7 +229,7 @@ def _factor(system: Array, n: int, line: Array) -> bool:
 
 @_inner
 def _meet_drift(system: Array, n: int, terms: int, unmet: Array) -> float:
-    """Change the whitened weights to reproduce the drift at the target; the variance that adds.
+    """Make the whitened weights reproduce the target's drift, and return the variance added.
 
     The whitened drift is made orthonormal a column at a time, and `unmet` is changed to match.
     """
@@ -244,7 +258,7 @@ def _meet_drift(system: Array, n: int, terms: int, unmet: Array) -> float:
 
 @_inner
 def _backward(system: Array, n: int, x: Array) -> None:
-    """x becomes U⁻¹x."""
+    """Replace x by U⁻¹x."""
     for a in range(n - 1, -1, -1):
         total = x[a]
         for b in range(np.uintp(a + 1), np.uintp(n)):
@@ -254,7 +268,7 @@ def _backward(system: Array, n: int, x: Array) -> None:
 
 @_inner
 def _norm(system: Array, n: int, sums: Array) -> float:
-    """‖C‖₁, before C is factored."""
+    """Return ‖C‖₁, before C is factored."""
     norm = 0.0
     for a in range(n):
         sums[a] = 0
@@ -269,7 +283,10 @@ def _norm(system: Array, n: int, sums: Array) -> float:
 
 @_inner
 def _inverse_norm(system: Array, n: int, x: Array) -> float:
-    """‖C⁻¹‖₁ by Hager's search, as in LAPACK: from a column, to its signs, to a larger column."""
+    """Estimate ‖C⁻¹‖₁ by Hager's search, as in LAPACK.
+
+    The search goes from a column to its signs, and from those to a larger column.
+    """
     norm, column = 0.0, 0
     for a in range(n):
         column = a if system[a, a] > system[column, column] else column

@@ -21,7 +21,7 @@ _BLOCK = 2**23
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """Some rows of B and D: how many earlier targets each has, those, and their `weights`."""
+    """Some rows of B and D. Each row has `counts` entries of `earlier` targets and `weights`."""
 
     counts: Indices
     earlier: Indices
@@ -30,7 +30,7 @@ class Step:
 
     @classmethod
     def of(cls, solved: Solved, shock_sd: Array, sites: int) -> Self:
-        """The first points are the `sites`, which have no error."""
+        """Return the rows of the `solved` targets, without the `sites`, which have no error."""
         is_target = solved.sets >= sites
         earlier = solved.sets[is_target] - np.int32(sites)
         return cls(is_target.sum(axis=1), earlier, solved.weights[is_target], shock_sd)
@@ -43,9 +43,9 @@ class SequentialErrors:
         self, variance: Array, nugget: float, steps: Sequence[Step], rank: Indices, unmet: Array
     ) -> None:
         self.variance, self.nugget, self._rank, self._unmet = variance, nugget, rank, unmet
-        starts = np.append(0, np.concatenate([step.counts for step in steps]).cumsum())
-        earlier = np.concatenate([step.earlier for step in steps])
-        self._rows = starts, earlier, np.concatenate([step.weights for step in steps])
+        self._starts = np.append(0, np.concatenate([step.counts for step in steps]).cumsum())
+        self._earlier = np.concatenate([step.earlier for step in steps])
+        self._weights = np.concatenate([step.weights for step in steps])
         self._shock_sd = np.concatenate([step.shock_sd for step in steps])
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
@@ -53,7 +53,7 @@ class SequentialErrors:
         places = len(self._shock_sd)
         noise = rng.standard_normal((size, places + len(self._unmet)))
         errors = np.ascontiguousarray((noise[:, :places] * self._shock_sd).T)
-        _forward(*self._rows, errors)
+        _forward(self._starts, self._earlier, self._weights, errors)
         return errors[self._rank].T + noise[:, places:] @ self._unmet
 
     def variances(self, weights: Any) -> Array:
@@ -69,7 +69,7 @@ class SequentialErrors:
         for start in range(0, len(variances), size):
             block = slice(start, start + size)
             loadings = np.ascontiguousarray(by_place[block].toarray().T)
-            _backward(*self._rows, loadings)
+            _backward(self._starts, self._earlier, self._weights, loadings)
             variances[block] += self._shock_sd**2 @ loadings**2
         return variances
 

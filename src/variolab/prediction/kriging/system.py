@@ -10,7 +10,8 @@ import scipy
 from variolab.arrays import Array, Indices
 from variolab.errors import InputError
 
-LEAST_RECIPROCAL_CONDITION = 1e-13
+# A matrix that is worse conditioned than this gets the first of the jitters that lets it factor.
+MIN_RECIPROCAL_CONDITION = 1e-13
 JITTERS = (0.0, 1e-9, 1e-7, 1e-5)
 INVALID_MODEL = "the model has no variance, or is not a valid variogram on these sites"
 
@@ -28,7 +29,8 @@ class Kriged:
         return cls(np.empty((realizations, targets)), np.empty(targets))
 
     def put(self, rows: Indices | slice, prediction: Array, variance: Array, jitter: float) -> None:
-        self.prediction[:, rows], self.variance[rows] = prediction, variance
+        self.prediction[:, rows] = prediction
+        self.variance[rows] = variance
         self.jitter = max(self.jitter, jitter)
 
 
@@ -45,8 +47,8 @@ class KrigingSystem:
         if drift is None:
             self._halves = np.full(len(gamma), variance / 2)
         else:
-            # The covariance of the field about its mean over the sites, plus a constant. The drift
-            # absorbs both changes, and this exists when the variance is infinite or huge.
+            # Take the covariance of the field about its mean over the sites, plus a constant. The
+            # drift absorbs both changes, and this exists when the variance is infinite or huge.
             level = gamma.mean() or (variance if 0 < variance < np.inf else 1.0)
             self._offset = (gamma.mean() - level / len(gamma)) / 2
             self._halves = gamma.mean(axis=1) - self._offset
@@ -57,7 +59,7 @@ class KrigingSystem:
             self._basis, self._triangle = np.linalg.qr(self._whiten(drift))
 
     def predict(self, values: Array, cross: Array, drift: Array) -> tuple[Array, Array]:
-        """Predictions (realizations, m) and variances (m,) at m targets.
+        """Return the (realizations, m) predictions and the (m,) variances at m targets.
 
         `cross` (m, n) holds γ from the targets to the sites, and is overwritten. `drift` (m, p)
         is the drift at the targets.
@@ -66,7 +68,7 @@ class KrigingSystem:
         return self._whiten(values.T).T @ whitened, variance
 
     def weights(self, cross: Array, drift: Array) -> tuple[Array, Array]:
-        """Weights (n, m) and variances (m,), for the arguments of `predict`."""
+        """Return the (n, m) weights and the (m,) variances, for the arguments of `predict`."""
         whitened, variance = self._solve(cross, drift)
         return self._inverse.T @ whitened, variance
 
@@ -101,7 +103,7 @@ class KrigingSystem:
         else:
             count = len(self._halves)
             halves = cross @ np.full(count, 1 / count) - self._offset
-        # The covariances, in one pass over the block: a rank-two update of −γ.
+        # A rank-two update of −γ gives the covariances in one pass over the block.
         left = np.column_stack([self._halves, np.ones(len(self._halves))])
         right = np.vstack([np.ones(len(halves)), halves])
         covariance = scipy.linalg.blas.dgemm(1, left, right, -1, cross.T, overwrite_c=1)
@@ -121,7 +123,7 @@ class KrigingSystem:
 
 
 def safe_cholesky(covariance: Array) -> tuple[Array, float]:
-    """The lower factor, after adding the least jitter that makes the matrix safe to solve with."""
+    """Return the lower factor, and the least jitter that makes the matrix safe to solve with."""
     diagonal = covariance.diagonal().copy()
     norm = scipy.linalg.lapack.dlange("1", covariance.T)
     for jitter in JITTERS:
@@ -129,6 +131,6 @@ def safe_cholesky(covariance: Array) -> tuple[Array, float]:
         lower, failed = scipy.linalg.lapack.dpotrf(covariance.T, lower=1, clean=1)
         if failed:
             continue
-        if jitter or scipy.linalg.lapack.dpocon(lower, norm, "L")[0] > LEAST_RECIPROCAL_CONDITION:
+        if jitter or scipy.linalg.lapack.dpocon(lower, norm, "L")[0] > MIN_RECIPROCAL_CONDITION:
             return lower, jitter
     raise InputError(INVALID_MODEL)

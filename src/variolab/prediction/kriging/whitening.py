@@ -20,7 +20,8 @@ class Whitening:
     """
 
     def __init__(self, lookup: Lookup, points: Array, averaged: Array, count: int) -> None:
-        self._points, self._averaged, self._least = points, averaged, 1e-14 * lookup.highest
+        self._points, self._averaged = points, averaged
+        self._min_variance = 1e-14 * lookup.highest
         self._equations = Neighbourhoods(lookup, points, averaged)
         # Without a covariance the weights sum to 1, and the first point says nothing on its own.
         self._constants = 0 if lookup.model.bounded else 1
@@ -28,10 +29,16 @@ class Whitening:
         self.jitter = 0.0
 
     def rows(self, track: Track, task: str, involving: Mask | None = None) -> Iterator[Any]:
-        """Sparse blocks, with a column for each point: all rows, or those `involving` some."""
-        sets, wanted = self._sets, np.arange(self._constants, len(self._points), dtype=np.int32)
+        """Yield all rows, or those `involving` some points, in sparse blocks.
+
+        A block has a column for each point.
+        """
+        sets = self._sets
+        wanted = np.arange(self._constants, len(self._points), dtype=np.int32)
         if involving is not None:
-            wanted = wanted[(involving | np.append(involving, False)[sets].any(axis=1))[wanted]]
+            # The appended entry is the one that the −1 of an absent neighbour picks.
+            as_neighbour = np.append(involving, False)[sets].any(axis=1)
+            wanted = wanted[(involving | as_neighbour)[wanted]]
 
         def work(block: slice) -> Solved:
             own = wanted[block]
@@ -39,9 +46,10 @@ class Whitening:
             return self._equations.solve(sets[own], self._points[own], constant)
 
         for block, solved in in_blocks(work, len(wanted), sets.shape[1], track, task):
-            own, self.jitter = wanted[block], max(self.jitter, solved.jitter)
-            deviation = np.sqrt(np.maximum(solved.variance - self._averaged[own], self._least))
-            weights = np.column_stack([-solved.weights, np.ones(len(own))]) / deviation[:, None]
+            own = wanted[block]
+            self.jitter = max(self.jitter, solved.jitter)
+            sd = np.sqrt(np.maximum(solved.variance - self._averaged[own], self._min_variance))
+            weights = np.column_stack([-solved.weights, np.ones(len(own))]) / sd[:, None]
             columns = np.column_stack([np.maximum(solved.sets, 0), own])
             starts = np.arange(0, weights.size + 1, weights.shape[1], dtype=np.int32)
             entries = weights.ravel(), columns.ravel(), starts

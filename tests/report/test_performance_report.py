@@ -54,7 +54,8 @@ def test_latex_has_minus_signs_a_label_and_notes_below():
 
 
 def test_a_sweep_has_its_performance_by_factor(swept):
-    table, stored = factor_tables.performance(swept), pd.read_csv("results/performance.csv")
+    table = factor_tables.performance(swept)
+    stored = pd.read_csv("results/performance.csv")
     assert table.columns == ["Estimand", "Measure", "Grid", "φ", "True model"]
     biases = stored.query("measure == 'bias'")
     assert [row[-1].value for row in table.rows[:4]] == pytest.approx(list(biases["value"]))

@@ -12,6 +12,7 @@ from variolab.report.comparison import Comparison
 from variolab.report.content import BY_ERROR, Cell
 from variolab.report.factor_figures import optional_figures
 from variolab.report.formats import delimited, latex
+from variolab.store.results import Results
 
 OWN = {
     "swept": """
@@ -38,11 +39,12 @@ scenarios:
 """
 
 
-def test_the_exhibits_of_a_sweep(staged):
+def test_the_tables_and_figures_of_a_sweep(staged):
     comparison = Comparison(staged(OWN, CONFIG))
     scores = vl.load_results().metrics.query("marginal == 'gaussian' and `sites.count` == 40")
     wide = scores.pivot(index="replicate", columns=["metric", "estimator"], values="value")
-    errors, mine = wide["nugget_error"], [f"mine_ridge-{k}" for k in (1, 10, 100)]
+    errors = wide["nugget_error"]
+    mine = [f"mine_ridge-{k}" for k in (1, 10, 100)]
 
     table = factor_tables.means(comparison)
     assert table.columns == ["Metric", "Marginal", "Number of sites", "wls", *mine]
@@ -53,13 +55,12 @@ def test_the_exhibits_of_a_sweep(staged):
     assert delimited(table).count("Error of the nugget") == 6
 
     tables = factor_tables.optional_tables(comparison)
-    difference, paired = tables["differences"].rows[1][3], errors[mine[0]] - errors["wls"]
+    difference = tables["differences"].rows[1][3]
+    paired = errors[mine[0]] - errors["wls"]
     assert_allclose([difference.value, difference.se], [paired.mean(), paired.sem()])
     assert_allclose([row[4].value for row in tables["rates"].rows], -1)
-    bias, deviation = (
-        r[4].value for r in tables["by_lag"].rows if r[1:4] == ["gaussian", "40", "1"]
-    )
-    assert_allclose([bias, deviation], wide["curve_error.1", "wls"].agg(["mean", "std"]))
+    bias, sd = (r[4].value for r in tables["by_lag"].rows if r[1:4] == ["gaussian", "40", "1"])
+    assert_allclose([bias, sd], wide["curve_error.1", "wls"].agg(["mean", "std"]))
 
     figures = optional_figures(comparison)
     against = {f"against_{key}" for key in ("marginal", "sites_count", "ridge")}
@@ -82,16 +83,16 @@ def test_the_exhibits_of_a_sweep(staged):
         ),
     ],
 )
-def test_a_metric_that_is_not_exact_is_labelled(staged, keys, expected):
+def test_a_metric_that_is_not_exact_is_labelled(plan, keys, expected):
     keys = small_scenario(metrics=["ise", "ipe", "rmse"], holdout=3, replicates=1, **keys)
-    said = caveats.inexact(staged(scenarios={"s": keys}))
+    said = caveats.inexact(Results(plan(scenarios={"s": keys}).scenarios, {}))
     assert said.startswith(expected) and "rmse" not in said and bool(said) == bool(expected)
 
 
-def test_the_errors_of_a_rate_and_of_a_deviation_are_their_spread(rng):
+def test_the_errors_of_a_rate_and_of_a_standard_deviation_are_their_spread(rng):
     sizes, samples = [10, 30, 200], rng.exponential(size=(500, 3, 300))
     rates = [factor_tables.rate(sizes, list(map(Cell.mean, sample))) for sample in samples]
-    for cells in (rates, [Cell.deviation(sample[0]) for sample in samples]):
+    for cells in (rates, [Cell.standard_deviation(sample[0]) for sample in samples]):
         values, errors = np.transpose([[cell.value, cell.se] for cell in cells])
         assert values.std() == pytest.approx(errors.mean(), rel=0.15)
 

@@ -10,11 +10,11 @@ from variolab.config.choices import MethodChoice
 from variolab.report import caveats, style
 from variolab.report.arena_trials import convergence, growth, rates, robustness  # noqa: F401
 from variolab.report.content import Cell, Entry, Figure, Table, number
-from variolab.report.scenario import distributions
+from variolab.report.scenario import box_plots
 from variolab.store.results import Results
 
 DESIGNS = {"grid": "One realization on a grid", "scattered": "20 realizations at scattered sites"}
-# Each metric's label, and the factor to the units shown.
+# Each metric has a label, and a factor that converts it to the units shown.
 METRICS = {
     "ipe": ("IPE (%)", 100),
     "lvr": ("LVR (%)", 100),
@@ -22,6 +22,8 @@ METRICS = {
     "nugget_error": ("Nugget error × 100", 100),
 }
 PARAMETRIC = ("gstools", "wls", "ml", "reml")
+# Above this point of the colour scale, black text is hard to read.
+_DARK = 0.6
 
 
 def _truths(results: Results, design: str) -> list[str]:
@@ -30,7 +32,7 @@ def _truths(results: Results, design: str) -> list[str]:
 
 
 def _estimators(results: Results) -> list[str]:
-    """In the order of the config, with those that extend it last."""
+    """Return the estimators in the order of the config, with those that extend it last."""
     return list(_methods(results))
 
 
@@ -41,7 +43,7 @@ def _methods(results: Results) -> dict[str, MethodChoice]:
 
 @cache
 def _scores(results: Results, design: str, truth: str, metric: str) -> pd.DataFrame:
-    """A row for each replicate and a column for each estimator, in the units shown."""
+    """Return a row for each replicate and a column for each estimator, in the units shown."""
     scores = results.scores(f"arena_{design}_{truth}")
     wide = scores[scores["metric"] == metric].pivot(
         index="replicate", columns="estimator", values="value"
@@ -50,14 +52,14 @@ def _scores(results: Results, design: str, truth: str, metric: str) -> pd.DataFr
 
 
 def _means(results: Results, design: str, metric: str) -> pd.DataFrame:
-    """A row for each estimator and a column for each truth."""
+    """Return the mean scores, with a row for each estimator and a column for each truth."""
     return pd.DataFrame(
         {t: _scores(results, design, t, metric).mean() for t in _truths(results, design)}
     )
 
 
 def _failures(results: Results, design: str, metric: str) -> pd.DataFrame:
-    """How many replicates each of the `_means` leaves out."""
+    """Count the replicates that each of the `_means` leaves out."""
     return pd.DataFrame(
         {t: _scores(results, design, t, metric).isna().sum() for t in _truths(results, design)}
     )
@@ -72,7 +74,8 @@ def _about_ise(results: Results) -> list[str]:
         for design in DESIGNS
     }
     text = "ISE runs over " + " and ".join(f"{x} ({design})" for design, x in spans.items())
-    text += ", so it cannot be compared between the designs" * (len(set(spans.values())) > 1)
+    if len(set(spans.values())) > 1:
+        text += ", so it cannot be compared between the designs"
     return list(filter(None, [f"{text}.", caveats.unseen_anisotropy(results, results.scenarios)]))
 
 
@@ -85,7 +88,8 @@ def _seconds(results: Results, design: str) -> pd.Series:
 def overview(results: Results) -> Table:
     rows: list[list[Entry]] = []
     for design in DESIGNS:
-        seconds, truths = _seconds(results, design), _truths(results, design)
+        seconds = _seconds(results, design)
+        truths = _truths(results, design)
         scores = {m: [_scores(results, design, t, m) for t in truths] for m in METRICS}
         order = _means(results, design, "ipe").mean(axis=1, skipna=False).sort_values().index
         for estimator in order.intersection(seconds.index):
@@ -169,16 +173,11 @@ def _heat_map(results: Results, metric: str, about: str) -> Figure:
     failures = [_failures(results, design, metric).to_numpy() for design in DESIGNS]
     for panel, title, table, failed in zip(axes, DESIGNS.values(), tables, failures, strict=True):
         shades = table.clip(low, high)
-        norm = panel.imshow(
-            shades, cmap="Blues", norm="log", vmin=low, vmax=high, aspect="auto"
-        ).norm
+        image = panel.imshow(shades, cmap="Blues", norm="log", vmin=low, vmax=high, aspect="auto")
         for (row, column), value in np.ndenumerate(table.to_numpy()):
-            colour = "white" if value > 0 and norm(value) > 0.6 else "black"
-            text = (
-                "failed"
-                if np.isnan(value)
-                else number(value, ".2g") + "†" * bool(failed[row, column])
-            )
+            colour = "white" if value > 0 and image.norm(value) > _DARK else "black"
+            dagger = "†" if failed[row, column] else ""
+            text = "failed" if np.isnan(value) else number(value, ".2g") + dagger
             panel.text(column, row, text, ha="center", va="center", color=colour, size=7.5)
         panel.set_xticks(range(table.shape[1]), table.columns, rotation=35, ha="right")
         panel.set_yticks(range(len(table)), table.index)
@@ -208,10 +207,9 @@ def spread(results: Results) -> Figure:
     cases = [(design, metric) for design in DESIGNS for metric in METRICS]
     for panel, (design, metric) in zip(axes, cases, strict=True):
         pooled = pd.concat(_scores(results, design, t, metric) for t in _truths(results, design))
-        distributions(
-            panel, [pooled[e].to_numpy(float) for e in estimators], [""] * len(estimators)
-        )
-        panel.set(xlabel=METRICS[metric][0], title=design * (metric == "ipe"))
+        samples = [pooled[estimator].to_numpy(float) for estimator in estimators]
+        box_plots(panel, samples, [""] * len(estimators))
+        panel.set(xlabel=METRICS[metric][0], title=design if metric == "ipe" else "")
     axes[0].set_yticks(range(1, len(estimators) + 1), estimators)
     return Figure(
         "Each metric over all truths and replicates: median, quartiles, 5% and 95%.", figure
@@ -223,7 +221,8 @@ def accuracy_and_time(results: Results) -> Figure:
     estimators = _estimators(results)
     methods = _methods(results)
     for panel, (design, title) in zip(axes, DESIGNS.items(), strict=True):
-        seconds, errors = _seconds(results, design), _means(results, design, "ipe").mean(axis=1)
+        seconds = _seconds(results, design)
+        errors = _means(results, design, "ipe").mean(axis=1)
         failures = _failures(results, design, "ipe").sum(axis=1)
         for k, name in enumerate(estimators):
             spot = 1000 * seconds.get(name, np.nan), errors[name]

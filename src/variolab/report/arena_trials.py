@@ -40,19 +40,12 @@ def robustness(results: Results) -> Table:
     comparison = _part(results, "arena_robust_")
     quantities = [(comparison.title(metric), metric, "mean") for metric in comparison.metrics]
     quantities.append((f"CRPS less that of {comparison.first.reference}", "crps", "difference"))
-    rows: list[list[Entry]] = [
-        [
-            title,
-            words,
-            *(
-                getattr(comparison.summary(f"arena_robust_{case}", metric, estimator), part)
-                for estimator in comparison.estimators
-            ),
-        ]
-        for title, metric, part in quantities
-        for case, words in _CASES.items()
-        if f"arena_robust_{case}" in results.scenarios
-    ]
+    rows: list[list[Entry]] = []
+    for title, metric, statistic in quantities:
+        for case, label in _CASES.items():
+            name = f"arena_robust_{case}"
+            if name in results.scenarios:
+                rows.append([title, label, *comparison.row(name, metric, statistic)])
     return Table(
         "Kriging held-out sites when the data break the estimators' assumptions: means, and paired "
         "differences, with Monte Carlo standard errors. No method is given a transform. Each "

@@ -2,23 +2,42 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
+from variolab.config.entries import Scenario
 from variolab.metrics.base import Metric, Span
 from variolab.report import words
 from variolab.simulation.process import DataGeneratingProcess
 from variolab.simulation.splits import SplitData
 from variolab.store.results import Results
 
+# A longer list of estimators would bury the warning, so it gives their number instead.
+_MAX_NAMED = 4
+
+
+def process_of(scenario: Scenario) -> DataGeneratingProcess | None:
+    """Return the scenario's data-generating process, or None if its data have another source."""
+    return scenario.source if isinstance(scenario.source, DataGeneratingProcess) else None
+
+
+def _of_scenario(results: Results, name: str) -> str:
+    """Return the words that name a scenario, which are needed only among several."""
+    return f" of {name}" if len(results.scenarios) > 1 else ""
+
 
 def notes(results: Results) -> list[str]:
-    """For the head of a section: approximate fields, a failure of each estimator, idle metrics."""
+    """Return the notes at the head of a section.
+
+    They cover approximate fields, the warnings from reading the data, one failure of each
+    estimator, and the metrics and estimands that have no values.
+    """
     failures: dict[str, str] = {}
     idle: dict[str, bool] = {}
     reading: dict[str, None] = {}
     for name, scenario in results.scenarios.items():
         scores = results.scores(name)
-        where = f" of {name}" * (len(results.scenarios) > 1)
+        where = _of_scenario(results, name)
         for rows in (scores, results.estimates(name)):
             for row in rows.dropna(subset="error").drop_duplicates("estimator").itertuples():
                 text = f"{row.estimator}, replicate {row.replicate}{where}: {row.error}"
@@ -26,14 +45,15 @@ def notes(results: Results) -> list[str]:
         if isinstance(scenario.source, SplitData):
             reading |= dict.fromkeys(results.data_config(name)["warnings"])
         scored = set(map(scenario.metric_of, scores["metric"].unique()))
-        idle |= {label: idle.get(label, True) and label not in scored for label in scenario.metrics}
+        for label in scenario.metrics:
+            idle[label] = idle.get(label, True) and label not in scored
     unused = (f"The metric {label} applies to none of these fits." for label in idle if idle[label])
     about_answers = [*failures.values(), *unused, *_unanswered(results)]
     return list(filter(None, [approximate(results), *reading, *about_answers]))
 
 
 def _unanswered(results: Results) -> list[str]:
-    asked = {estimand: 0 for s in results.scenarios.values() for estimand in s.estimands}
+    asked = dict.fromkeys(k for s in results.scenarios.values() for k in s.estimands)
     found = {k for name in results.scenarios for k in results.estimates(name)["estimand"].unique()}
     return [f"No method gives an estimate named {k}." for k in asked if k not in found]
 
@@ -43,7 +63,7 @@ def incomplete(results: Results) -> str:
     short: dict[str, None] = {}
     for name, scenario in results.in_order().items():
         counts = results.estimates(name).groupby(["estimator", "estimand"])["replicate"].nunique()
-        where = f" of {name}" * (len(results.scenarios) > 1)
+        where = _of_scenario(results, name)
         for (estimator, estimand), count in counts[counts < scenario.replicates].items():
             label = words.estimator(scenario, estimator)
             short[f"{label}, {estimand} on {count:,}{where}"] = None
@@ -51,12 +71,13 @@ def incomplete(results: Results) -> str:
 
 
 def approximate(results: Results) -> str:
-    sources = (scenario.source for scenario in results.scenarios.values())
-    if not any(isinstance(one, DataGeneratingProcess) and one.approximate for one in sources):
+    processes = map(process_of, results.scenarios.values())
+    if not any(process and process.approximate for process in processes):
         return ""
     return "The fields are approximate: they come from GSTools' randomization method."
 
 
+@cache  # It reads every fit, and several tables of a section ask for it.
 def on_bounds(results: Results) -> str:
     """Count the fits that stopped at a limit of their search, which then sets their mean."""
     counts: Counter[tuple[str, str]] = Counter()
@@ -83,14 +104,14 @@ def unlike(metric: str, between: str) -> str:
 
 
 def incomparable(results: Results) -> str:
-    labels = {label: 0 for s in results.scenarios.values() for label in s.incomparable}
+    labels = dict.fromkeys(label for s in results.scenarios.values() for label in s.incomparable)
     return " ".join(unlike(label, "the scenarios of this sweep") for label in labels)
 
 
 def of_sweep(results: Results) -> list[str]:
-    """All that a table of means across the scenarios has to say."""
+    """Return the notes below a table of means across the scenarios."""
     spans = []
-    for label in {label: 0 for s in results.scenarios.values() for label in s.metrics}:
+    for label in dict.fromkeys(label for s in results.scenarios.values() for label in s.metrics):
         names = [name for name, s in results.scenarios.items() if label in s.metrics]
         if span := limits_in(results, names, label):
             spans.append(f"{label} runs over {span}.")
@@ -100,15 +121,19 @@ def of_sweep(results: Results) -> list[str]:
 
 
 def inexact(results: Results, only: Collection[str] | None = None) -> str:
-    """Which built-in metrics, or of those named `only`, assume what these data do not meet."""
+    """Name the built-in metrics whose assumptions these data do not meet.
+
+    If `only` is given, no other metrics are considered.
+    """
     causes: dict[str, dict[str, None]] = {}
     for scenario in results.scenarios.values():
-        if not isinstance(scenario.source, DataGeneratingProcess):
+        process = process_of(scenario)
+        if process is None:
             continue
         for label, choice in scenario.metrics.items():
             if choice.name in (choice.built_in if only is None else only):
                 metric = choice.implementation()
-                for cause in _unmet(scenario.source, metric, choice.options):
+                for cause in _unmet(process, metric, choice.options):
                     causes.setdefault(cause, {})[label] = None
     return " ".join(f"Not exact: {', '.join(labels)} {cause}." for cause, labels in causes.items())
 
@@ -131,7 +156,7 @@ def _unmet(
 
 
 def limits(results: Results, name: str, metric: str) -> dict[str, Span]:
-    """For each estimator, the lags or frequencies over which the metric runs, if it has such."""
+    """Return the lags or frequencies over which the metric runs, if any, for each estimator."""
     scenario = results.scenario(name)
     choice = scenario.metrics[metric]
     # A user's function states no limits, and need not be imported to learn that.
@@ -147,7 +172,7 @@ def limits(results: Results, name: str, metric: str) -> dict[str, Span]:
 
 
 def limits_in(results: Results, names: Iterable[str], metric: str) -> str:
-    """For a caption. A limit that varies between the scenarios is given as its range."""
+    """Describe a metric's limits for a caption. One that varies is given as its range."""
     found = [span for name in names for span in limits(results, name, metric).values()]
 
     def spread(values: list[float]) -> str:
@@ -160,7 +185,7 @@ def limits_in(results: Results, names: Iterable[str], metric: str) -> str:
 
 
 def unseen_anisotropy(results: Results, names: Iterable[str]) -> str:
-    """A warning if a metric compares curves that lie along different axes, or else nothing."""
+    """Return a warning if a metric compares curves along different axes, or else nothing."""
     metrics: dict[str, None] = {}
     estimators: dict[str, None] = {}
     for name in names:
@@ -173,14 +198,18 @@ def unseen_anisotropy(results: Results, names: Iterable[str]) -> str:
             for label, choice in scenario.metrics.items()
             if choice.name in choice.built_in and choice.implementation().along_major_axis
         ]
-        for estimator in scenario.estimators if blind else ():
+        if not blind:
+            continue
+        for estimator in scenario.estimators:
             fitted = (fit.geometry for fit in results.fits(name, estimator))
             if any((true.anisotropic or own.anisotropic) and own != true for own in fitted):
                 metrics |= dict.fromkeys(blind)
                 estimators[estimator] = None
     if not estimators:
         return ""
-    whose = ", ".join(estimators) if len(estimators) <= 4 else f"{len(estimators)} estimators"
+    whose = ", ".join(estimators)
+    if len(estimators) > _MAX_NAMED:
+        whose = f"{len(estimators)} estimators"
     return (
         f"Warning: the anisotropy of {whose} differs from the truth's, which "
         f"{', '.join(metrics)} cannot see: curves are compared along each model's own major axis. "
@@ -189,12 +218,12 @@ def unseen_anisotropy(results: Results, names: Iterable[str]) -> str:
 
 
 def over_all_fits(results: Results, name: str, estimator: str, label: str) -> str:
-    """The label of a mean or band of the estimator's fits, which leaves out those that failed."""
+    """Return the label of a mean or band of the estimator's fits, with how many failed."""
     failed = [outcome.answer is None for outcome in results.outcomes(name, estimator)]
     return f"{label} ({sum(failed):,} of {len(failed):,} failed)" if any(failed) else label
 
 
 def of_first_fit(results: Results, name: str, estimator: str, label: str) -> str:
-    """The label of the first fit, which is not of the first replicate if that one failed."""
+    """Return the label of the first fit, which names its replicate if earlier ones failed."""
     first = next((o.replicate for o in results.outcomes(name, estimator) if o.model), 0)
     return f"{label} (replicate {first}; the earlier ones failed)" if first else label

@@ -16,34 +16,40 @@ from variolab.config.entries import Scenario
 from variolab.metrics.performance import MEASURES, REJECTION_RATE
 from variolab.metrics.registry import METRICS
 from variolab.report import words
+from variolab.report.caveats import process_of
 from variolab.report.content import BY_ERROR, Cell
-from variolab.simulation.process import DataGeneratingProcess
 from variolab.store.performance import measures_of
 from variolab.store.results import Results
 
 NO_SCORE = Cell(math.nan)
+# A factor sets the sample size if the sizes at each of its levels lie within this share of their
+# mean, and the largest of these means is at least this multiple of the smallest.
+_MAX_SIZE_SCATTER = 0.1
+_MIN_SIZE_RATIO = 1.2
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Over replicates. The `difference` is from the scenario's reference, paired by replicate.
+    """A quantity's statistics over the replicates.
 
-    A performance measure has its value as the `mean`, and nothing else.
+    The `difference` is from the scenario's reference, paired by replicate. A performance measure
+    has its value as the `mean`, and nothing else.
     """
 
     mean: Cell = NO_SCORE
     median: Cell = NO_SCORE
-    deviation: Cell = NO_SCORE
+    sd: Cell = NO_SCORE
     difference: Cell = NO_SCORE
 
     @classmethod
     def of(cls, values: pd.Series, reference: pd.Series | None, yes_or_no: bool) -> "Summary":
-        mean, difference = Cell.mean(values, style=BY_ERROR), NO_SCORE
+        mean = Cell.mean(values, style=BY_ERROR)
+        difference = NO_SCORE
         if reference is not None:
             difference = Cell.mean(np.subtract(*values.align(reference, "inner")), style=BY_ERROR)
         if yes_or_no:
             return cls(mean.as_proportion(values.count()), difference=difference)
-        return cls(mean, Cell.median(values, BY_ERROR), Cell.deviation(values), difference)
+        return cls(mean, Cell.median(values, BY_ERROR), Cell.standard_deviation(values), difference)
 
 
 class Comparison:
@@ -51,13 +57,13 @@ class Comparison:
         self.results = results
         self.scenarios = results.in_order()
         self.first = next(iter(self.scenarios.values()))
-        # What tables call each estimator.
+        # Each estimator has the label that tables give it.
         self.estimators = {
             e: words.estimator(s, e) for s in self.scenarios.values() for e in s.estimators
         }
         self.factors = list(self.first.variant.levels) if self.first.variant else []
         self._summaries: dict[tuple[str, str, str], Summary] = {}
-        # For each stored name of a metric, a scenario that has it.
+        # Each stored name of a metric leads to a scenario that has that metric.
         self._homes: dict[str, Scenario] = {}
         self._measures: dict[str, tuple[str, str]] = {}
         self._graded: set[str] = set()  # the metrics with a score that is neither 0 nor 1
@@ -71,7 +77,8 @@ class Comparison:
             self._summarise_estimates(name)
 
     def _summarise_scores(self, name: str) -> None:
-        scenario, scores = self.scenarios[name], self.results.scores(name).set_index("replicate")
+        scenario = self.scenarios[name]
+        scores = self.results.scores(name).set_index("replicate")
         groups: dict[Any, pd.Series] = dict(iter(scores.groupby(["metric", "estimator"])["value"]))
         for (metric, estimator), values in groups.items():
             other = None if estimator == scenario.reference else scenario.reference
@@ -81,7 +88,8 @@ class Comparison:
 
     def _summarise_estimates(self, name: str) -> None:
         for one in measures_of(self.results.estimates(name), self.scenarios[name].nominal_level):
-            quantity, (value, mcse, count) = f"{one.estimand}.{one.measure}", one.measured
+            quantity = f"{one.estimand}.{one.measure}"
+            value, mcse, count = one.measured
             self._measures[quantity] = one.estimand, one.measure
             se = None if math.isnan(mcse) else mcse
             cell = Cell(value, se, style=BY_ERROR, failures=one.failures)
@@ -92,11 +100,15 @@ class Comparison:
     def summary(self, name: str, quantity: str, estimator: str) -> Summary:
         return self._summaries.get((name, quantity, estimator), Summary())
 
+    def row(self, name: str, quantity: str, statistic: str) -> list[Cell]:
+        """Return the field of `Summary` that `statistic` names, for each estimator."""
+        return [getattr(self.summary(name, quantity, e), statistic) for e in self.estimators]
+
     def has(self, name: str, quantity: str, estimator: str) -> bool:
         return (name, quantity, estimator) in self._summaries
 
     def is_proportion(self, quantity: str) -> bool:
-        """Whether each replicate says yes or no, as in a coverage or a rejection rate."""
+        """Tell whether each replicate says yes or no, as in a coverage or a rejection rate."""
         if quantity in self._measures:
             return self._measures[quantity][1] in ("coverage", REJECTION_RATE)
         return self._homes[quantity].may_be_proportion(quantity) and quantity not in self._graded
@@ -113,14 +125,15 @@ class Comparison:
             return None
         if choice.name == "coverage":
             return _level_of_intervals(scenario)
-        ideal, source = choice.implementation().ideal, scenario.source
+        ideal = choice.implementation().ideal
+        process = process_of(scenario)
         # A generator's truth may differ between the replicates.
-        truth = source.model if isinstance(source, DataGeneratingProcess) else None
+        truth = process.model if process else None
         return ideal(truth, choice.parsed()) if ideal else None
 
     @cached_property
     def measures(self) -> dict[str, dict[str, str]]:
-        """For each estimand or test, in the config's order, the quantity of each measure."""
+        """The quantity of each measure, for each estimand or test in the config's order."""
         asked = [estimand for s in self.scenarios.values() for estimand in s.estimands]
         found = sorted(estimand for estimand, _ in self._measures.values())
         order = [*MEASURES, REJECTION_RATE]
@@ -154,7 +167,7 @@ class Comparison:
         return {key: variant.levels[key] for key in self.factors} if variant else {}
 
     def kind(self, metric: str) -> str:
-        """The built-in name, or the user's function, behind a stored name."""
+        """Return the built-in name, or the user's function, behind a stored name."""
         home = self._homes[metric]
         return home.metrics[home.metric_of(metric)].name
 
@@ -166,17 +179,17 @@ class Comparison:
 
     @cached_property
     def metrics(self) -> list[str]:
-        """The stored names, but for those of the curve by lag."""
+        """The stored names of the metrics, except those of the curve's error by lag."""
         return [metric for metric in self._homes if self.kind(metric) != "curve_error"]
 
     def lags(self, name: str) -> Iterator[tuple[float, str]]:
-        """Each lag at which the scenario scores the curve's error, and that score's name."""
+        """Yield each lag at which the scenario scores the curve's error, and that score's name."""
         for label, metric in self.scenarios[name].metrics.items():
             if metric.name == "curve_error":
                 yield from ((lag, f"{label}.{lag:g}") for lag in sorted(metric.options["lags"]))
 
     def sizes(self, factor: str) -> dict[str, float] | None:
-        """The sample size of each scenario, if that is what the factor sets."""
+        """Return the sample size of each scenario, if that is what the factor sets."""
         sizes: dict[str, float]
         if factor == "realizations":
             sizes = {name: s.realizations for name, s in self.scenarios.items()}
@@ -187,14 +200,17 @@ class Comparison:
         pairs = {(self.levels(name)[factor], size) for name, size in sizes.items()}
         # Where the number of sites is random, other factors change it too, but only a little.
         means = {level: np.mean([n for own, n in pairs if own == level]) for level, _ in pairs}
-        steady = all(abs(size / means[level] - 1) < 0.1 for level, size in pairs)
-        if not steady or max(means.values()) < 1.2 * min(means.values()):
+        steady = all(abs(size / means[level] - 1) < _MAX_SIZE_SCATTER for level, size in pairs)
+        if not steady or max(means.values()) < _MIN_SIZE_RATIO * min(means.values()):
             return None
         return {name: round(float(means[self.levels(name)[factor]]), 1) for name in sizes}
 
 
 def _level_of_intervals(scenario: Scenario) -> float | None:
-    """Without the scenario's own `level`, each regression has its own, and they may differ."""
+    """Return the level of the scenario's intervals, or None if they have several.
+
+    Unless the scenario sets a `level`, each regression has its own.
+    """
     regressions = [method for method in scenario.estimators.values() if method.name == "regress"]
     if scenario.level or not regressions:
         return scenario.nominal_level
@@ -203,7 +219,7 @@ def _level_of_intervals(scenario: Scenario) -> float | None:
 
 
 def stored_metrics(results: Results, name: str) -> list[str]:
-    """In the order of the scenario's metrics, and their parts by number or by name."""
+    """Return the stored names in the scenario's order, with a metric's parts by number or name."""
     scenario = results.scenario(name)
 
     def place(stored: str) -> tuple[int, float, str]:

@@ -49,7 +49,7 @@ class Cell:
 
     @classmethod
     def median(cls, values: ArrayLike, style: str = ".3g") -> Self:
-        """With the standard error of Maritz & Jarrett (1978), from the order statistics."""
+        """Return the median, with Maritz & Jarrett's (1978) error from the order statistics."""
         from variolab.metrics.performance import median
 
         scored, failures = _scored(values)
@@ -58,28 +58,31 @@ class Cell:
         return cls(found.value, se, style=style, failures=failures)
 
     def as_proportion(self, count: int) -> Self:
-        """Return it with Wilson's (1927) 95% interval for a proportion p of `count` = n.
+        """Return the cell with Wilson's (1927) 95% interval for a proportion p of `count` = n.
 
         That is (p + z²/2n ± z√(p(1 − p)/n + z²/4n²)) / (1 + z²/n). It has a width even at 0 and 1.
         """
         if not count:
             return self
-        p, ratio = self.value, Z_95**2 / count
+        p = self.value
+        ratio = Z_95**2 / count
         centre = (p + ratio / 2) / (1 + ratio)
         half = math.sqrt(ratio * p * (1 - p) + ratio**2 / 4) / (1 + ratio)
-        interval = min(p, max(0.0, centre - half)), max(p, min(1.0, centre + half))
-        return replace(self, style=".3f" if count > 100 else ".2f", interval=interval)
+        lower = min(p, max(0.0, centre - half))
+        upper = max(p, min(1.0, centre + half))
+        return replace(self, style=".3f" if count > 100 else ".2f", interval=(lower, upper))
 
     @property
     def bar(self) -> tuple[float, float]:
-        """How far an error bar reaches below and above: its interval, or two standard errors."""
+        """The error bar's reach below and above: the interval, or two standard errors."""
         if self.interval:
             return self.value - self.interval[0], self.interval[1] - self.value
-        return (2 * (self.se or 0),) * 2
+        reach = 2 * (self.se or 0)
+        return reach, reach
 
     @classmethod
     def averaged(cls, means: Sequence[Self]) -> Self:
-        """Of the means of independent scenarios. Those that lack the score do not count."""
+        """Average the means of independent scenarios. Those that lack the score do not count."""
         cells = [cell for cell in means if cell.failures or not math.isnan(cell.value)]
         if len(cells) < 2:
             return cells[0] if cells else cls(math.nan)
@@ -88,12 +91,16 @@ class Cell:
         return cls(float(np.mean([cell.value for cell in cells])), se or None, failures=failures)
 
     @classmethod
-    def deviation(cls, values: ArrayLike) -> Self:
-        """The standard deviation, whose standard error follows from the fourth moment."""
+    def standard_deviation(cls, values: ArrayLike) -> Self:
+        """Return the standard deviation, whose standard error follows from the fourth moment."""
         scored, failures = _scored(values)
-        if len(scored) < 2 or not (sd := float(scored.std(ddof=1))):
-            return cls(0.0 if len(scored) > 1 else math.nan, failures=failures)
-        count, kurtosis = len(scored), np.mean(((scored - scored.mean()) / sd) ** 4)
+        count = len(scored)
+        if count < 2:
+            return cls(math.nan, failures=failures)
+        sd = float(scored.std(ddof=1))
+        if sd == 0:
+            return cls(0.0, failures=failures)
+        kurtosis = np.mean(((scored - scored.mean()) / sd) ** 4)
         se = sd / 2 * math.sqrt((kurtosis - (count - 3) / (count - 1)) / count)
         return cls(sd, se, style=BY_ERROR, failures=failures)
 
@@ -110,20 +117,27 @@ class Cell:
         return text + (f" [{self.failures} failed]" if self.failures else "")
 
     def _styles(self) -> tuple[str, str]:
-        """Of the value, and of what follows it in parentheses."""
+        """Return the formats of the value and of what follows it in parentheses."""
         if self.style != BY_ERROR:
             return self.style, ".2g" if self.style.endswith("g") else self.style
-        # An error that is none, or mere round-off, says nothing of the digits.
+        # An error that is missing, zero or mere round-off says nothing of the digits.
         if not 1e-9 * abs(self.value) < (self.se or 0) < math.inf:
             return ".3g", ".0f"
-        last = int(f"{self.se:.1e}".partition("e")[2]) - 1
+        # The value ends at this power of ten, which is that of the error's second digit.
+        last = _exponent(f"{self.se:.1e}") - 1
         if -6 <= last <= 4:
-            return (f".{max(0, -last)}f",) * 2
-        return f".{max(0, int(f'{self.value:e}'.partition('e')[2]) - last)}e", ".1e"
+            fixed = f".{max(0, -last)}f"
+            return fixed, fixed
+        decimals = max(0, _exponent(f"{self.value:e}") - last)
+        return f".{decimals}e", ".1e"
+
+
+def _exponent(scientific: str) -> int:
+    return int(scientific.partition("e")[2])
 
 
 def number(value: float, style: str = ".3g") -> str:
-    """In the `style` of a format string, but 1234 and not 1.23e+03."""
+    """Format a value in the `style` of a format string, but as 1234 and not 1.23e+03."""
     if style.endswith("g") and 9.95 <= abs(value) < 1e7 and "e" in f"{value:{style}}":
         style = ".0f"
     return f"{value:z{style}}"
@@ -134,7 +148,7 @@ Entry = Cell | str
 
 @dataclass(frozen=True)
 class Table:
-    """In the first `grouped` columns, a label is printed only where it changes.
+    """A table. In its first `grouped` columns, a label is printed only where it changes.
 
     The `notes` stand below it, and LaTeX refers to it by its `label`.
     """
@@ -178,7 +192,10 @@ class Figure:
 
 @dataclass
 class Section:
-    """What is shown of one study, scenario or data set. `findings` are no cause for doubt."""
+    """The report on one study, scenario or data set.
+
+    The `notes` may give cause for doubt, and the `findings` do not.
+    """
 
     title: str
     notes: list[str] = field(default_factory=list)

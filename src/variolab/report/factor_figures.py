@@ -18,6 +18,14 @@ from variolab.report.nested_loop import nested_loop
 from variolab.report.zip_plot import zip_plot
 
 _DRAWN_MEASURES = ("bias", "rmse", "coverage", REJECTION_RATE)
+# No more panels than this are legible side by side.
+_MAX_COLUMNS = 4
+# A rate is a slope on log axes, so a quantity that has one takes a log axis at a smaller span.
+_LOG_SPAN_OF_RATES = 1.5
+# This many characters of tick labels fit across a page without slanting.
+_MAX_TICK_CHARACTERS = 60
+# On a log axis, up to this many levels each get a tick of their own.
+_MAX_LEVEL_TICKS = 6
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class _Point:
 
 
 def optional_figures(comparison: Comparison) -> dict[str, Figure]:
-    """Those that the scenarios' keys call for: of the metrics, and of each estimand."""
+    """Return the figures that the scenarios' keys call for, of the metrics and each estimand."""
     figures = {"by_lag": _by_lag(comparison)} if any(_with_lags(comparison)) else {}
     if comparison.metrics:
         figures |= _by_factors(comparison, comparison.metrics)
@@ -58,13 +66,13 @@ def _by_factors(comparison: Comparison, quantities: Sequence[str]) -> dict[str, 
             for name in comparison.scenarios
             for e, line in comparison.estimators.items()
         ]
-        figure = _against(comparison, quantities, points, label, bool(sizes))
+        figure = _against(comparison, quantities, points, label, sized=bool(sizes))
         figures[_name(f"against_{keys[0]}", figures)] = figure
     variants = [v for s in comparison.scenarios.values() for v in s.estimator_variants.values()]
     for option in dict.fromkeys(key for variant in variants for key in variant.levels):
         points = list(_along_option(comparison, option))
         if len({point.x for point in points}) > 1:
-            figure = _against(comparison, quantities, points, comparison.key(option), False)
+            figure = _against(comparison, quantities, points, comparison.key(option), sized=False)
             figures[_name(f"against_{option}", figures)] = figure
     if len(comparison.groups) > 1:
         figures["nested_loop"] = nested_loop(comparison, quantities)
@@ -92,16 +100,18 @@ def _places(
 
 
 def _along_option(comparison: Comparison, option: str) -> Iterator[_Point]:
-    """The reference, which has no such option, is a level line."""
+    """Yield the points against a swept option. The reference lacks it, and is a level line."""
     for name, scenario in comparison.scenarios.items():
-        panel, variants = comparison.described(comparison.levels(name)), scenario.estimator_variants
+        panel = comparison.described(comparison.levels(name))
+        variants = scenario.estimator_variants
         swept = {label: v for label, v in variants.items() if option in v.levels}
         for label, variant in sorted(swept.items(), key=lambda entry: entry[1].place):
             moving = next((keys for keys in variant.together if option in keys), [option])
             family = scenario.estimators[label].label or variant.family
             line = ", ".join(filter(None, [family, comparison.described(variant.levels, moving)]))
             yield _Point(name, label, variant.levels[option], line, panel)
-        if (reference := scenario.reference) and reference not in swept:
+        reference = scenario.reference
+        if reference and reference not in swept:
             for x in dict.fromkeys(variant.levels[option] for variant in swept.values()):
                 yield _Point(name, reference, x, comparison.estimators[reference], panel)
 
@@ -114,43 +124,57 @@ def _against(
     sized: bool,
 ) -> Figure:
     """Draw a panel for each quantity and each level of the other factors."""
-    quantities, parts = quantities[:MAX_PANELS], list(dict.fromkeys(p.panel for p in points))
+    quantities = quantities[:MAX_PANELS]
+    parts = list(dict.fromkeys(point.panel for point in points))
     pooled = len(parts) > 1 and len(parts) * len(quantities) > MAX_PANELS
-    parts = [""] if pooled else parts
-    figure, axes = layout.grid(len(quantities) * len(parts), len(parts) * (1 < len(parts) <= 4))
-    lines, places = (list(dict.fromkeys(getattr(p, key) for p in points)) for key in ("line", "x"))
+    if pooled:
+        parts = [""]
+    columns = len(parts) if 1 < len(parts) <= _MAX_COLUMNS else 0
+    figure, axes = layout.grid(len(quantities) * len(parts), columns)
+
+    lines = list(dict.fromkeys(point.line for point in points))
+    places = list(dict.fromkeys(point.x for point in points))
     numeric = all(isinstance(x, int | float) and not isinstance(x, bool) for x in places)
-    places = sorted(places) if numeric else places
+    if numeric:
+        places.sort()
     ticks = places if numeric else list(map(words.level, places))
+
     failed = any_rate = any_ideal = False
     for row, quantity in enumerate(quantities):
-        panels, drawn = axes[row * len(parts) : (row + 1) * len(parts)], []
-        rated, has_ideal = sized and numeric and has_rate(comparison, quantity), False
+        panels = axes[row * len(parts) : (row + 1) * len(parts)]
+        rated = sized and numeric and has_rate(comparison, quantity)
+        has_ideal = False
+        drawn = []
         for panel, part in zip(panels, parts, strict=True):
-            cells, ideals = defaultdict(list), defaultdict(set)
-            for p in (p for p in points if pooled or p.panel == part):
-                cells[p.line, p.x].append(
-                    comparison.summary(p.scenario, quantity, p.estimator).mean
-                )
-                ideals[p.x].add(comparison.ideal(p.scenario, quantity))
+            cells = defaultdict(list)
+            ideals = defaultdict(set)
+            for point in points:
+                if pooled or point.panel == part:
+                    summary = comparison.summary(point.scenario, quantity, point.estimator)
+                    cells[point.line, point.x].append(summary.mean)
+                    ideals[point.x].add(comparison.ideal(point.scenario, quantity))
             curves = {line: [Cell.averaged(cells[line, x]) for x in places] for line in lines}
             _draw(panel, ticks, curves, rated, sized)
             has_ideal |= _draw_ideal(panel, ticks, [ideals[x] for x in places])
             panel.set(xlabel=label, title=part.replace(", ", ",\n"))
-            if len(parts) > 4 or panel is panels[0]:
+            if len(parts) > _MAX_COLUMNS or panel is panels[0]:
                 panel.set_ylabel(comparison.title(quantity))
             drawn += [cell for curve in curves.values() for cell in curve]
-        layout.share_y(panels, [] if has_ideal else drawn, 1.5 if rated else 30)
+        log_span = _LOG_SPAN_OF_RATES if rated else layout.LOG_SPAN
+        layout.share_y(panels, [] if has_ideal else drawn, log_span)
         failed |= any(cell.failures for cell in drawn)
-        any_rate, any_ideal = any_rate or rated, any_ideal or has_ideal
+        any_rate |= rated
+        any_ideal |= has_ideal
     layout.legend(figure, axes, failed)
+
     what = "Mean scores" if quantities[0] in comparison.metrics else "Performance"
-    caption = (
-        f"{what} against: {label}. {_about_bars(comparison, quantities)}"
-        + layout.ABOUT_IDEAL * any_ideal
-        + " They are averaged over the other factors." * pooled
-        + " The numbers are the rates: the slopes on log axes." * any_rate
-    )
+    caption = f"{what} against: {label}. {_about_bars(comparison, quantities)}"
+    if any_ideal:
+        caption += layout.ABOUT_IDEAL
+    if pooled:
+        caption += " They are averaged over the other factors."
+    if any_rate:
+        caption += " The numbers are the rates: the slopes on log axes."
     notes = [caveats.incomparable(comparison.results), caveats.inexact(comparison.results)]
     return Figure(" ".join(filter(None, [caption, *notes])), figure)
 
@@ -164,7 +188,8 @@ def _by_estimator(comparison: Comparison, quantities: Sequence[str]) -> Figure:
     for panel, quantity in zip(axes, quantities, strict=True):
         cells = [comparison.summary(name, quantity, e).mean for e in served]
         layout.points_with_bars(panel, cells, [comparison.estimators[e] for e in served])
-        if (ideal := comparison.ideal(name, quantity)) is not None:
+        ideal = comparison.ideal(name, quantity)
+        if ideal is not None:
             panel.axvline(ideal, **layout.IDEAL)
         panel.tick_params(labelleft=panel is axes[0])
         panel.locator_params(axis="x", nbins=3)
@@ -173,8 +198,9 @@ def _by_estimator(comparison: Comparison, quantities: Sequence[str]) -> Figure:
 
 
 def _about_bars(comparison: Comparison, quantities: Sequence[str]) -> str:
-    proportions = any(map(comparison.is_proportion, quantities))
-    return layout.ABOUT_BARS + ", or the 95% interval of a proportion" * proportions + "."
+    if any(map(comparison.is_proportion, quantities)):
+        return f"{layout.ABOUT_BARS}, or the 95% interval of a proportion."
+    return f"{layout.ABOUT_BARS}."
 
 
 def _draw_ideal(panel: Any, places: Sequence[Any], ideals: Sequence[set[float | None]]) -> bool:
@@ -197,32 +223,31 @@ def _draw(
     rated: bool = False,
     sized: bool = False,
 ) -> None:
-    """Numbers as `places` are joined by lines, and names stand side by side."""
+    """Draw the curves. Numeric `places` are joined by lines, and named ones stand side by side."""
     named = isinstance(places[0], str)
     for k, (line, cells) in enumerate(curves.items()):
         if all(math.isnan(cell.value) and not cell.failures for cell in cells):
             continue
         x = np.array(places) if not named else np.arange(len(places)) + _aside(k, len(curves))
-        y, bars = [cell.value for cell in cells], np.transpose([cell.bar for cell in cells])
+        y = [cell.value for cell in cells]
+        bars = np.transpose([cell.bar for cell in cells])
         look = style.line(k) | {"marker": style.MARKERS[k % len(style.MARKERS)], "markersize": 3.5}
         look |= {"linestyle": "none"} if named else {"linewidth": 1.1}
         panel.errorbar(x, y, bars, label=line, elinewidth=0.7, **look)
         layout.ring_failures(panel, x, cells)
-        if rated and not math.isnan(slope := rate(places, cells).value):
+        slope = rate(places, cells).value if rated else math.nan
+        if not math.isnan(slope):
             spot = {"xy": (1.02, 0.97 - 0.075 * k), "xycoords": "axes fraction", "va": "top"}
             panel.annotate(f"{slope:z.2f}".replace("-", "−"), color=look["color"], size=7, **spot)
     if rated:
         panel.annotate("Rate", (1.02, 1), xycoords="axes fraction", size=7)
     if named:
-        slanted = (
-            {"rotation": 30, "ha": "right"}
-            if len("".join(places)) > 60 / panel.get_gridspec().ncols
-            else {}
-        )
+        crowded = len("".join(places)) > _MAX_TICK_CHARACTERS / panel.get_gridspec().ncols
+        slanted = {"rotation": 30, "ha": "right"} if crowded else {}
         panel.set_xticks(range(len(places)), places, **slanted)
     elif min(places) > 0 and (sized or _is_geometric(places)):
         style.logarithmic(panel, "x")
-        if len(places) <= 6:
+        if len(places) <= _MAX_LEVEL_TICKS:
             panel.set_xticks(places, list(map(words.level, places)))
 
 
@@ -231,7 +256,7 @@ def _aside(k: int, count: int) -> float:
 
 
 def _is_geometric(places: Sequence[float]) -> bool:
-    """Whether their logarithms are the more evenly spaced."""
+    """Tell whether the logarithms of the places are more evenly spaced than the places."""
     if len(places) < 3:
         return max(places) >= 10 * min(places)
     plain, logs = np.diff(places), np.diff(np.log(places))
@@ -247,7 +272,7 @@ def _by_lag(comparison: Comparison) -> Figure:
     names = every[: MAX_PANELS // 2]
     figure, axes = layout.grid(2 * len(names), 2)
     failed = False
-    for column, (part, title) in enumerate([("mean", "Bias"), ("deviation", "Deviation")]):
+    for column, (part, title) in enumerate([("mean", "Bias"), ("sd", "Deviation")]):
         drawn = []
         for panel, name in zip(axes[column::2], names, strict=True):
             lags, metrics = zip(*sorted(dict(comparison.lags(name)).items()), strict=True)
@@ -266,6 +291,7 @@ def _by_lag(comparison: Comparison) -> Figure:
     layout.legend(figure, axes, failed)
     caption = (
         f"The bias and the standard deviation of the fitted semivariogram. {layout.ABOUT_BARS}."
-        + f" Only the first {len(names)} scenarios are shown." * (len(names) < len(every))
     )
+    if len(names) < len(every):
+        caption += f" Only the first {len(names)} scenarios are shown."
     return Figure(caption, figure)

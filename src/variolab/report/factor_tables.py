@@ -49,7 +49,9 @@ def _by_factors(
 
 def as_published(scenario: Scenario, estimator: str, quantity: str) -> str:
     one = scenario.published_value(estimator, quantity)
-    return one.value + f" ({one.se})" * bool(one.se) if one else ""
+    if one is None:
+        return ""
+    return f"{one.value} ({one.se})" if one.se else one.value
 
 
 def _over_replicates(comparison: Comparison) -> str:
@@ -64,14 +66,16 @@ def _titled(comparison: Comparison, metrics: Iterable[str]) -> dict[str, list[st
 
 def means(comparison: Comparison) -> Table:
     metrics = _titled(comparison, comparison.metrics)
-    headings, rows = _by_factors(comparison, metrics, comparison.estimators, lambda s: s.mean, True)
-    notes = [PROPORTIONS] * any(map(comparison.is_proportion, metrics))
+    headings, rows = _by_factors(
+        comparison, metrics, comparison.estimators, lambda s: s.mean, published=True
+    )
+    notes = [PROPORTIONS] if any(map(comparison.is_proportion, metrics)) else []
     notes += caveats.of_sweep(comparison.results)
     return Table(f"Means {_over_replicates(comparison)}", ["Metric", *headings], rows, 1, notes)
 
 
 def medians(comparison: Comparison) -> Table | None:
-    """A single scenario has them in its summary."""
+    """Tabulate the medians of a sweep. A single scenario has them in its summary."""
     metrics = _titled(comparison, filterfalse(comparison.is_proportion, comparison.metrics))
     if not metrics or not comparison.factors:
         return None
@@ -89,7 +93,7 @@ def performance(comparison: Comparison) -> Table | None:
         return None
     cases = list(product(comparison.scenarios, quantities))
     served = [e for e in comparison.estimators if any(comparison.has(*case, e) for case in cases)]
-    headings, rows = _by_factors(comparison, quantities, served, lambda s: s.mean, True)
+    headings, rows = _by_factors(comparison, quantities, served, lambda s: s.mean, published=True)
     notes = [caveats.incomplete(comparison.results), caveats.on_bounds(comparison.results)]
     if any(map(comparison.is_proportion, quantities)):
         levels = sorted({scenario.nominal_level for scenario in comparison.scenarios.values()})
@@ -122,9 +126,9 @@ def by_lag(comparison: Comparison) -> Table | None:
             label,
             *map(words.level, comparison.levels(name).values()),
             words.level(lag),
-            *(getattr(comparison.summary(name, metric, e), part) for e in comparison.estimators),
+            *comparison.row(name, metric, statistic),
         ]
-        for label, part in (("Bias", "mean"), ("Deviation", "deviation"))
+        for label, statistic in (("Bias", "mean"), ("Deviation", "sd"))
         for name in comparison.scenarios
         for lag, metric in comparison.lags(name)
     ]
@@ -132,13 +136,14 @@ def by_lag(comparison: Comparison) -> Table | None:
         "The bias and the standard deviation of the fitted semivariogram at each lag, with Monte "
         "Carlo standard errors."
     )
-    keys, labels = map(comparison.key, comparison.factors), comparison.estimators.values()
+    keys = map(comparison.key, comparison.factors)
+    labels = comparison.estimators.values()
     notes = list(filter(None, [caveats.inexact(comparison.results, ["curve_error"])]))
     return Table(caption, ["Quantity", *keys, "Lag", *labels], rows, 1, notes) if rows else None
 
 
 def rate(sizes: Sequence[float], means: Sequence[Cell]) -> Cell:
-    """The least-squares slope of log mean on log size, with its error by the delta method."""
+    """Return the least-squares slope of log mean on log size, with its delta-method error."""
     values, errors = np.array([[cell.value, cell.se or math.nan] for cell in means]).T
     if len(set(sizes)) < 2 or not (values > 0).all():
         return NO_SCORE
@@ -146,9 +151,8 @@ def rate(sizes: Sequence[float], means: Sequence[Cell]) -> Cell:
     weights = centred / (centred @ centred)
     se = float(np.linalg.norm(weights * errors / values))
     failures = sum(cell.failures for cell in means)
-    return Cell(
-        round(float(weights @ np.log(values)), 12), round(se, 12), style=BY_ERROR, failures=failures
-    )
+    slope = float(weights @ np.log(values))
+    return Cell(round(slope, 12), round(se, 12), style=BY_ERROR, failures=failures)
 
 
 def has_rate(comparison: Comparison, metric: str) -> bool:
@@ -160,7 +164,8 @@ def has_rate(comparison: Comparison, metric: str) -> bool:
 def rates(comparison: Comparison) -> Table | None:
     rows: list[list[Entry]] = []
     for keys in comparison.groups:
-        if not (sizes := next(filter(None, map(comparison.sizes, keys)), None)):
+        sizes = next(filter(None, map(comparison.sizes, keys)), None)
+        if not sizes:
             continue
         groups = defaultdict(list)
         for name in comparison.scenarios:
@@ -184,7 +189,7 @@ def rates(comparison: Comparison) -> Table | None:
 
 
 def optional_tables(comparison: Comparison) -> dict[str, Table]:
-    """Those that the scenarios' keys call for."""
+    """Return the tables that the scenarios' keys call for."""
     makers = (medians, performance, differences, rates, by_lag)
     tables = {make.__name__: make(comparison) for make in makers}
     return {name: table for name, table in tables.items() if table}

@@ -8,8 +8,8 @@ from variolab.datafiles.text import csv_field
 from variolab.report.content import Cell, Table
 from variolab.report.latex import CODEPOINT, as_latex
 
-_ROWS_ON_A_PAGE = 36
-# The sign of a number or of its exponent, and not the hyphen of a name such as range-1.
+_MAX_ROWS_ON_A_PAGE = 36
+# This matches the sign of a number or an exponent, but not the hyphen of a name such as range-1.
 _MINUS = re.compile(r"(?:(?<![^\s(\[=])|(?<=\de))-(?=\.?\d)")
 
 
@@ -35,7 +35,7 @@ def markdown(table: Table) -> str:
 
 
 def latex(table: Table) -> str:
-    """A table that needs the booktabs package, and longtable too if it would overflow a page."""
+    """Return LaTeX that needs booktabs, and longtable too if the table would overflow a page."""
 
     def escaped(text: object) -> str:
         return as_latex(_MINUS.sub("−", _line(text)))
@@ -44,7 +44,8 @@ def latex(table: Table) -> str:
         " & ".join(map(escaped, row)) + r" \\" for row in [table.columns, *table.printed]
     )
     alignment = "".join("r" if right else "l" for right in table.numeric)
-    caption, heading = rf"\caption{{{escaped(table.caption)}}}", [r"\toprule", head, r"\midrule"]
+    caption = rf"\caption{{{escaped(table.caption)}}}"
+    heading = [r"\toprule", head, r"\midrule"]
     if table.label:
         key = re.sub(r"[^A-Za-z0-9.:_-]", "-", table.label)
         caption += rf"\label{{tab:{key}}}"
@@ -52,7 +53,7 @@ def latex(table: Table) -> str:
     if notes:
         notes = [r"\par\smallskip\noindent\begin{minipage}{\linewidth}\footnotesize", *notes]
         notes.append(r"\end{minipage}")
-    if len(body) > _ROWS_ON_A_PAGE:
+    if len(body) > _MAX_ROWS_ON_A_PAGE:
         opening = [rf"\begin{{longtable}}{{{alignment}}}", caption + r" \\", *heading]
         opening += [r"\endfirsthead", *heading, r"\endhead"]
         closing = [r"\end{longtable}", *notes]
@@ -71,7 +72,7 @@ def latex(table: Table) -> str:
 
 
 def delimited(table: Table) -> str:
-    """Unrounded, with a column of its own for each standard error and each other spread."""
+    """Return unrounded CSV, with a column for each standard error and each other spread."""
     columns: list[list[object]] = []
     for j, name in enumerate(table.columns):
         entries = [row[j] for row in table.rows]

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 CODEPOINT = r'\providecommand{\codepoint}[2]{\ifdefined\Uchar\symbol{"#1}\else#2\fi}'
-"""For a character that pdfLaTeX lacks: XeLaTeX and LuaLaTeX set it, and pdfLaTeX a stand-in."""
+"""The macro for a character that XeLaTeX and LuaLaTeX can set, but pdfLaTeX must replace."""
 
 _TEXT = {
     **{char: "\\" + char for char in "&%$#_{}"},
@@ -37,7 +37,7 @@ _SYMBOLS = (
 _TEXT |= {word[0]: f"\\{word[1:]}{{}}" for word in _COMMANDS.split()}
 _TEXT |= {word[0]: f"$\\{word[1:]}$" for word in _SYMBOLS.split()}
 _TEXT |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True))
-# Each combining mark's command in text, and in mathematics.
+# Each combining mark has a command in text, and most have one in mathematics.
 _ACCENTS = {
     "\u0300": ("`", "grave"),
     "\u0301": ("'", "acute"),
@@ -58,13 +58,14 @@ _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 
 
 def as_latex(text: str) -> str:
-    """What uses `\\codepoint` needs the definition `CODEPOINT` before it."""
+    """Return the text as LaTeX. If that uses `\\codepoint`, `CODEPOINT` must come before it."""
     parts = []
     for sign, run in itertools.groupby(unicodedata.normalize("NFC", text), _script):
         chars = "".join(run)
         if sign:
             inner = as_latex(unicodedata.normalize("NFKC", chars).replace("−", "-"))
-            inner = inner if re.fullmatch(r"[-+\w()]+", inner) else rf"\mbox{{\scriptsize {inner}}}"
+            if not re.fullmatch(r"[-+\w()]+", inner):
+                inner = rf"\mbox{{\scriptsize {inner}}}"
             parts.append(f"${{}}{sign}{{{inner}}}$")
         else:
             parts += map(_letter, re.findall(".[\u0300-\u036f]*", chars, re.DOTALL))
@@ -76,28 +77,31 @@ def _script(char: str) -> str | None:
 
 
 def _letter(letter: str) -> str:
-    """One character with its combining marks."""
+    """Return the LaTeX for one character with its combining marks."""
     if letter in _TEXT or (letter.isascii() and letter.isprintable()):
         return _TEXT.get(letter, letter)
     # Variants, such as the micro sign, ligatures and fractions, are set as what they stand for.
-    if (plain := unicodedata.normalize("NFKC", letter)) != letter:
+    plain = unicodedata.normalize("NFKC", letter)
+    if plain != letter:
         return as_latex(plain)
     base, *marks = list(unicodedata.normalize("NFD", letter))
     known = base in _TEXT or (base.isascii() and base.isprintable())
-    if known and (accented := _accented(_letter(base), marks)):
+    accented = _accented(_letter(base), marks) if known else None
+    if accented:
         return accented
     stand_in = _letter(base) if known else f"{{[}}U+{ord(letter[0]):04X}{{]}}"
     first, *others = (f"{ord(char):04X}" for char in letter)
-    return rf"\codepoint{{{first}}}{{{stand_in}}}" + "".join(
-        rf"\codepoint{{{x}}}{{}}" for x in others
-    )
+    combining = "".join(rf"\codepoint{{{point}}}{{}}" for point in others)
+    return rf"\codepoint{{{first}}}{{{stand_in}}}{combining}"
 
 
 def _accented(base: str, marks: list[str]) -> str | None:
     in_math = base.startswith("$")
     text = base.strip("$") if in_math else base
     for mark in marks:
-        if not (command := _ACCENTS.get(mark, (None, None))[in_math]):
+        text_command, math_command = _ACCENTS.get(mark, (None, None))
+        command = math_command if in_math else text_command
+        if not command:
             return None
         text = f"\\{command}{{{text}}}"
     return f"${text}$" if in_math else text

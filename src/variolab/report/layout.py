@@ -9,14 +9,18 @@ import numpy as np
 from variolab.report import style
 from variolab.report.content import Cell
 
-MAX_PANELS, _MAX_COLUMNS = 12, 3
+# More panels than this would not be legible on one page.
+MAX_PANELS = 12
+MAX_COLUMNS = 3
+# Values that span a larger ratio get a log axis, since a linear one would squash the small ones.
+LOG_SPAN = 30
 IDEAL: dict[str, Any] = {"color": "black", "linewidth": 0.8, "zorder": 1}
 ABOUT_BARS = "Bars span two Monte Carlo standard errors on either side"
 ABOUT_IDEAL = " A black line marks the true or nominal value."
 
 
 def grid(count: int, columns: int = 0, height: float | None = None) -> tuple[Any, list[Any]]:
-    columns = columns or (2 if count == 4 else min(count, _MAX_COLUMNS))
+    columns = columns or (2 if count == 4 else min(count, MAX_COLUMNS))
     rows = math.ceil(count / columns)
     figure, axes = style.panels(rows, columns, height or 2.3 + 0.6 / rows)
     for panel in axes[count:]:
@@ -24,9 +28,10 @@ def grid(count: int, columns: int = 0, height: float | None = None) -> tuple[Any
     return figure, axes[:count]
 
 
-def share_y(axes: Sequence[Any], cells: Sequence[Cell], log_above: float = 30) -> None:
+def share_y(axes: Sequence[Any], cells: Sequence[Cell], log_above: float = LOG_SPAN) -> None:
     """Give the panels of one quantity one axis: a log axis if its `cells` span `log_above`."""
-    low, high = min(p.get_ylim()[0] for p in axes), max(p.get_ylim()[1] for p in axes)
+    low = min(panel.get_ylim()[0] for panel in axes)
+    high = max(panel.get_ylim()[1] for panel in axes)
     values = [cell.value for cell in cells if not math.isnan(cell.value)]
     positive = bool(values) and min(values) > 0 and not any(cell.interval for cell in cells)
     for panel in axes:
@@ -47,7 +52,10 @@ def legend(figure: Any, axes: Sequence[Any], failed: bool) -> None:
     if not entries:
         return
     title = "A ring marks a mean that leaves out failures." if failed else None
-    columns = max(1, min(5, int(14 * figure.get_figwidth()) // (8 + max(map(len, entries)))))
+    # An inch holds about 14 characters, and a marker with its gaps is as wide as 8.
+    characters = int(14 * figure.get_figwidth())
+    widest = 8 + max(map(len, entries))
+    columns = max(1, min(5, characters // widest))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, title=title)
 
 
@@ -65,7 +73,8 @@ def count_failures(panel: Any, row: int, failures: int) -> None:
 
 def points_with_bars(panel: Any, cells: Sequence[Cell], labels: Sequence[str]) -> None:
     """Draw a row for each label, with its cell's value and error bar."""
-    rows, bars = range(1, len(cells) + 1), np.transpose([cell.bar for cell in cells])
+    rows = range(1, len(cells) + 1)
+    bars = np.transpose([cell.bar for cell in cells])
     look = {"fmt": "o", "markersize": 4, "color": style.BLUE, "elinewidth": 1}
     panel.errorbar([cell.value for cell in cells], rows, xerr=bars, **look)
     for row, cell in zip(rows, cells, strict=True):

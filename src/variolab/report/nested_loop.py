@@ -9,11 +9,14 @@ from variolab.report import layout, style, words
 from variolab.report.comparison import Comparison
 from variolab.report.content import Figure
 
-_MAX_QUANTITIES, _MAX_LISTED_LEVELS = 6, 8
+# This many panels fit on a page, and this many names of levels on a line.
+_MAX_QUANTITIES = 6
+_MAX_LISTED_LEVELS = 8
 
 
 def nested_loop(comparison: Comparison, quantities: Sequence[str]) -> Figure:
-    shown, names = quantities[:_MAX_QUANTITIES], list(comparison.scenarios)
+    shown = quantities[:_MAX_QUANTITIES]
+    names = list(comparison.scenarios)
     heights = [1.6] * len(shown) + [0.45 * len(comparison.groups)]
     figure, [*axes, key] = style.panels(
         len(heights),
@@ -22,21 +25,22 @@ def nested_loop(comparison: Comparison, quantities: Sequence[str]) -> Figure:
         sharex=True,
         height_ratios=heights,
     )
-    edges, failed, ideal = np.arange(len(names) + 1), False, False
+    centres = np.arange(len(names)) + 0.5
+    failed = has_ideal = False
     for panel, quantity in zip(axes, shown, strict=True):
         drawn = []
         for k, (estimator, label) in enumerate(comparison.estimators.items()):
             cells = [comparison.summary(name, quantity, estimator).mean for name in names]
             if any(comparison.has(name, quantity, estimator) for name in names):
                 _steps(panel, [cell.value for cell in cells], label=label, **style.line(k))
-                layout.ring_failures(panel, edges[:-1] + 0.5, cells)
+                layout.ring_failures(panel, centres, cells)
                 drawn += cells
         ideals = np.array([comparison.ideal(name, quantity) for name in names], float)
         _steps(panel, ideals, **layout.IDEAL)
         if np.isnan(ideals).all():
             layout.share_y([panel], drawn)
         else:
-            ideal = True
+            has_ideal = True
         panel.set_title(comparison.title(quantity))
         failed |= any(cell.failures for cell in drawn)
     _draw_factors(key, comparison)
@@ -44,9 +48,11 @@ def nested_loop(comparison: Comparison, quantities: Sequence[str]) -> Figure:
     layout.legend(figure, axes, failed)
     caption = (
         "A nested-loop plot. Each step is one scenario, whose levels the grey lines below it give."
-        + layout.ABOUT_IDEAL * ideal
-        + f" Only the first {len(shown)} quantities are shown." * (len(shown) < len(quantities))
     )
+    if has_ideal:
+        caption += layout.ABOUT_IDEAL
+    if len(shown) < len(quantities):
+        caption += f" Only the first {len(shown)} quantities are shown."
     return Figure(caption, figure)
 
 

@@ -31,7 +31,8 @@ def write_page(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.tests["number"] = lambda entry: isinstance(entry, Cell)
-    page = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
+    template = Path(__file__).with_suffix(".html").read_text("utf-8")
+    page = environment.from_string(template).render(
         judgements={item.id: item for item in judgements},
         counts=counts(judgements),
         differing=listing("Cells that differ.", (j for j in judgements if j.verdict == "differs")),
@@ -49,7 +50,8 @@ def write_page(
 def _problems(path: str) -> Table:
     with Path(path).open(encoding="utf-8", newline="") as file:
         counts = sorted(csv.DictReader(file), key=lambda count: count["kind"])
-    names, numbers = ("scenario", "estimator", "step", "kind"), ("affected", "replicates")
+    names = ("scenario", "estimator", "step", "kind")
+    numbers = ("affected", "replicates")
     return Table(
         "Failures and warnings in the scenarios. Every mean leaves out the failures, and keeps the "
         "replicates that drew a warning.",

@@ -12,7 +12,7 @@ from variolab.store import paths
 
 
 def write_section(section: Section, tables: Path, figures: Path) -> list[str]:
-    """Returns the paths of the tables and figures."""
+    """Write a section and its index. Return the paths of the tables and figures."""
     written = []
     for name, table in section.tables.items():
         for ending, render in FORMATS.items():
@@ -38,7 +38,7 @@ def write_section(section: Section, tables: Path, figures: Path) -> list[str]:
 
 
 def write_named(section: Section, name: str) -> list[str]:
-    """Into the folders of the study or scenario called `name`."""
+    """Write a section into the folders of the study or scenario called `name`."""
     folders = (Path(pattern.format(name=name)) for pattern in (paths.TABLES, paths.FIGURES))
     return write_section(section, *folders)
 

@@ -17,14 +17,15 @@ from variolab.report.factor_figures import optional_figures
 from variolab.report.factor_tables import PROPORTIONS, as_published, optional_tables
 from variolab.report.precision import replicates_needed
 from variolab.report.render import titled, write_named
-from variolab.simulation.process import DataGeneratingProcess
 from variolab.store.results import Results
 
+# More fits would hardly move the bands.
 _MAX_CURVES = 200
 
 
 def summary_table(comparison: Comparison, name: str) -> Table:
-    results, scenario = comparison.results, comparison.scenarios[name]
+    results = comparison.results
+    scenario = comparison.scenarios[name]
     limits = {label: caveats.limits(results, name, label) for label in scenario.metrics}
     stated = any(limits.values())
     metrics = stored_metrics(results, name)
@@ -37,16 +38,31 @@ def summary_table(comparison: Comparison, name: str) -> Table:
         labelled = scenario.metrics[scenario.metric_of(metric)].label
         row: list[Entry] = [comparison.title(metric) if labelled else metric]
         row += [comparison.estimators[estimator], replace(summary.mean, failures=0)]
-        row += [as_published(scenario, estimator, metric)] * published
+        if published:
+            row.append(as_published(scenario, estimator, metric))
         row += [replace(summary.median, failures=0), Cell(summary.mean.failures, style=".0f")]
-        rows.append(row + [str(limits.get(metric, {}).get(estimator, ""))] * stated)
+        if stated:
+            row.append(str(limits.get(metric, {}).get(estimator, "")))
+        rows.append(row)
+
+    columns = ["Metric", "Estimator", "Mean"]
+    if published:
+        columns.append("Published")
+    columns += ["Median", "Failures"]
+    if stated:
+        columns.append("Limits")
+
+    notes = []
+    if any(map(comparison.is_proportion, metrics)):
+        notes.append(PROPORTIONS)
+    process = caveats.process_of(scenario)
+    sites_vary = scenario.source.sites_vary or (process and process.missing > 0)
+    if stated and sites_vary:
+        notes.append(
+            "A limit that you did not set follows each replicate's sites; these are the first's."
+        )
     uneven = [metric for metric, by in limits.items() if len(set(map(str, by.values()))) > 1]
-    source = scenario.source
-    moving = source.sites_vary or (isinstance(source, DataGeneratingProcess) and source.missing > 0)
-    notes = [
-        PROPORTIONS * any(map(comparison.is_proportion, metrics)),
-        "A limit that you did not set follows each replicate's sites; these are the first's."
-        * (stated and moving),
+    notes += [
         caveats.approximate(results),
         caveats.incomparable(results),
         *(caveats.unlike(metric, "the estimators") for metric in uneven),
@@ -54,18 +70,17 @@ def summary_table(comparison: Comparison, name: str) -> Table:
         caveats.on_bounds(results),
         caveats.unseen_anisotropy(results, [name]),
     ]
-    columns = ["Metric", "Estimator", "Mean", *["Published"] * published, "Median", "Failures"]
     return Table(
         f"Scenario {name}: means and medians over {scenario.replicates} replicates, with Monte "
         "Carlo standard errors.",
-        columns + ["Limits"] * stated,
+        columns,
         rows,
         notes=list(filter(None, notes)),
     )
 
 
 def _has_curves(results: Results, name: str, estimator: str) -> bool:
-    """A method that always failed keeps its panel, which says so."""
+    """Tell whether a method gets a panel. One that always failed does, and its panel says so."""
     answers = (outcome.answer for outcome in results.outcomes(name, estimator))
     first = next(filter(None, answers), None)
     return first is None or first.model is not None
@@ -76,17 +91,18 @@ def curves_figure(results: Results, name: str) -> Figure:
     estimators = [e for e in scenario.estimators if _has_curves(results, name, e)]
     if not estimators:
         return Figure(f"The fits of {name}.", layout.in_words("No method gives a variogram."))
-    columns = min(3, len(estimators))
+    columns = min(layout.MAX_COLUMNS, len(estimators))
     figure, axes = style.panels(
         math.ceil(len(estimators) / columns), columns, 2.3, sharex=True, sharey=True
     )
     sites = results.design(name).sites
     lags = default_max_lag(sites) * np.linspace(1e-6, 1, 150)
-    model, source = results.truth_if_any(name), scenario.source
-    simulated = isinstance(source, DataGeneratingProcess)
-    changed = isinstance(source, DataGeneratingProcess) and source.marginal.marginal != "gaussian"
+    model = results.truth_if_any(name)
+    process = caveats.process_of(scenario)
+    changed = process is not None and process.marginal.marginal != "gaussian"
     truth = model.semivariogram(lags) if model else np.zeros_like(lags)
-    top, anisotropic = 1.1 * truth.max(), bool(model and model.geometry.anisotropic)
+    top = 1.1 * truth.max()
+    anisotropic = bool(model and model.geometry.anisotropic)
     for panel, estimator in zip(axes, estimators, strict=False):
         fits = list(itertools.islice(results.fits(name, estimator), _MAX_CURVES))
         anisotropic |= any(fit.geometry.anisotropic for fit in fits)
@@ -96,9 +112,9 @@ def curves_figure(results: Results, name: str) -> Figure:
             panel.fill_between(lags, low, high, alpha=0.15, label="90% of fits", **band)
             panel.fill_between(lags, lower, upper, alpha=0.3, label="50% of fits", **band)
             panel.plot(lags, median, label="Median fit", **style.line(0))
-            top = max(
-                top, min(1.05 * high.max(), 3 * (truth if model and not changed else median).max())
-            )
+            # A few wild fits must not flatten the rest.
+            typical = truth if model and not changed else median
+            top = max(top, min(1.05 * high.max(), 3 * typical.max()))
         if model:
             look = style.TRUTH | {"label": "Gaussian field" if changed else "Truth"}
             panel.plot(lags, truth, **look)
@@ -115,19 +131,19 @@ def curves_figure(results: Results, name: str) -> Figure:
     if fullest[0]:
         figure.legend(*fullest, loc="outside lower center", ncols=4)
     figure.supylabel("Semivariance γ", fontsize="medium")
-    bands = f"bands of up to {_MAX_CURVES} fits."
     opening = f"The true semivariogram of {name}, and pointwise" if model else "Pointwise"
-    return Figure(
-        f"{opening} {bands}"
-        + " The truth is that of the first replicate." * bool(model and not simulated)
-        + " It is that of the field before its marginal, and not of the values." * changed
-        + " An anisotropic curve is drawn along its own major axis." * anisotropic,
-        figure,
-    )
+    caption = f"{opening} bands of up to {_MAX_CURVES} fits."
+    if model and not process:
+        caption += " The truth is that of the first replicate."
+    if changed:
+        caption += " It is that of the field before its marginal, and not of the values."
+    if anisotropic:
+        caption += " An anisotropic curve is drawn along its own major axis."
+    return Figure(caption, figure)
 
 
-def distributions(panel: Any, samples: Sequence[np.ndarray], labels: Sequence[str]) -> None:
-    """Horizontal box plots, on a log scale if the values are positive and spread widely.
+def box_plots(panel: Any, samples: Sequence[np.ndarray], labels: Sequence[str]) -> None:
+    """Draw horizontal box plots, on a log scale if the values are positive and spread widely.
 
     NaN is a failure, which a box leaves out and counts.
     """
@@ -144,7 +160,7 @@ def distributions(panel: Any, samples: Sequence[np.ndarray], labels: Sequence[st
         flierprops={"marker": ".", "markersize": 2, "markeredgecolor": style.GREY},
     )
     pooled = np.concatenate(scored)
-    if pooled.size and 0 < 30 * pooled.min() < pooled.max():
+    if pooled.size and 0 < layout.LOG_SPAN * pooled.min() < pooled.max():
         style.logarithmic(panel, "x")
     panel.set_ylim(len(labels) + 0.6, 0.4)
 
@@ -153,38 +169,43 @@ def metrics_figure(comparison: Comparison, name: str) -> Figure:
     metrics, estimators = comparison.metrics, comparison.estimators
     if not metrics:
         return Figure(f"The metrics of {name}.", layout.in_words("There is no metric to draw."))
-    figure, axes = layout.grid(len(metrics), min(3, len(metrics)), 0.9 + 0.25 * len(estimators))
-    labels, has_ideal = list(estimators.values()), False
+    columns = min(layout.MAX_COLUMNS, len(metrics))
+    figure, axes = layout.grid(len(metrics), columns, 0.9 + 0.25 * len(estimators))
+    labels = list(estimators.values())
+    has_ideal = False
     for panel, metric in zip(axes, metrics, strict=True):
         if comparison.is_proportion(metric):
-            means = [comparison.summary(name, metric, e).mean for e in estimators]
-            layout.points_with_bars(panel, means, labels)
+            layout.points_with_bars(panel, comparison.row(name, metric, "mean"), labels)
         else:
             values = (comparison.results.values(name, e, metric) for e in estimators)
-            distributions(panel, [sample.to_numpy(float) for sample in values], labels)
-        if (ideal := comparison.ideal(name, metric)) is not None:
+            box_plots(panel, [sample.to_numpy(float) for sample in values], labels)
+        ideal = comparison.ideal(name, metric)
+        if ideal is not None:
             if ideal <= 0:
                 panel.set_xscale("linear")
             panel.axvline(ideal, **layout.IDEAL)
             has_ideal = True
         panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
         panel.set_xlabel(textwrap.fill(comparison.title(metric), 32))
-    return Figure(
+    caption = (
         f"Each metric over the replicates of {name}: median, quartiles, and 5% and 95% points."
-        + " A proportion has its 95% interval." * any(map(comparison.is_proportion, metrics))
-        + layout.ABOUT_IDEAL * has_ideal,
-        figure,
     )
+    if any(map(comparison.is_proportion, metrics)):
+        caption += " A proportion has its 95% interval."
+    if has_ideal:
+        caption += layout.ABOUT_IDEAL
+    return Figure(caption, figure)
 
 
 def render_scenario(job: dict[str, Any]) -> list[str]:
-    results, name = Results.of(job), job["name"]
+    name = job["name"]
+    results = Results.of(job)
     comparison = Comparison(results)
     section = Section(titled(f"Scenario {name}", job["study_title"]), caveats.notes(results))
     section.tables["summary"] = summary_table(comparison, name)
     section.figures["curves"] = curves_figure(results, name)
     section.figures["metrics"] = metrics_figure(comparison, name)
-    if not comparison.factors:  # or else its sweep has these
+    if not comparison.factors:  # In a sweep, the sweep's section has these.
         section.tables |= optional_tables(comparison)
         section.figures |= optional_figures(comparison)
         if comparison.first.target_mcse:

@@ -19,7 +19,7 @@ VERDICTS = ("match", "close", "differs")
 
 @dataclass(frozen=True)
 class Judgement:
-    """`published` and `published_se` keep the digits that were printed."""
+    """The verdict on one cell. `published` and `published_se` keep the printed digits."""
 
     id: str
     published: str
@@ -36,7 +36,7 @@ class Judgement:
 
 
 def judge(row: Mapping[str, str], ours: Cell | None) -> Judgement:
-    """A match is within three combined standard errors and half a unit of the last digit."""
+    """Judge a cell. A match is within three combined standard errors and half the last digit."""
     ours = ours or Cell(math.nan)
     error = math.hypot(float(row["se"] or 0), ours.se or 0)
     difference = ours.value - float(row["value"])
@@ -47,7 +47,8 @@ def judge(row: Mapping[str, str], ours: Cell | None) -> Judgement:
         verdict, note = "close", f"within [{row['low']}, {row['high']}]"
     else:
         cause = row.get("known_difference") or "unexplained"
-        verdict, note = "differs", "not computed" if math.isnan(ours.value) else cause
+        verdict = "differs"
+        note = "not computed" if math.isnan(ours.value) else cause
     z = difference / error if error else None
     return Judgement(row["id"], row["value"], row["se"], ours.value, ours.se, z, verdict, note)
 
@@ -83,7 +84,8 @@ def judge_own(rows: Iterable[Mapping[str, str]], summary: str, performance: str)
     for row in rows:
         key = row["scenario"], row["estimator"], row["metric"]
         name = ".".join([row["study"] or "config", *key])
-        cell, share = cells.get(key), float(row["value"])
+        cell = cells.get(key)
+        share = float(row["value"])
         if cell and row["trials"] and cell.value in (0, 1) and 0 < share < 1:
             # Such a proportion has no estimated error, so it takes that of the published one.
             cell = Cell(cell.value, math.sqrt(share * (1 - share) / int(row["trials"])))

@@ -9,8 +9,9 @@ from variolab.store.results import Results
 
 
 def render_study(job: dict[str, Any]) -> None:
-    """Each table and figure of a study file is the function of that name in the study's module."""
-    module, results = load(f"variolab.{job['module']}"), Results.of(job)
+    """Write a study's section. Its module has a function for each table and figure, by name."""
+    module = load(f"variolab.{job['module']}")
+    results = Results.of(job)
     section = Section(
         job["title"] or job["study"],
         tables={name: getattr(module, name)(results) for name in job["tables"]},

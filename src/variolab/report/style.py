@@ -55,14 +55,16 @@ _LOOK: dict[Any, Any] = {
 
 
 def contained() -> AbstractContextManager[None]:
-    """Matplotlib's settings are as before when this block ends."""
+    """Return a context that restores Matplotlib's settings when it ends."""
     return mpl.rc_context()
 
 
 def panels(
     rows: int = 1, columns: int = 1, height: float = 2.8, width: float | None = None, **shared: Any
 ) -> tuple[Figure, list[Any]]:
-    """A figure, a page wide unless it has one column, and its axes by rows. `height` is a row's.
+    """Return a figure and its axes by rows.
+
+    The figure is a page wide unless it has one column, and `height` is that of one row.
 
     From here on Matplotlib has variolab's settings, whatever the user's matplotlibrc says. A caller
     that shares its process with other plots draws and saves within `contained`.
@@ -75,12 +77,12 @@ def panels(
 
 
 def line(index: int) -> dict[str, Any]:
-    """Colour and dashes both, so that either alone tells neighbouring curves apart."""
+    """Return a colour and dashes, so that either alone tells neighbouring curves apart."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
 
 
 def logarithmic(axes: Any, which: str) -> None:
-    """Log scales for the axes in `which`, such as "xy", with ticks that need no math text."""
+    """Give log scales to the axes in `which`, such as "xy", with ticks that need no math text."""
     for name in which:
         axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")

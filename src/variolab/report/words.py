@@ -51,12 +51,14 @@ _KEYS = {
 
 
 def metric(scenario: Scenario, stored: str) -> str:
-    """For a stored name. The label follows in parentheses if it tells two metrics apart."""
+    """Return the title of a stored metric, with its label if two metrics share that title."""
     label = scenario.metric_of(stored)
     part = stored[len(label) + 1 :]
     titles = {k: m.label or _METRICS.get(m.name) or _plain(k) for k, m in scenario.metrics.items()}
-    twice = list(titles.values()).count(titles[label]) > 1
-    return titles[label] + f" ({label})" * twice + f": {part}" * bool(part)
+    title = titles[label]
+    if list(titles.values()).count(title) > 1:
+        title += f" ({label})"
+    return f"{title}: {part}" if part else title
 
 
 def measure(name: str) -> str:
@@ -64,8 +66,12 @@ def measure(name: str) -> str:
 
 
 def estimator(scenario: Scenario, name: str) -> str:
-    """Return its `label`, with what tells it from the others that share that, or else its name."""
-    label, variant = scenario.estimators[name].label, scenario.estimator_variants.get(name)
+    """Return an estimator's `label`, or its name if it has none.
+
+    A label that several estimators share is followed by what tells them apart.
+    """
+    label = scenario.estimators[name].label
+    variant = scenario.estimator_variants.get(name)
     if not label:
         return name
     if [method.label for method in scenario.estimators.values()].count(label) == 1:
@@ -78,7 +84,7 @@ def described(levels: Mapping[str, object], titles: Mapping[str, str]) -> str:
 
 
 def key(swept: str, titles: Mapping[str, str]) -> str:
-    """`titles` are the user's labels of the swept keys."""
+    """Return the title of a swept key. The `titles` are the user's own, and come first."""
     if swept in titles:
         return titles[swept]
     return _KEYS.get(swept) or _plain(swept.replace("truth.", "true ").replace(".", ": "))

@@ -9,8 +9,9 @@ from variolab.report import layout, style
 from variolab.report.comparison import Comparison
 from variolab.report.content import Figure
 
+# No more panels than this are legible side by side.
 _MAX_COLUMNS = 4
-# It stands for the infinite limit of a one-sided interval.
+# This stands for the infinite limit of a one-sided interval.
 _HUGE = 1e100
 
 
@@ -34,9 +35,8 @@ def zip_plot(comparison: Comparison, estimand: str) -> Figure:
     high = np.clip(pooled["upper"].quantile(0.99), 0, reach)
     margin = 0.1 * (high - low) or 1
     for panel, (name, estimator), rows in zip(axes, cases, intervals, strict=True):
-        _draw(
-            panel, rows.clip(low - margin, high + margin), comparison.scenarios[name].nominal_level
-        )
+        visible = rows.clip(low - margin, high + margin)
+        _draw(panel, visible, comparison.scenarios[name].nominal_level)
         coverage = comparison.summary(name, quantity, estimator).mean
         levels = comparison.described(comparison.levels(name)).split(", ")
         lines = [comparison.estimators[estimator], *levels, f"Coverage {coverage}"]
@@ -48,9 +48,9 @@ def zip_plot(comparison: Comparison, estimand: str) -> Figure:
     caption = (
         f"A zip plot of the intervals for {estimand}. Blue ones cover the true value, and orange "
         "ones miss it. At the nominal coverage the colour changes on the horizontal line."
-        + f" Only the first {len(cases)} of {len(every)} panels are shown."
-        * (len(cases) < len(every))
     )
+    if len(cases) < len(every):
+        caption += f" Only the first {len(cases)} of {len(every)} panels are shown."
     return Figure(caption, figure)
 
 

@@ -12,7 +12,10 @@ from variolab.report import drawing, style
 from variolab.report.content import Figure
 from variolab.report.dataset.view import MAX_PAIRED, View
 
+# A spectrum is drawn at enough frequencies to look smooth.
 _FREQUENCIES = 300
+# A spectrum of single frequencies is drawn in bands that are wide enough to hold several.
+_BANDS = 12
 
 
 def variogram(view: View) -> Figure:
@@ -43,18 +46,22 @@ def variogram(view: View) -> Figure:
     right.set(ylabel="Variance per unit of log ω", xlim=frequencies[[0, -1]], ylim=(0, None))
     style.logarithmic(right, "x")
     figure.legend(loc="outside lower center", ncols=4)
-    band_note = " Bands hold 95% of the parametric-bootstrap refits at each lag." * banded
-    part = f" of {MAX_PAIRED:,} random sites" * view.thinned
-    text = f"The empirical semivariogram{part} with every fit, and the fits' spectra.{band_note}"
+    part = f" of {MAX_PAIRED:,} random sites" if view.thinned else ""
+    text = f"The empirical semivariogram{part} with every fit, and the fits' spectra."
+    if banded:
+        text += " Bands hold 95% of the parametric-bootstrap refits at each lag."
     return Figure(view.caption(text), figure)
 
 
 def _per_log_frequency(fit: Model, frequencies: np.ndarray) -> np.ndarray:
-    """ω·s(ω), whose area on a log axis is variance. Single frequencies are spread over bands."""
+    """Return ω·s(ω), whose area on a log axis is variance.
+
+    Single frequencies are spread over bands.
+    """
     if not isinstance(fit, BesselSum):
         dimension = min(int(fit.details["dimension"]), fit.max_dimension)
         return frequencies * fit.spectral_density(frequencies, dimension)
-    edges = np.geomspace(frequencies[0], frequencies[-1], 13)
+    edges = np.geomspace(frequencies[0], frequencies[-1], _BANDS + 1)
     masses = np.histogram(fit.frequencies, edges, weights=fit.masses)[0]
     band = np.clip(np.searchsorted(edges, frequencies) - 1, 0, len(masses) - 1)
     return masses[band] / np.log(edges[1] / edges[0])
@@ -64,8 +71,8 @@ def directions(view: View, directional: Directional) -> Figure:
     figure, [panel] = style.panels()
     for k, (angle, marker) in enumerate(zip(ANGLES, "os^v", strict=True)):
         shown = ~np.isnan(directional.gamma[k])
-        curve = directional.lag[k, shown], directional.gamma[k, shown]
-        panel.plot(*curve, marker=marker, markersize=3.5, label=f"{angle}°", **style.line(k))
+        lags, gamma = directional.lag[k, shown], directional.gamma[k, shown]
+        panel.plot(lags, gamma, marker=marker, markersize=3.5, label=f"{angle}°", **style.line(k))
     panel.set(xlabel=view.distance(view.preferred.geometry), ylabel="Semivariance")
     panel.set(xlim=(0, None), ylim=(0, None))
     panel.legend(title="Direction", ncols=2, loc="lower right")

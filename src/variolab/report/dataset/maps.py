@@ -1,5 +1,6 @@
 """The figures of a data set's map, and the table of its regions."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +21,8 @@ from variolab.store import parquet, paths
 
 def add_map(section: Section, view: View) -> None:
     table, config = parquet.read(view.folder / paths.KRIGING)
-    estimator, kriged = config["estimator"], table.to_pandas()
+    estimator = config["estimator"]
+    kriged = table.to_pandas()
     shown = kriged.dropna(subset="mean")["realization"].iloc[0]
     coords = kriged.columns[: len(view.dataset.entry.coords)]
     first = kriged[kriged["realization"] == shown].dropna(subset=coords)
@@ -116,27 +118,28 @@ def _series(view: View, kriged: pd.DataFrame) -> Any:
     panel.plot(_as_shown(view, data.sites.coords[:, 0]), observed, label="Data", **style.POINTS)
     trusted = kriged.loc[kriged[SUPPORTED] == 1, ["lower", "upper"]].to_numpy()
     seen = np.append(trusted, observed)
-    room = np.nanmax(seen) - np.nanmin(seen)
-    if room > 0:  # far from the data, an interval may grow until it flattens all the rest
+    low, high = np.nanmin(seen), np.nanmax(seen)
+    margin = (high - low) / 2
+    if margin > 0:  # Far from the data, an interval may grow until it flattens all the rest.
         bottom, top = panel.get_ylim()
-        panel.set_ylim(
-            max(bottom, np.nanmin(seen) - room / 2), min(top, np.nanmax(seen) + room / 2)
-        )
+        panel.set_ylim(max(bottom, low - margin), min(top, high + margin))
     panel.set_ylabel(data.name)
     panel.legend()
     return figure
 
 
 def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer]) -> Any:
-    names, sites = view.dataset.entry.coords, view.data.sites
-    coords, trusted = kriged.iloc[:, : len(names)].to_numpy(), (kriged[SUPPORTED] == 1).to_numpy()
+    names = view.dataset.entry.coords
+    sites = view.data.sites
+    coords = kriged.iloc[:, : len(names)].to_numpy()
+    trusted = (kriged[SUPPORTED] == 1).to_numpy()
     if not trusted.any():
         trusted = ~trusted
     marked = sites.coords
     if sites.geometry.lonlat:
         coords, marked = drawing.unwrapped(coords, marked)
     columns = min(len(layers), 2)
-    rows = -(-len(layers) // columns)
+    rows = math.ceil(len(layers) / columns)
     figure, axes = style.panels(rows, columns, 3.6, sharex=True, sharey=True)
     for panel, layer in zip(axes, layers, strict=False):
         values = kriged[layer.column].to_numpy()

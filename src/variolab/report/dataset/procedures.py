@@ -59,7 +59,7 @@ STABILITY = (
 
 
 def period_table(view: View, label: str) -> Table:
-    unit = f", in {view.data.legend.unit}" * bool(view.data.legend.unit)
+    unit = f", in {view.data.legend.unit}" if view.data.legend.unit else ""
     text = f"The pseudo-period of {view.data.label}{unit}. {STABILITY}"
     return Table(view.caption(text), PERIOD_COLUMNS, [period_row(view, label)])
 
@@ -69,7 +69,8 @@ def draw_period(panel: Any, fit: Model) -> None:
     lags = details["max_lag"] * np.linspace(1e-6, 1, 600)
     panel.plot(details["lag"], details["empirical"], label="Empirical", **style.POINTS)
     panel.plot(lags, fit.semivariogram(lags), color=style.BLUE, label="Fourier-Bessel fit")
-    if not np.isnan(period := details["period"]):
+    period = details["period"]
+    if not np.isnan(period):
         panel.axvline(period, color=style.VERMILION, linestyle="--", label=f"Period {period:.3g}")
     panel.set(xlabel="Lag", ylabel="Semivariance γ", xlim=(0, lags[-1]))
     panel.set_ylim(0, 1.3 * panel.get_ylim()[1])

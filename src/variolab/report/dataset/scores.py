@@ -13,7 +13,7 @@ _WHERE = {"folds": "Cross-validated predictions", "test": "Predictions of the te
 
 
 def scores(view: View, part: str) -> Table:
-    """`part` is "folds" or "test"."""
+    """Tabulate the scores of one `part` of the predictions, which is "folds" or "test"."""
     reference = preferred(view.dataset, view.analyses)
     heading = "Cross-validation" if part == "folds" else "Test file"
     return Table(
@@ -41,7 +41,7 @@ def _row(own: Analysis, reference: Analysis, part: str) -> list[Entry]:
 
 
 def _root_terms(squares: Array) -> Array:
-    """Terms whose mean is the root mean square, and whose standard error is the delta method's."""
+    """Return terms whose mean is the root mean square, with the delta method's standard error."""
     if not squares.any():
         return squares
     root = np.sqrt(squares.mean())

@@ -16,7 +16,8 @@ _CALIBRATED = (0.5, 2.0)
 
 
 def section_of(view: View) -> Section:
-    entry, checks = view.dataset.entry, Checks.read(view.folder)
+    entry = view.dataset.entry
+    checks = Checks.read(view.folder)
     section = Section(f"Data set {view.name}")
     notes = [stand_in(entry.stand_in_for), _size(view), *checks.warnings]
     if view.fits:
@@ -46,7 +47,8 @@ def section_of(view: View) -> Section:
 
 
 def _problems(analysis: Analysis) -> list[str]:
-    ratio, (low, high) = analysis.score("calibration"), _CALIBRATED
+    ratio = analysis.score("calibration")
+    low, high = _CALIBRATED
     if 0 < ratio < low or ratio > high:
         doubt = f"do not trust its kriging variance: squared errors are {ratio:.2g} times it"
         return [*analysis.problems, doubt]
@@ -68,6 +70,6 @@ def _add_procedure(section: Section, view: View, label: str, fit: Model) -> None
 
 
 def render_dataset(job: dict[str, Any]) -> list[str]:
-    """Return the files that it wrote, since the data decide which those are."""
+    """Write a data set's section. Return its files, since the data decide which those are."""
     view = View.stored(job["name"], Dataset.parse(job["dataset"]))
     return write_section(section_of(view), view.folder, view.folder)

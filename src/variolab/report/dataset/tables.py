@@ -13,40 +13,34 @@ from variolab.report.dataset.view import View
 
 _INTERNAL = {"nugget", "sill", "lonlat", "dimension", "unit", "end_weight", "lowest"}
 _DETAILS = ("smoothing", "knots", "neighbours")
+# The table fits on a page, and regions.csv has every row.
 _MAX_REGIONS = 30
 
 
 def parameters(view: View) -> Table:
-    unit = [view.data.legend.unit] if view.data.legend.unit else []
-    rows: list[list[Entry]] = [
-        [
-            label,
-            fit.name,
-            Cell(fit.nugget),
-            Cell(fit.variance - fit.nugget) if fit.bounded else "unbounded",
-            _practical_range(fit),
-            *unit,
-            _others(fit),
-        ]
-        for label, fit in view.fits.items()
-    ]
-    columns = ["Estimator", "Model", "Nugget", "Sill", "Practical range"]
-    return Table(
-        view.caption(
-            f"Semivariograms of {view.data.label}. The sill leaves out the nugget, and "
-            "the practical range is where 95% of it is first reached. If that is past the lags "
-            "fitted, the sill is an extrapolation, and a range is given only for a curve that "
-            "flattens out within them: it is then measured against that plateau."
-            + " The unit is that of every range and lag."
-            * len(unit)
-        ),
-        [*columns, *["Unit"] * len(unit), "Other parameters"],
-        rows,
+    unit = view.data.legend.unit
+    caption = (
+        f"Semivariograms of {view.data.label}. The sill leaves out the nugget, and "
+        "the practical range is where 95% of it is first reached. If that is past the lags "
+        "fitted, the sill is an extrapolation, and a range is given only for a curve that "
+        "flattens out within them: it is then measured against that plateau."
     )
+    columns = ["Estimator", "Model", "Nugget", "Sill", "Practical range"]
+    if unit:
+        caption += " The unit is that of every range and lag."
+        columns.append("Unit")
+    rows = []
+    for label, fit in view.fits.items():
+        sill: Entry = Cell(fit.variance - fit.nugget) if fit.bounded else "unbounded"
+        row: list[Entry] = [label, fit.name, Cell(fit.nugget), sill, _practical_range(fit)]
+        if unit:
+            row.append(unit)
+        rows.append([*row, _others(fit)])
+    return Table(view.caption(caption), [*columns, "Other parameters"], rows)
 
 
 def regional_means(view: View, regions: dict[str, list[Any]]) -> Table:
-    """The first rows of `regions.csv`."""
+    """Tabulate the first rows of `regions.csv`."""
     rows: list[list[Entry]] = [
         [x if isinstance(x, str) else Cell(math.nan if x is None else x, style=".4g") for x in row]
         for row in zip(*regions.values(), strict=True)
@@ -108,8 +102,9 @@ def cross_validation(view: View) -> Table:
 
 
 def split_medians(view: View, label: str, metric: str, style: str) -> Cell:
-    """The median over sites and splits, with a standard error from the splits' own medians."""
-    analysis, splits = view.analyses[label], view.dataset.entry.splits
+    """Return the median over sites and splits, with a standard error from the splits' medians."""
+    analysis = view.analyses[label]
+    splits = view.dataset.entry.splits
     assert splits
     each = [analysis.values(metric, k) for k in range(splits.repeats)]
     spread = Cell.mean([float(np.median(values)) if len(values) else math.nan for values in each])

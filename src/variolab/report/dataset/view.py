@@ -23,6 +23,8 @@ from variolab.store import paths
 
 # Pairs of scattered sites cost n², and more of them would not move a plotted point.
 MAX_PAIRED = 20_000
+# A plot has √n lag bins, but enough to show a shape and few enough to tell its points apart.
+_MIN_BINS, _MAX_BINS = 15, 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class View:
 
     @cached_property
     def analyses(self) -> dict[str, Analysis]:
-        """The best in cross-validation first."""
+        """The analysis of each estimator, with the best in cross-validation first."""
         return ranked(self.dataset, self.folder)
 
     @cached_property
@@ -53,14 +55,15 @@ class View:
 
     @cached_property
     def sites(self) -> Sites:
-        """With the fits' anisotropy, if they all have the same."""
+        """The sites, with the fits' anisotropy if all the fits have the same."""
         geometries = {fit.geometry for fit in self.fits.values()}
         return self.data.sites.seen_by(self.preferred) if len(geometries) == 1 else self.data.sites
 
     def distance(self, geometry: Geometry) -> str:
-        along = " along the major axis" * geometry.anisotropic
+        """Return the label of an axis of distance."""
+        label = "Distance along the major axis" if geometry.anisotropic else "Distance"
         unit = self.data.legend.unit
-        return f"Distance{along}" + f" ({unit})" * bool(unit)
+        return f"{label} ({unit})" if unit else label
 
     def fit(self, label: str) -> Model:
         outcome = self.analyses[label].outcome
@@ -69,7 +72,7 @@ class View:
         return outcome.model
 
     def regression(self, label: str) -> Regression:
-        self.fit(label)  # which says why, if it failed
+        self.fit(label)  # If the regression failed, this raises the reason.
         answer = self.analyses[label].outcome.answer
         assert answer
         return regression_of(answer, self.data.sites)
@@ -85,13 +88,15 @@ class View:
     def empirical(
         self, max_lag: float | None = None, bins: Bins | None = None
     ) -> EmpiricalVariogram:
-        """Of the residuals, at its `sites`, by default as far as the fits look."""
+        """Return the residuals' empirical variogram, by default as far as the fits look."""
         sites = self.sites
         asked = [self.dataset.estimators[label].options.get("max_lag") or 0 for label in self.fits]
         max_lag = max_lag or max(asked, default=0) or default_max_lag(sites)
-        edges = lag_edges(sites, max_lag, bins or min(60, max(15, round(len(sites) ** 0.5))))
+        bins = bins or min(_MAX_BINS, max(_MIN_BINS, round(len(sites) ** 0.5)))
+        edges = lag_edges(sites, max_lag, bins)
         residuals = sites.residuals(self.data.transformed)
         if self.thinned:
             rows = stream(self.dataset.seed, "pairs").choice(len(sites), MAX_PAIRED, replace=False)
-            sites, residuals = Sites.of(sites.coords[rows], sites.geometry), residuals[:, rows]
+            sites = Sites.of(sites.coords[rows], sites.geometry)
+            residuals = residuals[:, rows]
         return semivariogram(LagBins(sites, edges), residuals, "matheron")

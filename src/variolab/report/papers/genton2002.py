@@ -74,18 +74,15 @@ def periods(results: Results) -> Table:
         "cressie": "Cressie-Hawkins, prominent",
         "matheron": "Matheron, prominent",
     }
+    rows: list[list[Entry]] = []
+    for design, label in designs.items():
+        found = [results.values(f"genton2002_{design}", rule, "period_found") for rule in rules]
+        rows.append([label, *(Cell.mean(values, style=".1%") for values in found)])
     return Table(
         f"The share of {results.scenario('genton2002_clean').replicates} noisy sinusoids (110 "
         "epochs, period 91.2) whose period is found within 10%, with standard errors.",
         ["Outliers", *rules.values()],
-        [
-            [label]
-            + [
-                Cell.mean(results.values(f"genton2002_{d}", e, "period_found"), style=".1%")
-                for e in rules
-            ]
-            for d, label in designs.items()
-        ],
+        rows,
     )
 
 
@@ -106,7 +103,8 @@ def series(results: Results) -> Table:
 
 def fig1(results: Results) -> Figure:
     figure, [panel] = style.panels(height=3.0)
-    coords, values = results.design(FIELD).coords, results.first_field(FIELD)
+    coords = results.design(FIELD).coords
+    values = results.first_field(FIELD)
     table = empirical_variogram(coords, values, None, "axis_covariogram", max_lag=0.4, bins=8)
     lags = np.linspace(0, 0.42, 500)
     panel.plot(lags, results.truth(FIELD).covariance(lags), **style.TRUTH | {"linestyle": "--"})
@@ -117,8 +115,11 @@ def fig1(results: Results) -> Figure:
         curve = results.first_fit(FIELD, estimator).covariance(lags)
         label = caveats.of_first_fit(results, FIELD, estimator, NODES[estimator])
         panel.plot(lags, curve, color=colour, linewidth=width, label=label)
-    estimates = np.append(0, table.lag), np.append(table.variance or 0, table.covariance)
-    panel.plot(*estimates, "*", color="black", label="Covariogram estimates", clip_on=False)
+    estimated_lags = np.append(0, table.lag)
+    estimates = np.append(table.variance or 0, table.covariance)
+    panel.plot(
+        estimated_lags, estimates, "*", color="black", label="Covariogram estimates", clip_on=False
+    )
     panel.set(xlabel="Lag h", ylabel="Covariance C(h)", xlim=(0, lags[-1]))
     panel.legend()
     return Figure(

@@ -70,14 +70,15 @@ def table2(results: Results) -> Table:
             low, high = (
                 _cell(results, "t2", s, estimator, quantity) for s in ("noise16", "noise36")
             )
-            rows.append([label * (quantity == "ise"), QUANTITIES[quantity][0], low, "", high, ""])
+            heading = label if quantity == "ise" else ""
+            rows.append([heading, QUANTITIES[quantity][0], low, "", high, ""])
     for quantity, (name, *_) in QUANTITIES.items():
         cells = [
             _cell(results, "t2", scenario, estimator, quantity)
             for scenario in ("noise16", "noise36")
             for estimator in ("np10", "np6")
         ]
-        rows.append(["NP" * (quantity == "ise"), name, *cells])
+        rows.append(["NP" if quantity == "ise" else "", name, *cells])
     columns = [f"σ² = {noise}, ν = {top}" for noise in (0.16, 0.36) for top in (10, 6)]
     return Table(
         f"Table 2. Model 1 is the truth; NP is the spline spectrum up to frequency ν. {UNITS} "
@@ -95,7 +96,7 @@ def table3(results: Results) -> Table:
         ["Fit", "", "Model 2", "Model 3", "Model 4"],
         [
             [
-                label * (quantity == "ise"),
+                label if quantity == "ise" else "",
                 name,
                 *(_cell(results, "t3", f"model{k}", estimator, quantity) for k in (2, 3, 4)),
             ]
@@ -147,7 +148,7 @@ def smoothing(results: Results) -> Table:
 
 @cache
 def _decay() -> tuple[Array, float, float]:
-    """The eigenvalues, and the slope and intercept of their logarithms on log k."""
+    """Return the eigenvalues, and the slope and intercept of their logarithms on log k."""
     eigenvalues = operator_eigenvalues(max_frequency=10, max_lag=8, count=1000)
     ranks = np.arange(1, len(eigenvalues) + 1)
     slope, intercept = np.polyfit(np.log(ranks[SLOPE_WINDOW]), np.log(eigenvalues[SLOPE_WINDOW]), 1)
@@ -175,7 +176,8 @@ def fig1(results: Results) -> Figure:
 
 def fig2(results: Results) -> Figure:
     figure, axes = style.panels(2, 4, 1.9)
-    frequencies, lags = np.linspace(0, 10, 1001), np.linspace(0, 8, 400)
+    frequencies = np.linspace(0, 10, 1001)
+    lags = np.linspace(0, 8, 400)
     for k, scenario in TRUTHS.items():
         truth = replace(results.truth(f"huang2011_{scenario}"), nugget=0.0)
         above, below = axes[k - 1], axes[k + 3]
@@ -196,7 +198,8 @@ def _first(results: Results, estimator: str) -> Model:
 
 def fig3(results: Results) -> Figure:
     figure, [left, right] = style.panels(1, 2)
-    frequencies, lags = np.linspace(0, 10, 500), np.linspace(1e-6, 8, 400)
+    frequencies = np.linspace(0, 10, 500)
+    lags = np.linspace(1e-6, 8, 400)
     truth = results.truth("huang2011_noise16")
     left.plot(frequencies, 2 * truth.spectrum(frequencies), **style.TRUTH)
     right.plot(lags, 2 * truth.semivariogram(lags), **style.TRUTH)
@@ -209,9 +212,8 @@ def fig3(results: Results) -> Figure:
         left.plot(frequencies[1:], spectrum, label=names[estimator], **style.line(k))
     for k, estimator in [(0, "np10"), (1, "fit_model3"), (2, "fit_model4")]:
         look = style.line(k) | ({"color": style.COLOURS[k + 2]} if k else {})
-        right.plot(
-            lags, 2 * _first(results, estimator).semivariogram(lags), label=names[estimator], **look
-        )
+        variogram = 2 * _first(results, estimator).semivariogram(lags)
+        right.plot(lags, variogram, label=names[estimator], **look)
     left.set(
         title="(a)", xlabel="Frequency ω", ylabel="Spectrum f(ω)", xlim=(0, 10), ylim=(0, None)
     )
@@ -234,7 +236,8 @@ def fig4(results: Results) -> Figure:
         "Criterion V(λₖ)": fit.details["path_criterion"],
     }
     for panel, letter, (name, values) in zip(axes, "ab", curves.items(), strict=True):
-        steps, best = np.arange(1, len(values) + 1), values.argmin()
+        steps = np.arange(1, len(values) + 1)
+        best = values.argmin()
         panel.plot(steps, 4 * values, "o-", color=style.BLUE, markersize=3)
         panel.plot(best + 1, 4 * values[best], "s", color=style.VERMILION, label="Minimum")
         panel.set(title=f"({letter})", xlabel="k", ylabel=name, xticks=[1, 5, 10, 15, 20])

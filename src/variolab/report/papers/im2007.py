@@ -34,7 +34,8 @@ QUANTITIES = {
 }
 SITES = "The 63 sites stand in for the paper's, which are unpublished."
 RAINFALL = "im2007_rainfall"
-_GROUPS = 10
+# The jackknife leaves out groups of simulations, which is cheaper than leaving out each one.
+_JACKKNIFE_GROUPS = 10
 
 
 def table1(results: Results) -> Table:
@@ -47,9 +48,9 @@ def table1(results: Results) -> Table:
         return replace(mean, beside=values.std())
 
     def true(truth: Model, quantity: str) -> Entry:
-        known = truth.params | (
-            {"inverse_range": 1 / truth.length_scale} if truth.name == "matern" else {}
-        )
+        known = dict(truth.params)
+        if truth.name == "matern":
+            known["inverse_range"] = 1 / truth.length_scale
         return Cell(known[quantity] * QUANTITIES[quantity][2]) if quantity in known else ""
 
     rows: list[list[Entry]] = []
@@ -57,7 +58,7 @@ def table1(results: Results) -> Table:
         truths = [true(results.truth(f"im2007_{truth}"), quantity) for truth in TRUTHS]
         block: list[list[Entry]] = [["True", *truths]] if any(truths) else []
         block += [[ESTIMATORS[e], *(cell(t, e, quantity) for t in TRUTHS)] for e in estimators]
-        rows += [[label * (k == 0), *row] for k, row in enumerate(block)]
+        rows += [[label if k == 0 else "", *row] for k, row in enumerate(block)]
     span = caveats.limits_in(results, [f"im2007_{truth}" for truth in TRUTHS], "l2")
     return Table(
         "Table 1. Means and standard deviations over the simulations; columns are truths. "
@@ -69,7 +70,7 @@ def table1(results: Results) -> Table:
 
 
 def _pooled(results: Results, name: str, estimator: str) -> list[Cell]:
-    """The median and quartile range over targets of IPE and LVR, in percent.
+    """Return the median and interquartile range over targets of IPE and LVR, in percent.
 
     The standard error of a median is a jackknife's, over groups of simulations.
     """
@@ -77,7 +78,7 @@ def _pooled(results: Results, name: str, estimator: str) -> list[Cell]:
     prediction = KrigingErrors(results.truth(name), results.design(name), options)
     variances = np.array([prediction.variances(fit) for fit in results.fits(name, estimator)])
     failures = results.scenario(name).replicates - len(variances)
-    groups = np.array_split(np.arange(len(variances)), min(_GROUPS, len(variances)))
+    groups = np.array_split(np.arange(len(variances)), min(_JACKKNIFE_GROUPS, len(variances)))
     rests = [np.delete(variances, group, axis=0) for group in groups if len(groups) > 1]
     cells = []
     for k, values in enumerate(100 * np.array(prediction.pooled(variances))):
@@ -97,7 +98,7 @@ def table2(results: Results) -> Table:
         ["", "Fit", *TRUTHS.values()],
         [
             [
-                measure.upper() * (estimator == "spline_tail"),
+                measure.upper() if estimator == "spline_tail" else "",
                 label,
                 *(
                     replace(cells[t, estimator][k], id=f"im2007.t2.{t}.{estimator}.{measure}")
@@ -170,7 +171,8 @@ def claims(results: Results) -> Table:
 def fig1(results: Results) -> Figure:
     figure, [left, right] = style.panels(1, 2, 3.0)
     view = View.stored(RAINFALL, results.datasets[RAINFALL])
-    stations, splits = view.data.sites, view.dataset.entry.splits
+    stations = view.data.sites
+    splits = view.dataset.entry.splits
     assert splits
     test = random_split(stations, splits.train, stream(view.dataset.seed, "split", 0))
     sites = results.design("im2007_matern").coords
@@ -192,22 +194,20 @@ def fig1(results: Results) -> Figure:
 def _first_simulation(results: Results, number: int, truth: str) -> Figure:
     name = f"im2007_{truth}"
     figure, [left, right] = style.panels(1, 2)
-    lags, frequencies = np.linspace(0, 2000, 400), np.linspace(1e-5, 0.045, 450)
+    lags = np.linspace(0, 2000, 400)
+    frequencies = np.linspace(1e-5, 0.045, 450)
     curves = [(results.truth(name), style.TRUTH)]
-    curves += [
-        (
-            results.first_fit(name, e),
-            style.line(k) | {"label": caveats.of_first_fit(results, name, e, label)},
-        )
-        for k, (e, label) in enumerate(ESTIMATORS.items())
-    ]
+    for k, (estimator, label) in enumerate(ESTIMATORS.items()):
+        look = style.line(k) | {"label": caveats.of_first_fit(results, name, estimator, label)}
+        curves.append((results.first_fit(name, estimator), look))
     for model, look in curves:
         left.plot(lags, model.covariance(lags), **look)
         if isinstance(model, BesselSum):
             at, masses = model.atoms()
             radial = masses / (at[1] - at[0])
         else:
-            at, radial = frequencies, model.spectral_density(frequencies)
+            at = frequencies
+            radial = model.spectral_density(frequencies)
         planar = radial / (2 * np.pi * at) / 1e6
         right.plot(1000 * at, np.maximum(planar, 1e-12), **look)
     left.set(title="(a)", xlabel="Distance (km)", ylabel="Covariance", xlim=(0, 2000))

@@ -30,23 +30,21 @@ HALF_DISTANCE = 6.37
 
 def _log_errors(results: Results, number: int, part: str, estimator: str, about: str) -> Table:
     curves = [curve for curve in CURVES if number == 2 or curve != "bias_reduced"]
+
+    def cell(level: str, curve: str, lag: float) -> Cell:
+        values = results.values(f"kim2001_{part}_{level}", estimator, f"{curve}.{lag:g}")
+        return Cell.mean(values, f"kim2001.t{number}.{level}.{curve}.h{round(100 * lag)}", ".3f")
+
+    rows: list[list[Entry]] = []
+    for level, label in RANGES.items():
+        for curve in curves:
+            heading = label if curve == "empirical" else ""
+            rows.append([heading, CURVES[curve], *(cell(level, curve, lag) for lag in LAGS)])
     return Table(
         f"Table {number}. Mean squared errors of the log semivariogram {about}, on a 10 × 10 grid "
         "with sill 3, and their standard errors.",
         ["Range", "Estimate", *(f"h = {lag:.2f}" for lag in LAGS)],
-        [
-            [label * (curve == "empirical"), CURVES[curve]]
-            + [
-                Cell.mean(
-                    results.values(f"kim2001_{part}_{level}", estimator, f"{curve}.{lag:g}"),
-                    f"kim2001.t{number}.{level}.{curve}.h{round(100 * lag)}",
-                    ".3f",
-                )
-                for lag in LAGS
-            ]
-            for level, label in RANGES.items()
-            for curve in curves
-        ],
+        rows,
     )
 
 
@@ -61,7 +59,7 @@ def table2(results: Results) -> Table:
 def _ratios(
     results: Results, number: int, part: str, about: str, fits: Mapping[str, tuple[str, str]]
 ) -> Table:
-    """`fits` gives each estimator's label, and its name in the published ids."""
+    """Tabulate the ratios. `fits` gives each estimator's label, and its name in published ids."""
     heading, levels, terms = ("Range", RANGES, PLANE)
     if part == "series":
         heading, levels, terms = ("ρ", RHOS, ("intercept", "trend", "season"))
@@ -77,7 +75,7 @@ def _ratios(
                 )
                 for term in terms
             ]
-            rows.append([label * (k == 0), method, *cells])
+            rows.append([label if k == 0 else "", method, *cells])
     caption = (
         f"Table {number}. {RATIOS}, over {results.scenario(name).replicates} replicates: {about}"
     )
@@ -114,8 +112,8 @@ def table6(results: Results) -> Table:
     return _ratios(results, 6, "whittle", about, _spatial_fits("wnls16_whittle", "Whittle"))
 
 
-def _deviation(errors: Array, id: str) -> Cell:
-    """The root mean square about the true coefficient, with its standard error."""
+def _standard_deviation(errors: Array, id: str) -> Cell:
+    """Return the root mean square about the true coefficient, with its standard error."""
     square = Cell.mean(errors**2, id, ".3f")
     root = np.sqrt(square.value)
     return replace(square, value=root, se=square.se and square.se / (2 * root))
@@ -128,26 +126,18 @@ def table7(results: Results) -> Table:
         true: list[list[Entry]] = []
         ratios: list[list[Entry]] = []
         for loss, (short, plain, monotone) in losses.items():
-            true.append([label * (not true), f"True standard deviation ({short})"])
+            true.append(["" if true else label, f"True standard deviation ({short})"])
             ratios.append(["", f"Monotone ({short})"])
             for term in PLANE:
-                errors = results.values(
-                    f"kim2001_t5_spread_{level}", plain, f"coefficient_error.{term}"
-                )
-                deviation = _deviation(
-                    errors.to_numpy(), f"kim2001.t7.{level}.true_sd_{loss}.{term}"
-                )
-                estimates = results.values(
-                    f"kim2001_t5_{level}", monotone, f"standard_error.{term}"
-                )
-                ratio = Cell.mean(
-                    estimates / deviation.value, f"kim2001.t7.{level}.{loss}.{term}", ".3f"
-                )
-                if ratio.se and deviation.se:
-                    ratio = replace(
-                        ratio, se=np.hypot(ratio.se, ratio.value * deviation.se / deviation.value)
-                    )
-                true[-1].append(deviation)
+                further = f"kim2001_t5_spread_{level}"
+                errors = results.values(further, plain, f"coefficient_error.{term}").to_numpy()
+                sd = _standard_deviation(errors, f"kim2001.t7.{level}.true_sd_{loss}.{term}")
+                name = f"kim2001_t5_{level}"
+                estimates = results.values(name, monotone, f"standard_error.{term}")
+                ratio = Cell.mean(estimates / sd.value, f"kim2001.t7.{level}.{loss}.{term}", ".3f")
+                if ratio.se and sd.se:
+                    ratio = replace(ratio, se=np.hypot(ratio.se, ratio.value * sd.se / sd.value))
+                true[-1].append(sd)
                 ratios[-1].append(ratio)
         rows += true + ratios
     draws = results.scenario("kim2001_t5_spread_range1").replicates
@@ -196,26 +186,21 @@ def coverage(results: Results) -> Table:
         (f"Series, ρ = {x}", f"series_{level}", "trend", series) for level, x in RHOS.items()
     ]
     normal = scipy.special.ndtri(0.975)
+    rows: list[list[Entry]] = []
+    for design, part, term, methods in designs:
+        name = f"kim2001_{part}"
+        for estimator, label in methods.items():
+            if estimator not in results.scenario(name).estimators:
+                continue
+            covered = results.values(name, estimator, f"coverage.{term}")
+            widths = results.values(name, estimator, f"half_width.{term}") / normal
+            cells = [Cell.mean(covered, style=".1%"), Cell.mean(widths, style=".2f")]
+            rows.append([design if estimator == "ols" else "", label, *cells])
     return Table(
         "Coverage of nominal 95% intervals for the slope, which the paper does not report, and "
         "their mean width over that of the exact least-squares interval.",
         ["Design", "Method", "Coverage", "Relative width"],
-        [
-            [
-                design * (estimator == "ols"),
-                label,
-                Cell.mean(
-                    results.values(f"kim2001_{part}", estimator, f"coverage.{term}"), style=".1%"
-                ),
-                Cell.mean(
-                    results.values(f"kim2001_{part}", estimator, f"half_width.{term}") / normal,
-                    style=".2f",
-                ),
-            ]
-            for design, part, term, methods in designs
-            for estimator, label in methods.items()
-            if estimator in results.scenario(f"kim2001_{part}").estimators
-        ],
+        rows,
     )
 
 
@@ -254,13 +239,12 @@ def fig1(results: Results) -> Figure:
 
 
 def _stages(results: Results, name: str, estimator: str, first: bool = False) -> dict[str, Array]:
-    """The lags up to half the largest distance, and each stage's mean there over the replicates."""
+    """Return the lags up to half the largest distance, and each stage's mean over replicates."""
     scenario = f"kim2001_{name}"
-    fits = (
-        [results.first_fit(scenario, estimator)]
-        if first
-        else list(results.fits(scenario, estimator))
-    )
+    if first:
+        fits = [results.first_fit(scenario, estimator)]
+    else:
+        fits = list(results.fits(scenario, estimator))
     shown = fits[0].details["lag"] <= HALF_DISTANCE
     return {key: np.mean([f.details[key][shown] for f in fits], axis=0) for key in ["lag", *CURVES]}
 

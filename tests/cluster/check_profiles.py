@@ -58,7 +58,8 @@ def local(tmp_path_factory):
 def test_a_profile_gives_the_local_results_in_few_submissions(
     profile, local, tmp_path, tmp_path_factory
 ):
-    workflow, before = configured(tmp_path, batch_size=2), submissions()
+    workflow = configured(tmp_path, batch_size=2)
+    before = submissions()
     workflow.python = python_with_a_space(tmp_path)
     arguments = [
         f"--profile={ROOT / 'workflow/profiles' / profile}",

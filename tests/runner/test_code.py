@@ -32,14 +32,15 @@ def covered(batch):
 
 @pytest.fixture
 def fitted(plan, modules):
-    """Simulates and fits one replicate, and returns the modules of variolab that the fit ran."""
+    """Give a function that fits one replicate and returns the modules of variolab that it ran."""
 
     def run(estimator, **changes):
         scenario = small_scenario(replicates=1, estimators=["e"], **changes)
         jobs = Jobs(plan(estimators={"e": estimator}, scenarios={"s": scenario}), list)
         arguments = {"job": jobs.simulate_job(JOB), "fields": FIELDS}
-        JobFile(arguments, [], {}, [FIELDS]).carry_out("variolab.stages.simulate:simulate_batch")
-        order = JobFile({"job": jobs.fit_job(JOB), "fields": FIELDS, "fits": FITS}, [], {}, [FITS])
+        JobFile(arguments, [], {}, [FIELDS]).run("variolab.stages.simulate:simulate_batch")
+        arguments = {"job": jobs.fit_job(JOB), "fields": FIELDS, "fits": FITS}
+        job_file = JobFile(arguments, [], {}, [FITS])
         ran = set()
 
         def note(frame, event, argument):
@@ -49,7 +50,7 @@ def fitted(plan, modules):
         sys.settrace(note)
         threading.settrace(note)
         try:
-            order.carry_out("variolab.stages.fit:fit_batch")
+            job_file.run("variolab.stages.fit:fit_batch")
         finally:
             sys.settrace(None)
             threading.settrace(None)
@@ -63,7 +64,8 @@ def fitted(plan, modules):
 def test_a_fit_covers_all_that_it_ran_and_its_fields_cover_no_method(fitted, method):
     entry, changes = {"method": method}, {}
     if method == "pseudo_period":
-        entry["max_lag"], changes = 20, {"sites": {"layout": "grid", "shape": [60]}}
+        entry["max_lag"] = 20
+        changes = {"sites": {"layout": "grid", "shape": [60]}}
     if method in ("idw", "predict"):
         changes = {"holdout": 5, "metrics": ["rmse"]}
     ran = fitted(entry, **changes)

@@ -5,7 +5,7 @@ from support import small_scenario
 
 from variolab.runner.job_hashes import job_hash
 from variolab.runner.jobs import Jobs
-from variolab.runner.resources import Needs
+from variolab.runner.resources import Requirements
 
 
 def test_jobs_do_not_depend_on_the_order_of_keys(plan):
@@ -28,12 +28,14 @@ def test_jobs_do_not_depend_on_the_order_of_keys(plan):
 def test_resources_follow_the_size_and_grow_on_retry(plan):
     many = {"layout": "uniform", "count": 3000, "extent": [1, 1]}
     scenarios = {"small": small_scenario(), "large": small_scenario(sites=many)}
-    needs = Needs(plan(scenarios={k: s | {"estimators": ["reml"]} for k, s in scenarios.items()}))
+    requirements = Requirements(
+        plan(scenarios={k: s | {"estimators": ["reml"]} for k, s in scenarios.items()})
+    )
     small, large = (
         SimpleNamespace(scenario=name, estimator="reml", batch="0-99") for name in scenarios
     )
-    for need in (needs.fit_mb, needs.fit_minutes, needs.simulate_mb):
-        assert need(small, 1) < need(large, 1) == need(large, 2) / 2
+    for asked in (requirements.fit_mb, requirements.fit_minutes, requirements.simulate_mb):
+        assert asked(small, 1) < asked(large, 1) == asked(large, 2) / 2
 
 
 def test_a_job_hash_ignores_where_files_were_found_but_no_option_of_ones_own():

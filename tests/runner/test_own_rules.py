@@ -92,7 +92,8 @@ def test_the_advised_snakemake_is_the_pinned_one():
 def test_a_platform_may_lack_sighup_and_fork(monkeypatch):
     monkeypatch.delattr(signal, "SIGHUP")
     monkeypatch.delattr(os, "fork")
-    monkeypatch.setattr(sys, "excepthook", usual := sys.excepthook)
+    usual = sys.excepthook
+    monkeypatch.setattr(sys, "excepthook", usual)  # so that it is restored afterwards
     interrupts.stop_quietly()
     session.start_warm_process([])
     assert sys.excepthook is not usual

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 from support import small_scenario
 
-from variolab.runner.resources import Needs
+from variolab.runner.resources import Requirements
 
 
 @pytest.fixture
@@ -13,9 +13,9 @@ def asked(plan):
     def megabytes_and_minutes(count, **method):
         sites = {"layout": "uniform", "count": count, "extent": [10, 10]}
         scenario = small_scenario(sites=sites, estimators=["m"], holdout=10)
-        needs = Needs(plan(scenarios={"s": scenario}, estimators={"m": method}))
+        requirements = Requirements(plan(scenarios={"s": scenario}, estimators={"m": method}))
         job = SimpleNamespace(scenario="s", estimator="m", batch="0-3")
-        return needs.fit_mb(job, 1), needs.fit_minutes(job, 1)
+        return requirements.fit_mb(job, 1), requirements.fit_minutes(job, 1)
 
     return megabytes_and_minutes
 

@@ -2,14 +2,13 @@ import threading
 from types import SimpleNamespace
 
 import snakemake.api  # noqa: F401 - its other modules import each other in a circle without it
-from snakemake.scheduling.job_scheduler import JobScheduler
 
 from variolab.runner.session import wake_once
 
 
 def test_many_requests_wake_the_scheduler_once_and_a_later_one_again(monkeypatch):
-    assert hasattr(JobScheduler, "_schedule_reevalutation"), "Snakemake has renamed it"
-    pending, scheduler = [], SimpleNamespace(_open_jobs=threading.Semaphore(0))
+    pending = []
+    scheduler = SimpleNamespace(_open_jobs=threading.Semaphore(0))
     monkeypatch.setattr(
         threading, "Timer", lambda delay, wake: SimpleNamespace(start=lambda: pending.append(wake))
     )

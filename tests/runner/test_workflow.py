@@ -51,7 +51,8 @@ def unbroken(tmp_path_factory):
 
 
 def test_a_scenario_gets_its_results_with_no_code(unbroken):
-    metrics, summary = unbroken.metrics(), pd.read_csv(unbroken.results / "summary.csv")
+    metrics = unbroken.metrics()
+    summary = pd.read_csv(unbroken.results / "summary.csv")
     assert list(metrics) == ["scenario", "estimator", "replicate", "metric", "value", "error"]
     assert list(summary) == [
         "scenario",
@@ -146,7 +147,8 @@ def test_the_worked_example_and_an_estimator_that_fails(tmp_path):
     (tmp_path / "mine.yaml").write_text(config.replace("[paper.yaml]", "[]"))
     workflow = Workflow(tmp_path)
     workflow.run(SCORED)
-    before, others = workflow.metrics(), workflow.stamps("fits/own/spline_spectrum/*")
+    before = workflow.metrics()
+    others = workflow.stamps("fits/own/spline_spectrum/*")
     assert len(before) == 20 * 2 * 2
     assert before.query("estimator == 'line' and metric == 'ipe'")["value"].median() < 0.1
 
@@ -188,20 +190,18 @@ def test_variolab_run_into_a_pipe_is_brief_and_ends_with_what_failed(tmp_path):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGHUP])
 def test_an_interrupted_run_leaves_no_traceback_lock_or_temporary_file(stop, tmp_path, monkeypatch):
-    monkeypatch.setenv("TMPDIR", str(scratch := tmp_path / "scratch"))
+    scratch = tmp_path / "scratch"
     scratch.mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
     stuck = "import os, time\ndef stuck(coords, values): os.mkdir('begun'); time.sleep(1000)"
     (tmp_path / "own.py").write_text(stuck)
     scenario = small_scenario(estimators=["own:stuck"])
-    process = (
-        Workflow(tmp_path)
-        .configure(scenarios={"a": scenario})
-        .start(
-            SCORED,
-            by_variolab=True,
-            start_new_session=True,
-            preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),
-        )
+    workflow = Workflow(tmp_path).configure(scenarios={"a": scenario})
+    process = workflow.start(
+        SCORED,
+        by_variolab=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),
     )
     while not (tmp_path / "begun").exists():
         assert process.poll() is None

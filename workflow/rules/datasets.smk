@@ -11,8 +11,8 @@ rule transform_dataset:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.dataset_mb,
-        runtime=needs.dataset_minutes,
+        mem_mb=requirements.dataset_mb,
+        runtime=requirements.dataset_minutes,
     params:
         job=jobs.transform_job,
     shell:
@@ -34,8 +34,8 @@ rule fit_dataset:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.dataset_mb,
-        runtime=needs.dataset_minutes,
+        mem_mb=requirements.dataset_mb,
+        runtime=requirements.dataset_minutes,
     params:
         job=jobs.analyse_job,
     shell:
@@ -55,8 +55,8 @@ rule krige_dataset:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.dataset_mb,
-        runtime=needs.dataset_minutes,
+        mem_mb=requirements.dataset_mb,
+        runtime=requirements.dataset_minutes,
     params:
         job=jobs.dataset_job,
     shell:
@@ -76,8 +76,8 @@ rule finish_dataset:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.dataset_mb,
-        runtime=needs.dataset_minutes,
+        mem_mb=requirements.dataset_mb,
+        runtime=requirements.dataset_minutes,
     params:
         job=jobs.dataset_job,
     shell:

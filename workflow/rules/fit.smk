@@ -13,8 +13,8 @@ rule fit:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.fit_mb,
-        runtime=needs.fit_minutes,
+        mem_mb=requirements.fit_mb,
+        runtime=requirements.fit_minutes,
     params:
         job=jobs.fit_job,
     shell:

@@ -16,8 +16,8 @@ except InputError as error:
     sys.exit(f"variolab: {error}")
 
 from variolab.runner.commands import launch
-from variolab.runner.jobs import SCENARIO_EXHIBITS, SWEEP_EXHIBITS, Jobs, exhibits
-from variolab.runner.resources import Needs
+from variolab.runner.jobs import SCENARIO_CONTENT, SWEEP_CONTENT, Jobs, section_files
+from variolab.runner.resources import Requirements
 from variolab.runner.session import install_hooks
 from variolab.runner.settings import conda_environment, plan_of, targeted_studies
 from variolab.store import paths
@@ -30,11 +30,12 @@ try:
 except InputError as error:
     sys.exit(f"Config error: {error}")
 jobs = Jobs(plan, targeted_studies(workflow, plan))
-needs = Needs(plan)
+requirements = Requirements(plan)
 install_hooks(workflow, jobs)
 
 # Papers, sweeps and scenarios share the folders of tables and figures. No name is "?".
 A_SWEEP = "|".join(map(re.escape, jobs.sweeps or "?"))
 A_SCENARIO = "(?!({})/)[^/]+".format("|".join([A_SWEEP, *map(re.escape, plan.papers)]))
 # Each rule has its own constraints, since global ones would bind a user's rules too.
-A_NAME, A_BATCH = "[^/]+", r"\d+-\d+"
+A_NAME = "[^/]+"
+A_BATCH = r"\d+-\d+"

@@ -6,7 +6,7 @@ for study, content in plan.papers.items():
         input:
             lambda job, study=study: jobs.study_inputs(study),
         output:
-            exhibits(study, content.tables, content.figures),
+            section_files(study, content.tables, content.figures),
         log:
             f"results/logs/render/{study}.log",
         localrule: True
@@ -14,8 +14,8 @@ for study, content in plan.papers.items():
             ENVIRONMENT
         threads: 1
         resources:
-            mem_mb=needs.summary_mb,
-            runtime=needs.summary_minutes,
+            mem_mb=requirements.summary_mb,
+            runtime=requirements.summary_minutes,
         params:
             job=lambda job, study=study: jobs.study_job(study),
         shell:
@@ -26,7 +26,7 @@ rule render_scenario:
     input:
         lambda job: jobs.stored([job.scenario]),
     output:
-        exhibits("{scenario}", *SCENARIO_EXHIBITS),
+        section_files("{scenario}", *SCENARIO_CONTENT),
     log:
         "results/logs/render/{scenario}.log",
     wildcard_constraints:
@@ -36,8 +36,8 @@ rule render_scenario:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.summary_mb,
-        runtime=needs.summary_minutes,
+        mem_mb=requirements.summary_mb,
+        runtime=requirements.summary_minutes,
     params:
         job=jobs.scenario_job,
     shell:
@@ -48,7 +48,7 @@ rule render_sweep:
     input:
         jobs.swept,
     output:
-        exhibits("{sweep}", *SWEEP_EXHIBITS),
+        section_files("{sweep}", *SWEEP_CONTENT),
     log:
         "results/logs/render/{sweep}.log",
     wildcard_constraints:
@@ -58,8 +58,8 @@ rule render_sweep:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.summary_mb,
-        runtime=needs.summary_minutes,
+        mem_mb=requirements.summary_mb,
+        runtime=requirements.summary_minutes,
     params:
         job=jobs.sweep_job,
     shell:
@@ -80,8 +80,8 @@ rule render_dataset:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.dataset_mb,
-        runtime=needs.dataset_minutes,
+        mem_mb=requirements.dataset_mb,
+        runtime=requirements.dataset_minutes,
     params:
         job=jobs.dataset_job,
     shell:
@@ -103,8 +103,8 @@ rule scorecard:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.summary_mb,
-        runtime=needs.summary_minutes,
+        mem_mb=requirements.summary_mb,
+        runtime=requirements.summary_minutes,
     params:
         job=jobs.scorecard_job,
     shell:
@@ -127,8 +127,8 @@ rule report_page:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.summary_mb,
-        runtime=needs.summary_minutes,
+        mem_mb=requirements.summary_mb,
+        runtime=requirements.summary_minutes,
     params:
         job=jobs.report_job,
         contents=jobs.contents,

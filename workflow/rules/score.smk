@@ -14,8 +14,8 @@ rule score:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.score_mb,
-        runtime=needs.score_minutes,
+        mem_mb=requirements.score_mb,
+        runtime=requirements.score_minutes,
     params:
         job=jobs.score_job,
     shell:

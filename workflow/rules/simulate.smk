@@ -12,8 +12,8 @@ rule simulate:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.simulate_mb,
-        runtime=needs.simulate_minutes,
+        mem_mb=requirements.simulate_mb,
+        runtime=requirements.simulate_minutes,
     params:
         job=jobs.simulate_job,
     shell:

@@ -15,8 +15,8 @@ rule summarise:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=needs.summary_mb,
-        runtime=needs.summary_minutes,
+        mem_mb=requirements.summary_mb,
+        runtime=requirements.summary_minutes,
     params:
         job=jobs.summarise_job,
     shell:

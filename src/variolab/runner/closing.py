@@ -12,11 +12,14 @@ from variolab.runner.commands import function_of
 from variolab.store import paths
 from variolab.store.problems import FAILURE, WARNING, Count, Problem, Tally
 
-_MAX_ENTRIES, _MAX_SCENARIOS, _WIDTH = 8, 4, 120
+# These keep the lines on one screen, however large the study is.
+_MAX_ENTRIES = 8
+_MAX_SCENARIOS = 4
+_MAX_WIDTH = 120
 
 
 def closing_lines(dag: Any) -> list[str]:
-    """Of every result that is up to date, whether this run made it or an earlier one."""
+    """Report on every result that is up to date, whether this run made it or an earlier one."""
     left = set(dag.needrun_jobs())
     if not any(map(function_of, dag.jobs)):
         return []
@@ -62,7 +65,10 @@ def _add(tally: Tally, job: Any) -> None:
 
 
 def problem_lines(counts: Sequence[Count]) -> list[str]:
-    """Two lines for each estimator and step, the worst first. Failures come last, in view."""
+    """Return two lines for each estimator and step, the worst first.
+
+    The failures come after the warnings, so that they stay in view.
+    """
     lines = []
     for kind, heading in ((WARNING, "Warnings"), (FAILURE, "Failures")):
         groups = defaultdict(list)
@@ -91,4 +97,4 @@ def _entry(group: Sequence[Count]) -> Iterator[str]:
         places.append(f"{_affected(rest)} in {len(rest)} more (see {paths.PROBLEMS})")
     yield f"  {group[0].estimator}, {group[0].step}: {', '.join(places)}"
     message = " ".join(group[0].message.split())
-    yield "    " + (message if len(message) <= _WIDTH else message[: _WIDTH - 3] + "...")
+    yield "    " + (message if len(message) <= _MAX_WIDTH else message[: _MAX_WIDTH - 3] + "...")

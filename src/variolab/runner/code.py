@@ -35,14 +35,15 @@ def _search_path() -> list[str]:
     """Return the places where any job imports from, without those that its launcher puts first."""
     given = os.environ.get("PYTHONPATH", "").split(os.pathsep)
     standard = [Path(entry) == _STANDARD_LIBRARY for entry in sys.path]
-    return [*filter(None, given), *sys.path[standard.index(True) if any(standard) else 0 :]]
+    start = standard.index(True) if any(standard) else 0
+    return [*filter(None, given), *sys.path[start:]]
 
 
 _SEARCH_PATH = _search_path()
 
 
 class Recorder:
-    """Keeps each Python or R file of a user as it was when the job opened it."""
+    """A recorder that keeps each of a user's Python and R files as the job first opened it."""
 
     def __init__(self, folders: Sequence[str]) -> None:
         self._folders = tuple(folders)
@@ -79,8 +80,8 @@ class Recorder:
         ours = {name for name in lazy.requested | imported if fingerprints.dependencies(name)}
         if any(name.startswith(_STARTS_PROCESSES) for name in imported):
             ours = set(fingerprints.read_all_sources())
-        for path in fingerprints.edited(ours):
-            raise InputError(f"{path} was edited during the run; run again")
+        if edited := list(fingerprints.edited(ours)):
+            raise InputError(f"{edited[0]} was edited during the run; run again")
         code |= {name: fingerprints.fingerprint(name) for name in ours}
         return dict(sorted(code.items()))
 
@@ -105,13 +106,15 @@ class Recorder:
         if not self._listening or event not in ("open", "import"):
             return
         if event == "import":
-            if arguments[1] and _is_users(path := Path(arguments[1])):  # a compiled extension
-                self._read(path)
+            extension = arguments[1]  # Only a compiled extension comes with its file.
+            if extension and _is_users(Path(extension)):
+                self._read(Path(extension))
             return
         name, _, flags = arguments
         if not isinstance(name, str | Path) or not str(name).endswith(_SOURCES):
             return
-        if not _is_users(path := Path(os.path.abspath(name))):  # noqa: PTH100 - it removes ".."
+        path = Path(os.path.abspath(name))  # noqa: PTH100 - it removes ".."
+        if not _is_users(path):
             return
         if flags & (os.O_WRONLY | os.O_RDWR):
             self._written.add(path)

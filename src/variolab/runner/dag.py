@@ -30,7 +30,7 @@ _FROM_SNAKEMAKES_NOTES = {
 
 
 class _ReceiptReason(Reason):
-    """Why one of variolab's jobs must run. `text` says what is wrong with its receipt."""
+    """The reason why one of variolab's jobs must run. `text` names the fault in its receipt."""
 
     text: str | None = None
 
@@ -56,7 +56,7 @@ class _ReceiptReason(Reason):
 
 
 class ReceiptGraph(DAG):
-    """Calls `before_local_job` before each of variolab's jobs that runs on this machine."""
+    """A graph that calls `before_local_job` before each of variolab's jobs on this machine."""
 
     before_local_job: Callable[[], None] = staticmethod(lambda: None)
 
@@ -66,7 +66,7 @@ class ReceiptGraph(DAG):
         return super().reason(job)
 
     async def update_needrun(self, create_inventory: bool = False) -> None:
-        """Snakemake passes each reason on to the jobs that follow."""
+        """Give each stale job its reason, which Snakemake passes on to the jobs that follow."""
         # A job on a cluster is told what to run. Only the first look has `create_inventory`.
         if create_inventory and self.workflow.is_main_process:
             digest_of = cache(receipts.file_digest)
@@ -87,13 +87,13 @@ class ReceiptGraph(DAG):
         if self.workflow.dryrun or self.workflow.touch:
             return
         for job in jobs:
-            # What is sent to a cluster gets its order from the Snakemake that runs it there.
+            # A job on a cluster gets its job file from the Snakemake that runs it there.
             if function_of(job) and job.is_local:
                 self.before_local_job()
-                self._order(job).leave(job.log[0])
+                self._job_file(job).write(job.log[0])
 
-    def _order(self, job: Job) -> JobFile:
-        """The function's arguments are the rule's named inputs, outputs and parameters."""
+    def _job_file(self, job: Job) -> JobFile:
+        """Return a job's file. The arguments are the rule's named inputs, outputs and params."""
         batches = {
             str(path): _hash_of(maker)
             for maker, files in self.dependencies[job].items()
@@ -104,7 +104,7 @@ class ReceiptGraph(DAG):
         return JobFile(arguments, _names(job.input), batches, _names(job.output))
 
     async def clean(self, only_temp: bool = False, dryrun: bool = False) -> None:
-        """Which tables and figures a data set has depends on the data, so only a receipt knows."""
+        """Also delete the files that only a receipt lists, since they depend on the data."""
         await super().clean(only_temp, dryrun)
         if only_temp:
             return

@@ -7,7 +7,7 @@ from typing import Any
 
 
 def stop_quietly() -> None:
-    """Ctrl-C prints no traceback, and a closed terminal frees the lock as Ctrl-C does."""
+    """Make Ctrl-C print no traceback, and make a closed terminal free the lock as Ctrl-C does."""
     usual = sys.excepthook
     sys.excepthook = lambda kind, *rest: None if kind is KeyboardInterrupt else usual(kind, *rest)
     hang_up = getattr(signal, "SIGHUP", None)  # which Windows lacks

@@ -1,4 +1,4 @@
-"""An order is all that one job is told. It waits in a file beside the job's log."""
+"""A job file holds all that one job is told. It waits beside the job's log."""
 
 import io
 import json
@@ -22,43 +22,53 @@ from variolab.store import parquet, paths, receipts
 
 @dataclass(frozen=True)
 class JobFile:
-    """`batches` has the hash of the job that must have made each batch among the `inputs`."""
+    """The arguments of a job's function, and the files that it reads and writes.
+
+    `batches` has the hash of the job that must have made each batch among the `inputs`.
+    """
 
     arguments: dict[str, Any]
     inputs: list[str]
     batches: dict[str, JobHash]
     outputs: list[str]
 
-    def leave(self, log: str) -> None:
-        path = Path(f"{log}.order")
+    def write(self, log: str) -> None:
+        path = _beside(log)
         with suppress(OSError):  # on a full disk, the job itself says so
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(json.dumps(self, default=vars), "utf-8")
 
-    def carry_out(self, function: str) -> None:
+    def run(self, function: str) -> None:
         """Call `function`, which returns any files that it wrote besides the `outputs`."""
         for path, planned in self.batches.items():
             check_batch(path, planned)
-        own, inputs = job_hash(self.arguments["job"]), receipts.inputs_digest(self.inputs)
+        own = job_hash(self.arguments["job"])
+        inputs = receipts.inputs_digest(self.inputs)
         recorder = Recorder(own.folders)
 
         def receipt() -> receipts.Receipt:
             return receipts.Receipt(recipe=own.digest, inputs=inputs, code=recorder.code())
 
+        arguments = self.arguments | {"job": json.loads(self.arguments["job"])}
         with recorder.listening(), parquet.signed_by(receipt):
-            others = load(function)(**self.arguments | {"job": json.loads(self.arguments["job"])})
+            others = load(function)(**arguments)
         if not paths.is_batch(self.outputs[0]):
             receipts.sign(self.outputs, others or [], receipt())
 
 
 def perform(function: str, log: str) -> str:
-    """Why the job failed, if it did. Its output, CPU time and peak memory go to the `log`."""
-    # Kept in memory until the end: a full disk must not hide the error that names the output.
-    text, failure, started = io.StringIO(), "", time.process_time()
-    path = Path(f"{log}.order")
+    """Run a job, and return why it failed, if it did.
+
+    Its output, CPU time and peak memory go to the `log`.
+    """
+    # The output stays in memory, so that a full disk cannot hide the error that names the file.
+    text = io.StringIO()
+    failure = ""
+    started = time.process_time()
+    path = _beside(log)
     try:
         with redirect_stdout(text), redirect_stderr(text):
-            _read(path).carry_out(function)
+            _read(path).run(function)
         path.unlink()
     except InputError as error:
         failure = f"variolab: {error}"
@@ -71,13 +81,17 @@ def perform(function: str, log: str) -> str:
     return failure
 
 
+def _beside(log: str) -> Path:
+    return Path(f"{log}.order")
+
+
 def _read(path: Path) -> JobFile:
     try:
-        order = json.loads(path.read_bytes())
+        stored = json.loads(path.read_bytes())
     except (OSError, ValueError):
         raise InputError(f"{path} is missing or cut short; is the disk full?") from None
-    batches = {name: JobHash(**planned) for name, planned in order["batches"].items()}
-    return JobFile(**order | {"batches": batches})
+    batches = {name: JobHash(**planned) for name, planned in stored["batches"].items()}
+    return JobFile(**stored | {"batches": batches})
 
 
 def _peak_megabytes() -> int | None:

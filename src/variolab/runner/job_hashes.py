@@ -19,17 +19,19 @@ class JobHash:
 
 @cache
 def job_hash(job: str) -> JobHash:
-    """Where a file or a module was found is immaterial, since a receipt goes by what it holds.
+    """Hash a job's config without the folders in which its files and modules were found.
 
-    Only variolab's own keys lose their folders. An option of a user's function may have any name.
+    Folders are immaterial, since a receipt goes by what a file holds. Only variolab's own keys
+    lose them, because an option of a user's function may have any name.
     """
-    content, folders = json.loads(job), set[str | None]()
+    content = json.loads(job)
+    folders: set[str | None] = set()
     _remove_folders(content, folders)
     return JobHash(digest(json.dumps(content).encode()), tuple(sorted(filter(None, folders))))
 
 
 def _remove_folders(entry: dict[str, Any], folders: set[str | None]) -> None:
-    """`entry` is a job, a scenario or a data set."""
+    """Move the folders from the `entry` of a job, a scenario or a data set into `folders`."""
     for key, value in entry.items():
         match key, value:
             case "scenarios" | "datasets", dict():

@@ -16,10 +16,12 @@ from variolab.estimators.registry import METHODS
 from variolab.fingerprints import text_digest
 from variolab.store import paths
 
-SCENARIO_EXHIBITS = ["summary"], ["curves", "metrics"]
+# These are the names of the tables and of the figures that every scenario or sweep has.
+SCENARIO_CONTENT = ["summary"], ["curves", "metrics"]
 # Which others a scenario or a sweep has depends on its keys, so only its receipt lists those.
-SWEEP_EXHIBITS: tuple[list[str], list[str]] = ["summary"], []
-_FREQUENT = 5
+SWEEP_CONTENT: tuple[list[str], list[str]] = ["summary"], []
+# Warming a method up costs a small fit, which pays off once this many jobs use it.
+_MIN_JOBS_TO_WARM_UP = 5
 _SUMMARIES = (
     "metrics.parquet summary.csv estimates.parquet performance.csv timings.csv problems.csv "
     "scorecard.csv scorecard.md report.html"
@@ -35,10 +37,14 @@ class Wildcards(Protocol):
 
 
 class Jobs:
-    """Each `*_job` is JSON with sorted keys, and holds all the config that the job uses."""
+    """The inputs and parameters of the workflow's rules.
+
+    Each `*_job` method returns JSON with sorted keys, which holds all the config that the job uses.
+    """
 
     def __init__(self, plan: Plan, targets: Callable[[], Collection[str]]) -> None:
-        self.plan, self._targets = plan, targets
+        self.plan = plan
+        self._targets = targets
         self.sweeps = plan.sweeps
         # A dry run asks once for each of thousands of batches.
         self._source = cache(lambda name: plan.scenarios[name].source.model_dump(mode="json"))
@@ -48,17 +54,17 @@ class Jobs:
 
     @cached_property
     def selected(self) -> Plan:
-        """What the summaries, the scorecard and the report cover."""
+        """The part of the plan that the summaries, the scorecard and the report cover."""
         return self.plan.selection(self._targets())
 
     @property
     def frequent_methods(self) -> list[str]:
-        """The built-in ones that so many jobs use that it pays to prepare them once for all."""
+        """The built-in methods that so many jobs use that it pays to warm them up once."""
         counts: Counter[str] = Counter()
         for scenario in self.selected.scenarios.values():
             for method in scenario.estimators.values():
                 counts[method.name] += len(scenario.batches)
-        return [name for name in METHODS if counts[name] >= _FREQUENT]
+        return [name for name in METHODS if counts[name] >= _MIN_JOBS_TO_WARM_UP]
 
     def site_files(self, job: Wildcards) -> list[str]:
         return with_companions(*self.plan.scenarios[job.scenario].source.files)
@@ -106,7 +112,7 @@ class Jobs:
         )
 
     def stored(self, scenarios: Iterable[str]) -> list[str]:
-        """The scores and fits of `scenarios`, and the first batch of fields, for the design."""
+        """List the scores and fits of `scenarios`, and the first fields, which hold the design."""
         files = []
         for name in sorted(scenarios):
             scenario = self.plan.scenarios[name]
@@ -137,7 +143,7 @@ class Jobs:
         return [*with_companions(*entry.files, entry.test), transform]
 
     def analyse_job(self, job: Wildcards) -> str:
-        """Leaves out what only the map and the report use, so that editing it refits nothing."""
+        """Leave out what only the map and the report use, so that editing it refits nothing."""
         dataset = self.plan.datasets[job.dataset]
         method = dataset.estimators[job.estimator]
         unused = {"estimators", "regression", "period", "stand_in_for"}
@@ -167,7 +173,7 @@ class Jobs:
         return _job(name=job.dataset, dataset=dataset)
 
     def members(self, study: str) -> tuple[list[str], list[str]]:
-        """The scenarios and data sets of a study."""
+        """Return the scenarios and data sets of a study."""
         return (
             [name for name, entry in self.plan.scenarios.items() if entry.study == study],
             [name for name, entry in self.plan.datasets.items() if entry.study == study],
@@ -175,18 +181,17 @@ class Jobs:
 
     def study_inputs(self, study: str) -> list[str]:
         scenarios, datasets = self.members(study)
-        return self.stored(scenarios) + [
-            f for name in sorted(datasets) for f in self.analysed(name)
-        ]
+        analyses = [path for name in sorted(datasets) for path in self.analysed(name)]
+        return self.stored(scenarios) + analyses
 
     def study_job(self, study: str) -> str:
         content = self.plan.papers[study]
-        exhibits = content.model_dump(include={"title", "tables", "figures"})
+        names = content.model_dump(include={"title", "tables", "figures"})
         module = f"report.{content.module or study}"
         entries = self._entries(*self.members(study))
         if content.recorded:
             entries["recorded"] = (self.plan.home / "config" / content.recorded).read_text("utf-8")
-        return _job(study=study, module=module, **exhibits, **entries)
+        return _job(study=study, module=module, **names, **entries)
 
     def scenario_job(self, job: Wildcards) -> str:
         return self._section_job(job.scenario, [job.scenario])
@@ -203,37 +208,38 @@ class Jobs:
         return _job(name=name, study_title=title, **self._entries(scenarios, []))
 
     def everything(self, job: Wildcards) -> list[str]:
-        """The default target. Naming each table and figure has a deleted one made again."""
+        """List the default targets. Each table and figure is named, so a deleted one is remade."""
         plan = self.selected
         files = [f"results/{name}" for name in _SUMMARIES.split()]
         for name, study in plan.papers.items():
-            files += exhibits(name, study.tables, study.figures)
-        files += [path for name in plan.sweeps for path in exhibits(name, *SWEEP_EXHIBITS)]
+            files += section_files(name, study.tables, study.figures)
+        files += [path for name in plan.sweeps for path in section_files(name, *SWEEP_CONTENT)]
         own = (name for name, scenario in plan.scenarios.items() if scenario.section)
-        return files + [path for name in own for path in exhibits(name, *SCENARIO_EXHIBITS)]
+        return files + [path for name in own for path in section_files(name, *SCENARIO_CONTENT)]
 
     def contents(self, job: Wildcards) -> dict[str, list[str]]:
-        """The index that each render job leaves, in the order of the report."""
+        """List the index that each render job leaves, in the order of the report."""
         plan = self.selected
         own = sorted({scenario.section for scenario in plan.scenarios.values() if scenario.section})
         bare = [name for name, study in plan.papers.items() if not study.dataset_chapters]
         datasets = sorted(name for name, entry in plan.datasets.items() if entry.study not in bare)
         return {
-            "studies": [exhibits(name, [], [])[0] for name in plan.papers],
-            "scenarios": [exhibits(name, [], [])[0] for name in own],
+            "studies": [_index_file(name) for name in plan.papers],
+            "scenarios": [_index_file(name) for name in own],
             "datasets": [paths.DATASET_CONTENTS.format(dataset=n) for n in datasets],
         }
 
     def published(self, job: Wildcards) -> list[str]:
         folder = self.plan.home / "config" / "published"
         shipped = (name for name, study in self.selected.studies.items() if study.shipped)
-        return [str(p) for s in shipped if (p := folder / f"{s}.csv").is_file()]
+        files = (folder / f"{name}.csv" for name in shipped)
+        return [str(path) for path in files if path.is_file()]
 
     def indexes(self, job: Wildcards) -> list[str]:
         return [path for files in self.contents(job).values() for path in files]
 
     def batches(self, job: Wildcards) -> list[str]:
-        """Every stored batch behind the report, which names the versions that made them."""
+        """List every stored batch behind the report, which names the versions that made them."""
         plan = self.selected
         files = self.stored(plan.scenarios)
         for name, scenario in sorted(plan.scenarios.items()):
@@ -271,18 +277,18 @@ class Jobs:
         }
 
 
-def exhibits(name: str, tables: Iterable[str], figures: Iterable[str]) -> list[str]:
-    """The files of the named tables and figures of a study or scenario."""
-    table_folder, figure_folder = paths.TABLES.format(name=name), paths.FIGURES.format(name=name)
-    return [
-        f"{table_folder}/{paths.CONTENTS}",
-        *(f"{table_folder}/{table}.{ending}" for table in tables for ending in paths.TABLE_FORMATS),
-        *(
-            f"{figure_folder}/{figure}.{ending}"
-            for figure in figures
-            for ending in paths.FIGURE_FORMATS
-        ),
-    ]
+def section_files(name: str, tables: Iterable[str], figures: Iterable[str]) -> list[str]:
+    """List the index of a study or scenario, and the files of the named tables and figures."""
+    files = [_index_file(name)]
+    for table in tables:
+        files += [f"{paths.TABLES.format(name=name)}/{table}.{x}" for x in paths.TABLE_FORMATS]
+    for figure in figures:
+        files += [f"{paths.FIGURES.format(name=name)}/{figure}.{x}" for x in paths.FIGURE_FORMATS]
+    return files
+
+
+def _index_file(name: str) -> str:
+    return f"{paths.TABLES.format(name=name)}/{paths.CONTENTS}"
 
 
 def _job(**content: Any) -> str:

@@ -1,18 +1,20 @@
 """Run one job: in a fork of the warm process if there is one, and otherwise in a new interpreter.
 
 Every job starts this file, with no site packages, so it imports next to nothing. Its arguments are
-the function to call and the job's log, beside which its order waits.
+the function to call and the job's log, beside which its job file waits.
 """
 
 import _socket  # `socket` itself would double the time that Python takes to start
 import os
 import sys
 
-SOCKET_VARIABLE, PROGRESS_VARIABLE = "VARIOLAB_WARM_SOCKET", "VARIOLAB_PROGRESS"
+SOCKET_VARIABLE = "VARIOLAB_WARM_SOCKET"
+PROGRESS_VARIABLE = "VARIOLAB_PROGRESS"
+_CLEAR_LINE = "\r\x1b[K"
 
 
 def launch(function: str, log: str) -> str:
-    """Call `function`, written ``module:name``. Returns why it failed, if it did."""
+    """Call `function`, written ``module:name``. Return why it failed, if it did."""
     connection = _warm_process() if os.environ.get("OMP_NUM_THREADS") == "1" else None
     if connection is None:
         command = [sys.executable, "-P", "-m", "variolab.runner.job_files", function, log]
@@ -39,7 +41,7 @@ def _warm_process() -> "_socket.socket | None":
 def end_with(failure: str) -> None:
     if failure:
         over_a_bar = PROGRESS_VARIABLE in os.environ and sys.stderr.isatty()
-        sys.exit("\r\x1b[K" * over_a_bar + failure)
+        sys.exit(_CLEAR_LINE + failure if over_a_bar else failure)
 
 
 if __name__ == "__main__":

@@ -17,12 +17,13 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 # Of what is neither a warning nor an error, these are worth their line.
 _NEWS = ("Nothing to be done", "Trying to restart", "Will exit", "Terminating", "Complete log")
+# A log gets a line for each tenth of the jobs.
 _LINES = 10
 
 
 @contextmanager
 def progress_shown() -> Iterator[None]:
-    """Does nothing if a logger plug-in has taken over the terminal."""
+    """Show the progress within this block, unless a logger plug-in has taken over the terminal."""
     handler = next((h for h in logger.handlers if h.name == "DefaultStreamHandler"), None)
     if not isinstance(handler, logging.StreamHandler):
         yield
@@ -39,7 +40,8 @@ def progress_shown() -> Iterator[None]:
 class _Display(logging.Filter):
     def __init__(self, handler: logging.StreamHandler) -> None:
         super().__init__()
-        self._handler, self._console = handler, Console(file=handler.stream)
+        self._handler = handler
+        self._console = Console(file=handler.stream)
         columns = "Jobs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         interactive = handler.stream.isatty() and not self._console.is_dumb_terminal
         self.bar = Progress(
@@ -49,11 +51,14 @@ class _Display(logging.Filter):
             redirect_stdout=False,
             refresh_per_second=2,
         )
-        self._started, self._lines, self._interrupted = time.monotonic(), 0, False
+        self._started = time.monotonic()
+        self._lines = 0
+        self._interrupted = False
 
     def filter(self, record: logging.LogRecord) -> bool:
-        """Shows what is to be shown, so that the bar stays below it, and lets nothing through."""
-        event, facts = get_event(record), vars(record)
+        """Print what is worth showing above the bar, and let no record through to the handler."""
+        event = get_event(record)
+        facts = vars(record)
         if event == LogEvent.RUN_INFO and "stats" in facts:
             self._start(facts["stats"]["total"])
         elif event == LogEvent.PROGRESS:
@@ -73,7 +78,10 @@ class _Display(logging.Filter):
 
     def _advance(self, done: int, total: int) -> None:
         self.bar.update(self._task, completed=done, total=total)
-        if self.bar.disable and (due := _LINES * done // total) > self._lines:
+        if not self.bar.disable:
+            return
+        due = _LINES * done // total
+        if due > self._lines:
             self._lines = due
             elapsed = timedelta(seconds=round(time.monotonic() - self._started))
             self._say(f"{done} of {total} jobs done after {elapsed}")

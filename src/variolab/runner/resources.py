@@ -14,13 +14,16 @@ from variolab.runner.jobs import Wildcards
 from variolab.simulation.layouts import GridLayout
 from variolab.simulation.process import DataGeneratingProcess
 
-# An interpreter with the libraries and the compiler loaded.
+# An interpreter takes this much with the libraries and the compiler loaded.
 _BASE_MB = 500
-# A slow core, with a margin; an estimate that is too low costs a retry.
-_FLOPS, _MARGIN = 1e10, 3
+# Run times assume a slow core and have a margin, since an estimate that is too low costs a retry.
+_FLOPS = 1e10
+_MARGIN = 3
 
 
-class Needs:
+class Requirements:
+    """The `mem_mb` and `runtime` of each rule, from rough counts of doubles and operations."""
+
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._cost = cache(self._method_cost)
@@ -31,7 +34,8 @@ class Needs:
 
     def simulate_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, replicates, values = self._size(wildcards)
-        sites, entries = scenario.point_count, self._factor_size(scenario)
+        sites = scenario.point_count
+        entries = self._factor_size(scenario)
         process = scenario.source if isinstance(scenario.source, DataGeneratingProcess) else None
         factors = 1 if process and process.shares_frame else replicates
         each = 100_000 if process and process.approximate else 2 * entries / sites
@@ -61,9 +65,8 @@ class Needs:
         return _minutes(replicates * len(scenario.estimators) * each, attempt)
 
     def dataset_mb(self, wildcards: Wildcards, attempt: int) -> int:
-        simulated = (
-            MAX_SIMULATED_VALUES if self._plan.datasets[wildcards.dataset].entry.simulations else 0
-        )
+        entry = self._plan.datasets[wildcards.dataset].entry
+        simulated = MAX_SIMULATED_VALUES if entry.simulations else 0
         return _megabytes(1e8 + 3 * self._bytes(wildcards) + 3 * simulated, attempt)
 
     def dataset_minutes(self, wildcards: Wildcards, attempt: int) -> int:
@@ -78,17 +81,15 @@ class Needs:
         return _minutes(3e11 + 1e5 * sum(self._rows()), attempt)
 
     def _method_cost(self, scenario: str, estimator: str) -> Cost:
-        """Nothing is known of a user's function."""
+        """Return the cost of one fit. Nothing is known of a user's function."""
         entry = self._plan.scenarios[scenario]
         choice = entry.estimators[estimator]
         return choice.method().cost(entry.site_count) if choice.name in choice.built_in else Cost()
 
     def _size(self, wildcards: Wildcards) -> tuple[Scenario, int, int]:
-        """The scenario, and the numbers of replicates and of values in the batch."""
-        scenario, count = (
-            self._plan.scenarios[wildcards.scenario],
-            len(replicates_of(wildcards.batch)),
-        )
+        """Return the scenario, and the numbers of replicates and of values in the batch."""
+        scenario = self._plan.scenarios[wildcards.scenario]
+        count = len(replicates_of(wildcards.batch))
         return scenario, count, count * scenario.realizations * scenario.site_count
 
     def _factor_size(self, scenario: Scenario) -> int:
@@ -96,11 +97,10 @@ class Needs:
         return sites**2 if sites <= MAX_DENSE_SITES else MAX_DENSE_SITES**2
 
     def _kriged(self, scenario: Scenario) -> int:
-        kriges = any(metric.name in ("ipe", "lvr") for metric in scenario.metrics.values())
-        on_holdout = min(scenario.site_count, MAX_EXACT_SITES) * bool(
-            scenario.source.design.holdout
-        )
-        return scenario.site_count if kriges else on_holdout
+        """Return the number of sites in the largest kriging system that the metrics solve."""
+        if any(metric.name in ("ipe", "lvr") for metric in scenario.metrics.values()):
+            return scenario.site_count
+        return min(scenario.site_count, MAX_EXACT_SITES) if scenario.source.design.holdout else 0
 
     def _bytes(self, wildcards: Wildcards) -> int:
         return Path(self._plan.datasets[wildcards.dataset].entry.path).stat().st_size

@@ -27,7 +27,7 @@ _THREAD_VARIABLES = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS GOTO_N
 
 
 def install_hooks(workflow: Any, jobs: Jobs) -> None:
-    """Call this from the Snakefile, before Snakemake builds its graph."""
+    """Extend Snakemake. The Snakefile must call this before Snakemake builds its graph."""
 
     @cache
     def before_local_job() -> None:
@@ -54,7 +54,8 @@ def _execute(workflow: Any, execute: Any, **settings: Any) -> Any:
     finally:
         submitted_only = workflow.remote_execution_settings.immediate_submit
         ran = workflow.scheduler and not (workflow.touch or submitted_only)
-        if ran and (lines := closing_lines(workflow.dag)):
+        lines = closing_lines(workflow.dag) if ran else []
+        if lines:
             logger.info("\n".join(["", *lines]))
 
 
@@ -97,9 +98,10 @@ def wake_once(scheduler: Any, delay: float) -> None:
 
 @cache
 def _quote_interpreter_for_clusters() -> None:
-    """Snakemake puts Python's path into the command that it submits as it is, spaces and all."""
+    """Quote Python's path in each submitted command, where Snakemake leaves its spaces bare."""
     original = RealExecutor.format_job_exec
-    bare, quoted = (f"{path} -m " for path in (sys.executable, shlex.quote(sys.executable)))
+    bare = f"{sys.executable} -m "
+    quoted = f"{shlex.quote(sys.executable)} -m "
 
     @wraps(original)
     def format_job_exec(self: Any, job: Any) -> str:

@@ -11,8 +11,9 @@ from variolab.errors import InputError
 
 
 def plan_of(workflow: Any, home: Path) -> Plan:
-    """The files are read afresh, since Snakemake's own `config` has dropped any duplicate key."""
-    modifier, command_line = workflow.modifier, workflow.config_settings
+    """Plan the run. The files are read afresh, since Snakemake's `config` drops duplicate keys."""
+    modifier = workflow.modifier
+    command_line = workflow.config_settings
     if modifier.path_modifier.modifies_prefixes:
         raise InputError(
             "variolab writes to results/, so its module takes no `prefix`; set `workdir`, or run "
@@ -29,7 +30,10 @@ def plan_of(workflow: Any, home: Path) -> Plan:
 
 
 def targeted_studies(workflow: Any, plan: Plan) -> Callable[[], list[str]]:
-    """Snakemake knows its targets only after it has read the rules, which a module may rename."""
+    """Return a function that lists the studies among the run's targets.
+
+    Snakemake knows its targets only after it has read the rules, which a module may rename.
+    """
     rules = {workflow.modifier.modify_rulename(study): study for study in plan.studies}
     return lambda: [study for rule, study in rules.items() if rule in workflow.dag_settings.targets]
 

@@ -81,7 +81,7 @@ def _warm_up_drawing() -> None:
 
 
 def _warm_up(method: str) -> None:
-    """A small fit loads the method's libraries, tables and compiled loops, for every fork."""
+    """Make a small fit, to load the method's libraries, tables and compiled loops for all forks."""
     import numpy as np
 
     from variolab.errors import collected_warnings

@@ -11,8 +11,7 @@ FIT = "fit d.csv --coords x 010 --value 1.10 --model exponential --folds 0"
 
 
 @pytest.fixture(autouse=True)
-def table(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def table(elsewhere):
     coords, [values] = sample(20)
     values[:3] = -1e30, -999.9, -3.4028234663852886e38
     pd.DataFrame({"x": coords[:, 0], "010": coords[:, 1], "1.10": values}).to_csv("d.csv")

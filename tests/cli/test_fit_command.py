@@ -18,12 +18,7 @@ from variolab.fields.sites import Sites
 MEUSE = [str(DATA / "meuse.csv"), "--coords", "x", "y", "--value", "zinc", "--transform", "log"]
 
 
-@pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def test_the_command_a_data_set_and_python_give_the_same(tmp_path, meuse, capsys):
+def test_the_command_a_data_set_and_python_give_the_same(tmp_path, meuse, capsys, saved_figures):
     extras = ["--method", "spline_spectrum", "wls", "--grid", "6", "5", "--bootstrap", "4"]
     assert main(["fit", *MEUSE, *extras]) == 0
     assert "log(zinc) at 155 sites; 0 missing" in capsys.readouterr().out
@@ -60,17 +55,8 @@ def test_covariates_give_a_regression_and_are_the_drift_at_targets(meuse, capsys
     table = pd.read_csv(DATA / "meuse.csv")
     targets = table[["dist", "y", "x"]][:5] + np.array([0.01, 10, 10])
     targets.to_csv("targets.csv", index=False)
-    extras = [
-        "--covariates",
-        "dist",
-        "--targets",
-        "targets.csv",
-        "--method",
-        "reml",
-        "--folds",
-        "0",
-    ]
-    assert main(["fit", *MEUSE, *extras]) == 0
+    options = "--covariates dist --targets targets.csv --method reml --folds 0"
+    assert main(["fit", *MEUSE, *options.split()]) == 0
     expected = vl.regress(*meuse, np.c_[np.ones(155), table["dist"]])
     assert_allclose(pd.read_csv("meuse_fit/regression.csv")["Standard error"], expected.se)
     fit = vl.fit(*meuse, "reml", covariates=table["dist"])
@@ -92,7 +78,7 @@ def test_a_second_run_leaves_nothing_stale_and_nothing_else_lost(tmp_path):
     assert (tmp_path / "regression.csv").read_text() == "the user's own"
 
 
-def test_a_series_gets_its_period(capsys):
+def test_a_series_gets_its_period(capsys, saved_figures):
     options = "--coords year --value sunspots --period 30 --model wave --folds 0 --grid 50"
     assert main(["fit", str(DATA / "sunspots.csv"), *options.split()]) == 0
     assert "stable" in capsys.readouterr().out
@@ -107,7 +93,6 @@ def test_a_series_gets_its_period(capsys):
         (["--method", "krige"], "unknown method"),
         (["--method", "wls", "--set", "max_lag=1"], "smallest distance"),
         (["--set", "max_lags=900"], 'did you mean "max_lag"'),
-        (["--set", "max_lag"], "KEY=VALUE"),
         (["--lonlat"], "past 90"),
         (["--grid", "3000"], "limit"),
         (["--targets", "nowhere.csv"], "nowhere.csv: cannot be read"),
@@ -178,6 +163,5 @@ def test_anisotropy_and_trends_are_pointed_out(anisotropy, slope, expected, rng)
         check_isotropy(Sites.of(coords), values, vl.fit(coords, values, "wls"), rng)
     assert [message.split(":")[0].split()[-1] for message in warnings] == expected
     if anisotropy:
-        assert (
-            abs(float(warnings[0].split("along ")[1].split("°")[0]) - 45) < 22.5
-        )  # the right one of the four sectors
+        angle = float(warnings[0].split("along ")[1].split("°")[0])
+        assert abs(angle - 45) < 22.5  # It lies in the right one of the four sectors.

@@ -20,8 +20,7 @@ UTM, CORNER = "EPSG:32631", np.array([500_000, 5_700_000])
 
 
 @pytest.fixture(autouse=True)
-def table(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def table(elsewhere):
     coords, [values] = sample(50)
     table = pd.DataFrame(CORNER + 100 * coords, columns=["x", "y"]).assign(v=np.exp(values))
     table.to_csv("data.csv", index=False)
@@ -33,32 +32,35 @@ def mapped(arguments):
     return pd.read_csv("out/kriging.csv")
 
 
-def test_gdal_finds_each_value_of_a_grid_at_its_place(table):
+def test_gdal_finds_each_value_of_a_grid_at_its_place(table, saved_figures):
     kriged = mapped(f"data.csv --value v --transform log --crs {UTM} --grid 7 4")
-    law = vl.predict(table[["x", "y"]], table.v, kriged[["x", "y"]], transform="log", **QUICK)
+    expected = vl.predict(table[["x", "y"]], table.v, kriged[["x", "y"]], transform="log", **QUICK)
     with rasterio.open("out/kriging.tif") as file:
         assert (file.shape, file.crs, list(file.descriptions)) == ((4, 7), UTM, IN_UNITS)
         found = np.array(list(file.sample(kriged[["x", "y"]].to_numpy())))
         assert_allclose(file.xy(0, 0), (table.x.min(), table.y.max()), rtol=1e-12)
     assert_allclose(found, kriged[IN_UNITS])
-    assert_allclose(found.T, [getattr(law, name) for name in IN_UNITS], rtol=1e-6)
+    assert_allclose(found.T, [getattr(expected, name) for name in IN_UNITS], rtol=1e-6)
     assert pd.read_csv("out/parameters.csv")["Unit"].tolist() == ["m"]
 
 
 def test_an_image_in_another_system_gives_the_classes_and_the_cells(table):
     soil = np.arange(len(table)) % 2 + 1
     write_points("data.gpkg", table[["x", "y"]], UTM, v=table.v.to_numpy(), soil=soil)
-    image, affine = np.array([[1, 2, 0], [2, 7, 1]], "uint8"), (0.004, 0, 3, 0, -0.004, 51.459)
+    image = np.array([[1, 2, 0], [2, 7, 1]], "uint8")
+    affine = (0.004, 0, 3, 0, -0.004, 51.459)
     write_geotiff("soil.tif", [image], affine, "EPSG:4326", nodata=0)
     mapped("data.gpkg --value v --transform sqrt --classes soil --targets soil.tif")
     with rasterio.open("out/kriging.tif") as file:
         assert (tuple(file.transform)[:6], file.crs) == (affine, "EPSG:4326")
-        found, centres = file.read(1).ravel(), file.xy(*np.indices((2, 3)).reshape(2, -1))
+        found = file.read(1).ravel()
+        centres = file.xy(*np.indices((2, 3)).reshape(2, -1))
     to_data = pyproj.Transformer.from_crs("EPSG:4326", UTM, always_xy=True)
-    where, second = np.transpose(to_data.transform(*centres)), [0, 1, np.nan, 1, np.nan, 0]
+    where = np.transpose(to_data.transform(*centres))
+    second = [0, 1, np.nan, 1, np.nan, 0]
     terms = {"covariates": soil == 2, "target_covariates": second, "transform": "sqrt"}
-    law = vl.predict(table[["x", "y"]].to_numpy(), table.v, where, **terms, **QUICK)
-    assert_allclose(found, law.mean, rtol=1e-6)
+    expected = vl.predict(table[["x", "y"]].to_numpy(), table.v, where, **terms, **QUICK)
+    assert_allclose(found, expected.mean, rtol=1e-6)
     assert np.isnan(found).sum() == 2
     assert 'no site has the class "7"' in Path("out/warnings.txt").read_text()
 
@@ -72,7 +74,7 @@ def test_an_image_as_its_own_targets_has_its_gaps_filled():
     assert abs(found - image).max() < 0.6
 
 
-def test_a_gap_among_the_targets_is_a_gap_in_the_map(table, capsys):
+def test_a_gap_among_the_targets_is_a_gap_in_the_map(table, capsys, saved_figures):
     table.assign(height=np.arange(50) % 7).to_csv("data.csv", index=False)
     new = pd.DataFrame({"x": [500_100, None, 500_300], "y": 5_700_500, "height": [1, 2, None]})
     new.to_csv("new.csv", index=False)
@@ -83,7 +85,7 @@ def test_a_gap_among_the_targets_is_a_gap_in_the_map(table, capsys):
     assert not Path("out/kriging.tif").exists()
 
 
-def test_a_series_is_mapped_on_its_dates(table):
+def test_a_series_is_mapped_on_its_dates(table, saved_figures):
     dates = pd.date_range("2020-01-01", periods=50, freq="2D")
     table.assign(day=dates).to_excel("series.xlsx")
     kriged = mapped("series.xlsx --coords day --value v --grid 99")

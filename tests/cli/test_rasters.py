@@ -24,8 +24,7 @@ def by_gdal(path, coords):
 
 
 @pytest.fixture(autouse=True)
-def table(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def table(elsewhere):
     write_geotiff("dem.tif", [HEIGHT], AFFINE, UTM)
     coords, [values] = sample(50)
     table = pd.DataFrame(CORNER + 100 * coords, columns=["E", "N"])

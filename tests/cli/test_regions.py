@@ -9,13 +9,14 @@ import pyproj
 import pytest
 import rasterio
 import shapely
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from support import Workflow, sample
 
 import variolab as vl
 from variolab.cli import main
-from variolab.report.dataset import maps
+from variolab.report.drawing import draw_map
 
 UTM, CORNER = "EPSG:32631", np.array([500_000, 5_700_000])
 BOXES = {"west": (0, 0, 400, 1000), "east": (600, 0, 1000, 500), "=both": (200, 0, 800, 250)}
@@ -23,8 +24,7 @@ SUMMARIES = ["mean", "sd", "lower", "upper"]
 
 
 @pytest.fixture(autouse=True)
-def table(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def table(elsewhere):
     coords, [values] = sample(50)
     table = pd.DataFrame(CORNER + 100 * coords, columns=["x", "y"]).assign(v=np.exp(values))
     table.to_csv("data.csv", index=False)
@@ -45,7 +45,7 @@ def fit(arguments, data=f"data.csv --crs {UTM}"):
     return main(f"fit {data} --value v --model exponential --folds 0 --out out {arguments}".split())
 
 
-def test_the_files_hold_what_a_predictor_gives(table):
+def test_the_files_hold_what_a_predictor_gives(table, saved_figures):
     write_regions(boxes(speck=(1, 1, 2, 2)))
     options = "--regions regions.gpkg --grid 10 8 --exceed 1 2.5 --simulations 3 --seed 4"
     assert fit(f"{options} --transform log --bounds none 30") == 0
@@ -85,7 +85,7 @@ def test_regions_in_another_system_hold_the_same_targets(table):
     assert pd.read_csv("out/regions.csv")["targets"].tolist() == [32, 16, 12]
 
 
-def test_cells_in_degrees_count_by_their_area_across_the_date_line():
+def test_cells_in_degrees_count_by_their_area_across_the_date_line(saved_figures):
     rng = np.random.default_rng(0)
     lon, lat = rng.uniform(160, 200, 80), rng.uniform(0, 80, 80)
     values = lat + rng.normal(0, 0.1, 80)
@@ -211,6 +211,9 @@ def test_a_figure_leaves_the_space_between_regions_empty():
     columns = np.array([0.0, 1, 2, 4, 5, 20, 21])
     coords = np.array([(x, y) for x in columns for y in range(12)])
     everywhere = np.ones(len(coords), bool)
-    mesh = maps._draw(Figure().subplots(), coords, coords[:, 0], everywhere, "viridis", None)
-    edges, drawn = mesh.get_coordinates()[0, :, 0], ~mesh.get_array().mask[0]
+    panel = Figure().subplots()
+    draw_map(panel, coords, coords[:, 0], everywhere, "viridis", Normalize())
+    mesh = panel.collections[-1]
+    edges = mesh.get_coordinates()[0, :, 0]
+    drawn = ~mesh.get_array().mask[0]
     assert_allclose([edges[:-1][drawn], edges[1:][drawn]], [columns - 0.5, columns + 0.5])

@@ -9,12 +9,12 @@ from typing import Any, Self
 from rich.console import Console
 from rich.progress import Progress
 
-# Seconds after which the work has proved to be long, and a log gets its lines.
+# A log gets lines only after this many seconds, so that a short run stays quiet.
 _PATIENCE = 5
 
 
 class Display(logging.Handler):
-    """Follows the steps of each task, and what a long fit logs within one."""
+    """A display of the steps of each task, and of what a long fit logs within one."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -23,11 +23,9 @@ class Display(logging.Handler):
             console=terminal, transient=True, disable=not terminal.is_terminal
         )
         self._bar = self._progress.add_task("reading", total=None)
-        self._logger, self._task, self._started = (
-            logging.getLogger("variolab"),
-            "",
-            time.monotonic(),
-        )
+        self._logger = logging.getLogger("variolab")
+        self._task = ""
+        self._started = time.monotonic()
         self._level_before = self._logger.level
 
     def __enter__(self) -> Self:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from variolab.errors import InputError, located, unknown
 
 if TYPE_CHECKING:
+    from variolab.config.choices import MethodChoice
     from variolab.config.entries import Dataset
     from variolab.report.content import Section
 
@@ -20,7 +21,7 @@ EXAMPLES = """examples:
   variolab fit rain.csv --coords lon lat --lonlat --value mm --realization year --method reml
   variolab fit wells.xlsx --coords x y --value depth --model spherical --set max_lag=900
 """
-# The arguments that are keys of a `datasets:` entry as they stand.
+# These arguments become keys of a `datasets:` entry unchanged.
 _KEYS = (
     "path coords value lonlat crs transform realization anomalies covariates classes trend missing "
     "decimal encoding sheet folds bootstrap test measurement_error bounds local_variance regions "
@@ -102,7 +103,7 @@ def describe(commands: Any) -> None:
     add = parser.add_argument_group("the output").add_argument
     add("--grid", type=int, nargs="+", metavar="N", help="krige on a grid of this shape")
     add("--targets", metavar="FILE", help="krige at the sites of this file")
-    add("--target", dest="targets", help=argparse.SUPPRESS)  # no longer a prefix of one flag alone
+    add("--target", dest="targets", help=argparse.SUPPRESS)  # as a prefix it would be ambiguous
     add("--targets-sheet", metavar="NAME", help="the sheet or layer of that file")
     add("--neighbours", type=int, metavar="N", help="krige from the nearest N sites")
     add("--regions", metavar="FILE", help="polygons: map them alone, and give each one's mean")
@@ -141,8 +142,10 @@ def run(parsed: argparse.Namespace) -> None:
     from variolab.report.render import write_section
     from variolab.store import paths, receipts
 
-    dataset, name = _dataset(parsed), Path(parsed.path).stem
-    entry, folder = dataset.entry, parsed.out or Path(f"{name}_fit")
+    dataset = _dataset(parsed)
+    name = Path(parsed.path).stem
+    entry = dataset.entry
+    folder = parsed.out or Path(f"{name}_fit")
     with Display() as display:
         # Every file is read before the fits, so that a bad one is refused at once.
         data = TransformedData.choose(entry)
@@ -165,36 +168,67 @@ def run(parsed: argparse.Namespace) -> None:
 
 
 def _dataset(parsed: argparse.Namespace) -> "Dataset":
-    from variolab.config.choices import MethodChoice
-    from variolab.config.entries import DEFAULT_ESTIMATORS, Dataset
+    from variolab.config.entries import Dataset
     from variolab.config.schema import DatasetEntry
 
     def given(keys: str) -> dict[str, Any]:
-        return {
-            key: getattr(parsed, key) for key in keys.split() if getattr(parsed, key) is not None
-        }
+        values = {key: getattr(parsed, key) for key in keys.split()}
+        return {key: value for key, value in values.items() if value is not None}
 
-    period = None if parsed.period is None else {"max_lag": parsed.period}
-    extras: dict[str, Any] = {
-        "kriging": given("grid targets targets_sheet neighbours") or None,
-        "period": period,
-    }
-    extras["rasters"] = _rasters(parsed.rasters)
-    entry = DatasetEntry.parse(given(_KEYS) | extras)
+    keys = given(_KEYS)
+    keys["kriging"] = given("grid targets targets_sheet neighbours") or None
+    keys["period"] = None if parsed.period is None else {"max_lag": parsed.period}
+    keys["rasters"] = _rasters(parsed.rasters)
+    entry = DatasetEntry.parse(keys)
+    return Dataset.of(entry, _estimators(parsed), parsed.seed)
+
+
+def _estimators(parsed: argparse.Namespace) -> dict[str, "MethodChoice"]:
+    from variolab.config.choices import MethodChoice
+
     options = dict(map(_setting, parsed.set))
     if "model" in options or "method" in options:
         raise InputError("give a method or model with --method or --model, not with --set")
-    entries: dict[str, Any] = {} if parsed.method or parsed.model else dict(DEFAULT_ESTIMATORS)
-    for method in parsed.method or ["wls"] * bool(parsed.model):
-        models = parsed.model if method in ("wls", "ml", "reml") else None
-        for model in models or [None]:
-            label = method.rpartition(":")[2] + (f"_{model.replace(':', '_')}" if model else "")
-            entries[label] = {"method": method} | ({"model": _nested(model)} if model else {})
-    if parsed.model and not any("model" in keys for keys in entries.values()):
+    if parsed.method or parsed.model:
+        entries = _named_entries(parsed.method or ["wls"], parsed.model, options)
+    else:
+        entries = _default_entries(options)
+    return {label: MethodChoice.from_entry(keys, [Path()]) for label, keys in entries.items()}
+
+
+def _named_entries(
+    methods: list[str], models: list[str] | None, options: dict[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """Return an entry with the `options` for each method, and each model if it takes one."""
+    entries = {}
+    for method in methods:
+        own_models = models if method in ("wls", "ml", "reml") else None
+        for model in own_models or [""]:
+            label = method.rpartition(":")[2]
+            keys: dict[str, Any] = {"method": method}
+            if model:
+                label += f"_{model.replace(':', '_')}"
+                keys["model"] = model.split("+") if "+" in model else model
+            entries[label] = keys | options
+    if models and not any("model" in keys for keys in entries.values()):
         raise InputError("--model goes with the methods wls, ml and reml")
-    shares = dict.fromkeys(entries, options) if parsed.method or parsed.model else _shared(options)
-    estimators = {k: MethodChoice.from_entry(e | shares[k], [Path()]) for k, e in entries.items()}
-    return Dataset.of(entry, estimators, parsed.seed)
+    return entries
+
+
+def _default_entries(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return the entry of each default estimator, with those of the `options` that it takes."""
+    from variolab.config.entries import DEFAULT_ESTIMATORS
+    from variolab.estimators.registry import estimator_class
+
+    entries = {}
+    known: set[str] = set()
+    for label, keys in DEFAULT_ESTIMATORS.items():
+        takes = estimator_class(keys["method"]).Options.model_fields
+        entries[label] = keys | {key: value for key, value in options.items() if key in takes}
+        known.update(takes)
+    if unused := options.keys() - known:
+        raise unknown("key", min(unused), known)
+    return entries
 
 
 def _rasters(texts: list[str]) -> dict[str, str]:
@@ -210,27 +244,8 @@ def _rasters(texts: list[str]) -> dict[str, str]:
     return rasters
 
 
-def _nested(model: str) -> str | list[str]:
-    return model.split("+") if "+" in model else model
-
-
-def _shared(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """For each default estimator, those of the `options` that it takes."""
-    from variolab.config.entries import DEFAULT_ESTIMATORS
-    from variolab.estimators.registry import estimator_class
-
-    takes = {
-        label: estimator_class(entry["method"]).Options.model_fields
-        for label, entry in DEFAULT_ESTIMATORS.items()
-    }
-    known = {key for keys in takes.values() for key in keys}
-    for key in sorted(options.keys() - known):
-        raise unknown("key", key, known)
-    return {label: {k: options[k] for k in options if k in keys} for label, keys in takes.items()}
-
-
 def _setting(text: str) -> tuple[str, Any]:
-    """The key, and its value as a config file would have it."""
+    """Return the key of KEY=VALUE, and its value as a config file would have it."""
     from variolab.config.files import parse_yaml
 
     key, equals, value = text.partition("=")

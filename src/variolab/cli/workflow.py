@@ -39,7 +39,7 @@ def _init(folder: Path) -> None:
 
 
 def run(arguments: list[str]) -> None:
-    """Snakemake runs in this process, and sets its exit status."""
+    """Run Snakemake in this process. It sets the exit status."""
     from snakemake.cli import main
 
     os.environ[PROGRESS_VARIABLE] = "1"
@@ -53,21 +53,26 @@ def snakemake_arguments(arguments: list[str]) -> list[str]:
     parser.add_argument("--profile", action="append", default=[])
     parser.add_argument("--cores", "-c", nargs="?", const="all")
     known, rest = parser.parse_known_args(arguments)
-    own = [f"--snakefile={snakefile()}", f"--directory={known.directory}"]
-    if files := known.configfile or [p for p in [known.directory / CONFIG] if p.is_file()]:
-        own[:0] = ["--configfile", *(str(_readable(path)) for path in files)]
+    files = known.configfile
+    if not files and (known.directory / CONFIG).is_file():
+        files = [known.directory / CONFIG]
+    own = ["--configfile", *(str(_readable(path)) for path in files)] if files else []
+    own += [f"--snakefile={snakefile()}", f"--directory={known.directory}"]
     for profile in known.profile:
         shipped = home() / "workflow" / "profiles" / profile.removeprefix("workflow/profiles/")
-        own.append(
-            f"--profile={shipped if shipped.is_dir() and not Path(profile).exists() else profile}"
-        )
-    if known.cores or not (known.profile or any(a.startswith(("-j", "--jobs")) for a in rest)):
+        is_shipped = shipped.is_dir() and not Path(profile).exists()
+        own.append(f"--profile={shipped if is_shipped else profile}")
+    limited = known.profile or any(argument.startswith(("-j", "--jobs")) for argument in rest)
+    if known.cores or not limited:
         own.append(f"--cores={known.cores or 'all'}")
     return own + rest
 
 
 def _readable(path: Path) -> Path:
-    """The file, checked here since Snakemake names no line; or a copy in UTF-8, which it needs."""
+    """Return the path of a config file, or of a copy in UTF-8, which Snakemake needs.
+
+    The file is checked here, since Snakemake's errors name no line.
+    """
     from variolab.config.files import read_yaml, yaml_text
     from variolab.datafiles.atomic import write_text
 

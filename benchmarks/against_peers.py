@@ -122,10 +122,8 @@ def vecchia(folder):
     theirs, (nugget, sill, scale) = peer("vecchia", folder, data=np.c_[coords, values])
     ours, fit = timing.timed(lambda: vl.fit(coords, values, "ml", **options))
     # Each orders the sites by a shuffle of its own.
-    other, lags = (
-        vl.model("exponential", sill=sill, range=scale, nugget=nugget),
-        [1e-9, 0.003, 0.02],
-    )
+    other = vl.model("exponential", sill=sill, range=scale, nugget=nugget)
+    lags = [1e-9, 0.003, 0.02]
     assert_allclose(fit.semivariogram(lags), other.semivariogram(lags), rtol=0.01)
     return ours, theirs
 
@@ -153,4 +151,5 @@ if __name__ == "__main__":
                 timing.row(label, name, "", "skipped: not installed", "", f"{aim}×")
             else:
                 ratio = theirs / ours
-                timing.row(label, name, ours, theirs, f"{ratio:.{int(ratio < 20)}f}×", f"{aim}×")
+                decimals = 1 if ratio < 20 else 0
+                timing.row(label, name, ours, theirs, f"{ratio:.{decimals}f}×", f"{aim}×")

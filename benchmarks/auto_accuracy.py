@@ -45,7 +45,7 @@ FRESH = {
     "two_scales": m("wave", range=0.7, sill=0.5) + m("exponential", range=2, nugget=0.1),
     "turned": m("spherical", range=5, nugget=0.1, angle=160, ratio=0.45),
 }
-# The sites, or None for a 16 × 16 grid, and the realizations. All cover 8 × 8.
+# A design has a number of sites, or None for a 16 × 16 grid, and of realizations. All cover 8 × 8.
 DESIGNS = {"grid": (None, 1), "300": (300, 1), "60": (60, 1), "80x20": (80, 20)}
 
 
@@ -75,7 +75,10 @@ def table(design, method, arguments):
 
 
 def mean(values):
-    """Truths are independent, so the mean over them of replicate k is itself a replicate."""
+    """Format the mean and its standard error.
+
+    Truths are independent, so the mean over them of replicate k is itself a replicate.
+    """
     if values.isna().all():
         return "–"
     by_replicate = values.groupby("replicate").mean()

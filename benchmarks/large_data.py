@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,25 +34,27 @@ print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6)
 
 
 def scattered(count):
-    """Sites in the unit square, and exact values: a random part of a grid too fine to be seen."""
-    rng, cells = np.random.default_rng(count), layouts.grid([2000, 2000], 1 / 2000)
+    """Return sites in the unit square and exact values, drawn from a grid too fine to be seen."""
+    rng = np.random.default_rng(count)
+    cells = layouts.grid([2000, 2000], 1 / 2000)
     rows = rng.choice(len(cells), count, replace=False)
     values = vl.simulate(TRUTH, cells, 1, rng)[0, rows]
     return cells[rows] + rng.uniform(0, 1e-6, (count, 2)), values
 
 
 def mapped(train, test, columns, folder):
-    """Through `variolab fit`: the fit, the map, CPU seconds and peak gigabytes."""
+    """Run `variolab fit`, and return the fit, the map, CPU seconds and peak gigabytes."""
     *coords, value = columns
     command = [Path(sys.executable).with_name("variolab"), "fit", train, "--coords", *coords]
     command += ["--value", value, "--method", "auto", "--folds", "0", "--targets", test]
     cost = subprocess.check_output([sys.executable, "-c", MEASURE, *command, "--out", folder])
-    fit, kriged = vl.load_fit(folder / "fits/auto.json"), pd.read_csv(folder / "kriging.csv")
+    fit = vl.load_fit(folder / "fits/auto.json")
+    kriged = pd.read_csv(folder / "kriging.csv")
     return fit, kriged, *map(float, cost.split())
 
 
 def scores(kriged, truth):
-    """Return those of Heaton et al. (2019). The last two are of 95% intervals."""
+    """Return the scores of Heaton et al. (2019). The last two are of 95% intervals."""
     normal = Prediction.normal(kriged["mean"].to_numpy()[None], kriged["sd"].to_numpy()[None])
     found = Validation(normal, np.asarray(truth)[None])
     half_width = normal.upper - normal.mean
@@ -96,16 +99,21 @@ def million(data, scratch):
 
 def threads(data, scratch):
     coords, values = scattered(200_000)
-    given = coords[:100_000], values[:100_000]
+    sites, targets = coords[:100_000], coords[100_000:]
+    values = values[:100_000]
     tasks = {
-        "Vecchia fit of 100,000 sites": lambda: vl.fit(*given, "ml", model="exponential").sill,
-        "Kriging 100,000 targets": lambda: vl.krige(TRUTH, *given, coords[100_000:], neighbours=30),
+        "Vecchia fit of 100,000 sites": lambda: (
+            vl.fit(sites, values, "ml", model="exponential").sill
+        ),
+        "Kriging 100,000 targets": lambda: vl.krige(TRUTH, sites, values, targets, neighbours=30),
     }
     timing.heading("Task", "One thread (s)", "Two threads (s)", "Ratio")
     for label, task in tasks.items():
-        seconds, answers = {1: np.inf, 2: np.inf}, {}
+        seconds = {1: np.inf, 2: np.inf}
+        answers = {}
         for count in (1, 2) * 3:
-            os.environ["OMP_NUM_THREADS"], started = str(count), time.monotonic()
+            os.environ["OMP_NUM_THREADS"] = str(count)
+            started = time.monotonic()
             answers[count] = task()
             seconds[count] = min(seconds[count], time.monotonic() - started)
         assert np.array_equal(answers[1], answers[2])
@@ -114,16 +122,18 @@ def threads(data, scratch):
 
 
 def against_reml(data, scratch):
-    """What `auto` costs where its likelihood is exact, on three kinds of field."""
+    """Time `auto` where its likelihood is exact, on three kinds of field."""
     truths = [vl.model(name, nugget=0.1) for name in ("exponential", "wave")]
     truths.append(vl.model("matern", smoothness=1.5, range=1.5, nugget=0.05, angle=30, ratio=0.3))
     timing.heading("Sites", "auto (s)", "reml (s)", "Ratio", "Largest ratio")
     for count in (300, 1000):
-        coords, times = layouts.uniform(count, [8, 8], np.random.default_rng(0)), []
+        coords = layouts.uniform(count, [8, 8], np.random.default_rng(0))
+        repeats = 2 if count < 500 else 1
+        times = []
         for truth in truths:
-            data = coords, vl.simulate(truth, coords, 1, 1)
-            fits = (lambda m=method, d=data: vl.fit(*d, m) for method in ("auto", "reml"))
-            times.append([timing.timed(fit, repeats=1 + (count < 500))[0] for fit in fits])
+            values = vl.simulate(truth, coords, 1, 1)
+            fits = [partial(vl.fit, coords, values, method) for method in ("auto", "reml")]
+            times.append([timing.timed(fit, repeats)[0] for fit in fits])
         ours, theirs = np.transpose(times)
         ratios = (f"{ratio:.1f}×" for ratio in (ours.sum() / theirs.sum(), max(ours / theirs)))
         timing.row(count, ours.mean(), theirs.mean(), *ratios)

@@ -9,11 +9,11 @@ import numpy as np
 
 
 class Absent(Exception):
-    pass
+    """The peer is not installed."""
 
 
 def run_peer(program, script, task, folder, **inputs):
-    """The peer's CPU seconds, and its answer."""
+    """Return the peer's CPU seconds, and its answer."""
     for name, array in inputs.items():
         np.savetxt(folder / f"{name}.txt", array)
     if not shutil.which(program):

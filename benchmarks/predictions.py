@@ -20,8 +20,23 @@ def mean(values, style=".1%"):
     return f"{np.mean(values):{style}} ({stats.sem(values):{style}})"
 
 
+def chances_and_width(truth, coords, values, targets):
+    """Return the mean coverage of the plug-in and the full intervals, and their ratio of widths."""
+    prediction = vl.predict(coords, values, targets)
+    centre, variance = vl.krige(truth, coords, values, targets)
+    cdf = stats.norm(centre, variance**0.5).cdf
+    half = 1.96 * prediction.variance**0.5
+    plug_in = cdf(prediction.mean + half) - cdf(prediction.mean - half)
+    held = cdf(prediction.upper) - cdf(prediction.lower)
+    wider = (prediction.upper - prediction.lower) / (2 * half)
+    return np.mean([plug_in, held, wider], axis=1)
+
+
 def coverage(seed, replicates=20):
-    """Given the data, the truth's own kriging law tells exactly how often an interval holds."""
+    """Tabulate how often intervals hold their value.
+
+    Given the data, the true model's predictive distribution tells that exactly.
+    """
     timing.heading("Sites", "Truths", "Plug-in", "predict", "Lowest", "Highest", "Relative width")
     for count in (30, 60):
         for label, truths in {"11 truths": TRUTHS, "5 fresh": FRESH}.items():
@@ -30,12 +45,8 @@ def coverage(seed, replicates=20):
                 for replicate in range(replicates):
                     rng = stream(seed, "coverage", count, name, replicate)
                     coords, targets = (layouts.uniform(n, [8, 8], rng) for n in (count, 100))
-                    given = coords, vl.simulate(truth, coords, 1, rng)[0], targets
-                    law, (centre, variance) = vl.predict(*given), vl.krige(truth, *given)
-                    cdf, half = stats.norm(centre, variance**0.5).cdf, 1.96 * law.variance**0.5
-                    plug_in = cdf(law.mean + half) - cdf(law.mean - half)
-                    wider = (law.upper - law.lower) / (2 * half)
-                    rows.append(np.mean([plug_in, cdf(law.upper) - cdf(law.lower), wider], axis=1))
+                    [values] = vl.simulate(truth, coords, 1, rng)
+                    rows.append(chances_and_width(truth, coords, values, targets))
             plug_in, held, wider = np.transpose(rows)
             by_truth = held.reshape(len(truths), -1).mean(axis=1)
             extremes = f"{by_truth.min():.1%}", f"{by_truth.max():.1%}"
@@ -43,17 +54,20 @@ def coverage(seed, replicates=20):
 
 
 def slopes(seed, replicates=400):
-    """On the designs of Kim & Boos. Widths are over that of the exact interval."""
-    grid, times = layouts.grid([10, 10], 1), np.arange(100.0)[:, None]
+    """Tabulate coverage on the designs of Kim & Boos, with widths relative to the exact one."""
+    grid = layouts.grid([10, 10], 1)
+    times = np.arange(100.0)[:, None]
     designs = {f"10 × 10, range {r}": (grid, grid, r) for r in (1, 2, 4)}
     terms = np.c_[times, np.cos(2 * np.pi * (times + 1) / 50)]
     designs |= {f"Series, ρ = {rho}": (times, terms, -1 / np.log(rho)) for rho in (0.9, 0.1)}
     timing.heading("Design", "reml covers", "Its width", "auto covers", "Its width")
     for name, (coords, terms, length) in designs.items():
-        truth, design = vl.model("exponential", range=length), np.c_[np.ones(100), terms]
+        truth = vl.model("exponential", range=length)
+        design = np.c_[np.ones(100), terms]
         weights = np.linalg.pinv(design)[1]
         exact = 1.96 * np.sqrt(weights @ covariance_matrix(truth, Sites.of(coords)) @ weights)
-        fields, cells = vl.simulate(truth, coords, replicates, stream(seed, "slopes", name)), []
+        fields = vl.simulate(truth, coords, replicates, stream(seed, "slopes", name))
+        cells = []
         for method in ("reml", "auto"):
             limits = np.array([vl.regress(coords, z, design, method).intervals[1] for z in fields])
             cells += [mean(limits.prod(axis=1) <= 0), np.diff(limits).mean() / (2 * exact)]

@@ -25,13 +25,13 @@ SCORES = {"rmse": "rmse", "mae": "mae", "crps": "crps", "interval_coverage": "cv
 
 
 def version(method):
-    """Return that of the package behind a method, or nothing if it is not installed."""
+    """Return the version of the package behind a method, or nothing if it is not installed."""
     package = PACKAGES.get(method, method.partition(":")[2])
     if method.startswith("peers.R"):
         asking = ["Rscript", "-e", f"cat(format(packageVersion('{package}')))"]
-        return (
-            shutil.which("Rscript") and subprocess.run(asking, capture_output=True).stdout.decode()
-        )
+        if not shutil.which("Rscript"):
+            return None
+        return subprocess.run(asking, capture_output=True).stdout.decode()
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:

@@ -16,7 +16,7 @@ from variolab.estimators.registry import METHODS
 from variolab.fields import layouts
 
 LIKELIHOOD = ("auto", "ml", "reml", "spline_tail")
-# The task, the usual size, and how the work that it needs grows.
+# Each case has a task, its usual size, and the rate at which the work that it needs grows.
 CASES = [
     ("variogram, scattered sites", 10_000, "n²"),
     ("variogram, grid cells", 100_000, "n log n"),
@@ -28,7 +28,7 @@ CASES = [
 
 
 def field(coords):
-    """A sum of waves and noise, which is cheap at any size."""
+    """Return a sum of waves and noise, which is cheap at any size."""
     rng = np.random.default_rng(1)
     waves = (np.cos(coords @ rng.normal(0, 8, 2) + 7 * rng.random()) for _ in range(50))
     return sum(waves) / 5 + rng.normal(0, 0.3, len(coords))
@@ -39,11 +39,11 @@ def stages(replicates):
     from variolab.stages.score import score_batch
     from variolab.stages.simulate import simulate_batch
 
-    world = {"name": "s", "seed": 1, "truth": {"model": "exponential", "nugget": 0.1}}
-    world |= {"sites": {"layout": "grid", "shape": [60, 60], "spacing": 0.4}, "realizations": 1}
+    source = {"name": "s", "seed": 1, "truth": {"model": "exponential", "nugget": 0.1}}
+    source |= {"sites": {"layout": "grid", "shape": [60, 60], "spacing": 0.4}, "realizations": 1}
     with tempfile.TemporaryDirectory() as scratch:
         fields, fits, scores, estimates = (Path(scratch, name) for name in "abcd")
-        job = {"world": world, "file_digest": None, "settings": {}, "estimands": [], "level": 0.95}
+        job = {"world": source, "file_digest": None, "settings": {}, "estimands": [], "level": 0.95}
         job |= {"label": "e", "estimator": {"name": "spline_spectrum"}}
         job |= {"metrics": {"ise": {"name": "ise"}}, "estimators": ["e"]}
         for start in range(0, replicates, 100):
@@ -56,12 +56,10 @@ def work(task, size):
     if task.startswith("replicates"):
         return lambda: stages(size)
     side = round(size**0.5)
-    gridded = task.endswith("cells")
-    coords = (
-        layouts.grid([side, side], 1 / side)
-        if gridded
-        else np.random.default_rng(0).random((size, 2))
-    )
+    if task.endswith("cells"):
+        coords = layouts.grid([side, side], 1 / side)
+    else:
+        coords = np.random.default_rng(0).random((size, 2))
     values = field(coords)
     if task.startswith("variogram"):
         return lambda: vl.empirical_variogram(coords, values)

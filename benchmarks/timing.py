@@ -7,7 +7,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 
 def timed(work, repeats=3):
-    """The least CPU time of `repeats` calls, and the result."""
+    """Return the least CPU time of `repeats` calls, and the result."""
     times = []
     for _ in range(repeats):
         started = time.process_time()
@@ -17,10 +17,8 @@ def timed(work, repeats=3):
 
 
 def row(*cells):
-    print(
-        "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
-        flush=True,
-    )
+    texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"| {' | '.join(texts)} |", flush=True)
 
 
 def heading(*cells):

@@ -54,7 +54,7 @@ COLUMNS = "Data", "Variance", "Relative CRPS", "Coverage", "Roughest fifth", "Qu
 
 
 def surveys(arguments):
-    """Each survey counts once, however many variables and splits it has."""
+    """Score the surveys. Each counts once, however many variables and splits it has."""
     timing.heading(*COLUMNS)
     path = Path(arguments.data or ".", "surveys.csv.gz")
     if not path.is_file():
@@ -63,11 +63,13 @@ def surveys(arguments):
     rows = []
     for (source, _, _), table in pd.read_csv(path).groupby(["source", "variable", "split"]):
         train, test = (table[table["part"] == part] for part in ("train", "test"))
-        given = train[["x", "y"]], train["z"], test[["x", "y"]], test["z"].to_numpy()
-        rows.append({"source": source} | with_and_without(*given, "auto"))
+        coords, targets = train[["x", "y"]], test[["x", "y"]]
+        found = with_and_without(coords, train["z"], targets, test["z"].to_numpy(), "auto")
+        rows.append({"source": source} | found)
     scores = pd.DataFrame(rows).groupby("source").mean()
     report(f"{len(scores)} surveys", scores)
-    better, worst = (scores["ratio"] < 1).sum(), scores["ratio"].max()
+    better = (scores["ratio"] < 1).sum()
+    worst = scores["ratio"].max()
     print(f"\nThe CRPS is lower on {better} of them, and at worst {worst:.3f} times as high.")
 
 
@@ -85,13 +87,13 @@ def stationary(arguments, replicates=150):
             )
             coords = layouts.uniform(count + 300, [8, 8], rng)
             [values] = vl.simulate(truth, coords, 1, rng)
-            given = coords[:count], values[:count], coords[count:], values[count:]
-            rows.append(with_and_without(*given, "none"))
+            sites, targets = coords[:count], coords[count:]
+            rows.append(with_and_without(sites, values[:count], targets, values[count:], "none"))
         report(f"Matérn, {count} sites", pd.DataFrame(rows))
 
 
 def joint(arguments):
-    """The ratio of the joint variance to the exact one, at 1,000 of 40,000 targets."""
+    """Tabulate the ratio of the joint variance to the exact one, at 1,000 of 40,000 targets."""
     rng = stream(arguments.seed, "joint")
     scattered = rng.random((8300, 2))
     sites = {
@@ -108,16 +110,16 @@ def joint(arguments):
     timing.heading("Sites", "Model", "1%", "Median", "99%")
     for layout, coords in sites.items():
         for name, model in models.items():
-            given = model, coords, coords[:, 0]
-            ratio = vl.krige(*given, targets, joint=True)[1][some]
-            ratio /= vl.krige(*given, targets[some])[1]
+            values = coords[:, 0]  # The variances do not depend on them.
+            ratio = vl.krige(model, coords, values, targets, joint=True)[1][some]
+            ratio /= vl.krige(model, coords, values, targets[some])[1]
             timing.row(layout, name, *np.quantile(ratio, [0.01, 0.5, 0.99]))
 
 
 def simulations(arguments):
-    """100 simulations at 100,000 targets, beside one map. The peak of memory is the process's."""
-    truth, targets = vl.model("exponential", range=0.1, nugget=0.1), layouts.grid([400, 250], 1)
-    targets = targets / [400, 250]
+    """Time 100 simulations at 100,000 targets beside one map. Peak memory is the process's."""
+    truth = vl.model("exponential", range=0.1, nugget=0.1)
+    targets = layouts.grid([400, 250], 1) / [400, 250]
     timing.heading("Sites", "A map (s)", "Simulations (s)", "Ratio", "Peak (GB)")
     for count in (200, 2000, 10_000):
         coords = layouts.uniform(count, [1, 1], stream(arguments.seed, "simulations", count))

@@ -25,7 +25,8 @@ scenarios:
 """
 
 with tempfile.TemporaryDirectory() as scratch:
-    arguments, planning = sys.argv[1:], sys.argv[1:] == ["--plan"]
+    arguments = sys.argv[1:]
+    planning = arguments == ["--plan"]
     if planning:
         Path(scratch, "large.yaml").write_text(LARGE)
         arguments = ["--dry-run", "--configfile", "large.yaml"]
@@ -37,14 +38,16 @@ with tempfile.TemporaryDirectory() as scratch:
         check=True,
         capture_output=True,
     )
-    elapsed, usage = time.monotonic() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+    elapsed = time.monotonic() - started
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     logs = "".join(path.read_text() for path in Path(scratch).glob("results/logs/**/*.log"))
 
 if planning:
     print(f"Planned in {elapsed:.0f} s.")
 else:
     jobs = re.findall(r"CPU seconds: ([\d.]+); peak megabytes: (\d+)", logs)
-    total, work = usage.ru_utime + usage.ru_stime, sum(float(seconds) for seconds, _ in jobs)
+    total = usage.ru_utime + usage.ru_stime
+    work = sum(float(seconds) for seconds, _ in jobs)
     timing.heading(
         "Run", "Jobs", "Wall (s)", "CPU (s)", "Scheduling and start-up", "Largest job (MB)"
     )

@@ -12,7 +12,7 @@ OPTIMISERS = ("lbfgs", "fisher_scoring")
 
 
 def huang(folder):
-    """One replicate as it would be put together from GSTools and cvxopt, set-up spread over 100."""
+    """Time one replicate as built from GSTools and cvxopt, with the set-up spread over 100."""
     import cvxopt
     import gstools
     from scipy.special import j0
@@ -37,7 +37,8 @@ def huang(folder):
     for seed in range(3):
         field = generator(points, seed=seed)
         _, gamma, pairs = gstools.vario_estimate(points, field, edges, return_counts=True)
-        data, weights = 2 * gamma, 2.0 * pairs
+        data = 2 * gamma
+        weights = 2.0 * pairs
         left, singular, _ = np.linalg.svd(np.sqrt(weights)[:, None] * basis, full_matrices=False)
         most = weights @ (left[:, singular**2 > 201 * 2.2e-16 * singular[0] ** 2] ** 2).sum(axis=1)
         path = []
@@ -84,14 +85,14 @@ def likelihood(folder, optimiser, name="data", **options):
 
 
 def exact(folder):
-    """Use the quicker of its optimisers."""
+    """Use the quicker of GPBoost's optimisers."""
     runs = [likelihood(folder, optimiser) for optimiser in OPTIMISERS]
     seconds, model = min(runs, key=lambda run: run[0])
     return seconds, np.ravel(model.get_cov_pars(std_err=False))
 
 
 def vecchia(folder):
-    """Scoring is quicker here than its default optimiser."""
+    """Use scoring, which is quicker here than GPBoost's default optimiser."""
     seconds, model = likelihood(folder, "fisher_scoring", gp_approx="vecchia", num_neighbors=30)
     return seconds, np.ravel(model.get_cov_pars(std_err=False))
 

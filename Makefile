@@ -6,7 +6,7 @@ PEERS := .venv-peers
 LOWEST := .venv-lowest
 EXAMPLES := sekulic2020 fox2020 dumelle2022
 
-.PHONY: all setup test lint test-cluster test-lowest examples bench
+.PHONY: all setup test lint docs docs-update test-cluster test-lowest examples bench
 
 all: $(READY)
 	$(BIN)/variolab run
@@ -23,6 +23,15 @@ lint: $(READY)
 	$(BIN)/lint-imports
 	PATH="$(abspath $(BIN)):$$PATH" snakefmt --check Snakefile workflow examples/own_rules
 	$(BIN)/snakemake --lint
+
+# The manual as a site, in site/. Any broken link or unknown name is an error.
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
+
+# Rewrites the manual's tables of options from the code, and the gallery's pictures.
+docs-update: $(READY)
+	$(BIN)/python docs/tools/tables.py
+	MPLBACKEND=agg $(BIN)/python docs/tools/pictures.py
 
 # As root, on Debian: it installs Slurm.
 test-cluster: $(READY)

@@ -1,0 +1,129 @@
+"""Write the manual's tables of options, metrics and config keys, from the code's own descriptions.
+
+A table stands between ``<!-- table: NAME -->`` and ``<!-- end -->``. A test checks that every page
+is as this script would leave it.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import yaml
+
+from variolab.config import schema
+from variolab.datafiles.keys import DataFile, SiteFile
+from variolab.empirical.variogram import BinOptions
+from variolab.estimators.base import EstimatorOptions, NonparametricOptions, NuggetOptions
+from variolab.estimators.binned import BinnedOptions
+from variolab.estimators.registry import METHODS as ESTIMATORS
+from variolab.estimators.basis import BasisOptions
+from variolab.estimators.shapes import ShapeOptions
+from variolab.methods.registry import OTHER_METHODS
+from variolab.metrics.registry import METRICS
+from variolab.options import Options
+from variolab.reference import Option, entry, options_of
+from variolab.simulation import layouts, vocabulary
+from variolab.simulation.splits import SplitKeys
+
+ROOT = Path(__file__).parents[2]
+TABLE = re.compile(r"(<!-- table: (.*?) -->\n).*?(<!-- end -->)", re.S)
+
+# Many methods inherit these options, which have tables of their own.
+SHARED = (EstimatorOptions, NuggetOptions, NonparametricOptions, BinnedOptions, BinOptions)
+LAYOUTS = {
+    "grid": layouts.GridLayout,
+    "uniform": layouts.UniformLayout,
+    "clustered": layouts.ClusteredLayout,
+    "preferential": layouts.PreferentialLayout,
+}
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def default(option: Option) -> str:
+    """Return the default as a config would give it. The meaning explains one that is empty."""
+    if option.required:
+        return "required"
+    value = option.default
+    if isinstance(value, vocabulary.Marginal):
+        value = value.marginal
+    if value in (None, [], {}):
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    text = yaml.safe_dump(value, default_flow_style=True).removesuffix("...\n").strip()
+    return f"`{text}`"
+
+
+def rows_of(cls: type[Options], without: Sequence[type] = ()) -> list[list[str]]:
+    options = [option for option in options_of(cls) if option.owner not in without]
+    return [[f"`{option.name}`", default(option), option.meaning] for option in options]
+
+
+def options(cls: type[Options], *without: type) -> str:
+    return table(["Option", "Default", "Meaning"], rows_of(cls, without))
+
+
+def keys(cls: type[Options], *without: type) -> str:
+    return table(["Key", "Default", "Meaning"], rows_of(cls, without))
+
+
+def summaries(heading: str, names: Iterable[str]) -> str:
+    return table([heading, "What it is"], ([f"`{name}`", entry(name)[0]] for name in names))
+
+
+def grouped(heading: str, classes: dict[str, type[Options]]) -> str:
+    """Return one table of many classes' options. An option that several share stands once."""
+    names: dict[tuple[str, ...], list[str]] = {}
+    for name, cls in classes.items():
+        for row in rows_of(cls):
+            names.setdefault(tuple(row), []).append(f"`{name}`")
+    rows = [[", ".join(owners), *row] for row, owners in names.items()]
+    return table([heading, "Key", "Default", "Meaning"], rows)
+
+
+def all_tables() -> dict[str, str]:
+    methods = {name: options(entry(name)[1], *SHARED) for name in [*ESTIMATORS, *OTHER_METHODS]}
+    return methods | {
+        "likelihood": options(entry("reml")[1], ShapeOptions, *SHARED),
+        "fourier_bessel": options(entry("fourier_bessel")[1], BasisOptions, *SHARED),
+        "estimators": summaries("Estimator", ESTIMATORS),
+        "other methods": summaries("Method", OTHER_METHODS),
+        "anisotropy": options(EstimatorOptions),
+        "nugget": options(NonparametricOptions, EstimatorOptions),
+        "bins": options(BinnedOptions, EstimatorOptions),
+        "metrics": summaries("Metric", METRICS),
+        "metric options": grouped("Metric", {name: entry(name)[1] for name in METRICS}),
+        "config": keys(schema.Config),
+        "scenario": keys(schema.ScenarioEntry, vocabulary.ProcessKeys),
+        "simulation": keys(vocabulary.ProcessKeys),
+        "layouts": grouped("Layout", dict(LAYOUTS)),
+        "term": keys(vocabulary.Term),
+        "file": keys(SiteFile),
+        "values": keys(DataFile, SiteFile),
+        "split": keys(SplitKeys, DataFile, SiteFile),
+        "dataset": keys(schema.DatasetEntry, DataFile, SiteFile),
+        "kriging": keys(schema.Kriging),
+        "extension": keys(schema.Extension),
+        "study": keys(schema.StudyFile, schema.Definitions),
+    }
+
+
+def current_pages() -> dict[Path, str]:
+    """Return the text that each page should have."""
+    tables = all_tables()
+
+    def filled(match: re.Match[str]) -> str:
+        start, name, end = match.groups()
+        return f"{start}\n{tables[name]}\n{end}"
+
+    pages = [*ROOT.glob("docs/*.md"), ROOT / "config" / "README.md"]
+    return {page: TABLE.sub(filled, page.read_text("utf-8")) for page in pages}
+
+
+if __name__ == "__main__":
+    for page, text in current_pages().items():
+        page.write_text(text, "utf-8")

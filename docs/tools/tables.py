@@ -14,9 +14,9 @@ from variolab.config import schema
 from variolab.datafiles.keys import DataFile, SiteFile
 from variolab.empirical.variogram import BinOptions
 from variolab.estimators.base import EstimatorOptions, NonparametricOptions, NuggetOptions
+from variolab.estimators.basis import BasisOptions
 from variolab.estimators.binned import BinnedOptions
 from variolab.estimators.registry import METHODS as ESTIMATORS
-from variolab.estimators.basis import BasisOptions
 from variolab.estimators.shapes import ShapeOptions
 from variolab.methods.registry import OTHER_METHODS
 from variolab.metrics.registry import METRICS
@@ -30,7 +30,7 @@ TABLE = re.compile(r"(<!-- table: (.*?) -->\n).*?(<!-- end -->)", re.S)
 
 # Many methods inherit these options, which have tables of their own.
 SHARED = (EstimatorOptions, NuggetOptions, NonparametricOptions, BinnedOptions, BinOptions)
-LAYOUTS = {
+LAYOUTS: dict[str, type[Options]] = {
     "grid": layouts.GridLayout,
     "uniform": layouts.UniformLayout,
     "clustered": layouts.ClusteredLayout,
@@ -87,6 +87,7 @@ def grouped(heading: str, classes: dict[str, type[Options]]) -> str:
 
 def all_tables() -> dict[str, str]:
     methods = {name: options(entry(name)[1], *SHARED) for name in [*ESTIMATORS, *OTHER_METHODS]}
+    metric_options: dict[str, type[Options]] = {name: entry(name)[1] for name in METRICS}
     return methods | {
         "likelihood": options(entry("reml")[1], ShapeOptions, *SHARED),
         "fourier_bessel": options(entry("fourier_bessel")[1], BasisOptions, *SHARED),
@@ -96,11 +97,11 @@ def all_tables() -> dict[str, str]:
         "nugget": options(NonparametricOptions, EstimatorOptions),
         "bins": options(BinnedOptions, EstimatorOptions),
         "metrics": summaries("Metric", METRICS),
-        "metric options": grouped("Metric", {name: entry(name)[1] for name in METRICS}),
+        "metric options": grouped("Metric", metric_options),
         "config": keys(schema.Config),
         "scenario": keys(schema.ScenarioEntry, vocabulary.ProcessKeys),
         "simulation": keys(vocabulary.ProcessKeys),
-        "layouts": grouped("Layout", dict(LAYOUTS)),
+        "layouts": grouped("Layout", LAYOUTS),
         "term": keys(vocabulary.Term),
         "file": keys(SiteFile),
         "values": keys(DataFile, SiteFile),

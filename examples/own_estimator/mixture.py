@@ -9,7 +9,7 @@ import variolab as vl
 def mixture(coords, values, ridge=0.01, scales=6):
     """Least squares on the empirical semivariogram, with a `ridge` penalty on the parts' sills.
 
-    `coords` is (sites, dimensions) and `values` is (realizations, sites), with NaN for a gap.
+    `coords` is (sites, dimensions) and `values` is (realizations, sites), with NaN if missing.
     Further keywords come from the config. The result is any model of variolab or GSTools.
     """
     table = vl.empirical_variogram(coords, values)

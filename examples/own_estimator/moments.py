@@ -8,7 +8,7 @@ import variolab as vl
 def straight_line(coords, values, bins=6):
     """A linear semivariogram through the shortest lags.
 
-    `coords` is (sites, dimensions) and `values` is (realizations, sites), with NaN for a gap.
+    `coords` is (sites, dimensions) and `values` is (realizations, sites), with NaN if missing.
     Further keywords come from the config. The result is any variolab model.
     """
     table = vl.empirical_variogram(coords, values)

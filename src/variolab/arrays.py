@@ -80,7 +80,9 @@ def as_realizations(values: ArrayLike, count: int) -> Array:
     if np.isinf(array).any():
         realization, row = np.argwhere(np.isinf(array))[0]
         where = f"row {row}" + (f" of realization {realization}" if len(array) > 1 else "")
-        raise InputError(f"the value in {where} is infinite (counting from 0); NaN marks a gap")
+        raise InputError(
+            f"the value in {where} is infinite (counting from 0); NaN marks a missing value"
+        )
     if np.isnan(array).all():
         raise InputError("all values are missing")
     return array
@@ -120,7 +122,7 @@ def patterns(values: Array) -> list[tuple[Indices, Mask]]:
     return [(np.array(rows), observed[rows[0]]) for rows in groups.values()]
 
 
-def with_gaps(rows: Array, complete: Mask) -> Array:
+def with_missing(rows: Array, complete: Mask) -> Array:
     """Spread the last axis of `rows` over the `complete` places, with NaN at the others."""
     whole = np.full((*rows.shape[:-1], len(complete)), np.nan)
     whole[..., complete] = rows

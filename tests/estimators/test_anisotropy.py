@@ -31,7 +31,7 @@ def test_the_axes_point_where_the_manual_says():
 @given(st.lists(st.floats(-2, 2), min_size=5, max_size=5), st.sampled_from([2, 3]))
 def test_a_transform_and_its_angles_give_the_same_distances(parameters, dimension):
     transform = AnisotropyTransform(np.array(parameters[: 2 if dimension == 2 else 5]), dimension)
-    geometry, lag = Geometry.of_stretch(transform.matrix)
+    geometry, lag = Geometry.of_transform(transform.matrix)
     coords = sample(12, dimension)[0]
     assert_allclose(lag * pdist(geometry.embed(coords)), pdist(coords @ transform.matrix))
 

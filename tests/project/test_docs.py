@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and it names every option."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -13,14 +14,17 @@ from support import ROOT, code_blocks
 import variolab as vl
 from variolab.cli import main
 from variolab.config import schema
-from variolab.config.choices import MethodChoice, MetricChoice
 from variolab.config.plan import make_plan
+from variolab.methods.registry import METHODS
+from variolab.metrics.registry import METRICS
 from variolab.models.catalogue import MODELS
+from variolab.reference import entry
 from variolab.simulation import vocabulary
 from variolab.simulation.splits import SplitKeys
 
 PAGES = [
-    ROOT / "README.md",
+    *ROOT.glob("*.md"),
+    ROOT / "examples/README.md",
     *ROOT.glob("docs/*.md"),
     *ROOT.glob("config/**/*.md"),
     ROOT / "results/README.md",
@@ -56,12 +60,30 @@ def test_config_examples(page, tmp_path):
         assert plan.scenarios or plan.datasets
 
 
+def test_the_tutorial_quotes_the_examples():
+    files = [path for end in ("py", "R", "yaml") for path in ROOT.glob(f"examples/*/*.{end}")]
+    for language in ("py", "r", "yml"):
+        for excerpt in code_blocks(TUTORIAL, language):
+            assert any(excerpt in path.read_text("utf-8") for path in files)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="it needs R")
+def test_the_tutorials_comparison(staged, tmp_path):
+    folder = shutil.copytree(ROOT / "examples/compare", tmp_path, dirs_exist_ok=True)
+    staged(text=(folder / "config.yaml").read_text("utf-8") + "replicates: 2\n")
+    results = vl.load_results()
+    assert results.metrics["error"].isna().all()
+    assert results.metrics.groupby("metric")["estimator"].nunique().to_dict() == {
+        "rmse": 4,
+        "interval_coverage": 3,
+    }
+    assert set(results.performance["estimator"]) == {"likelihood", "least_squares"}
+
+
 @pytest.mark.filterwarnings("ignore::variolab.VariolabWarning")
 def test_the_tutorial(tmp_path):
-    example = shutil.copytree(ROOT / "examples", tmp_path / "examples") / "own_estimator"
-    for excerpt in code_blocks(TUTORIAL, "yml"):
-        assert any(excerpt in path.read_text() for path in example.glob("*.yaml"))
-    study, arena, _ = (shlex.split(command) for command in code_blocks(TUTORIAL, "sh"))
+    shutil.copytree(ROOT / "examples/own_estimator", tmp_path / "examples/own_estimator")
+    _, study, arena, _ = (shlex.split(command) for command in code_blocks(TUTORIAL, "sh"))
     program = Path(sys.executable).with_name("variolab")
     subprocess.run([program, *study[1:], "--config", "replicates=3"], check=True)
     subprocess.run([sys.executable, "-c", "".join(code_blocks(TUTORIAL, "python"))], check=True)
@@ -95,30 +117,24 @@ def test_links(page):
             ], anchor
 
 
-def test_everything_offered_is_documented():
-    def missing(names, *pages):
-        text = "".join((ROOT / page).read_text("utf-8") for page in pages)
-        code = " ".join(re.findall(r"`([^`\n]+)`", text))
-        return set(names) - set(re.findall(r"\w+", code))
+def test_the_tables_of_options_are_those_of_the_code():
+    tables = runpy.run_path(ROOT / "docs" / "tools" / "tables.py")
+    pages = tables["current_pages"]()
+    for page, text in pages.items():
+        assert page.read_text("utf-8") == text, "run `make docs-update`"
+    shown = set(re.findall(r"^\|(?:[^|]*\|)? `(\w+)` \|", "".join(pages.values()), re.M))
+    entries = [schema.Config, schema.ScenarioEntry, schema.DatasetEntry, schema.Kriging]
+    entries += [schema.Extension, schema.StudyFile, SplitKeys, vocabulary.Term]
+    entries += [entry(name)[1] for name in [*METHODS, *METRICS]]
+    for options in entries:
+        assert set(options.model_fields) <= shown
+    assert {*METHODS, *METRICS} <= shown
 
-    methods = [
-        f"docs/{page}.md" for page in ("estimators", "auto", "models", "regression", "periods")
-    ]
-    for kind, where in ((MethodChoice, methods), (MetricChoice, ["docs/metrics.md"])):
-        for name in kind.built_in:
-            options = kind(name=name).implementation().Options.model_fields
-            assert not missing([name, *options], *where)
-    assert not missing(MODELS, "docs/models.md")
-    assert set(vl.__all__) == set(
-        re.findall(r"vl\.(\w+)", (ROOT / "docs/python.md").read_text("utf-8"))
-    )
-    entries = [
-        schema.Config,
-        schema.ScenarioEntry,
-        SplitKeys,
-        schema.DatasetEntry,
-        schema.Kriging,
-        schema.Extension,
-        vocabulary.Term,
-    ]
-    assert not missing([key for entry in entries for key in entry.model_fields], "config/README.md")
+
+def test_every_model_and_public_name_is_documented():
+    def names(pattern, page):
+        return set(re.findall(pattern, (ROOT / "docs" / page).read_text("utf-8")))
+
+    assert set(MODELS) <= names(r"`(\w+)`", "models.md")
+    assert set(vl.__all__) == names(r"vl\.(\w+)", "python.md")
+    assert set(vl.__all__) == names(r"::: variolab\.(\w+)", "site/api.md")

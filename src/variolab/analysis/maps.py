@@ -11,7 +11,7 @@ from variolab.analysis.data import TransformedData
 from variolab.analysis.predictors import predictor_of
 from variolab.analysis.ranking import preferred, ranked
 from variolab.analysis.targets import Targets, read_targets
-from variolab.arrays import with_gaps
+from variolab.arrays import with_missing
 from variolab.config.entries import Dataset
 from variolab.config.schema import DatasetEntry
 from variolab.errors import InputError, collected_warnings
@@ -70,7 +70,9 @@ def krige_dataset(
         copies = len(data.values)
         realizations = np.repeat(np.arange(copies), len(targets.coords))
     columns = {"realization": np.array(data.realizations)[realizations]}
-    columns |= {name: with_gaps(rows, targets.complete).ravel() for name, rows in results.items()}
+    columns |= {
+        name: with_missing(rows, targets.complete).ravel() for name, rows in results.items()
+    }
     config: dict[str, Any] = {
         "dataset": entry.model_dump(),
         "estimator": label,

@@ -83,7 +83,7 @@ def lag_edges(sites: Sites, max_lag: float, bins: Bins) -> Array:
     else:
         upper = max_lag * np.arange(1, min(bins, MAX_BINS + 1) + 1) / bins
     if len(upper) > MAX_BINS:
-        raise InputError(f"the limit is {MAX_BINS:,} lag classes; set bins to fewer")
+        raise InputError(f"the limit is {MAX_BINS:,} bins; set bins to fewer")
     return np.concatenate([[-1, 0], upper])
 
 

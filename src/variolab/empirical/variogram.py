@@ -98,7 +98,7 @@ class BinOptions(Options):
         if len(self.edges) < 2 or (np.diff(self.edges) <= 0).any() or self.edges[-1] <= 0:
             raise InputError("edges must be two or more increasing distances")
         if len(self.edges) > MAX_BINS + 1:
-            raise InputError(f"the limit is {MAX_BINS:,} lag classes; give fewer edges")
+            raise InputError(f"the limit is {MAX_BINS:,} bins; give fewer edges")
 
 
 def semivariogram(
@@ -128,7 +128,7 @@ def semivariogram(
     kept = pairs >= np.where(bins.edges[1:] > 0, min_pairs, 1)
     if not kept.any():
         raise InputError(
-            f"too few pairs: no class from {max(bins.edges[0], 0):g} to {bins.edges[-1]:g} "
+            f"too few pairs: no bin from {max(bins.edges[0], 0):g} to {bins.edges[-1]:g} "
             f"has {min_pairs} or more; the smallest distance is {bins.sites.smallest_distance:g}"
         )
     return EmpiricalVariogram(

@@ -94,7 +94,7 @@ class AnisotropyTransforms:
         transform = self.at(parameters)
         if transform is None:
             return self._sites.geometry, 1.0
-        return Geometry.of_stretch(transform.matrix, self._sites.centre)
+        return Geometry.of_transform(transform.matrix, self._sites.centre)
 
 
 def obstacle(sites: Sites) -> str | None:

@@ -91,7 +91,7 @@ class BinnedEstimator(Estimator[Chosen]):
         filled = np.count_nonzero(table.lag)
         if filled < self.min_bins:
             raise InputError(
-                f"too few pairs: they fill {filled} lag classes up to {self.max_lag:g}, and a fit "
+                f"too few pairs: they fill {filled} bins up to {self.max_lag:g}, and a fit "
                 f"needs {self.min_bins}; raise max_lag or bins"
             )
         if self.options.estimator == "qn":

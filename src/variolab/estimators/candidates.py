@@ -70,7 +70,7 @@ class Candidate:
 
     @property
     def anisotropic(self) -> bool:
-        return len(self.parameters["stretch"]) > 0
+        return len(self.parameters["anisotropy"]) > 0
 
 
 class SearchSettings:
@@ -122,7 +122,7 @@ class CandidateSearch:
         best = max(matern.evidence for _, matern in materns)
         ladders = []
         for search, matern in materns:
-            correction = self._settings.correction(matern.parameters["stretch"])
+            correction = self._settings.correction(matern.parameters["anisotropy"])
             steps = search._ladder(matern, correction) if matern.evidence > best - _OPEN else []
             ladders += [(search, correction, candidate) for candidate in [matern, *steps]]
         best = max(candidate.evidence for *_, candidate in ladders)
@@ -146,7 +146,7 @@ class CandidateSearch:
         materns = [(self, isotropic)]
         for anisotropic in rough[1:]:
             search = self
-            transform = self._settings.transforms.at(anisotropic.parameters["stretch"])
+            transform = self._settings.transforms.at(anisotropic.parameters["anisotropy"])
             # Other neighbours alone change Vecchia's likelihood by more than a doubtful anisotropy
             # does, so they are found only for one that is beyond doubt.
             if transform and anisotropic.evidence > rough[0].evidence + _OPEN:
@@ -158,7 +158,7 @@ class CandidateSearch:
         if not self._settings.transforms.count:
             return []
         none, *others = self._settings.transforms.starts()
-        starts = [{**isotropic.parameters, "stretch": none}, *map(self._start, others)]
+        starts = [{**isotropic.parameters, "anisotropy": none}, *map(self._start, others)]
         return [max(map(self._fit, starts), key=lambda candidate: candidate.evidence)]
 
     def _with(self, likelihood: Likelihood) -> "CandidateSearch":
@@ -169,7 +169,12 @@ class CandidateSearch:
     def _start(self, anisotropy: Array) -> Parameters:
         """Return the parameters with the best of a few ranges, at its best level."""
         family, sites = self._settings.family, self._settings.sites
-        rough = {"level": 0.0, "log_smoothness": 0.0, "weights": np.zeros(0), "stretch": anisotropy}
+        rough = {
+            "level": 0.0,
+            "log_smoothness": 0.0,
+            "weights": np.zeros(0),
+            "anisotropy": anisotropy,
+        }
         transform = self._settings.transforms.at(anisotropy)
         rows = self._likelihood.rows(transform)
         starts = []
@@ -203,7 +208,7 @@ class CandidateSearch:
         """
         if self._nugget is not None:
             return [candidate]
-        sd = candidate.posterior.deviation("log_nugget")
+        sd = candidate.posterior.sd("log_nugget")
         if sd < _UNCERTAIN_NUGGET:
             return [candidate]
         width = min(_SLICE_WIDTH * sd, _MAX_SLICE_WIDTH)
@@ -235,8 +240,8 @@ class CandidateSearch:
         settings, family = self._settings, self._settings.family
         priors = dict(settings.priors)
         shape = "Matérn"
-        if len(start["stretch"]):
-            priors["stretch"] = settings.anisotropy_prior
+        if len(start["anisotropy"]):
+            priors["anisotropy"] = settings.anisotropy_prior
             shape = "anisotropic Matérn"
         if size:
             priors |= _CORRECTED
@@ -260,5 +265,5 @@ class CandidateSearch:
 
     def _objective(self, correction: Array, at: Parameters) -> ValueAndScore:
         family = self._settings.family
-        transform = self._settings.transforms.at(at["stretch"])
+        transform = self._settings.transforms.at(at["anisotropy"])
         return family.evaluation(self._likelihood, correction, self._nugget, transform, at)

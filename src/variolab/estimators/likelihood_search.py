@@ -68,7 +68,7 @@ class LikelihoodSearch:
             found = self._isotropic_best(likelihood)
             if self._transforms.count:
                 found = self._best_of(likelihood, self._anisotropic_starts(likelihood, found))
-        if transform := self._transforms.at(found.parameters["stretch"]):
+        if transform := self._transforms.at(found.parameters["anisotropy"]):
             likelihood = likelihood.suited_to(transform)
         if coarser or (transform and likelihood.neighbours):
             return self._best_of(likelihood, [found.parameters])
@@ -103,7 +103,7 @@ class LikelihoodSearch:
         """Return the isotropic fit, and the scan's peaks under any other transform worth a try."""
         none, *others = self._transforms.starts()
         scanned = [start for other in others for start in self._starts(likelihood, other)]
-        return [{**isotropic.parameters, "stretch": none}, *scanned]
+        return [{**isotropic.parameters, "anisotropy": none}, *scanned]
 
     def information(self, likelihood: Likelihood, at: Parameters) -> tuple[Packing, Array]:
         """Return the free parameters, and their information matrix there."""
@@ -118,8 +118,8 @@ class LikelihoodSearch:
         }
         if self._options.free_nugget:
             bounds["nugget"] = ParameterBounds(0)
-        if len(at["stretch"]):
-            bounds["stretch"] = self._transforms.bounds
+        if len(at["anisotropy"]):
+            bounds["anisotropy"] = self._transforms.bounds
         return bounds
 
     def _best_of(self, likelihood: Likelihood, starts: list[Parameters]) -> SearchResult:
@@ -147,7 +147,7 @@ class LikelihoodSearch:
 
     def _objective(self, likelihood: Likelihood, at: Parameters) -> ValueAndScore:
         logs, amplitude = at["shape"], at["amplitude"]
-        transform = self._transforms.at(at["stretch"])
+        transform = self._transforms.at(at["anisotropy"])
         lags = self._lags(likelihood, transform)
         shape = self._covariance(logs, lags)
         evaluation = likelihood.at(amplitude * shape, at["nugget"], transform)
@@ -258,5 +258,5 @@ class LikelihoodSearch:
         multiple = evaluations[share].best_multiple
         known = self._options.known_nugget
         nugget = known / likelihood.scale**2 if known else multiple * share
-        at = {"shape": logs, "amplitude": multiple, "nugget": nugget, "stretch": anisotropy}
+        at = {"shape": logs, "amplitude": multiple, "nugget": nugget, "anisotropy": anisotropy}
         return SearchResult(at, evaluations[share].best_value)

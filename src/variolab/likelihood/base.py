@@ -43,7 +43,7 @@ class Score:
         names: list[str] = []
         for name, rows in jacobian.items():
             names += [name] * (len(rows) if rows.ndim > 1 else 1)
-        names += ["stretch"] * transform_size
+        names += ["anisotropy"] * transform_size
         if with_nugget:
             names.append("nugget")
         return cls(names, gradient[: len(names)], information[: len(names), : len(names)])
@@ -108,7 +108,7 @@ class Evaluation(ABC):
     def score(self, jacobian: Jacobian, with_nugget: bool) -> Score:
         """Return the score in the parameters of the `jacobian`, and if asked in the "nugget".
 
-        The parameters of an anisotropy transform, if there is one, are included as "stretch".
+        The parameters of an anisotropy transform, if there is one, are included as "anisotropy".
         """
 
 

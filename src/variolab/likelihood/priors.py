@@ -95,7 +95,7 @@ class Posterior:
         axes = math.sqrt(len(root)) * np.eye(len(root))
         return [at(z, usable_share(z)) for z in (*axes, *-axes)]
 
-    def deviation(self, name: str) -> float:
+    def sd(self, name: str) -> float:
         """Return a parameter's standard deviation, in the normal approximation at the mode."""
         row = self.score.names.index(name)
         return math.sqrt(np.linalg.inv(self.score.information)[row, row])

@@ -176,7 +176,9 @@ class Model(ABC):
         """Return the spectrum as a distribution to draw from, checked over a `span` of lags."""
         sill = self.variance - self.nugget
         if not self.bounded:
-            raise InputError(f"the {self.name} model is unbounded, so its spectrum is no law")
+            raise InputError(
+                f"the {self.name} model is unbounded, so its spectrum is no distribution"
+            )
         if sill == 0:
             return FrequencyDistribution(np.zeros(1), np.zeros(1), np.ones(1), dimension)
         lags = np.geomspace(*(span or (self.length_scale / 100, self.length_scale * 10)), 40)

@@ -50,7 +50,7 @@ def _geometry(theirs: Any) -> tuple[Geometry, float]:
         return Geometry(), 1.0
     turned = gstools.tools.geometric.matrix_isometrize(theirs.dim, theirs.angles, theirs.anis)
     _, factors, axes = np.linalg.svd(turned)
-    return Geometry.of_stretch(axes.T * factors @ axes)
+    return Geometry.of_transform(axes.T * factors @ axes)
 
 
 def _named(theirs: Any, lag: float) -> Model:

@@ -50,7 +50,7 @@ class Geometry:
             raise InputError("centre goes with longitude and latitude")
 
     @classmethod
-    def of_stretch(cls, matrix: Array, centre: tuple[float, ...] = ()) -> tuple[Self, float]:
+    def of_transform(cls, matrix: Array, centre: tuple[float, ...] = ()) -> tuple[Self, float]:
         """Return the geometry in which points are multiplied by a symmetric `matrix`.
 
         The second result is the distance between the multiplied points at a lag of 1.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from variolab.arrays import Array, Indices, Mask, as_indices, observed_sites, patterns, with_gaps
+from variolab.arrays import Array, Indices, Mask, as_indices, observed_sites, patterns, with_missing
 from variolab.errors import InputError, warn
 from variolab.estimators.registry import Method
 from variolab.fields.copies import usable_rows
@@ -257,7 +257,7 @@ class Predictor:
         """
         joint, complete = self._requested(targets, target_covariates, realizations)
         prediction = joint.prediction.selected(0) if self._has_one_row(joint) else joint.prediction
-        return prediction.rearranged(lambda rows: with_gaps(rows, complete))
+        return prediction.rearranged(lambda rows: with_missing(rows, complete))
 
     def simulate(
         self,
@@ -295,7 +295,7 @@ class Predictor:
         simulations = joint.simulate(asked.size, asked.seed)
         if self._has_one_row(joint):
             simulations = simulations[:, 0]
-        return simulations if complete.all() else with_gaps(simulations, complete)
+        return simulations if complete.all() else with_missing(simulations, complete)
 
     def average(
         self,

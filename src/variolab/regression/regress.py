@@ -299,9 +299,9 @@ def regress(
     >>> X = np.column_stack([np.ones(100), coords[:, 0]])
     >>> y = X @ [1, 0.5] + values
     >>> vl.regress(coords, y, X, "independent").se.round(2)
-    array([0.34, 0.06])
-    >>> vl.regress(coords, y, X, "monotone").se.round(2)
     array([0.17, 0.03])
+    >>> vl.regress(coords, y, X, "monotone").se.round(2)
+    array([0.34, 0.06])
     """
     own = {key: options.pop(key) for key in RegressOptions.model_fields if key in options}
     if "errors" in own:

@@ -24,6 +24,7 @@ class Scorer:
 
     def __init__(self, label: str, choice: MetricChoice, first: Design) -> None:
         self._label = label
+        self.is_users = choice.is_users(choice.name)
         self._metric = choice.implementation()
         self._options = choice.parsed()
         self._parts = self._metric.parts(first, self._options) if self._metric.parts else None
@@ -84,7 +85,8 @@ def score_batch(
         for estimator, outcome in zip(score_rows, outcomes, strict=True):
             outcome = _with_intervals(outcome, job["level"])
             for label, scorer in scorers.items():
-                source.seed_globals("score", estimator, label, k)
+                if scorer.is_users:
+                    source.seed_globals("score", estimator, label, k)
                 what = f"{label} of {estimator}, replicate {k}"
                 values, record = scorer(outcome, truth, design, what)
                 problems += problems_of(estimator, f"metric {label}", k, record)

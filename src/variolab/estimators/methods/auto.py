@@ -120,7 +120,7 @@ class Auto(Estimator[AutoOptions]):
         units = self._transforms.unlike_units
         assert units is not None
         axes, factors, _ = np.linalg.svd(evened.geometry.embed(np.diag(1 / units)))
-        geometry, lag = Geometry.of_stretch((axes * factors) @ axes.T)
+        geometry, lag = Geometry.of_transform((axes * factors) @ axes.T)
         both = as_given["log_evidence"] + math.log(2)
         isotropic = both - np.logaddexp(0, as_given["evidence_for_anisotropy"])
         return replace(evened, lowest=lag * evened.lowest, geometry=geometry).with_details(
@@ -165,7 +165,7 @@ class Auto(Estimator[AutoOptions]):
         past_corrections = max(candidate.corrected + 1 for candidate in candidates)
         stored = min(max(past_bends, past_corrections), len(mean) - 1)
         masses, above = np.split(mean, [stored])
-        shares = [weight * c.parameters["stretch"] for weight, c in pairs if c.anisotropic]
+        shares = [weight * c.parameters["anisotropy"] for weight, c in pairs if c.anisotropic]
         geometry, lag = self._transforms.geometry(np.sum(shares or [[]], axis=0))
         matern = max((c for c in candidates if not c.size), key=lambda c: c.evidence).parameters
         return BandSpectrum(

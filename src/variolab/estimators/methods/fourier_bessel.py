@@ -23,7 +23,7 @@ class FourierBesselOptions(BasisOptions):
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
         if self.bessel_lags and (self.edges or self.bins):
-            raise InputError("bessel_lags sets the classes; give nodes, not bins or edges")
+            raise InputError("bessel_lags sets the bins; give nodes, not bins or edges")
 
 
 class FourierBessel(BasisEstimator[FourierBesselOptions]):

@@ -106,7 +106,7 @@ class GstoolsFit(Estimator[GstoolsOptions]):
         )
         used = pairs > 0
         if used.sum() < 3:
-            raise InputError(f"too few pairs: they fill {used.sum()} lag classes; raise max_lag")
+            raise InputError(f"too few pairs: they fill {used.sum()} bins; raise max_lag")
         theirs = options.family.source(dim=self.sites.dimension)
         nugget = options.free_nugget or options.known_nugget / variance
         keys = {"weights": options.weights, "loss": options.loss, "max_eval": _MAX_EVALUATIONS}

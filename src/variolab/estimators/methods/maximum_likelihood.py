@@ -145,7 +145,7 @@ class Ml(Estimator[MlOptions]):
         return likelihood, best
 
     def _model(self, likelihood: Likelihood, at: Parameters) -> Model:
-        geometry, lag = self._transforms.geometry(at["stretch"])
+        geometry, lag = self._transforms.geometry(at["anisotropy"])
         fit = in_units(self._search.model(at, likelihood.scale**2), lag)
         if not self.options.free_nugget:
             fit = replace(fit, nugget=self.options.known_nugget)

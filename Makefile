@@ -26,7 +26,8 @@ lint: $(READY)
 
 # The manual as a site, in site/. Any broken link or unknown name is an error.
 docs: $(READY)
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo "Its search needs a server: $(BIN)/python -m http.server --bind 127.0.0.1 --directory site"
 
 # Rewrites the manual's tables of options from the code, and the gallery's pictures.
 docs-update: $(READY)

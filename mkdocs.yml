@@ -44,7 +44,7 @@ validation:
   links: {anchors: warn, unrecognized_links: warn}
 
 nav:
-  - variolab: README.md
+  - Overview: README.md
   - Gallery: docs/gallery.md
   - Reproduce the papers:
       - docs/reproduction.md

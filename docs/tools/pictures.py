@@ -16,5 +16,7 @@ if __name__ == "__main__":
     for code, picture in EXAMPLE.findall((DOCS / "gallery.md").read_text("utf-8")):
         exec(code, namespace)
         if picture:
-            pyplot.savefig(DOCS / picture, dpi=110, metadata={"Software": None})
+            pyplot.savefig(
+                DOCS / picture, dpi=110, bbox_inches="tight", metadata={"Software": None}
+            )
             pyplot.close()

@@ -98,7 +98,7 @@ def all_tables() -> dict[str, str]:
         "bins": options(BinnedOptions, EstimatorOptions),
         "metrics": summaries("Metric", METRICS),
         "metric options": grouped("Metric", metric_options),
-        "config": keys(schema.Config),
+        "config": keys(schema.Config).replace("| required |", "| as shipped |"),
         "scenario": keys(schema.ScenarioEntry, vocabulary.ProcessKeys),
         "simulation": keys(vocabulary.ProcessKeys),
         "layouts": grouped("Layout", LAYOUTS),

@@ -226,4 +226,4 @@ def _new_axes() -> "Axes":
     # Importing pyplot chooses a backend, which a caller with its own axes may not want.
     from matplotlib import pyplot
 
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.subplots(layout="compressed")[1]

@@ -181,5 +181,5 @@ def test_the_likelihood_of_white_noise_is_that_of_least_squares(neighbours):
 
 @given(st.integers(4001, 10**7))
 def test_the_default_neighbours_fall_gently(count):
-    here, further = default_neighbours(count), default_neighbours(count + 20)
+    here, further = default_neighbours(count), default_neighbours(count + 10)
     assert 0 < further <= here <= further + 1

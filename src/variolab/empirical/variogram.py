@@ -128,7 +128,7 @@ def semivariogram(
     kept = pairs >= np.where(bins.edges[1:] > 0, min_pairs, 1)
     if not kept.any():
         raise InputError(
-            f"too few pairs: no bin from {max(bins.edges[0], 0):g} to {bins.edges[-1]:g} "
+            f"too few pairs: no class from {max(bins.edges[0], 0):g} to {bins.edges[-1]:g} "
             f"has {min_pairs} or more; the smallest distance is {bins.sites.smallest_distance:g}"
         )
     return EmpiricalVariogram(

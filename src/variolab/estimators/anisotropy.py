@@ -33,8 +33,8 @@ class AnisotropyOptions(NuggetOptions):
     """
     neighbours: Whole | None = None
     """The number of neighbours in Vecchia's approximation, or 0 for the exact likelihood. By
-    default the likelihood is exact up to 4,000 sites. Beyond that it takes 480,000/n neighbours,
-    and at least 30.
+    default the likelihood is exact up to 4,000 sites. Beyond that it takes 120·(4,000/n)²
+    neighbours, and at least 30.
     """
 
     @model_validator(mode="before")

@@ -17,8 +17,8 @@ from variolab.likelihood.vecchia import VecchiaLikelihood
 MAX_EXACT_SITES = 4000
 DEFAULT_NEIGHBOURS = 30
 MAX_NEIGHBOURS = 300
-# By default the sites share this many neighbours: 120 each at the exact limit, and 30 at 16,000.
-_DEFAULT_LINKS = 480_000
+# Just past the exact limit, a parametric fit takes this many neighbours by default.
+_NEIGHBOURS_AT_LIMIT = 120
 # Vecchia's backend stores the index of each neighbour of each site. This many take 0.6 GB.
 MAX_LINKS = 150_000_000
 # In a table, closer pairs count as being this share of the diameter apart.
@@ -81,7 +81,8 @@ def default_neighbours(site_count: int) -> int:
     """
     if site_count <= MAX_EXACT_SITES:
         return 0
-    return max(DEFAULT_NEIGHBOURS, _DEFAULT_LINKS // site_count)
+    falling = _NEIGHBOURS_AT_LIMIT * (MAX_EXACT_SITES / site_count) ** 2
+    return max(DEFAULT_NEIGHBOURS, math.floor(falling))
 
 
 def checked_neighbours(sites: Sites, asked: int) -> int:

@@ -136,7 +136,8 @@ def laplace(
     def log_density(at: Parameters) -> float:
         return penalised(at)[0]
 
-    mode = maximise(penalised, start, bounds, tolerance)
+    # The evidence uses the last information, which plain scoring takes nearest to the mode.
+    mode = maximise(penalised, start, bounds, tolerance, accelerated=False)
     if not scores:
         flat = Score(names, np.zeros(len(names)), np.eye(len(names)))
         return Posterior(mode.parameters, -math.inf, flat, bounds, log_density)

@@ -45,10 +45,12 @@ def maximise(
     rival: float = -np.inf,
     max_steps: int = 100,
     at_start: ValueAndScore | None = None,
+    accelerated: bool = True,
 ) -> SearchResult:
     """Climb until a step promises less than `tolerance`, or `rival` is plainly out of reach.
 
     Only the parameters that have `bounds` move. `at_start` saves an evaluation, if it is known.
+    If `accelerated`, the last steps correct the information, and predict when to stop.
     """
     packing = Packing(start, bounds)
     given = packing.pack(start)
@@ -91,9 +93,10 @@ def maximise(
         else:
             break
         gain = trial_value - value
-        last = (x, here.gradient) if gain < _NEAR else None
+        last = (x, here.gradient) if accelerated and gain < _NEAR else None
         x, value, score = trial, trial_value, trial_score
-        if _next_gain(gain, promise, last_gain) < tolerance or value + _OPTIMISM * gain < rival:
+        next_gain = _next_gain(gain, promise, last_gain) if accelerated else gain
+        if next_gain < tolerance or value + _OPTIMISM * gain < rival:
             break
         last_gain = gain
     return SearchResult(packing.unpack(x), value)

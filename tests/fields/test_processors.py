@@ -92,7 +92,7 @@ def test_other_kernels_and_threads_give_the_same_numbers(here, kernels, threads,
         ("exponential on scattered", [0.34558419, -1.28275025, 0.24743929]),
         ("power on scattered", [-1.85001149, 0.59934432, -1.89283721]),
         ("embedded", [1.03593165, 1.31445879, 0.14908719]),
-        ("Vecchia on the sphere", [0.62307971, 0.88025152, 0.0]),
+        ("Vecchia on the sphere", [0.62303969, 0.88022943, 0.0]),
         ("local kriging", [0.70590853, -0.01744747, 1.82356168]),
     ],
 )

@@ -171,7 +171,10 @@ def test_a_run_over_stored_results_gives_the_same_numbers():
         elif "metric" in old:
             # Both of Jura's fits were corrected, which moves single sites more than their mean.
             now_mean, then_mean = (t.groupby("metric")[["value"]].mean() for t in (new, old))
-            assert_allclose(now_mean, then_mean, NEW_PRIOR)
+            assert_allclose(now_mean.drop("bias"), then_mean.drop("bias"), NEW_PRIOR)
+            # A bias is near 0, and round-off moves one fold's nested fit along a flat valley. So it
+            # is compared on the scale of the errors, whose root mean square is about 0.5.
+            assert_allclose(now_mean.loc["bias"], then_mean.loc["bias"], atol=0.001)
             assert sorted(new["metric"]) == sorted(old["metric"])
         else:
             assert_same_numbers(new, old.drop(columns="seconds", errors="ignore"))

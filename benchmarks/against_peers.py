@@ -13,6 +13,7 @@ import large_data
 import numpy as np
 from numpy.testing import assert_allclose
 from peer_runs import Absent, run_peer
+from scipy.spatial import KDTree
 
 import variolab as vl
 from variolab.estimators.methods.spline_spectrum import (
@@ -111,7 +112,11 @@ def local_kriging(folder):
     values = np.sin(20 * coords).sum(axis=1) + np.random.default_rng(1).normal(size=len(coords))
     theirs, answer = peer("local_kriging", folder, data=np.c_[coords, values], targets=targets)
     ours, kriged = timing.timed(lambda: vl.krige(TRUTH, coords, values, targets, neighbours=30))
-    assert_allclose(np.concatenate(kriged), answer, atol=1e-8)
+    # Where the 30th and 31st sites are all but equally near, either may be chosen.
+    last, next_one = KDTree(coords).query(targets, [30, 31])[0].T
+    clear = next_one > last * (1 + 1e-6)
+    assert clear.mean() > 0.999
+    assert_allclose(np.array(kriged)[:, clear], np.reshape(answer, (2, -1))[:, clear], atol=1e-8)
     return ours, theirs
 
 

@@ -239,14 +239,14 @@ def test_a_shapefiles_text_is_read_as_it_was_typed(written, has_cpg, stated, tmp
     if not has_cpg:
         (tmp_path / "a.cpg").unlink()
     data = read_data(entry("a.shp", covariates="soil", encoding=stated))
-    assert data.legend.categories["soil"] == names
+    assert data.legend.classes["soil"] == names
 
 
 def test_codes_that_a_file_stores_as_text_draw_a_hint():
     path = write_points("a.gpkg", CELLS, UTM, v=V, zone=np.array(["01", "02", "07"] * 4, object))
     with pytest.warns(vl.VariolabWarning, match='"zone" is stored as text.*`classes`'):
         read_data(entry(path, covariates="zone"))
-    assert read_data(entry(path, classes="zone")).legend.categories["zone"] == ["01", "02", "07"]
+    assert read_data(entry(path, classes="zone")).legend.classes["zone"] == ["01", "02", "07"]
 
 
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA"])

@@ -25,12 +25,12 @@ _ADVICE = "; if the column holds classes, name it under `classes`"
 class Legend(ReferenceFrame):
     """What the columns of the data mean, and so those of its targets and its test file.
 
-    `dated` has the kind of each column of dates, and `categories` has the categories of each
+    `dated` has the kind of each column of dates, and `classes` has the categories of each
     categorical covariate.
     """
 
     dated: Mapping[str, str] = field(default_factory=dict)
-    categories: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    classes: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def read_places(sheet: Sheet, file: DataFile, used: Mask) -> Places:
         for name, cells in columns.items()
         if cells.dtype == object
     }
-    legend = Legend(**vars(frame), dated=times | dated, categories=categories)
+    legend = Legend(**vars(frame), dated=times | dated, classes=categories)
     return _places(columns, file, legend)
 
 
@@ -75,7 +75,7 @@ def read_places_like(sheet: Sheet, file: DataFile, legend: Legend) -> Places:
     coords, times = read_coordinates(sheet, file)
     coords[:, 0] = legend.wrapped(coords[:, 0])
     sheet = with_rasters(sheet, file, coords, legend)
-    categorical = list(legend.categories)
+    categorical = list(legend.classes)
     columns, dated = _columns(sheet, file, _besides_coords(file), categorical, by_content=False)
     columns |= dict(zip(file.coords, coords.T, strict=True))
     for name in columns:
@@ -83,7 +83,7 @@ def read_places_like(sheet: Sheet, file: DataFile, legend: Legend) -> Places:
         there = legend.dated.get(name, "numbers")
         if here != there:
             raise InputError(f'column "{name}" holds {here}, but in the data it holds {there}')
-    for name, categories in legend.categories.items():
+    for name, categories in legend.classes.items():
         if strange := sorted(set(columns[name]) - {"", *categories}):
             rows = np.isin(columns[name], strange)
             warn(f'no site has the class "{strange[0]}" of {sheet.where(rows.argmax(), name)}')
@@ -141,7 +141,7 @@ def _categories(name: str, labels: Array) -> list[str]:
 def _places(columns: Mapping[str, Array], file: DataFile, legend: Legend) -> Places:
     terms: dict[str, Array] = {}
     for name in file.terms:
-        if categories := legend.categories.get(name):
+        if categories := legend.classes.get(name):
             terms |= indicators(name, columns[name], categories[1:])
         else:
             terms[name] = columns[name]

@@ -7,10 +7,10 @@ from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.fields.copies import usable_rows
 from variolab.methods.answer import Answer, Predictions
 from variolab.methods.base import Method, require_targets
+from variolab.methods.plug_in import kriged
 from variolab.methods.sample import Sample
 from variolab.prediction.box_cox import choose_transform
 from variolab.prediction.distribution import Prediction
-from variolab.prediction.predictor import plug_in_predictor
 from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
 from variolab.prediction.transforms import Transform, TransformName, check_domain
 
@@ -55,10 +55,7 @@ class Transformed(Method):
 def _kriged(answer: Answer, sample: Sample) -> Prediction:
     if answer.model is None:
         raise InputError("with a transform, it must return predictions or a model")
-    assert sample.targets
-    seen = sample.observed
-    predictor = plug_in_predictor(answer.model, seen.sites, seen.values)
-    return predictor.at(sample.targets.coords, sample.targets.drift).prediction
+    return kriged(answer.model, sample)
 
 
 def _taken_back(predictions: Predictions, transform: Transform) -> Predictions:

@@ -6,9 +6,9 @@ from variolab.errors import InputError
 from variolab.estimators.capabilities import Capabilities
 from variolab.methods.answer import Answer
 from variolab.methods.base import Method, require_targets
+from variolab.methods.plug_in import kriged
 from variolab.methods.sample import Sample
 from variolab.options import Count, Options
-from variolab.prediction.predictor import plug_in_predictor
 
 
 class TruthOptions(Options):
@@ -40,7 +40,4 @@ class Truth(Method):
         neighbours = self.options.neighbours
         if not neighbours:
             return Answer(model)
-        seen, targets = sample.observed, sample.targets
-        assert targets
-        predictor = plug_in_predictor(model, seen.sites, seen.values, neighbours=neighbours)
-        return Answer(model, predictor.at(targets.coords, targets.drift).prediction)
+        return Answer(model, kriged(model, sample, neighbours))

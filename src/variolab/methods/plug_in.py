@@ -1,0 +1,13 @@
+"""Krige a sample's targets with a variogram that is treated as known."""
+
+from variolab.methods.sample import Sample
+from variolab.models.base import Model
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.predictor import plug_in_predictor
+
+
+def kriged(model: Model, sample: Sample, neighbours: int | None = None) -> Prediction:
+    assert sample.targets
+    seen = sample.observed
+    predictor = plug_in_predictor(model, seen.sites, seen.values, neighbours=neighbours)
+    return predictor.at(sample.targets.coords, sample.targets.drift).prediction

@@ -2,7 +2,10 @@
 # anisotropy switched on, since `auto` looks for one. Models 1-4 are those of Huang et al. Both
 # designs cover about 8 by 8, and are small enough for the likelihood methods.
 title: "The arena: every estimator on every field"
-tables: [overview, worst_case, means, medians, differences, growth, rates, robustness]
+aim: >-
+  The arena asks which variogram estimator kriges best, over eleven kinds of Gaussian field and two
+  designs. Two smaller trials let the sample grow, and break the estimators' assumptions.
+tables: [overview, worst_case, means, medians, differences, growth, rates, robustness, robustness_differences]
 figures: [prediction_error, variance_error, spread, accuracy_and_time, convergence]
 shows_any_estimator: true
 

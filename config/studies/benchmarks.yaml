@@ -1,7 +1,10 @@
 # Real data, on which the scores of other packages are on record, with our transform and without.
 title: "Benchmarks: real data, against other packages"
+aim: >-
+  The benchmarks predict held-out values of nine real surveys and five fixed test sets, and set
+  variolab's scores beside the recorded ones of other packages.
 tables: [equal_terms, surveys, verdicts, relative_crps, relative_rmse, coverage]
-figures: [on_equal_terms, against_peers]
+figures: [on_equal_terms, against_peers, accuracy_and_time]
 recorded: data/peer_scores.csv
 dataset_chapters: false
 

@@ -3,8 +3,8 @@
 # has no simulation of periods: that design is ours, with the epochs and period of its first star.
 title: "Genton & Gorsich (2002): Fourier-Bessel matrices"
 module: papers.genton2002
-tables: [transform, nodes, periods, series]
-figures: [fig1, fig2]
+tables: [transform, nodes, periods, series, ranking]
+figures: [fig1, fig2, accuracy_and_time]
 
 estimators:
   bessel20: &bessel {method: fourier_bessel, nodes: 20, max_lag: 1, estimator: axis_covariogram, dimension: 2, weights: equal, nugget: false}

@@ -3,8 +3,8 @@
 # inferred from its tables; docs/reproduction.md lists each such choice.
 title: "Huang, Hsing & Cressie (2011): the spline spectrum"
 module: papers.huang2011
-tables: [table1, table2, table3, irregular, smoothing]
-figures: [fig1, fig2, fig3, fig4, fig5]
+tables: [table1, table2, table3, irregular, smoothing, ranking]
+figures: [fig1, fig2, fig3, fig4, fig5, accuracy_and_time]
 
 estimators:
   fit_model1: {method: wls, model: rational_quadratic, fixed: {decay: 0.5}, max_lag: 8, bounds: {range: [0.01, 1000]}}

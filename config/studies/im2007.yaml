@@ -3,8 +3,8 @@
 # kernel's bandwidth and highest frequency were calibrated to its tables; see docs/reproduction.md.
 title: "Im, Stein & Zhu (2007): splines + tail"
 module: papers.im2007
-tables: [table1, table2, table3, claims]
-figures: [fig1, fig2, fig3, fig4, fig5]
+tables: [table1, table2, table3, claims, ranking]
+figures: [fig1, fig2, fig3, fig4, fig5, accuracy_and_time]
 
 estimators:
   spline_tail: {method: spline_tail, mean: 0, nugget: false}

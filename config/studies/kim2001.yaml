@@ -3,8 +3,8 @@
 # and 100 for Tables 3-7. docs/reproduction.md lists the choices that were inferred from its tables.
 title: "Kim & Boos (2001): standard errors without a variogram model"
 module: papers.kim2001
-tables: [table1, table2, table3, table4, table5, table6, table7, wnls, coverage, example1, example2]
-figures: [fig1, fig2, fig3, fig4, fig5, fig6]
+tables: [table1, table2, table3, table4, table5, table6, table7, wnls, coverage, example1, example2, ranking]
+figures: [fig1, fig2, fig3, fig4, fig5, fig6, accuracy_and_time]
 
 estimators:
   uncorrected: {method: monotone, iterations: 0, safeguard: false}

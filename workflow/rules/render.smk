@@ -127,11 +127,36 @@ rule scorecard:
         VARIOLAB_COMMAND
 
 
+rule report_study:
+    input:
+        unpack(variolab_run.inputs(jobs.report_study)),
+    output:
+        findings=paths.STUDY_FINDINGS,
+        report=paths.STUDY_REPORT,
+    log:
+        "results/logs/reports/{study}.log",
+    wildcard_constraints:
+        study=variolab_outputs.report_pattern(plan),
+    localrule: True
+    conda:
+        variolab_run.environment
+    threads: 1
+    resources:
+        mem_mb=requirements.summary_mb,
+        runtime=requirements.summary_minutes,
+    params:
+        launcher=variolab_launcher,
+    shell:
+        VARIOLAB_COMMAND
+
+
 rule report_page:
     input:
         unpack(variolab_run.inputs(jobs.report_page)),
     output:
         report=report(paths.REPORT, category="Overview"),
+        claims=report(paths.CLAIMS, category="Overview"),
+        methods=report(paths.METHODS, category="Overview"),
     log:
         "results/logs/report.log",
     localrule: True

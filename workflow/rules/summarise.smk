@@ -8,6 +8,7 @@ rule summarise:
         performance=report(paths.PERFORMANCE, category="Overview"),
         timings=report(paths.TIMINGS, category="Overview"),
         problems=report(paths.PROBLEMS, category="Overview"),
+        ranking=report(paths.RANKING, category="Overview"),
     log:
         "results/logs/summarise.log",
     localrule: True

@@ -137,7 +137,7 @@ def run(parsed: argparse.Namespace) -> None:
     from variolab.cli.display import Display
     from variolab.datafiles.reader import read_test
     from variolab.report import style
-    from variolab.report.dataset.section import section_of
+    from variolab.report.dataset.section import section_of, size_of
     from variolab.report.dataset.view import View
     from variolab.report.render import write_section
     from variolab.store import paths, receipts
@@ -160,9 +160,11 @@ def run(parsed: argparse.Namespace) -> None:
         files = finish(dataset, data, folder)
         display.begin("figures")
         with style.contained():
-            section = section_of(View(name, dataset, data, folder))
+            view = View(name, dataset, data, folder)
+            section = section_of(view)
             files += write_section(section, folder, folder)
         receipts.sign([str(folder / paths.CONTENTS)], files, None)
+    print(size_of(view))
     _show(section)
     print(f"\nTables, figures and fits are in {folder}")
 
@@ -256,7 +258,6 @@ def _setting(text: str) -> tuple[str, Any]:
 
 
 def _show(section: "Section") -> None:
-    print(section.notes[0])
     for name, table in section.tables.items():
         if name == "cross_validation":  # the table `scores` has the same folds in the data's units
             continue
@@ -266,9 +267,9 @@ def _show(section: "Section") -> None:
         for row in rows:
             cells = zip(row, widths, table.numeric, strict=True)
             print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
-    if section.findings or section.notes[1:]:
+    if section.findings or section.notes:
         print()
     for finding in section.findings:
         print(textwrap.fill(finding, 100, subsequent_indent="  "))
-    for note in section.notes[1:]:
+    for note in section.notes:
         print(textwrap.fill(f"Warning: {note}", 100, subsequent_indent="  "))

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from variolab.config.claims import Claim
 from variolab.config.entries import Dataset, Scenario
 from variolab.config.files import merged, read_yaml
 from variolab.config.names import refuse_taken
-from variolab.config.schema import Config, Extension, StudyFile, safe_name
+from variolab.config.schema import NAME, Config, Definitions, Extension, StudyFile, safe_name
 from variolab.config.scopes import Scope, found
 from variolab.config.scoring import compared, validate_metrics
 from variolab.errors import InputError, located, unknown
@@ -31,7 +32,9 @@ class Plan:
     """All that a run may do. `settings` is the merged config as written, which the report shows.
 
     `studies` also holds the shipped ones that are not in use, so that any can be named as a target,
-    unless the user has taken one of its names: `displaced` then says which.
+    unless the user has taken one of its names: `displaced` then says which. The config's own
+    entries belong to no study, and their report has the `own_name`. `added` has the methods that
+    the config adds to each study.
     """
 
     home: Path
@@ -41,18 +44,44 @@ class Plan:
     studies: dict[str, Study] = field(default_factory=dict)
     scenarios: dict[str, Scenario] = field(default_factory=dict)
     datasets: dict[str, Dataset] = field(default_factory=dict)
+    claims: dict[str, Claim] = field(default_factory=dict)
     displaced: dict[str, str] = field(default_factory=dict)
+    own_name: str = "config"
+    added: dict[str, list[str]] = field(default_factory=dict)
 
     def selection(self, targets: Collection[str]) -> "Plan":
         """Return the studies that `targets` name, or else the config's studies and own entries."""
         named = sorted(name for name in self.studies if name in targets)
-        wanted: list[str | None] = [*named] or [*self.in_use, None]
+        return self.part([*named] or [*self.in_use, None])
+
+    def part(self, wanted: Sequence[str | None]) -> "Plan":
+        """Return the entries of the `wanted` studies, where None stands for the config's own."""
         return replace(
             self,
             studies={name: self.studies[name] for name in wanted if name},
             scenarios={name: s for name, s in self.scenarios.items() if s.study in wanted},
             datasets={name: d for name, d in self.datasets.items() if d.study in wanted},
+            claims={name: c for name, c in self.claims.items() if c.study in wanted},
         )
+
+    @property
+    def reports(self) -> dict[str, str | None]:
+        """Return the study behind each report, by the report's name. The config's own is first."""
+        own = self.part([None])
+        reports: dict[str, str | None] = {}
+        if own.scenarios or own.datasets or own.claims:
+            reports[self.own_name] = None
+        return reports | {name: name for name in self.studies}
+
+    @property
+    def methods(self) -> list[str]:
+        """Return the name of every method once, in an order that no target changes."""
+        names: dict[str, None] = {}
+        for scenario in self.scenarios.values():
+            names |= dict.fromkeys(scenario.estimators)
+        for dataset in self.datasets.values():
+            names |= dict.fromkeys(dataset.variograms)
+        return list(names)
 
     @property
     def papers(self) -> dict[str, StudyFile]:
@@ -99,10 +128,12 @@ def make_plan(
             _extend(plan, own, name, extension, shipped)
     in_use = plan.selection([]).scenarios
     plan.scenarios |= own.published(in_use)
+    _add_claims(plan, plan.config, None, in_use)
     _name_sections(plan)
     for name, path in shipped.items():
         if name not in plan.studies:
             _add_unused(plan, path)
+    plan.own_name = _own_name(files, plan.studies)
     r_process = sys.modules.get("variolab.rscript.process")
     if r_process:  # R was asked for its functions' arguments, and need not wait for the whole run
         r_process.RProcess.close_all()
@@ -131,6 +162,27 @@ def _add_study(plan: Plan, path: Path, shipped: bool) -> None:
         scope = Scope(plan.config, study.content, path.stem, [*folders, plan.home / "config"])
         _add(plan, scope, path.stem, users=not shipped)
         plan.scenarios |= scope.published(_scenarios_of(plan, path.stem))
+        _add_claims(plan, study.content, path.stem, _scenarios_of(plan, path.stem))
+
+
+def _add_claims(
+    plan: Plan, file: Definitions, study: str | None, scenarios: Mapping[str, Scenario]
+) -> None:
+    for name, entry in file.claims.items():
+        with located(f"claims.{name}"):
+            refuse_taken(name, plan.claims)
+            if entry.function and study not in plan.papers:
+                raise InputError("`function` names code within variolab; give a comparison")
+            plan.claims[name] = Claim.of(entry, study, scenarios)
+
+
+def _own_name(files: Sequence[Path], studies: Collection[str]) -> str:
+    """Name the report of the config's own entries after its last file, unless a study has that."""
+    stem = files[-1].name.lstrip(".").partition(".")[0] if files else ""
+    name = stem if re.fullmatch(NAME, stem) else "config"
+    while name.casefold() in map(str.casefold, studies):
+        name += "_config"
+    return name
 
 
 def _scenarios_of(plan: Plan, study: str | None) -> dict[str, Scenario]:
@@ -168,12 +220,15 @@ def _add_unused(plan: Plan, path: Path) -> None:
             refuse_taken(name, [*plan.studies, *plan.scenarios, *plan.sweeps])
         for name in alone.datasets:
             refuse_taken(name, plan.datasets)
+        for name in alone.claims:
+            refuse_taken(name, plan.claims)
     except InputError as error:
         plan.displaced[path.stem] = f"{name}: {error} for your own, to run this study"
         return
     plan.studies |= alone.studies
     plan.scenarios |= alone.scenarios
     plan.datasets |= alone.datasets
+    plan.claims |= alone.claims
 
 
 def _extend(
@@ -192,6 +247,7 @@ def _extend(
                 raise unknown("scenario or sweep", name, families)
     # A paper's tables show its own estimators and metrics alone, so others need a section.
     unseen = extension.metrics or not plan.studies[study].content.shows_any_estimator
+    plan.added[study] = own.method_names(extension.estimators)
     for family in extension.scenarios or families:
         members = {name: own.extended(plan.scenarios[name], extension) for name in families[family]}
         for name, scenario in compared(members).items():

@@ -236,9 +236,51 @@ class DatasetEntry(DataFile):
         return self
 
 
+class ClaimEntry(Options):
+    """A sentence, and the comparison that tests it."""
+
+    text: Text
+    """The claim, in words."""
+    scenario: Texts = []  # noqa: RUF012
+    """The scenario in which it should hold. A sweep or a list means all of their scenarios."""
+    metric: Texts = []  # noqa: RUF012
+    """A metric, or `<estimand>.<measure>`, or a list of them. A metric with parts means all its
+    parts.
+    """
+    method: Text | None = None
+    """The method that the claim is about."""
+    beats: Texts = []  # noqa: RUF012
+    """The methods that it should be better than."""
+    equals: Texts = []  # noqa: RUF012
+    """The methods that it should be level with, in place of `beats`."""
+    within: Positive | None = None
+    """The margin of `equals`, as a share of the other method's value."""
+    function: Text | None = None
+    """In a shipped study, the function of its module that tests a claim of another kind."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "ClaimEntry":
+        if self.function:
+            if self.metric or self.method or self.beats or self.equals or self.within:
+                raise InputError("a `function` makes its own comparisons, so give it no others")
+            return self
+        for key in ("scenario", "metric", "method"):
+            if not getattr(self, key):
+                raise InputError(f'the key "{key}" is required')
+        if bool(self.beats) == bool(self.equals):
+            raise InputError("give either `beats` or `equals`, with the methods to compare with")
+        if bool(self.equals) != bool(self.within):
+            raise InputError("`equals` and `within` go together, as in `within: 0.1` for 10%")
+        return self
+
+
 class Definitions(Options):
     """The names of estimators and metrics hold within the file that defines them."""
 
+    title: Text | None = None
+    """The heading of the study in the report."""
+    aim: Text | None = None
+    """A sentence or two on what the study is for, with which the report and `methods.md` open."""
     estimators: Entries = {}  # noqa: RUF012
     """Your names for methods with options, such as `wls_matern: {method: wls, model: matern}`. A
     method's own name needs no entry.
@@ -249,6 +291,8 @@ class Definitions(Options):
     """The scenarios, by name."""
     datasets: Entries = {}  # noqa: RUF012
     """The data sets to fit and map, by name."""
+    claims: Annotated[dict[Name, ClaimEntry], BeforeValidator(_none_as_empty)] = {}  # noqa: RUF012
+    """The claims to test, by name."""
     published: Text | None = None
     """A file of published values, for the scorecard."""
 
@@ -256,8 +300,6 @@ class Definitions(Options):
 class StudyFile(Definitions):
     """A study. One that lists no `tables` or `figures` gets those that any scenario gets."""
 
-    title: Text | None = None
-    """The heading of the study in the report."""
     module: Text | None = None
     """The module of `variolab.report` that draws its tables and figures, by default its namesake.
     """

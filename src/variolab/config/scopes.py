@@ -98,6 +98,10 @@ class Scope:
                 dataset = self._dataset(DatasetEntry.parse(entry), read_early)
             yield name, dataset
 
+    def method_names(self, listed: list[str]) -> list[str]:
+        """Return the names that results give to the `listed` methods and sweeps of methods."""
+        return list(self._methods.resolve(listed))
+
     def extended(self, scenario: Scenario, extension: Extension) -> Scenario:
         """Return the scenario with more of this file's estimators and metrics."""
         estimators = _joined(scenario.estimators, self._methods.resolve(extension.estimators))

@@ -22,7 +22,8 @@ class Variant(Options):
 
     `levels` has the value of each swept key, or its label where the values are not plain ones.
     `labels` has what each key adds to the member's name, and `titles` what tables call some keys.
-    The keys of each list in `together` move together.
+    The keys of each list in `together` move together. `names` has the label that the user gave
+    to a key's level, where `levels` has its value.
     """
 
     family: str
@@ -31,6 +32,7 @@ class Variant(Options):
     labels: dict[str, str] = {}  # noqa: RUF012
     titles: dict[str, str] = {}  # noqa: RUF012
     together: list[list[str]] = []  # noqa: RUF012
+    names: dict[str, str] = {}  # noqa: RUF012
 
     def name_if_only_swept(self, part: str) -> str:
         """Return the name that it would have in a sweep of the keys under `part` alone."""
@@ -66,11 +68,14 @@ def expand(name: str, entry: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any
             keys = base
             levels = {}
             by_key = {}
+            names = {}
             for factor, label in zip(factors, labels, strict=True):
                 for k, key in enumerate(factor.keys):
                     keys = _with_value(keys, key.split("."), factor.levels[label][k])
                     levels[key] = factor.level(k, label)
                     by_key[key] = factor.label_of(k, label)
+                if factor.is_labelled and str(levels[factor.keys[0]]) != label:
+                    names[factor.keys[0]] = label
             member = safe_name("_".join([name, *labels]))
             if member in members:
                 raise InputError(f'two of its members would be called "{member}"')
@@ -81,6 +86,7 @@ def expand(name: str, entry: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any
                 labels=by_key,
                 titles=titles,
                 together=together,
+                names=names,
             )
             members[member] = keys, variant
         return members
@@ -93,6 +99,7 @@ class _Factor:
     keys: list[str]
     levels: dict[str, list[Any]]
     titles: dict[str, str]
+    is_labelled: bool = False
 
     def level(self, k: int, label: str) -> Any:
         """Return what tables show of the k-th key: its value if that is plain, or the label."""
@@ -150,7 +157,7 @@ def _factor(keys: list[str], levels: Any) -> _Factor:
                 f"each level needs a value for each of the {len(keys)} keys, not {row!r}"
             )
     if isinstance(levels, Mapping):
-        return _Factor(keys, dict(zip(levels, rows, strict=True)), titles)
+        return _Factor(keys, dict(zip(levels, rows, strict=True)), titles, is_labelled=True)
     labels = [
         "_".join(f"{_last(key)}-{_label(value)}" for key, value in zip(keys, row, strict=True))
         for row in rows

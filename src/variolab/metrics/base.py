@@ -30,17 +30,21 @@ class Requirement:
     """A metric needs `what` of an answer, and `allows` tests whether a method can give that.
 
     If it is `optional`, a method whose answers never have it has no failures at that metric either.
+    The `target` is what such a metric judges.
     """
 
     what: str
     allows: Callable[[Capabilities, Any], bool]
     optional: bool = False
+    target: str = "the variogram"
 
 
 MODEL = Requirement("a variogram model", lambda method, _: method.model)
 BOUNDED = Requirement("a bounded model", lambda method, _: method.may_be_bounded)
 COEFFICIENTS = Requirement(
-    "the method regress", lambda method, _: "coefficients" in method.estimates
+    "the method regress",
+    lambda method, _: "coefficients" in method.estimates,
+    target="the coefficients of the mean",
 )
 
 
@@ -66,8 +70,8 @@ class Metric:
     before any job runs, a scenario that could never be scored. `settled(design, options)` gives the
     options that would otherwise follow a replicate's sites.
 
-    Tables state its `limits(design, options, fit)`, where the fit is None before any job. A metric
-    `along_major_axis` takes each model's curve along that model's own axis, so it cannot see
+    Tables state its `limits(design, options, fit)`, which get a fit only if `limits_follow_fit`. A
+    metric `along_major_axis` takes each model's curve along that model's own axis, so it cannot see
     anisotropy. It `assumes` that the values have the truth's variogram, or also that the sites were
     chosen without a look at them.
     """
@@ -90,5 +94,6 @@ class Metric:
     uses_truth: bool = True
     ideal: Callable[[Any, Any], float | None] | None = None
     limits: Callable[[Design, Any, Model | None], Span] | None = None
+    limits_follow_fit: bool = False
     along_major_axis: bool = False
     assumes: Literal["variogram", "sampling"] | None = None

@@ -139,12 +139,15 @@ def _check(truth: Model | None, design: Design, options: HoldoutOptions) -> None
 
 
 _MEANS = Requirement(
-    "predictions, or a model to krige with", lambda method, _: method.model or method.means
+    "predictions, or a model to krige with",
+    lambda method, _: method.model or method.means,
+    target="the held-out values",
 )
 _DISTRIBUTIONS = Requirement(
     "predictions with an sd or quantiles, or a model to krige with",
     lambda method, _: method.model or method.distributions,
     optional=True,
+    target=_MEANS.target,
 )
 _on_holdout = partial(Metric, check=_check, reads_answer=True, uses_truth=False)
 _of_means = partial(_on_holdout, Options=HoldoutOptions, needs=_MEANS)

@@ -103,7 +103,12 @@ def _relative_precision(rows: Columns) -> Statistic:
         return Statistic(math.nan)
     ratio = reference / own
     unexplained = max(0.0, 1 - shared**2 / (own * reference))
-    return Statistic(100 * (ratio - 1), 200 * ratio * math.sqrt(unexplained / (count - 1)))
+    se = 200 * ratio * math.sqrt(unexplained / (count - 1))
+    own_squares, reference_squares = (
+        (column - column.mean()) ** 2 for column in (errors(rows), rows["reference_error"])
+    )
+    terms = 100 * ratio * (reference_squares / reference - own_squares / own) / math.sqrt(count)
+    return Statistic(100 * (ratio - 1), se, terms=terms)
 
 
 def _bias_eliminated_coverage(rows: Columns) -> Statistic:

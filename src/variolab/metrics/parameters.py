@@ -50,7 +50,11 @@ PERIOD_FOUND = Metric(
     period_found,
     PeriodFoundOptions,
     summary="Whether the estimated pseudo-period lies within a tolerance of the true one.",
-    needs=Requirement("the method pseudo_period", lambda method, _: "period" in method.estimates),
+    needs=Requirement(
+        "the method pseudo_period",
+        lambda method, _: "period" in method.estimates,
+        target="the period",
+    ),
     reads_answer=True,
     uses_truth=False,
     label="Share of periods found",

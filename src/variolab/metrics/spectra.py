@@ -106,6 +106,7 @@ ISE_SPECTRUM = Metric(
     check=_check_density,
     needs=Requirement("a model with a spectral density", _may_have_density),
     limits=_span,
+    limits_follow_fit=True,
     along_major_axis=True,
     assumes="variogram",
     label="ISE of the spectrum",

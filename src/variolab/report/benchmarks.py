@@ -11,9 +11,11 @@ import pandas as pd
 
 from variolab.analysis.ranking import Analysis
 from variolab.metrics.monte_carlo import mean, root_of_mean
-from variolab.report import style
+from variolab.report import ranking_figures, style
+from variolab.report.comparison import Comparison
 from variolab.report.content import BY_ERROR, Cell, Entry, Figure, Table
 from variolab.report.equal_terms import DATASET_KINDS, TRANSFORMS, recorded
+from variolab.report.equal_terms import conclusions as conclusions
 from variolab.report.equal_terms import equal_terms as equal_terms
 from variolab.report.equal_terms import on_equal_terms as on_equal_terms
 from variolab.report.equal_terms import surveys as surveys
@@ -166,3 +168,14 @@ def against_peers(results: Results) -> Figure:
     panels[-1].set_xlabel("CRPS over that of the best other package with the same transform")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     return Figure(f"Prediction on five real test sets; lower is better. {_RECORDED}", figure)
+
+
+def accuracy_and_time(results: Results) -> Figure:
+    """Give each survey a panel, since each has its own units."""
+    parts = {
+        name.removeprefix("benchmarks_survey_"): Comparison(results.of_scenarios([name]))
+        for name in results.in_order()
+    }
+    figure = ranking_figures.accuracy_and_time(parts)
+    assert figure
+    return figure

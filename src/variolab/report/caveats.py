@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from variolab.config.entries import Scenario
-from variolab.metrics.base import Metric, Span
+from variolab.metrics.base import Metric
 from variolab.metrics.monte_carlo import Statistic
 from variolab.report import words
 from variolab.report.content import count_of
@@ -26,7 +26,7 @@ def process_of(scenario: Scenario) -> DataGeneratingProcess | None:
 
 def _of_scenario(results: Results, name: str) -> str:
     """Return the words that name a scenario, which are needed only among several."""
-    return f" of {name}" if len(results.scenarios) > 1 else ""
+    return f" of {words.scenario(results.scenario(name))}" if len(results.scenarios) > 1 else ""
 
 
 def notes(results: Results) -> list[str]:
@@ -43,7 +43,8 @@ def notes(results: Results) -> list[str]:
         where = _of_scenario(results, name)
         for rows in (scores, results.estimates(name)):
             for row in rows.dropna(subset="error").drop_duplicates("estimator").itertuples():
-                text = f"{row.estimator}, replicate {row.replicate}{where}: {row.error}"
+                label = words.estimator(scenario, row.estimator)
+                text = f"{label} failed on replicate {row.replicate}{where}: {row.error}"
                 failures.setdefault(row.estimator, text)
         if isinstance(scenario.source, SplitData):
             reading |= dict.fromkeys(results.data_config(name)["warnings"])
@@ -80,10 +81,10 @@ def on_bounds(results: Results) -> str:
             fits[label] += scenario.replicates
     if not counts:
         return ""
-    listed = (f"{label}, {k} in {n:,} of {fits[label]:,}" for (label, k), n in counts.items())
+    listed = (f"{label}'s {k} in {n:,} of {fits[label]:,} fits" for (label, k), n in counts.items())
     return (
-        f"Estimates on a bound of their search: {'; '.join(listed)}. A mean of them depends on "
-        "that bound, and a median seldom does."
+        f"These estimates reached a limit of the search: {'; '.join(listed)}. A mean of them "
+        "depends on that limit, and a median seldom does."
     )
 
 
@@ -145,24 +146,9 @@ def _unmet(
         yield "krige from every site that some realization has"
 
 
-def limits(results: Results, name: str, metric: str) -> dict[str, Span]:
-    """Return the lags or frequencies over which the metric runs, if any, for each estimator."""
-    scenario = results.scenario(name)
-    choice = scenario.metrics[metric]
-    find = choice.facts.limits
-    if find is None:
-        return {}
-    design, options = results.design(name), choice.parsed()
-    return {
-        estimator: find(design, options, next(results.fits(name, estimator), None))
-        for estimator in scenario.estimators
-        if len(results.values(name, estimator, metric))
-    }
-
-
 def limits_in(results: Results, names: Iterable[str], metric: str) -> str:
     """Describe a metric's limits for a caption. One that varies is given as its range."""
-    found = [span for name in names for span in limits(results, name, metric).values()]
+    found = [span for name in names for span in results.limits(name, metric).values()]
 
     def spread(values: list[float]) -> str:
         return "–".join(dict.fromkeys(f"{extreme(values):.4g}" for extreme in (min, max)))
@@ -191,7 +177,7 @@ def unseen_anisotropy(results: Results, names: Iterable[str]) -> str:
             fitted = (fit.geometry for fit in results.fits(name, estimator))
             if any((true.anisotropic or own.anisotropic) and own != true for own in fitted):
                 metrics |= dict.fromkeys(blind)
-                estimators[estimator] = None
+                estimators[words.estimator(scenario, estimator)] = None
     if not estimators:
         return ""
     whose = ", ".join(estimators)

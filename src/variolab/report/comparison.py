@@ -1,19 +1,29 @@
 """The summaries of one scenario or a sweep of them, with the words that tables give them."""
 
-from collections.abc import Collection, Iterator, Mapping
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from variolab.metrics.measures import MEASURES
 from variolab.report import words
+from variolab.report.content import Cell
 from variolab.store.results import Results
+from variolab.summaries.ranking import Rank, ranking_of
 from variolab.summaries.scenarios import Summaries
 
 # A factor sets the sample size if the sizes at each of its levels lie within this share of their
 # mean, and the largest of these means is at least this multiple of the smallest.
 _MAX_SIZE_SCATTER = 0.1
 _MIN_SIZE_RATIO = 1.2
+# A figure of more methods than this could not be read.
+MAX_DRAWN = 40
 
 
 class Comparison(Summaries):
@@ -24,7 +34,64 @@ class Comparison(Summaries):
         self.estimators = {
             e: words.estimator(s, e) for s in self.scenarios.values() for e in s.estimators
         }
+        self.drawn = dict(islice(self.estimators.items(), MAX_DRAWN))
         self.factors = list(self.first.variant.levels) if self.first.variant else []
+        self._ranks: dict[tuple[str, str], dict[str, Rank]] = {}
+
+    def number(self, estimator: str) -> int:
+        """Return the number that sets a method's colour and marker."""
+        return self.results.looks.get(estimator, list(self.estimators).index(estimator))
+
+    def ranks(self, name: str, quantity: str) -> dict[str, Rank]:
+        """Return the methods from the best to the worst, or none unless two can be compared."""
+        if (name, quantity) not in self._ranks:
+            ranks = ranking_of(self, name, quantity)
+            self._ranks[name, quantity] = ranks if len(ranks) > 1 else {}
+        return self._ranks[name, quantity]
+
+    def cell(self, name: str, quantity: str, estimator: str) -> Cell:
+        """Return a metric's mean or a measure, marked with its rank."""
+        rank = self.ranks(name, quantity).get(estimator)
+        cell = Cell.of(self.value(name, quantity, estimator))
+        return replace(cell, rank=rank.verdict) if rank else cell
+
+    def loss(self, name: str, quantity: str, estimator: str) -> float:
+        """Return a value on a scale on which lower is better. One that is missing is the worst."""
+        value = self.value(name, quantity, estimator)
+        direction = self.direction(name, quantity)
+        loss = direction.loss(value).value if direction else value.value
+        return math.inf if math.isnan(loss) else loss
+
+    def by_mean(self, quantity: str) -> list[str]:
+        """Return the methods that have a quantity, in order of their mean over the scenarios."""
+        names = [name for name in self.scenarios if self.valued(name, quantity)]
+        having = [e for e in self.estimators if any(self.has(name, quantity, e) for name in names)]
+        return sorted(having, key=lambda e: sum(self.loss(name, quantity, e) for name in names))
+
+    @cached_property
+    def seconds(self) -> pd.Series:
+        """Each method's median CPU time for a fit, averaged over the scenarios."""
+        timings = pd.concat(map(self.results.timings, self.scenarios))
+        return timings.groupby("estimator")["median_seconds"].mean()
+
+    def ranked(self, quantities: Iterable[str]) -> list[str]:
+        """Return those of the `quantities` by which some scenario ranks its methods."""
+        return [k for k in quantities if any(self.ranks(name, k) for name in self.scenarios)]
+
+    def with_values(self, quantities: Iterable[str]) -> list[str]:
+        return [k for k in quantities if any(self.valued(name, k) for name in self.scenarios)]
+
+    def drawn_measures(self, estimand: str) -> list[str]:
+        """Return the quantities of an estimand that figures show: the listed or the chief ones."""
+        measures = self.measures[estimand]
+        are_listed = any(scenario.measures for scenario in self.scenarios.values())
+        return [measures[name] for name in measures if are_listed or MEASURES[name].drawn]
+
+    @cached_property
+    def chief(self) -> list[str]:
+        """The quantities that figures and conclusions speak of."""
+        measures = [k for estimand in self.measures for k in self.drawn_measures(estimand)]
+        return self.with_values([*self.listed_metrics, *measures])
 
     @cached_property
     def groups(self) -> list[list[str]]:
@@ -49,8 +116,29 @@ class Comparison(Summaries):
         variant = self.scenarios[name].variant
         return {key: variant.levels[key] for key in self.factors} if variant else {}
 
+    def named_levels(self, name: str) -> dict[str, Any]:
+        """Return a scenario's levels, under the labels that the user gave them."""
+        variant = self.scenarios[name].variant
+        named = words.named_levels(variant) if variant else {}
+        return {key: named[key] for key in self.factors}
+
+    def where(self, name: str, but: Collection[str] = ()) -> str:
+        """Tell a scenario from the others of its sweep."""
+        return self.described(self.named_levels(name), but)
+
+    @cached_property
+    def level_names(self) -> dict[str, dict[str, str]]:
+        """For the column of each factor, the name under which each of its levels is printed."""
+        names: dict[str, dict[str, str]] = defaultdict(dict)
+        for name in self.scenarios:
+            named = self.named_levels(name)
+            for key, level in self.levels(name).items():
+                if named[key] != level:
+                    names[self.key(key)][words.level(level)] = named[key]
+        return dict(names)
+
     def title(self, quantity: str) -> str:
-        if quantity in self._measures:
+        if quantity not in self._metrics:
             return f"{self.measure_title(quantity)}: {self._measures[quantity][0]}"
         name, _ = self._metrics[quantity]
         return words.metric(self.scenarios[name], quantity, self.at_level(quantity))

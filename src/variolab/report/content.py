@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from statistics import median_high
 from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 BY_ERROR = "se"
 """The style in which a number ends at the second digit of its standard error."""
+# A number that needs more decimals than this is printed with an exponent.
+_MAX_DECIMALS = 6
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,14 @@ class Cell(Statistic):
     """A statistic or a plain number, as a table prints it. The scorecard judges any with an `id`.
 
     `beside` is what the parentheses show, where a paper has something other than the error there.
-    A proportion shows its interval in their place.
+    A proportion shows its interval in their place. `rank` is its verdict among the methods.
     """
 
     id: str | None = None
     style: str = ".3g"
     beside: float | None = None
     shows_count: bool = False
+    rank: str | None = None
 
     @classmethod
     def of(cls, statistic: Statistic, id: str | None = None, style: str = BY_ERROR) -> Self:
@@ -55,6 +59,17 @@ class Cell(Statistic):
             text += f" [{count_of(self)}]"
         return text
 
+    def decimals(self) -> int | None:
+        """Return the decimals that it needs, unless its style is fixed or it needs an exponent."""
+        is_free = self.style in (BY_ERROR, ".3g") or self.interval
+        if not is_free or not math.isfinite(self.value):
+            return None
+        style, _ = self._styles()
+        if style.endswith("f"):
+            return int(style[1:-1])
+        needed = max(0, 2 - _exponent(f"{self.value:.2e}"))
+        return needed if style == ".3g" and needed <= _MAX_DECIMALS else None
+
     def _styles(self) -> tuple[str, str]:
         """Return the formats of the value and of what follows it in parentheses."""
         if self.style != BY_ERROR:
@@ -64,7 +79,7 @@ class Cell(Statistic):
             return ".3g", ".0f"
         # The value ends at this power of ten, which is that of the error's second digit.
         last = _exponent(f"{self.se:.1e}") - 1
-        if -6 <= last <= 4:
+        if -_MAX_DECIMALS <= last <= 4:
             fixed = f".{max(0, -last)}f"
             return fixed, fixed
         decimals = max(0, _exponent(f"{self.value:e}") - last)
@@ -95,6 +110,8 @@ class Table:
     """A table. In its first `grouped` columns, a label is printed only where it changes.
 
     The `notes` stand below it, and LaTeX refers to it by its `label`. Its cells count `units`.
+    In the columns that `names` has, those texts are printed under the user's names for them. On
+    the page, a table that is `folded` is at first only a heading.
     """
 
     caption: str
@@ -104,6 +121,27 @@ class Table:
     notes: Sequence[str] = ()
     label: str = ""
     units: str = "replicates"
+    names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    folded: bool = False
+
+    def with_notes(self, notes: Sequence[str]) -> Self:
+        return replace(self, notes=[*self.notes, *notes])
+
+    def with_decimals(self) -> Self:
+        """Return it with one number of decimals in each column.
+
+        That is the number which most of the column's cells need, or more if a cell would otherwise
+        lose the first digit of its error.
+        """
+        columns = [list(column) for column in zip(*self.rows, strict=True)]
+        for column in columns:
+            cells = {k: cell for k, cell in enumerate(column) if isinstance(cell, Cell)}
+            needs = {k: n for k, cell in cells.items() if (n := cell.decimals()) is not None}
+            if needs:
+                decimals = max(median_high(needs.values()), max(needs.values()) - 1)
+                for k in needs:
+                    column[k] = replace(cells[k], style=f".{decimals}f")
+        return replace(self, rows=[list(row) for row in zip(*columns, strict=True)])
 
     def with_counts(self) -> Self:
         """Return it with a note of the usual count, and with its own in each cell that differs."""
@@ -134,14 +172,31 @@ class Table:
         return replace(cls(**stored), rows=rows)
 
     @property
+    def named(self) -> list[list[Entry]]:
+        """The rows in full, with the user's names for the levels of a sweep.
+
+        An empty first label stands for the one above it.
+        """
+        rows: list[list[Entry]] = []
+        for row in self.rows:
+            own = list(map(self._name_of, self.columns, row))
+            if rows and own[0] == "" and any(self.numeric):
+                own[0] = rows[-1][0]
+            rows.append(own)
+        return rows
+
+    def _name_of(self, column: str, entry: Entry) -> Entry:
+        return entry if isinstance(entry, Cell) else self.names.get(column, {}).get(entry, entry)
+
+    @property
     def printed(self) -> list[list[Entry]]:
-        return [
-            [
-                "" if j < self.grouped and row[: j + 1] == above[: j + 1] else entry
-                for j, entry in enumerate(row)
-            ]
-            for row, above in zip(self.rows, [[], *self.rows], strict=False)
-        ]
+        rows = []
+        for row, above in zip(self.rows, [[], *self.rows], strict=False):
+            repeated = sum(row[: j + 1] == above[: j + 1] for j in range(self.grouped))
+            named: list[Entry] = list(map(self._name_of, self.columns, row))
+            named[:repeated] = [""] * repeated
+            rows.append(named)
+        return rows
 
     @property
     def numeric(self) -> list[bool]:
@@ -151,15 +206,22 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
+    """A figure. One that `is_empty` says why there is nothing to draw, and the page omits it."""
+
     caption: str
     drawing: "matplotlib.figure.Figure"
+    is_empty: bool = False
+
+    def with_notes(self, notes: Sequence[str]) -> Self:
+        return replace(self, caption=" ".join([self.caption, *notes]))
 
 
 @dataclass
 class Section:
     """The report on one study, scenario or data set.
 
-    The `notes` may give cause for doubt, and the `findings` do not.
+    It opens with its `design` and its `conclusions`, and then has the first of its `figures`. The
+    `notes` may give cause for doubt, and the `findings` do not.
     """
 
     title: str
@@ -167,6 +229,8 @@ class Section:
     tables: dict[str, Table] = field(default_factory=dict)
     figures: dict[str, Figure] = field(default_factory=dict)
     findings: list[str] = field(default_factory=list)
+    design: str = ""
+    conclusions: list[str] = field(default_factory=list)
 
 
 def stand_in(what: str | None) -> str:

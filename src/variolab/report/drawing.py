@@ -33,10 +33,10 @@ def draw_empirical(panel: Axes, table: EmpiricalVariogram, label: str, **look: A
 
 
 def draw_model(
-    panel: Axes, model: Model, lags: Array, label: str, index: int, both_axes: bool = True
+    panel: Axes, model: Model, lags: Array, label: str, look: dict[str, Any], both_axes: bool = True
 ) -> None:
     """Draw a semivariogram. With `both_axes`, an anisotropic one also gets its minor axis."""
-    geometry, look = model.geometry, style.line(index)
+    geometry = model.geometry
     if not (geometry.anisotropic and both_axes):
         panel.plot(lags, model.semivariogram(lags), label=label, **look)
         return

@@ -1,15 +1,20 @@
 """Real data: each peer beside variolab, on the same splits and with the same transform."""
 
 import io
-from dataclasses import replace
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from variolab.analysis.ranking import Analysis
+from variolab.config.choices import MethodChoice
+from variolab.config.sweeps import Variant
 from variolab.metrics.monte_carlo import Statistic, geometric_mean, mean, median
-from variolab.report import style, words
+from variolab.report import factor_tables, style, words
+from variolab.report.comparison import Comparison
 from variolab.report.content import Cell, Entry, Figure, Table
 from variolab.store import paths
 from variolab.store.results import Results
@@ -20,6 +25,7 @@ TRANSFORMS = {"none": "Neither transforms", "auto": "Both use our transform"}
 # The study has each test set twice, under names with these words in them.
 DATASET_KINDS = {"none": "plain", "auto": "transformed"}
 _SURVEYS, _FIXED = "Nine surveys", "Five test sets"
+_SURVEY_METRICS = ["crps", "interval_coverage"]
 _IN_VIEW = (
     "The constants of variolab's local variance were chosen with these surveys in view, and the "
     "peers' settings were not."
@@ -115,32 +121,61 @@ def equal_terms(results: Results) -> Table:
     )
 
 
+@dataclass(frozen=True, eq=False)
+class _WithPeers(Results):
+    """Results in which each peer is one more method, with its scores under our transform."""
+
+    def scores(self, name: str) -> pd.DataFrame:  # type: ignore[override]
+        scenario = self.scenario(name)
+        peers = recorded(self).rename(columns={"route": "estimator", "cvg": "interval_coverage"})
+        peers = peers[(peers["data"] == name.removeprefix("benchmarks_"))]
+        peers = peers[(peers["transform"] == "auto") & (peers["replicate"] < scenario.replicates)]
+        theirs = peers.melt(["estimator", "replicate"], _SURVEY_METRICS, "metric")
+        rows = pd.concat([super().scores(name), theirs])
+        rows = rows[rows["estimator"].isin(scenario.estimators)]
+        return rows[rows["metric"].isin(_SURVEY_METRICS)]
+
+    def on_bounds(self, name: str, estimator: str) -> Counter[str]:
+        return Counter()  # No fit of a peer is stored.
+
+
+@cache
+def _with_peers(results: Results) -> Comparison:
+    peers = dict.fromkeys(_routes(_paired(results)), MethodChoice(name="recorded"))
+    scenarios = {}
+    for place, (name, scenario) in enumerate(results.in_order().items()):
+        ours = scenario.estimators["predict_auto"].model_copy(update={"label": "variolab"})
+        levels: dict[str, Any] = {
+            "survey": name.removeprefix(_SURVEY),
+            "data.train": scenario.site_count,
+        }
+        variant = Variant(family="surveys", place=place, levels=levels)
+        update = {"estimators": {"predict_auto": ours, **peers}, "variant": variant}
+        scenarios[name] = scenario.model_copy(update=update)
+    return Comparison(_WithPeers(scenarios, {}, results.folder, results.recorded))
+
+
 def surveys(results: Results) -> Table:
+    table = factor_tables.means(_with_peers(results))
+    caption = "Each survey, with our transform for all. The standard errors are over random splits."
+    return replace(table, caption=caption, notes=[*table.notes, *_notes(results)], units="splits")
+
+
+def conclusions(results: Results) -> list[str]:
     paired = _paired(results)
-    rows: list[list[Entry]] = []
-    for name in results.in_order():
-        own = paired[paired["data"] == name.removeprefix("benchmarks_")]
-        own = own[own["transform"] == "auto"]
-        complete = own.groupby("route")["log_ratio"].mean(skipna=False).dropna()
-        best = str(complete.idxmax()) if len(complete) else "none"
-        rows.append(
-            [
-                name.removeprefix(_SURVEY),
-                Cell(results.scenario(name).site_count, style=".0f"),
-                Cell.mean(results.values(name, "predict_auto", "crps")),
-                Cell.mean(results.values(name, "predict_auto", "interval_coverage"), style=".1%"),
-                best,
-                Cell.of(geometric_mean(own.loc[own["route"] == best, "log_ratio"]), style=".3f"),
-            ]
-        )
-    return Table(
-        "Each survey, with our transform for all. The standard errors are over random splits. The "
-        "best peer is picked afterwards, for each survey, which favours the peers.",
-        ["Survey", "Training sites", "Our CRPS", "Our coverage", "Best peer", "Ours over its"],
-        rows,
-        notes=_notes(results),
-        units="splits",
+    routes = _routes(paired)
+    paired = paired[(paired["group"] == _SURVEYS) & (paired["transform"] == "auto")]
+    ratios = [geometric_mean(_by_data(paired[paired["route"] == route])) for route in routes]
+    ahead = [ratio for ratio in ratios if ratio.value + ratio.bar[1] < 1]
+    behind = [ratio for ratio in ratios if ratio.value - ratio.bar[0] > 1]
+    level = len(routes) - len(ahead) - len(behind)
+    overall = (
+        "CRPS over all the surveys, with our transform for all. By two standard errors, variolab "
+        f"is ahead of {len(ahead)} of the {len(routes)} routes of other packages, level with "
+        f"{level}, and behind {len(behind)}. Against the strongest ({routes[0]}), the ratio of "
+        f"ours to theirs is {Cell.of(ratios[0], style='.2f')}. {_IN_VIEW}"
     )
+    return [overall]
 
 
 def on_equal_terms(results: Results) -> Figure:
@@ -154,11 +189,9 @@ def on_equal_terms(results: Results) -> Figure:
             logs = _by_data(paired[(paired["route"] == route) & (paired["transform"] == transform)])
             ratio = geometric_mean(logs)
             panel.plot(np.exp(logs), np.full(len(logs), row - 0.2), **style.POINTS)
-            panel.errorbar(
-                ratio.value, row + 0.1, xerr=ratio.bar[0], fmt="D", ms=4, color=style.BLUE
-            )
+            panel.errorbar(ratio.value, row + 0.1, xerr=ratio.bar[0], fmt="D", ms=4, color="black")
             middle = median(np.exp(logs))
-            panel.plot(middle.value, row - 0.2, "|", ms=9, mew=1.5, color=style.VERMILION)
+            panel.plot(middle.value, row - 0.2, "|", ms=9, mew=1.5, color="black")
         panel.axvline(1, color="black", linewidth=0.7, zorder=0)
         panel.set(title=title, xlabel="Our CRPS over the peer's")
     panels[0].set_yticks(range(len(routes)), routes)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from variolab.metrics.measures import MEASURES
+from variolab.arrays import Array
 from variolab.metrics.monte_carlo import Statistic
 from variolab.report import caveats, layout, style, table_notes, words
 from variolab.report.comparison import Comparison
@@ -27,6 +27,8 @@ _LOG_SPAN_OF_RATES = 1.5
 _MAX_TICK_CHARACTERS = 60
 # On a log axis, up to this many levels each get a tick of their own.
 _MAX_LEVEL_TICKS = 6
+# Neighbouring methods lie this share of a numeric axis apart, which is about a marker's width.
+_STEP_ASIDE = 0.02
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,15 @@ class _Point:
 
 def optional_figures(comparison: Comparison) -> dict[str, Figure]:
     """Return the figures that the scenarios' keys call for, of the metrics and each estimand."""
-    figures = {"by_lag": _by_lag(comparison)} if any(_with_lags(comparison)) else {}
-    if comparison.listed_metrics:
-        figures |= _by_factors(comparison, comparison.listed_metrics)
-    are_listed = any(scenario.measures for scenario in comparison.scenarios.values())
+    figures: dict[str, Figure] = {}
+    if metrics := comparison.with_values(comparison.listed_metrics):
+        figures |= _by_factors(comparison, metrics)
+    if any(_with_lags(comparison)):
+        figures["by_lag"] = _by_lag(comparison)
     for estimand, measures in comparison.measures.items():
-        quantities = [measures[name] for name in measures if are_listed or MEASURES[name].drawn]
+        quantities = comparison.with_values(comparison.drawn_measures(estimand))
+        if not quantities:
+            continue
         own = _by_factors(comparison, quantities)
         if not comparison.factors:
             own["performance"] = _by_estimator(comparison, quantities)
@@ -64,17 +69,18 @@ def _by_factors(comparison: Comparison, quantities: Sequence[str]) -> dict[str, 
         sizes = comparison.sizes(keys[0])
         label, places = _places(comparison, keys, sizes)
         points = [
-            _Point(name, e, places[name], line, comparison.described(comparison.levels(name), keys))
+            _Point(name, e, places[name], line, comparison.where(name, but=keys))
             for name in comparison.scenarios
-            for e, line in comparison.estimators.items()
+            for e, line in comparison.drawn.items()
         ]
-        figure = _against(comparison, quantities, points, label, sized=bool(sizes))
+        ticks = _named_ticks(comparison, keys, places)
+        figure = _against(comparison, quantities, points, label, bool(sizes), ticks)
         figures[_name(f"against_{keys[0]}", figures)] = figure
     variants = [v for s in comparison.scenarios.values() for v in s.estimator_variants.values()]
     for option in dict.fromkeys(key for variant in variants for key in variant.levels):
         points = list(_along_option(comparison, option))
         if len({point.x for point in points}) > 1:
-            figure = _against(comparison, quantities, points, comparison.key(option), sized=False)
+            figure = _against(comparison, quantities, points, comparison.key(option), False, {})
             figures[_name(f"against_{option}", figures)] = figure
     if len(comparison.groups) > 1:
         figures["nested_loop"] = nested_loop(comparison, quantities)
@@ -94,23 +100,34 @@ def _places(
     """Return the label of the axis for swept `keys`, and where each scenario lies on it."""
     levels = {name: comparison.levels(name) for name in comparison.scenarios}
     if len(keys) > 1:
-        places = {n: " & ".join(words.level(own[k]) for k in keys) for n, own in levels.items()}
+        named = {name: comparison.named_levels(name) for name in comparison.scenarios}
+        places = {n: " & ".join(words.level(own[k]) for k in keys) for n, own in named.items()}
         return " & ".join(map(comparison.key, keys)), places
     counts_sites = sizes and keys[0].startswith("sites.") and keys[0] not in comparison.titles
     label = comparison.key("sites.count" if counts_sites else keys[0])
     return label, sizes or {name: own[keys[0]] for name, own in levels.items()}
 
 
+def _named_ticks(
+    comparison: Comparison, keys: Sequence[str], places: Mapping[str, Any]
+) -> dict[Any, str]:
+    """Return the user's label of each place on the axis of one swept key, if it has any."""
+    if len(keys) > 1 or comparison.key(keys[0]) not in comparison.level_names:
+        return {}
+    return {x: words.level(comparison.named_levels(name)[keys[0]]) for name, x in places.items()}
+
+
 def _along_option(comparison: Comparison, option: str) -> Iterator[_Point]:
     """Yield the points against a swept option. The reference lacks it, and is a level line."""
     for name, scenario in comparison.scenarios.items():
-        panel = comparison.described(comparison.levels(name))
+        panel = comparison.where(name)
         variants = scenario.estimator_variants
         swept = {label: v for label, v in variants.items() if option in v.levels}
         for label, variant in sorted(swept.items(), key=lambda entry: entry[1].place):
             moving = next((keys for keys in variant.together if option in keys), [option])
             family = scenario.estimators[label].label or variant.family
-            line = ", ".join(filter(None, [family, comparison.described(variant.levels, moving)]))
+            others = comparison.described(words.named_levels(variant), moving)
+            line = ", ".join(filter(None, [family, others]))
             yield _Point(name, label, variant.levels[option], line, panel)
         reference = scenario.reference
         if reference and reference not in swept:
@@ -124,6 +141,7 @@ def _against(
     points: Sequence[_Point],
     label: str,
     sized: bool,
+    names: Mapping[Any, str],
 ) -> Figure:
     """Draw a panel for each quantity and each level of the other factors."""
     quantities = quantities[:MAX_PANELS]
@@ -134,12 +152,15 @@ def _against(
     columns = len(parts) if 1 < len(parts) <= _MAX_COLUMNS else 0
     figure, axes = layout.grid(len(quantities) * len(parts), columns)
 
-    lines = list(dict.fromkeys(point.line for point in points))
+    # The line of a swept method looks like its first member.
+    numbers: dict[str, int] = {}
+    for point in points:
+        numbers.setdefault(point.line, comparison.number(point.estimator))
     places = list(dict.fromkeys(point.x for point in points))
     numeric = all(isinstance(x, int | float) and not isinstance(x, bool) for x in places)
     if numeric:
         places.sort()
-    ticks = places if numeric else list(map(words.level, places))
+    ticks = places if numeric else [names.get(x, words.level(x)) for x in places]
 
     any_rate = any_ideal = False
     everything = []
@@ -156,8 +177,10 @@ def _against(
                     value = comparison.value(point.scenario, quantity, point.estimator)
                     cells[point.line, point.x].append(value)
                     ideals[point.x].add(comparison.ideal(point.scenario, quantity))
-            curves = {line: [averaged(cells[line, x]) for x in places] for line in lines}
-            _draw(panel, ticks, curves, rated, sized)
+            curves = {line: [averaged(cells[line, x]) for x in places] for line in numbers}
+            _draw(panel, ticks, curves, numbers, rated, sized)
+            if numeric and names:
+                panel.set_xticks(places, [names[x].replace(" (", "\n(") for x in places])
             has_ideal |= _draw_ideal(panel, ticks, [ideals[x] for x in places])
             panel.set(xlabel=label, title=part.replace(", ", ",\n"))
             if len(parts) > _MAX_COLUMNS or panel is panels[0]:
@@ -170,8 +193,9 @@ def _against(
         any_ideal |= has_ideal
     layout.legend(figure, axes, everything)
 
-    what = "Mean scores" if quantities[0] in comparison.metrics else "Performance"
-    caption = f"{what} against: {label}. {_about_bars(comparison, quantities)}"
+    caption = f"{_what(comparison, quantities)}, by {words.within(label)}. "
+    caption += _about_bars(comparison, quantities)
+    caption += " The methods are moved a little apart, so that their bars do not overlap."
     caption += layout.about_counts(everything)
     if any_ideal:
         caption += layout.ABOUT_IDEAL
@@ -184,25 +208,28 @@ def _against(
     return Figure(" ".join(filter(None, [caption, *notes])), figure)
 
 
+def _what(comparison: Comparison, quantities: Sequence[str]) -> str:
+    first, *others = map(comparison.title, quantities)
+    return words.listed([first, *map(words.within, others)], limit=3)
+
+
 def _by_estimator(comparison: Comparison, quantities: Sequence[str]) -> Figure:
     [name] = comparison.scenarios
-    served = [
-        e for e in comparison.estimators if any(comparison.has(name, q, e) for q in quantities)
-    ]
+    served = [e for e in comparison.drawn if any(comparison.has(name, q, e) for q in quantities)]
     columns = min(len(quantities), _MAX_COLUMNS)
     figure, axes = layout.grid(len(quantities), columns, 1.0 + 0.25 * len(served))
-    everything = []
+    everything: list[Statistic] = []
     for panel, quantity in zip(axes, quantities, strict=True):
-        cells = [comparison.value(name, quantity, e) for e in served]
-        everything += cells
-        layout.points_with_bars(panel, cells, [comparison.estimators[e] for e in served])
+        cells = {e: comparison.value(name, quantity, e) for e in served}
+        everything += cells.values()
+        layout.points_with_bars(panel, comparison, cells)
         ideal = comparison.ideal(name, quantity)
         if ideal is not None:
             panel.axvline(ideal, **layout.IDEAL)
         panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
         panel.locator_params(axis="x", nbins=3)
         panel.set_xlabel(textwrap.fill(comparison.title(quantity), 20))
-    caption = f"Performance. {_about_bars(comparison, quantities)}"
+    caption = f"{_what(comparison, quantities)}. {_about_bars(comparison, quantities)}"
     caption += layout.about_counts(everything, "a number n") + layout.ABOUT_IDEAL
     return Figure(" ".join([caption, *table_notes.mixed_levels(comparison, quantities)]), figure)
 
@@ -230,18 +257,20 @@ def _draw(
     panel: Any,
     places: Sequence[Any],
     curves: Mapping[str, Sequence[Statistic]],
+    numbers: Mapping[str, int],
     rated: bool = False,
     sized: bool = False,
 ) -> None:
-    """Draw the curves. Numeric `places` are joined by lines, and named ones stand side by side."""
+    """Draw the curves, which have the looks of those `numbers`. Numeric `places` are joined."""
     named = isinstance(places[0], str)
+    on_log_axis = not named and min(places) > 0 and (sized or _is_geometric(places))
     for k, (line, cells) in enumerate(curves.items()):
         if all(math.isnan(cell.value) and not cell.failures for cell in cells):
             continue
-        x = np.array(places) if not named else np.arange(len(places)) + _aside(k, len(curves))
+        x = _side_by_side(places, k, len(curves), on_log_axis)
         y = [cell.value for cell in cells]
         bars = np.transpose([cell.bar for cell in cells])
-        look = style.line(k) | {"marker": style.MARKERS[k % len(style.MARKERS)], "markersize": 3.5}
+        look = style.line(numbers[line]) | style.of_method(numbers[line]) | {"markersize": 3.5}
         look |= {"linestyle": "none"} if named else {"linewidth": 1.1}
         panel.errorbar(x, y, bars, label=line, elinewidth=0.7, **look)
         layout.ring_partial(panel, x, cells)
@@ -255,14 +284,21 @@ def _draw(
         crowded = len("".join(places)) > _MAX_TICK_CHARACTERS / panel.get_gridspec().ncols
         slanted = {"rotation": 30, "ha": "right"} if crowded else {}
         panel.set_xticks(range(len(places)), places, **slanted)
-    elif min(places) > 0 and (sized or _is_geometric(places)):
+    elif on_log_axis:
         style.logarithmic(panel, "x")
         if len(places) <= _MAX_LEVEL_TICKS:
             panel.set_xticks(places, list(map(words.level, places)))
 
 
-def _aside(k: int, count: int) -> float:
-    return (k - (count - 1) / 2) * min(0.12, 0.7 / count)
+def _side_by_side(places: Sequence[Any], k: int, count: int, on_log_axis: bool) -> Array:
+    """Return where the k-th of `count` curves is drawn, a little apart from the others."""
+    shift = k - (count - 1) / 2
+    if isinstance(places[0], str):
+        return np.arange(len(places)) + shift * min(0.12, 0.7 / count)
+    x = np.log(places) if on_log_axis else np.array(places, float)
+    step = min(_STEP_ASIDE * np.ptp(x), np.diff(x).min() / 2 / count) if len(x) > 1 else _STEP_ASIDE
+    x = x + shift * step
+    return np.exp(x) if on_log_axis else x
 
 
 def _is_geometric(places: Sequence[float]) -> bool:
@@ -282,6 +318,7 @@ def _by_lag(comparison: Comparison) -> Figure:
     names = every[: MAX_PANELS // 2]
     figure, axes = layout.grid(2 * len(names), 2)
     everything = []
+    numbers = {label: comparison.number(e) for e, label in comparison.drawn.items()}
     statistics = {"Bias": comparison.value, "Deviation": comparison.deviation}
     for column, (title, statistic) in enumerate(statistics.items()):
         drawn = []
@@ -289,12 +326,12 @@ def _by_lag(comparison: Comparison) -> Figure:
             lags, metrics = zip(*sorted(dict(comparison.lags(name)).items()), strict=True)
             curves = {
                 label: [statistic(name, metric, e) for metric in metrics]
-                for e, label in comparison.estimators.items()
+                for e, label in comparison.drawn.items()
             }
-            _draw(panel, lags, curves)
+            _draw(panel, lags, curves, numbers)
             if title == "Bias":
                 panel.axhline(0, **layout.IDEAL)
-                panel.set_title(comparison.described(comparison.levels(name)))
+                panel.set_title(comparison.where(name))
             panel.set(xlabel="Lag", ylabel=f"{title} of γ")
             drawn += [cell for curve in curves.values() for cell in curve]
         layout.share_y(axes[column::2], [] if title == "Bias" else drawn)

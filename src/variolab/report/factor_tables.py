@@ -1,7 +1,9 @@
 """Tables with a row for each combination of factors, and a column for each estimator."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 
 from variolab.config.entries import Scenario
@@ -12,6 +14,8 @@ from variolab.report.content import Cell, Entry, Table
 from variolab.summaries.across import rate
 
 _WITH_ERRORS = "with Monte Carlo standard errors."
+# With fewer scenarios than this, the table of means is overview enough.
+_MIN_FOR_OVERVIEW = 6
 
 Case = tuple[str, str]
 """A quantity, and the name of a scenario."""
@@ -35,7 +39,7 @@ def _by_factors(
     for e in estimators:
         columns: dict[str, Sequence[Entry]] = {}
         label = comparison.estimators[e]
-        columns[label] = [Cell.of(statistic(name, quantity, e)) for quantity, name in cases]
+        columns[label] = [_cell(statistic(name, quantity, e)) for quantity, name in cases]
         printed = [as_published(comparison.scenarios[name], e, k) for k, name in cases]
         if published and any(printed):
             columns[f"{label}, published"] = printed
@@ -43,6 +47,10 @@ def _by_factors(
         for row, *entries in zip(rows, *columns.values(), strict=True):
             row += entries
     return headings, rows
+
+
+def _cell(statistic: Statistic) -> Cell:
+    return statistic if isinstance(statistic, Cell) else Cell.of(statistic)
 
 
 def _by_title(
@@ -72,7 +80,7 @@ def as_published(scenario: Scenario, estimator: str, quantity: str) -> str:
 def means(comparison: Comparison) -> Table:
     metrics = comparison.listed_metrics
     headings, rows = _by_title(
-        comparison, metrics, comparison.estimators, comparison.value, published=True
+        comparison, metrics, comparison.estimators, comparison.cell, published=True
     )
     notes = table_notes.of_quantities(comparison, metrics) + caveats.of_sweep(comparison.results)
     return Table(f"Means, {_WITH_ERRORS}", headings, rows, 1, notes)
@@ -84,7 +92,7 @@ def medians(comparison: Comparison) -> Table | None:
     if not metrics or not comparison.factors:
         return None
     headings, rows = _by_title(comparison, metrics, comparison.estimators, comparison.median)
-    return Table(f"Medians, {_WITH_ERRORS}", headings, rows, 1)
+    return Table(f"Medians, {_WITH_ERRORS}", headings, rows, 1, folded=True)
 
 
 def performance(comparison: Comparison) -> Table | None:
@@ -98,7 +106,7 @@ def performance(comparison: Comparison) -> Table | None:
     cases = list(product(labels, comparison.scenarios))
     served = [e for e in comparison.estimators if any(comparison.has(n, k, e) for k, n in cases)]
     headings, rows = _by_factors(
-        comparison, cases, labels.__getitem__, served, comparison.value, published=True
+        comparison, cases, labels.__getitem__, served, comparison.cell, published=True
     )
     notes = table_notes.of_quantities(comparison, list(labels))
     notes += table_notes.of_estimates(comparison)
@@ -113,8 +121,8 @@ def shared(comparison: Comparison) -> Table | None:
         comparison, quantities, comparison.estimators, comparison.shared, only=comparison.is_uneven
     )
     caption = (
-        "Where the methods answered different replicates: their values on the replicates that "
-        f"they share, {_WITH_ERRORS} These may be the easier replicates."
+        "The values on the replicates that the methods share. They are given where the methods "
+        f"answered different replicates, {_WITH_ERRORS} These may be the easier replicates."
     )
     notes = table_notes.mixed_levels(comparison, quantities)
     return Table(caption, headings, rows, 1, notes) if rows else None
@@ -132,11 +140,97 @@ def differences(comparison: Comparison) -> Table | None:
         return None
     labels = " or ".join(sorted(comparison.estimators[e] for e in references))
     caption = (
-        f"Each estimator's score or measure less that of {labels}, with the standard errors of "
-        "these paired differences. Each is taken on the replicates that both answered."
+        f"Each estimator's score or measure less that of {labels}. These paired differences have "
+        "their standard errors, and are taken on the replicates that both answered."
     )
     headings, rows = _by_title(comparison, quantities, others, comparison.difference)
     return Table(caption, headings, rows, 1, table_notes.mixed_levels(comparison, quantities))
+
+
+def from_best(comparison: Comparison) -> Table | None:
+    """Tabulate the rankings: each method's paired difference from the best, with its verdict."""
+    quantities = comparison.ranked([*comparison.listed_metrics, *comparison.measured])
+    if not quantities:
+        return None
+
+    def gap(name: str, quantity: str, estimator: str) -> Cell:
+        rank = comparison.ranks(name, quantity).get(estimator)
+        return replace(Cell.of(rank.difference), rank=rank.verdict) if rank else Cell(math.nan)
+
+    headings, rows = _by_title(
+        comparison,
+        quantities,
+        comparison.estimators,
+        gap,
+        only=lambda name, quantity: bool(comparison.ranks(name, quantity)),
+    )
+    caption = (
+        "Paired differences from the best method. Each has its standard error, and is taken on the "
+        "replicates that both answered. Where a true or nominal value is best, it is the "
+        "difference of their distances from that value."
+    )
+    return Table(caption, headings, rows, 1, [table_notes.ABOUT_RANKS], folded=True)
+
+
+def overview(comparison: Comparison) -> Table:
+    """Tabulate each method's means over the scenarios of a sweep, with the best first."""
+    metrics = _directed_metrics(comparison)
+    names = list(comparison.scenarios)
+    seconds = comparison.seconds
+    rows: list[list[Entry]] = []
+    for estimator in comparison.by_mean(metrics[0]):
+        means = [comparison.overall(metric, estimator) for metric in metrics]
+        ranks = [comparison.ranks(name, metrics[0]).get(estimator) for name in names]
+        leading = sum(rank is not None and rank.verdict != "worse" for rank in ranks)
+        row: list[Entry] = [comparison.estimators[estimator]]
+        row += map(Cell.of, means)
+        row += [Cell(means[0].failures, style=".0f"), Cell(1000 * seconds[estimator], style=".1f")]
+        rows.append([*row, Cell(leading, style=".0f")])
+    first = comparison.title(metrics[0])
+    caption = (
+        f"Means over all {len(names):,} scenarios, in order of {first}. They have Monte Carlo "
+        f"standard errors. The last column counts the scenarios in which {first} makes a method "
+        "the best or ties it with the best. Times are the only figures that vary between runs."
+    )
+    titles = map(comparison.title, metrics)
+    columns = ["Estimator", *titles, "Failures", "ms a fit", "Best or tied in"]
+    notes = list(filter(None, [caveats.incomparable(comparison.results)]))
+    return Table(caption, columns, rows, notes=notes, folded=len(names) < _MIN_FOR_OVERVIEW)
+
+
+def worst_case(comparison: Comparison) -> Table:
+    """Tabulate each method's worst mean over the scenarios of a sweep, with the best first."""
+    metrics = _directed_metrics(comparison)
+    rows: list[tuple[float, list[Entry]]] = []
+    for estimator, label in comparison.estimators.items():
+        row: list[Entry] = [label]
+        worst = []
+        for metric in metrics:
+            losses = {n: comparison.loss(n, metric, estimator) for n in comparison.scenarios}
+            name = max(losses, key=losses.__getitem__)
+            worst.append(losses[name])
+            levels = ", ".join(map(words.level, comparison.named_levels(name).values()))
+            row += [Cell.of(comparison.value(name, metric, estimator)), levels]
+        rows.append((worst[0], row))
+    rows.sort(key=lambda entry: entry[0])
+    caption = "Each method's worst mean over the scenarios. It has its standard error and scenario."
+    headings = [heading for metric in metrics for heading in (comparison.title(metric), "on")]
+    return Table(caption, ["Estimator", *headings], [row for _, row in rows], folded=True)
+
+
+def _directed_metrics(comparison: Comparison) -> list[str]:
+    """Return the metrics of which less or more is better, whatever the scenario."""
+    metrics = comparison.with_values(comparison.listed_metrics)
+    return [metric for metric in metrics if comparison.best(metric) in ("lowest", "highest")]
+
+
+def stacked(heading: str, tables: Mapping[str, Table]) -> Table:
+    """Return tables with the same columns as one, whose first column tells them apart."""
+    first = next(iter(tables.values()))
+    rows = [[label, *row] for label, table in tables.items() for row in table.rows]
+    notes = dict.fromkeys(note for table in tables.values() for note in table.notes)
+    columns = [heading, *first.columns]
+    return replace(first, columns=columns, rows=rows, grouped=first.grouped + 1, notes=list(notes))
 
 
 def by_lag(comparison: Comparison) -> Table | None:
@@ -180,8 +274,8 @@ def rates(comparison: Comparison) -> Table | None:
                 slopes = (rate([sizes[name] for name in names], curve) for curve in curves)
                 rows.append([comparison.title(metric), *others, *map(Cell.of, slopes)])
     caption = (
-        "Rates of convergence: the slope of the log of the mean against the log of the sample "
-        "size, with its Monte Carlo standard error. At −1, twice the data halve the error."
+        "Rates of convergence. Each is the slope of the log of the mean against the log of the "
+        "sample size, with its Monte Carlo standard error. At −1, twice the data halve the error."
     )
     columns = ["Metric", *map(comparison.key, comparison.factors), *comparison.estimators.values()]
     notes = list(filter(None, [caveats.incomparable(comparison.results)]))
@@ -190,6 +284,9 @@ def rates(comparison: Comparison) -> Table | None:
 
 def optional_tables(comparison: Comparison) -> dict[str, Table]:
     """Return the tables that the scenarios' keys call for."""
-    makers = (medians, performance, shared, differences, rates, by_lag)
+    makers: list[Callable[[Comparison], Table | None]] = [performance, shared]
+    if len(comparison.scenarios) > 1 and comparison.ranked(_directed_metrics(comparison)):
+        makers += [overview, worst_case]
+    makers += [from_best, differences, medians, rates, by_lag]
     tables = {make.__name__: make(comparison) for make in makers}
     return {name: table for name, table in tables.items() if table}

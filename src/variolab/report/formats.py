@@ -1,20 +1,33 @@
 """A table as Markdown, LaTeX and CSV. Labels stay text in each."""
 
 import re
+from collections.abc import Mapping
 
 from variolab.datafiles.csv_files import csv_text
-from variolab.report.content import Cell, Table
+from variolab.report.content import Cell, Entry, Table
 from variolab.report.latex import CODEPOINT, as_latex
 
 _MAX_ROWS_ON_A_PAGE = 36
+_MARKDOWN_MARKS: dict[str | None, str] = {"best": "**%s**", "tied": "*%s*"}
+_LATEX_MARKS: dict[str | None, str] = {"best": r"{\bfseries\boldmath %s}", "tied": r"\textit{%s}"}
 # This matches the sign of a number or an exponent, but not the hyphen of a name such as range-1.
 _MINUS = re.compile(r"(?:(?<![^\s(\[=])|(?<=\de))-(?=\.?\d)")
 
 
+def as_markdown(text: object) -> str:
+    """Return text that Markdown shows as it is. An underscore inside a word is no markup."""
+    escaped = re.sub(r"[\\`*<>&|$\[\]]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _line(text))
+    return re.sub(r"^(?=#|[-+] )", r"\\", escaped)
+
+
+def _marked(entry: Entry, text: str, marks: Mapping[str | None, str]) -> str:
+    """Return the `text` of an entry, within the mark of its rank if it has one."""
+    return marks.get(entry.rank, "%s") % text if isinstance(entry, Cell) else text
+
+
 def markdown(table: Table) -> str:
-    def escaped(text: object) -> str:
-        # An underscore inside a word is no markup.
-        return re.sub(r"[\\`*<>&|$\[\]]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _line(text))
+    def escaped(entry: Entry) -> str:
+        return _marked(entry, as_markdown(entry), _MARKDOWN_MARKS)
 
     rows = [[escaped(entry) for entry in row] for row in [table.columns, *table.printed]]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
@@ -35,8 +48,8 @@ def markdown(table: Table) -> str:
 def latex(table: Table) -> str:
     """Return LaTeX that needs booktabs, and longtable too if the table would overflow a page."""
 
-    def escaped(text: object) -> str:
-        return as_latex(_MINUS.sub("−", _line(text)))
+    def escaped(entry: Entry) -> str:
+        return _marked(entry, as_latex(_MINUS.sub("−", _line(entry))), _LATEX_MARKS)
 
     head, *body = (
         " & ".join(map(escaped, row)) + r" \\" for row in [table.columns, *table.printed]
@@ -70,9 +83,10 @@ def latex(table: Table) -> str:
 
 
 def delimited(table: Table) -> str:
-    """Return unrounded CSV, with a column for each error and spread, and the counts last."""
+    """Return unrounded CSV, with a column for each error and spread, then counts and ranks."""
     columns: list[list[object]] = []
     counts: list[list[object]] = []
+    ranks: list[list[object]] = []
     for j, name in enumerate(table.columns):
         entries = [row[j] for row in table.rows]
         columns.append([name, *(e.value if isinstance(e, Cell) else e for e in entries)])
@@ -88,7 +102,10 @@ def delimited(table: Table) -> str:
         # A data set's sites are not replicates, and its tables keep their released columns.
         if table.units != "sites" and any(count is not None for count in used):
             counts.append([f"{name} used", *used])
-    return csv_text(zip(*columns, *counts, strict=True))
+        verdicts = [e.rank if isinstance(e, Cell) else None for e in entries]
+        if any(verdicts):
+            ranks.append([f"{name} rank", *verdicts])
+    return csv_text(zip(*columns, *counts, *ranks, strict=True))
 
 
 def _line(text: object) -> str:

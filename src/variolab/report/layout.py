@@ -1,14 +1,15 @@
 """What the figures of scores share: their grid, their axes, their legend and the ideal value."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from variolab.metrics.monte_carlo import Statistic
 from variolab.report import style, words
-from variolab.report.content import count_of
+from variolab.report.comparison import Comparison
+from variolab.report.content import Figure, count_of
 
 # More panels than this would not be legible on one page.
 MAX_PANELS = 12
@@ -17,6 +18,8 @@ MAX_COLUMNS = 3
 LOG_SPAN = 30
 # With more rings than this on a line, their numbers would cover it.
 _MAX_NUMBERED = 12
+# The height of a row of a legend, in inches.
+_LEGEND_ROW = 0.18
 IDEAL: dict[str, Any] = {"color": "black", "linewidth": 0.8, "zorder": 1}
 ABOUT_BARS = "Bars span two Monte Carlo standard errors on either side"
 ABOUT_IDEAL = " A black line marks the true or nominal value."
@@ -60,6 +63,8 @@ def legend(figure: Any, axes: Sequence[Any], cells: Sequence[Statistic]) -> None
     characters = int(14 * figure.get_figwidth())
     widest = 8 + max(map(len, entries))
     columns = max(1, min(5, characters // widest))
+    # Each further row of the legend gets room of its own, and so takes none from the panels.
+    figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * ((len(entries) - 1) // columns))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, title=title)
 
 
@@ -90,26 +95,23 @@ def about_counts(cells: Sequence[Statistic], mark: str = "a ring") -> str:
     text = f" Values rest on {totals} replicates."
     fewer = [cell.used for cell in cells if cell.used and cell.is_partial]
     if fewer:
-        span = " to ".join(dict.fromkeys(f"{extreme(fewer):,}" for extreme in (min, max)))
-        text += f" Those with {mark} rest on only {span} of them."
+        text += f" Those with {mark} rest on only {words.span(fewer)} of them."
     return text
 
 
-def points_with_bars(panel: Any, cells: Sequence[Statistic], labels: Sequence[str]) -> None:
-    """Draw a row for each label, with its cell's value and error bar."""
-    rows = range(1, len(cells) + 1)
-    bars = np.transpose([cell.bar for cell in cells])
-    look = {"fmt": "o", "markersize": 4, "color": style.BLUE, "elinewidth": 1}
-    panel.errorbar([cell.value for cell in cells], rows, xerr=bars, **look)
-    for row, cell in zip(rows, cells, strict=True):
+def points_with_bars(panel: Any, comparison: Comparison, cells: Mapping[str, Statistic]) -> None:
+    """Draw a row for each method, with its cell's value and error bar."""
+    for row, (estimator, cell) in enumerate(cells.items(), 1):
+        look = style.of_method(comparison.number(estimator)) | {"markersize": 4, "elinewidth": 1}
+        panel.errorbar(cell.value, row, xerr=np.reshape(cell.bar, (2, 1)), **look)
         count_beside(panel, row, cell)
-    panel.set_yticks(rows, labels)
-    panel.set_ylim(len(labels) + 0.6, 0.4)
+    panel.set_yticks(range(1, len(cells) + 1), [comparison.estimators[e] for e in cells])
+    panel.set_ylim(len(cells) + 0.6, 0.4)
 
 
-def in_words(text: str) -> Any:
+def in_words(caption: str, text: str) -> Figure:
     """Return a figure that only says why there is nothing to draw."""
     figure, [panel] = style.panels(height=0.5)
     panel.set_axis_off()
     panel.text(0, 0.5, text, verticalalignment="center")
-    return figure
+    return Figure(caption, figure, is_empty=True)

@@ -30,10 +30,11 @@ def nested_loop(comparison: Comparison, quantities: Sequence[str]) -> Figure:
     everything = []
     for panel, quantity in zip(axes, shown, strict=True):
         drawn = []
-        for k, (estimator, label) in enumerate(comparison.estimators.items()):
+        for estimator, label in comparison.drawn.items():
             cells = [comparison.value(name, quantity, estimator) for name in names]
             if any(comparison.has(name, quantity, estimator) for name in names):
-                _steps(panel, [cell.value for cell in cells], label=label, **style.line(k))
+                look = style.curve_of_method(comparison.number(estimator))
+                _steps(panel, [cell.value for cell in cells], label=label, **look)
                 layout.ring_partial(panel, centres, cells)
                 drawn += cells
         ideals = np.array([comparison.ideal(name, quantity) for name in names], float)
@@ -68,7 +69,7 @@ def _draw_factors(panel: Any, comparison: Comparison) -> None:
     """Draw a line for each factor that rises through its levels, with their names above it."""
     for row, keys in enumerate(comparison.groups):
         by_scenario = [
-            " & ".join(words.level(comparison.levels(name)[key]) for key in keys)
+            " & ".join(words.level(comparison.named_levels(name)[key]) for key in keys)
             for name in comparison.scenarios
         ]
         levels = list(dict.fromkeys(by_scenario))

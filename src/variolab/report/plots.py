@@ -76,7 +76,7 @@ def plot_variogram(
         marker = style.MARKERS[index % len(style.MARKERS)]
         drawing.draw_empirical(panel, table, label, marker=marker, markersize=4)
     for index, (label, model) in enumerate(models):
-        drawing.draw_model(panel, model, drawing.curve_lags(max_lag), label, index)
+        drawing.draw_model(panel, model, drawing.curve_lags(max_lag), label, style.line(index))
     in_kilometres = any(model.geometry.lonlat for _, model in models)
     panel.set(xlabel="Distance (km)" if in_kilometres else "Distance", ylabel="Semivariance")
     panel.autoscale(axis="y")  # an earlier call may have fixed the limits

@@ -14,7 +14,7 @@ from variolab.store import paths
 def write_section(section: Section, tables: Path, figures: Path) -> list[str]:
     """Write a section and its index. Return the paths of the tables and figures."""
     written = []
-    counted = {name: table.with_counts() for name, table in section.tables.items()}
+    counted = {name: table.with_counts().with_decimals() for name, table in section.tables.items()}
     for name, table in counted.items():
         for ending, render in FORMATS.items():
             written.append(tables / f"{name}.{ending}")
@@ -27,11 +27,15 @@ def write_section(section: Section, tables: Path, figures: Path) -> list[str]:
             figure.drawing.set_layout_engine("none")  # laying it out is half of the work
     index = {
         "title": section.title,
-        "notes": section.notes + section.findings,
+        "design": section.design,
+        "conclusions": section.conclusions,
+        "notes": list(filter(None, section.notes)),
+        "findings": section.findings,
         "tables": {name: table.to_dict() for name, table in counted.items()},
         "figures": {
             name: {"caption": f.caption, "image": os.path.relpath(figures / f"{name}.png", tables)}
             for name, f in section.figures.items()
+            if not f.is_empty
         },
     }
     write_text(tables / paths.CONTENTS, json.dumps(index, default=float))

@@ -3,7 +3,7 @@
 import itertools
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,21 @@ from variolab.metrics.monte_carlo import Statistic
 from variolab.report import caveats, layout, style, table_notes, words
 from variolab.report.comparison import Comparison
 from variolab.report.content import Cell, Entry, Figure, Section, Table
-from variolab.report.factor_figures import optional_figures
-from variolab.report.factor_tables import as_published, optional_tables
+from variolab.report.factor_tables import as_published
 from variolab.report.render import titled, write_named
+from variolab.report.sweep import section_of
 from variolab.store.results import Results
 
 # More fits would hardly move the bands.
 _MAX_CURVES = 200
+_ABOUT_SHARES = "A proportion has its 95% interval."
+_ABOUT_ROOTS = "The root of a mean has two Monte Carlo standard errors on either side."
 
 
 def summary_table(comparison: Comparison, name: str) -> Table:
     results = comparison.results
     scenario = comparison.scenarios[name]
-    limits = {label: caveats.limits(results, name, label) for label in scenario.metrics}
+    limits = {label: results.limits(name, label) for label in scenario.metrics}
     stated = any(limits.values())
     metrics = comparison.metrics
     published = any(one.metric in metrics for one in scenario.published)
@@ -34,10 +36,10 @@ def summary_table(comparison: Comparison, name: str) -> Table:
     for metric, estimator in itertools.product(metrics, scenario.estimators):
         if not comparison.has(name, metric, estimator):
             continue
-        mean = comparison.value(name, metric, estimator)
+        mean = comparison.cell(name, metric, estimator)
         choice = comparison.metric(metric)
         row: list[Entry] = [comparison.title(metric) if choice and choice.label else metric]
-        row += [comparison.estimators[estimator], Cell.of(mean)]
+        row += [comparison.estimators[estimator], mean]
         if published:
             row.append(as_published(scenario, estimator, metric))
         row.append(Cell.of(comparison.median(name, metric, estimator)))
@@ -74,10 +76,11 @@ def summary_table(comparison: Comparison, name: str) -> Table:
         caveats.unseen_anisotropy(results, [name]),
     ]
     return Table(
-        f"Scenario {name}: means and medians, with Monte Carlo standard errors.",
+        f"Means and medians in {words.scenario(scenario)}, with Monte Carlo standard errors.",
         columns,
         rows,
         notes=list(filter(None, notes)),
+        names={"Metric": {metric: comparison.title(metric) for metric in metrics}},
     )
 
 
@@ -88,11 +91,12 @@ def _has_curves(results: Results, name: str, estimator: str) -> bool:
     return first is None or first.model is not None
 
 
-def curves_figure(results: Results, name: str) -> Figure:
-    scenario = results.scenario(name)
-    estimators = [e for e in scenario.estimators if _has_curves(results, name, e)]
-    if not estimators:
-        return Figure(f"The fits of {name}.", layout.in_words("No method gives a variogram."))
+def curves_figure(comparison: Comparison) -> Figure:
+    results = comparison.results
+    [(name, scenario)] = comparison.scenarios.items()
+    estimators = [e for e in comparison.drawn if _has_curves(results, name, e)]
+    if not any(next(results.fits(name, e), None) for e in estimators):
+        return layout.in_words(f"The fits of {name}.", "No method gives a variogram.")
     columns = min(layout.MAX_COLUMNS, len(estimators))
     figure, axes = style.panels(
         math.ceil(len(estimators) / columns), columns, 2.3, sharex=True, sharey=True
@@ -110,10 +114,11 @@ def curves_figure(results: Results, name: str) -> Figure:
         anisotropic |= any(fit.geometry.anisotropic for fit in fits)
         if curves := [fit.semivariogram(lags) for fit in fits]:
             low, lower, median, upper, high = np.percentile(curves, [5, 25, 50, 75, 95], axis=0)
-            band = {"color": style.BLUE, "linewidth": 0}
+            look = style.curve_of_method(comparison.number(estimator))
+            band = {"color": look["color"], "linewidth": 0}
             panel.fill_between(lags, low, high, alpha=0.15, label="90% of fits", **band)
             panel.fill_between(lags, lower, upper, alpha=0.3, label="50% of fits", **band)
-            panel.plot(lags, median, label="Median fit", **style.line(0))
+            panel.plot(lags, median, label="Median fit", color=look["color"], linestyle="--")
             # A few wild fits must not flatten the rest.
             typical = truth if model and not changed else median
             top = max(top, min(1.05 * high.max(), 3 * typical.max()))
@@ -130,10 +135,11 @@ def curves_figure(results: Results, name: str) -> Figure:
         panel.set_xlabel("Distance (km)" if sites.geometry.lonlat else "Distance")
     axes[0].set(xlim=(0, lags[-1]), ylim=(0, top or 1))
     fullest = max((panel.get_legend_handles_labels() for panel in axes), key=lambda e: len(e[0]))
-    if fullest[0]:
-        figure.legend(*fullest, loc="outside lower center", ncols=4)
+    legend = figure.legend(*fullest, loc="outside lower center", ncols=4)
+    for handle in legend.legend_handles[:3]:  # each panel has its own method's colour
+        handle.set_color(style.GREY)  # type: ignore[union-attr]
     figure.supylabel("Semivariance γ", fontsize="medium")
-    opening = f"The true semivariogram of {name}, and pointwise" if model else "Pointwise"
+    opening = "The true semivariogram, and pointwise" if model else "Pointwise"
     caption = f"{opening} bands of the fits to {scenario.replicates:,} replicates."
     if scenario.replicates > _MAX_CURVES:
         caption += f" Each band is drawn from a method's first {_MAX_CURVES} fits."
@@ -146,80 +152,81 @@ def curves_figure(results: Results, name: str) -> Figure:
     return Figure(caption, figure)
 
 
-def box_plots(
-    panel: Any, samples: Sequence[np.ndarray], counts: Sequence[Statistic], labels: Sequence[str]
-) -> None:
-    """Draw horizontal box plots, on a log scale if the values are positive and spread widely.
+def _box_plots(panel: Any, comparison: Comparison, metric: str) -> list[Statistic]:
+    """Draw each method's scores in all the scenarios, and return their counts.
 
-    A box leaves out NaN. One that rests on fewer replicates than it might has its count beside it.
+    The scale is logarithmic if the scores are positive and spread widely. A box that rests on fewer
+    replicates than it might has its count beside it.
     """
-    scored = [sample[~np.isnan(sample)] for sample in samples]
-    for row, count in enumerate(counts, 1):
-        layout.count_beside(panel, row, count)
-    panel.boxplot(
-        scored,
-        tick_labels=labels,
+    samples, counts = [], []
+    for row, estimator in enumerate(comparison.drawn, 1):
+        samples.append(comparison.scores(metric, estimator))
+        counts.append(comparison.overall(metric, estimator))
+        layout.count_beside(panel, row, counts[-1])
+    drawn = panel.boxplot(
+        samples,
+        tick_labels=list(comparison.drawn.values()),
         orientation="horizontal",
         whis=(5, 95),
         widths=0.6,
-        medianprops={"color": style.VERMILION, "linewidth": 1.5},
+        patch_artist=True,
+        medianprops={"color": "black", "linewidth": 1.5},
         flierprops={"marker": ".", "markersize": 2, "markeredgecolor": style.GREY},
     )
-    pooled = np.concatenate(scored)
+    for box, estimator in zip(drawn["boxes"], comparison.drawn, strict=True):
+        box.set_facecolor((style.of_method(comparison.number(estimator))["color"], 0.6))
+    pooled = np.concatenate(samples)
     if pooled.size and 0 < layout.LOG_SPAN * pooled.min() < pooled.max():
         style.logarithmic(panel, "x")
-    panel.set_ylim(len(labels) + 0.6, 0.4)
+    panel.set_ylim(len(samples) + 0.6, 0.4)
+    return counts
 
 
-def metrics_figure(comparison: Comparison, name: str) -> Figure:
-    metrics, estimators = comparison.listed_metrics, comparison.estimators
-    if not metrics:
-        return Figure(f"The metrics of {name}.", layout.in_words("There is no metric to draw."))
-    columns = min(layout.MAX_COLUMNS, len(metrics))
-    figure, axes = layout.grid(len(metrics), columns, 0.9 + 0.25 * len(estimators))
-    labels = list(estimators.values())
-    has_ideal = False
-    everything = []
-    for panel, metric in zip(axes, metrics, strict=True):
-        means = [comparison.value(name, metric, e) for e in estimators]
-        everything += means
+def metrics_figure(parts: Mapping[str, Comparison]) -> Figure:
+    """Draw the scores of every replicate, with a panel for each metric of each titled part."""
+    cases = [
+        (title, comparison, metric)
+        for title, comparison in parts.items()
+        for metric in comparison.with_values(comparison.listed_metrics)
+    ]
+    if not cases:
+        return layout.in_words("The metrics.", "There is no metric to draw.")
+    columns = len(cases) // len(parts) if len(parts) > 1 else min(layout.MAX_COLUMNS, len(cases))
+    rows = max(len(comparison.drawn) for comparison in parts.values())
+    figure, axes = layout.grid(len(cases), columns, 0.9 + 0.22 * rows)
+    remarks: dict[str, None] = {}
+    everything: list[Statistic] = []
+    for panel, (title, comparison, metric) in zip(axes, cases, strict=True):
+        name = next(iter(comparison.scenarios))
         if comparison.is_mean_score(metric):
-            values = (comparison.results.values(name, e, metric) for e in estimators)
-            box_plots(panel, [sample.to_numpy(float) for sample in values], means, labels)
+            everything += _box_plots(panel, comparison, metric)
         else:
-            layout.points_with_bars(panel, means, labels)
+            means = {e: comparison.value(name, metric, e) for e in comparison.drawn}
+            layout.points_with_bars(panel, comparison, means)
+            everything += means.values()
+            remarks[_ABOUT_SHARES if comparison.is_proportion(metric) else _ABOUT_ROOTS] = None
         ideal = comparison.ideal(name, metric)
         if ideal is not None:
             if ideal <= 0:
                 panel.set_xscale("linear")
             panel.axvline(ideal, **layout.IDEAL)
-            has_ideal = True
-        panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
-        panel.set_xlabel(textwrap.fill(comparison.title(metric), 32))
-    caption = (
-        f"Each metric over the replicates of {name}: median, quartiles, and 5% and 95% points."
-    )
-    if any(map(comparison.is_proportion, metrics)):
-        caption += " A proportion has its 95% interval."
-    if comparison.scenarios[name].roots:
-        caption += " The root of a mean has two Monte Carlo standard errors on either side."
+            remarks[layout.ABOUT_IDEAL.strip()] = None
+        is_first = panel.get_subplotspec().is_first_col()
+        panel.tick_params(labelleft=is_first)
+        panel.set(xlabel=textwrap.fill(comparison.title(metric), 32), title=title * is_first)
+        remarks |= dict.fromkeys(table_notes.mixed_levels(comparison, comparison.listed_metrics))
+    caption = "Each metric over the replicates: median, quartiles, and 5% and 95% points."
     caption += layout.about_counts(everything, "a number n")
-    if has_ideal:
-        caption += layout.ABOUT_IDEAL
-    return Figure(" ".join([caption, *table_notes.mixed_levels(comparison, metrics)]), figure)
+    return Figure(" ".join([caption, *remarks]), figure)
 
 
 def render_scenario(job: dict[str, Any]) -> list[str]:
     name = job["name"]
-    results = Results.of(job)
-    comparison = Comparison(results)
-    section = Section(titled(f"Scenario {name}", job["study_title"]), caveats.notes(results))
-    section.tables["summary"] = summary_table(comparison, name)
-    section.figures["curves"] = curves_figure(results, name)
-    section.figures["metrics"] = metrics_figure(comparison, name)
-    if not comparison.factors:  # In a sweep, the sweep's section has these.
-        section.tables |= optional_tables(comparison)
-        section.figures |= optional_figures(comparison)
-        if comparison.first.target_mcse:
-            section.findings.append(table_notes.precision(comparison))
-    return write_named(section, name)
+    comparison = Comparison(Results.of(job))
+    tables = {"summary": summary_table(comparison, name)}
+    figures = {"metrics": metrics_figure({"": comparison}), "curves": curves_figure(comparison)}
+    if comparison.factors:  # The sweep's section has the rest.
+        notes = caveats.notes(comparison.results)
+        return write_named(Section(words.scenario(comparison.first), notes, tables, figures), name)
+    title = titled(f"Scenario {name}", job["study_title"])
+    return write_named(section_of(comparison, title, tables, figures), name)

@@ -32,7 +32,9 @@ BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS = (
 )
 GREY = "#666666"
 DASHES = ("--", ":", "-.", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1)))
-MARKERS = "osD^vP<X>"
+MARKERS = "osD^vP<X>*"
+# Three of Paul Tol's colours follow. With ten markers, the nine tell 90 methods apart.
+_METHOD_COLOURS = (*COLOURS, "#882255", "#332288", "#999933")
 TRUTH: dict[str, Any] = {"color": "black", "linewidth": 1.2, "label": "Truth"}
 POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.5, "color": GREY}
 FAILED: dict[str, Any] = {"color": VERMILION, "fontsize": 7, "verticalalignment": "center"}
@@ -79,6 +81,17 @@ def panels(
 def line(index: int) -> dict[str, Any]:
     """Return a colour and dashes, so that either alone tells neighbouring curves apart."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def of_method(number: int) -> dict[str, Any]:
+    """Return the colour and the marker that the method with this number has in every figure."""
+    colour = _METHOD_COLOURS[number % len(_METHOD_COLOURS)]
+    return {"color": colour, "marker": MARKERS[number % len(MARKERS)]}
+
+
+def curve_of_method(number: int) -> dict[str, Any]:
+    """Return the colour and the dashes of that method's curves."""
+    return line(number) | {"color": of_method(number)["color"]}
 
 
 def logarithmic(axes: Any, which: str) -> None:

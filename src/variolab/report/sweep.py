@@ -1,23 +1,54 @@
-"""The one section of a sweep of scenarios."""
+"""The section of a sweep of scenarios, or of one scenario that stands alone."""
 
+from dataclasses import replace
 from typing import Any
 
-from variolab.report import caveats, factor_tables, table_notes
+from variolab.report import caveats, conclusions, design, factor_tables, table_notes
 from variolab.report.comparison import Comparison
-from variolab.report.content import Section
+from variolab.report.content import Figure, Section, Table
 from variolab.report.factor_figures import optional_figures
+from variolab.report.ranking_figures import accuracy_and_time, from_best
 from variolab.report.render import titled, write_named
 from variolab.store.results import Results
 
 
+def section_of(
+    comparison: Comparison, title: str, tables: dict[str, Table], figures: dict[str, Figure]
+) -> Section:
+    """Return a section that has these `tables` and `figures`, and all that the scenarios allow.
+
+    Its main figure is the first of a sweep, or else the differences from the best method.
+    """
+    tables = tables | factor_tables.optional_tables(comparison)
+    for name, table in tables.items():
+        tables[name] = replace(table, names={**comparison.level_names, **table.names})
+    optional = optional_figures(comparison)
+    main = dict(list(optional.items())[:1]) if comparison.factors else {}
+    general = {
+        "from_best": from_best(comparison),
+        "accuracy_and_time": accuracy_and_time({"": comparison}),
+    }
+    figures = main | {name: one for name, one in general.items() if one} | figures | optional
+    if not main and not general["from_best"]:  # The time of a fit is never the main figure.
+        figures = dict(sorted(figures.items(), key=lambda entry: entry[0] in general))
+
+    notes = caveats.notes(comparison.results)
+    if len(comparison.drawn) < len(comparison.estimators):
+        notes.append(f"The figures show only {len(comparison.drawn)} of the methods.")
+    asks_for_precision = comparison.factors or comparison.first.target_mcse
+    return Section(
+        title,
+        notes,
+        tables,
+        figures,
+        findings=[table_notes.precision(comparison)] if asks_for_precision else [],
+        design=design.in_brief(list(comparison.scenarios.values())),
+        conclusions=conclusions.of_rankings(comparison),
+    )
+
+
 def render_sweep(job: dict[str, Any]) -> list[str]:
     comparison = Comparison(Results.of(job))
-    tables = {"summary": factor_tables.means(comparison)}
-    section = Section(
-        titled(f"Sweep {comparison.first.family}", job["study_title"]),
-        caveats.notes(comparison.results),
-        tables | factor_tables.optional_tables(comparison),
-        optional_figures(comparison),
-        [table_notes.precision(comparison)],
-    )
+    title = titled(f"Sweep {comparison.first.family}", job["study_title"])
+    section = section_of(comparison, title, {"summary": factor_tables.means(comparison)}, {})
     return write_named(section, job["name"])

@@ -9,9 +9,14 @@ from variolab.report import caveats, words
 from variolab.report.comparison import Comparison
 from variolab.summaries.precision import replicates_needed
 
+ABOUT_RANKS = (
+    "The best value is in bold, and those that are tied with it are in italics. The others are "
+    "worse, by paired tests at 5% that allow for the number of methods."
+)
+
 
 def of_quantities(comparison: Comparison, quantities: Sequence[str]) -> list[str]:
-    notes = []
+    notes = [ABOUT_RANKS] if comparison.ranked(quantities) else []
     if any(comparison.is_uneven(*case) for case in product(comparison.scenarios, quantities)):
         notes.append(
             "The methods answered different replicates, so not all of these values can be "

@@ -1,8 +1,10 @@
 """What a method, a metric or a swept key is called in tables and figures."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 
 from variolab.config.entries import Scenario
+from variolab.config.sweeps import Variant
 
 _KEYS = {
     "data.test": "Test sites",
@@ -39,6 +41,32 @@ def counts(numbers: Iterable[int]) -> str:
     return " or ".join(f"{number:,}" for number in sorted(set(numbers)))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def span(numbers: Iterable[int]) -> str:
+    """Give the range of the numbers, as in "100 to 1,000"."""
+    ordered = sorted(numbers)
+    return " to ".join(dict.fromkeys(f"{number:,}" for number in (ordered[0], ordered[-1])))
+
+
+def listed(items: Iterable[str], conjunction: str = "and", limit: int | None = None) -> str:
+    """Join the distinct items as a sentence would. Those past the `limit` are only counted."""
+    names = list(dict.fromkeys(items))
+    if limit and len(names) > limit + 1:
+        names = [*names[:limit], f"{len(names) - limit} others"]
+    if len(names) < 2:
+        return "".join(names)
+    if any(", " in name for name in names):
+        return f"{'; '.join(names[:-1])}; {conjunction} {names[-1]}"
+    return f"{', '.join(names[:-1])} {conjunction} {names[-1]}"
+
+
+def verb(subjects: Sequence[object]) -> str:
+    return "is" if len(subjects) == 1 else "are"
+
+
 def percentages(shares: Iterable[float]) -> str:
     return " or ".join(f"{100 * share:.6g}%" for share in sorted(shares))
 
@@ -50,11 +78,29 @@ def estimator(scenario: Scenario, name: str) -> str:
     """
     label = scenario.estimators[name].label
     variant = scenario.estimator_variants.get(name)
+    if not label and variant and variant.titles:
+        return f"{variant.family} ({described(named_levels(variant), variant.titles)})"
     if not label:
         return name
     if [method.label for method in scenario.estimators.values()].count(label) == 1:
         return label
-    return f"{label} ({described(variant.levels, variant.titles) if variant else name})"
+    return f"{label} ({described(named_levels(variant), variant.titles) if variant else name})"
+
+
+def named_levels(variant: Variant) -> dict[str, object]:
+    """Return the level of each swept key, with the user's label for it if it has one."""
+    levels: dict[str, object] = dict(variant.levels)
+    for swept, name in variant.names.items():
+        value = levels[swept]
+        levels[swept] = name if isinstance(value, str) else f"{name} ({level(value)})"
+    return levels
+
+
+def scenario(one: Scenario) -> str:
+    """Return a scenario's name, or for one of a sweep, the sweep's name with its levels."""
+    if not one.variant:
+        return one.source.name
+    return f"{one.family} ({described(named_levels(one.variant), one.variant.titles)})"
 
 
 def described(levels: Mapping[str, object], titles: Mapping[str, str]) -> str:
@@ -75,3 +121,15 @@ def level(value: object) -> str:
 def plain(name: str) -> str:
     words = name.replace("_", " ")
     return words[:1].upper() + words[1:]
+
+
+def within(title: str) -> str:
+    """Return a title as it stands within a sentence. An abbreviation or a symbol keeps its case."""
+    is_word = title[:1].isascii() and title[1:2].islower()
+    return title[:1].lower() + title[1:] if is_word else title
+
+
+def lead(text: str) -> tuple[str, str]:
+    """Split a caption or a conclusion after its first sentence. "Table 2." is no sentence."""
+    found = re.search(r"(?<!\bFig)(?<!\bal)(?<!^Fig\. \d)(?<!^Table \d)(?<!^Example \d)\. ", text)
+    return (text[: found.start() + 1], text[found.end() :]) if found else (text, "")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from variolab.report import layout, style, words
+from variolab.report import layout, words
 from variolab.report.comparison import Comparison
 from variolab.report.content import Cell, Figure
 
@@ -15,6 +15,8 @@ from variolab.report.content import Cell, Figure
 _MAX_COLUMNS = 4
 # This stands for the infinite limit of a one-sided interval.
 _HUGE = 1e100
+# No method has these colours.
+_COVERS, _MISSES = "#AAAAAA", "#CC0000"
 
 
 def zip_plot(comparison: Comparison, estimand: str) -> Figure:
@@ -26,7 +28,8 @@ def zip_plot(comparison: Comparison, estimand: str) -> Figure:
         if comparison.has(name, quantity, estimator)
     ]
     per_scenario = len({estimator for _, estimator in every})
-    cases = every[: max(layout.MAX_PANELS // per_scenario, 1) * per_scenario]
+    whole_scenarios = layout.MAX_PANELS // per_scenario
+    cases = every[: whole_scenarios * per_scenario or layout.MAX_PANELS]
     columns = per_scenario if 1 < per_scenario <= _MAX_COLUMNS else 0
     figure, axes = layout.grid(len(cases), columns)
     intervals = [_intervals(comparison, *case, estimand) for case in cases]
@@ -41,7 +44,7 @@ def zip_plot(comparison: Comparison, estimand: str) -> Figure:
         nominal = comparison.interval_levels(name, quantity, estimator)
         _draw(panel, visible, nominal)
         coverage = comparison.value(name, quantity, estimator)
-        levels = comparison.described(comparison.levels(name)).split(", ")
+        levels = comparison.where(name).split(", ")
         lines = [comparison.estimators[estimator], *levels]
         lines.append(f"{coverage.used:,} intervals at {words.percentages(nominal)}")
         lines.append(f"Coverage {Cell.of(replace(coverage, replicates=None))}")
@@ -51,7 +54,7 @@ def zip_plot(comparison: Comparison, estimand: str) -> Figure:
     figure.supxlabel(f"Interval for {estimand}, less its true value", fontsize="medium")
     figure.supylabel("Centile of |error| / half-width", fontsize="medium")
     caption = (
-        f"A zip plot of the intervals for {estimand}. Blue ones cover the true value, and orange "
+        f"A zip plot of the intervals for {estimand}. Grey ones cover the true value, and red "
         "ones miss it. At the nominal coverage the colour changes on the horizontal line."
     )
     totals = words.counts(comparison.scenarios[name].replicates for name, _ in cases)
@@ -75,7 +78,7 @@ def _draw(panel: Any, rows: pd.DataFrame, levels: Sequence[float]) -> None:
     covers = (rows["lower"] <= 0) & (rows["upper"] >= 0)
     height = 100 / len(rows)
     centiles = height * (np.arange(len(rows)) + 0.5)
-    colours = np.where(covers, style.SKY, style.VERMILION)
+    colours = np.where(covers, _COVERS, _MISSES)
     width = min(1.5, max(0.3, height))
     panel.hlines(centiles, rows["lower"], rows["upper"], colours, linewidth=width, rasterized=True)
     panel.axvline(0, **layout.IDEAL | {"zorder": 3})

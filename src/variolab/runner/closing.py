@@ -1,5 +1,7 @@
-"""The first and last lines of a run: what it will do, what went wrong, and where the report is."""
+"""The first and last lines of a run: what it will do, what it found, and what went wrong."""
 
+import json
+import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,9 +16,13 @@ from variolab.store import paths
 from variolab.store.problems import FAILURE, WARNING, Count, Problem, Tally
 
 # These keep the lines on one screen, however large the study is.
-_MAX_ENTRIES = 8
+_MAX_ENTRIES = {WARNING: 4, FAILURE: 8}
+_MAX_CONCLUSIONS = 8
 _MAX_SCENARIOS = 4
-_MAX_WIDTH = 120
+_WIDTH = 100
+# A longer message is a dump of data, of which the start and the end tell enough.
+_MAX_MESSAGE = 800
+_DATA = "data set "
 
 
 def opening_line(plan: Plan, jobs: Sequence[Job], to_do: int) -> str:
@@ -45,7 +51,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def closing_lines(jobs: Sequence[Job], left: int) -> list[str]:
+def closing_lines(plan: Plan, jobs: Sequence[Job], left: int) -> list[str]:
     """Report on the `jobs` whose results are current, of a run with `left` jobs still to go."""
     outputs = {path for job in jobs for path in job.outputs}
     tally = Tally()
@@ -58,20 +64,55 @@ def closing_lines(jobs: Sequence[Job], left: int) -> list[str]:
     counts = tally.counts()
     if paths.PROBLEMS in outputs:
         counts += _failed_measures()
-    lines += problem_lines(counts)
+    lines += _conclusions(jobs)
+    expected = {count for count in counts if _is_expected(plan, count)}
+    lines += problem_lines([count for count in counts if count not in expected], bool(expected))
     if paths.SCORECARD in outputs:
-        lines.append(f"Scorecard: {_verdicts()}")
+        lines += _verdicts()
     if paths.REPORT in outputs:
         return [*lines, f"Report: {Path(paths.REPORT).absolute()}"]
     return [*lines, f"Results: {Path('results').absolute()} (this run did not make the report)"]
 
 
-def _verdicts() -> str:
+def _wrapped(text: str, indent: int, further: int) -> list[str]:
+    return textwrap.wrap(
+        text,
+        _WIDTH,
+        initial_indent=" " * indent,
+        subsequent_indent=" " * further,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _conclusions(jobs: Sequence[Job]) -> list[str]:
+    files = [job.arguments["findings"] for job in jobs if job.rule == "report_study"]
+    lines = []
+    for path in files:
+        study = json.loads(Path(path).read_text("utf-8"))
+        sentences = study["closing"][:_MAX_CONCLUSIONS]
+        if len(sentences) < len(study["closing"]):
+            sentences.append("The report has the others.")
+        for sentence in sentences:
+            lines += _wrapped(f"{study['name']}: {sentence}" if files[1:] else sentence, 2, 4)
+    return ["Conclusions:", *lines] if lines else []
+
+
+def _is_expected(plan: Plan, count: Count) -> bool:
+    """Tell whether it is a warning of a shipped study, which tries its methods hard on purpose."""
+    entry = plan.scenarios.get(count.scenario) or plan.datasets[count.scenario.removeprefix(_DATA)]
+    if count.kind != WARNING or entry.study is None or not plan.studies[entry.study].shipped:
+        return False
+    return count.estimator not in plan.added.get(entry.study, ())
+
+
+def _verdicts() -> list[str]:
     cells = Counter(row["verdict"] for row in read_rows(paths.SCORECARD))
     if not cells:
-        return "no published values in this run"
+        return []
     meaning = " (no match, but within a band that we set)" if cells["close"] else ""
-    return f"{cells['match']} match, {cells['close']} close{meaning}, {cells['differs']} differ"
+    counts = f"{cells['match']} match, {cells['close']} close{meaning}, {cells['differs']} differ"
+    return [f"Scorecard: {counts}"]
 
 
 def _failed_measures() -> Iterator[Count]:
@@ -89,18 +130,19 @@ def _add(tally: Tally, job: Job) -> None:
         case "score", (scenario, _):
             tally.add_scores(scenario, job.outputs[0])
         case "fit_dataset", (dataset, estimator):
-            tally.add_fits(f"data set {dataset}", estimator, job.outputs[0])
-            tally.add_scores(f"data set {dataset}", job.outputs[1])
+            tally.add_fits(_DATA + dataset, estimator, job.outputs[0])
+            tally.add_scores(_DATA + dataset, job.outputs[1])
         case "finish_dataset", (dataset,):
             messages = Checks.read(paths.dataset_folder(dataset)).warnings
-            problems = (Problem("data", "checks", k, WARNING, m) for k, m in enumerate(messages))
-            tally.add(f"data set {dataset}", problems)
+            for k, message in enumerate(messages, 1):  # each is a matter of its own
+                tally.add(_DATA + dataset, [Problem("data", f"check {k}", 0, WARNING, message)])
 
 
-def problem_lines(counts: Sequence[Count]) -> list[str]:
-    """Return two lines for each estimator and step, the worst first.
+def problem_lines(counts: Sequence[Count], has_others: bool = False) -> list[str]:
+    """Return an entry for each estimator and step, the worst first.
 
-    The failures come after the warnings, so that they stay in view.
+    The failures come after the warnings, so that they stay in view. If it `has_others`, a run also
+    has the warnings of shipped studies.
     """
     lines = []
     for kind, heading in ((WARNING, "Warnings"), (FAILURE, "Failures")):
@@ -109,11 +151,16 @@ def problem_lines(counts: Sequence[Count]) -> list[str]:
             if count.kind == kind:
                 groups[count.estimator, count.step].append(count)
         entries = sorted(groups.values(), key=lambda g: (g[0].step != "fit", -_affected(g)))
-        lines.append(f"{heading}:" if entries else f"{heading}: none")
-        lines += [line for group in entries[:_MAX_ENTRIES] for line in _entry(group)]
-        if rest := entries[_MAX_ENTRIES:]:
+        if entries:
+            lines.append(f"{heading}:")
+        elif kind == WARNING and has_others:
+            lines.append(f"{heading}: only those of the shipped studies, which are in the report")
+        else:
+            lines.append(f"{heading}: none")
+        lines += [line for group in entries[: _MAX_ENTRIES[kind]] for line in _entry(group)]
+        if rest := entries[_MAX_ENTRIES[kind] :]:
             others = ", ".join(f"{g[0].estimator}, {g[0].step} ({_affected(g)})" for g in rest)
-            lines.append(f"  also {others}")
+            lines += _wrapped(f"also {others}; the report has their messages", 2, 4)
     return lines
 
 
@@ -130,4 +177,6 @@ def _entry(group: Sequence[Count]) -> Iterator[str]:
         places.append(f"{_affected(rest)} in {len(rest)} more (see {paths.PROBLEMS})")
     yield f"  {group[0].estimator}, {group[0].step}: {', '.join(places)}"
     message = " ".join(group[0].message.split())
-    yield "    " + (message if len(message) <= _MAX_WIDTH else message[: _MAX_WIDTH - 3] + "...")
+    if len(message) > _MAX_MESSAGE:
+        message = f"{message[:_WIDTH]} [{paths.PROBLEMS} has all] {message[-_WIDTH:]}"
+    yield from _wrapped(message, 4, 4)

@@ -57,6 +57,7 @@ class Jobs:
         self._fit_config = cache(self._uncached_fit_config)
         self._score_config = cache(self._uncached_score_config)
         self._stored = cache(self._uncached_stored)
+        self._numbers = {name: number for number, name in enumerate(plan.methods)}
 
     @cached_property
     def selected(self) -> Plan:
@@ -237,7 +238,7 @@ class Jobs:
         return self._job(
             ("render_dataset", dataset),
             "report.dataset.section:render_dataset",
-            finish.config,
+            _json(**json.loads(finish.config), looks=self._looks([], [dataset])),
             inputs=[*finish.inputs, *finish.outputs],
             outputs=[paths.DATASET_CONTENTS.format(dataset=dataset)],
         )
@@ -252,6 +253,7 @@ class Jobs:
         datasets = sorted(name for name, entry in plan.datasets.items() if entry.study == study)
         config = content.model_dump(include={"title", "tables", "figures"})
         config |= self._entries(scenarios, datasets)
+        config["looks"] = self._looks(scenarios, datasets)
         if content.recorded:
             config["recorded"] = (plan.home / "config" / content.recorded).read_text("utf-8")
         analyses = [path for name in datasets for path in self._analysed(name)]
@@ -284,7 +286,14 @@ class Jobs:
     def _section_config(self, name: str, scenarios: list[str]) -> str:
         study = self.plan.scenarios[scenarios[0]].study
         title = study and self.plan.studies[study].content.title
-        return _json(name=name, study_title=title, **self._entries(scenarios))
+        looks = self._looks(scenarios)
+        return _json(name=name, study_title=title, looks=looks, **self._entries(scenarios))
+
+    def _looks(self, scenarios: Iterable[str], datasets: Iterable[str] = ()) -> dict[str, int]:
+        """Number the methods of these entries, so that each looks the same in every figure."""
+        names = [name for one in scenarios for name in self.plan.scenarios[one].estimators]
+        names += [name for one in datasets for name in self.plan.datasets[one].variograms]
+        return {name: self._numbers[name] for name in names}
 
     def render_section(self, section: str) -> Job:
         """Return the job behind the tables and figures of a study, a sweep or a scenario."""
@@ -296,7 +305,7 @@ class Jobs:
 
     def scorecard(self) -> Job:
         plan = self.selected
-        published = self._published()
+        published = self._published(plan)
         contents = [self.render_study(name).outputs[0] for name in plan.papers]
         scenarios = [name for name, scenario in plan.scenarios.items() if scenario.published]
         # Asking for the scorecard makes the summaries too, which are what it judges.
@@ -311,45 +320,76 @@ class Jobs:
             contents=contents,
         )
 
-    def report_page(self) -> Job:
-        template = (Path(__file__).parents[1] / "report" / "page.html").read_bytes()
-        studies = self.selected.studies.values()
+    def report_study(self, study: str) -> Job:
+        """Return the job behind the report of one study, or of the config's own entries."""
+        owner = self.plan.reports[study]
+        plan = self.plan.part([owner])
+        file = plan.studies[owner].content if owner else plan.config
+        paper = plan.papers.get(study) if owner else None
+        claimed = [name for claim in plan.claims.values() for name in claim.scenario]
         config = _json(
-            settings=self.plan.settings,
-            study_files={study.path.name: decode(study.path.read_bytes()) for study in studies},
-            template=text_digest(template),
+            name=study,
+            title=file.title or (f"The study {owner}" if owner else "Your study"),
+            aim=file.aim or "",
+            seed=plan.config.seed,
+            module=paper and f"report.{paper.module or study}",
+            order=list(plan.scenarios),
+            claims=[[id, claim.model_dump(mode="json")] for id, claim in plan.claims.items()],
+            **self._entries([*plan.scenarios, *claimed], plan.datasets),
+            **self._page_config(plan),
         )
-        contents = self._contents()
-        indexes = [path for files in contents.values() for path in files]
-        scorecard = self.scorecard().arguments["data"]
-        batches = self._batches()
+        contents = self._contents(plan)
+        published = self._published(plan)
+        batches = self._batches(plan)
+        patterns = {"findings": paths.STUDY_FINDINGS, "report": paths.STUDY_REPORT}
         return self._job(
-            ("report_page",),
-            "report.page:write_page",
+            ("report_study", study),
+            "report.findings:write_study",
             config,
-            inputs=[*indexes, scorecard, paths.PROBLEMS, *batches],
-            outputs={"report": paths.REPORT},
+            inputs=[*contents, *published, *batches, *self._all_stored(claimed)],
+            outputs={key: pattern.format(study=study) for key, pattern in patterns.items()},
             contents=contents,
-            scorecard=scorecard,
-            problems=paths.PROBLEMS,
+            published=published,
             batches=batches,
         )
 
-    def _contents(self) -> dict[str, list[str]]:
-        """List the index of each section, in the order of the report."""
+    def report_page(self) -> Job:
         plan = self.selected
-        own = sorted({scenario.section for scenario in plan.scenarios.values() if scenario.section})
-        bare = [name for name, study in plan.papers.items() if not study.dataset_chapters]
-        datasets = sorted(name for name, entry in plan.datasets.items() if entry.study not in bare)
+        studies = [self.report_study(name) for name in plan.reports]
+        findings = [job.arguments["findings"] for job in studies]
+        contents = [path for job in studies for path in job.arguments["contents"]]
+        batches = [path for job in studies for path in job.arguments["batches"]]
+        # The page links to the scorecard and to the summaries.
+        linked = [self.scorecard().arguments["data"], paths.PROBLEMS]
+        return self._job(
+            ("report_page",),
+            "report.page:write_page",
+            _json(**self._page_config(plan)),
+            inputs=[*findings, *contents, *linked, *batches],
+            outputs=outputs.OVERVIEWS,
+            findings=findings,
+            batches=batches,
+        )
+
+    def _page_config(self, plan: Plan) -> dict[str, Any]:
+        templates = sorted((Path(__file__).parents[1] / "report" / "templates").iterdir())
+        files = [study.path for study in plan.studies.values()]
         return {
-            "studies": [self.render_study(name).outputs[0] for name in plan.papers],
-            "scenarios": [self.render_section(name).outputs[0] for name in own],
-            "datasets": [self.render_dataset(name).outputs[0] for name in datasets],
+            "settings": plan.settings,
+            "study_files": {path.name: decode(path.read_bytes()) for path in files},
+            "templates": [text_digest(path.read_bytes()) for path in templates],
         }
 
-    def _batches(self) -> list[str]:
-        """List every stored batch behind the report, which names the versions that made them."""
-        plan = self.selected
+    def _contents(self, plan: Plan) -> list[str]:
+        """List the index of each section of one study, in the order of the report."""
+        sections = [*plan.papers, *(one.section for one in plan.scenarios.values() if one.section)]
+        jobs = list(map(self.render_section, dict.fromkeys(sections)))
+        if all(study.content.dataset_chapters for study in plan.studies.values()):
+            jobs += map(self.render_dataset, sorted(plan.datasets))
+        return [job.outputs[0] for job in jobs]
+
+    def _batches(self, plan: Plan) -> list[str]:
+        """List every stored batch behind a report, which names the versions that made them."""
         files = self._all_stored(plan.scenarios)
         for name, scenario in sorted(plan.scenarios.items()):
             files += [self._fields(name, batch) for batch in scenario.batches[1:]]
@@ -357,9 +397,9 @@ class Jobs:
             files += filter(paths.is_batch, self._analysed(name))
         return files
 
-    def _published(self) -> list[str]:
+    def _published(self, plan: Plan) -> list[str]:
         folder = self.plan.home / "config" / "published"
-        shipped = (name for name, study in self.selected.studies.items() if study.shipped)
+        shipped = (name for name, study in plan.studies.items() if study.shipped)
         files = (folder / f"{name}.csv" for name in shipped)
         return [str(path) for path in files if path.is_file()]
 

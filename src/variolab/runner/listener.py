@@ -110,7 +110,7 @@ class Listener(logging.Handler):
             self._remove_listed_files()
         reports = self._settings.runs_jobs and not self._settings.is_silent
         if reports and self._left is not None and self.dates.verdicts:
-            lines = closing_lines(self.dates.finished(), self._left)
+            lines = closing_lines(self._plan, self.dates.finished(), self._left)
             with suppress(OSError):  # the terminal has gone
                 print("", *lines, sep="\n", file=sys.stderr)
 

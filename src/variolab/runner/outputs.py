@@ -18,7 +18,9 @@ SUMMARIES = {
     "performance": paths.PERFORMANCE,
     "timings": paths.TIMINGS,
     "problems": paths.PROBLEMS,
+    "ranking": paths.RANKING,
 }
+OVERVIEWS = {"report": paths.REPORT, "claims": paths.CLAIMS, "methods": paths.METHODS}
 SCORECARDS = {"data": paths.SCORECARD, "readable": paths.READABLE_SCORECARD}
 
 
@@ -30,8 +32,9 @@ def _one_of(names: Iterable[str]) -> str:
 # The patterns name each file, so that a user's rule may write others into the same folders.
 _TABLE = rf"\.{_one_of(paths.TABLE_FORMATS)}"
 _FIGURE = rf"\.{_one_of(paths.FIGURE_FORMATS)}"
-_TABLES = f"(?:medians|performance|shared|differences|rates|by_lag){_TABLE}"
-_FIGURES = rf"(?:by_lag|(?:\w+_)?(?:against_\w+|nested_loop|performance|zip)(?:_other)*){_FIGURE}"
+_TABLES = "medians|performance|shared|differences|rates|by_lag|overview|worst_case|from_best"
+_BY_FACTORS = r"(?:\w+_)?(?:against_\w+|nested_loop|performance|zip)(?:_other)*"
+_FIGURES = f"by_lag|from_best|accuracy_and_time|{_BY_FACTORS}"
 _OF_ANALYSIS = r"(?:kriging|simulations)\.(?:csv|tif)|regions\.csv|warnings\.txt|fits/[^/]+\.json"
 _DATASET_TABLES = "parameters|scores|cross_validation|test_scores|splits|regional_means"
 _DATASET_FIGURES = "variogram|directions|kriging|exceedance"
@@ -61,6 +64,10 @@ def sweep_pattern(plan: Plan) -> str:
     return _one_of(plan.sweeps)
 
 
+def report_pattern(plan: Plan) -> str:
+    return _one_of(plan.reports)
+
+
 def scenario_pattern(plan: Plan) -> str:
     """Return a pattern for any folder of tables or figures that is no sweep's and no paper's."""
     return f"(?!{_one_of([*plan.sweeps, *plan.papers])}/)[^/]+"
@@ -69,7 +76,8 @@ def scenario_pattern(plan: Plan) -> str:
 def listed_pattern(plan: Plan) -> str:
     """Return a pattern for the path under results/ of any file that only a receipt lists."""
     section = _one_of([*plan.sweeps, *plan.scenarios])
-    patterns = [f"tables/{section}/{_TABLES}", f"figures/{section}/{_FIGURES}"]
+    patterns = [f"tables/{section}/(?:{_TABLES}){_TABLE}"]
+    patterns.append(f"figures/{section}/(?:{_FIGURES}){_FIGURE}")
     # A regression and a period are shown under the names that they have among the estimators.
     procedures = {
         label

@@ -1,6 +1,7 @@
 """The fourth stage: gather the scores of a run."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -10,6 +11,8 @@ from variolab.store import parquet
 from variolab.store.problems import Count
 from variolab.store.records import ESTIMATES, SCORES
 from variolab.store.results import TIMINGS, Results
+from variolab.summaries.ranking import RankingRow, ranking_rows
+from variolab.summaries.scenarios import Summaries
 from variolab.summaries.tables import PerformanceRow, SummaryRow, performance_rows, summary_rows
 
 
@@ -21,8 +24,9 @@ def summarise(
     problems: str,
     estimates: str,
     performance: str,
+    ranking: str,
 ) -> None:
-    """Write the run's tables, holding one scenario's scores at a time, and no field or fit."""
+    """Write the run's tables, holding one scenario's scores at a time."""
     results = Results.of(job)
     names = sorted(results.scenarios)
     means, measures = [], []
@@ -47,6 +51,8 @@ def summarise(
     parquet.write(estimates, ESTIMATES, estimate_tables(), {})
     write_rows(summaries, SummaryRow._fields, means)
     write_rows(performance, PerformanceRow._fields, measures)
+    ranks = (ranking_rows(Summaries(results.of_scenarios([name]))) for name in names)
+    write_rows(ranking, RankingRow._fields, chain.from_iterable(ranks))
     write_rows(problems, Count._fields, counts)
     seconds = (row for name in names for row in results.timings(name).itertuples(index=False))
     write_rows(timings, TIMINGS, seconds)

@@ -29,7 +29,12 @@ TIMINGS = "results/timings.csv"
 PROBLEMS = "results/problems.csv"
 SCORECARD = "results/scorecard.csv"
 READABLE_SCORECARD = "results/scorecard.md"
+RANKING = "results/ranking.csv"
+CLAIMS = "results/claims.csv"
+METHODS = "results/methods.md"
 REPORT = "results/report.html"
+STUDY_REPORT = "results/reports/{study}.html"
+STUDY_FINDINGS = "results/reports/{study}.json"
 DATASET_WARNINGS = "warnings.txt"
 
 

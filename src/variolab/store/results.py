@@ -1,11 +1,12 @@
 """Read a run's results, a scenario at a time."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from numbers import Integral
 from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from variolab.arrays import Array
 from variolab.config.entries import Dataset, Scenario
 from variolab.errors import InputError, unknown
 from variolab.fields.design import Design
+from variolab.metrics.base import Span
 from variolab.models.base import Model
 from variolab.simulation.process import DataGeneratingProcess
 from variolab.store import parquet, paths
@@ -28,10 +30,13 @@ TIMINGS = ["scenario", "estimator", "mean_seconds", "median_seconds", "replicate
 
 @dataclass(frozen=True, eq=False)
 class Results:
+    """`recorded` is a file of other packages' scores, and `looks` numbers the methods' colours."""
+
     scenarios: Mapping[str, Scenario]
     datasets: Mapping[str, Dataset]
     folder: Path = Path("results")
     recorded: str = ""
+    looks: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, job: Mapping, folder: Path = Path("results")) -> "Results":
@@ -40,12 +45,17 @@ class Results:
             {name: Dataset.parse(entry) for name, entry in job.get("datasets", {}).items()},
             folder,
             job.get("recorded", ""),
+            job.get("looks", {}),
         )
 
     def scenario(self, name: str) -> Scenario:
         if name not in self.scenarios:
             raise unknown("scenario", name, self.scenarios)
         return self.scenarios[name]
+
+    def of_scenarios(self, names: Iterable[str]) -> Self:
+        """Return the results of some of the scenarios."""
+        return replace(self, scenarios={name: self.scenario(name) for name in names})
 
     def in_order(self) -> dict[str, Scenario]:
         """Return the scenarios, sorted by their places in their sweeps."""
@@ -126,9 +136,12 @@ class Results:
 
     def values(self, name: str, estimator: str, metric: str) -> pd.Series:
         """Return the scores by replicate, with NaN where the fit or the metric failed."""
-        scores = self.scores(name)
-        rows = scores[(scores["estimator"] == estimator) & (scores["metric"] == metric)]
-        return rows.set_index("replicate")["value"]
+        rows = self._row_numbers(name).get((estimator, metric), [])
+        return self.scores(name).iloc[rows].set_index("replicate")["value"]
+
+    @lru_cache(maxsize=16)  # noqa: B019 - one instance lives as long as the job
+    def _row_numbers(self, name: str) -> dict[Any, Any]:
+        return self.scores(name).groupby(["estimator", "metric"]).indices
 
     def estimate_table(self, name: str) -> pa.Table:
         """Return the estimates, in an order that does not depend on the batches."""
@@ -169,6 +182,21 @@ class Results:
         estimates = [one for answer in answers for one in answer.estimates.values()]
         limited = [one for one in estimates if one.with_interval(usual).lower is not None]
         return sorted({usual if one.lower is None else own for one in limited})
+
+    def limits(self, name: str, metric: str) -> dict[str, Span]:
+        """Return the lags or frequencies over which the metric runs, if any, for each estimator."""
+        scenario = self.scenario(name)
+        choice = scenario.metrics[metric]
+        find = choice.facts.limits
+        if find is None:
+            return {}
+        design, options = self.design(name), choice.parsed()
+        spans = {}
+        for estimator in scenario.estimators:
+            if len(self.values(name, estimator, metric)):
+                fits = self.fits(name, estimator) if choice.facts.limits_follow_fit else iter([])
+                spans[estimator] = find(design, options, next(fits, None))
+        return spans
 
     def on_bounds(self, name: str, estimator: str) -> Counter[str]:
         """Count the fits in which each parameter stopped at a limit of the search."""

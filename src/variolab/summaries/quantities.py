@@ -56,14 +56,20 @@ class Basis:
 
     def among(self, replicates: pd.Index) -> Self:
         """Return it with only those of its `replicates`. If that is all, nothing is recomputed."""
+        if self.rows.index.equals(replicates):
+            return self
         kept = self.rows.index.isin(replicates)
         return self if kept.all() else replace(self, rows=self.rows[kept])
 
-    def less(self, other: Self) -> Statistic:
-        """Return the paired difference from another method, on the replicates of both."""
+    def paired_with(self, other: Self) -> tuple[Statistic, Statistic]:
+        """Return its value and another method's, on the replicates of both."""
         own, theirs = self.among(other.rows.index), other.among(self.rows.index)
-        paired = monte_carlo.difference(own.statistic, theirs.statistic)
-        return replace(paired, failures=len(self.failed.union(other.failed)))
+        failures = len(self.failed.union(other.failed))
+        return replace(own.statistic, failures=failures), theirs.statistic
+
+    def as_proportion(self) -> Self:
+        """Return the same scores of yes or no, whose mean then has the interval of a proportion."""
+        return self.by(lambda scores: monte_carlo.mean(scores).as_proportion())
 
 
 def of_scores(scenario: Scenario, scores: pd.DataFrame) -> Iterator[tuple[str, str, Basis]]:
@@ -95,13 +101,16 @@ def of_estimates(
     for (estimator, estimand), own in rows.groupby(["estimator", "estimand"]):
         failed = own.index[own["error"].notna()]
         only_failed = own["estimate"].isna().all() and own["p_value"].isna().all()
+        usables: dict[tuple[str, ...], pd.DataFrame] = {}
         for name, choice in scenario.chosen_measures.items():
             compute: Callable[[pd.DataFrame], Statistic]
             if measure := MEASURES.get(choice.name):
                 compute, reads = partial(_measured, measure), measure.reads
             else:
                 compute, reads = OwnMeasure(choice, scenario.source), ("estimate",)
-            usable = own.dropna(subset=list(reads))
+            if reads not in usables:
+                usables[reads] = own.dropna(subset=list(reads))
+            usable = usables[reads]
             if len(usable) or (only_failed and reads == ("estimate",)):
                 basis = Basis(compute, usable, failed.difference(usable.index), scenario.replicates)
                 yield estimator, estimand, name, basis

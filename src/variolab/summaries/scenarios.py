@@ -8,13 +8,17 @@ from functools import cached_property, reduce
 import numpy as np
 import pandas as pd
 
+from variolab.arrays import Array
 from variolab.config.choices import MetricChoice
 from variolab.metrics import monte_carlo
+from variolab.metrics.base import Best
 from variolab.metrics.measures import MEASURES, Measure
 from variolab.metrics.monte_carlo import Statistic
 from variolab.simulation.process import DataGeneratingProcess
 from variolab.store.results import Results
 from variolab.summaries import quantities
+from variolab.summaries.across import averaged
+from variolab.summaries.evidence import Direction
 from variolab.summaries.own_measures import OwnMeasure
 from variolab.summaries.quantities import Basis
 
@@ -27,21 +31,22 @@ class Summaries:
     def __init__(self, results: Results) -> None:
         self.results = results
         self.scenarios = results.in_order()
-        self._bases: dict[tuple[str, str, str], Basis] = {}
+        self._scores: dict[tuple[str, str, str], Basis] = {}
         # Each stored name of a metric leads to a scenario that has it, and to its label there.
         self._metrics: dict[str, tuple[str, str]] = {}
-        # Each measure's quantity leads to its estimand, its stored name and its name in the config.
-        self._measures: dict[str, tuple[str, str, str]] = {}
+        self._directions: dict[tuple[str, str], Direction | None] = {}
         self._graded: set[str] = set()  # the metrics with a score that is neither 0 nor 1
         for name in self.scenarios:
             self._add_scores(name)
-            self._add_estimates(name)
+        for (name, metric, estimator), basis in self._scores.items():
+            if self.is_proportion(metric):
+                self._scores[name, metric, estimator] = basis.as_proportion()
 
     def _add_scores(self, name: str) -> None:
         scenario = self.scenarios[name]
         found = set()
         for estimator, metric, basis in quantities.of_scores(scenario, self.results.scores(name)):
-            self._bases[name, metric, estimator] = basis
+            self._scores[name, metric, estimator] = basis
             found.add(metric)
             if not basis.rows["value"].isin([0, 1]).all():
                 self._graded.add(metric)
@@ -58,13 +63,31 @@ class Summaries:
         for metric in sorted(found, key=place):
             self._metrics.setdefault(metric, (name, label_of(metric)))
 
-    def _add_estimates(self, name: str) -> None:
-        scenario = self.scenarios[name]
-        found = quantities.of_estimates(scenario, self.results.estimates(name))
-        for estimator, estimand, measure, basis in found:
-            quantity = f"{estimand}.{measure}"
-            self._bases[name, quantity, estimator] = basis
-            self._measures[quantity] = estimand, measure, scenario.chosen_measures[measure].name
+    @cached_property
+    def _estimates(self) -> dict[tuple[str, str, str], Basis]:
+        bases = {}
+        for name, scenario in self.scenarios.items():
+            found = quantities.of_estimates(scenario, self.results.estimates(name))
+            for estimator, estimand, measure, basis in found:
+                bases[name, f"{estimand}.{measure}", estimator] = basis
+        return bases
+
+    @cached_property
+    def _measures(self) -> dict[str, tuple[str, str, str]]:
+        """Each measure's estimand, its stored name and its name in the config, by its quantity."""
+        measures = {}
+        for name, quantity, _ in self._estimates:
+            estimand, _, measure = quantity.rpartition(".")
+            measures[quantity] = (
+                estimand,
+                measure,
+                self.scenarios[name].chosen_measures[measure].name,
+            )
+        return measures
+
+    def _basis(self, name: str, quantity: str, estimator: str) -> Basis | None:
+        bases = self._scores if quantity in self._metrics else self._estimates
+        return bases.get((name, quantity, estimator))
 
     @property
     def metrics(self) -> list[str]:
@@ -91,17 +114,19 @@ class Summaries:
 
     def metric(self, quantity: str) -> MetricChoice | None:
         """Return the metric behind a quantity, unless that is a measure."""
-        if quantity in self._measures:
+        if quantity not in self._metrics:
             return None
         name, label = self._metrics[quantity]
         return self.scenarios[name].metrics[label]
 
     def measure(self, quantity: str) -> Measure | None:
         """Return the built-in measure behind a quantity, if it is one."""
-        return MEASURES.get(self._measures[quantity][2]) if quantity in self._measures else None
+        if quantity in self._metrics or quantity not in self._measures:
+            return None
+        return MEASURES.get(self._measures[quantity][2])
 
     def has(self, name: str, quantity: str, estimator: str) -> bool:
-        return (name, quantity, estimator) in self._bases
+        return self._basis(name, quantity, estimator) is not None
 
     def is_proportion(self, quantity: str) -> bool:
         """Tell whether each replicate says yes or no, as in a coverage or a rejection rate."""
@@ -112,7 +137,7 @@ class Summaries:
 
     def is_mean_score(self, quantity: str) -> bool:
         """Tell whether it is the mean of a score that also has a median and a deviation."""
-        if quantity in self._measures or self.is_proportion(quantity):
+        if quantity not in self._metrics or self.is_proportion(quantity):
             return False
         name, _ = self._metrics[quantity]
         return quantity not in self.scenarios[name].roots
@@ -123,21 +148,26 @@ class Summaries:
 
     def value(self, name: str, quantity: str, estimator: str) -> Statistic:
         """Return a metric's mean, or a measure."""
-        basis = self._bases.get((name, quantity, estimator))
-        return self._value_of(quantity, basis) if basis else NO_VALUE
+        basis = self._basis(name, quantity, estimator)
+        return basis.statistic if basis else NO_VALUE
 
-    def _value_of(self, quantity: str, basis: Basis) -> Statistic:
-        found = basis.statistic
-        return found.as_proportion() if self.is_proportion(quantity) else found
+    def scores(self, metric: str, estimator: str) -> Array:
+        """Return a method's scores in all the scenarios."""
+        bases = filter(None, (self._basis(name, metric, estimator) for name in self.scenarios))
+        return np.concatenate([[], *(basis.rows["value"] for basis in bases)])
+
+    def overall(self, quantity: str, estimator: str) -> Statistic:
+        """Return the mean of a method's values in all the scenarios."""
+        return averaged([self.value(name, quantity, estimator) for name in self.scenarios])
 
     def median(self, name: str, quantity: str, estimator: str) -> Statistic:
-        basis = self._bases.get((name, quantity, estimator))
+        basis = self._basis(name, quantity, estimator)
         if basis is None or not self.is_mean_score(quantity):
             return NO_VALUE
         return basis.by(monte_carlo.median).statistic
 
     def deviation(self, name: str, quantity: str, estimator: str) -> Statistic:
-        basis = self._bases.get((name, quantity, estimator))
+        basis = self._basis(name, quantity, estimator)
         if basis is None or not self.is_mean_score(quantity):
             return NO_VALUE
         return basis.by(monte_carlo.standard_deviation).statistic
@@ -145,13 +175,24 @@ class Summaries:
     def difference(self, name: str, quantity: str, estimator: str) -> Statistic:
         """Return the value less the reference's, on the replicates that both answered."""
         reference = self.scenarios[name].reference or estimator
-        own, other = (self._bases.get((name, quantity, e)) for e in (estimator, reference))
-        return own.less(other) if own and other and own is not other else NO_VALUE
+        if reference == estimator:
+            return NO_VALUE
+        return monte_carlo.difference(*self.pair(name, quantity, estimator, reference))
+
+    def pair(self, name: str, quantity: str, one: str, other: str) -> tuple[Statistic, Statistic]:
+        """Return the values of two methods, on the replicates that both answered."""
+        own, theirs = (self._basis(name, quantity, e) for e in (one, other))
+        return own.paired_with(theirs) if own and theirs else (NO_VALUE, NO_VALUE)
 
     def _answered(self, name: str, quantity: str) -> dict[str, Basis]:
         """Return the basis of each method that has any value of the quantity."""
-        bases = {e: self._bases.get((name, quantity, e)) for e in self.scenarios[name].estimators}
+        bases = {e: self._basis(name, quantity, e) for e in self.scenarios[name].estimators}
         return {e: basis for e, basis in bases.items() if basis and len(basis.rows)}
+
+    def valued(self, name: str, quantity: str) -> dict[str, Basis]:
+        """Return the basis of each method whose value of the quantity is a number."""
+        bases = self._answered(name, quantity)
+        return {e: basis for e, basis in bases.items() if not math.isnan(basis.statistic.value)}
 
     def is_uneven(self, name: str, quantity: str) -> bool:
         """Tell whether the methods' values rest on different replicates."""
@@ -164,11 +205,11 @@ class Summaries:
         if estimator not in bases:
             return NO_VALUE
         common = reduce(pd.Index.intersection, (basis.rows.index for basis in bases.values()))
-        return self._value_of(quantity, bases[estimator].among(common))
+        return bases[estimator].among(common).statistic
 
     def interval_levels(self, name: str, quantity: str, estimator: str) -> list[float]:
         """Return the level of the intervals or the tests behind a value. A mixture has several."""
-        basis = self._bases.get((name, quantity, estimator))
+        basis = self._basis(name, quantity, estimator)
         if basis is None:
             return []
         if measure := self.measure(quantity):
@@ -180,14 +221,14 @@ class Summaries:
 
     def _metric_in(self, name: str, quantity: str) -> MetricChoice | None:
         """Return a metric with the options that it has in one scenario."""
-        if quantity in self._measures:
+        if quantity not in self._metrics:
             return None
         return self.scenarios[name].metrics.get(self._metrics[quantity][1])
 
     def ideal(self, name: str, quantity: str) -> float | None:
         """Return the true or the nominal value of a quantity in a scenario, if it has just one."""
         scenario = self.scenarios[name]
-        levels = {x for e in scenario.estimators for x in self.interval_levels(name, quantity, e)}
+        levels = self._levels_in(name, quantity)
         if len(levels) > 1:
             return None
         level = min(levels, default=scenario.nominal_level)
@@ -204,6 +245,35 @@ class Summaries:
         truth = source.model if isinstance(source, DataGeneratingProcess) else None
         return facts.ideal(truth, metric.parsed()) if facts.ideal else None
 
+    def _levels_in(self, name: str, quantity: str) -> set[float]:
+        estimators = self.scenarios[name].estimators
+        return {x for e in estimators for x in self.interval_levels(name, quantity, e)}
+
+    def best(self, quantity: str) -> Best | None:
+        metric = self.metric(quantity)
+        record = metric.facts if metric else self.measure(quantity)
+        return record.best if record else None
+
+    def direction(self, name: str, quantity: str) -> Direction | None:
+        """Say which value of a quantity is better, unless none is or the methods' are unlike."""
+        if (name, quantity) not in self._directions:
+            self._directions[name, quantity] = self._direction(name, quantity)
+        return self._directions[name, quantity]
+
+    def _direction(self, name: str, quantity: str) -> Direction | None:
+        best = self.best(quantity)
+        if best is None or len(self._levels_in(name, quantity)) > 1:
+            return None
+        metric = self._metric_in(name, quantity)
+        if metric and metric.facts.limits_follow_fit:
+            limits = self.results.limits(name, self._metrics[quantity][1])
+            if len(set(map(str, limits.values()))) > 1:
+                return None
+        if best != "ideal":
+            return Direction(best)
+        ideal = self.ideal(name, quantity)
+        return None if ideal is None else Direction("ideal", ideal)
+
     def supplied(self) -> Counter[tuple[str, str, str]]:
         """Count the estimates that variolab supplied, by method, estimand and how it did."""
         counts: Counter[tuple[str, str, str]] = Counter()
@@ -214,6 +284,6 @@ class Summaries:
 
     def measure_errors(self) -> Iterator[tuple[str, str]]:
         """Yield the name and the error of each failure of a user's measure."""
-        for (_, quantity, _), basis in self._bases.items():
+        for (_, quantity, _), basis in self._estimates.items():
             if isinstance(basis.compute, OwnMeasure) and basis.statistic and basis.compute.error:
                 yield self._measures[quantity][1], basis.compute.error

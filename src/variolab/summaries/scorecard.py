@@ -2,16 +2,14 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Iterator
-from dataclasses import astuple, dataclass, fields, replace
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass, fields
 from decimal import Decimal
 from pathlib import Path
 
 from variolab.config.entries import PublishedValue
-from variolab.datafiles.csv_files import read_rows, write_rows
+from variolab.datafiles.csv_files import write_rows
 from variolab.metrics.monte_carlo import Statistic, binomial_error
-from variolab.store.results import Results
-from variolab.summaries.scenarios import Summaries
 
 VERDICTS = ("match", "close", "differs")
 
@@ -20,7 +18,8 @@ VERDICTS = ("match", "close", "differs")
 class Judgement:
     """The verdict on one cell. `published` and `published_se` keep the printed digits.
 
-    Ours rests on `used` replicates, unless it comes from no simulation.
+    Ours rests on `used` replicates, unless it comes from no simulation. Tables call the cell by its
+    `name`, which the CSV file leaves out.
     """
 
     id: str
@@ -32,13 +31,14 @@ class Judgement:
     verdict: str
     note: str
     used: int | None
+    name: str = ""
 
     @property
     def printed(self) -> str:
         return self.published + (f" ({self.published_se})" if self.published_se else "")
 
 
-def judge(published: PublishedValue, ours: Statistic) -> Judgement:
+def judge(published: PublishedValue, ours: Statistic, name: str = "") -> Judgement:
     """Judge a value. A match is within three combined standard errors and half the last digit.
 
     A proportion has the binomial error at the published value, as in a score test. Its own error
@@ -74,18 +74,8 @@ def judge(published: PublishedValue, ours: Statistic) -> Judgement:
         verdict=verdict,
         note="; ".join(notes),
         used=ours.used,
+        name=name or published.id,
     )
-
-
-def judge_scenarios(results: Results, names: Iterable[str]) -> Iterator[Judgement]:
-    """Judge the values that a user's `published` file has for the named scenarios."""
-    for name in names:
-        scenario = results.scenario(name)
-        summaries = Summaries(replace(results, scenarios={name: scenario}))
-        for one in scenario.published:
-            id = ".".join([scenario.study or "config", name, one.estimator, one.metric])
-            ours = summaries.value(name, one.metric, one.estimator)
-            yield judge(one.model_copy(update={"id": id}), ours)
 
 
 def median_z(judgements: Iterable[Judgement], verdict: str) -> float | None:
@@ -95,21 +85,5 @@ def median_z(judgements: Iterable[Judgement], verdict: str) -> float | None:
 
 
 def write_judgements(path: Path | str, judgements: Iterable[Judgement]) -> None:
-    write_rows(path, [item.name for item in fields(Judgement)], map(astuple, judgements))
-
-
-def read_judgements(path: Path | str) -> list[Judgement]:
-    return [
-        Judgement(
-            id=row["id"],
-            published=row["published"],
-            published_se=row["published_se"],
-            ours=float(row["ours"] or "nan"),
-            ours_se=float(row["ours_se"]) if row["ours_se"] else None,
-            z=float(row["z"]) if row["z"] else None,
-            verdict=row["verdict"],
-            note=row["note"],
-            used=int(row["used"]) if row["used"] else None,
-        )
-        for row in read_rows(path)
-    ]
+    columns = [item.name for item in fields(Judgement)][:-1]
+    write_rows(path, columns, (astuple(judgement)[:-1] for judgement in judgements))

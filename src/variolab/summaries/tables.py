@@ -8,6 +8,7 @@ import pandas as pd
 from variolab.config.entries import Scenario
 from variolab.metrics.measures import MEASURES
 from variolab.store.problems import FAILURE, Count
+from variolab.store.results import Results
 from variolab.summaries import quantities
 from variolab.summaries.own_measures import OwnMeasure
 
@@ -80,6 +81,15 @@ def performance_rows(
             first = int(basis.rows.index[0])
             failures.append(Count(*where, used, scenario.replicates, first, basis.compute.error))
     return rows, failures
+
+
+def problems_of(results: Results, name: str) -> list[Count]:
+    """Count a scenario's failures and warnings, with those of a user's measures."""
+    scenario = results.scenario(name)
+    counts = results.problems(name)
+    if any(choice.name not in MEASURES for choice in scenario.measures or []):
+        counts += performance_rows(scenario, results.estimates(name))[1]
+    return counts
 
 
 def frame_of(rows: Sequence[Sequence[Any]], layout: type) -> pd.DataFrame:

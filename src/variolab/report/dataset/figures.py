@@ -26,15 +26,16 @@ def variogram(view: View) -> Figure:
     frequencies = np.geomspace(min(0.3 / lags[-1], top / 30), 2 * top, _FREQUENCIES)
     drawing.draw_empirical(left, table, "Empirical")
     banded = False
-    for k, (label, fit) in enumerate(view.fits.items()):
-        drawing.draw_model(left, fit, lags, label, k, not view.sites.geometry.anisotropic)
+    for label, fit in view.fits.items():
+        look = style.curve_of_method(view.number(label))
+        drawing.draw_model(left, fit, lags, label, look, not view.sites.geometry.anisotropic)
         refits = [refit.model for refit in view.analyses[label].refits if refit.model]
         if len(refits) > 1:
             band = np.percentile([r.semivariogram(lags) for r in refits], [2.5, 97.5], axis=0)
-            left.fill_between(lags, *band, color=style.line(k)["color"], alpha=0.12, linewidth=0)
+            left.fill_between(lags, *band, color=look["color"], alpha=0.12, linewidth=0)
             banded = True
         with suppress(InputError):
-            right.plot(frequencies, _per_log_frequency(fit, frequencies), **style.line(k))
+            right.plot(frequencies, _per_log_frequency(fit, frequencies), **look)
     label = view.data.label
     left.set(
         title="(a) Semivariogram",

@@ -1,14 +1,16 @@
 """Put together and write everything that is shown of a data set."""
 
+import math
 from typing import Any
 
 from variolab.analysis.checks import Checks
-from variolab.analysis.ranking import Analysis
+from variolab.analysis.ranking import Analysis, preferred
 from variolab.config.entries import Dataset
 from variolab.models.base import Model
-from variolab.report.content import Section, stand_in
+from variolab.report.content import Section, number, stand_in
 from variolab.report.dataset import figures, maps, procedures, scores, tables
 from variolab.report.dataset.view import View
+from variolab.report.methods_section import of_dataset
 from variolab.report.render import write_section
 
 # Cross-validated error²/variance outside this range makes the kriging variance useless.
@@ -18,8 +20,9 @@ _CALIBRATED = (0.5, 2.0)
 def section_of(view: View) -> Section:
     entry = view.dataset.entry
     checks = Checks.read(view.folder)
-    section = Section(f"Data set {view.name}")
-    notes = [stand_in(entry.stand_in_for), _size(view), *checks.warnings]
+    design = f"There is {size_of(view)} {of_dataset(view.dataset)}"
+    section = Section(f"Data set {view.name}", design=design, conclusions=_conclusions(view))
+    notes = [stand_in(entry.stand_in_for), *checks.warnings]
     if view.fits:
         section.tables["parameters"] = tables.parameters(view)
         section.figures["variogram"] = figures.variogram(view)
@@ -55,7 +58,20 @@ def _problems(analysis: Analysis) -> list[str]:
     return analysis.problems
 
 
-def _size(view: View) -> str:
+def _conclusions(view: View) -> list[str]:
+    """Say which estimator cross-validation favours, if it had a choice."""
+    scored = [label for label in view.fits if not math.isnan(view.analyses[label].score("rmse"))]
+    if len(scored) < 2:
+        return []
+    first, second = (f"{k}, at {number(view.analyses[k].score('rmse'), '.4g')}" for k in scored[:2])
+    text = f"Cross-validated RMSE. The lowest is that of {first}, and the next that of {second}."
+    chosen = preferred(view.dataset, view.analyses)
+    if chosen != scored[0]:
+        text += f" That is no clear gain over {chosen}, which is therefore preferred."
+    return [text]
+
+
+def size_of(view: View) -> str:
     data = view.data
     repeated = f" in {len(data.values):,} realizations" if len(data.values) > 1 else ""
     return f"{data.label} at {len(data.sites):,} sites{repeated}; {data.missing:,} missing."
@@ -71,5 +87,5 @@ def _add_procedure(section: Section, view: View, label: str, fit: Model) -> None
 
 def render_dataset(job: dict[str, Any]) -> list[str]:
     """Write a data set's section. Return its files, since the data decide which those are."""
-    view = View.stored(job["name"], Dataset.parse(job["dataset"]))
+    view = View.stored(job["name"], Dataset.parse(job["dataset"]), job["looks"])
     return write_section(section_of(view), view.folder, view.folder)

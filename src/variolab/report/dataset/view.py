@@ -1,6 +1,7 @@
 """A data set together with what its jobs stored."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -33,11 +34,17 @@ class View:
     dataset: Dataset
     data: TransformedData
     folder: Path
+    looks: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
-    def stored(cls, name: str, dataset: Dataset) -> Self:
+    def stored(cls, name: str, dataset: Dataset, looks: Mapping[str, int] | None = None) -> Self:
         folder = paths.dataset_folder(name)
-        return cls(name, dataset, TransformedData.stored(dataset.entry, folder), folder)
+        data = TransformedData.stored(dataset.entry, folder)
+        return cls(name, dataset, data, folder, looks or {})
+
+    def number(self, label: str) -> int:
+        """Return the number that sets an estimator's colour."""
+        return self.looks.get(label, sorted(self.dataset.estimators).index(label))
 
     @cached_property
     def analyses(self) -> dict[str, Analysis]:

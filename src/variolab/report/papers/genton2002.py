@@ -108,10 +108,8 @@ def fig1(results: Results) -> Figure:
     table = empirical_variogram(coords, values, None, "axis_covariogram", max_lag=0.4, bins=8)
     lags = np.linspace(0, 0.42, 500)
     panel.plot(lags, results.truth(FIELD).covariance(lags), **style.TRUTH | {"linestyle": "--"})
-    for estimator, colour, width in [
-        ("equal80", style.VERMILION, 0.9),
-        ("bessel20", style.BLUE, 1.8),
-    ]:
+    for estimator, width in (("equal80", 0.9), ("bessel20", 1.8)):
+        colour = style.of_method(results.looks[estimator])["color"]
         curve = results.first_fit(FIELD, estimator).covariance(lags)
         label = caveats.of_first_fit(results, FIELD, estimator, NODES[estimator])
         panel.plot(lags, curve, color=colour, linewidth=width, label=label)

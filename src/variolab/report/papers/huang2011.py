@@ -181,8 +181,8 @@ def fig2(results: Results) -> Figure:
     for k, scenario in TRUTHS.items():
         truth = replace(results.truth(f"huang2011_{scenario}"), nugget=0.0)
         above, below = axes[k - 1], axes[k + 3]
-        above.plot(frequencies, 2 * truth.spectrum(frequencies), color=style.BLUE)
-        below.plot(lags, 2 * truth.semivariogram(lags), color=style.BLUE)
+        above.plot(frequencies, 2 * truth.spectrum(frequencies), **style.TRUTH)
+        below.plot(lags, 2 * truth.semivariogram(lags), **style.TRUTH)
         above.set(title=f"Model {k}", xlabel="Frequency ω", xlim=(0, 10), ylim=(0, None))
         below.set(xlabel="Lag h", xlim=(0, 8), ylim=(0, None))
     axes[0].set_ylabel("Spectrum f(ω)")
@@ -207,13 +207,13 @@ def fig3(results: Results) -> Figure:
         estimator: caveats.of_first_fit(results, "huang2011_noise16", estimator, label)
         for estimator, label in (PARAMETRIC | {"np10": "Spline spectrum"}).items()
     }
-    for k, estimator in enumerate(["np10", "fit_model1", "fit_model2"]):
+    looks = {estimator: style.curve_of_method(results.looks[estimator]) for estimator in names}
+    for estimator in ("np10", "fit_model1", "fit_model2"):
         spectrum = 2 * _first(results, estimator).spectrum(frequencies[1:])
-        left.plot(frequencies[1:], spectrum, label=names[estimator], **style.line(k))
-    for k, estimator in [(0, "np10"), (1, "fit_model3"), (2, "fit_model4")]:
-        look = style.line(k) | ({"color": style.COLOURS[k + 2]} if k else {})
+        left.plot(frequencies[1:], spectrum, label=names[estimator], **looks[estimator])
+    for estimator in ("np10", "fit_model3", "fit_model4"):
         variogram = 2 * _first(results, estimator).semivariogram(lags)
-        right.plot(lags, variogram, label=names[estimator], **look)
+        right.plot(lags, variogram, label=names[estimator], **looks[estimator])
     left.set(
         title="(a)", xlabel="Frequency ω", ylabel="Spectrum f(ω)", xlim=(0, 10), ylim=(0, None)
     )
@@ -238,8 +238,8 @@ def fig4(results: Results) -> Figure:
     for panel, letter, (name, values) in zip(axes, "ab", curves.items(), strict=True):
         steps = np.arange(1, len(values) + 1)
         best = values.argmin()
-        panel.plot(steps, 4 * values, "o-", color=style.BLUE, markersize=3)
-        panel.plot(best + 1, 4 * values[best], "s", color=style.VERMILION, label="Minimum")
+        panel.plot(steps, 4 * values, markersize=3, **style.of_method(results.looks["np10"]))
+        panel.plot(best + 1, 4 * values[best], "ko", mfc="none", ms=9, label="Minimum")
         panel.set(title=f"({letter})", xlabel="k", ylabel=name, xticks=[1, 5, 10, 15, 20])
         style.logarithmic(panel, "y")
     axes[0].legend()
@@ -256,14 +256,16 @@ def fig5(results: Results) -> Figure:
     spline = view.fit("spline_spectrum")
     assert isinstance(spline, SplineSpectrum)
     figure, [left, right] = style.panels(1, 2)
-    left.plot(spline.knots, 2 * spline.spectrum(spline.knots), color=style.BLUE)
+    colour = style.of_method(results.looks["spline_spectrum"])["color"]
+    left.plot(spline.knots, 2 * spline.spectrum(spline.knots), color=colour)
     table = view.empirical(bins="distinct")
     lags = np.linspace(1e-6, table.upper[-1], 300)
     right.plot(table.lag, 2 * table.gamma, label="Method of moments", **style.POINTS)
-    right.plot(lags, 2 * spline.semivariogram(lags), color=style.BLUE, label="Spline spectrum")
-    for k, label, dashes in [(1, "model1", "--"), (4, "model4", (0, (7, 2)))]:
-        curve = 2 * view.fit(label).semivariogram(lags)
-        right.plot(lags, curve, color=style.COLOURS[k], linestyle=dashes, label=f"Model {k}")
+    right.plot(lags, 2 * spline.semivariogram(lags), color=colour, label="Spline spectrum")
+    for k in (1, 4):
+        curve = 2 * view.fit(f"model{k}").semivariogram(lags)
+        look = style.curve_of_method(results.looks[f"fit_model{k}"])
+        right.plot(lags, curve, label=f"Model {k}", **look)
     left.set(title="(a) Stand-in data", xlabel="Frequency ω (radians per degree)")
     left.set(ylabel="Spectrum f(ω)", xlim=(0, spline.max_frequency), ylim=(0, None))
     right.set(title="(b) Stand-in data", xlabel="Lag h (degrees)", ylabel="Variogram 2γ(h) (K²)")

@@ -179,9 +179,9 @@ def fig1(results: Results) -> Figure:
     assert splits
     test = random_split(stations, splits.train, stream(view.dataset.seed, "split", 0))
     sites = results.design("im2007_matern").coords
-    left.plot(*sites.T, "o", color=style.BLUE, markersize=3.5)
+    left.plot(*sites.T, "o", color="black", markersize=3.5)
     right.plot(*stations.coords[test].T, label="Test", **style.POINTS)
-    right.plot(*stations.coords[~test].T, "+", color=style.VERMILION, label="Training, first split")
+    right.plot(*stations.coords[~test].T, "+", color="black", label="Training, first split")
     right.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
     titles = ["(a) Simulation sites (stand-in)", "(b) Rainfall stations (stand-in)"]
     for panel, coords, title in zip([left, right], [sites, stations.coords], titles, strict=True):
@@ -200,8 +200,9 @@ def _first_simulation(results: Results, number: int, truth: str) -> Figure:
     lags = np.linspace(0, 2000, 400)
     frequencies = np.linspace(1e-5, 0.045, 450)
     curves = [(results.truth(name), style.TRUTH)]
-    for k, (estimator, label) in enumerate(ESTIMATORS.items()):
-        look = style.line(k) | {"label": caveats.of_first_fit(results, name, estimator, label)}
+    for estimator, label in ESTIMATORS.items():
+        look = style.curve_of_method(results.looks[estimator])
+        look |= {"label": caveats.of_first_fit(results, name, estimator, label)}
         curves.append((results.first_fit(name, estimator), look))
     for model, look in curves:
         left.plot(lags, model.covariance(lags), **look)

@@ -1,0 +1,102 @@
+"""Test a study's claims, and say what was found."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from types import ModuleType
+from typing import NamedTuple
+
+from variolab.config.claims import Claim
+from variolab.report import words
+from variolab.report.comparison import Comparison
+from variolab.report.content import Cell
+from variolab.store.results import Results
+from variolab.summaries import claims
+from variolab.summaries.claims import Contrast, Decision, Verdict
+from variolab.summaries.scenarios import NO_VALUE
+
+COLUMNS = ("id", "text", "verdict", "difference", "mcse")
+# Nobody will run more replicates than a scenario may have.
+_MAX_NEEDED = 1_000_000
+
+
+class Outcome(NamedTuple):
+    """The verdict on a claim, with the `grounds` for it. It belongs in the named `section`."""
+
+    id: str
+    text: str
+    verdict: Verdict
+    difference: float
+    mcse: float | None
+    grounds: str
+    section: str | None
+
+
+def outcome(id: str, claim: Claim, results: Results, module: ModuleType | None) -> Outcome:
+    """Test a claim. The `module` of its study has its function, if it names one."""
+    if claim.function:
+        contrasts = list(getattr(module, claim.function)(results))
+    else:
+        contrasts = [one for name in claim.scenario for one in _contrasts(claim, results, name)]
+    decision = claims.decide(contrasts)
+    gap = decision.deciding.difference
+    sections = {results.scenario(name).section for name in claim.scenario}
+    section = sections.pop() if len(sections) == 1 else None
+    return Outcome(id, claim.text, decision.verdict, gap.value, gap.se, _grounds(decision), section)
+
+
+@cache
+def comparison_of(results: Results, name: str) -> Comparison:
+    """Return the summaries of one scenario, which many claims may share."""
+    return Comparison(results.of_scenarios([name]))
+
+
+def _contrasts(claim: Claim, results: Results, name: str) -> Iterator[Contrast]:
+    comparison = comparison_of(results, name)
+    known = [*comparison.metrics, *comparison.measured]
+    assert claim.method
+    method = comparison.estimators[claim.method]
+    place = words.scenario(comparison.first)
+    for given, rival in product(claim.metric, claim.rivals):
+        pair = f"{method} less {comparison.estimators[rival]}"
+        parts = [given] if given in known else [k for k in known if k.startswith(f"{given}.")]
+        if not parts:
+            yield Contrast(f"{pair} in {given}, in {place}", NO_VALUE)
+        for quantity in parts:
+            own, other = comparison.pair(name, quantity, claim.method, rival)
+            title = words.within(comparison.title(quantity))
+            direction = comparison.direction(name, quantity)
+            if claim.beats and direction and direction.best == "ideal":
+                title = f"the distance of {title} from {direction.ideal:g}"
+            what = f"{pair} in {title}, in {place}"
+            if claim.within:
+                yield claims.equals(what, own, other, claim.within)
+            elif direction:
+                yield claims.beats(what, own, other, direction)
+            else:  # The methods' levels or limits differ, or the truth does between replicates.
+                yield Contrast(what, NO_VALUE)
+
+
+def _grounds(decision: Decision) -> str:
+    contrast = decision.deciding
+    gap = contrast.difference
+    if math.isnan(gap.value):
+        return f"There are no comparable values of {contrast.what}."
+    among = "The difference is"
+    if decision.count > 1:
+        which = {"holds": "closest", "fails": "clearest failure", "undecided": "most doubtful"}
+        among = f"Of {decision.count} comparisons, the {which[decision.verdict]} is"
+    value = Cell.of(replace(gap, interval=None))
+    grounds = f"{among} {value}, for {contrast.what}."
+    if contrast.margin:
+        grounds += f" The margin is {contrast.margin:.2g}."
+    if decision.verdict != "undecided":
+        return grounds
+    if gap.used == 1:
+        return f"{grounds} One replicate gives it no standard error."
+    if decision.needed and decision.needed <= _MAX_NEEDED:
+        needed = f"About {decision.needed:,} replicates would probably decide it"
+        return f"{grounds} {needed}, where it has {gap.used:,}."
+    return f"{grounds} Not even a million replicates would be likely to decide it."

@@ -1,0 +1,197 @@
+"""Figures of which method is best: the differences from it, a heat map, and the cost in time."""
+
+import math
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from variolab.metrics.monte_carlo import Statistic
+from variolab.report import layout, style, words
+from variolab.report.comparison import MAX_DRAWN, Comparison
+from variolab.report.content import Figure, number
+
+# No more panels than this are legible side by side.
+_MAX_COLUMNS = 4
+# A heat map has room for the numbers of this many scenarios, and for the colours of this many.
+_MAX_NUMBERED, _MAX_MAPPED = 14, 60
+# Above this point of the colour scale, black text is hard to read.
+_DARK = 0.6
+_SHADES = {"best": "#CDE8D8", "tied": "#EAF5EE"}
+_BOXES: dict[str, dict[str, Any]] = {
+    "best": {"linewidth": 1.6},
+    "tied": {"linewidth": 0.8, "linestyle": ":"},
+}
+_NO_VALUE = Statistic(math.nan)
+
+Value = Callable[[Comparison, str, str, str], Statistic]
+"""The statistic of a scenario's name, a quantity and a method."""
+
+
+def _gap(comparison: Comparison, name: str, quantity: str, estimator: str) -> Statistic:
+    rank = comparison.ranks(name, quantity).get(estimator)
+    return rank.difference if rank else _NO_VALUE
+
+
+def from_best(comparison: Comparison) -> Figure | None:
+    """Draw the paired differences from the best method. Many scenarios get a heat map of them."""
+    quantities = comparison.ranked(comparison.chief)
+    names = list(comparison.scenarios)
+    if not quantities:
+        return None
+    if len(names) > layout.MAX_PANELS:
+        title = f"{comparison.title(quantities[0])}: paired differences from the best method"
+        return heat_map({"": comparison}, quantities[0], title, _gap)
+
+    shown = quantities[: layout.MAX_PANELS // len(names)]
+    cases = [(k, name) for k, name in product(shown, names) if comparison.ranks(name, k)]
+    ranked = {estimator for k, name in cases for estimator in comparison.ranks(name, k)}
+    in_order = dict.fromkeys([*comparison.by_mean(shown[0]), *comparison.estimators])
+    estimators = [estimator for estimator in in_order if estimator in ranked][:MAX_DRAWN]
+    columns = len(names) if 1 < len(names) <= _MAX_COLUMNS else 0
+    figure, axes = layout.grid(len(cases), columns, 1.0 + 0.2 * len(estimators))
+    everything: list[Statistic] = []
+    for panel, (quantity, name) in zip(axes, cases, strict=True):
+        gaps = {e: _gap(comparison, name, quantity, e) for e in estimators}
+        everything += gaps.values()
+        layout.points_with_bars(panel, comparison, gaps)
+        ranks = comparison.ranks(name, quantity)
+        for row, estimator in enumerate(estimators, 1):
+            if estimator in ranks and ranks[estimator].verdict in _SHADES:
+                panel.axhspan(row - 0.5, row + 0.5, color=_SHADES[ranks[estimator].verdict], lw=0)
+        panel.axvline(0, **layout.IDEAL)
+        _spread_out(panel, list(gaps.values()))
+        panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
+        label = _label_of(comparison, name, quantity)
+        panel.set_xlabel(textwrap.fill(label, 100 // max(2, panel.get_gridspec().ncols)))
+        panel.set_title(comparison.where(name).replace(", ", ",\n"))
+    caption = (
+        "Paired differences from the best method. Its row is green, and paler rows are tied with "
+        f"it. {layout.ABOUT_BARS}. The verdicts also allow for skewness and for the number of "
+        "methods, so a tied method's bar may stop short of zero."
+    )
+    caption += layout.about_counts(everything, "a number n")
+    if len(shown) < len(quantities):
+        caption += " The table of these differences has further quantities."
+    return Figure(caption, figure)
+
+
+def _label_of(comparison: Comparison, name: str, quantity: str) -> str:
+    """Name a quantity, or its distance from the ideal if that is what counts."""
+    direction = comparison.direction(name, quantity)
+    title = comparison.title(quantity)
+    if direction and direction.best == "ideal":
+        return f"{title}, distance from its ideal"
+    return title
+
+
+def _spread_out(panel: Any, gaps: Sequence[Statistic]) -> None:
+    """Use a scale that is logarithmic away from zero, if one method trails far behind the rest."""
+    sizes = sorted(abs(gap.value) for gap in gaps if gap.value and math.isfinite(gap.value))
+    if len(sizes) < 3 or sizes[-1] < layout.LOG_SPAN * sizes[len(sizes) // 2]:
+        panel.locator_params(axis="x", nbins=4)
+        return
+    linear = 10 ** math.floor(math.log10(sizes[len(sizes) // 2]))
+    panel.set_xscale("symlog", linthresh=linear)
+    panel.xaxis.get_major_locator().set_params(numticks=5)
+    panel.xaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+
+
+def heat_map(
+    parts: Mapping[str, Comparison], quantity: str, title: str, value: Value = Comparison.value
+) -> Figure:
+    """Draw a row for each method and a column for each scenario, with the best method on top."""
+    rows = max(min(len(part.estimators), MAX_DRAWN) for part in parts.values())
+    figure, axes = style.panels(1, len(parts), 1.9 + 0.2 * rows, 4.0 + 3.5 * len(parts))
+    grids = []
+    for comparison in parts.values():
+        names = list(comparison.scenarios)[:_MAX_MAPPED]
+        estimators = comparison.by_mean(quantity)[:MAX_DRAWN]
+        cells = [[value(comparison, name, quantity, e) for name in names] for e in estimators]
+        grids.append((comparison, names, estimators, cells))
+    everything = [cell for *_, cells in grids for row in cells for cell in row]
+    sizes = [abs(cell.value) for cell in everything if cell.value and math.isfinite(cell.value)]
+    low, high = np.percentile(sizes or [1], [2, 98])
+
+    for panel, heading, grid in zip(axes, parts, grids, strict=True):
+        comparison, names, estimators, cells = grid
+        shades = np.clip([[abs(cell.value) for cell in row] for row in cells], low, high)
+        image = panel.imshow(shades, "Blues", "log", aspect="auto", vmin=low, vmax=1.001 * high)
+        for row, column in np.ndindex(shades.shape):
+            is_dark = shades[row, column] > 0 and image.norm(shades[row, column]) > _DARK
+            colour = "white" if is_dark else "black"
+            if len(names) <= _MAX_NUMBERED:
+                text = _short(cells[row][column])
+                panel.text(column, row, text, ha="center", va="center", color=colour, size=7.5)
+            rank = comparison.ranks(names[column], quantity).get(estimators[row])
+            if rank and rank.verdict in _BOXES:
+                x = column + np.array([-1, 1, 1, -1]) * 0.45
+                y = row + np.array([-1, -1, 1, 1]) * 0.42
+                panel.fill(x, y, fill=False, edgecolor=colour, **_BOXES[rank.verdict])
+        levels = [", ".join(map(words.level, comparison.named_levels(n).values())) for n in names]
+        slant = {"rotation": 35, "ha": "right"} if len(names) <= _MAX_NUMBERED else {"rotation": 90}
+        panel.set_xticks(range(len(names)), levels, size=7.5, **slant)
+        panel.set_yticks(range(len(estimators)), [comparison.estimators[e] for e in estimators])
+        panel.set(title=heading, xlabel=", ".join(map(comparison.key, comparison.factors)))
+        panel.spines[:].set_visible(False)
+    figure.suptitle(title, fontsize=10)
+    if any(len(names) > _MAX_NUMBERED for _, names, *_ in grids):
+        style.logarithmic(figure.colorbar(image, ax=axes, shrink=0.8).ax, "y")
+
+    caption = (
+        f"{title}. The methods are in order of their means. A solid box marks the best in each "
+        "column, and a dotted one those that are tied with it. Darker is worse, on a log scale."
+    )
+    caption += layout.about_counts(everything, "a dagger")
+    if any(len(part.scenarios) > _MAX_MAPPED for part in parts.values()):
+        caption += f" Only the first {_MAX_MAPPED} scenarios are shown."
+    return Figure(caption, figure)
+
+
+def _short(cell: Statistic) -> str:
+    if math.isnan(cell.value):
+        return "failed" if cell.failures else ""
+    return number(cell.value, ".2g") + "†" * cell.is_partial
+
+
+def accuracy_and_time(parts: Mapping[str, Comparison]) -> Figure | None:
+    """Draw the first score of each titled part against the time of a fit."""
+    cases = []
+    for title, comparison in parts.items():
+        scores = comparison.ranked(comparison.listed_metrics) or comparison.chief
+        # A score that has a direction says more of accuracy than a bias or a coverage does.
+        directed = [k for k in scores if comparison.best(k) in ("lowest", "highest")]
+        if scores:
+            cases.append((title, comparison, [*directed, *scores][0]))
+    if not cases:
+        return None
+    cases = cases[: layout.MAX_PANELS]
+    figure, axes = layout.grid(len(cases), height=3.0 if len(cases) <= 2 else None)
+    everything: list[Statistic] = []
+    for panel, (title, comparison, quantity) in zip(axes, cases, strict=True):
+        cells = []
+        for estimator in comparison.by_mean(quantity)[:MAX_DRAWN]:
+            cell = comparison.overall(quantity, estimator)
+            milliseconds = 1000 * max(comparison.seconds[estimator], 1e-6)
+            look = style.of_method(comparison.number(estimator)) | {"linestyle": "none"}
+            bar = np.reshape(cell.bar, (2, 1))
+            label = comparison.estimators[estimator]
+            panel.errorbar(milliseconds, cell.value, bar, label=label, ms=5, elinewidth=0.7, **look)
+            layout.ring_partial(panel, np.array([milliseconds]), [cell])
+            cells.append(cell)
+        ideals = {comparison.ideal(name, quantity) for name in comparison.scenarios}
+        if len(ideals) == 1 and None not in ideals:
+            panel.axhline(ideals.pop(), **layout.IDEAL)
+        else:
+            layout.share_y([panel], cells)
+        label = textwrap.fill(comparison.title(quantity), 32)
+        panel.set(title=title, xlabel="CPU time for a fit (ms)", ylabel=label)
+        style.logarithmic(panel, "x")
+        everything += cells
+    layout.legend(figure, axes, everything)
+    caption = f"Accuracy against the median time of a fit. {layout.ABOUT_BARS}."
+    if any(len(comparison.scenarios) > 1 for _, comparison, _ in cases):
+        caption += " Both are means over the scenarios of a sweep."
+    return Figure(caption + layout.about_counts(everything), figure)

@@ -14,6 +14,7 @@ from support import DATA, ROOT, small_scenario
 from variolab.config.choices import MethodChoice
 from variolab.estimators.registry import METHODS
 from variolab.fingerprints import dependencies, imported_names
+from variolab.report.versions import version_notes
 from variolab.runner import code
 from variolab.runner.dates import Dates, job_file
 from variolab.runner.job_files import JobFile
@@ -96,6 +97,16 @@ def test_the_methods_behind_a_users_function_are_covered(fitted, modules, statem
     fitted({"method": "own:f"})
     found = {name.rpartition(".")[2] for name in covered(FITS)}
     assert found & {"wls", "kernel"} == expected
+
+
+def test_a_batch_has_the_version_of_each_package_that_its_function_imported(fitted, modules):
+    import sklearn
+
+    modules({"own": MODEL.format("from sklearn.utils import Bunch")})
+    fitted({"method": "own:f"})
+    added = parquet.read_versions(FITS).items() - parquet.read_versions(FIELDS).items()
+    assert added == {("scikit-learn", sklearn.__version__)}
+    assert f"scikit-learn {sklearn.__version__}" in version_notes([FIELDS, FITS]).shared
 
 
 def recorded(folder, function):

@@ -12,6 +12,7 @@ import sysconfig
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import metadata
 from importlib.machinery import PathFinder
 from importlib.util import source_from_cache
 from pathlib import Path
@@ -19,6 +20,7 @@ from typing import Any
 
 from variolab import fingerprints, lazy
 from variolab.errors import InputError
+from variolab.store import parquet
 
 Code = dict[str, str]
 
@@ -63,11 +65,6 @@ class Recorder:
     def code(self) -> Code:
         """Return the record of all that has run so far."""
         names = _modules_by_file()
-        # A function that the config names counts as the user's, even if its package is installed.
-        packages = {name.partition(".")[0] for name in lazy.requested} - {"variolab"}
-        for path, name in names.items():
-            if name.partition(".")[0] in packages:
-                self._read(path)
         imported = self._follow_imports(names)
         code = {
             self._key(path, names.get(path)): fingerprints.text_digest(source)
@@ -84,8 +81,27 @@ class Recorder:
         code |= {name: fingerprints.fingerprint(name) for name in ours}
         return dict(sorted(code.items()))
 
+    def versions(self) -> dict[str, str]:
+        """Return the version of each installed package that the user's files have imported."""
+        names = _modules_by_file()
+        imported = lazy.requested | self._follow_imports(names)
+        packages = {name.partition(".")[0] for name in imported} & sys.modules.keys()
+        # Looking a package up reads the lists of all installed files, so it is done only if needed.
+        packages -= {*sys.stdlib_module_names, *parquet.versions()}
+        packages -= {name.partition(".")[0] for path, name in names.items() if _is_users(path)}
+        found = {}
+        for package in packages:
+            for distribution in _distributions().get(package, []):
+                found[distribution] = metadata.version(distribution)
+        return found
+
     def _follow_imports(self, names: dict[Path, str]) -> set[str]:
         """Return all that the user's files import, and add any helper that was not opened here."""
+        # A function that the config names counts as the user's, even if its package is installed.
+        packages = {name.partition(".")[0] for name in lazy.requested} - {"variolab"}
+        for path, name in names.items():
+            if name.partition(".")[0] in packages:
+                self._read(path)
         imported: set[str] = set()
         pending = list(self._sources)
         while pending:
@@ -152,6 +168,12 @@ def _listening() -> list[Recorder]:
 
     sys.addaudithook(hook)
     return recorders
+
+
+@cache
+def _distributions() -> Mapping[str, list[str]]:
+    """Return the names under which each package was installed, such as scikit-learn for sklearn."""
+    return metadata.packages_distributions()
 
 
 def changed(code: Mapping[str, str], folders: Sequence[str]) -> list[str]:

@@ -59,7 +59,7 @@ class JobFile:
         def receipt() -> receipts.Receipt:
             return receipts.Receipt(recipe=own.digest, inputs=inputs, code=recorder.code())
 
-        with recorder.listening(), parquet.signed_by(receipt):
+        with recorder.listening(), parquet.signed_by(receipt, recorder.versions):
             others = load(self.function)(json.loads(self.config), **self.arguments)
         if not paths.is_batch(self.outputs[0]):
             receipts.sign(self.outputs, others or [], receipt())

@@ -21,6 +21,7 @@ FORMAT_VERSION = 3
 _KEY = b"variolab"
 _PACKAGES = "variolab snakemake numpy scipy pandas pyarrow matplotlib numba cvxopt gstools"
 _RECEIPT: ContextVar[Callable[[], Any] | None] = ContextVar("receipt", default=None)
+_USED: ContextVar[Callable[[], dict[str, str]]] = ContextVar("used", default=dict)
 
 
 @cache
@@ -30,13 +31,20 @@ def versions() -> dict[str, str]:
 
 
 @contextmanager
-def signed_by(receipt: Callable[[], Any]) -> Iterator[None]:
-    """Each batch that this block writes gets the `receipt`, as it stands when the batch is done."""
-    token = _RECEIPT.set(receipt)
+def signed_by(
+    receipt: Callable[[], Any], used: Callable[[], dict[str, str]] = dict
+) -> Iterator[None]:
+    """Each batch that this block writes gets the `receipt`, as it stands when the batch is done.
+
+    It also gets the versions of the packages that a user's functions have `used`.
+    """
+    receipt_token = _RECEIPT.set(receipt)
+    used_token = _USED.set(used)
     try:
         yield
     finally:
-        _RECEIPT.reset(token)
+        _RECEIPT.reset(receipt_token)
+        _USED.reset(used_token)
 
 
 def write(
@@ -46,7 +54,8 @@ def write(
     receipt = _RECEIPT.get()
     if receipt and paths.is_batch(Path(path).as_posix()):
         config = {**config, "receipt": receipt()}
-    metadata = {"format_version": FORMAT_VERSION, "config": config, "versions": versions()}
+    packages = versions() | _USED.get()()
+    metadata = {"format_version": FORMAT_VERSION, "config": config, "versions": packages}
     schema = schema.with_metadata({_KEY: json.dumps(metadata, sort_keys=True)})
     text = [field.name for field in schema if field.type == pa.string()]
     with (

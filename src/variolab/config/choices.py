@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 from variolab.errors import InputError, located, unknown
 from variolab.estimators.base import Estimator
@@ -27,6 +29,10 @@ class _Label(Options):
     label: Text | None
 
 
+class _Best(Options):
+    best: Literal["lowest", "highest"] | None
+
+
 class _Transform(Options):
     transform: TransformName | None
 
@@ -39,6 +45,8 @@ class Choice(Options):
 
     key: ClassVar[str]
     built_in: ClassVar[Mapping[str, str]]
+    # These keys only say how results are shown. Each has the options that check its value.
+    shown: ClassVar[Mapping[str, type[Options]]] = {"label": _Label}
 
     name: str
     folder: str | None = None
@@ -57,10 +65,10 @@ class Choice(Options):
         choice = cls(name=name, folder=cls._folder(name, options, folders))
         if name not in cls.built_in:
             options = _numbers_in(options)
-        label = choice._take_label(options) if "label" in options else None
+        shown = {key: choice._take_shown(key, options) for key in cls.shown if key in options}
         choice = choice.model_copy(update={"options": options})
         options = choice.checked().model_dump(mode="json")
-        return cls(name=name, folder=choice.folder, options=options, label=label)
+        return cls.parse({"name": name, "folder": choice.folder, "options": options, **shown})
 
     @classmethod
     def is_users(cls, name: str) -> bool:
@@ -70,14 +78,20 @@ class Choice(Options):
     def _folder(cls, name: str, options: Mapping[str, Any], folders: Sequence[Path]) -> str | None:
         return None if name in cls.built_in else method_folder(name, folders)
 
-    def _take_label(self, options: dict[str, Any]) -> str | None:
-        """Return the label for tables. A user's function that takes that key gets it too."""
+    def _take_shown(self, key: str, options: dict[str, Any]) -> Any:
+        """Return the value of one of the `shown` keys, unless a user's function names that key.
+
+        A function that takes any key gets it too, and may then mean something else by it.
+        """
         function = None if self.name in self.built_in else self.own_function()
-        if function and "label" in function.keys:
+        if function and key in function.keys:
             return None
         if function and function.takes_any_key:
-            return options["label"] if isinstance(options["label"], str) else None
-        return _Label.parse({"label": options.pop("label")}).label
+            if isinstance(options[key], str):
+                with suppress(InputError):
+                    return getattr(self.shown[key].parse({key: options[key]}), key)
+            return None
+        return getattr(self.shown[key].parse({key: options.pop(key)}), key)
 
     @classmethod
     def is_swept(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> bool:
@@ -92,8 +106,8 @@ class Choice(Options):
         return "sweep" not in function.keys and not any_key
 
     def for_job(self) -> dict[str, Any]:
-        """Return all that decides the results, which is everything but the label."""
-        return self.model_dump(exclude={"label"})
+        """Return all that decides the results, and not how they are shown."""
+        return self.model_dump(exclude=set(self.shown))
 
     @property
     def module(self) -> str:
@@ -191,6 +205,13 @@ class MethodChoice(Choice):
 class MetricChoice(Choice):
     key = "metric"
     built_in = METRICS
+    shown: ClassVar[Mapping[str, type[Options]]] = {"label": _Label, "best": _Best}
+
+    best: Literal["lowest", "highest"] | None = None
+
+    def model_post_init(self, context: object) -> None:
+        if self.best and self.name in self.built_in:
+            raise InputError(f"best is for a metric of your own; {self.name} knows its best value")
 
     def own_function(self) -> OwnFunction:
         return OwnFunction.named(self.name, self.folder, own_metrics.ARGUMENTS)
@@ -211,7 +232,9 @@ class MetricChoice(Choice):
     @property
     def facts(self) -> Metric:
         """Return what is known of the metric without importing a user's function."""
-        return self.implementation() if self.name in self.built_in else own_metrics.UNKNOWN
+        if self.name in self.built_in:
+            return self.implementation()
+        return replace(own_metrics.UNKNOWN, best=self.best)
 
     @property
     def level(self) -> float | None:

@@ -54,6 +54,7 @@ nav:
       - docs/own-functions.md
       - docs/metrics.md
       - docs/estimands.md
+      - Rankings and claims: docs/conclusions.md
       - results/README.md
       - examples/README.md
       - docs/clusters.md

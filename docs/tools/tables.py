@@ -126,6 +126,7 @@ def all_tables() -> dict[str, str]:
         "split": keys(SplitKeys, DataFile, SiteFile),
         "dataset": keys(schema.DatasetEntry, DataFile, SiteFile),
         "kriging": keys(schema.Kriging),
+        "claim": keys(schema.ClaimEntry),
         "extension": keys(schema.Extension),
         "study": keys(schema.StudyFile, schema.Definitions),
     }

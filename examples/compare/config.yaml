@@ -18,3 +18,11 @@ scenarios:
     reference: likelihood
     metrics: [rmse, interval_coverage]
     estimands: [nugget]
+
+claims:
+  kriging_wins:
+    text: Kriging with REML predicts better than either smoother.
+    scenario: compare
+    metric: rmse
+    method: likelihood
+    beats: [spline, loess]

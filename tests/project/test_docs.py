@@ -127,7 +127,7 @@ def test_the_tables_of_options_are_those_of_the_code():
         assert page.read_text("utf-8") == text, "run `make docs-update`"
     shown = set(re.findall(r"(?<=\| )`(\w+)`(?= \|)", "".join(pages.values())))
     entries = [schema.Config, schema.ScenarioEntry, schema.DatasetEntry, schema.Kriging]
-    entries += [schema.Extension, schema.StudyFile, SplitKeys, vocabulary.Term]
+    entries += [schema.Extension, schema.ClaimEntry, schema.StudyFile, SplitKeys, vocabulary.Term]
     entries += [entry(name)[1] for name in [*METHODS, *METRICS]]
     for options in entries:
         assert set(options.model_fields) <= shown

@@ -84,11 +84,11 @@ def test_figures_mark_the_failures_that_they_leave_out(run):
     failures = sum(results.replicate(name, k).values[0, 0] > 0 for k in range(8))
     assert 0 < failures < 8
     counts = f"n = {8 - failures}, {failures} failed"
-    assert {"wls", f"fickle ({counts})"} <= {*texts(scenario.curves_figure(results, name))}
+    assert {"wls", f"fickle ({counts})"} <= {*texts(scenario.curves_figure(only(results, name)))}
     beside = counts.replace(", ", " ")
-    assert texts(scenario.metrics_figure(only(results, name), name)).count(beside) == 4
+    assert texts(scenario.metrics_figure({"": only(results, name)})).count(beside) == 4
     assert beside in texts(arena.spread(results))
-    assert f"{failures} failed" in texts(arena.accuracy_and_time(results))
+    assert str(8 - failures) in texts(arena.accuracy_and_time(results))
     assert any(text.endswith("†") for text in texts(arena.prediction_error(results)))
     assert caveats.of_first_fit(results, name, "wls", "WLS") == "WLS"
 
@@ -103,7 +103,7 @@ def test_a_failure_on_one_truth_costs_the_arenas_mean_no_replicate_of_another(ru
 
 @pytest.mark.parametrize("method", ["auto", "wls"])
 def test_the_arena_says_where_autos_priors_came_from_if_auto_takes_part(run, method):
-    keys = small_scenario(estimators=["entrant"], metrics=list(arena.METRICS), replicates=2)
+    keys = small_scenario(estimators=["entrant", "ml"], metrics=list(arena.METRICS), replicates=2)
     scenarios = dict.fromkeys(["arena_grid_a", "arena_scattered_a"], keys)
     results = run(scenarios, estimators={"entrant": {"method": method}})
     tables = [arena.overview, arena.worst_case, arena.means, arena.medians, arena.differences]

@@ -1,5 +1,6 @@
 """Tables and figures of estimands, proportions and published values."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -83,7 +84,9 @@ def test_real_data_with_no_model_render(staged):
     data = {"path": str(DATA / "meuse.csv"), "value": "zinc", "test": 0.2}
     results = staged(scenarios={"s": {"data": data, "estimators": ["idw"], "replicates": 1}})
     job = {"name": "s", "study_title": None, "scenarios": {"s": results.scenario("s").model_dump()}}
-    assert len(scenario.render_scenario(job)) == 7
+    scenario.render_scenario(job)
+    shown = json.loads(Path("results/tables/s/contents.json").read_text())["figures"]
+    assert list(shown) == ["metrics", "accuracy_and_time"]
 
 
 def test_estimates_on_a_bound_are_counted(staged):
@@ -94,7 +97,7 @@ def test_estimates_on_a_bound_are_counted(staged):
     results = staged(scenarios={"s": keys}, **config)
     stuck = results.values("s", "e", "range").round(3).isin([50, 60]).sum()
     notes = scenario.summary_table(Comparison(results), "s").notes
-    assert stuck and f"e, range in {stuck} of 4" in notes[0]
+    assert stuck and f"e's range in {stuck} of 4 fits" in notes[0]
 
 
 def test_published_values_join_the_scorecard_and_the_tables(staged, plan, tmp_path):

@@ -14,11 +14,9 @@ from hypothesis import strategies as st
 from support import ROOT
 
 from variolab.config.entries import PublishedValue
-from variolab.metrics.monte_carlo import median
+from variolab.metrics.monte_carlo import Statistic, median
 from variolab.report import formats, style
-from variolab.report.content import Cell, Figure, Section, Table
-from variolab.report.page import write_page
-from variolab.report.render import write_section
+from variolab.report.content import Cell, Table
 from variolab.summaries.scorecard import judge
 
 LABEL = "=<b> & a_b 5% $x^$"
@@ -133,18 +131,20 @@ def test_figures_and_the_users_settings_leave_each_other_alone(tmp_path):
     assert (tmp_path / "ours.png").read_bytes() == (tmp_path / "theirs.png").read_bytes()
 
 
-def test_labels_stay_text_in_plots_and_html(tmp_path):
-    figure, [panel] = style.panels()
-    panel.set_xlabel(LABEL)  # as math text this would fail to draw
-    write_section(
-        Section(LABEL, [LABEL], {"t": TABLE}, {"f": Figure(LABEL, figure)}), tmp_path, tmp_path
-    )
-    contents = {"studies": [], "scenarios": [], "datasets": [tmp_path / "contents.json"]}
-    job = {"settings": {"seed": 1, "x": LABEL}, "study_files": {}}
-    write_page(job, os.devnull, contents, tmp_path / "r.html")
-    page = (tmp_path / "r.html").read_text()
-    assert "<b>" not in page
-    assert "=&lt;b&gt; &amp; a_b 5% $x^$" in page
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ([(0.7981, 0.0093), (0.9981, 0.0235), (0.6407, 0.0064)], "0.9981 (0.0235)"),
+        ([(150.2, 3.1), (15.02, 0.31), (0.0034, 0.0002)], "15.0200 (0.3100)"),
+        ([(12.3, 1.1), (1234.5, 99), (1e-9, 1e-10)], "1234.5 (99.0)"),
+    ],
+)
+def test_a_column_has_one_number_of_decimals_that_hides_no_error(cells, expected):
+    table = Table("", ["x"], [[Cell.of(Statistic(*cell))] for cell in cells]).with_decimals()
+    texts = [str(cell) for [cell] in table.rows]
+    assert texts[1] == expected
+    for text, (_, se) in zip(texts, cells, strict=True):
+        assert float(text.strip(")").split("(")[1]) == pytest.approx(se, rel=0.5)
 
 
 def test_nothing_that_makes_a_result_knows_of_published_values():

@@ -37,7 +37,7 @@ def cheapen(path):
             scenario["estimators"] = ["wls_power", "gstools", "reml_matern", "kernel"]
         scenarios["arena_growth"]["sweep"]["sites.count"] = [30, 60]
         for name in scenarios.keys() - {"arena_grid", "arena_scattered"}:
-            scenarios[name]["estimators"] = ["auto"]
+            scenarios[name]["estimators"] = ["auto", "wls_matern"]
     path.write_text(yaml.safe_dump(content))
     return content
 
@@ -75,7 +75,8 @@ def enter(workflow):
         studies=["arena"], replicates=2, extend={"arena": {"estimators": "entrant:f"}}
     )
     counts = workflow.run()
-    assert set(counts) == {"fit", "score", "summarise", "render_study", "scorecard", "report_page"}
+    reports = {"render_study", "scorecard", "report_study", "report_page"}
+    assert set(counts) == {"fit", "score", "summarise", *reports}
     assert kept.items() < workflow.stamps("fi*/**/*.parquet").items()
     assert "f" in set(pd.read_csv(workflow.results / "tables/arena/overview.csv")["Estimator"])
 

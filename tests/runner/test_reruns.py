@@ -47,9 +47,9 @@ CONFIG = {
         | {"kriging": {"grid": 3}, "exceed": 500, "simulations": 1, "trend": 1}
     },
 }
-ENDS = {"summarise": 1, "scorecard": 1, "report_page": 1}
+ENDS = {"summarise": 1, "scorecard": 1, "report_study": 1, "report_page": 1}
 OF_DATA = dict.fromkeys(["transform_dataset", "krige_dataset", "finish_dataset"], 1)
-OF_DATA |= {"fit_dataset": 2, "render_dataset": 1, "report_page": 1}
+OF_DATA |= {"fit_dataset": 2, "render_dataset": 1, "report_study": 1, "report_page": 1}
 
 
 @pytest.fixture(scope="module")
@@ -100,8 +100,9 @@ def stages(simulate, fit, score, scenarios=1):
     [
         ("scenarios.a.replicates", 6, stages(2, 4, 2)),
         ("scenarios.a.realizations", 2, stages(2, 4, 2)),
-        ("scenarios.a.estimators", ["wls", "kernel", "truth"], stages(0, 2, 2)),
-        ("scenarios.a.estimators", ["kernel", "wls"], stages(0, 0, 0)),
+        # Other sections are drawn again if their methods get other colours.
+        ("scenarios.a.estimators", ["wls", "kernel", "truth"], stages(0, 2, 2, scenarios=2)),
+        ("scenarios.a.estimators", ["kernel", "wls"], stages(0, 0, 0, 3) | {"render_dataset": 1}),
         ("scenarios.a.metrics", ["ise", "ipe"], stages(0, 0, 2)),
         ("scenarios.b.measures", ["rmse"], stages(0, 0, 0)),
         ("datasets.d.kriging", {"grid": 4}, OF_DATA | {"transform_dataset": 0, "fit_dataset": 0}),
@@ -128,9 +129,17 @@ def test_an_estimators_label_refits_nothing_and_its_options_refit_it_alone(workf
         ("rerun_measure.py", "\n# edited", stages(0, 0, 0)),
         ("sites.csv", "40,1800,3300\n", stages(1, 1, 1)),
         ("data.csv", "\n", OF_DATA),
-        ("results/tables/a/summary.md", "edited", {"render_scenario": 1, "report_page": 1}),
-        ("results/tables/b/differences.md", "edited", {"render_scenario": 1, "report_page": 1}),
-        ("results/summary.csv", "edited", ENDS),
+        (
+            "results/tables/a/summary.md",
+            "edited",
+            {"render_scenario": 1, "report_study": 1, "report_page": 1},
+        ),
+        (
+            "results/tables/b/differences.md",
+            "edited",
+            {"render_scenario": 1, "report_study": 1, "report_page": 1},
+        ),
+        ("results/summary.csv", "edited", {"summarise": 1, "scorecard": 1, "report_page": 1}),
         ("mine.yaml", "# a comment", {}),
     ],
 )
@@ -145,8 +154,11 @@ def test_an_edit_of_a_file_reruns_what_reads_or_writes_it(workflow, file, text, 
         ("fields/a/2-2.parquet", stages(1, 2, 1)),
         ("fits/a/kernel/0-1.parquet", stages(0, 1, 1)),
         ("estimates/b/0-3.parquet", stages(0, 0, 1)),
-        ("figures/a/curves.png", {"render_scenario": 1, "report_page": 1}),
-        ("datasets/d/kriging.csv", {"finish_dataset": 1, "render_dataset": 1, "report_page": 1}),
+        ("figures/a/curves.png", {"render_scenario": 1, "report_study": 1, "report_page": 1}),
+        (
+            "datasets/d/kriging.csv",
+            {"finish_dataset": 1, "render_dataset": 1, "report_study": 1, "report_page": 1},
+        ),
     ],
 )
 def test_a_deleted_result_is_made_again_with_what_follows(workflow, file, expected):
@@ -251,6 +263,9 @@ def test_the_worked_example_and_an_estimator_that_fails(tmp_path, modules, blank
     assert after["value"].isna().equals(failed)
     assert pd.read_csv(workflow.results / "summary.csv")["failures"].sum() == failed.sum()
     dates = Dates()
-    dates.settle(Jobs(make_plan(ROOT, [Path("mine.yaml")])).report_page())
-    assert f"  line, fit: {failed.sum() // 2} of 20 in own" in closing_lines(dates.finished(), 0)
+    plan = make_plan(ROOT, [Path("mine.yaml")])
+    dates.settle(Jobs(plan).report_page())
+    assert f"  line, fit: {failed.sum() // 2} of 20 in own" in closing_lines(
+        plan, dates.finished(), 0
+    )
     assert "the semivariogram does not rise" in (workflow.results / "report.html").read_text()

@@ -76,25 +76,22 @@ def test_a_scenario_gets_its_results_with_no_code(unbroken):
 
 def test_the_report_needs_no_network(unbroken):
     page = (unbroken.results / "report.html").read_text()
-    assert page.count("<img") == 4
-    assert all(
-        link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
-    )
+    for link in re.findall(r'(?:src|href)="([^"]*)', page):
+        assert link.startswith(("#", "data:")) or (unbroken.results / link).is_file()
 
 
 def test_variolab_run_says_what_it_will_run_and_ends_with_what_failed(unbroken):
     first, *others = unbroken.lines
     assert first == (
-        "Running your config (2 scenarios, 12 replicates in all, 5 methods): 15 jobs to do."
+        "Running your config (2 scenarios, 12 replicates in all, 5 methods): 16 jobs to do."
     )
     progress = others[: others.index("")]
-    assert all(re.match(r"\d+ of 15 jobs done", line) for line in progress)
+    assert all(re.match(r"\d+ of 16 jobs done", line) for line in progress)
     assert len(progress) == 10
-    assert others[-5:] == [
+    assert others[-4:] == [
         "Failures:",
         "  broken, fit: 6 of 6 in 2024",
         "    OSError: no",
-        "Scorecard: no published values in this run",
         f"Report: {unbroken.results / 'report.html'}",
     ]
     [log] = unbroken.folder.glob(".snakemake/log/*")

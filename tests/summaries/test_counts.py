@@ -154,8 +154,8 @@ def test_every_count_in_every_output(plan, modules, blank_figures, seed):
         return sorted(used[e, k] for k in names for e in gives if used[e, k] < COUNT)
 
     figures = factor_figures.optional_figures(comparison)
-    assert marked(scenario.metrics_figure(comparison, "s")) == partial(metrics)
-    assert marked(scenario.curves_figure(comparison.results, "s")) == partial(["nugget"])
+    assert marked(scenario.metrics_figure({"": comparison})) == partial(metrics)
+    assert marked(scenario.curves_figure(comparison)) == partial(["nugget"])
     assert marked(figures["centre_performance"]) == partial(measures[:-1])
     for panel, e in zip(figures["centre_zip"].drawing.axes, gives, strict=True):
         assert f"{used[e, 'centre.coverage']} intervals at 95%" in panel.get_title("left")

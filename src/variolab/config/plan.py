@@ -75,12 +75,17 @@ class Plan:
 
     @property
     def methods(self) -> list[str]:
-        """Return the name of every method once, in an order that no target changes."""
+        """Return the name of each method once, in an order that neither targets nor keys change.
+
+        The studies in use come first, so that a scenario of one's own leaves their figures alone.
+        """
         names: dict[str, None] = {}
-        for scenario in self.scenarios.values():
-            names |= dict.fromkeys(scenario.estimators)
-        for dataset in self.datasets.values():
-            names |= dict.fromkeys(dataset.variograms)
+        for study in dict.fromkeys([*self.in_use, None, *self.studies]):
+            part = self.part([study])
+            for _, scenario in sorted(part.scenarios.items()):
+                names |= dict.fromkeys(scenario.estimators)
+            for _, dataset in sorted(part.datasets.items()):
+                names |= dict.fromkeys(sorted(dataset.variograms))
         return list(names)
 
     @property

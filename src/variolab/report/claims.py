@@ -60,17 +60,17 @@ def _contrasts(claim: Claim, results: Results, name: str) -> Iterator[Contrast]:
     method = comparison.estimators[claim.method]
     place = words.scenario(comparison.first)
     for given, rival in product(claim.metric, claim.rivals):
-        pair = f"{method} less {comparison.estimators[rival]}"
+        rivals = f"of {method} less that of {comparison.estimators[rival]}"
         parts = [given] if given in known else [k for k in known if k.startswith(f"{given}.")]
         if not parts:
-            yield Contrast(f"{pair} in {given}, in {place}", NO_VALUE)
+            yield Contrast(f"in {place}, the {given} {rivals}", NO_VALUE)
         for quantity in parts:
             own, other = comparison.pair(name, quantity, claim.method, rival)
             title = words.within(comparison.title(quantity))
             direction = comparison.direction(name, quantity)
             if claim.beats and direction and direction.best == "ideal":
-                title = f"the distance of {title} from {direction.ideal:g}"
-            what = f"{pair} in {title}, in {place}"
+                title = f"distance from {direction.ideal:g} of the {title}"
+            what = f"in {place}, the {title} {rivals}"
             if claim.within:
                 yield claims.equals(what, own, other, claim.within)
             elif direction:
@@ -83,13 +83,12 @@ def _grounds(decision: Decision) -> str:
     contrast = decision.deciding
     gap = contrast.difference
     if math.isnan(gap.value):
-        return f"There are no comparable values of {contrast.what}."
-    among = "The difference is"
+        return f"There are no values that can be compared: {contrast.what} is unknown."
+    grounds = f"{contrast.what} is {Cell.of(replace(gap, interval=None))}."
     if decision.count > 1:
         which = {"holds": "closest", "fails": "clearest failure", "undecided": "most doubtful"}
-        among = f"Of {decision.count} comparisons, the {which[decision.verdict]} is"
-    value = Cell.of(replace(gap, interval=None))
-    grounds = f"{among} {value}, for {contrast.what}."
+        grounds = f"The {which[decision.verdict]} of {decision.count} comparisons: {grounds}"
+    grounds = grounds[0].upper() + grounds[1:]
     if contrast.margin:
         grounds += f" The margin is {contrast.margin:.2g}."
     if decision.verdict != "undecided":

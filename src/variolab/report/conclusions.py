@@ -72,12 +72,12 @@ def _of_sweep(comparison: Comparison, quantity: str, names: Sequence[str]) -> li
     best, tied, worse = (_places(comparison, quantity, v) for v in ("best", "tied", "worse"))
     everywhere = _where(comparison, names)
     if not worse:
-        return [f"All methods are tied {everywhere}."]
+        return [f"{_methods(comparison, {**best, **tied})} tied {everywhere}."]
     sentences = []
     leading = {e: len(best.get(e, ())) + len(tied.get(e, ())) for e in [*best, *tied]}
     most = max(leading.values())
     leaders = [estimator for estimator, count in leading.items() if count == most]
-    if len(best) > 1 and most > max(map(len, best.values())):
+    if len(worse) > _MAX_NAMED and len(best) > 1 and most > max(map(len, best.values())):
         share = everywhere if most == len(names) else f"in {most} of the {len(names)} scenarios"
         sentences.append(f"{_methods(comparison, leaders)} best or tied with the best {share}.")
     sentences.append(_clauses(comparison, best, _best(comparison, quantity, names)))
@@ -85,7 +85,9 @@ def _of_sweep(comparison: Comparison, quantity: str, names: Sequence[str]) -> li
         sentences.append(_clauses(comparison, tied, "tied with it"))
     elif tied and len(sentences) == 1:
         sentences.append(_clauses(comparison, tied, "tied with the best"))
-    if always := [estimator for estimator in worse if estimator not in leading]:
+    if len(worse) <= _MAX_NAMED:
+        sentences.append(_clauses(comparison, worse, "worse"))
+    elif always := [estimator for estimator in worse if estimator not in leading]:
         sentences.append(f"{_methods(comparison, always)} always worse.")
     return sentences
 
@@ -111,7 +113,7 @@ def _where(comparison: Comparison, names: Sequence[str]) -> str:
         levels = dict.fromkeys(level_of[name] for name in names)
         picked = [name for name, level in level_of.items() if level in levels]
         if len(picked) == len(names) and len(levels) <= _MAX_NAMED + 1:
-            return f"where {words.within(comparison.key(key))} is {words.listed(levels, 'or')}"
+            return f"where {words.the(comparison.key(key))} is {words.listed(levels, 'or')}"
     if len(names) == 1:
         return f"at ({comparison.where(names[0])})"
     return f"in {len(names):,} of the {total:,} scenarios"

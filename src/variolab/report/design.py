@@ -219,7 +219,7 @@ def of_factors(scenarios: Sequence[Scenario]) -> str:
     factors = []
     for key in variants[0].levels:
         levels = [words.level(words.named_levels(variant)[key]) for variant in variants]
-        title = words.within(words.key(key, variants[0].titles))
+        title = words.the(words.key(key, variants[0].titles))
         factors.append(f"{title} ({words.listed(levels, 'or')})")
     count = words.counted(len(scenarios), "scenario")
     return f"The sweep over {words.listed(factors)} made {count}, of {replicates} {noun} each."

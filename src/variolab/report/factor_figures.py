@@ -193,7 +193,7 @@ def _against(
         any_ideal |= has_ideal
     layout.legend(figure, axes, everything)
 
-    caption = f"{_what(comparison, quantities)}, by {words.within(label)}. "
+    caption = f"{_what(comparison, quantities)}, by {words.the(label)}. "
     caption += _about_bars(comparison, quantities)
     caption += " The methods are moved a little apart, so that their bars do not overlap."
     caption += layout.about_counts(everything)

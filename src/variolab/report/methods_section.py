@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 from variolab.config.choices import Choice, MethodChoice
 from variolab.config.entries import Dataset, Scenario
+from variolab.estimators.base import EstimatorOptions
 from variolab.metrics.measures import MEASURES
 from variolab.reference import entry
 from variolab.report import design, words
 from variolab.report.formats import as_markdown
 from variolab.store.results import Results
 
+# Every method of a user's has these options, whether the config gives them or not.
+_GEOMETRY = EstimatorOptions().model_dump()
 _ESTIMANDS = {
     "regional_mean": "the mean of the field over the sites and the holdout",
     "holdout_mean": "the mean of the field over the holdout",
@@ -124,7 +127,7 @@ def _described(label: str, choice: Choice) -> str:
         options = choice.parsed().model_dump(mode="json", exclude_defaults=True)
     else:
         text = f"{label}: the function {choice.name}."
-        options = dict(choice.options)
+        options = {k: x for k, x in choice.options.items() if (k, x) not in _GEOMETRY.items()}
     if isinstance(choice, MethodChoice) and choice.transform:
         options["transform"] = choice.transform
     return f"{text} Its options were {design.options_text(options)}." if options else text
@@ -170,7 +173,7 @@ def _measures(results: Results, has_claims: bool) -> Iterator[str | list[str]]:
         ]
         levels = words.percentages({scenario.nominal_level for scenario in estimating})
         yield (
-            f"Estimates were summarised by {words.listed(labels)} (Morris, White & Crowther 2019). "
+            f"Estimates were summarised by {words.listed(labels)} (Morris et al. 2019). "
             f"The nominal level of intervals was {levels}."
         )
     if scenarios:

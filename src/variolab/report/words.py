@@ -129,6 +129,11 @@ def within(title: str) -> str:
     return title[:1].lower() + title[1:] if is_word else title
 
 
+def the(title: str) -> str:
+    """Return a title with its article, unless it is a symbol."""
+    return title if len(title) < 3 else f"the {within(title)}"
+
+
 def lead(text: str) -> tuple[str, str]:
     """Split a caption or a conclusion after its first sentence. "Table 2." is no sentence."""
     found = re.search(r"(?<!\bFig)(?<!\bal)(?<!^Fig\. \d)(?<!^Table \d)(?<!^Example \d)\. ", text)

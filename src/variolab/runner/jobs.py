@@ -333,7 +333,7 @@ class Jobs:
             aim=file.aim or "",
             seed=plan.config.seed,
             module=paper and f"report.{paper.module or study}",
-            order=list(plan.scenarios),
+            order=sorted(plan.scenarios),
             claims=[[id, claim.model_dump(mode="json")] for id, claim in plan.claims.items()],
             **self._entries([*plan.scenarios, *claimed], plan.datasets),
             **self._page_config(plan),
@@ -382,8 +382,8 @@ class Jobs:
 
     def _contents(self, plan: Plan) -> list[str]:
         """List the index of each section of one study, in the order of the report."""
-        sections = [*plan.papers, *(one.section for one in plan.scenarios.values() if one.section)]
-        jobs = list(map(self.render_section, dict.fromkeys(sections)))
+        own = {scenario.section for scenario in plan.scenarios.values() if scenario.section}
+        jobs = list(map(self.render_section, [*plan.papers, *sorted(own)]))
         if all(study.content.dataset_chapters for study in plan.studies.values()):
             jobs += map(self.render_dataset, sorted(plan.datasets))
         return [job.outputs[0] for job in jobs]

@@ -44,7 +44,7 @@ class View:
 
     def number(self, label: str) -> int:
         """Return the number that sets an estimator's colour."""
-        return self.looks.get(label, sorted(self.dataset.estimators).index(label))
+        return self.looks.get(label, sorted(self.dataset.variograms).index(label))
 
     @cached_property
     def analyses(self) -> dict[str, Analysis]:

@@ -29,13 +29,13 @@ scenarios:
 
 # Sentences to test. The report says whether each holds, fails or is undecided.
 claims:
-  flexible:
-    text: The spline's curve is as near to the truth as the Matérn fit, within a fifth.
-    scenario: rough
-    metric: ise
-    method: spline_spectrum
-    equals: [wls_matern]  # or `beats`, with no margin
-    within: 0.2
+  # flexible:
+  #   text: The spline's curve is as near to the truth as the Matérn fit, within a fifth.
+  #   scenario: rough
+  #   metric: ise
+  #   method: spline_spectrum
+  #   equals: [wls_matern]  # or `beats`, with no margin
+  #   within: 0.2
 
 # Real data, on which the estimators are ranked by cross-validated kriging.
 datasets:

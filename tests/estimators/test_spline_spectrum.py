@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import interpolate, optimize, special
 
 import variolab as vl
-from variolab.estimators.methods.spline_spectrum import roughness_root
 from variolab.fields import layouts
+from variolab.models.natural_splines import natural_spline, roughness_root
 
 COORDS = layouts.grid([30, 30], 0.4)
 PAPER = {"max_lag": 8, "max_frequency": 6, "safeguard": False}
@@ -22,26 +22,56 @@ def test_the_penalty_is_the_integral_of_the_squared_second_derivative(rng):
     assert np.sum((roughness_root(12, 0.3) @ heights) ** 2) == pytest.approx(integral)
 
 
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_the_spline_and_penalty_of_any_order_are_those_of_the_radial_basis(order, rng):
+    # A natural spline is Σcᵢ|x − xᵢ|^(2m−1) plus a polynomial of degree m − 1, to which c is
+    # orthogonal. Its penalty is (−1)ᵐ·2·(2m − 1)!·cᵀg.
+    heights, knots = rng.normal(size=12), 0.3 * np.arange(1, 13)
+    degree = 2 * order - 1
+
+    def columns(x):
+        return np.c_[abs(x[:, None] - knots) ** degree, np.vander(x, order)]
+
+    orthogonal = np.c_[np.vander(knots, order).T, np.zeros((order, order))]
+    c = np.linalg.solve(np.r_[columns(knots), orthogonal], np.r_[heights, np.zeros(order)])
+    x = np.linspace(0, 3.6, 50)
+    assert_allclose(natural_spline(knots, heights, order, x), columns(x) @ c, atol=1e-7)
+    penalty = (-1) ** order * 2 * special.factorial(degree) * c[:12] @ heights
+    assert np.sum((roughness_root(12, 0.3, order) @ heights) ** 2) == pytest.approx(penalty)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_heavy_smoothing_leaves_a_polynomial_of_degree_below_the_order(order):
+    fit = vl.fit(COORDS, FIELDS[0], knots=20, order=order, smoothing=1e16, **PAPER)
+    between = np.linspace(0.1, 3, 30)
+    spectrum = fit.spectrum(between)
+    polynomial = np.polynomial.Polynomial.fit(between, spectrum, order - 1)
+    assert_allclose(spectrum, polynomial(between), atol=1e-6)
+    assert vl.model(fit.name, **fit.params).order == order
+
+
 @pytest.mark.parametrize("values", FIELDS, ids=["model 1", "model 3"])
-@pytest.mark.parametrize("rule", ["riemann", "trapezoid"])
-def test_against_equations_12_and_15_as_printed(values, rule):
+@pytest.mark.parametrize(
+    ("rule", "order"), [("riemann", 2), ("trapezoid", 2), ("riemann", 1), ("riemann", 3)]
+)
+def test_against_equations_12_and_15_as_printed(values, rule, order):
     table = vl.empirical_variogram(COORDS, values, max_lag=8, bins="distinct")
     a, w, knots = 2 * table.gamma, 2.0 * table.pairs, 0.1 * np.arange(1, 61)
     b = np.c_[0.1 * (1 - special.j0(np.outer(table.lag, knots))) * (1 + knots**-2), np.ones(len(a))]
     b[:, -2] *= 0.5 if rule == "trapezoid" else 1
-    d = np.c_[roughness_root(60, 0.1), np.zeros(58)]
+    d = np.c_[roughness_root(60, 0.1, order), np.zeros(60 - order)]
     weighted = np.sqrt(w)[:, None] * b
     p = w @ np.diag(weighted @ np.linalg.pinv(weighted, np.sqrt(61 * np.finfo(float).eps)))
     solutions, criteria = [], []
     for penalty in np.logspace(0, 6, 20):
-        v = optimize.nnls(
-            np.vstack([weighted, np.sqrt(penalty) * d]), np.r_[np.sqrt(w) * a, np.zeros(58)]
-        )[0]
+        stacked = np.vstack([weighted, np.sqrt(penalty) * d])
+        v = optimize.nnls(stacked, np.r_[np.sqrt(w) * a, np.zeros(len(d))], maxiter=5000)[0]
         free, rough = b[:, v > 0], d[:, v > 0]
         hat = free @ np.linalg.solve(free.T * w @ free + penalty * rough.T @ rough, free.T * w)
         solutions.append(v)
         criteria.append(w @ (a - b @ v) ** 2 / (1 - w @ np.diag(hat) / p) ** 2)
-    fit, best = vl.fit(COORDS, values, knots=60, rule=rule, **PAPER), solutions[np.argmin(criteria)]
+    fit = vl.fit(COORDS, values, knots=60, rule=rule, order=order, **PAPER)
+    best = solutions[np.argmin(criteria)]
     assert_allclose(4 * fit.details["path_criterion"], criteria, rtol=1e-5)
     assert_allclose(2 * np.r_[fit.spectrum(knots), fit.nugget], best, atol=1e-7)
     assert_allclose(2 * fit.semivariogram(table.lag), b @ best, rtol=1e-7)

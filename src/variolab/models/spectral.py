@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, as_floats
@@ -15,6 +14,7 @@ from variolab.models.base import Model, require
 from variolab.models.bessel import omega
 from variolab.models.frequencies import FrequencyDistribution
 from variolab.models.interpolation import tabulated
+from variolab.models.natural_splines import ORDERS, natural_spline
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,7 +122,8 @@ class SplineSpectrum(Discrete):
 
     `heights` are f/2 at the knots ω_l = l·max_frequency/L, l = 1..L, with lags measured in
     multiples of `unit`. The last knot counts `end_weight` times: 1 in the Riemann sum, and ½ in
-    the trapezoid rule, whose term at ω = 0 is 0.
+    the trapezoid rule, whose term at ω = 0 is 0. Between the knots, f is the natural spline of the
+    given `order`.
     """
 
     name = "spline_spectrum"
@@ -131,11 +132,13 @@ class SplineSpectrum(Discrete):
     max_frequency: float
     unit: float = 1.0
     end_weight: float = 1.0
+    order: int = 2
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(len(self.heights) > 2, "the number of heights", len(self.heights), "3 or more")
         require(min(self.heights) >= 0, "heights", min(self.heights), "0 or more")
+        require(self.order in ORDERS, "order", self.order, "1, 2 or 3")
         for name in ("max_frequency", "unit", "end_weight"):
             require(getattr(self, name) > 0, name, getattr(self, name), "positive")
 
@@ -150,14 +153,10 @@ class SplineSpectrum(Discrete):
         return self.knots, masses
 
     def spectral_density(self, frequency: ArrayLike, dimension: int = 2) -> Array:
-        """Evaluate the density from the natural cubic spline through the heights, floored at 0."""
+        """Evaluate the density from the natural spline through the heights, floored at 0."""
         if dimension != self.dimension:
             raise InputError(f"this spectrum was fitted in dimension {self.dimension}")
         omega = as_floats(frequency, "frequency")
-        first = self.knots[0]
-        spline = scipy.interpolate.CubicSpline(self.knots, self.heights, bc_type="natural")
-        # A natural spline goes on as a straight line below its first knot.
-        line = self.heights[0] + (omega - first) * spline(first, 1)
-        height = np.where(omega < first, line, spline(omega))
+        height = natural_spline(self.knots, np.array(self.heights), self.order, omega)
         height = np.where(omega <= self.max_frequency * (1 + 1e-12), np.maximum(height, 0), 0)
         return self.unit * height * (1 + (omega * self.unit) ** -2)

@@ -3,7 +3,6 @@
 from typing import Annotated, Literal
 
 import numpy as np
-import scipy
 from pydantic import Field
 
 from variolab.arrays import Array
@@ -15,6 +14,7 @@ from variolab.estimators.penalised import PenalisedPath, Solver
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.bessel import omega
+from variolab.models.natural_splines import ORDERS, roughness_root
 from variolab.models.spectral import SplineSpectrum
 from variolab.options import Count, Positive
 
@@ -36,6 +36,10 @@ class SplineSpectrumOptions(NonparametricOptions, BinnedOptions):
     knots: Annotated[Count, Field(ge=10, le=2000)] | None = None
     """The number of knots, which the paper calls L. By default there are 200, or more for a large
     design.
+    """
+    order: Annotated[Count, Field(le=max(ORDERS))] = 2
+    """The order of the spline, which the paper calls m: 1, 2 or 3. The penalty is on the m-th
+    derivative, so the spline is linear, cubic or quintic.
     """
     smoothing: Positive | Annotated[list[Positive], Field(min_length=1)] | None = None
     """The smoothing parameter λ, or a list of candidates, among which the paper's cross-validation
@@ -119,6 +123,7 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
             max_frequency=self.max_frequency,
             unit=self._unit,
             end_weight=self._end_weight,
+            order=self.options.order,
             dimension=self.sites.dimension,
             details=details,
         )
@@ -129,20 +134,8 @@ class SplineSpectrumEstimator(BinnedEstimator[SplineSpectrumOptions]):
         rise = 1 - omega(np.outer(lags / self._unit, knots), self.sites.dimension)
         basis = step * rise * (1 + knots**-2)
         basis[:, -1] *= self._end_weight
-        roughness = roughness_root(self.knots, step)
+        roughness = roughness_root(self.knots, step, self.options.order)
         if self.options.free_nugget:
             basis = np.column_stack([basis, np.ones(len(lags))])
             roughness = np.column_stack([roughness, np.zeros(len(roughness))])
         return PenalisedPath(basis, weights, roughness, self._smoothing)
-
-
-def roughness_root(count: int, step: float) -> Array:
-    """Return D with ‖Dg‖² = ∫g″², for the natural cubic spline through equally spaced values g.
-
-    DᵀD is the matrix K = QR⁻¹Qᵀ of Green & Silverman (1994, section 2.1).
-    """
-    differences = np.diff(np.eye(count), 2, axis=0) / step
-    band = np.zeros(count - 2)
-    band[:2] = 2 * step / 3, step / 6
-    lower = np.linalg.cholesky(scipy.linalg.toeplitz(band))
-    return scipy.linalg.solve_triangular(lower, differences, lower=True)

@@ -14,6 +14,7 @@ from variolab.errors import InputError
 from variolab.estimators.base import NonparametricOptions
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions, lag_weights
 from variolab.estimators.quadratic import solve_program
+from variolab.estimators.weight_matrix import entry_covariance, inverse_root
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.bessel import omega
@@ -25,6 +26,8 @@ from variolab.options import Count
 _CLEARLY_BETTER = 0.1
 # More nodes than lags leave the minimum flat, and this ridge picks one point of it.
 _RIDGE = 1e-10
+# In the weights, a semivariance counts as at least this share of the largest, so none is infinite.
+_LEAST_SEMIVARIANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,8 @@ class Basis:
         """Fit by weighted least squares with p ≥ 0, and with A·p ≤ b if `shape` is (A, b).
 
         A covariogram is fitted as such. Its value at lag 0, without which the sill is free to run
-        away, gets the weight of the heaviest lag.
+        away, gets the weight of the heaviest lag. If `weights` is a matrix R, the weight matrix is
+        RᵀR, and a covariogram's value at lag 0 has the last column.
         """
         waves = omega(np.outer(table.lag, self.frequencies), self.dimension)
         if table.variance is None:
@@ -53,15 +57,21 @@ class Basis:
         else:
             matrix = np.pad(np.pad(waves, [(0, 0), (0, 1)]), [(0, 1), (0, 0)], constant_values=1)
             data = np.append(table.covariance, table.variance)
-            weights = np.append(weights, weights.max())
-        root = np.sqrt(weights / weights.sum())
         level = abs(data).max()
         free = self.nugget is True
         known = 0.0 if free else float(self.nugget)
         data = data - known * matrix[:, -1]
         columns = len(self.frequencies) + int(free)
-        matrix = root[:, None] * matrix[:, :columns]
-        data = root * data / level
+        if weights.ndim == 2:
+            root = weights / np.linalg.norm(weights)
+            matrix = root @ matrix[:, :columns]
+            data = root @ data / level
+        else:
+            if table.variance is not None:
+                weights = np.append(weights, weights.max())
+            root = np.sqrt(weights / weights.sum())
+            matrix = root[:, None] * matrix[:, :columns]
+            data = root * data / level
         if shape is None:
             solution = scipy.optimize.nnls(matrix, data, maxiter=50 * matrix.shape[1])[0]
         else:
@@ -92,8 +102,10 @@ def nyquist(lags: Array) -> float:
 class BasisOptions(NonparametricOptions, BinnedOptions):
     nodes: Annotated[Count, Field(le=2000)] | None = None
     """The number of frequencies. By default they reach the Nyquist frequency of the lags."""
-    weights: Literal["lag", "pairs", "equal"] = "lag"
-    """The weight of a bin with N pairs at lag h: `lag` is N/h², `pairs` is N, and `equal` is 1."""
+    weights: Literal["lag", "pairs", "equal", "gls"] = "lag"
+    """The weight of a bin with N pairs at lag h: `lag` is N/h², `pairs` is N, and `equal` is 1.
+    `gls` is a full weight matrix, which allows for the correlation between the bins.
+    """
     dimension: Literal[1, 2, 3] | None = None
     """The dimension of the basis. A higher one is smoother and kriges better, so the default is 3,
     unless a lower one fits clearly better.
@@ -134,4 +146,16 @@ class BasisEstimator(BinnedEstimator[Chosen]):
 
     def fit_in(self, table: EmpiricalVariogram, dimension: int) -> Model:
         basis = Basis(self.frequencies(table, dimension), dimension, self.options.nugget)
-        return basis.fit(table, lag_weights(table, self.options.weights), self.shape(basis))
+        shape = self.shape(basis)
+        if self.options.weights != "gls":
+            return basis.fit(table, lag_weights(table, self.options.weights), shape)
+        root = self.prepared(table, lambda: self._weight_root(table))
+        if table.variance is None:
+            # The standard deviation of a semivariance is in proportion to its mean.
+            pilot = basis.fit(table, lag_weights(table, "lag"), shape)
+            expected = pilot.structure(table.lag) + pilot.nugget
+            root = root / np.maximum(expected, _LEAST_SEMIVARIANCE * table.gamma.max())
+        return basis.fit(table, root, shape)
+
+    def _weight_root(self, table: EmpiricalVariogram) -> Array:
+        return inverse_root(entry_covariance(self.bins, table, self.options.estimator))

@@ -2,16 +2,21 @@
 # The paper's sites are unpublished, so 63 stations with like distances stand in for them. The
 # kernel's bandwidth and highest frequency were calibrated to its tables; see docs/reproduction.md.
 title: "Im, Stein & Zhu (2007): splines + tail"
+aim: >-
+  The paper models the spectral density by B-splines with an algebraic tail (S + T), and fits it by
+  maximum likelihood. It sets this against the Matérn model and a kernel estimator, with 200
+  realizations at 63 sites from each of four truths.
 module: papers.im2007
-tables: [table1, table2, table3, claims, ranking]
-figures: [fig1, fig2, fig3, fig4, fig5, accuracy_and_time]
+tables: [table2, table1, table3, claims, capped, ranking]
+figures: [fig3, fig1, fig2, fig4, fig5, by_distance, accuracy_and_time]
 
 estimators:
-  spline_tail: {method: spline_tail, mean: 0, nugget: false}
-  spline_tail_bic: {method: spline_tail, mean: 0, nugget: false, criterion: bic}
-  spline_tail_reml: {method: spline_tail, nugget: false}
-  matern: {method: ml, model: matern, mean: 0, nugget: false, bounds: {smoothness: [0.05, 50]}}
-  kernel: {method: kernel, mean: 0, nugget: false, bandwidth: 40, max_lag: 2000, taper: 0.75, max_frequency: 0.045, dimension: 2}
+  spline_tail: {label: S + T, method: spline_tail, mean: 0, nugget: false}
+  spline_tail_bic: {label: S + T by BIC, method: spline_tail, mean: 0, nugget: false, criterion: bic}
+  spline_tail_reml: {label: S + T by REML, method: spline_tail, nugget: false}
+  matern: &matern {label: Matérn, method: ml, model: matern, mean: 0, nugget: false, bounds: {smoothness: [0.05, 50]}}
+  matern_capped: {<<: *matern, label: Capped Matérn, bounds: {smoothness: [0.05, 5]}}
+  kernel: {label: Kernel, method: kernel, mean: 0, nugget: false, bandwidth: 40, max_lag: 2000, taper: 0.75, max_frequency: 0.045, dimension: 2}
   rain_spline_tail: {method: spline_tail}
   rain_matern: {method: reml, model: matern}
   rain_kernel: {method: kernel}
@@ -35,7 +40,7 @@ scenarios:
     sites: &sites {layout: file, path: data/sites_63.csv, coords: [lon, lat], lonlat: true}
     realizations: 200
     replicates: 100
-    estimators: [spline_tail, matern, kernel]
+    estimators: [spline_tail, matern, kernel, matern_capped]
     metrics: [smoothness, variance, cutoff, inverse_range, l2, log_likelihood, ipe, lvr]
 
   # The claims that the paper makes without a table.
@@ -43,7 +48,7 @@ scenarios:
     sweep: {truth: &truths {polynomial_matern: *polynomial, spline_tail: *splines}}
     sites: *sites
     realizations: 200
-    replicates: 20
+    replicates: 40
     estimators: [spline_tail, spline_tail_bic, spline_tail_reml]
     metrics: [knots, ipe, lvr]
   im2007_few:
@@ -63,3 +68,138 @@ datasets:
     folds: 0
     splits: {train: 100, repeats: 10}
     stand_in_for: the rainfall of the eastern United States that Im et al. used
+
+# Each claim and its margin come from the paper's words; docs/reproduction.md has the margins.
+claims:
+  im2007_beats_kernel:
+    text: On every truth, S + T beats the kernel in L² norm, likelihood, IPE and LVR (§6).
+    scenario: im2007
+    metric: [l2, log_likelihood, ipe, lvr]
+    method: spline_tail
+    beats: [kernel]
+  im2007_sill_beats_kernel:
+    text: On every truth, its sill is nearer to the truth than the kernel's (§6).
+    scenario: im2007
+    metric: variance
+    method: spline_tail
+    beats: [kernel]
+  im2007_beats_matern:
+    text: Where the truth is no Matérn, S + T beats Matérn in L² norm, likelihood and IPE (§6).
+    scenario: [im2007_polynomial_matern, im2007_spline_tail, im2007_spectral_exponential]
+    metric: [l2, log_likelihood, ipe]
+    method: spline_tail
+    beats: [matern]
+  im2007_lvr_beats_matern:
+    text: There it also has the lower LVR (§4, §6).
+    scenario: [im2007_polynomial_matern, im2007_spline_tail, im2007_spectral_exponential]
+    metric: lvr
+    method: spline_tail
+    beats: [matern]
+  im2007_sill_beats_matern:
+    text: There it also has the better sill (§6).
+    scenario: [im2007_polynomial_matern, im2007_spline_tail, im2007_spectral_exponential]
+    metric: variance
+    method: spline_tail
+    beats: [matern]
+  im2007_matern_at_home:
+    text: On its own truth, Matérn beats S + T in L² norm, IPE and LVR (§4).
+    scenario: im2007_matern
+    metric: [l2, ipe, lvr]
+    method: matern
+    beats: [spline_tail]
+  im2007_matern_likelihood:
+    text: On its own truth, Matérn also has the higher likelihood (§4).
+    scenario: im2007_matern
+    metric: log_likelihood
+    method: matern
+    beats: [spline_tail]
+  im2007_matern_beats_kernel:
+    text: On every truth, Matérn kriges better than the kernel, in IPE and LVR (§6).
+    scenario: im2007
+    metric: [ipe, lvr]
+    method: matern
+    beats: [kernel]
+  im2007_kernel_curve:
+    text: Yet on the three other truths, the kernel has a lower L² norm than Matérn (§6, Table 1).
+    scenario: [im2007_polynomial_matern, im2007_spline_tail, im2007_spectral_exponential]
+    metric: l2
+    method: kernel
+    beats: [matern]
+  im2007_tiny_ipe:
+    text: The IPE of S + T is below 0.2% on every truth (§4).
+    function: ipe_is_tiny
+  im2007_smoothest_truth:
+    text: On the spectral exponential, all three methods have an IPE below 1% (§4).
+    function: all_do_well_on_the_smoothest
+  im2007_smoothness_found:
+    text: On its own truth, S + T finds almost exactly the true smoothness (§4).
+    function: smoothness_is_found
+  im2007_smoothness_low:
+    text: On the two Matérn truths, its smoothness is too low (§4).
+    function: smoothness_is_too_low
+  im2007_cap_reached:
+    text: >-
+      On the polynomial Matérn and S + T truths, a Matérn smoothness that is capped at 5 always
+      reaches that cap (§4).
+    function: cap_is_reached
+  im2007_cap_changes_little:
+    text: The cap changes Matérn's IPE little (§4).
+    scenario: [im2007_polynomial_matern, im2007_spline_tail]
+    metric: ipe
+    method: matern_capped
+    equals: [matern]
+    within: 0.1
+  im2007_beats_capped:
+    text: S + T still has the lower IPE, so its own cap is not the cause of its lead (§4).
+    scenario: [im2007_polynomial_matern, im2007_spline_tail]
+    metric: ipe
+    method: spline_tail
+    beats: [matern_capped]
+  im2007_every_distance:
+    text: >-
+      Where the truth is no Matérn, S + T has the lowest error at every distance from the sites
+      (§4).
+    function: best_at_every_distance
+  im2007_gain_grows:
+    text: >-
+      On the polynomial Matérn and S + T truths, its gain over Matérn grows with that distance (§4).
+    function: gain_over_matern_grows
+  im2007_gain_falls:
+    text: On those truths, its gain over the kernel falls with that distance (§4).
+    function: gain_over_kernel_falls
+  im2007_aic_knots:
+    text: AIC chooses the true number of knots more often than BIC (§3).
+    function: aic_finds_the_knots
+  im2007_aic_predicts:
+    text: AIC also gives the lower IPE (§3).
+    scenario: im2007_choices
+    metric: ipe
+    method: spline_tail
+    beats: [spline_tail_bic]
+  im2007_unknown_mean:
+    text: With an unknown mean, REML gives a similar IPE (§4).
+    scenario: im2007_choices
+    metric: ipe
+    method: spline_tail_reml
+    equals: [spline_tail]
+    within: 0.1
+  im2007_twenty_ipe:
+    text: With only 20 realizations, S + T still has a lower IPE than Matérn (§6).
+    scenario: [im2007_few_realizations-20_polynomial_matern, im2007_few_realizations-20_spline_tail]
+    metric: ipe
+    method: spline_tail
+    beats: [matern]
+  im2007_twenty_lvr:
+    text: With 20 realizations, it also has the lower LVR (§6).
+    scenario: [im2007_few_realizations-20_polynomial_matern, im2007_few_realizations-20_spline_tail]
+    metric: lvr
+    method: spline_tail
+    beats: [matern]
+  im2007_one_realization:
+    text: >-
+      With one realization, S + T loses its lead. On the polynomial truth, Matérn then kriges better
+      (§6).
+    scenario: im2007_few_realizations-1_polynomial_matern
+    metric: ipe
+    method: matern
+    beats: [spline_tail]

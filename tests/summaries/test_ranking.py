@@ -72,7 +72,7 @@ def test_symmetric_scores_get_the_paired_t_test():
 
 
 def test_the_threshold_among_many_methods_is_dunnetts(rng):
-    """For 9 rivals and many replicates, Dunnett's one-sided 5% point is 2.42. Bonferroni's is 2.54."""
+    """For 9 rivals, Dunnett's one-sided 5% point is 2.42, and Bonferroni's is 2.54."""
     count = 2000
     half = np.linalg.qr(rng.normal(size=(count // 2, 10)))[0].T
     noise = np.hstack([half, -half]) * math.sqrt((count - 1) / 2)  # uncorrelated, and not skewed

@@ -256,7 +256,7 @@ class ClaimEntry(Options):
     within: Positive | None = None
     """The margin of `equals`, as a share of the other method's value."""
     function: Text | None = None
-    """In a shipped study, the function of its module that tests a claim of another kind."""
+    """In a shipped study, a function of variolab that tests a claim of another kind."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> "ClaimEntry":

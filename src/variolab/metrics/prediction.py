@@ -34,7 +34,7 @@ class KrigingErrors:
     def __init__(self, truth: Model, design: Design, options: PredictionOptions) -> None:
         self._design = design
         self._simple = options.kriging == "simple"
-        self._targets = _targets(design, options)
+        self.targets = _targets(design, options)
         system, self._best_weights, self.best = self._krige(truth)
         self._root = system.lower
         self._latest: tuple[Model | None, tuple[Array, Array]] = (None, (self.best, self.best))
@@ -58,7 +58,7 @@ class KrigingErrors:
         sites = self._design.sites.seen_by(model)
 
         def measure() -> DistinctDistances:
-            targets = sites.geometry.embed(self._targets)
+            targets = sites.geometry.embed(self.targets)
             return DistinctDistances(np.vstack([sites.points, targets]), sites.points)
 
         # Estimated geometries come and go between the fits that have none.
@@ -121,6 +121,7 @@ _KRIGEABLE = Requirement(
     lambda method, options: (
         method.model if options.kriging == "ordinary" else method.may_be_bounded
     ),
+    target="the predictions that kriging with their variograms gives",
 )
 IPE = Metric(
     ipe,

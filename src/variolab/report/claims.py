@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import product
-from types import ModuleType
 from typing import NamedTuple
 
 from variolab.config.claims import Claim
+from variolab.lazy import load
 from variolab.report import words
 from variolab.report.comparison import Comparison
 from variolab.report.content import Cell
@@ -34,10 +34,10 @@ class Outcome(NamedTuple):
     section: str | None
 
 
-def outcome(id: str, claim: Claim, results: Results, module: ModuleType | None) -> Outcome:
-    """Test a claim. The `module` of its study has its function, if it names one."""
+def outcome(id: str, claim: Claim, results: Results, module: str | None) -> Outcome:
+    """Test a claim. A function that it names is in `<module>_claims`, beside its study's module."""
     if claim.function:
-        contrasts = list(getattr(module, claim.function)(results))
+        contrasts = list(load(f"variolab.{module}_claims:{claim.function}")(results))
     else:
         contrasts = [one for name in claim.scenario for one in _contrasts(claim, results, name)]
     decision = claims.decide(contrasts)

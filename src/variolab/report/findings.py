@@ -9,7 +9,6 @@ from typing import Any
 
 from variolab.config.claims import Claim
 from variolab.datafiles.atomic import write_text
-from variolab.lazy import load
 from variolab.report import claims, methods_section, scorecard, words
 from variolab.report.content import Cell, Entry, Table
 from variolab.report.page import Findings, write_html
@@ -32,9 +31,9 @@ def write_study(
     # The config's own claims may speak of the scenarios of its studies.
     everything = Results.of(job)
     results = everything.of_scenarios(job["order"])
-    module = load(f"variolab.{job['module']}") if job["module"] else None
     outcomes = [
-        claims.outcome(id, Claim.parse(claim), everything, module) for id, claim in job["claims"]
+        claims.outcome(id, Claim.parse(claim), everything, job["module"])
+        for id, claim in job["claims"]
     ]
     judgements = scorecard.judge_papers(published, contents) + scorecard.judge_scenarios(results)
     problems = [count for name in results.in_order() for count in problems_of(results, name)]
@@ -47,7 +46,7 @@ def write_study(
         name=job["name"],
         title=job["title"],
         aim=job["aim"] or methods_section.usual_aim(results),
-        is_paper=bool(module),
+        is_paper=bool(job["module"]),
         contents=list(contents),
         size=_size(results),
         tally=tally,
@@ -57,7 +56,7 @@ def write_study(
         failures=_failures(results, problems),
         problems=_problem_rows(results, problems),
         methods=passages,
-        closing=[tally] if module and tally else _closing(outcomes, contents),
+        closing=[tally] if job["module"] and tally else _closing(outcomes, contents),
     )
     write_text(findings, json.dumps(asdict(found), default=float))
     write_html(Path(report), [found], job, versions)

@@ -17,32 +17,39 @@ NODES = {
     "equal80": "80 equally spaced, t = 2j",
     "bessel80": "80 Bessel zeros",
     "equal20": "20 equally spaced, t = πj",
+    "bessel20_gls": "20 Bessel zeros, with a weight matrix",
 }
 SERIES = {
     "genton2002_macho": ("MACHO 2.4907.2086", "days"),
     "genton2002_sunspots": ("Yearly sunspots", "years"),
 }
+DESIGNS = {"clean": "None", "outliers": "A tenth", "clustered": "A tenth, clustered epochs"}
 _SIZE = 100
 
 
+def recovery_errors(size: int, dimension: int) -> dict[str, float]:
+    """Return the largest error of each formula in recovering the coefficients 1/j."""
+    masses = 1 / np.arange(1, size + 1)
+    matrices = FourierBesselTransform(size, dimension)
+    covariances = omega(np.outer(matrices.lags, matrices.nodes), dimension) @ masses
+    recovered = {
+        "Proposition 1": matrices.from_covariogram(covariances),
+        "Without the overlap": matrices.from_covariogram(covariances, exact=False),
+        "Proposition 2": matrices.from_semivariogram(masses.sum() - covariances),
+    }
+    return {formula: abs(found - masses).max() for formula, found in recovered.items()}
+
+
 def transform(results: Results) -> Table:
-    masses = 1 / np.arange(1, _SIZE + 1)
     rows: list[list[Entry]] = []
     for dimension in (1, 2, 3):
-        matrices = FourierBesselTransform(_SIZE, dimension)
-        covariances = omega(np.outer(matrices.lags, matrices.nodes), dimension) @ masses
-        recovered = [
-            matrices.from_covariogram(covariances),
-            matrices.from_covariogram(covariances, exact=False),
-            matrices.from_semivariogram(masses.sum() - covariances),
-        ]
-        overlap = abs(matrices.overlap - np.eye(_SIZE)).max()
+        overlap = abs(FourierBesselTransform(_SIZE, dimension).overlap - np.eye(_SIZE)).max()
         scored = "genton2002.text.overlap_error" if dimension == 2 else None
-        errors = [Cell(abs(found - masses).max(), style=".1e") for found in recovered]
+        errors = [Cell(error, style=".1e") for error in recovery_errors(_SIZE, dimension).values()]
         rows.append([str(dimension), *errors, Cell(overlap, id=scored, style=".1e")])
     return Table(
-        f"The corrected transform with {_SIZE} nodes: the largest error in recovering the "
-        "coefficients 1/j, and the largest entry of the overlap matrix minus the identity.",
+        f"The corrected transform with {_SIZE} nodes. These are the largest errors in recovering "
+        "the coefficients 1/j, and the largest entry of the overlap matrix minus the identity.",
         ["Dimension", "Proposition 1", "Without the overlap", "Proposition 2", "Overlap error"],
         rows,
     )
@@ -50,10 +57,10 @@ def transform(results: Results) -> Table:
 
 def nodes(results: Results) -> Table:
     return Table(
-        f"Four choices of nodes over {results.scenario(FIELD).replicates} replicates, with "
-        "standard errors. The first two are the paper's. The others show that the oscillation "
-        "comes from nodes above the Nyquist frequency, 20π, and not from equal spacing. The "
-        "truth turns twice.",
+        f"Choices of nodes over {results.scenario(FIELD).replicates} replicates, with standard "
+        "errors. The first two are the paper's. The next two show that the oscillation comes from "
+        "nodes above the Nyquist frequency, 20π, and not from equal spacing. The last has the "
+        "matrix W of eq. (8), which the paper sets to the identity. The truth turns twice.",
         ["Nodes", "1,000 × ISE of the covariance on [0, 1]", "Turning points on [0, 0.4]"],
         [
             [
@@ -67,7 +74,6 @@ def nodes(results: Results) -> Table:
 
 
 def periods(results: Results) -> Table:
-    designs = {"clean": "None", "outliers": "A tenth", "clustered": "A tenth, clustered epochs"}
     rules = {
         "qn_first": "Qn, first minimum",
         "qn": "Qn, prominent",
@@ -75,7 +81,7 @@ def periods(results: Results) -> Table:
         "matheron": "Matheron, prominent",
     }
     rows: list[list[Entry]] = []
-    for design, label in designs.items():
+    for design, label in DESIGNS.items():
         found = [results.values(f"genton2002_{design}", rule, "period_found") for rule in rules]
         rows.append([label, *(Cell.mean(values, style=".1%") for values in found)])
     return Table(

@@ -25,6 +25,7 @@ QUANTITIES = {
 }
 UNITS = "Means in units of 10⁻², with standard errors."
 SLOPE_WINDOW = slice(1, 25)
+SOLVERS = "huang2011_solvers"
 
 
 def _cell(results: Results, table: str, scenario: str, estimator: str, quantity: str) -> Cell:
@@ -141,13 +142,71 @@ def smoothing(results: Results) -> Table:
         [
             ["Mean log₁₀ λ at the minimum of V(λ)", chosen("log_smoothing", "gcv")],
             ["Mean log₁₀ λ at the minimum of the true loss", chosen("log_best_smoothing", "loss")],
-            ["Slope of the eigenvalues", Cell(_decay()[1], id="huang2011.fig1.slope", style=".2f")],
+            ["Slope of the eigenvalues", Cell(decay()[1], id="huang2011.fig1.slope", style=".2f")],
         ],
     )
 
 
+def solver_gap(results: Results) -> float:
+    """Return the largest relative gap between the curves of our active set and of cvxopt."""
+    lags = np.linspace(0.4, 8, 50)
+    pairs = zip(results.fits(SOLVERS, "np10"), results.fits(SOLVERS, "np_cvxopt"), strict=True)
+    return max(abs(a.semivariogram(lags) / b.semivariogram(lags) - 1).max() for a, b in pairs)
+
+
+def numerics(results: Results) -> Table:
+    name = "huang2011_numerics"
+    rows: list[list[Entry]] = []
+    for estimator, method in results.scenario(name).estimators.items():
+        row: list[Entry] = [method.label or estimator]
+        for _, metric, factor in QUANTITIES.values():
+            row.append(Cell.mean(factor * results.values(name, estimator, metric), style=".2f"))
+        rows.append(row)
+    solved = results.scenario(SOLVERS).replicates
+    return Table(
+        "The spline with another rule of integration, more knots L, or another order m. Model 1 "
+        f"is the truth, with σ² = 0.16 and ν = 10. {UNITS}",
+        ["Fit", *(label for label, *_ in QUANTITIES.values())],
+        rows,
+        notes=[
+            f"On {solved} further replicates, the curves of cvxopt's quadratic program and of our "
+            f"active set differ by a share of at most {solver_gap(results):.1e}."
+        ],
+    )
+
+
+def fig5_parameters(results: Results) -> Table:
+    view = _temperatures(results)
+    table = view.empirical(bins="distinct")
+    first, fourth = view.fit("model1").params, view.fit("model4").params
+    # Model 1 has the sill c₀/2a, and Model 4 the scale 1.911955·a/2.
+    formulas: dict[str, list[Entry]] = {
+        "spline_spectrum": ["Spline spectrum", "", ""],
+        "model1": ["Model 1", Cell(first["range"]), Cell(2 * first["sill"] * first["range"])],
+        "model4": ["Model 4", Cell(2 * fourth["scale"] / 1.911955), ""],
+    }
+    printed = {"model1": "a = 49.53, c₀ = 8.42, σ² = 0.021", "model4": "a = 0.0049, σ² = 0.000"}
+    rows = []
+    for label, row in formulas.items():
+        fit = view.fit(label)
+        gaps = 2 * (fit.semivariogram(table.lag) - table.gamma)
+        misfit = np.average(gaps**2, weights=table.pairs) ** 0.5
+        rows.append([*row, Cell(fit.nugget), Cell(misfit), printed.get(label, "")])
+    caption = (
+        "The fitted parameters of Fig. 5. The misfit is the root mean square of 2γ less the method "
+        "of moments, weighted by pairs."
+    )
+    columns = ["Fit", "a", "c₀", "σ²", "Misfit", "In the paper, on its own data"]
+    return Table(view.caption(caption), columns, rows)
+
+
+def _temperatures(results: Results) -> View:
+    name = "huang2011_temperature"
+    return View.stored(name, results.datasets[name])
+
+
 @cache
-def _decay() -> tuple[Array, float, float]:
+def decay() -> tuple[Array, float, float]:
     """Return the eigenvalues, and the slope and intercept of their logarithms on log k."""
     eigenvalues = operator_eigenvalues(max_frequency=10, max_lag=8, count=1000)
     ranks = np.arange(1, len(eigenvalues) + 1)
@@ -156,7 +215,7 @@ def _decay() -> tuple[Array, float, float]:
 
 
 def fig1(results: Results) -> Figure:
-    eigenvalues, slope, intercept = _decay()
+    eigenvalues, slope, intercept = decay()
     figure, [panel] = style.panels()
     ranks = np.arange(1, len(eigenvalues) + 1)
     panel.plot(ranks, eigenvalues, label="Eigenvalues of Q", **style.POINTS)
@@ -251,8 +310,7 @@ def fig4(results: Results) -> Figure:
 
 
 def fig5(results: Results) -> Figure:
-    name = "huang2011_temperature"
-    view = View.stored(name, results.datasets[name])
+    view = _temperatures(results)
     spline = view.fit("spline_spectrum")
     assert isinstance(spline, SplineSpectrum)
     figure, [left, right] = style.panels(1, 2)

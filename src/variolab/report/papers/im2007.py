@@ -1,17 +1,20 @@
 """Im, Stein & Zhu (2007). The paper's unit of distance is 1,000 km."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
+import pandas as pd
 
 from variolab.arrays import Array
-from variolab.metrics.monte_carlo import jackknife
+from variolab.fields.distances import distances
+from variolab.metrics.monte_carlo import jackknife, mean
 from variolab.metrics.prediction import KrigingErrors
 from variolab.models.base import Model
 from variolab.models.spectral import BesselSum
 from variolab.prediction.folds import random_split
-from variolab.report import caveats, style
+from variolab.report import caveats, layout, style
 from variolab.report.content import Cell, Entry, Figure, Table
 from variolab.report.dataset.tables import split_medians
 from variolab.report.dataset.view import View
@@ -45,8 +48,8 @@ def table1(results: Results) -> Table:
         values = factor * results.values(f"im2007_{truth}", estimator, metric)
         if quantity == "loglik_ratio":
             values = values - results.values(f"im2007_{truth}", "spline_tail", metric)
-        mean = Cell.mean(values, f"im2007.t1.{truth}.{estimator}.{quantity}", digits)
-        return replace(mean, beside=values.std())
+        found = Cell.mean(values, f"im2007.t1.{truth}.{estimator}.{quantity}", digits)
+        return replace(found, beside=values.std())
 
     def true(truth: Model, quantity: str) -> Entry:
         known = dict(truth.params)
@@ -70,14 +73,42 @@ def table1(results: Results) -> Table:
     )
 
 
-def _pooled(results: Results, name: str, estimator: str) -> list[Cell]:
+@cache
+def _kriging(results: Results, name: str) -> KrigingErrors:
+    options = results.scenario(name).metrics["ipe"].parsed()
+    return KrigingErrors(results.truth(name), results.design(name), options)
+
+
+@cache
+def _variances(results: Results, name: str, estimator: str) -> dict[int, tuple[Array, Array]]:
+    """Return the actual and the claimed kriging variances at the targets, for each replicate."""
+    fits = {one.replicate: one.model for one in results.outcomes(name, estimator) if one.model}
+    return {replicate: _kriging(results, name).variances(fit) for replicate, fit in fits.items()}
+
+
+def excess_by_distance(results: Results, truth: str, estimator: str) -> pd.DataFrame:
+    """Return by how much a fit's mean squared error exceeds the least possible, in each replicate.
+
+    The targets are put in four equal groups by their distance to the nearest site. Each group is a
+    column, which is named by its mean distance.
+    """
+    name = f"im2007_{truth}"
+    kriging, sites = _kriging(results, name), results.design(name).sites
+    nearest = distances(sites.geometry.embed(kriging.targets), sites.points).min(axis=1)
+    groups = np.array_split(np.argsort(nearest), 4)
+    variances = _variances(results, name, estimator)
+    excess = np.array([actual for actual, _ in variances.values()]) - kriging.best
+    columns = {nearest[group].mean(): excess[:, group].mean(axis=1) for group in groups}
+    return pd.DataFrame(columns, index=list(variances))
+
+
+def pooled(results: Results, name: str, estimator: str) -> list[Cell]:
     """Return the median and interquartile range over targets of IPE and LVR, in percent.
 
     The standard error of a median is a jackknife's, over groups of simulations.
     """
-    options = results.scenario(name).metrics["ipe"].parsed()
-    prediction = KrigingErrors(results.truth(name), results.design(name), options)
-    variances = np.array([prediction.variances(fit) for fit in results.fits(name, estimator)])
+    prediction = _kriging(results, name)
+    variances = np.array(list(_variances(results, name, estimator).values()))
     replicates = results.scenario(name).replicates
 
     def pooled_median(k: int, some: Array) -> float:
@@ -92,7 +123,7 @@ def _pooled(results: Results, name: str, estimator: str) -> list[Cell]:
 
 
 def table2(results: Results) -> Table:
-    cells = {(t, e): _pooled(results, f"im2007_{t}", e) for t in TRUTHS for e in ESTIMATORS}
+    cells = {(t, e): pooled(results, f"im2007_{t}", e) for t in TRUTHS for e in ESTIMATORS}
     return Table(
         "Table 2. The increase in prediction error (IPE) and the log variance ratio (LVR), in "
         "percent: medians and interquartile ranges over 100 targets, with the variances first "
@@ -154,9 +185,9 @@ def claims(results: Results) -> Table:
         knots = results.values(name, estimator, "knots").dropna()
         rows.append([*row, Cell.mean(knots == 4, style=".0%") if len(knots) else ""])
     return Table(
-        f"The paper's untabulated claims, on {results.scenario(name).replicates} simulations: the "
-        "mean and standard error, in percent, of each simulation's median IPE and LVR, and how "
-        f"often the true l = 4 was chosen. {SITES}",
+        "Other criteria, an unknown mean, and fewer realizations. The paper has no table of these. "
+        "They are the mean and standard error, in percent, of each simulation's median IPE and "
+        f"LVR, and how often the true l = 4 was chosen. {SITES}",
         [
             "Realizations",
             "Fit",
@@ -169,6 +200,49 @@ def claims(results: Results) -> Table:
         ],
         rows,
     )
+
+
+def capped(results: Results) -> Table:
+    fits = {"spline_tail": "S + T", "matern": "Matérn", "matern_capped": "Matérn, ν at most 5"}
+    quantities = {"ν": ("smoothness", 1), "L² norm × 1,000": ("l2", 1000)}
+    quantities |= {"IPE (%)": ("ipe", 100), "LVR (%)": ("lvr", 100)}
+    rows: list[list[Entry]] = []
+    for (title, (metric, factor)), (estimator, label) in product(quantities.items(), fits.items()):
+        values = (results.values(f"im2007_{truth}", estimator, metric) for truth in TRUTHS)
+        rows.append([title, label, *(Cell.mean(factor * own, style=".2f") for own in values)])
+    return Table(
+        "The Matérn model with its smoothness capped at 5, as that of S + T is. These are means "
+        f"and standard errors over the simulations; columns are truths. {SITES}",
+        ["", "Fit", *TRUTHS.values()],
+        rows,
+        grouped=1,
+    )
+
+
+def by_distance(results: Results) -> Figure:
+    figure, axes = layout.grid(len(TRUTHS))
+    everything = []
+    for panel, (truth, title) in zip(axes, TRUTHS.items(), strict=True):
+        drawn = []
+        for estimator, label in ESTIMATORS.items():
+            excess = excess_by_distance(results, truth, estimator)
+            cells = [mean(excess[distance]) for distance in excess]
+            bars = np.transpose([cell.bar for cell in cells])
+            number = results.looks[estimator]
+            look = style.line(number) | style.of_method(number) | {"markersize": 4, "label": label}
+            panel.errorbar(excess.columns, [cell.value for cell in cells], bars, **look)
+            drawn += cells
+        layout.share_y([panel], drawn, log_above=1)
+        panel.set(title=title, xlabel="Distance to the nearest site (km)")
+        everything += drawn
+    figure.supylabel("Mean squared error, less the least possible", fontsize="medium")
+    layout.legend(figure, axes, everything)
+    caption = (
+        "The error of kriging against the distance to the nearest site, on each truth. The paper "
+        "describes this plot, and does not show it. A point is the mean over a quarter of the "
+        f"targets. {layout.ABOUT_BARS}.{layout.about_counts(everything)} {SITES}"
+    )
+    return Figure(caption, figure)
 
 
 def fig1(results: Results) -> Figure:

@@ -1,6 +1,7 @@
 """Kim & Boos (2001)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array
-from variolab.metrics.monte_carlo import mean, root_of_mean
+from variolab.metrics.monte_carlo import Statistic, mean, root_of_mean
 from variolab.regression.coefficients import Regression
-from variolab.report import caveats, style
+from variolab.report import caveats, factor_tables, style
+from variolab.report.comparison import Comparison
 from variolab.report.content import Cell, Entry, Figure, Table
 from variolab.report.dataset.procedures import regression_table
 from variolab.report.dataset.view import View
@@ -22,12 +24,26 @@ RHOS = {"rho01": "0.1", "rho05": "0.5", "rho09": "0.9"}
 LAGS = (1, 1.41, 3, 4.12, 6.32)
 CURVES = {"empirical": "Empirical", "bias_reduced": "Bias-reduced", "monotone": "Monotone"}
 PLANE = ("intercept", "x", "y")
+SERIES = ("intercept", "trend", "season")
 RATIOS = "Mean standard error over the true standard deviation"
 REML = (
     "The published REML rows match a constant-mean fit to the least-squares residuals; proper "
     "REML, with the trend, is not in the paper."
 )
 HALF_DISTANCE = 6.37
+# Each loss has a short name, a method that gives its coefficients, and one that gives their errors.
+_LOSSES = {"least_squares": ("LS", "ols", "esv"), "robust": ("robust", "huber", "esv_huber")}
+
+
+# A stage of the estimator is no method. It has one look, which no method has, in all the figures.
+_STAGES = {
+    "Empirical": {"color": "#777777", "marker": "o"},
+    "Residuals, p = 3": {"color": "#777777", "marker": "o"},
+    "Residuals, p = 6": {"color": "#444444", "marker": "s"},
+    "Bias-reduced": {"color": "#444444", "marker": "+"},
+    "Monotone": {"color": "#CC0000", "marker": "x"},
+    "WNLS": {"color": "#444444", "marker": "d"},
+}
 
 
 def _log_errors(results: Results, number: int, part: str, estimator: str, about: str) -> Table:
@@ -64,7 +80,7 @@ def _ratios(
     """Tabulate the ratios. `fits` gives each estimator's label, and its name in published ids."""
     heading, levels, terms = ("Range", RANGES, PLANE)
     if part == "series":
-        heading, levels, terms = ("ρ", RHOS, ("intercept", "trend", "season"))
+        heading, levels, terms = ("ρ", RHOS, SERIES)
     rows: list[list[Entry]] = []
     for level, label in levels.items():
         name = f"kim2001_{part}_{level}"
@@ -114,25 +130,27 @@ def table6(results: Results) -> Table:
     return _ratios(results, 6, "whittle", about, _spatial_fits("wnls16_whittle", "Whittle"))
 
 
+def t5_ratio(results: Results, level: str, loss: str, term: str) -> tuple[Statistic, Statistic]:
+    """Return a coefficient's true standard deviation, and its mean standard error over that."""
+    _, plain, monotone = _LOSSES[loss]
+    errors = results.values(f"kim2001_t5_spread_{level}", plain, f"coefficient_error.{term}")
+    sd = root_of_mean(errors.to_numpy() ** 2)
+    estimates = results.values(f"kim2001_t5_{level}", monotone, f"standard_error.{term}")
+    return sd, ratio(mean(estimates), sd)
+
+
 def table7(results: Results) -> Table:
-    losses = {"least_squares": ("LS", "ols", "esv"), "robust": ("robust", "huber", "esv_huber")}
     rows: list[list[Entry]] = []
     for level, label in RANGES.items():
         true: list[list[Entry]] = []
         ratios: list[list[Entry]] = []
-        for loss, (short, plain, monotone) in losses.items():
+        for loss, (short, *_) in _LOSSES.items():
             true.append(["" if true else label, f"True standard deviation ({short})"])
             ratios.append(["", f"Monotone ({short})"])
             for term in PLANE:
-                further = f"kim2001_t5_spread_{level}"
-                errors = results.values(further, plain, f"coefficient_error.{term}").to_numpy()
-                id = f"kim2001.t7.{level}.true_sd_{loss}.{term}"
-                sd = Cell.of(root_of_mean(errors**2), id, ".3f")
-                name = f"kim2001_t5_{level}"
-                estimates = results.values(name, monotone, f"standard_error.{term}")
-                id = f"kim2001.t7.{level}.{loss}.{term}"
-                true[-1].append(sd)
-                ratios[-1].append(Cell.of(ratio(mean(estimates), sd), id, ".3f"))
+                sd, relative = t5_ratio(results, level, loss, term)
+                true[-1].append(Cell.of(sd, f"kim2001.t7.{level}.true_sd_{loss}.{term}", ".3f"))
+                ratios[-1].append(Cell.of(relative, f"kim2001.t7.{level}.{loss}.{term}", ".3f"))
         rows += true + ratios
     draws = results.scenario("kim2001_t5_spread_range1").replicates
     return Table(
@@ -141,6 +159,17 @@ def table7(results: Results) -> Table:
         ["Range", "Method", *PLANE],
         rows,
     )
+
+
+def misspecified(results: Results) -> Table:
+    names = (name for name in results.scenarios if name.startswith("kim2001_misspecified_"))
+    table = factor_tables.means(Comparison(results.of_scenarios(names)))
+    caption = (
+        "Against parametric methods whose model is wrong, which the paper suggests and does not "
+        f"run. {RATIOS}, and the coverage of 95% intervals, on a 10 × 10 grid. Only WNLS with a "
+        "nugget has a right model, and only on the first truth."
+    )
+    return replace(table, caption=caption)
 
 
 def wnls(results: Results) -> Table:
@@ -213,10 +242,13 @@ def example1(results: Results) -> Table:
 
 
 def example2(results: Results) -> Table:
-    heading = "Example 2. Global temperature (°C) on the centred year and its square"
-    remark = "For 1856-1999 the paper has 0.00425 (0.000643) and 0.0000421 (0.0000167)."
+    heading = "Example 2. Global temperature (°C) of 1856-1999 on the centred year and its square"
+    remark = "The paper's Wald statistic is 50.0."
     view, regression = _example(results, "kim2001_temperature")
-    return regression_table(view, "regression", regression, heading, remark)
+    table = regression_table(view, "regression", regression, heading, remark)
+    printed = ["", "0.00425 (0.000643)", "0.0000421 (0.0000167)"]
+    rows = [[*row, theirs] for row, theirs in zip(table.rows, printed, strict=True)]
+    return replace(table, columns=[*table.columns, "In the paper"], rows=rows)
 
 
 def fig1(results: Results) -> Figure:
@@ -224,12 +256,14 @@ def fig1(results: Results) -> Figure:
     figure, [panel] = style.panels()
     years = view.data.sites.coords[:, 0]
     panel.plot(
-        years, view.data.transformed[0], label="Yearly anomaly (stand-in data)", **style.POINTS
+        years, view.data.transformed[0], label="Yearly anomaly (a later release)", **style.POINTS
     )
-    panel.plot(years, view.data.sites.drift @ regression.coef, style.BLUE, label="Quadratic fit")
+    panel.plot(years, view.data.sites.drift @ regression.coef, "black", label="Quadratic fit")
     panel.set(xlabel="Year", ylabel="Temperature anomaly (°C)")
     panel.legend()
-    return Figure(view.caption("Fig. 1. NOAA's global mean temperature, with its trend."), figure)
+    return Figure(
+        view.caption("Fig. 1. The global temperature of Jones et al., with its trend."), figure
+    )
 
 
 def _stages(results: Results, name: str, estimator: str, first: bool = False) -> dict[str, Array]:
@@ -254,8 +288,9 @@ def _comparison(
     true = results.truth(f"kim2001_{name}").semivariogram(lags)
     marks: dict[str, Any] = {"markersize": 4.5, "markerfacecolor": "none", "linewidth": 0.8}
     panel.plot(lags, true, marker="^", **style.TRUTH | marks)
-    for k, (label, values) in enumerate(curves.items()):
-        panel.plot(lags, values, marker="o+x"[k], label=label, **style.line(k) | marks)
+    for label, values in curves.items():
+        look = next(look for start, look in _STAGES.items() if label.startswith(start))
+        panel.plot(lags, values, label=label, linestyle="--", **look | marks)
     panel.set(xlabel="Distance", ylabel="Semivariance γ")
     panel.legend(loc="lower right")
     return Figure(caption, figure)

@@ -17,7 +17,8 @@ def light_curve(seed, outliers=11):
 def test_qn_finds_the_period_among_outliers_and_matheron_does_not():
     def found(estimator):
         periods = [
-            vl.pseudo_period(*light_curve(seed), 300, estimator=estimator) for seed in range(60)
+            vl.pseudo_period(*light_curve(seed), 300, rule="dip", estimator=estimator)
+            for seed in range(60)
         ]
         return np.mean([period is not None and abs(period / 91.2 - 1) < 0.1 for period in periods])
 

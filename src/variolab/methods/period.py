@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 
-from variolab.exploratory.periods import PeriodOptions, PseudoPeriod
+from variolab.exploratory.periods import DIAGNOSTICS, PeriodOptions, PseudoPeriod
 from variolab.methods.answer import Answer, Estimate
 from variolab.methods.sample import Sample
 from variolab.methods.variogram import EstimatorMethod
 
-_DIAGNOSTICS = {"depth", "empirical", "lag", "max_lag", "resampled_periods", "stability"}
-
 
 class Period(EstimatorMethod):
-    """The answer has the estimate `period`, which is NaN if the variogram has no clear dip."""
+    """The answer has the estimate `period`, which is NaN if the series shows none."""
 
     estimator = PseudoPeriod
     Options = PeriodOptions
@@ -21,6 +19,6 @@ class Period(EstimatorMethod):
         assert model
         details = dict(model.details)
         period = Estimate(float(details.pop("period")))
-        diagnostics = {key: details.pop(key) for key in sorted(_DIAGNOSTICS & details.keys())}
+        diagnostics = {key: details.pop(key) for key in DIAGNOSTICS if key in details}
         model = replace(model, details=details)
         return Answer(model, estimates={"period": period}, diagnostics=diagnostics)

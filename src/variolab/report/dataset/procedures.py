@@ -42,7 +42,11 @@ def period_row(view: View, label: str) -> list[Entry]:
     others = np.array(details.get("resampled_periods", []))
     others = others[~np.isnan(others)]
     spread = "{:.3g} to {:.3g}".format(*np.percentile(others, [10, 90])) if len(others) else ""
-    verdict = "stable" if "stability" in details else "not checked"
+    verdict = "not checked"
+    if "stability" in details:
+        verdict = "stable"
+    elif "probability" in details:
+        verdict = "probable"
     return [
         Cell(details["period"]),
         Cell(details.get("stability", np.nan), style=".0%"),
@@ -60,15 +64,28 @@ STABILITY = (
 
 def period_table(view: View, label: str) -> Table:
     unit = f", in {view.data.legend.unit}" if view.data.legend.unit else ""
-    text = f"The pseudo-period of {view.data.label}{unit}. {STABILITY}"
-    return Table(view.caption(text), PERIOD_COLUMNS, [period_row(view, label)])
+    model = view.analyses[label].outcome.model
+    details = model.details if model else {}
+    if "visits" in details:
+        source = f", from the likelihood of {details['visits']:,.0f} visits, with no resamples."
+    else:
+        source = f". {STABILITY}"
+    text = f"The pseudo-period of {view.data.label}{unit}{source}"
+    columns = list(PERIOD_COLUMNS)
+    row = period_row(view, label)
+    if "probability" in details:
+        text += f" The probability is that of a cycle within {AGREEMENT:.0%} of it."
+        columns.append("Probability")
+        row.append(Cell(details["probability"], style=".0%"))
+    return Table(view.caption(text), columns, [row])
 
 
 def draw_period(panel: Any, fit: Model) -> None:
     details = fit.details
     lags = details["max_lag"] * np.linspace(1e-6, 1, 600)
     panel.plot(details["lag"], details["empirical"], label="Empirical", **style.POINTS)
-    panel.plot(lags, fit.semivariogram(lags), color=style.BLUE, label="Fourier-Bessel fit")
+    curve = "Likeliest cycle" if "visits" in details else "Fourier-Bessel fit"
+    panel.plot(lags, fit.semivariogram(lags), color=style.BLUE, label=curve)
     period = details["period"]
     if not np.isnan(period):
         panel.axvline(period, color=style.VERMILION, linestyle="--", label=f"Period {period:.3g}")
@@ -77,7 +94,28 @@ def draw_period(panel: Any, fit: Model) -> None:
     panel.legend(loc="upper right", ncols=2, frameon=True, edgecolor="none", framealpha=1)
 
 
+def _draw_probabilities(panel: Any, fit: Model) -> None:
+    details = fit.details
+    periods = details["candidate_periods"]
+    panel.plot(periods, details["candidate_probabilities"], color=style.BLUE)
+    if not np.isnan(details["period"]):
+        panel.axvline(details["period"], color=style.VERMILION, linestyle="--", zorder=1)
+    style.logarithmic(panel, "x")
+    panel.set(xlabel="Period", ylabel="Probability", xlim=(periods[0], periods[-1]))
+    panel.set_ylim(bottom=0)
+
+
 def period_figure(view: View, fit: Model) -> Figure:
-    figure, [panel] = style.panels()
-    draw_period(panel, fit)
-    return Figure(view.caption("The semivariogram whose first clear dip is the period."), figure)
+    if "visits" not in fit.details:
+        figure, [panel] = style.panels()
+        draw_period(panel, fit)
+        text = "The semivariogram whose first clear dip is the period."
+        return Figure(view.caption(text), figure)
+    figure, [left, right] = style.panels(1, 2)
+    _draw_probabilities(left, fit)
+    draw_period(right, fit)
+    text = (
+        "The probability of each period that was tried (left), and the semivariogram of the "
+        "visits' clipped medians, with that of the likeliest cycle (right)."
+    )
+    return Figure(view.caption(text), figure)

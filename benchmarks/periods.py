@@ -19,6 +19,8 @@ import variolab as vl
 SPAN = 1150
 # A period is right if it is this close to the truth.
 TOLERANCE = 0.15
+# A star's period in the catalogue is confirmed if the peak of its periodogram is this close to it.
+CONFIRMED = 0.1
 OUTCOMES = ["Right", "Right, warned", "Wrong", "Wrong, warned", "None"]
 RULES = ["auto", "dip"]
 
@@ -156,10 +158,10 @@ def score_noise(count, seed):
 
 
 def score_stars(folder):
-    """Score against the catalogue's periods. One is confirmed if the periodogram agrees."""
+    """Count the outcomes of the stars, against the periods in the catalogue."""
     stars = pd.read_csv(folder / "hipparcos_stars.csv", index_col="hip")
     curves = pd.read_csv(folder / "hipparcos_lightcurves.csv", index_col="hip")
-    confirmed = abs(stars["ls_period_day"] / stars["gcvs_period_day"] - 1) < TOLERANCE
+    confirmed = abs(stars["ls_period_day"] / stars["gcvs_period_day"] - 1) < CONFIRMED
     timing.heading("Stars", "Rule", *OUTCOMES)
     for name, chosen in {"confirmed": stars[confirmed], "others": stars[~confirmed]}.items():
         for rule in RULES:

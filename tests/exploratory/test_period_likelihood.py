@@ -3,12 +3,14 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import variolab as vl
+from variolab.cli import main
 from variolab.exploratory import kalman
 from variolab.exploratory.period_likelihood import cycle_model
 from variolab.exploratory.period_posterior import Cycle
@@ -165,3 +167,18 @@ def test_what_the_likelihood_cannot_take_is_refused(rng):
         vl.pseudo_period(times, values, rule="likelihood")
     with pytest.raises(vl.InputError, match="takes no prominence"):
         vl.pseudo_period(times, values, rule="likelihood", prominence=0.5)
+
+
+def test_a_data_set_in_visits_gets_its_period_and_probability(rng, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    times = visit_times(rng)
+    star = pd.DataFrame({"day": times, "light": sinusoid(rng, times)})
+    star.to_csv("star.csv", index=False)
+    options = "--coords day --value light --period 400 --method wls --folds 0 --grid 20"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # those of the variogram and the map
+        assert main(["fit", "star.csv", *options.split()]) == 0
+    [row] = pd.read_csv("star_fit/period.csv").to_dict("records")
+    assert row["Pseudo-period"] == pytest.approx(130, rel=0.05)
+    assert row["Probability"] > 0.99
+    assert row["Verdict"] == "probable"

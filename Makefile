@@ -58,7 +58,8 @@ test-lowest:
 examples: $(READY)
 	for name in $(EXAMPLES); do $(BIN)/variolab run --directory examples/$$name $(ARGUMENTS) || exit; done
 
-# DATA=folder adds the competitions of docs/large-data.md, and the surveys of docs/prediction.md.
+# DATA=folder adds the competitions of docs/large-data.md, the surveys of docs/prediction.md, and the
+# stars of docs/periods.md.
 bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/against_peers.py $(PEERS)/bin/python
 	$(BIN)/python benchmarks/small_fits.py $(PEERS)/bin/python
@@ -67,6 +68,7 @@ bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/predictions.py
 	$(BIN)/python benchmarks/uncertainty.py $(if $(DATA),--data "$(DATA)")
+	$(BIN)/python benchmarks/periods.py $(if $(DATA),--data "$(DATA)")
 	$(BIN)/python benchmarks/large_data.py $(if $(DATA),--data "$(DATA)")
 
 # variolab beside the Python peers. One that cannot be installed is reported as skipped.

@@ -110,8 +110,8 @@ def fit(
     - "wls": a parametric model, by weighted least squares.
       Options: `model`, `fixed`, `bounds`, `weights`.
     - "spline_spectrum": a smoothing spline for the spectrum (Huang, Hsing & Cressie 2011).
-      Options: `max_frequency`, `knots`, `smoothing`, `rule`, `solver`, `reweight`, `keep_path`,
-      `safeguard`.
+      Options: `max_frequency`, `knots`, `order`, `smoothing`, `rule`, `solver`, `reweight`,
+      `keep_path`, `safeguard`.
     - "shapiro_botha": masses at equally spaced frequencies (Shapiro & Botha 1991).
       Options: `nodes`, `weights`, `dimension`, `max_frequency`, `monotone`, `concave`,
       `max_slope`, `safeguard`.

@@ -12,7 +12,7 @@ from variolab.models.spectral import Discrete
 from variolab.report.content import Cell, Entry, Table, number
 from variolab.report.dataset.view import View
 
-_INTERNAL = {"nugget", "sill", "lonlat", "dimension", "unit", "end_weight", "lowest"}
+_INTERNAL = {"nugget", "sill", "lonlat", "dimension", "unit", "end_weight", "order", "lowest"}
 _DETAILS = ("smoothing", "knots", "neighbours")
 # The table fits on a page, and regions.csv has every row.
 _MAX_REGIONS = 30

@@ -149,7 +149,7 @@ def test_a_sweeps_labels_are_used_everywhere(study):
     assert "few (20)" in (study.results / "tables/shifts/summary.md").read_text()
     assert list(pd.read_csv(study.results / "tables/shifts/summary.csv")["Size"]) == [20, 40]
     [panel] = study.figures["shifts"]["against_sites_count"].drawing.axes
-    assert [tick.get_text() for tick in panel.get_xticklabels()] == ["few\n(20)", "many\n(40)"]
+    assert [tick.get_text() for tick in panel.get_xticklabels()] == ["few (20)", "many (40)"]
 
 
 def test_the_users_text_stays_text(study):

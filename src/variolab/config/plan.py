@@ -82,8 +82,10 @@ class Plan:
         names: dict[str, None] = {}
         for study in dict.fromkeys([*self.in_use, None, *self.studies]):
             part = self.part([study])
-            for _, scenario in sorted(part.scenarios.items()):
-                names |= dict.fromkeys(scenario.estimators)
+            # Neighbours in this order differ most in colour, so the fullest figures come first.
+            lists = {name: list(one.estimators) for name, one in sorted(part.scenarios.items())}
+            for methods in sorted(lists.values(), key=len, reverse=True):
+                names |= dict.fromkeys(methods)
             for _, dataset in sorted(part.datasets.items()):
                 names |= dict.fromkeys(sorted(dataset.variograms))
         return list(names)

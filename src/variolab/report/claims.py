@@ -20,6 +20,8 @@ from variolab.summaries.scenarios import NO_VALUE
 COLUMNS = ("id", "text", "verdict", "difference", "mcse")
 # Nobody will run more replicates than a scenario may have.
 _MAX_NEEDED = 1_000_000
+# A reader would take a difference of this many standard errors for decisive.
+_SEEMS_CLEAR = 2.5
 
 
 class Outcome(NamedTuple):
@@ -84,7 +86,9 @@ def _grounds(decision: Decision) -> str:
     gap = contrast.difference
     if math.isnan(gap.value):
         return f"There are no values that can be compared: {contrast.what} is unknown."
-    grounds = f"{contrast.what} is {Cell.of(replace(gap, interval=None))}."
+    value = Cell.of(replace(gap, value=gap.value + (contrast.target or 0), interval=None))
+    against = "" if contrast.target is None else f", against {contrast.target:g}"
+    grounds = f"{contrast.what} is {value}{against}."
     if decision.count > 1:
         which = {"holds": "closest", "fails": "clearest failure", "undecided": "most doubtful"}
         grounds = f"The {which[decision.verdict]} of {decision.count} comparisons: {grounds}"
@@ -95,6 +99,8 @@ def _grounds(decision: Decision) -> str:
         return grounds
     if gap.used == 1:
         return f"{grounds} One replicate gives it no standard error."
+    if max(contrast.supports.ratio, contrast.refutes.ratio) > _SEEMS_CLEAR:
+        grounds += " The scores are too skewed, or the comparisons too many, for that to settle it."
     if decision.needed and decision.needed <= _MAX_NEEDED:
         needed = f"About {decision.needed:,} replicates would probably decide it"
         return f"{grounds} {needed}, where it has {gap.used:,}."

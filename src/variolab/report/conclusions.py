@@ -73,21 +73,21 @@ def _of_sweep(comparison: Comparison, quantity: str, names: Sequence[str]) -> li
     everywhere = _where(comparison, names)
     if not worse:
         return [f"{_methods(comparison, {**best, **tied})} tied {everywhere}."]
-    sentences = []
-    leading = {e: len(best.get(e, ())) + len(tied.get(e, ())) for e in [*best, *tied]}
-    most = max(leading.values())
-    leaders = [estimator for estimator, count in leading.items() if count == most]
-    if len(worse) > _MAX_NAMED and len(best) > 1 and most > max(map(len, best.values())):
-        share = everywhere if most == len(names) else f"in {most} of the {len(names)} scenarios"
-        sentences.append(f"{_methods(comparison, leaders)} best or tied with the best {share}.")
-    sentences.append(_clauses(comparison, best, _best(comparison, quantity, names)))
-    if tied and len(best) == 1:
-        sentences.append(_clauses(comparison, tied, "tied with it"))
-    elif tied and len(sentences) == 1:
-        sentences.append(_clauses(comparison, tied, "tied with the best"))
+    sentences = [_clauses(comparison, best, _best(comparison, quantity, names))]
     if len(worse) <= _MAX_NAMED:
         sentences.append(_clauses(comparison, worse, "worse"))
-    elif always := [estimator for estimator in worse if estimator not in leading]:
+        return [*sentences, "All else is a tie."] if tied else sentences
+
+    # Among many methods, it matters most which are seldom beaten.
+    leading = {e: len(best.get(e, ())) + len(tied.get(e, ())) for e in [*best, *tied]}
+    most = max(leading.values())
+    if most > max(map(len, best.values())):
+        leaders = [estimator for estimator, count in leading.items() if count == most]
+        share = everywhere if most == len(names) else f"in {most} of the {len(names)} scenarios"
+        sentences.insert(0, f"{_methods(comparison, leaders)} best or tied with the best {share}.")
+    elif tied:
+        sentences.append(_clauses(comparison, tied, "tied with the best"))
+    if always := [estimator for estimator in worse if estimator not in leading]:
         sentences.append(f"{_methods(comparison, always)} always worse.")
     return sentences
 

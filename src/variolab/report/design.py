@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from variolab.config.entries import Scenario
-from variolab.models.catalogue import flat_params
+from variolab.models.base import Model
+from variolab.models.sums import Sum
 from variolab.report import words
 from variolab.simulation import layouts
 from variolab.simulation.generated import GeneratedData
@@ -52,17 +53,29 @@ def _phrase(template: str, *values: Any) -> Phrase:
 def _with_options(subject: str, name: str, options: Mapping[str, Any] | None) -> Phrase:
     """Return a phrase such as "the function f, with a = 1". The user's words go in gaps."""
     options = options or {}
-    template = subject + ", with " * bool(options) + ", ".join(["{} = {}"] * len(options))
+    *others, last = ["{} = {}"] * len(options) or [""]
+    settings = " and ".join(filter(None, [", ".join(others), last]))
+    template = f"{subject}, with {settings}" if options else subject
     return _phrase(template, name, *(part for pair in options.items() for part in pair))
 
 
 def _truth(process: DataGeneratingProcess) -> Phrase:
-    truth = dict(process.truth)
-    name = str(truth.pop("model"))
-    if name == "sum":
-        truth = flat_params(process.model)
-    shown = {key: x for key, x in truth.items() if not _is_neutral(key.rpartition(".")[2], x)}
-    return _with_options("the {} model", name.replace("matern", "Matérn").replace("_", " "), shown)
+    truth = process.model
+    if not isinstance(truth, Sum):
+        return _model(truth)
+    parts = [_model(part) for part in truth.parts]
+    whole = _model(truth)
+    values = tuple(value for part in parts for value in part.values)
+    template = "; plus ".join(part.template for part in parts)
+    if len(whole.values) > 1:  # The sum has a nugget or an anisotropy.
+        template += whole.template.replace("the {} model, with", "; and in all")
+    return Phrase(f"a sum of {template}", values + whole.values[1:])
+
+
+def _model(model: Model) -> Phrase:
+    shown = {k: x for k, x in model.params.items() if k != "parts" and not _is_neutral(k, x)}
+    name = model.name.replace("matern", "Matérn").replace("_", " ")
+    return _with_options("the {} model", name, shown)
 
 
 def _is_neutral(key: str, value: Any) -> bool:
@@ -215,14 +228,14 @@ def of_factors(scenarios: Sequence[Scenario]) -> str:
     noun = "replicate" if replicates == "1" else "replicates"
     variants = [scenario.variant for scenario in scenarios if scenario.variant]
     if not variants:
-        return f"It had {replicates} {noun}."
+        return f"The scenario had {replicates} {noun}."
     factors = []
     for key in variants[0].levels:
         levels = [words.level(words.named_levels(variant)[key]) for variant in variants]
         title = words.the(words.key(key, variants[0].titles))
         factors.append(f"{title} ({words.listed(levels, 'or')})")
     count = words.counted(len(scenarios), "scenario")
-    return f"The sweep over {words.listed(factors)} made {count}, of {replicates} {noun} each."
+    return f"The sweep over {' and '.join(factors)} made {count}, of {replicates} {noun} each."
 
 
 def methods_of(scenarios: Sequence[Scenario]) -> list[str]:

@@ -180,7 +180,7 @@ def _against(
             curves = {line: [averaged(cells[line, x]) for x in places] for line in numbers}
             _draw(panel, ticks, curves, numbers, rated, sized)
             if numeric and names:
-                panel.set_xticks(places, [names[x].replace(" (", "\n(") for x in places])
+                _set_ticks(panel, places, [names[x] for x in places])
             has_ideal |= _draw_ideal(panel, ticks, [ideals[x] for x in places])
             panel.set(xlabel=label, title=part.replace(", ", ",\n"))
             if len(parts) > _MAX_COLUMNS or panel is panels[0]:
@@ -281,13 +281,17 @@ def _draw(
     if rated:
         panel.annotate("Rate", (1.02, 1), xycoords="axes fraction", size=7)
     if named:
-        crowded = len("".join(places)) > _MAX_TICK_CHARACTERS / panel.get_gridspec().ncols
-        slanted = {"rotation": 30, "ha": "right"} if crowded else {}
-        panel.set_xticks(range(len(places)), places, **slanted)
+        _set_ticks(panel, range(len(places)), places)
     elif on_log_axis:
         style.logarithmic(panel, "x")
         if len(places) <= _MAX_LEVEL_TICKS:
             panel.set_xticks(places, list(map(words.level, places)))
+
+
+def _set_ticks(panel: Any, places: Sequence[float], labels: Sequence[str]) -> None:
+    crowded = len("".join(labels)) > _MAX_TICK_CHARACTERS / panel.get_gridspec().ncols
+    slanted = {"rotation": 30, "ha": "right"} if crowded else {}
+    panel.set_xticks(places, labels, **slanted)
 
 
 def _side_by_side(places: Sequence[Any], k: int, count: int, on_log_axis: bool) -> Array:

@@ -95,7 +95,7 @@ def _closing(outcomes: Sequence[claims.Outcome], contents: Sequence[str]) -> lis
     sentences = []
     for outcome in outcomes:
         grounds = "" if outcome.verdict == "holds" else f" {outcome.grounds}"
-        sentences.append(f"Claim {outcome.id} ({outcome.verdict}): {outcome.text}{grounds}")
+        sentences.append(f'Claim {outcome.id}, "{outcome.text}": {outcome.verdict}.{grounds}')
     for path in map(Path, contents):
         conclusions = json.loads(path.read_text("utf-8"))["conclusions"]
         where = f"In {path.parent.name}: " if len(contents) > 1 else ""

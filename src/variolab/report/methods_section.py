@@ -15,6 +15,7 @@ from variolab.metrics.measures import MEASURES
 from variolab.reference import entry
 from variolab.report import design, words
 from variolab.report.formats import as_markdown
+from variolab.simulation.process import DataGeneratingProcess
 from variolab.store.results import Results
 
 # Every method of a user's has these options, whether the config gives them or not.
@@ -23,6 +24,10 @@ _ESTIMANDS = {
     "regional_mean": "the mean of the field over the sites and the holdout",
     "holdout_mean": "the mean of the field over the holdout",
 }
+_PARAMETERS = (
+    "The models have variolab's parameters. The sill leaves out the nugget, and distances are "
+    "divided by the range, so that the exponential correlation is exp(−h/range)."
+)
 _COMPARISONS = (
     "All methods saw the same replicates, so their differences were paired. A replicate on which a "
     "method failed was left out of its summaries, and was not drawn again. Each summary has its "
@@ -53,6 +58,8 @@ def passages(
     for family, members in families.items():
         opening = f"{'Sweep' if members[0].variant else 'Scenario'} {family}."
         data.append(f"{opening} {design.of_data(members)} {design.of_factors(members)}")
+    if any(isinstance(scenario.source, DataGeneratingProcess) for scenario in scenarios):
+        data.append(_PARAMETERS)
     data += [f"Data set {name}. {of_dataset(one)}" for name, one in results.datasets.items()]
     aims: list[str | list[str]] = [aim or usual_aim(results)]
     if claims:
@@ -149,7 +156,10 @@ def _methods(
     for family, members in families.items():
         users[words.listed(design.methods_of(members))].append(family)
     if len(users) > 1:
-        yield " ".join(f"{words.listed(names)} had {labels}." for labels, names in users.items())
+        yield " ".join(
+            f"In {words.listed(names)}, the methods were {labels}."
+            for labels, names in users.items()
+        )
 
 
 def _measures(results: Results, has_claims: bool) -> Iterator[str | list[str]]:

@@ -156,15 +156,19 @@ def _short(cell: Statistic) -> str:
     return number(cell.value, ".2g") + "†" * cell.is_partial
 
 
+def _accuracy(comparison: Comparison) -> str:
+    """Return the first metric that ranks the methods, or else the best measure to go by, if any."""
+    if ranked := comparison.ranked(comparison.listed_metrics):
+        return ranked[0]
+    # An RMSE says more of accuracy than a bias or a coverage does.
+    errors = [quantity for quantity in comparison.chief if comparison.best(quantity) == "lowest"]
+    return next(iter([*errors, *comparison.chief]), "")
+
+
 def accuracy_and_time(parts: Mapping[str, Comparison]) -> Figure | None:
     """Draw the first score of each titled part against the time of a fit."""
-    cases = []
-    for title, comparison in parts.items():
-        scores = comparison.ranked(comparison.listed_metrics) or comparison.chief
-        # A score that has a direction says more of accuracy than a bias or a coverage does.
-        directed = [k for k in scores if comparison.best(k) in ("lowest", "highest")]
-        if scores:
-            cases.append((title, comparison, [*directed, *scores][0]))
+    scored = {title: comparison for title, comparison in parts.items() if _accuracy(comparison)}
+    cases = [(title, comparison, _accuracy(comparison)) for title, comparison in scored.items()]
     if not cases:
         return None
     cases = cases[: layout.MAX_PANELS]
@@ -174,6 +178,8 @@ def accuracy_and_time(parts: Mapping[str, Comparison]) -> Figure | None:
         cells = []
         for estimator in comparison.by_mean(quantity)[:MAX_DRAWN]:
             cell = comparison.overall(quantity, estimator)
+            if math.isnan(cell.value):
+                continue
             milliseconds = 1000 * max(comparison.seconds[estimator], 1e-6)
             look = style.of_method(comparison.number(estimator)) | {"linestyle": "none"}
             bar = np.reshape(cell.bar, (2, 1))
@@ -188,10 +194,21 @@ def accuracy_and_time(parts: Mapping[str, Comparison]) -> Figure | None:
             layout.share_y([panel], cells)
         label = textwrap.fill(comparison.title(quantity), 32)
         panel.set(title=title, xlabel="CPU time for a fit (ms)", ylabel=label)
-        style.logarithmic(panel, "x")
+        _time_axis(panel)
         everything += cells
     layout.legend(figure, axes, everything)
     caption = f"Accuracy against the median time of a fit. {layout.ABOUT_BARS}."
     if any(len(comparison.scenarios) > 1 for _, comparison, _ in cases):
         caption += " Both are means over the scenarios of a sweep."
     return Figure(caption + layout.about_counts(everything), figure)
+
+
+def _time_axis(panel: Any) -> None:
+    """Use a log axis that spans at least a factor of 10, since smaller gaps in time mean little."""
+    panel.set_xscale("log")
+    low, high = panel.get_xlim()
+    widening = math.sqrt(max(1, 10 * low / high))
+    panel.set_xlim(low / widening, high * widening)
+    style.logarithmic(panel, "x")
+    if high > 30 * low:
+        panel.xaxis.get_major_locator().set_params(subs=(1,))

@@ -136,8 +136,9 @@ def curves_figure(comparison: Comparison) -> Figure:
     axes[0].set(xlim=(0, lags[-1]), ylim=(0, top or 1))
     fullest = max((panel.get_legend_handles_labels() for panel in axes), key=lambda e: len(e[0]))
     legend = figure.legend(*fullest, loc="outside lower center", ncols=4)
-    for handle in legend.legend_handles[:3]:  # each panel has its own method's colour
-        handle.set_color(style.GREY)  # type: ignore[union-attr]
+    # Each panel has its own method's colour, so the legend is grey.
+    for handle, grey in zip(legend.legend_handles, ["0.88", "0.72", style.GREY], strict=False):
+        handle.set(color=grey, alpha=1)  # type: ignore[union-attr]
     figure.supylabel("Semivariance γ", fontsize="medium")
     opening = "The true semivariogram, and pointwise" if model else "Pointwise"
     caption = f"{opening} bands of the fits to {scenario.replicates:,} replicates."

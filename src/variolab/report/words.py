@@ -92,7 +92,8 @@ def named_levels(variant: Variant) -> dict[str, object]:
     levels: dict[str, object] = dict(variant.levels)
     for swept, name in variant.names.items():
         value = levels[swept]
-        levels[swept] = name if isinstance(value, str) else f"{name} ({level(value)})"
+        says_it = isinstance(value, str) or name.endswith(level(value))
+        levels[swept] = name if says_it else f"{name} ({level(value)})"
     return levels
 
 
@@ -131,7 +132,7 @@ def within(title: str) -> str:
 
 def the(title: str) -> str:
     """Return a title with its article, unless it is a symbol."""
-    return title if len(title) < 3 else f"the {within(title)}"
+    return title if len(title) < 3 or ":" in title else f"the {within(title)}"
 
 
 def lead(text: str) -> tuple[str, str]:

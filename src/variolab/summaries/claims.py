@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import scipy
@@ -29,7 +29,8 @@ _POWER = 0.8
 class Contrast:
     """One comparison of a claim, with the evidence that `supports` it and that which `refutes` it.
 
-    `what` says in words which `difference` it is. It may have to lie within a `margin`.
+    `what` says in words which `difference` it is. It may have to lie within a `margin`. If that is
+    the difference from a fixed `target`, then `what` names the value itself.
     """
 
     what: str
@@ -37,6 +38,7 @@ class Contrast:
     supports: Evidence = NO_EVIDENCE
     refutes: Evidence = NO_EVIDENCE
     margin: float | None = None
+    target: float | None = None
 
 
 def beats(what: str, own: Statistic, other: Statistic, direction: Direction) -> Contrast:
@@ -71,7 +73,8 @@ def _less(own: Statistic, other: Statistic, paired: bool) -> Statistic:
         return difference(own, other)
     se = math.hypot(own.se or 0, other.se or 0) or None
     counted = own if own.used is not None else other
-    return replace(counted, value=own.value - other.value, se=se, interval=None, terms=None)
+    gap = own.value - other.value
+    return Statistic(gap, se, used=counted.used, replicates=counted.replicates)
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,7 @@ def decide(contrasts: Sequence[Contrast]) -> Decision:
     worst = max(contrasts, key=lambda one: one.refutes.strength)
     if worst.refutes.p_value * count <= SIZE:
         return Decision("fails", worst, count)
-    closest = min(contrasts, key=lambda one: one.supports.strength)
+    closest = min(contrasts, key=lambda one: (*one.supports.strength, abs(one.difference.value)))
     if closest.supports.p_value <= SIZE:
         return Decision("holds", closest, count)
     if worst.refutes.ratio > 0:

@@ -1,5 +1,7 @@
 """What the papers' claims share: the margins that their words stand for, and three comparisons."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from variolab.metrics.monte_carlo import Statistic, mean
@@ -22,12 +24,13 @@ def paired_means(own: pd.Series, other: pd.Series) -> tuple[Statistic, Statistic
 
 
 def under(what: str, value: Statistic, limit: float) -> Contrast:
-    return below(f"{what}, less {limit:g},", value, Statistic(limit))
+    return replace(below(what, value, Statistic(limit)), target=limit)
 
 
 def over(what: str, value: Statistic, limit: float) -> Contrast:
-    return below(f"{limit:g} less {what}", Statistic(limit), value)
+    opposite = under(what, value, limit)
+    return replace(opposite, supports=opposite.refutes, refutes=opposite.supports)
 
 
 def near(what: str, value: Statistic, target: float, within: float) -> Contrast:
-    return equals(f"{what}, less {target:g},", value, Statistic(target), within)
+    return replace(equals(what, value, Statistic(target), within), target=target)

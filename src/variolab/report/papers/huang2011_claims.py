@@ -44,7 +44,7 @@ def spline_is_nonnegative(results: Results) -> Iterator[Contrast]:
         spline = natural_spline(fit.knots, heights, fit.order, between)
         lowest = min(lowest, spline.min() / heights.max())
     yield over(
-        "the lowest value of any spline, as a share of its peak", Statistic(lowest), -ROUND_OFF
+        "the lowest value of any spline, as a share of its peak,", Statistic(lowest), -ROUND_OFF
     )
 
 

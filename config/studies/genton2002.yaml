@@ -70,7 +70,7 @@ claims:
     text: Proposition 1, once corrected, gives the coefficients from the covariogram exactly (§2).
     function: proposition_1
   genton2002_proposition_2:
-    text: Proposition 2, once corrected, gives them from the variogram exactly (§2).
+    text: Proposition 2, once corrected, gives the coefficients from the variogram exactly (§2).
     function: proposition_2
   genton2002_overlap:
     text: With a few hundred nodes, the overlap matrix can be left out (§2).
@@ -82,7 +82,7 @@ claims:
     method: bessel20
     beats: [equal80]
   genton2002_smoother:
-    text: They also oscillate less (§3).
+    text: A fit with 20 Bessel zeros oscillates less than one with 80 equally spaced nodes (§3).
     function: bessel_fit_is_smoother
   genton2002_few_nodes:
     text: Having no more nodes than estimates avoids oscillations (§1).
@@ -97,13 +97,15 @@ claims:
     text: Bessel zeros give no spurious oscillation, even if there are 80 of them (§3, §5).
     function: bessel_zeros_never_oscillate
   genton2002_coefficients_vanish:
-    text: Their coefficients past the 20th are then effectively zero (§3).
+    text: With 80 Bessel zeros, the coefficients past the 20th are effectively zero (§3).
     function: later_coefficients_vanish
   genton2002_period_clean:
     text: The first minimum of the fit gives the period, in nine of ten clean series (§4).
     function: first_minimum_when_clean
   genton2002_period_stars:
-    text: It does so too with outliers and irregular times, as the stars have (§4).
+    text: >-
+      The first minimum gives the period even with outliers and irregular times, as the stars have
+      (§4).
     function: first_minimum_for_stars
   genton2002_beats_matheron:
     text: With outliers, Qn finds the period more often than Matheron's estimator (§4).
@@ -112,7 +114,8 @@ claims:
     method: qn
     beats: [matheron]
   genton2002_beats_cressie:
-    text: It also does so more often than the estimator of Cressie & Hawkins (§4).
+    text: >-
+      With outliers, Qn finds the period more often than the estimator of Cressie & Hawkins (§4).
     scenario: [genton2002_outliers, genton2002_clustered]
     metric: period_found
     method: qn

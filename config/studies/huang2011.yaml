@@ -124,7 +124,7 @@ claims:
     equals: [np10]
     within: 0.1
   huang2011_frequency_and_spectrum:
-    text: The spectrum's ISE is robust to ν too (§2.1, §3).
+    text: The spectrum's ISE is robust to the highest frequency ν (§2.1, §3).
     scenario: [huang2011_noise16, huang2011_noise36]
     metric: ise_spectrum
     method: np6

@@ -78,7 +78,7 @@ claims:
     method: spline_tail
     beats: [kernel]
   im2007_sill_beats_kernel:
-    text: On every truth, its sill is nearer to the truth than the kernel's (§6).
+    text: On every truth, the sill of S + T is nearer to the truth than the kernel's (§6).
     scenario: im2007
     metric: variance
     method: spline_tail
@@ -90,13 +90,13 @@ claims:
     method: spline_tail
     beats: [matern]
   im2007_lvr_beats_matern:
-    text: There it also has the lower LVR (§4, §6).
+    text: Where the truth is no Matérn, S + T has a lower LVR than Matérn (§4, §6).
     scenario: [im2007_polynomial_matern, im2007_spline_tail, im2007_spectral_exponential]
     metric: lvr
     method: spline_tail
     beats: [matern]
   im2007_sill_beats_matern:
-    text: There it also has the better sill (§6).
+    text: Where the truth is no Matérn, S + T has a better sill than Matérn (§6).
     scenario: [im2007_polynomial_matern, im2007_spline_tail, im2007_spectral_exponential]
     metric: variance
     method: spline_tail
@@ -108,7 +108,7 @@ claims:
     method: matern
     beats: [spline_tail]
   im2007_matern_likelihood:
-    text: On its own truth, Matérn also has the higher likelihood (§4).
+    text: On its own truth, Matérn has a higher likelihood than S + T (§4).
     scenario: im2007_matern
     metric: log_likelihood
     method: matern
@@ -120,7 +120,7 @@ claims:
     method: matern
     beats: [kernel]
   im2007_kernel_curve:
-    text: Yet on the three other truths, the kernel has a lower L² norm than Matérn (§6, Table 1).
+    text: Where the truth is no Matérn, the kernel has a lower L² norm than Matérn (§6, Table 1).
     scenario: [im2007_polynomial_matern, im2007_spline_tail, im2007_spectral_exponential]
     metric: l2
     method: kernel
@@ -135,7 +135,7 @@ claims:
     text: On its own truth, S + T finds almost exactly the true smoothness (§4).
     function: smoothness_is_found
   im2007_smoothness_low:
-    text: On the two Matérn truths, its smoothness is too low (§4).
+    text: On the two Matérn truths, the smoothness of S + T is too low (§4).
     function: smoothness_is_too_low
   im2007_cap_reached:
     text: >-
@@ -143,14 +143,16 @@ claims:
       reaches that cap (§4).
     function: cap_is_reached
   im2007_cap_changes_little:
-    text: The cap changes Matérn's IPE little (§4).
+    text: Capping Matérn's smoothness at 5 changes its IPE little (§4).
     scenario: [im2007_polynomial_matern, im2007_spline_tail]
     metric: ipe
     method: matern_capped
     equals: [matern]
     within: 0.1
   im2007_beats_capped:
-    text: S + T still has the lower IPE, so its own cap is not the cause of its lead (§4).
+    text: >-
+      S + T has a lower IPE than the capped Matérn, so its own cap is not the cause of its lead
+      (§4).
     scenario: [im2007_polynomial_matern, im2007_spline_tail]
     metric: ipe
     method: spline_tail
@@ -162,22 +164,25 @@ claims:
     function: best_at_every_distance
   im2007_gain_grows:
     text: >-
-      On the polynomial Matérn and S + T truths, its gain over Matérn grows with that distance (§4).
+      On the polynomial Matérn and S + T truths, the gain of S + T over Matérn grows with the
+      distance from the sites (§4).
     function: gain_over_matern_grows
   im2007_gain_falls:
-    text: On those truths, its gain over the kernel falls with that distance (§4).
+    text: >-
+      On the polynomial Matérn and S + T truths, the gain of S + T over the kernel falls with the
+      distance from the sites (§4).
     function: gain_over_kernel_falls
   im2007_aic_knots:
     text: AIC chooses the true number of knots more often than BIC (§3).
     function: aic_finds_the_knots
   im2007_aic_predicts:
-    text: AIC also gives the lower IPE (§3).
+    text: AIC gives a lower IPE than BIC (§3).
     scenario: im2007_choices
     metric: ipe
     method: spline_tail
     beats: [spline_tail_bic]
   im2007_unknown_mean:
-    text: With an unknown mean, REML gives a similar IPE (§4).
+    text: REML with an unknown mean gives an IPE similar to that with a known mean (§4).
     scenario: im2007_choices
     metric: ipe
     method: spline_tail_reml
@@ -190,7 +195,7 @@ claims:
     method: spline_tail
     beats: [matern]
   im2007_twenty_lvr:
-    text: With 20 realizations, it also has the lower LVR (§6).
+    text: With only 20 realizations, S + T still has a lower LVR than Matérn (§6).
     scenario: [im2007_few_realizations-20_polynomial_matern, im2007_few_realizations-20_spline_tail]
     metric: lvr
     method: spline_tail

@@ -147,7 +147,7 @@ datasets:
     value: anomaly_c
     trend: 2
     estimators: [monotone]
-    stand_in_for: the release of 2000 of this series, as in Kim & Boos's Example 2
+    stand_in_for: Kim & Boos's earlier release of this series
 
 # Each claim and its margin come from the paper's words; docs/reproduction.md has the margins.
 claims:
@@ -162,7 +162,7 @@ claims:
     text: The semivariogram of residuals is too low, and more so at long lags (§3.2).
     function: residuals_are_biased
   kim2001_more_terms:
-    text: That bias grows with the number of coefficients (§3.2).
+    text: The bias of the residuals' semivariogram grows with the number of coefficients (§3.2).
     function: more_terms_bias_more
   kim2001_correction:
     text: The corrected, monotone semivariogram has a lower error than that of the residuals (§3.2).
@@ -174,7 +174,7 @@ claims:
     method: wnls_bias_reduced
     beats: [wnls]
   kim2001_wnls_unbiased:
-    text: They are then nearly unbiased (§3.2).
+    text: With the correction, the range and the sill of WNLS are nearly unbiased (§3.2).
     function: correction_removes_bias
   kim2001_iterating:
     text: Iterating the correction makes little difference (§3.2).
@@ -184,27 +184,30 @@ claims:
     equals: [esv]
     within: 0.1
   kim2001_series:
-    text: For a series with AR(1) errors, the standard errors are reasonably on target (§4.1).
+    text: >-
+      For a series with AR(1) errors, the monotone standard errors are reasonably on target (§4.1).
     function: series_are_on_target
   kim2001_beats_weave:
-    text: At ρ = 0.9, they are nearer to the truth than WEAVE's (§4.1).
+    text: At ρ = 0.9, the monotone standard errors are nearer to the truth than WEAVE's (§4.1).
     scenario: kim2001_series_rho09
     metric: se_ratio
     method: esv_series
     beats: [weave]
   kim2001_weave_varies_less:
-    text: They vary more than WEAVE's (§4.1).
+    text: The monotone standard errors vary more than WEAVE's (§4.1).
     function: weave_varies_less
   kim2001_nearer_than_reml:
     text: >-
-      On the 10 × 10 grid, they are nearer to the truth than those of REML, as the paper fits it
-      (§4.1).
+      On the 10 × 10 grid, the monotone standard errors are nearer to the truth than those of REML
+      on residuals (§4.1).
     scenario: kim2001_small
     metric: se_ratio
     method: esv
     beats: [reml_residuals]
   kim2001_competes:
-    text: There they are competitive with that REML, and with WNLS of the right model (§5).
+    text: >-
+      On the 10 × 10 grid, the monotone standard errors are competitive with those of REML on
+      residuals, and of WNLS with the right model (§5).
     scenario: kim2001_small
     metric: se_ratio
     method: esv
@@ -212,21 +215,17 @@ claims:
     within: 0.1
   kim2001_competes_with_reml:
     text: >-
-      They are competitive with REML that allows for the trend, as the paper describes it (§3.2,
-      §5).
-    scenario: kim2001_small
-    metric: se_ratio
-    method: esv
-    equals: [reml]
-    within: 0.1
+      The monotone standard errors are competitive with those of REML that allows for the trend, as
+      the paper describes it (§3.2, §5).
+    function: competes_with_proper_reml
   kim2001_unbiased:
-    text: On the grids, the standard errors are reasonably unbiased (§5).
+    text: On the grids, the monotone standard errors are reasonably unbiased (§5).
     function: grids_are_on_target
   kim2001_converges:
-    text: They improve as the grid grows (§4.1, §5).
+    text: The monotone standard errors improve as the grid grows (§4.1, §5).
     function: more_sites_help
   kim2001_nugget:
-    text: They are invariant to a nugget (§4.1).
+    text: The monotone standard errors are invariant to a nugget (§4.1).
     function: nugget_changes_nothing
   kim2001_fitted_nugget:
     text: A parametric method varies more if it must also fit a nugget (§4.1).

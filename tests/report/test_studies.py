@@ -60,9 +60,21 @@ def test_studies_render_every_exhibit_and_every_published_cell(studies, tmp_path
             assert (folder / f"{table}.tex").read_text().replace("é", "e").isascii()
         assert ("Stand-in data" in (folder / "contents.json").read_text()) == (study != "arena")
     page = (workflow.results / "report.html").read_text()
+    if studies != ["arena"]:
+        check_claims(workflow, contents)
     assert page.count("<img") >= sum(len(content["figures"]) for content in contents.values())
     if studies == ["arena"]:
         enter(workflow)
+
+
+def check_claims(workflow, contents):
+    """Every claim is tested, and those that rest on no simulation are decided at any size."""
+    claims = pd.read_csv(workflow.results / "claims.csv", index_col="id")
+    assert set(claims.index) == {id for content in contents.values() for id in content["claims"]}
+    assert claims["difference"].notna().all()
+    assert claims["text"].str.contains("§").all()
+    exact = ["genton2002_proposition_1", "genton2002_proposition_2", "huang2011_solver"]
+    assert set(claims.loc[exact, "verdict"]) == {"holds"}
 
 
 def enter(workflow):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from variolab.config.entries import Scenario
 from variolab.models.base import Model
+from variolab.models.own_formula import OwnFormula
 from variolab.models.sums import Sum
 from variolab.report import words
 from variolab.simulation import layouts
@@ -20,6 +21,7 @@ from variolab.simulation.vocabulary import Term
 _MAX_BRIEF = 4
 # These parameters are left out where they have these values, since they then change nothing.
 _NEUTRAL = {"nugget": 0, "angle": 0, "ratio": 1, "lonlat": False}
+_PROPER_NAMES = {"matern": "Matérn", "gaussian": "Gaussian", "bessel": "Bessel"}
 
 
 class Phrase(NamedTuple):
@@ -74,7 +76,9 @@ def _truth(process: DataGeneratingProcess) -> Phrase:
 
 def _model(model: Model) -> Phrase:
     shown = {k: x for k, x in model.params.items() if k != "parts" and not _is_neutral(k, x)}
-    name = model.name.replace("matern", "Matérn").replace("_", " ")
+    if isinstance(model, OwnFormula):
+        return _with_options("the formula {}", model.name, shown)
+    name = " ".join(_PROPER_NAMES.get(word, word) for word in model.name.split("_"))
     return _with_options("the {} model", name, shown)
 
 

@@ -46,8 +46,11 @@ def _named_cells(table: Table) -> Iterator[tuple[Cell, str]]:
     label_columns = table.numeric.index(True) if any(table.numeric) else 0
     for row in table.named:
         labels = zip(table.columns, row[:label_columns], strict=False)
-        # A label that is only a number needs its column's name.
-        names = [f"{k} {x}" if str(x)[:1].isdigit() and k else str(x) for k, x in labels]
+        # A label needs its column's name if it is a number, or is also the name of a column.
+        names = [
+            f"{k} {x}".strip() if str(x)[:1].isdigit() or x in table.columns else str(x)
+            for k, x in labels
+        ]
         for column, entry in zip(table.columns, row, strict=True):
             if isinstance(entry, Cell) and entry.id:
                 yield entry, "; ".join([*names, column])

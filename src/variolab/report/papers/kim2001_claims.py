@@ -6,7 +6,7 @@ from itertools import product
 import pandas as pd
 
 from variolab.metrics.monte_carlo import Statistic, mean, standard_deviation
-from variolab.report.papers.contrasts import ROUGHLY, SAME, near, paired_means, under
+from variolab.report.papers.contrasts import ROUGHLY, SAME, SIMILAR, near, paired_means, under
 from variolab.report.papers.kim2001 import PLANE, RANGES, RHOS, SERIES, t5_ratio
 from variolab.store.results import Results
 from variolab.summaries.claims import Contrast, below, equals
@@ -107,6 +107,18 @@ def grids_are_on_target(results: Results) -> Iterator[Contrast]:
 
 def _distance_from_1(ratio: Statistic) -> Statistic:
     return scaled(ratio, 1, -1) if ratio.value > 1 else scaled(ratio, -1, 1)
+
+
+def competes_with_proper_reml(results: Results) -> Iterator[Contrast]:
+    """A method is competitive unless it is the worse one, so this margin has only one side."""
+    for (level, label), term in product(RANGES.items(), PLANE):
+        ratios = (_ratios(results, f"small_{level}", e, term) for e in ("esv", "reml"))
+        monotone, reml = map(_distance_from_1, paired_means(*ratios))
+        what = (
+            f"at range {label}, the distance from 1 of the monotone ratio for {term}, less that of "
+            f"REML's and a margin of {SIMILAR},"
+        )
+        yield below(what, monotone, scaled(reml, 1, SIMILAR))
 
 
 def more_sites_help(results: Results) -> Iterator[Contrast]:

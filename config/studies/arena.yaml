@@ -3,8 +3,10 @@
 # designs cover about 8 by 8, and are small enough for the likelihood methods.
 title: "The arena: every estimator on every field"
 aim: >-
-  The arena asks which variogram estimator kriges best, over eleven kinds of Gaussian field and two
-  designs. Two smaller trials let the sample grow, and break the estimators' assumptions.
+  The arena asks which variogram estimator kriges best, by its increase in prediction error (IPE)
+  over the true variogram. Among its eleven truths, model1 to model4 are those of Huang et al., and
+  the two with a ratio are anisotropic. The estimator auto is variolab's own. Its priors were chosen
+  on these truths, with other seeds, which favours it.
 tables: [overview, worst_case, means, medians, differences, growth, rates, robustness, robustness_differences]
 figures: [prediction_error, variance_error, spread, accuracy_and_time, convergence]
 shows_any_estimator: true

@@ -22,7 +22,7 @@ estimators:
   esv_series: {label: Monotone for a series, method: regress, errors: {method: monotone, max_lag: 50}}
   weave: {label: WEAVE, method: regress, errors: {method: weave}}
   reml: {label: Proper REML, method: regress, errors: &reml {method: reml, model: matern, nugget: false, bounds: {smoothness: [0.05, 10]}}}
-  integrated: {label: auto, method: regress, errors: {method: auto, anisotropy: false}}  # as the others
+  integrated: {label: Integrated auto, method: regress, errors: {method: auto, anisotropy: false}}  # as the others
   reml_residuals: {label: REML on residuals, method: regress, errors: *reml, as_constant_mean: true}
   # Up to half the largest distance.
   wnls: {label: WNLS, method: regress, errors: &wnls {method: wls, model: exponential, nugget: false, max_lag: 6.364}}

@@ -113,8 +113,6 @@ def conclusions(results: Results) -> list[str]:
     for title, comparison in _each_design(results).items():
         for text in in_words.of_rankings(comparison, ["ipe"]):
             paragraphs.append(f"{title}: {text}")
-    if _has_auto(results) and paragraphs:
-        paragraphs[-1] += f" {_PRIORS}"
     for text in in_words.of_rankings(_growth(results), ["ipe"]):
         paragraphs.append(f"With more and more sites: {text}")
     for text in in_words.of_rankings(_robustness(results), ["crps"]):

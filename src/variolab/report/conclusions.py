@@ -75,8 +75,9 @@ def _of_sweep(comparison: Comparison, quantity: str, names: Sequence[str]) -> li
         return [f"{_methods(comparison, {**best, **tied})} tied {everywhere}."]
     sentences = [_clauses(comparison, best, _best(comparison, quantity, names))]
     if len(worse) <= _MAX_NAMED:
-        sentences.append(_clauses(comparison, worse, "worse"))
-        return [*sentences, "All else is a tie."] if tied else sentences
+        if tied:
+            sentences.append(_clauses(comparison, tied, "tied with the best"))
+        return [*sentences, _clauses(comparison, worse, "worse")]
 
     # Among many methods, it matters most which are seldom beaten.
     leading = {e: len(best.get(e, ())) + len(tied.get(e, ())) for e in [*best, *tied]}

@@ -27,8 +27,8 @@ DATASET_KINDS = {"none": "plain", "auto": "transformed"}
 _SURVEYS, _FIXED = "Nine surveys", "Five test sets"
 _SURVEY_METRICS = ["crps", "interval_coverage"]
 _IN_VIEW = (
-    "The constants of variolab's local variance were chosen with these surveys in view, and the "
-    "peers' settings were not."
+    "The widths of variolab's intervals were tuned with these surveys in view, and the other "
+    "packages' settings were not."
 )
 
 
@@ -170,10 +170,10 @@ def conclusions(results: Results) -> list[str]:
     behind = [ratio for ratio in ratios if ratio.value - ratio.bar[0] > 1]
     level = len(routes) - len(ahead) - len(behind)
     overall = (
-        "CRPS over all the surveys, with our transform for all. By two standard errors, variolab "
-        f"is ahead of {len(ahead)} of the {len(routes)} routes of other packages, level with "
-        f"{level}, and behind {len(behind)}. Against the strongest ({routes[0]}), the ratio of "
-        f"ours to theirs is {Cell.of(ratios[0], style='.2f')}. {_IN_VIEW}"
+        f"Prediction error (CRPS) on the surveys. Of {len(routes)} ways of using other packages, "
+        f"variolab is level with {level}, better than {len(ahead)} and worse than {len(behind)}, "
+        "by two standard errors. All are given the same transform of the values. Its error is "
+        f"{Cell.of(ratios[0], style='.2f')} times that of the strongest ({routes[0]}). {_IN_VIEW}"
     )
     return [overall]
 

@@ -276,8 +276,7 @@ def _draw(
         layout.ring_partial(panel, x, cells)
         slope = rate(places, cells).value if rated else math.nan
         if not math.isnan(slope):
-            spot = {"xy": (1.02, 0.97 - 0.075 * k), "xycoords": "axes fraction", "va": "top"}
-            panel.annotate(f"{slope:z.2f}".replace("-", "−"), color=look["color"], size=7, **spot)
+            _write_rate(panel, slope, k, style.of_method(numbers[line]))
     if rated:
         panel.annotate("Rate", (1.02, 1), xycoords="axes fraction", size=7)
     if named:
@@ -286,6 +285,14 @@ def _draw(
         style.logarithmic(panel, "x")
         if len(places) <= _MAX_LEVEL_TICKS:
             panel.set_xticks(places, list(map(words.level, places)))
+
+
+def _write_rate(panel: Any, slope: float, row: int, look: Mapping[str, Any]) -> None:
+    """Write a curve's rate beside the panel, after the marker of its method."""
+    height = 0.945 - 0.075 * row
+    panel.scatter(1.03, height, 10, transform=panel.transAxes, clip_on=False, **look)
+    text = f"{slope:z.2f}".replace("-", "−")
+    panel.annotate(text, (1.06, height), xycoords="axes fraction", va="center", size=7)
 
 
 def _set_ticks(panel: Any, places: Sequence[float], labels: Sequence[str]) -> None:

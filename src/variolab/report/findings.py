@@ -83,7 +83,9 @@ def _tally(outcomes: Sequence[claims.Outcome], cells: Sequence[str]) -> str:
             for v in VERDICTS
             if verdicts[v]
         ]
-        sentences.append(f"Of {words.counted(len(outcomes), 'claim')}, {words.listed(counts)}.")
+        several = f"Of {len(outcomes):,} claims, {words.listed(counts)}."
+        only = f"The claim {singulars[outcomes[0].verdict]}."
+        sentences.append(several if len(outcomes) > 1 else only)
     if cells:
         values = words.counted(len(cells), "published value")
         sentences.append(f"We match {cells.count('match')} of {values}.")

@@ -100,7 +100,9 @@ def write_html(
     environment.filters |= {"link": link, "lead": words.lead, "sort_key": _sort_key}
     judgements = [one for study in studies for one in study.judgements]
     page = environment.get_template("page.html").render(
-        title=studies[0].title if len(studies) == 1 else f"A report on {len(studies)} studies",
+        title=studies[0].title
+        if len(studies) == 1
+        else f"Spatial methods in {len(studies)} studies",
         size=_size(studies),
         studies=[_study(study) for study in studies],
         paths=paths,
@@ -128,7 +130,9 @@ def _size(studies: Sequence[Findings]) -> str:
     for study in studies:
         total.update(study.size)
     counts = [words.counted(count, noun) for noun, count in total.items() if count]
-    return f"This run has {words.listed(counts)}." if counts else "This run has no data."
+    return (
+        f"This run of variolab has {words.listed(counts)}." if counts else "This run has no data."
+    )
 
 
 def _problems(studies: Sequence[Findings]) -> dict[str, Table]:

@@ -157,12 +157,11 @@ def _short(cell: Statistic) -> str:
 
 
 def _accuracy(comparison: Comparison) -> str:
-    """Return the first metric that ranks the methods, or else the best measure to go by, if any."""
-    if ranked := comparison.ranked(comparison.listed_metrics):
-        return ranked[0]
-    # An RMSE says more of accuracy than a bias or a coverage does.
-    errors = [quantity for quantity in comparison.chief if comparison.best(quantity) == "lowest"]
-    return next(iter([*errors, *comparison.chief]), "")
+    """Return a metric that ranks the methods, or else any quantity that has values."""
+    candidates = comparison.ranked(comparison.listed_metrics) or comparison.chief
+    # An RMSE says more of accuracy than a bias, a coverage or a parameter does.
+    errors = [k for k in candidates if comparison.best(k) in ("lowest", "highest")]
+    return next(iter([*errors, *candidates]), "")
 
 
 def accuracy_and_time(parts: Mapping[str, Comparison]) -> Figure | None:

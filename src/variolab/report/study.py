@@ -42,7 +42,7 @@ def _design(results: Results) -> str:
     if len(results.datasets) < 2:
         datasets = " There is also a data set." * len(results.datasets)
     count = words.counted(len(scenarios), "scenario")
-    return f"Here {methods} meet in {count} of {replicates} replicates.{datasets}"
+    return f"The study runs {methods} in {count} of {replicates} replicates.{datasets}"
 
 
 @cache

@@ -65,6 +65,7 @@ bench: $(READY) $(PEERS)/.ready
 	$(PEERS)/bin/python benchmarks/record_peers.py
 	$(BIN)/python benchmarks/against_annealing.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/protection.py
 	$(BIN)/python benchmarks/predictions.py
 	$(BIN)/python benchmarks/uncertainty.py $(if $(DATA),--data "$(DATA)")
 	$(BIN)/python benchmarks/large_data.py $(if $(DATA),--data "$(DATA)")

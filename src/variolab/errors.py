@@ -1,5 +1,6 @@
 """The one error and the one warning that variolab raises on purpose."""
 
+import copy
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator
@@ -19,6 +20,8 @@ class InputError(ValueError):
     unknown model "sperical"; did you mean "spherical"?
     """
 
+    _starts_with_path = False
+
 
 class VariolabWarning(UserWarning):
     """A result that was produced, but that needs a second look.
@@ -30,6 +33,10 @@ class VariolabWarning(UserWarning):
     >>> import warnings
     >>> warnings.simplefilter("error", vl.VariolabWarning)
     """
+
+
+class RelayedWarning(UserWarning):
+    """A warning from another process. Its message starts with the name of its class there."""
 
 
 def warn(message: str) -> None:
@@ -48,7 +55,7 @@ def collected_warnings(kind: type[Warning] = VariolabWarning) -> Iterator[list[s
 
 def describe(error: BaseException) -> str:
     """Return the error as one line for a results file."""
-    ours = isinstance(error, InputError | VariolabWarning)
+    ours = isinstance(error, InputError | VariolabWarning | RelayedWarning)
     return str(error) if ours and str(error) else f"{type(error).__name__}: {error}"
 
 
@@ -69,8 +76,11 @@ def located(where: str, path: bool = True) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        joint = "." if path and isinstance(error, _LocatedError) else ": "
-        raise (_LocatedError if path else InputError)(f"{where}{joint}{error}") from None
+        joint = "." if path and error._starts_with_path else ": "
+        placed = copy.copy(error)  # it keeps its class
+        placed.args = (f"{where}{joint}{error}",)
+        placed._starts_with_path = path
+        raise placed from None
 
 
 @contextmanager
@@ -80,7 +90,3 @@ def in_file(path: str) -> Iterator[None]:
         yield
     for message in messages:
         warn(f"{Path(path).name}: {message}")
-
-
-class _LocatedError(InputError):
-    """An InputError whose message starts with a path."""

@@ -4,8 +4,14 @@ import hashlib
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
+
+Seeding = tuple[Any, ...]
+"""The arguments of a call of `seed_globals`."""
+
+_latest: Seeding | None = None
 
 
 def stream(seed: int, *purpose: str | int) -> np.random.Generator:
@@ -19,9 +25,16 @@ def stream(seed: int, *purpose: str | int) -> np.random.Generator:
 
 def seed_globals(seed: int, *purpose: str | int) -> None:
     """Seed NumPy's and Python's global generators, from which a user's function may draw."""
+    global _latest
+    _latest = (seed, *purpose)
     source = stream(seed, *purpose)
     np.random.seed(source.integers(2**32, size=8))  # noqa: NPY002
     random.seed(source.bytes(32))
+
+
+def latest_seeding() -> Seeding | None:
+    """Return what a worker needs to seed its generators alike. Each seeding is a new object."""
+    return _latest
 
 
 @contextmanager

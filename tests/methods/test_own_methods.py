@@ -9,7 +9,7 @@ from support import small_scenario
 
 import variolab as vl
 from variolab.fields.sites import Sites
-from variolab.methods.returned import as_answer
+from variolab.methods.returned import Expected, as_answer
 from variolab.methods.sample import Sample
 from variolab.report import caveats
 
@@ -126,7 +126,7 @@ def test_a_wrong_answer_fails_its_own_replicate(staged):
 def test_a_wrong_answer_is_told_its_cause(returned, message):
     sample = Sample(Sites.of(np.arange(5)), np.ones((1, 5)), Sites.of([0.5, 1.5]))
     with pytest.raises(vl.InputError, match=message):
-        as_answer(returned, sample)
+        as_answer(returned, Expected.of(sample))
 
 
 def test_a_test_of_residuals_and_an_estimand_with_no_answer_are_pointed_out(staged):

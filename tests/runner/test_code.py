@@ -113,7 +113,7 @@ def recorded(folder, function):
     """Return the record of calling `function` in a new process, whose PYTHONPATH has `shared`."""
     program = (
         "import json, sys\n"
-        "from variolab.own import function_named\n"
+        "from variolab.plugins.python import imported_function as function_named\n"
         "from variolab.runner.code import Recorder\n"
         "recorder = Recorder(['study'])\n"
         "sys.path.append('site-packages')\n"

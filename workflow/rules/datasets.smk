@@ -31,7 +31,7 @@ rule fit_dataset:
         dataset=A_NAME,
         estimator=A_NAME,
     conda:
-        variolab_run.environment
+        variolab_run.fit_environment
     threads: 1
     resources:
         mem_mb=requirements.dataset_mb,

@@ -10,7 +10,7 @@ rule fit:
         estimator=A_NAME,
         batch=A_BATCH,
     conda:
-        variolab_run.environment
+        variolab_run.fit_environment
     threads: 1
     resources:
         mem_mb=requirements.fit_mb,

@@ -7,6 +7,7 @@ import sys
 from variolab import __version__
 from variolab.cli import fit, workflow
 from variolab.errors import InputError
+from variolab.plugins.failures import JobError
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -28,7 +29,7 @@ def main(arguments: list[str] | None = None) -> int:
             parsed = parser.parse_args(given)
             parsed.action(parsed)
             sys.stdout.flush()
-    except InputError as error:
+    except (InputError, JobError) as error:
         print(f"variolab: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

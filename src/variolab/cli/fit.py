@@ -129,6 +129,13 @@ def _limit(text: str) -> float | None:
 
 
 def run(parsed: argparse.Namespace) -> None:
+    from variolab.plugins import workers
+
+    with workers.protected():
+        _analyse(parsed)
+
+
+def _analyse(parsed: argparse.Namespace) -> None:
     from variolab.analysis.data import TransformedData
     from variolab.analysis.finish import finish
     from variolab.analysis.fits import analyse

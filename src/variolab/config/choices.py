@@ -10,7 +10,6 @@ from typing import Any, ClassVar, Literal, Self
 from variolab.errors import InputError, located, unknown
 from variolab.estimators.base import Estimator
 from variolab.estimators.capabilities import Capabilities
-from variolab.estimators.own import Function, is_users, method_folder, own_estimator, own_function
 from variolab.estimators.registry import estimator_class
 from variolab.fields.design import Design
 from variolab.lazy import load
@@ -21,7 +20,9 @@ from variolab.metrics.base import Metric
 from variolab.metrics.measures import MEASURES
 from variolab.metrics.registry import METRICS
 from variolab.options import Options, Text
-from variolab.own import OwnFunction, folder_of, is_own
+from variolab.plugins.function import MEASURE, METHOD, METRIC, Function, Kind
+from variolab.plugins.loader import function_named, is_r
+from variolab.plugins.names import folder_of, is_own
 from variolab.prediction.transforms import TransformName
 
 
@@ -44,6 +45,7 @@ class Choice(Options):
     """
 
     key: ClassVar[str]
+    kind: ClassVar[Kind]
     built_in: ClassVar[Mapping[str, str]]
     # These keys only say how results are shown. Each has the options that check its value.
     shown: ClassVar[Mapping[str, type[Options]]] = {"label": _Label}
@@ -62,7 +64,7 @@ class Choice(Options):
         if not cls.is_users(name) and name not in cls.built_in:
             with located(cls.key):
                 raise unknown(cls.key, name, cls.built_in)
-        choice = cls(name=name, folder=cls._folder(name, options, folders))
+        choice = cls._unchecked(entry, folders)
         if name not in cls.built_in:
             options = _numbers_in(options)
         shown = {key: choice._take_shown(key, options) for key in cls.shown if key in options}
@@ -71,12 +73,19 @@ class Choice(Options):
         return cls.parse({"name": name, "folder": choice.folder, "options": options, **shown})
 
     @classmethod
+    def _unchecked(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> Self:
+        """Return a choice whose function can be loaded, to see which keys it takes."""
+        name = str(entry.get(cls.key))
+        choice = cls(name=name, folder=cls._folder(name, entry, folders))
+        return choice.model_copy(update={"options": dict(entry)})
+
+    @classmethod
     def is_users(cls, name: str) -> bool:
         return is_own(name)
 
     @classmethod
     def _folder(cls, name: str, options: Mapping[str, Any], folders: Sequence[Path]) -> str | None:
-        return None if name in cls.built_in else method_folder(name, folders)
+        return None if name in cls.built_in else folder_of(name, folders)
 
     def _take_shown(self, key: str, options: dict[str, Any]) -> Any:
         """Return the value of one of the `shown` keys, unless a user's function names that key.
@@ -101,7 +110,7 @@ class Choice(Options):
         name = str(entry.get(cls.key))
         if not cls.is_users(name):
             return True
-        function = cls(name=name, folder=method_folder(name, folders)).own_function()
+        function = cls._unchecked(entry, folders).own_function()
         any_key = function.takes_any_key and not isinstance(entry["sweep"], Mapping)
         return "sweep" not in function.keys and not any_key
 
@@ -113,8 +122,8 @@ class Choice(Options):
     def module(self) -> str:
         return self.built_in.get(self.name, self.name).partition(":")[0]
 
-    def own_function(self) -> Any:
-        raise NotImplementedError
+    def own_function(self) -> Function:
+        return function_named(self.name, self.folder, self.kind, self.options)
 
     def implementation(self) -> Any:
         raise NotImplementedError
@@ -131,6 +140,7 @@ class MethodChoice(Choice):
     """With a `transform`, a method that lacks that option itself runs on transformed values."""
 
     key = "method"
+    kind = METHOD
     built_in = METHODS
 
     transform: TransformName | None = None
@@ -151,25 +161,24 @@ class MethodChoice(Choice):
         name = str(entry.get(cls.key))
         if not cls.is_users(name):
             return name == "predict"
-        function = own_function(name, method_folder(name, folders))
-        return function.takes_any_key or "transform" in function.keys
-
-    @classmethod
-    def is_users(cls, name: str) -> bool:
-        return is_users(name)
+        return cls._unchecked(entry, folders).own_function().takes("transform")
 
     @classmethod
     def _folder(cls, name: str, options: Mapping[str, Any], folders: Sequence[Path]) -> str | None:
         """Return the folder of any user's function, which may be the `variogram` of `predict`."""
-        inner = options.get("variogram") if name == "predict" else None
-        target = str(inner.get("method")) if isinstance(inner, Mapping) else name
-        return method_folder(target, folders) if is_users(target) else None
+        target, _ = _innermost(name, options)
+        return folder_of(target, folders) if is_own(target) else None
 
-    def own_function(self) -> Function:
-        return own_function(self.name, self.folder)
+    @property
+    def environment(self) -> str | None:
+        """Return the conda environment of the method's R function, if it has one."""
+        target, entry = _innermost(self.name, self.options)
+        if not is_own(target) or entry.get("conda") is None or not is_r(target, self.folder):
+            return None
+        return function_named(target, self.folder, METHOD, entry).environment
 
     def implementation(self) -> type[Method]:
-        return method_class(self.name, self.folder)
+        return method_class(self.name, self.folder, self.options)
 
     def method(self) -> Method:
         implementation = self.implementation()
@@ -197,13 +206,20 @@ class MethodChoice(Choice):
         return self.name not in OTHER_METHODS and not self.transform
 
     def estimator(self) -> type[Estimator]:
-        if self.name in METHODS:
-            return estimator_class(self.name)
-        return own_estimator(self.own_function())
+        return estimator_class(self.name, self.folder, self.options)
+
+
+def _innermost(name: str, options: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
+    """Return the name and the options of a method, or for `predict` those of its `variogram`."""
+    inner = options.get("variogram") if name == "predict" else None
+    if isinstance(inner, Mapping):
+        return str(inner.get("method")), inner
+    return name, options
 
 
 class MetricChoice(Choice):
     key = "metric"
+    kind = METRIC
     built_in = METRICS
     shown: ClassVar[Mapping[str, type[Options]]] = {"label": _Label, "best": _Best}
 
@@ -212,9 +228,6 @@ class MetricChoice(Choice):
     def model_post_init(self, context: object) -> None:
         if self.best and self.name in self.built_in:
             raise InputError(f"best is for a metric of your own; {self.name} knows its best value")
-
-    def own_function(self) -> OwnFunction:
-        return OwnFunction.named(self.name, self.folder, own_metrics.ARGUMENTS)
 
     def checked(self) -> Any:
         options = self.parsed()
@@ -273,8 +286,8 @@ class MeasureChoice(Options):
     def stored_name(self) -> str:
         return stored_name(self.name)
 
-    def own_function(self) -> OwnFunction:
-        return OwnFunction.named(self.name, self.folder, ["estimates"])
+    def own_function(self) -> Function:
+        return function_named(self.name, self.folder, MEASURE)
 
 
 def stored_name(name: str) -> str:

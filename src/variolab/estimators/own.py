@@ -1,72 +1,23 @@
-"""Call a user's function, in Python or R, and use it as a variogram estimator."""
+"""Call a user's method, in Python or R, and use it as a variogram estimator."""
 
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import Any, ClassVar, Protocol, TypeGuard
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, ClassVar, TypeGuard
 
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.fields.sites import Sites
-from variolab.lazy import load
 from variolab.models.base import Model
 from variolab.models.catalogue import as_model
 from variolab.models.geometry import Geometry
 from variolab.options import Options
-from variolab.own import OwnFunction, OwnOptions, folder_of, is_own, is_r
+from variolab.plugins.function import Function
+from variolab.plugins.names import OwnOptions
+from variolab.threads import algebra_for
 
-ARGUMENTS = ["coords", "values"]
 # A function gets those of these that its signature names.
 _OFFERED = ("targets", "covariates", "target_covariates", "level")
-
-
-class Function(Protocol):
-    """A user's function, whose further arguments are its `keys`.
-
-    Some of them are `required`, and the `optional` ones default to null. `defaults` has at
-    least the defaults that are numbers.
-    """
-
-    keys: list[str]
-    required: set[str]
-    optional: set[str]
-    defaults: dict[str, Any]
-    takes_any_key: bool
-
-    def check(self, options: Mapping[str, Any], offered: Sequence[str] = ()) -> None: ...
-
-    def __call__(
-        self, *leading: Any, options: Mapping[str, Any], offered: Mapping[str, Any] = ...
-    ) -> Any: ...
-
-
-def is_users(name: object) -> bool:
-    return is_own(name) or is_r(name)
-
-
-def method_folder(target: str, folders: Sequence[Path]) -> str | None:
-    """Return the first of the `folders` that holds the R file or the module of `target`."""
-    files = (folder for folder in folders if (folder / target.rpartition(":")[0]).is_file())
-    return next(map(str, files), None) or folder_of(target, folders)
-
-
-def own_function(target: str, folder: str | None) -> Function:
-    """Return the function that `target` names.
-
-    `package.r:f` names a module and not an R file, if there is such a package.
-    """
-    if is_r(target):
-        file = target.rpartition(":")[0]
-        is_package = (
-            folder and Path(folder, file[:-2]).is_dir() and not Path(folder, file).is_file()
-        )
-        if not is_package:
-            return load("variolab.rscript.function:RFunction").named(target, folder, ARGUMENTS)
-    return OwnFunction.named(target, folder, ARGUMENTS)
-
-
-def as_function(function: Callable[..., Any]) -> Function:
-    return OwnFunction(function, ARGUMENTS)
 
 
 def wanted(function: Function, options: Mapping[str, Any]) -> set[str]:
@@ -88,10 +39,11 @@ def call(
     options: Any,
     sites: Sites,
     values: Array,
+    convert: Callable[[Any], Any],
     targets: Sites | None = None,
     level: float | None = None,
 ) -> Any:
-    """Return what the function does, given copies of everything that it asks for."""
+    """Return what `convert` makes of the function's value, given copies of all that it asks for."""
     names = wanted(function, options.model_extra)
     if level and is_level(function.defaults.get("level")) and "level" not in options.model_extra:
         names.add("level")
@@ -105,7 +57,12 @@ def call(
         values = sites.residuals(values)
     offered = {name: available[name] for name in names}
     return function(
-        sites.points.copy(), values.copy(), options=options.model_extra, offered=offered
+        sites.points.copy(),
+        values.copy(),
+        options=options.model_extra,
+        offered=offered,
+        convert=convert,
+        within=partial(algebra_for, len(sites)),
     )
 
 
@@ -116,33 +73,36 @@ def _covariates(sites: Sites, observed: Sites) -> dict[str, Array]:
     return {name: column.copy() for name, column, flat in columns if not flat}
 
 
-def own_estimator(function: Function) -> type[Estimator]:
-    """`function(points, values, **options)` returns a model of (realizations, sites) values."""
+class OwnEstimator(Estimator[Any]):
+    """Its `function(points, values, **options)` returns a model of (realizations, sites) values."""
 
-    class Own(Estimator[Any]):
-        Options = _options(function)
-        own_keys = tuple(function.keys)
+    function: ClassVar[Function]
 
-        def estimate(self, values: Array) -> Model:
-            required = wanted(function, self.options.model_extra) & function.required
-            if required & {"targets", "target_covariates"}:
-                raise InputError(
-                    "it predicts at targets, and a variogram estimator is needed here; compare it "
-                    "in a scenario with `data: {path: ...}`"
-                )
-            returned = call(function, self.options, self.sites, values)
-            if isinstance(returned, Mapping) and "model" in returned:
-                returned = returned["model"]
-            return as_model(returned, self.sites.diameter)
+    def estimate(self, values: Array) -> Model:
+        function = self.function
+        required = wanted(function, self.options.model_extra) & function.required
+        if required & {"targets", "target_covariates"}:
+            raise InputError(
+                "it predicts at targets, and a variogram estimator is needed here; compare it "
+                "in a scenario with `data: {path: ...}`"
+            )
+        convert = partial(_model_in, diameter=self.sites.diameter)
+        return call(function, self.options, self.sites, values, convert)
 
-        def finished(self, fitted: Model, values: Array) -> Model:
-            if fitted.geometry.anisotropic and self.sites.geometry != Geometry():
-                raise InputError(
-                    "its points were transformed, so it must return an isotropic model"
-                )
-            return super().finished(fitted, values)
+    def finished(self, fitted: Model, values: Array) -> Model:
+        if fitted.geometry.anisotropic and self.sites.geometry != Geometry():
+            raise InputError("its points were transformed, so it must return an isotropic model")
+        return super().finished(fitted, values)
 
-    return Own
+
+def own_estimator(function: Function) -> type[OwnEstimator]:
+    return type("Own", (OwnEstimator,), {"function": function, "Options": _options(function)})
+
+
+def _model_in(returned: Any, diameter: float) -> Model:
+    if isinstance(returned, Mapping) and "model" in returned:
+        returned = returned["model"]
+    return as_model(returned, diameter)
 
 
 def _options(function: Function) -> type[Options]:

@@ -1,6 +1,6 @@
 """Estimators by name, and `fit`, which applies one to one data set."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 from variolab.arrays import Array, observed_sites
 from variolab.errors import unknown
 from variolab.estimators.base import Estimator
-from variolab.estimators.own import as_function, method_folder, own_estimator, own_function
+from variolab.estimators.own import own_estimator
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.lazy import load
 from variolab.models.base import Model
-from variolab.own import folder_of, function_named, is_own, is_r
+from variolab.plugins.function import METHOD
+from variolab.plugins.loader import function_named, is_r
+from variolab.plugins.names import folder_of, is_own
+from variolab.plugins.python import LocalFunction, imported_function
 
 Method = str | Callable[..., Any]
 
@@ -35,19 +38,25 @@ METHODS = {
 }
 
 
-def estimator_class(method: str) -> type[Estimator]:
+def estimator_class(
+    method: Method, folder: str | None = None, entry: Mapping[str, Any] | None = None
+) -> type[Estimator]:
+    """Return a built-in estimator, or a user's function, given itself or by its name.
+
+    A config gives the function's `folder` and its `entry`. Without an entry, it is looked for in
+    the working folder, and one in Python is called as if it had been given itself.
+    """
+    if isinstance(method, str) and is_own(method):
+        if entry is None:
+            folder = folder_of(method, [Path()])
+        if entry is not None or is_r(method, folder):
+            return own_estimator(function_named(method, folder, METHOD, entry or {}))
+        method = imported_function(method, folder)
+    if callable(method):
+        return own_estimator(LocalFunction(method, METHOD))
     if not isinstance(method, str) or method not in METHODS:
         raise unknown("method", method, METHODS)
     return load(METHODS[method])
-
-
-def any_estimator(method: Method) -> type[Estimator]:
-    """Return a built-in estimator, or a user's function, given itself or named as in a config."""
-    if isinstance(method, str) and is_r(method):
-        return own_estimator(own_function(method, method_folder(method, [Path()])))
-    if isinstance(method, str) and is_own(method):
-        method = function_named(method, folder_of(method, [Path()]))
-    return own_estimator(as_function(method)) if callable(method) else estimator_class(method)
 
 
 def fit_observed(cls: type[Estimator], options: Any, sites: Sites, values: Array) -> Model:
@@ -138,7 +147,7 @@ def fit(
     >>> vl.fit(coords, values, "auto").name
     'band_spectrum'
     """
-    cls = any_estimator(method)
+    cls = estimator_class(method)
     parsed = cls.Options.parse(options)
     data = Observations.of(coords, values, lonlat, covariates)
     return fit_observed(cls, parsed, data.sites, data.values)

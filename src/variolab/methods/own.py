@@ -1,6 +1,7 @@
 """A user's function, in Python or R, as a method."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,19 @@ import numpy as np
 from variolab.arrays import Array, patterns
 from variolab.errors import warn
 from variolab.estimators.capabilities import Capabilities
-from variolab.estimators.own import Function, call, gets_residuals, is_level, own_estimator, wanted
+from variolab.estimators.own import OwnEstimator, call, gets_residuals, is_level, wanted
 from variolab.fields.trend import least_squares
 from variolab.methods.answer import Answer, Predictions
 from variolab.methods.base import Method, require_targets
 from variolab.methods.estimands import HOLDOUT_MEAN, MEANS, REGIONAL_MEAN
-from variolab.methods.returned import as_answer
+from variolab.methods.returned import Expected, as_answer
 from variolab.methods.sample import Sample
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
-from variolab.threads import algebra_for
 
 
-def own_method(function: Function) -> type[Method]:
-    estimator = own_estimator(function)
+def own_method(estimator: type[OwnEstimator]) -> type[Method]:
+    function = estimator.function
 
     class Own(Method):
         Options = estimator.Options
@@ -49,9 +49,8 @@ def own_method(function: Function) -> type[Method]:
             if seen.level and level != seen.level:
                 warn(f"it keeps its option level {level:g}, and the scenario's is {seen.level:g}")
             sites = seen.sites.with_anisotropy(options.given_anisotropy)
-            with algebra_for(len(sites)):
-                returned = call(function, options, sites, seen.values, seen.targets, seen.level)
-            answer = as_answer(returned, seen)
+            convert = partial(as_answer, expected=Expected.of(seen))
+            answer = call(function, options, sites, seen.values, convert, seen.targets, seen.level)
             if gets_residuals(function, options, sites):
                 _warn_of_residuals(answer)
                 answer = _with_trend(answer, seen)

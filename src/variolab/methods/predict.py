@@ -6,7 +6,6 @@ from typing import Any
 from variolab.errors import InputError, located
 from variolab.estimators.base import Estimator
 from variolab.estimators.capabilities import Capabilities, Cost
-from variolab.estimators.own import is_users, own_estimator, own_function
 from variolab.estimators.registry import estimator_class
 from variolab.fields.copies import usable_rows
 from variolab.methods.answer import Answer, Estimate
@@ -53,9 +52,7 @@ class Predict(Method):
     def _estimator(self) -> type[Estimator]:
         name = self.options.variogram.get("method", "auto")
         with located("variogram"):
-            if is_users(name):
-                return own_estimator(own_function(name, self.folder))
-            return estimator_class(name)
+            return estimator_class(name, self.folder, self.options.variogram)
 
     @cached_property
     def _variogram(self) -> VariogramMethod:

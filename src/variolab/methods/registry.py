@@ -1,7 +1,10 @@
 """Methods by name."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from variolab.estimators import registry
-from variolab.estimators.own import own_function
+from variolab.estimators.own import OwnEstimator
 from variolab.lazy import load
 from variolab.methods.base import Method
 from variolab.methods.variogram import variogram_method
@@ -17,10 +20,11 @@ OTHER_METHODS = {
 METHODS = registry.METHODS | OTHER_METHODS
 
 
-def method_class(name: str, folder: str | None) -> type[Method]:
-    """Return a built-in method, or the user's function that lies in `folder`."""
+def method_class(name: str, folder: str | None, entry: Mapping[str, Any] = {}) -> type[Method]:
+    """Return a method of its own kind, or else the estimator of that name as a method."""
     if name in OTHER_METHODS:
         return load(OTHER_METHODS[name])
-    if name in registry.METHODS:
-        return variogram_method(registry.estimator_class(name))
-    return load("variolab.methods.own:own_method")(own_function(name, folder))
+    estimator = registry.estimator_class(name, folder, entry)
+    if issubclass(estimator, OwnEstimator):
+        return load("variolab.methods.own:own_method")(estimator)
+    return variogram_method(estimator)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,7 +18,19 @@ _KEYS = ("model", "mean", "sd", "quantiles", "estimates", "p_values")
 _ESTIMATE_KEYS = ("estimate", "se", "lower", "upper")
 
 
-def as_answer(returned: Any, sample: Sample) -> Answer:
+class Expected(NamedTuple):
+    """All that an answer is checked against: the `shape` of predictions, and the sites' size."""
+
+    shape: tuple[int, int] | None
+    diameter: float
+
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        shape = None if sample.targets is None else (len(sample.values), len(sample.targets))
+        return cls(shape, sample.sites.diameter)
+
+
+def as_answer(returned: Any, expected: Expected) -> Answer:
     """Return the answer from a model, an array of predicted means, or a dict of the `_KEYS`."""
     if is_model(returned):
         returned = {"model": returned}
@@ -35,19 +47,18 @@ def as_answer(returned: Any, sample: Sample) -> Answer:
     parts = {key: value for key, value in returned.items() if value is not None}
     if not parts:
         raise InputError(f"the answer is empty; it needs any of {', '.join(_KEYS)}")
-    model = as_model(parts["model"], sample.sites.diameter) if "model" in parts else None
+    model = as_model(parts["model"], expected.diameter) if "model" in parts else None
     estimates = _named(parts, "estimates", _estimate)
-    predictions = _predictions(parts, sample)
+    predictions = _predictions(parts, expected.shape)
     p_values = _named(parts, "p_values", _p_value)
     return Answer(model, predictions, estimates, p_values)
 
 
-def _predictions(parts: Mapping[str, Any], sample: Sample) -> Predictions | None:
+def _predictions(parts: Mapping[str, Any], shape: tuple[int, int] | None) -> Predictions | None:
     if not parts.keys() & {"mean", "sd", "quantiles"}:
         return None
-    if sample.targets is None:
+    if shape is None:
         raise InputError("it returned predictions, but the scenario has no targets")
-    shape = len(sample.values), len(sample.targets)
     mean = _at_targets(parts["mean"], "mean", shape) if "mean" in parts else None
     if "quantiles" in parts:
         if "sd" in parts:

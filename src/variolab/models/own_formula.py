@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from variolab.arrays import Array
-from variolab.errors import InputError, describe
+from variolab.errors import InputError
 from variolab.models.base import Model
 
 # The unit of distance is unknown, so the curve is looked at on every scale.
@@ -27,7 +27,7 @@ class OwnFormula(Model):
 
     target: str
     options: str
-    formula: Callable[[Array], Any] = field(compare=False, repr=False)
+    formula: Callable[[Array], Array] = field(compare=False, repr=False)
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -49,10 +49,9 @@ class OwnFormula(Model):
 
     def _values(self, lags: Array) -> Array:
         try:
-            with np.errstate(all="ignore"):
-                values = np.asarray(self.formula(lags.copy()), float)
-        except Exception as error:
-            raise InputError(f"{self.name}, given an array of lags: {describe(error)}") from None
+            values = self.formula(lags.copy())
+        except InputError as error:
+            raise InputError(f"{self.name}, given an array of lags: {error}") from None
         if values.shape != lags.shape:
             raise InputError(f"{self.name} must return a number for each lag, not {values!r}")
         return values

@@ -9,11 +9,12 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, NuggetOptions
-from variolab.estimators.registry import Method, any_estimator, fit_observed
+from variolab.estimators.own import OwnEstimator
+from variolab.estimators.registry import Method, estimator_class, fit_observed
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.options import Number, Options
-from variolab.own import OwnOptions
+from variolab.plugins.names import OwnOptions
 
 
 class _ModelOptions(Options):
@@ -34,7 +35,7 @@ class VariogramMethod:
         cls, method: Method | Model, options: dict[str, Any], neighbours: int | None = None
     ) -> Self:
         """Check a method's options. `neighbours` is its option for Vecchia's likelihood."""
-        source = method if isinstance(method, Model) else any_estimator(method)
+        source = method if isinstance(method, Model) else estimator_class(method)
         keys = _ModelOptions if isinstance(source, Model) else source.Options
         if neighbours is not None:
             if "neighbours" not in keys.model_fields and not issubclass(keys, OwnOptions):
@@ -82,7 +83,10 @@ def is_own_option(method: Method | Model, bounds: object) -> bool:
     """
     if bounds is None or isinstance(method, Model):
         return False
-    return isinstance(bounds, Mapping) or "bounds" in getattr(any_estimator(method), "own_keys", ())
+    if isinstance(bounds, Mapping):
+        return True
+    estimator = estimator_class(method)
+    return issubclass(estimator, OwnEstimator) and "bounds" in estimator.function.keys
 
 
 def _check_nugget(model: Model, measurement_error: float) -> None:

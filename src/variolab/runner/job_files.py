@@ -1,18 +1,23 @@
 """A job file holds all that one job is told. Its command needs nothing else."""
 
-import io
+import faulthandler
 import json
+import os
+import signal
 import sys
 import time
 import traceback
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 from variolab.errors import InputError
 from variolab.fingerprints import read_all_sources
 from variolab.lazy import load
+from variolab.plugins import workers
+from variolab.plugins.failures import JobError
 from variolab.runner.code import Recorder
 from variolab.runner.job_hashes import JobHash, job_hash
 from variolab.runner.launch import end_with
@@ -57,9 +62,16 @@ class JobFile:
         recorder = Recorder(own.folders)
 
         def receipt() -> receipts.Receipt:
-            return receipts.Receipt(recipe=own.digest, inputs=inputs, code=recorder.code())
+            made = receipts.Receipt(recipe=own.digest, inputs=inputs, code=recorder.code())
+            if recorder.missing:
+                made["missing"] = sorted(recorder.missing)
+            return made
 
-        with recorder.listening(), parquet.signed_by(receipt, recorder.versions):
+        with (
+            workers.protected(logs=True),
+            recorder.listening(),
+            parquet.signed_by(receipt, recorder.versions),
+        ):
             others = load(self.function)(json.loads(self.config), **self.arguments)
         if not paths.is_batch(self.outputs[0]):
             receipts.sign(self.outputs, others or [], receipt())
@@ -68,35 +80,67 @@ class JobFile:
 def perform(job_file: str, log: str) -> str:
     """Run a job, and return why it failed, if it did.
 
-    Its output, CPU time and peak memory go to the `log`.
+    Its output goes to the `log` as it comes, and at the end its CPU time and peak memory.
     """
-    # The output stays in memory, so that a full disk cannot hide the error that names the file.
-    text = io.StringIO()
     failure = ""
-    started = time.process_time()
-    try:
-        with redirect_stdout(text), redirect_stderr(text):
+    started = time.process_time() + workers.state.seconds
+    with _output_to(log):
+        try:
             JobFile.read(job_file).run()
-    except InputError as error:
-        failure = f"variolab: {error}"
-    except Exception:
-        failure = traceback.format_exc()
-    cost = f"CPU seconds: {time.process_time() - started:.2f}; peak megabytes: {_peak_megabytes()}"
-    with suppress(OSError):
-        lines = filter(None, [text.getvalue().rstrip(), failure, cost])
-        Path(log).parent.mkdir(parents=True, exist_ok=True)
-        Path(log).write_text("\n".join(lines) + "\n", encoding="utf-8")
+        except (InputError, JobError) as error:
+            failure = f"variolab: {error}"
+        except Exception:
+            failure = traceback.format_exc()
+        seconds = time.process_time() + workers.state.seconds - started
+        cost = f"CPU seconds: {seconds:.2f}; peak megabytes: {_peak_megabytes()}"
+        with suppress(OSError):  # a full disk must not hide the error that names the file
+            print(*filter(None, [failure, cost]), sep="\n")
     return failure
 
 
+@contextmanager
+def _output_to(log: str) -> Iterator[None]:
+    """Send to the `log` all that this process and its children print, in any language."""
+    flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
+    try:
+        Path(log).parent.mkdir(parents=True, exist_ok=True)
+        file = os.open(log, flags, 0o666)
+    except OSError:
+        file = os.open(os.devnull, os.O_WRONLY)
+    workers.flush_output()
+    originals = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    for descriptor in originals:
+        os.dup2(file, descriptor)
+    os.close(file)
+    faulthandler.enable(2)
+    try:
+        with redirect_stdout(workers.text_stream(1)), redirect_stderr(workers.text_stream(2)):
+            yield
+    finally:
+        for descriptor, original in originals.items():
+            os.dup2(original, descriptor)
+            os.close(original)
+
+
 def _peak_megabytes() -> int | None:
+    """Return the peak memory of the job's largest process."""
     if sys.platform != "linux":
         return None
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+    return max(resource.getrusage(who).ru_maxrss for who in whose) // 1024
+
+
+def abandon(*_: object) -> NoReturn:
+    """End an interrupted job at once, with all the processes that its functions have started."""
+    try:
+        workers.end_workers()
+    finally:
+        os._exit(1)
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, abandon)
     read_all_sources()
     end_with(perform(*sys.argv[1:]))

@@ -24,6 +24,7 @@ from variolab.runner.dates import Dates, declared_inputs, job_file
 from variolab.runner.jobs import Job
 from variolab.runner.launch import PROGRESS_VARIABLE
 from variolab.runner.settings import Settings
+from variolab.runner.staleness import missing_packages
 from variolab.store import receipts
 
 # Warming a method up costs a small fit, which pays off once this many jobs use it.
@@ -113,6 +114,20 @@ class Listener(logging.Handler):
             lines = closing_lines(self.dates.finished(), self._left)
             with suppress(OSError):  # the terminal has gone
                 print("", *lines, sep="\n", file=sys.stderr)
+        if self._settings.runs_jobs and self._left == 0:
+            self._fail_if_packages_are_missing()
+
+    def _fail_if_packages_are_missing(self) -> None:
+        """End in an error if some failures are the machine's, since the results are then wrong."""
+        errors: set[str] = set()
+        for first, verdict in self.dates.verdicts.items():
+            if verdict.stale:
+                errors.update(missing_packages(first))
+        if errors:
+            sys.exit(
+                f"variolab: a package is missing ({'; '.join(sorted(errors))}). Do not use these "
+                "results. Install it and run again, which redoes the jobs that lacked it."
+            )
 
     def _remove_listed_files(self) -> None:
         """After `--delete-all-output`, also delete the files that only a receipt lists."""

@@ -9,6 +9,8 @@ from typing import Any
 from snakemake.io import report
 
 from variolab.errors import InputError
+from variolab.plugins import workers
+from variolab.plugins.failures import JobError
 from variolab.runner import outputs
 from variolab.runner.dates import date_after, declared_inputs, job_file
 from variolab.runner.jobs import Job, Jobs
@@ -31,10 +33,11 @@ class Session:
 
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self._settings = Settings(workflow)
-        with _refusing("Config error"):
+        with _refusing("Config error"), workers.protected():
             self.environment = self._settings.conda_environment()
             self.plan = self._settings.plan(config)
         self.jobs = Jobs(self.plan, self._settings.targeted(self.plan.studies))
+        self._ignored: set[str] = set()
         self._dates = None
         if self._settings.is_main_process:
             self._dates = Listener.of(self._settings, self.plan).dates
@@ -50,6 +53,24 @@ class Session:
             return {"job": job_file(job), "files": declared_inputs(job)}
 
         return named_inputs
+
+    def fit_environment(self, wildcards: Any) -> str | None:
+        """Return the conda environment of a fit, which a method in R may have to itself."""
+        if "dataset" in wildcards.keys():  # noqa: SIM118 - wildcards are no dict
+            methods = self.plan.datasets[wildcards.dataset].estimators
+        else:
+            methods = self.plan.scenarios[wildcards.scenario].estimators
+        own = methods[wildcards.estimator].environment
+        if own is None:
+            return self.environment
+        if not self._settings.uses_conda and self._dates and own not in self._ignored:
+            self._ignored.add(own)
+            print(
+                f"variolab: without --sdm conda, {wildcards.estimator} runs in the R on the PATH, "
+                f"and not in {own}",
+                file=sys.stderr,
+            )
+        return own
 
     def _settle(self, job: Job) -> bool:
         """Return whether the job is to run. On a cluster's node, that was decided elsewhere."""
@@ -98,5 +119,5 @@ def _refusing(heading: str) -> Iterator[None]:
     """End the run with the one line of an InputError, where Snakemake would print a traceback."""
     try:
         yield
-    except InputError as error:
+    except (InputError, JobError) as error:
         sys.exit(f"{heading}: {error}")

@@ -67,15 +67,19 @@ class Settings:
         not build an environment for them, unless the user gives a rule one.
         """
         settings = self._workflow.deployment_settings
-        if "conda" not in map(str, settings.deployment_method):
+        if not self.uses_conda:
             return str(self.home / "environment.yml")
         as_shell_function = any(name.startswith("BASH_FUNC_conda") for name in os.environ)
         if not (shutil.which("conda") or settings.conda_base_path or as_shell_function):
             raise InputError(
-                "`--sdm conda` and `--use-conda` need conda, which is not on the PATH. variolab's "
-                "own jobs run in this Python and do not need it, so leave the option out"
+                "`--sdm conda` and `--use-conda` need conda, which is not on the PATH. Only a "
+                "method or a rule with the key `conda` needs it, so else leave the option out"
             )
         return None
+
+    @property
+    def uses_conda(self) -> bool:
+        return "conda" in map(str, self._workflow.deployment_settings.deployment_method)
 
     @property
     def is_main_process(self) -> bool:

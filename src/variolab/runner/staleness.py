@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 
 from variolab.errors import InputError
 from variolab.runner import code
@@ -27,7 +28,18 @@ def reason_to_rerun(outputs: Sequence[str], job: JobHash, inputs: str) -> str | 
             return f"the stored result {difference}"
         if receipt and receipt["inputs"] != inputs:
             return "the stored result was made from other input files"
+        if receipt and "missing" in receipt:
+            return "a package was missing when the stored result was made"
     return None
+
+
+def missing_packages(first_output: str) -> list[str]:
+    """Return the errors that a job's functions met for want of a package."""
+    receipt = receipts.receipt_beside(first_output)
+    if paths.is_batch(first_output):
+        with suppress(InputError):  # the job did not finish
+            receipt = parquet.read_config(first_output).get("receipt")
+    return receipt.get("missing", []) if receipt else []
 
 
 def check_batch(path: str, job: JobHash) -> None:

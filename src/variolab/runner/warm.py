@@ -57,10 +57,12 @@ class _Job(socketserver.StreamRequestHandler):
             self.wfile.write(reply.encode(errors="replace"))
 
     def _end_with_launcher(self) -> None:
+        from variolab.runner.job_files import abandon
+
         try:
             self.connection.recv(1)
         finally:
-            os._exit(0)
+            abandon()
 
 
 class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):

@@ -3,17 +3,20 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from variolab.arrays import Array, as_floats
-from variolab.errors import InputError, describe, located, unknown
+from variolab.errors import InputError, located, unknown
 from variolab.fields.design import Design, Replicate
 from variolab.fields.observations import Observations
 from variolab.models.catalogue import as_model
-from variolab.own import OwnFunction, OwnOptions, is_own
+from variolab.plugins.failures import FunctionError
+from variolab.plugins.function import GENERATOR
+from variolab.plugins.loader import function_named
+from variolab.plugins.names import OwnOptions, is_own
 from variolab.simulation.layouts import check_size
 from variolab.simulation.source import Source, with_targets
 
@@ -27,6 +30,8 @@ _KEYS = (
     "truth",
     "estimands",
 )
+# A generator that fails in this many replicates from the start is taken to be broken.
+_FIRST_TRIES = 5
 
 
 class GeneratorKeys(OwnOptions):
@@ -38,7 +43,8 @@ class GeneratorKeys(OwnOptions):
     def model_post_init(self, context: object) -> None:
         if not is_own(self.generator):
             raise InputError(
-                f"generator must name a Python function as module:function, not {self.generator!r}"
+                "generator must name a function as module:function or file.R:function, not "
+                f"{self.generator!r}"
             )
 
 
@@ -46,36 +52,43 @@ class GeneratedData(Source):
     data: GeneratorKeys
 
     def replicates(self, numbers: Sequence[int]) -> Iterator[Replicate]:
-        first = self._first
+        first_number, first = self._first
         for number in numbers:
-            replicate = self._generate(number) if number else first
+            replicate = first if number == first_number else self._generate(number)
             with located("data"):
                 _check_alike(replicate, first, number)
             yield replicate
 
     @property
     def design(self) -> Design:
-        return self._first.design
+        _, first = self._first
+        return first.design
 
     @cached_property
-    def _first(self) -> Replicate:
-        return self._generate(0)
+    def _first(self) -> tuple[int, Replicate]:
+        """The first replicate in which the generator does not fail, after its number."""
+        failures = []
+        for number in range(_FIRST_TRIES):
+            try:
+                return number, self._generate(number)
+            except FunctionError as error:
+                failures.append(error)
+        # This is no failure of one replicate, so it must not be a FunctionError.
+        message = f"{failures[0]}; the next {_FIRST_TRIES - 1} failed too\n{failures[0].trace}"
+        raise InputError(message.rstrip())
 
     def _generate(self, number: int) -> Replicate:
         target = self.data.generator
         options = dict(self.data.model_extra or {})
         with located("data"):
-            function = OwnFunction.named(target, self.folders.get(target), [])
+            function = function_named(target, self.folders.get(target), GENERATOR)
             if "lonlat" in function.keys:
                 options["lonlat"] = self.data.lonlat
             function.check(options)
             self.seed_globals("data", number)
             with located(f"{target}, replicate {number}", path=False):
-                try:
-                    returned = function(options=options)
-                except Exception as error:
-                    raise InputError(f"it raised {describe(error)}") from None
-                return _replicate(returned, self.data.lonlat)
+                convert = partial(_replicate, lonlat=self.data.lonlat)
+                return function(options=options, convert=convert)
 
 
 def _replicate(returned: Any, lonlat: bool) -> Replicate:

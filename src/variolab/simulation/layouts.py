@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from importlib import import_module
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -10,13 +11,16 @@ from pydantic import BeforeValidator, Field
 
 from variolab.arrays import Array, Indices
 from variolab.datafiles.keys import SiteFile
-from variolab.errors import InputError, describe, unknown
+from variolab.errors import InputError, unknown
 from variolab.fields import layouts
 from variolab.fields.simulation import EMBED_FROM
 from variolab.fields.sites import Sites
 from variolab.models.geometry import Geometry
 from variolab.options import Count, Number, Options, Positive
-from variolab.own import OwnFunction, OwnOptions, is_own
+from variolab.plugins.failures import raised_by
+from variolab.plugins.function import LAYOUT
+from variolab.plugins.loader import function_named
+from variolab.plugins.names import OwnOptions, is_own
 
 MAX_VALUES = 4_000_000
 _Axes = Field(min_length=1, max_length=3)
@@ -143,15 +147,13 @@ class OwnLayout(_Layout, OwnOptions):
     lonlat: bool = False
 
     def drawn(self, folder: str | None) -> Sites:
-        function = OwnFunction.named(self.layout, folder, [])
+        function = function_named(self.layout, folder, LAYOUT)
         shared = {key: getattr(self, key) for key in ("redraw", "lonlat") if key in function.keys}
         options = (self.model_extra or {}) | shared
         function.check(options)
-        try:
-            coords = function(options=options)
-        except Exception as error:
-            raise InputError(f"{self.layout} raised {describe(error)}") from None
-        return Sites.of(coords, Geometry(self.lonlat))
+        with raised_by(self.layout):
+            convert = partial(Sites.of, geometry=Geometry(self.lonlat))
+            return function(options=options, convert=convert)
 
 
 _LAYOUTS: dict[str, type[Options]] = {

@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from variolab.arrays import Array, Indices
-from variolab.errors import InputError, collected_warnings, describe, located
+from variolab.arrays import Array, Indices, as_floats
+from variolab.errors import InputError, collected_warnings, located
 from variolab.fields.design import Design, Replicate
 from variolab.fields.neighbours import quick_tree
 from variolab.fields.simulation import Sampler, check_simulable
 from variolab.fields.sites import MIN_SITES, Sites
 from variolab.models.base import Model
-from variolab.own import OwnFunction, is_own
+from variolab.plugins.failures import raised_by
+from variolab.plugins.function import MARGINAL, Function
+from variolab.plugins.loader import function_named
+from variolab.plugins.names import is_own
 from variolab.prediction.folds import random_split
 from variolab.seeds import seed_globals, stream
 from variolab.simulation.layouts import (
@@ -72,6 +75,10 @@ class DataGeneratingProcess(ProcessKeys, Source):
             for number, field in zip(group, fields, strict=True):
                 sites, values, hidden = self.observe(frame, field, number)
                 yield Replicate(sites, values, hidden, self.coefficients, route=sampler.route)
+
+    @property
+    def realization_count(self) -> int:
+        return self.realizations
 
     def truth_of(self, design: Design) -> Model:
         return self.model
@@ -309,9 +316,9 @@ class DataGeneratingProcess(ProcessKeys, Source):
             return _distorted(self._distortion, self.marginal, sites.coords, field)
 
     @cached_property
-    def _distortion(self) -> OwnFunction:
+    def _distortion(self) -> Function:
         target = self.marginal.marginal
-        function = OwnFunction.named(target, self.folders.get(target), ["coords", "values"])
+        function = function_named(target, self.folders.get(target), MARGINAL)
         function.check(self.marginal.model_extra or {})
         return function
 
@@ -335,12 +342,11 @@ def _some(row: Array, share: float, rng: np.random.Generator) -> Indices:
     return rng.choice(len(row), round(share * len(row)), replace=False)
 
 
-def _distorted(function: OwnFunction, marginal: Marginal, coords: Array, field: Array) -> Array:
+def _distorted(function: Function, marginal: Marginal, coords: Array, field: Array) -> Array:
     options: dict[str, Any] = marginal.model_extra or {}
-    try:
-        values = np.asarray(function(coords.copy(), field.copy(), options=options), float)
-    except Exception as error:
-        raise InputError(f"{marginal.marginal} raised {describe(error)}") from None
+    with raised_by(marginal.marginal):
+        convert = partial(as_floats, name="its values")
+        values = function(coords.copy(), field.copy(), options=options, convert=convert)
     if np.atleast_2d(values).shape != field.shape:
         raise InputError(f"it must return values of shape {field.shape}, not {values.shape}")
     if np.isinf(values).any() or np.isnan(values).all():

@@ -39,6 +39,21 @@ class Source(Options):
         raise NotImplementedError
 
     @property
+    def realization_count(self) -> int:
+        assert self.design.values is not None
+        return len(self.design.values)
+
+    def blank(self) -> Replicate:
+        """Return what keeps the place of a replicate that failed: the `design`, with no value."""
+        design = self.design
+        sites = design.sites
+        if design.holdout:
+            sites = with_targets(sites, design.holdout.coords, design.holdout.sites.drift)
+        values = np.full((self.realization_count, len(sites)), np.nan)
+        held = len(sites) - len(design.sites)
+        return Replicate(sites, values, held, design.coefficients, design.truth, design.estimands)
+
+    @property
     def sites_vary(self) -> bool:
         """Return whether the replicates may differ in their sites or their holdout."""
         return True

@@ -2,17 +2,21 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from variolab.arrays import Array, as_floats
 from variolab.errors import InputError, located
 from variolab.fields.factors import dense_factor
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.catalogue import GEOMETRY_KEYS, model
 from variolab.models.own_formula import OwnFormula
-from variolab.own import Folders, OwnFunction, is_own
+from variolab.plugins.function import TRUTH, Function
+from variolab.plugins.loader import function_named
+from variolab.plugins.names import Folders, is_own
 
 # The plan checks a truth at about this many sites. The job's own factorisation checks all of them.
 _CHECKED_SITES = 1000
@@ -47,19 +51,25 @@ def truth_of(entry: Mapping[str, Any], folders: Folders) -> Model:
 
 def _own(target: str, params: dict[str, Any], folders: Folders) -> Model:
     with located("model"):
-        function = OwnFunction.named(target, folders.get(target), ["h"])
+        function = function_named(target, folders.get(target), TRUTH)
     ours = ["nugget", *(key for key in GEOMETRY_KEYS if key not in function.keys)]
     shared = model("nugget", **{key: params.pop(key) for key in ours if key in params})
     function.check(params)
     formula = OwnFormula(
         target=target,
         options=json.dumps(params, sort_keys=True),
-        formula=lambda h: function(h, options=params),
+        formula=partial(_evaluate, function, params),
         nugget=shared.nugget,
         geometry=shared.geometry,
     )
     formula.check_start()
     return formula
+
+
+def _evaluate(function: Function, options: dict[str, Any], lags: Array) -> Array:
+    convert = partial(as_floats, name="its values")
+    quiet = partial(np.errstate, all="ignore")
+    return function(lags, options=options, convert=convert, within=quiet)
 
 
 def check_valid(truth: Model, sites: Sites) -> None:

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from variolab.arrays import Array
 from variolab.errors import InputError, unknown
 from variolab.options import Count, Number, Options, Positive, Text, Whole
-from variolab.own import OwnOptions, is_own
+from variolab.plugins.names import OwnOptions, is_own
 from variolab.simulation.layouts import Layout, PreferentialLayout, parse_layout
 
 _MARGINALS = ("gaussian", "lognormal")

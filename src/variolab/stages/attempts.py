@@ -4,11 +4,13 @@ import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from variolab.errors import InputError, collected_warnings, describe
 from variolab.methods.answer import Answer
+from variolab.plugins import workers
+from variolab.plugins.failures import FunctionError, is_machines
 from variolab.store.answers import Outcome, check_storable
 
 
@@ -20,17 +22,29 @@ class Trial:
 
 @contextmanager
 def trial(what: str) -> Iterator[Trial]:
-    """Keep the block's error and its warnings of any kind. Only a lack of memory stops the job."""
+    """Keep the block's error and its warnings of any kind. A fault of the machine stops the job."""
+    workers.state.task = what
     with collected_warnings(Warning) as warnings:
         record = Trial(warnings=warnings)
         try:
             yield record
-        except MemoryError:
-            raise
         except (Exception, SystemExit) as error:
+            if is_machines(error):
+                raise
             record.error = describe(error)
-            if not isinstance(error, InputError):
-                print(f"{what} failed. {traceback.format_exc()}", file=sys.stderr)
+            log_failure(what, error)
+
+
+def log_failure(what: str, error: BaseException) -> None:
+    """Say where an error arose. A refusal of variolab's own says all that there is to say."""
+    if isinstance(error, FunctionError):
+        details = error.trace or str(error)
+    elif isinstance(error, InputError):
+        return
+    else:
+        details = "".join(traceback.format_exception(error))
+    with suppress(OSError):  # the disk is full, and the job will say which file it cannot write
+        print(f"{what} failed. {details}", file=sys.stderr)
 
 
 def attempt(replicate: int, what: str, method: Callable[[], Answer]) -> Outcome:
@@ -44,6 +58,5 @@ def attempt(replicate: int, what: str, method: Callable[[], Answer]) -> Outcome:
 
 
 def _cpu_seconds() -> float:
-    """Return the CPU time of this process, and of the R processes that work for it."""
-    r_process = sys.modules.get("variolab.rscript.process")
-    return time.process_time() + (r_process.RProcess.seconds if r_process else 0)
+    """Return the CPU time of this process, of its workers, and of all that they have started."""
+    return time.process_time() + workers.state.seconds

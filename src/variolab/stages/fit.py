@@ -1,19 +1,25 @@
 """The second stage: one method on a batch of samples."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 from typing import Any
 
 from variolab.config.choices import MethodChoice
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer
 from variolab.methods.sample import Sample
+from variolab.plugins import workers
+from variolab.plugins.failures import FunctionError
+from variolab.plugins.python_worker import Loop, WorkerFunction
 from variolab.simulation.source import Source
 from variolab.simulation.sources import parse_source
-from variolab.stages.attempts import attempt
+from variolab.stages.attempts import attempt, log_failure
 from variolab.store import parquet
-from variolab.store.answers import write_answers
-from variolab.store.fields import read_replicates
+from variolab.store.answers import Outcome, write_answers
+from variolab.store.fields import failures_in, read_replicates
 
 
 class Answerer:
@@ -26,6 +32,7 @@ class Answerer:
         self._label = label
         self._settings = settings
         self._method = choice.method()
+        self._method.capabilities()  # a function that cannot be loaded is no replicate's failure
         self._is_oracle = choice.name == "truth"
 
     def answer(self, replicate: int, design: Design) -> Answer:
@@ -39,11 +46,57 @@ class Answerer:
 
 def fit_batch(job: dict[str, Any], fields: str, fits: str) -> None:
     config = parquet.read_config(fields)
+    choice = MethodChoice.parse(job["estimator"])
+    outcomes_from = partial(_outcomes, job, fields)
+    # A wrapped function is called from here, so that its timeout leaves out the wrapper's work.
+    is_plain = choice.is_users(choice.name) and not choice.transform
+    function = choice.own_function() if is_plain else None
+    if isinstance(function, WorkerFunction):
+        numbers = range(*config["replicates"])
+        loop = Loop(outcomes_from, len(numbers))
+        outcomes = _from_worker(loop, job["label"], numbers, function.timeout(choice.options))
+    else:
+        outcomes = outcomes_from(0)
+    write_answers(fits, outcomes, config | job)
+
+
+def _outcomes(job: dict[str, Any], fields: str, position: int) -> Iterator[Outcome]:
+    """Set the method up, and return its outcomes for the replicates from that `position` on."""
+    config = parquet.read_config(fields)
     label = job["label"]
     choice = MethodChoice.parse(job["estimator"])
     answerer = Answerer(parse_source(config["world"]), label, choice, job["settings"])
-    outcomes = (
-        attempt(k, f"{label}, replicate {k}", partial(answerer.answer, k, design))
-        for k, design in read_replicates(fields)
-    )
-    write_answers(fits, outcomes, config | job)
+    failures = failures_in(config)
+    replicates = islice(read_replicates(fields), position, None)
+    first = next(replicates)  # reading the file is no part of a replicate's time
+
+    def attempts() -> Iterator[Outcome]:
+        starts = None
+        for k, design in chain([first], replicates):
+            if k in failures:
+                yield Outcome(k, error=f"it got no data: {failures[k]}", seconds=math.nan)
+                continue
+            outcome = attempt(k, f"{label}, replicate {k}", partial(answerer.answer, k, design))
+            # A worker that replaces a dead one has to set up again.
+            yield replace(outcome, first_call=workers.state.starts != starts)
+            starts = workers.state.starts
+
+    return attempts()
+
+
+def _from_worker(
+    loop: Loop[Outcome], label: str, numbers: range, timeout: float | None
+) -> Iterator[Outcome]:
+    """Yield the outcomes of a worker, and a failure for each replicate that it did not survive."""
+    for k in numbers:
+        what = workers.state.task = f"{label}, replicate {k}"
+        loop.resume()
+        started = workers.state.seconds
+        try:
+            outcome = loop.next_value(timeout)
+        except FunctionError as error:
+            log_failure(what, error)
+            outcome = Outcome(k, error=str(error))
+        if not math.isnan(outcome.seconds):  # only this process sees the time of its children
+            outcome = replace(outcome, seconds=workers.state.seconds - started)
+        yield outcome

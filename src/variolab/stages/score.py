@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from variolab.config.choices import MetricChoice
-from variolab.errors import InputError
 from variolab.fields.design import Design
 from variolab.methods.sample import USUAL_LEVEL
 from variolab.metrics.base import COEFFICIENTS
+from variolab.metrics.returned import as_scores
 from variolab.models.base import Model
 from variolab.simulation.sources import parse_source
 from variolab.stages.attempts import Trial, trial
@@ -52,19 +52,10 @@ class Scorer:
     def _named(self, result: Any) -> dict[str, float]:
         if result is not None and self._parts:
             result = dict(zip(self._parts, result, strict=True))
-        if hasattr(result, "items"):
-            parts: Mapping[Any, Any] = result
-            return {f"{self._label}.{k}": _number(x) for k, x in parts.items() if x is not None}
-        return {} if result is None else {self._label: _number(result)}
-
-
-def _number(value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"a metric is a number, a mapping of them, or None, not {value!r}"
-        ) from None
+        scores = as_scores(result)
+        if isinstance(scores, dict):
+            return {f"{self._label}.{part}": value for part, value in scores.items()}
+        return {} if scores is None else {self._label: scores}
 
 
 def score_batch(

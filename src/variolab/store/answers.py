@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Mask
 from variolab.errors import InputError
 from variolab.methods.answer import Answer, Estimate, Predictions
 from variolab.models.base import Details, Model
@@ -24,6 +24,7 @@ from variolab.store import parquet
 _TRUTH = "truth"
 # Stored answers are turned into Python objects this many at a time, which bounds their memory.
 _ROWS_AT_ONCE = 100
+_OF_THE_ATTEMPT = ("replicate", "error", "warnings", "seconds", "first_call")
 _NUMBERS = pa.map_(pa.string(), pa.float64())
 _ARRAYS = pa.map_(pa.string(), pa.list_(pa.float64()))
 _ESTIMATE = pa.struct(dict.fromkeys(["estimate", "se", "lower", "upper"], pa.float64()))
@@ -45,19 +46,24 @@ ANSWERS = pa.schema(
         "p_values": _NUMBERS,
         "diagnostics": _NUMBERS,
         "diagnostic_arrays": _ARRAYS,
+        "first_call": pa.bool_(),
     }
 )
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One attempt of a method: its `answer`, or else its `error`. `seconds` is CPU time."""
+    """One attempt of a method: its `answer`, or else its `error`.
+
+    `seconds` is CPU time, which for the `first_call` in a process includes the method's set-up.
+    """
 
     replicate: int
     answer: Answer | None = None
     error: str | None = None
     warnings: Sequence[str] = ()
     seconds: float = 0.0
+    first_call: bool = False
 
     @property
     def model(self) -> Model | None:
@@ -73,7 +79,7 @@ def check_storable(answer: Answer) -> None:
 def write_answers(path: Path | str, outcomes: Iterable[Outcome], config: Mapping[str, Any]) -> None:
     rows = []
     for outcome in outcomes:
-        row = {key: getattr(outcome, key) for key in ("replicate", "error", "warnings", "seconds")}
+        row = {key: getattr(outcome, key) for key in _OF_THE_ATTEMPT}
         if outcome.answer:
             row |= _model_columns(outcome.answer.model) | _other_columns(outcome.answer)
         rows.append(row)
@@ -118,6 +124,18 @@ def read_answers(
                 if "estimates" not in row:
                     answer = _from_details(answer, config)
             yield Outcome(row["replicate"], answer, row["error"], row["warnings"], row["seconds"])
+
+
+def read_seconds(path: Path | str) -> tuple[Array, Mask]:
+    """Return the CPU seconds of each attempt, and which were first calls.
+
+    A file that does not say has one first call, in its first row.
+    """
+    table, _ = parquet.read(path, ["seconds", "first_call"])
+    seconds = table["seconds"].to_numpy()
+    if "first_call" in table.column_names:
+        return seconds, table["first_call"].to_numpy()
+    return seconds, np.arange(len(seconds)) == 0
 
 
 def _answer(row: Mapping[str, Any], truth: Callable[[], Model | None] | None) -> Answer:

@@ -82,6 +82,11 @@ def read_replicates(path: Path | str) -> Iterator[tuple[int, Design]]:
             yield next(numbers), design.with_values(values.reshape(realizations_in(config), -1))
 
 
+def failures_in(config: dict[str, Any]) -> dict[int, str]:
+    """Return the cause of each replicate that has no values, since a user's function failed."""
+    return {int(number): cause for number, cause in config.get("failures", {}).items()}
+
+
 def realizations_in(config: dict[str, Any]) -> int:
     """Return the number of realizations, which before format 3 only the scenario's keys had."""
     return config["design"].get("realizations") or config["world"]["realizations"]

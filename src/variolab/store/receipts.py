@@ -10,7 +10,7 @@ import json
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from variolab.datafiles.atomic import write_text
 from variolab.fingerprints import digest
@@ -21,11 +21,15 @@ _TELLING_BYTES = 2**20
 
 
 class Receipt(TypedDict):
-    """Digests of the job's config, of the contents of the files that it read, and of its code."""
+    """Digests of the job's config, of the contents of the files that it read, and of its code.
+
+    If a user's function met a package that is `missing`, the result is good for one run only.
+    """
 
     recipe: str  # the job hash, under the key that stored results have for it
     inputs: str
     code: dict[str, str]
+    missing: NotRequired[list[str]]
 
 
 def file_digest(path: str) -> str:

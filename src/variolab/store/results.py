@@ -18,12 +18,12 @@ from variolab.fields.design import Design
 from variolab.models.base import Model
 from variolab.simulation.process import DataGeneratingProcess
 from variolab.store import parquet, paths
-from variolab.store.answers import Outcome, read_answers
-from variolab.store.fields import read_design, read_replicates, site_counts
+from variolab.store.answers import Outcome, read_answers, read_seconds
+from variolab.store.fields import failures_in, read_design, read_replicates, site_counts
 from variolab.store.problems import Count, Tally
 from variolab.store.records import SCORES, with_every_column
 
-TIMINGS = ["scenario", "estimator", "mean_seconds", "median_seconds", "replicates"]
+TIMINGS = ["scenario", "estimator", "mean_seconds", "median_seconds", "replicates", "first_seconds"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +83,8 @@ class Results:
 
     def replicate(self, name: str, number: int) -> Design:
         path = self._path(paths.FIELDS, name, self._batch(name, number))
+        if cause := failures_in(parquet.read_config(path)).get(number):
+            raise InputError(f"replicate {number} of {name} has no data: {cause}")
         return next(design for k, design in read_replicates(path) if k == number)
 
     def first_field(self, name: str) -> Array:
@@ -183,14 +185,18 @@ class Results:
     def timings(self, name: str) -> pd.DataFrame:
         """Return the CPU seconds of a fit.
 
-        The mean includes each batch's set-up, and the median does not.
+        The first call in a process includes its set-up, so the mean of those is kept apart. They
+        count towards the mean and the median only if there is no other call.
         """
         rows = []
         for estimator in sorted(self.scenario(name).estimators):
-            files = self._fit_files(name, estimator)
-            tables = (parquet.read(path, ["seconds"])[0].to_pandas() for path in files)
-            seconds = pd.concat(tables)["seconds"]
-            rows.append((name, estimator, seconds.mean(), seconds.median(), len(seconds)))
+            batches = map(read_seconds, self._fit_files(name, estimator))
+            seconds, is_first = map(np.concatenate, zip(*batches, strict=True))
+            first = pd.Series(seconds[is_first])
+            later = pd.Series(seconds[~is_first]).dropna()
+            usual = first if later.empty else later
+            count = len(first) + len(later)
+            rows.append((name, estimator, usual.mean(), usual.median(), count, first.mean()))
         return pd.DataFrame(rows, columns=TIMINGS)
 
     def problems(self, name: str) -> list[Count]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from variolab.config.choices import MeasureChoice
-from variolab.errors import InputError, collected_warnings, describe
+from variolab.errors import InputError, collected_warnings
 from variolab.metrics.monte_carlo import Statistic, spread
 from variolab.simulation.source import Source
 from variolab.store.records import ESTIMATES
@@ -31,8 +31,8 @@ class OwnMeasure:
         estimates = rows[ESTIMATES.names]
 
         def of(chosen: np.ndarray) -> float:
-            returned = function(estimates.iloc[chosen].reset_index(drop=True), options={})
-            return _number(returned)
+            sample = estimates.iloc[chosen].reset_index(drop=True)
+            return function(sample, options={}, convert=_number)
 
         # Methods with the same replicates get the same resamples, which pairs their differences.
         count = len(rows)
@@ -44,9 +44,9 @@ class OwnMeasure:
                 value = of(np.arange(count))
                 if count > 1 and not math.isnan(value):
                     terms = np.array([of(chosen) for chosen in resamples])
-        except (Exception, SystemExit) as error:
+        except InputError as error:
             where = "" if math.isnan(value) else "on a resample, "
-            self.error = where + describe(error)
+            self.error = where + str(error)
         return Statistic(value, spread(terms), terms=terms)
 
 

@@ -63,7 +63,7 @@ def shipped(tmp_path):
         ({"sites": PREFERENTIAL | {"count": 5000}}, "sites.count: .* 1000"),
         ({"sites": PREFERENTIAL, "truth": {"model": "nugget", "nugget": 1}}, "truth: preferential"),
         ({"sites": {"layout": "own:sites"}}, "sites: .* argument: 'count'"),
-        ({"sites": {"layout": "own:sites", "count": "x"}}, "sites: own:sites raised TypeError"),
+        ({"sites": {"layout": "own:sites", "count": "x"}}, "sites: own:sites failed: TypeError"),
         ({"sites": {"layout": "own:flat"}}, "sites: .* 1 to 3 columns"),
         ({"marginal": "lognormel"}, 'marginal: .* did you mean "lognormal"'),
         ({"marginal": 0}, "marginal"),

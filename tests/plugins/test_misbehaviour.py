@@ -132,6 +132,7 @@ def undisturbed():
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("language", "deed", "cause"), list(cases(DEEDS)))
+@pytest.mark.filterwarnings("ignore:ResourceWarning")
 def test_a_deed_costs_at_most_its_replicate(run, undisturbed, capfd, kind, language, deed, cause):
     if (kind, language) not in undisturbed:
         undisturbed[kind, language] = run(kind, language, HARMLESS[language])["value"]

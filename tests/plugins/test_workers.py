@@ -27,7 +27,7 @@ import ctypes, os, subprocess, sys, time, warnings
 def curve(h, width): return 1 - np.exp(-h / width)
 def sites(rng): return rng.random((20, 2)) + random.random()
 def skew(coords, values, rng): return np.exp(values) + rng.random()
-def against_truth(truth, fit, design): return truth.semivariogram(1) - fit.variance
+def against_truth(truth, fit, design, answer): return truth.semivariogram(1) - fit.variance
 def middle(estimates): return estimates["estimate"].median() + random.random()
 
 def own_class(coords, values):
@@ -84,12 +84,14 @@ def protected(staged):
     return run
 
 
-@pytest.mark.parametrize("forks", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("forks", [True, False])
 def test_every_kind_of_function_gives_the_same_in_a_worker(staged, protected, monkeypatch, forks):
     monkeypatch.setattr(python_worker, "FORKS", forks)
     estimators = {
         "plain": {"method": "mine:noisy"},
         "wrapped": {"method": "predict", "variogram": {"method": "mine:noisy"}},
+        "oracle": {"method": "truth"},
         "of_gstools": {"method": "mine:own_class"},
     }
     scenario = {
@@ -159,6 +161,7 @@ def test_a_function_that_names_timeout_gets_it_and_has_no_limit(protected):
     assert results.outcome("s", "e", 0).answer.estimates["limit"].estimate == 1e-9
 
 
+@pytest.mark.slow
 def test_a_crash_costs_a_data_set_one_refit(modules):
     source = "import os, variolab as vl\ndef f(coords, values):\n"
     source += "    return os.abort() if len(coords) < 155 else vl.model('exponential', range=300)"
@@ -201,6 +204,7 @@ def test_first_calls_are_kept_apart_even_in_files_that_do_not_mark_them(plan):
     assert list(row.values()) == ["s", "wls", 2, 1, 4, 9]
 
 
+@pytest.mark.slow
 def test_a_worker_reports_its_helpers_and_packages_and_what_it_lacked(tmp_path, modules):
     source = "import importlib, yaml, variolab as vl\ndef f(coords, values):\n"
     source += "    importlib.import_module('hel' + 'per')\n    return vl.model('exponential')"

@@ -9,11 +9,13 @@ import time
 import zipfile
 
 import pandas as pd
+import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 from support import RANDOM_FUNCTIONS, small_scenario
 from workflows import SCORED, InProcess, Workflow, copy_of_home, job_counts, scramble_dates
 
+from variolab.plugins.processes import is_running
 from variolab.store import parquet
 
 SCATTERED = {"layout": "uniform", "count": 40, "extent": [8, 8]}
@@ -208,14 +210,25 @@ def test_a_config_error_stops_everything_with_one_line(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+STUCK = """
+import ctypes, os, subprocess
+
+def stuck(coords, values):
+    child = subprocess.Popen(["sleep", "1000"], start_new_session=True)
+    with open("pids", "w") as file:
+        print(os.getpid(), child.pid, file=file)
+    os.rename("pids", "begun")
+    ctypes.PyDLL(None).sleep(1000)  # compiled code that holds Python's lock
+"""
+
+
 @slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGHUP])
-def test_an_interrupted_run_leaves_no_traceback_lock_or_temporary_file(stop, tmp_path, monkeypatch):
+def test_an_interrupted_run_leaves_no_traceback_lock_file_or_process(stop, tmp_path, monkeypatch):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     monkeypatch.setenv("TMPDIR", str(scratch))
-    stuck = "import os, time\ndef stuck(coords, values): os.mkdir('begun'); time.sleep(1000)"
-    (tmp_path / "own.py").write_text(stuck)
+    (tmp_path / "own.py").write_text(STUCK)
     scenario = small_scenario(estimators=["own:stuck"])
     workflow = Workflow(tmp_path).configure(scenarios={"a": scenario})
     process = workflow.start(
@@ -227,8 +240,22 @@ def test_an_interrupted_run_leaves_no_traceback_lock_or_temporary_file(stop, tmp
     while not (tmp_path / "begun").exists():
         assert process.poll() is None
         time.sleep(0.01)
+    started = [psutil.Process(int(pid)) for pid in (tmp_path / "begun").read_text().split()]
     os.killpg(process.pid, stop)
     output = process.communicate()[0]
     assert process.returncode
     assert "Traceback" not in output
     assert not [*scratch.iterdir(), *tmp_path.glob(".snakemake/locks/*")]
+    _, alive = psutil.wait_procs(started, timeout=5)
+    assert not any(map(is_running, alive))
+    assert "stuck, replicate 0" in (workflow.results / "logs/fit/a/stuck/0-3.log").read_text()
+
+
+@slow
+def test_a_package_that_a_call_lacked_fails_the_run(tmp_path):
+    (tmp_path / "own.py").write_text("def needy(coords, values): import not_installed")
+    workflow = Workflow(tmp_path).configure(
+        scenarios={"a": small_scenario(estimators=["own:needy"])}
+    )
+    output = workflow.run(SCORED, succeeds=False)
+    assert "a package is missing (ModuleNotFoundError: No module named 'not_installed')" in output

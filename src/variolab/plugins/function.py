@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from inspect import Parameter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from variolab.errors import InputError, unknown
 from variolab.options import Options, Positive
@@ -75,6 +75,10 @@ class Function(ABC):
         self.optional = {key for key in defaults if defaults[key] is None}
         if not self.takes("timeout"):
             self.reserved += ("timeout",)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """A copy of a truth shares its formula, as it would an ordinary function."""
+        return self
 
     @property
     def environment(self) -> str | None:

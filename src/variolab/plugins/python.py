@@ -159,6 +159,8 @@ def _look_first_in(home: Path) -> None:
         return
     sys.path[:] = [str(home), *(entry for entry in sys.path if entry != str(home))]
     _HOMES[:] = [*(other for other in _HOMES if other != home), home]
+    if len(_HOMES) == 1:
+        return
     for name, module in list(sys.modules.items()):
         root = name.split(".")[0]
         if any(_lies_in(module, other / root) for other in _HOMES[:-1]) and folder_of(root, [home]):
@@ -174,9 +176,12 @@ def _lies_in(module: ModuleType, stem: Path) -> bool:
 @cache
 def _modules_beside(module: ModuleType, folder: str | None) -> list[ModuleType]:
     """Return `module`, and the other loaded modules that come from its `folder`."""
-    home = Path(folder).resolve() if folder else None
-    return [
-        other
-        for name, other in sorted(sys.modules.items())
-        if other is module or (home and _lies_in(other, home / name.split(".")[0]))
-    ]
+    beside = {module.__name__: module}
+    if folder:
+        home = Path(folder).resolve()
+        stems = {path.stem for path in home.iterdir()}
+        for name in list(sys.modules):
+            root = name.partition(".")[0]
+            if root in stems and _lies_in(sys.modules[name], home / root):
+                beside[name] = sys.modules[name]
+    return [beside[name] for name in sorted(beside)]

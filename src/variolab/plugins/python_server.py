@@ -186,9 +186,7 @@ class _Server:
             return None
         self._reported = sizes
         used.requested = lazy.requested
-        for name, file in usage.loaded_modules().items():
-            if name not in self._inherited:
-                used.modules[name] = file
+        used.modules = usage.loaded_modules(known=self._inherited)
         return used
 
 

@@ -3,7 +3,7 @@
 import os
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -93,11 +93,11 @@ def report_source(path: Path) -> None:
         listener.read(Path(os.path.abspath(path)))  # noqa: PTH100
 
 
-def loaded_modules() -> dict[str, str | None]:
-    """Return the file of each module that this process has imported, if it has one."""
+def loaded_modules(known: Iterable[str] = ()) -> dict[str, str | None]:
+    """Return the file, if any, of each module that this process has imported, but the `known`."""
     files: dict[str, str | None] = {}
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")
+    for name in sorted(set(sys.modules).difference(known)):
+        file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
         files[name] = file if isinstance(file, str) else None
     return files
 

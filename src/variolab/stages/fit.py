@@ -74,7 +74,7 @@ def _outcomes(job: dict[str, Any], fields: str, position: int) -> Iterator[Outco
         starts = None
         for k, design in chain([first], replicates):
             if k in failures:
-                yield Outcome(k, error=f"it got no data: {failures[k]}", seconds=math.nan)
+                yield Outcome(k, error=f"no data were made ({failures[k]})", seconds=math.nan)
                 continue
             outcome = attempt(k, f"{label}, replicate {k}", partial(answerer.answer, k, design))
             # A worker that replaces a dead one has to set up again.

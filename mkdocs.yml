@@ -52,6 +52,7 @@ nav:
       - Tutorial: docs/tutorial.md
       - config/README.md
       - docs/own-functions.md
+      - docs/r.md
       - docs/metrics.md
       - docs/estimands.md
       - results/README.md

@@ -39,6 +39,8 @@ Item = TypeVar("Item")
 FORKS = sys.platform == "linux"
 # Waking a process costs more than a quick step does, so a loop's values gather for this long.
 _GATHERING_SECONDS = 0.005
+# Larger values would fill the pipe in that time, and hold the worker up.
+_SMALL_REPLY_BYTES = 4096
 _SERVE = "from variolab.plugins.python_server import serve_new_process; serve_new_process()"
 
 
@@ -86,7 +88,7 @@ class Loop(Generic[Item]):
         """Return the value of the next step. If the worker dies in it, `resume` starts another."""
         assert self._worker
         self._position += 1
-        if not self._worker.has_message():
+        if self._worker.reply_bytes <= _SMALL_REPLY_BYTES and not self._worker.has_message():
             time.sleep(_GATHERING_SECONDS)
         try:
             return self._worker.next_value(timeout)
@@ -103,6 +105,7 @@ class _PythonWorker(workers.Worker):
     def __init__(self) -> None:
         self._signatures: dict[Name, inspect.Signature] = {}
         self._seeding: object = None
+        self.reply_bytes = 0
         super().__init__()
 
     def _start(self, requests: int, replies: int) -> Any:
@@ -142,12 +145,14 @@ class _PythonWorker(workers.Worker):
 
     def next_value(self, timeout: float | None) -> Any:
         """Return the value of the next reply, and pass on its warnings and its error."""
-        reply = Reply(*pickle.loads(self.receive(timeout)))
+        message = self.receive(timeout)
+        self.reply_bytes = len(message)
+        reply = Reply(*pickle.loads(message))
         self.count_seconds(*reply.seconds)
         if reply.used:
             usage.report(reply.used)
-        for message, category in reply.warned:
-            warnings.warn(message, category, stacklevel=2)
+        for text, category in reply.warned:
+            warnings.warn(text, category, stacklevel=2)
         if isinstance(reply.error, JobError):
             raise workers.machine_fault(str(reply.error))
         if reply.error:

@@ -15,7 +15,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -51,13 +51,13 @@ class State:
     """
 
     protects: bool = False
-    is_worker: bool = False
     logs: bool = False
     task: str = ""
     logged_task: str = ""
     seconds: float = 0.0
     starts: int = 0
     ending: bool = False
+    is_worker: bool = False
     running: list["Worker"] = field(default_factory=list)
 
 
@@ -87,9 +87,9 @@ def log_task() -> None:
             os.write(2, f"{state.task}\n".encode())
 
 
-def stop_workers(patience: float = CLOSING_SECONDS) -> None:
+def stop_workers() -> None:
     for worker in list(state.running):
-        worker.stop(patience)
+        worker.stop()
 
 
 def end_workers() -> None:
@@ -136,7 +136,7 @@ class Worker:
         self, command: Sequence[Any], requests: int, replies: int, folder: Path | None = None
     ) -> "subprocess.Popen[bytes]":
         """Start a program, which finds the numbers of its pipes in the variable VARIOLAB_PIPES."""
-        variables: Mapping[str, str] = UNBUFFERED | {"VARIOLAB_PIPES": f"{requests} {replies}"}
+        variables = UNBUFFERED | {"VARIOLAB_PIPES": f"{requests} {replies}"}
         return subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,

@@ -30,7 +30,8 @@ _PRELOADED = (
     "pandas scipy.fft scipy.interpolate scipy.ndimage scipy.optimize scipy.spatial "
     "variolab.estimators.methods.spline_spectrum variolab.estimators.methods.wls "
     "variolab.methods.regress variolab.analysis.fits variolab.metrics.holdout "
-    "variolab.runner.job_files variolab.stages.fit variolab.stages.score variolab.stages.simulate"
+    "variolab.methods.own variolab.plugins.processes variolab.runner.job_files "
+    "variolab.stages.fit variolab.stages.score variolab.stages.simulate"
 )
 # A shell sets these for itself, and no library reads them.
 _OF_THE_SHELL = {"_", "SHLVL", "PWD", "OLDPWD", "PS1", "PS2", "SHELLOPTS", "BASHOPTS"}

@@ -1,7 +1,6 @@
 """From config to a checked plan: every scenario and data set, with its names resolved."""
 
 import re
-import sys
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -103,9 +102,6 @@ def make_plan(
     for name, path in shipped.items():
         if name not in plan.studies:
             _add_unused(plan, path)
-    r_process = sys.modules.get("variolab.rscript.process")
-    if r_process:  # R was asked for its functions' arguments, and need not wait for the whole run
-        r_process.RProcess.close_all()
     return plan
 
 

@@ -64,7 +64,7 @@ class _StudyKeys(Options):
     """The number of replicates."""
     batch_size: Count | None = None
     """The number of replicates in one job. By default it is 100, or fewer for a large design. It
-    never changes a result.
+    changes no result, unless a function of your own keeps state between calls.
     """
     estimators: Annotated[Texts, Field(min_length=1)]
     """The methods to compare, in the order of the tables. All of them see the same data, so

@@ -34,7 +34,7 @@ from variolab.datafiles.reader import read_data, read_test
 from variolab.errors import InputError, collected_warnings, located, unknown
 from variolab.methods.sample import Sample
 from variolab.options import Options
-from variolab.own import folder_of
+from variolab.plugins.names import folder_of
 from variolab.simulation.generated import GeneratedData, GeneratorKeys
 from variolab.simulation.layouts import FileLayout
 from variolab.simulation.process import SHARED_PARTS, DataGeneratingProcess, own_functions

@@ -1,7 +1,6 @@
 """From config to a checked plan: every scenario and data set, with its names resolved."""
 
 import re
-import sys
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -141,9 +140,6 @@ def make_plan(
         if name not in plan.studies:
             _add_unused(plan, path)
     plan.own_name = _own_name(files, plan.studies)
-    r_process = sys.modules.get("variolab.rscript.process")
-    if r_process:  # R was asked for its functions' arguments, and need not wait for the whole run
-        r_process.RProcess.close_all()
     return plan
 
 

@@ -36,7 +36,7 @@ scenarios:
   genton2002_clean: &sinusoid
     truth: {model: nugget, nugget: 0.09}
     trend: {signal: {term: cosine, period: 91.2, coefficient: 1, hidden: true}}
-    sites: {layout: uniform, count: 110, extent: [1200]}
+    sites: {layout: uniform, count: 110, extent: [1200], redraw: true}
     replicates: 200
     batch_size: 200
     estimators: [qn_first, qn, cressie, matheron]
@@ -46,7 +46,7 @@ scenarios:
     outliers: {share: 0.1, sd: 5}
   genton2002_clustered:
     <<: *outliers
-    sites: {layout: clustered, count: 110, extent: [1200], clusters: 30, spread: 1}
+    sites: {layout: clustered, count: 110, extent: [1200], clusters: 30, spread: 1, redraw: true}
 
 datasets:
   genton2002_macho:

@@ -11,7 +11,7 @@ from variolab.config.entries import replicates_of
 from variolab.config.plan import Plan
 from variolab.datafiles.csv_files import read_rows
 from variolab.errors import InputError
-from variolab.runner.jobs import Job
+from variolab.runner.analysis_jobs import Job
 from variolab.store import paths
 from variolab.store.problems import FAILURE, WARNING, Count, Problem, Tally
 

@@ -16,9 +16,9 @@ from functools import cache
 from pathlib import Path
 
 from variolab.errors import InputError
+from variolab.runner.analysis_jobs import Job
 from variolab.runner.job_files import JobFile
 from variolab.runner.job_hashes import job_hash
-from variolab.runner.jobs import Job
 from variolab.runner.staleness import reason_to_rerun
 from variolab.store import paths, receipts
 

@@ -1,70 +1,25 @@
-"""The jobs of a plan: the function that each calls, its files, and the config that it uses."""
+"""All the jobs of a plan: those of the analysis, and those that present its results."""
 
 import json
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
-from variolab.config.entries import replicates_of
 from variolab.config.plan import Plan
-from variolab.config.size import check_job_count
-from variolab.datafiles.gis.formats import with_companions
-from variolab.datafiles.keys import DataFile
 from variolab.datafiles.text import decode
 from variolab.fingerprints import text_digest
 from variolab.runner import outputs
+from variolab.runner.analysis_jobs import AnalysisJobs, Job, as_json
 from variolab.store import paths
 
-# Only the map and the report use these keys of a data set, so that editing them refits nothing.
-_NOT_FOR_FITS = {"estimators", "regression", "period", "stand_in_for"}
-_NOT_FOR_FITS |= {"kriging", "regions", "regions_sheet", "exceed", "simulations"}
 
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """A call of `function` with its `config`, which is JSON with sorted keys, and its `arguments`.
-
-    `names` has the values of its rule's wildcards, and `makers` the job behind each input that is
-    a result.
-    """
-
-    rule: str
-    names: tuple[str, ...]
-    function: str
-    config: str
-    arguments: dict[str, Any]
-    inputs: list[str]
-    outputs: list[str]
-    makers: dict[str, "Job"]
-
-
-class Jobs:
-    """The jobs of a plan. A method takes the wildcards of the rule that has its name.
-
-    `targets` lists the studies that the run was asked for, which are known only once it begins.
-    """
+class Jobs(AnalysisJobs):
+    """Those jobs, and the ones behind the tables, the figures and the reports."""
 
     def __init__(self, plan: Plan, targets: Callable[[], Collection[str]] = list) -> None:
-        self.plan = plan
+        super().__init__(plan, targets)
         self.sweeps = plan.sweeps
-        self._targets = targets
-        self._makers: dict[str, Job] = {}
-        # A large study asks for these once for each of thousands of batches.
-        self._source = cache(lambda name: plan.scenarios[name].source.model_dump(mode="json"))
-        self._file_digest = cache(lambda name: plan.scenarios[name].source.file_digest)
-        self._fit_config = cache(self._uncached_fit_config)
-        self._score_config = cache(self._uncached_score_config)
-        self._stored = cache(self._uncached_stored)
         self._numbers = {name: number for number, name in enumerate(plan.methods)}
-
-    @cached_property
-    def selected(self) -> Plan:
-        """The part of the plan that the summaries, the scorecard and the report cover."""
-        plan = self.plan.selection(self._targets())
-        check_job_count(sum(scenario.job_count for scenario in plan.scenarios.values()))
-        return plan
 
     def everything(self) -> list[Job]:
         """List the jobs that a whole run ends in. All others lead to one of them."""
@@ -79,172 +34,15 @@ class Jobs:
             *map(self.render_scenario, alone),
         ]
 
-    def simulate(self, scenario: str, batch: str) -> Job:
-        replicates = replicates_of(batch)
-        config = _json(
-            world=self._source(scenario),
-            replicates=[replicates.start, replicates.stop],
-            file_digest=self._file_digest(scenario),
-        )
-        return self._job(
-            ("simulate", scenario, batch),
-            "stages.simulate:simulate_batch",
-            config,
-            inputs=with_companions(*self.plan.scenarios[scenario].source.files),
-            outputs={"fields": paths.FIELDS.format(scenario=scenario, batch=batch)},
-        )
-
-    def fit(self, scenario: str, estimator: str, batch: str) -> Job:
-        fields = self._fields(scenario, batch)
-        fits = paths.FITS.format(scenario=scenario, estimator=estimator, batch=batch)
-        return self._job(
-            ("fit", scenario, estimator, batch),
-            "stages.fit:fit_batch",
-            self._fit_config(scenario, estimator),
-            inputs=[fields],
-            outputs={"fits": fits},
-            fields=fields,
-        )
-
-    def _fields(self, scenario: str, batch: str) -> str:
-        path = paths.FIELDS.format(scenario=scenario, batch=batch)
-        return path if path in self._makers else self.simulate(scenario, batch).outputs[0]
-
-    def _uncached_fit_config(self, scenario: str, estimator: str) -> str:
-        planned = self.plan.scenarios[scenario]
-        return _json(
-            world=self._source(scenario),
-            label=estimator,
-            estimator=planned.estimators[estimator].for_job(),
-            settings=planned.settings_for(estimator),
-        )
-
-    def score(self, scenario: str, batch: str) -> Job:
-        estimators = sorted(self.plan.scenarios[scenario].estimators)
-        fields = self._fields(scenario, batch)
-        fits = [self.fit(scenario, estimator, batch).outputs[0] for estimator in estimators]
-        return self._job(
-            ("score", scenario, batch),
-            "stages.score:score_batch",
-            self._score_config(scenario),
-            inputs=[fields, *fits],
-            outputs={
-                "scores": paths.SCORES.format(scenario=scenario, batch=batch),
-                "estimates": paths.ESTIMATES.format(scenario=scenario, batch=batch),
-            },
-            fields=fields,
-            fits=fits,
-        )
-
-    def _uncached_score_config(self, name: str) -> str:
-        scenario = self.plan.scenarios[name]
-        return _json(
-            world=self._source(name),
-            estimators=sorted(scenario.estimators),
-            metrics={label: metric.for_job() for label, metric in scenario.metrics.items()},
-            estimands=scenario.estimands,
-            level=scenario.nominal_level,
-            levels={label: scenario.level_of(label) for label in scenario.estimators},
-            users=sorted(k for k, m in scenario.estimators.items() if m.is_users(m.name)),
-        )
-
-    def _uncached_stored(self, name: str) -> list[str]:
-        """List a scenario's first fields, which hold its design, and all its scores and fits."""
-        batches = self.plan.scenarios[name].batches
-        files = [self._fields(name, batches[0])]
-        for batch in batches:
-            score = self.score(name, batch)
-            files += [*score.outputs, *score.arguments["fits"]]
-        return files
-
-    def _all_stored(self, scenarios: Iterable[str]) -> list[str]:
-        return [path for name in sorted(scenarios) for path in self._stored(name)]
-
-    def summarise(self) -> Job:
-        scenarios = self.selected.scenarios
-        return self._job(
-            ("summarise",),
-            "stages.summarise:summarise",
-            _json(**self._entries(scenarios)),
-            inputs=self._all_stored(scenarios),
-            outputs=outputs.SUMMARIES,
-        )
-
-    def transform_dataset(self, dataset: str) -> Job:
-        entry = self.plan.datasets[dataset].entry
-        reading_keys = entry.model_dump(mode="json", include={*DataFile.model_fields, "bounds"})
-        return self._job(
-            ("transform_dataset", dataset),
-            "analysis.data:transform_job",
-            _json(name=dataset, entry=reading_keys),
-            inputs=with_companions(*entry.files),
-            outputs=[paths.DATASET_TRANSFORM.format(dataset=dataset)],
-        )
-
-    def fit_dataset(self, dataset: str, estimator: str) -> Job:
-        planned = self.plan.datasets[dataset]
-        entry = planned.entry
-        keys = planned.model_dump(mode="json", exclude={"entry": _NOT_FOR_FITS})
-        if entry.neighbours:
-            keys["entry"]["kriging"] = {"neighbours": entry.neighbours}
-        keys["estimators"] = {estimator: planned.estimators[estimator].for_job()}
-        patterns = paths.DATASET_FITS, paths.DATASET_SCORES
-        transform = self.transform_dataset(dataset)
-        return self._job(
-            ("fit_dataset", dataset, estimator),
-            "analysis.fits:analyse_job",
-            _json(name=dataset, dataset=keys),
-            inputs=[*with_companions(*entry.files, entry.test), *transform.outputs],
-            outputs=[pattern.format(dataset=dataset, estimator=estimator) for pattern in patterns],
-        )
-
-    def _fitted(self, dataset: str) -> list[str]:
-        """List a data set's files, its transform, and its fits with their scores."""
-        planned = self.plan.datasets[dataset]
-        entry = planned.entry
-        files = [*with_companions(*entry.files), *self.transform_dataset(dataset).outputs]
-        for estimator in sorted(planned.estimators):
-            files += self.fit_dataset(dataset, estimator).outputs
-        if entry.map:
-            files += with_companions(entry.map.targets, entry.regions)
-        return files
-
-    def _analysed(self, dataset: str) -> list[str]:
-        files = self._fitted(dataset)
-        if self.plan.datasets[dataset].entry.map:
-            files += self.krige_dataset(dataset).outputs
-        return files
-
-    def krige_dataset(self, dataset: str) -> Job:
-        return self._job(
-            ("krige_dataset", dataset),
-            "analysis.maps:krige_job",
-            self._dataset_config(dataset),
-            inputs=self._fitted(dataset),
-            outputs=[paths.DATASET_KRIGING.format(dataset=dataset)],
-        )
-
-    def finish_dataset(self, dataset: str) -> Job:
-        return self._job(
-            ("finish_dataset", dataset),
-            "analysis.finish:finish_job",
-            self._dataset_config(dataset),
-            inputs=self._analysed(dataset),
-            outputs=[paths.DATASET_CHECKS.format(dataset=dataset)],
-        )
-
     def render_dataset(self, dataset: str) -> Job:
         finish = self.finish_dataset(dataset)
         return self._job(
             ("render_dataset", dataset),
             "report.dataset.section:render_dataset",
-            _json(**json.loads(finish.config), looks=self._looks([], [dataset])),
+            as_json(**json.loads(finish.config), looks=self._looks([], [dataset])),
             inputs=[*finish.inputs, *finish.outputs],
             outputs=[paths.DATASET_CONTENTS.format(dataset=dataset)],
         )
-
-    def _dataset_config(self, dataset: str) -> str:
-        return _json(name=dataset, dataset=self.plan.datasets[dataset].model_dump(mode="json"))
 
     def render_study(self, study: str) -> Job:
         plan = self.plan
@@ -260,7 +58,7 @@ class Jobs:
         return self._job(
             ("render_study", study),
             "report.study:render_study",
-            _json(study=study, module=f"report.{content.module or study}", **config),
+            as_json(study=study, module=f"report.{content.module or study}", **config),
             inputs=self._all_stored(scenarios) + analyses,
             outputs=outputs.of_section(study, content.tables, content.figures),
         )
@@ -287,7 +85,7 @@ class Jobs:
         study = self.plan.scenarios[scenarios[0]].study
         title = study and self.plan.studies[study].content.title
         looks = self._looks(scenarios)
-        return _json(name=name, study_title=title, looks=looks, **self._entries(scenarios))
+        return as_json(name=name, study_title=title, looks=looks, **self._entries(scenarios))
 
     def _looks(self, scenarios: Iterable[str], datasets: Iterable[str] = ()) -> dict[str, int]:
         """Number the methods of these entries, so that each looks the same in every figure."""
@@ -313,7 +111,7 @@ class Jobs:
         return self._job(
             ("scorecard",),
             "report.scorecard:write_scorecard",
-            _json(order=scenarios, **self._entries(scenarios)),
+            as_json(order=scenarios, **self._entries(scenarios)),
             inputs=[*published, *contents, *summaries, *self._all_stored(scenarios)],
             outputs=outputs.SCORECARDS,
             published=published,
@@ -327,7 +125,7 @@ class Jobs:
         file = plan.studies[owner].content if owner else plan.config
         paper = plan.papers.get(study) if owner else None
         claimed = [name for claim in plan.claims.values() for name in claim.scenario]
-        config = _json(
+        config = as_json(
             name=study,
             title=file.title or (f"The study {owner}" if owner else "Your study"),
             aim=file.aim or "",
@@ -364,7 +162,7 @@ class Jobs:
         return self._job(
             ("report_page",),
             "report.page:write_page",
-            _json(**self._page_config(plan)),
+            as_json(**self._page_config(plan)),
             inputs=[*findings, *contents, *linked, *batches],
             outputs=outputs.OVERVIEWS,
             findings=findings,
@@ -402,39 +200,3 @@ class Jobs:
         shipped = (name for name, study in plan.studies.items() if study.shipped)
         files = (folder / f"{name}.csv" for name in shipped)
         return [str(path) for path in files if path.is_file()]
-
-    def _entries(self, scenarios: Iterable[str], datasets: Iterable[str] = ()) -> dict[str, Any]:
-        return {
-            "scenarios": {n: self.plan.scenarios[n].model_dump(mode="json") for n in scenarios},
-            "datasets": {n: self.plan.datasets[n].model_dump(mode="json") for n in datasets},
-        }
-
-    def _job(
-        self,
-        key: tuple[str, ...],
-        function: str,
-        config: str,
-        inputs: list[str],
-        outputs: Sequence[str] | Mapping[str, str],
-        **arguments: Any,
-    ) -> Job:
-        """Return the job whose `key` is its rule and its names. Named `outputs` are arguments."""
-        if isinstance(outputs, Mapping):
-            arguments |= outputs
-            outputs = list(outputs.values())
-        job = Job(
-            rule=key[0],
-            names=key[1:],
-            function=f"variolab.{function}",
-            config=config,
-            arguments=arguments,
-            inputs=inputs,
-            outputs=list(outputs),
-            makers={path: self._makers[path] for path in inputs if path in self._makers},
-        )
-        self._makers |= dict.fromkeys(outputs, job)
-        return job
-
-
-def _json(**content: Any) -> str:
-    return json.dumps(content, sort_keys=True, default=str)

@@ -18,10 +18,10 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from variolab.config.plan import Plan
 from variolab.estimators.registry import METHODS
 from variolab.runner import progress
+from variolab.runner.analysis_jobs import Job
 from variolab.runner.closing import closing_lines, opening_line
 from variolab.runner.commands import COMMAND, start_warm_process
 from variolab.runner.dates import Dates, declared_inputs, job_file
-from variolab.runner.jobs import Job
 from variolab.runner.launch import PROGRESS_VARIABLE
 from variolab.runner.settings import Settings
 from variolab.runner.staleness import missing_packages

@@ -12,8 +12,9 @@ from variolab.errors import InputError
 from variolab.plugins import workers
 from variolab.plugins.failures import JobError
 from variolab.runner import outputs
+from variolab.runner.analysis_jobs import Job
 from variolab.runner.dates import date_after, declared_inputs, job_file
-from variolab.runner.jobs import Job, Jobs
+from variolab.runner.jobs import Jobs
 from variolab.runner.listener import Listener
 from variolab.runner.patches import patch_snakemake
 from variolab.runner.settings import Settings

@@ -48,12 +48,13 @@ scenarios:
     sweep: {truth: &truths {polynomial_matern: *polynomial, spline_tail: *splines}}
     sites: *sites
     realizations: 200
-    replicates: 40
+    replicates: 20
     estimators: [spline_tail, spline_tail_bic, spline_tail_reml]
     metrics: [knots, ipe, lvr]
   im2007_few:
     <<: *claims
     sweep: {truth: *truths, realizations: [20, 1]}
+    replicates: 40
     estimators: [spline_tail, matern]
 
 datasets:

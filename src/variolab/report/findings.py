@@ -84,7 +84,8 @@ def _tally(outcomes: Sequence[claims.Outcome], cells: Sequence[str]) -> str:
             if verdicts[v]
         ]
         several = f"Of {len(outcomes):,} claims, {words.listed(counts)}."
-        only = f"The claim {singulars[outcomes[0].verdict]}."
+        first = outcomes[0]
+        only = f'The claim "{first.text.removesuffix(".")}" {singulars[first.verdict]}.'
         sentences.append(several if len(outcomes) > 1 else only)
     if cells:
         values = words.counted(len(cells), "published value")

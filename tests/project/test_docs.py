@@ -90,7 +90,8 @@ def test_the_tutorial(tmp_path):
     subprocess.run([program, *study[1:], "--config", "replicates=3"], check=True)
     subprocess.run([sys.executable, "-c", "".join(code_blocks(TUTORIAL, "python"))], check=True)
     page = Path("results/report.html").read_text()
-    assert re.findall(r'<h2 id="scenarios-([^"]*)"', page) == ["growth", "own", "stress"]
+    # The config's own entries come before those of its study.
+    assert re.findall(r'<h2 id="scenarios-([^"]*)"', page) == ["own", "growth", "stress"]
     for names in re.findall(r"^\| (`.*?`) \|", TUTORIAL.read_text(), re.M):
         for name in re.findall(r"\w+", names):
             assert list(Path("results").glob(f"*/growth/{name}.*"))

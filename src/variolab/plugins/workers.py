@@ -79,6 +79,11 @@ def protected(logs: bool = False) -> Iterator[None]:
         stop_workers()
 
 
+def cpu_seconds() -> float:
+    """Return the CPU time of this process, of its workers, and of all that they have started."""
+    return time.process_time() + state.seconds
+
+
 def log_task() -> None:
     """Say in the log what a user's function is about to work on, unless that was the last thing."""
     if state.logs and state.task != state.logged_task:

@@ -185,4 +185,6 @@ def accuracy_and_time(results: Results) -> Figure:
 
 
 def convergence(results: Results) -> Figure:
-    return _noted(results, factor_figures.optional_figures(_growth(results))["against_sites_count"])
+    comparison = _growth(results)
+    metrics = comparison.with_values(comparison.listed_metrics)
+    return _noted(results, factor_figures.against_factor(comparison, metrics, ["sites.count"]))

@@ -50,14 +50,14 @@ def outcome(id: str, claim: Claim, results: Results, module: str | None) -> Outc
 
 
 @cache
-def comparison_of(results: Results, name: str) -> Comparison:
+def _comparison_of(results: Results, name: str) -> Comparison:
     """Return the summaries of one scenario, which many claims may share."""
     return Comparison(results.of_scenarios([name]))
 
 
 def _contrasts(claim: Claim, results: Results, name: str) -> Iterator[Contrast]:
-    comparison = comparison_of(results, name)
-    known = [*comparison.metrics, *comparison.measured]
+    comparison = _comparison_of(results, name)
+    known = comparison.quantities
     assert claim.method
     method = comparison.estimators[claim.method]
     place = words.scenario(comparison.first)

@@ -55,6 +55,11 @@ class Comparison(Summaries):
         cell = Cell.of(self.value(name, quantity, estimator))
         return replace(cell, rank=rank.verdict) if rank else cell
 
+    def from_best(self, name: str, quantity: str, estimator: str) -> Cell:
+        """Return a method's paired difference from the best, marked with its rank."""
+        rank = self.ranks(name, quantity).get(estimator)
+        return replace(Cell.of(rank.difference), rank=rank.verdict) if rank else Cell(math.nan)
+
     def loss(self, name: str, quantity: str, estimator: str) -> float:
         """Return a value on a scale on which lower is better. One that is missing is the worst."""
         value = self.value(name, quantity, estimator)
@@ -77,6 +82,10 @@ class Comparison(Summaries):
     def ranked(self, quantities: Iterable[str]) -> list[str]:
         """Return those of the `quantities` by which some scenario ranks its methods."""
         return [k for k in quantities if any(self.ranks(name, k) for name in self.scenarios)]
+
+    def directed(self, quantities: Iterable[str]) -> list[str]:
+        """Return those of the `quantities` of which less or more is better, in any scenario."""
+        return [k for k in quantities if self.best(k) in ("lowest", "highest")]
 
     def with_values(self, quantities: Iterable[str]) -> list[str]:
         return [k for k in quantities if any(self.valued(name, k) for name in self.scenarios)]
@@ -121,6 +130,10 @@ class Comparison(Summaries):
         variant = self.scenarios[name].variant
         named = words.named_levels(variant) if variant else {}
         return {key: named[key] for key in self.factors}
+
+    def listed_levels(self, name: str) -> str:
+        """Give a scenario's levels without their keys."""
+        return ", ".join(map(words.level, self.named_levels(name).values()))
 
     def where(self, name: str, but: Collection[str] = ()) -> str:
         """Tell a scenario from the others of its sweep."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from variolab.config.entries import Scenario
+from variolab.datafiles.keys import DataFile
 from variolab.models.base import Model
 from variolab.models.own_formula import OwnFormula
 from variolab.models.sums import Sum
@@ -166,14 +167,20 @@ def _of_process(process: DataGeneratingProcess) -> Iterator[tuple[str, Phrase]]:
         yield "Predictions were scored at {}.", _layout(process.holdout)
 
 
+def terms_of(keys: DataFile) -> str:
+    """List the terms of the mean of a file's values, if it has any."""
+    polynomial = [f"a polynomial of degree {keys.trend}"] if keys.trend else []
+    return words.listed([*keys.terms, *polynomial])
+
+
 def _of_splits(source: SplitData) -> Iterator[tuple[str, Phrase]]:
     keys = source.data
     columns = words.listed(keys.value)
     yield "The data were {}.", _phrase("the column {} of {}", columns, Path(keys.path).name)
     if keys.transform:
         yield "They were scored after the transform {}.", _phrase("{}", keys.transform)
-    if terms := [*keys.terms, *[f"a polynomial of degree {keys.trend}"] * bool(keys.trend)]:
-        yield "The mean had the terms {}.", _phrase("{}", words.listed(terms))
+    if terms := terms_of(keys):
+        yield "The mean had the terms {}.", _phrase("{}", terms)
     if keys.test_file:
         file = Path(keys.test_file).name
         yield "Predictions were scored at {}.", _phrase("the sites of {}", file)

@@ -63,19 +63,25 @@ def optional_figures(comparison: Comparison) -> dict[str, Figure]:
     return figures
 
 
+def against_factor(
+    comparison: Comparison, quantities: Sequence[str], keys: Sequence[str]
+) -> Figure:
+    """Draw the quantities against a swept key, or against several `keys` that move together."""
+    sizes = comparison.sizes(keys[0])
+    label, places = _places(comparison, keys, sizes)
+    points = [
+        _Point(name, e, places[name], line, comparison.where(name, but=keys))
+        for name in comparison.scenarios
+        for e, line in comparison.drawn.items()
+    ]
+    ticks = _named_ticks(comparison, keys, places)
+    return _against(comparison, quantities, points, label, bool(sizes), ticks)
+
+
 def _by_factors(comparison: Comparison, quantities: Sequence[str]) -> dict[str, Figure]:
     figures: dict[str, Figure] = {}
     for keys in comparison.groups:
-        sizes = comparison.sizes(keys[0])
-        label, places = _places(comparison, keys, sizes)
-        points = [
-            _Point(name, e, places[name], line, comparison.where(name, but=keys))
-            for name in comparison.scenarios
-            for e, line in comparison.drawn.items()
-        ]
-        ticks = _named_ticks(comparison, keys, places)
-        figure = _against(comparison, quantities, points, label, bool(sizes), ticks)
-        figures[_name(f"against_{keys[0]}", figures)] = figure
+        figures[_name(f"against_{keys[0]}", figures)] = against_factor(comparison, quantities, keys)
     variants = [v for s in comparison.scenarios.values() for v in s.estimator_variants.values()]
     for option in dict.fromkeys(key for variant in variants for key in variant.levels):
         points = list(_along_option(comparison, option))

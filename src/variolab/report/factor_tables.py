@@ -1,6 +1,5 @@
 """Tables with a row for each combination of factors, and a column for each estimator."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -116,7 +115,7 @@ def performance(comparison: Comparison) -> Table | None:
 
 def shared(comparison: Comparison) -> Table | None:
     """Tabulate again, on equal terms, what the methods answered on different replicates."""
-    quantities = [*comparison.metrics, *comparison.measured]
+    quantities = comparison.quantities
     headings, rows = _by_title(
         comparison, quantities, comparison.estimators, comparison.shared, only=comparison.is_uneven
     )
@@ -152,16 +151,11 @@ def from_best(comparison: Comparison) -> Table | None:
     quantities = comparison.ranked([*comparison.listed_metrics, *comparison.measured])
     if not quantities:
         return None
-
-    def gap(name: str, quantity: str, estimator: str) -> Cell:
-        rank = comparison.ranks(name, quantity).get(estimator)
-        return replace(Cell.of(rank.difference), rank=rank.verdict) if rank else Cell(math.nan)
-
     headings, rows = _by_title(
         comparison,
         quantities,
         comparison.estimators,
-        gap,
+        comparison.from_best,
         only=lambda name, quantity: bool(comparison.ranks(name, quantity)),
     )
     caption = (
@@ -209,7 +203,7 @@ def worst_case(comparison: Comparison) -> Table:
             losses = {n: comparison.loss(n, metric, estimator) for n in comparison.scenarios}
             name = max(losses, key=losses.__getitem__)
             worst.append(losses[name])
-            levels = ", ".join(map(words.level, comparison.named_levels(name).values()))
+            levels = comparison.listed_levels(name)
             row += [Cell.of(comparison.value(name, metric, estimator)), levels]
         rows.append((worst[0], row))
     rows.sort(key=lambda entry: entry[0])
@@ -219,9 +213,7 @@ def worst_case(comparison: Comparison) -> Table:
 
 
 def _directed_metrics(comparison: Comparison) -> list[str]:
-    """Return the metrics of which less or more is better, whatever the scenario."""
-    metrics = comparison.with_values(comparison.listed_metrics)
-    return [metric for metric in metrics if comparison.best(metric) in ("lowest", "highest")]
+    return comparison.directed(comparison.with_values(comparison.listed_metrics))
 
 
 def stacked(heading: str, tables: Mapping[str, Table]) -> Table:

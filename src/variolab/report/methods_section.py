@@ -97,8 +97,8 @@ def of_dataset(dataset: Dataset) -> str:
     sentences = [f"The data were the column {words.listed(keys.value)} of {Path(keys.path).name}."]
     if keys.transform not in (None, "none"):
         sentences.append(f"They had the transform {keys.transform}.")
-    if terms := [*keys.terms, *[f"a polynomial of degree {keys.trend}"] * bool(keys.trend)]:
-        sentences.append(f"The mean had the terms {words.listed(terms)}.")
+    if terms := design.terms_of(keys):
+        sentences.append(f"The mean had the terms {terms}.")
     if dataset.variograms:
         sentences.append(f"The variogram was fitted by {words.listed(dataset.variograms)}.")
         if keys.folds != 0:

@@ -121,8 +121,7 @@ def write_html(
 
 
 def _sort_key(entry: Entry) -> str:
-    is_number = isinstance(entry, Cell) and math.isfinite(entry.value)
-    return f"{entry.value:.8g}" if isinstance(entry, Cell) and is_number else ""
+    return f"{entry.value:.8g}" if isinstance(entry, Cell) and math.isfinite(entry.value) else ""
 
 
 def _size(studies: Sequence[Findings]) -> str:

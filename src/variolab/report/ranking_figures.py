@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from variolab.metrics.monte_carlo import Statistic
-from variolab.report import layout, style, words
+from variolab.report import layout, style
 from variolab.report.comparison import MAX_DRAWN, Comparison
 from variolab.report.content import Figure, number
 
@@ -24,15 +24,9 @@ _BOXES: dict[str, dict[str, Any]] = {
     "best": {"linewidth": 1.6},
     "tied": {"linewidth": 0.8, "linestyle": ":"},
 }
-_NO_VALUE = Statistic(math.nan)
 
 Value = Callable[[Comparison, str, str, str], Statistic]
 """The statistic of a scenario's name, a quantity and a method."""
-
-
-def _gap(comparison: Comparison, name: str, quantity: str, estimator: str) -> Statistic:
-    rank = comparison.ranks(name, quantity).get(estimator)
-    return rank.difference if rank else _NO_VALUE
 
 
 def from_best(comparison: Comparison) -> Figure | None:
@@ -43,7 +37,7 @@ def from_best(comparison: Comparison) -> Figure | None:
         return None
     if len(names) > layout.MAX_PANELS:
         title = f"{comparison.title(quantities[0])}: paired differences from the best method"
-        return heat_map({"": comparison}, quantities[0], title, _gap)
+        return heat_map({"": comparison}, quantities[0], title, Comparison.from_best)
 
     shown = quantities[: layout.MAX_PANELS // len(names)]
     cases = [(k, name) for k, name in product(shown, names) if comparison.ranks(name, k)]
@@ -54,7 +48,7 @@ def from_best(comparison: Comparison) -> Figure | None:
     figure, axes = layout.grid(len(cases), columns, 1.0 + 0.2 * len(estimators))
     everything: list[Statistic] = []
     for panel, (quantity, name) in zip(axes, cases, strict=True):
-        gaps = {e: _gap(comparison, name, quantity, e) for e in estimators}
+        gaps = {e: comparison.from_best(name, quantity, e) for e in estimators}
         everything += gaps.values()
         layout.points_with_bars(panel, comparison, gaps)
         ranks = comparison.ranks(name, quantity)
@@ -130,7 +124,7 @@ def heat_map(
                 x = column + np.array([-1, 1, 1, -1]) * 0.45
                 y = row + np.array([-1, -1, 1, 1]) * 0.42
                 panel.fill(x, y, fill=False, edgecolor=colour, **_BOXES[rank.verdict])
-        levels = [", ".join(map(words.level, comparison.named_levels(n).values())) for n in names]
+        levels = list(map(comparison.listed_levels, names))
         slant = {"rotation": 35, "ha": "right"} if len(names) <= _MAX_NUMBERED else {"rotation": 90}
         panel.set_xticks(range(len(names)), levels, size=7.5, **slant)
         panel.set_yticks(range(len(estimators)), [comparison.estimators[e] for e in estimators])
@@ -160,14 +154,15 @@ def _accuracy(comparison: Comparison) -> str:
     """Return a metric that ranks the methods, or else any quantity that has values."""
     candidates = comparison.ranked(comparison.listed_metrics) or comparison.chief
     # An RMSE says more of accuracy than a bias, a coverage or a parameter does.
-    errors = [k for k in candidates if comparison.best(k) in ("lowest", "highest")]
-    return next(iter([*errors, *candidates]), "")
+    return next(iter(comparison.directed(candidates) or candidates), "")
 
 
 def accuracy_and_time(parts: Mapping[str, Comparison]) -> Figure | None:
     """Draw the first score of each titled part against the time of a fit."""
-    scored = {title: comparison for title, comparison in parts.items() if _accuracy(comparison)}
-    cases = [(title, comparison, _accuracy(comparison)) for title, comparison in scored.items()]
+    cases = []
+    for title, comparison in parts.items():
+        if quantity := _accuracy(comparison):
+            cases.append((title, comparison, quantity))
     if not cases:
         return None
     cases = cases[: layout.MAX_PANELS]

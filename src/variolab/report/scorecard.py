@@ -63,7 +63,7 @@ def judge_scenarios(results: Results) -> list[Judgement]:
         if not scenario.published:
             continue
         comparison = Comparison(results.of_scenarios([name]))
-        known = [*comparison.metrics, *comparison.measured]
+        known = comparison.quantities
         for one in scenario.published:
             id = ".".join([scenario.study or "config", name, one.estimator, one.metric])
             ours = comparison.value(name, one.metric, one.estimator)

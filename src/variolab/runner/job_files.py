@@ -5,7 +5,6 @@ import json
 import os
 import signal
 import sys
-import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
@@ -83,7 +82,7 @@ def perform(job_file: str, log: str) -> str:
     Its output goes to the `log` as it comes, and at the end its CPU time and peak memory.
     """
     failure = ""
-    started = time.process_time() + workers.state.seconds
+    started = workers.cpu_seconds()
     with _output_to(log):
         try:
             JobFile.read(job_file).run()
@@ -91,7 +90,7 @@ def perform(job_file: str, log: str) -> str:
             failure = f"variolab: {error}"
         except Exception:
             failure = traceback.format_exc()
-        seconds = time.process_time() + workers.state.seconds - started
+        seconds = workers.cpu_seconds() - started
         cost = f"CPU seconds: {seconds:.2f}; peak megabytes: {_peak_megabytes()}"
         with suppress(OSError):  # a full disk must not hide the error that names the file
             print(*filter(None, [failure, cost]), sep="\n")

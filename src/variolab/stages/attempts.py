@@ -1,7 +1,6 @@
 """One try at a fit or a score, which leaves a record whatever comes of it."""
 
 import sys
-import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -48,15 +47,11 @@ def log_failure(what: str, error: BaseException) -> None:
 
 
 def attempt(replicate: int, what: str, method: Callable[[], Answer]) -> Outcome:
-    started = _cpu_seconds()
+    started = workers.cpu_seconds()
     answer = None
     with trial(what) as record:
         candidate = method()
         check_storable(candidate)  # what could not be read back is this replicate's failure
         answer = candidate
-    return Outcome(replicate, answer, record.error, record.warnings, _cpu_seconds() - started)
-
-
-def _cpu_seconds() -> float:
-    """Return the CPU time of this process, of its workers, and of all that they have started."""
-    return time.process_time() + workers.state.seconds
+    seconds = workers.cpu_seconds() - started
+    return Outcome(replicate, answer, record.error, record.warnings, seconds)

@@ -12,7 +12,7 @@ def replicates_needed(summaries: Summaries, label: str, wanted: float) -> int | 
 
     An error falls as 1/√n, so reaching a target t from s takes n·(s/t)² replicates.
     """
-    every = [*summaries.metrics, *summaries.measured]
+    every = summaries.quantities
     quantities = [q for q in every if f"{q}.".startswith(f"{label}.")]
     needed = []
     for name, scenario in summaries.scenarios.items():

@@ -38,7 +38,7 @@ class RankingRow(NamedTuple):
 
 def ranking_rows(summaries: Summaries) -> Iterator[RankingRow]:
     for name in summaries.scenarios:
-        for quantity in [*summaries.metrics, *summaries.measured]:
+        for quantity in summaries.quantities:
             for estimator, own in ranking_of(summaries, name, quantity).items():
                 gap = own.difference
                 yield RankingRow(name, quantity, estimator, gap.value, gap.se, own.verdict)

@@ -112,6 +112,11 @@ class Summaries:
         """The quantities of all the measures."""
         return [quantity for own in self.measures.values() for quantity in own.values()]
 
+    @property
+    def quantities(self) -> list[str]:
+        """The metrics, and then the measures."""
+        return [*self.metrics, *self.measured]
+
     def metric(self, quantity: str) -> MetricChoice | None:
         """Return the metric behind a quantity, unless that is a measure."""
         if quantity not in self._metrics:

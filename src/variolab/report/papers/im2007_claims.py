@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from variolab.metrics.monte_carlo import Statistic, mean, proportion
-from variolab.report.papers.contrasts import SAME, near, over, under
+from variolab.report.papers.contrasts import SAME, near, over, paired_means, under
 from variolab.report.papers.im2007 import ESTIMATORS, TRUTHS, excess_by_distance, pooled
 from variolab.store.results import Results
 from variolab.summaries.claims import Contrast, below
@@ -68,8 +68,7 @@ def best_at_every_distance(results: Results) -> Iterator[Contrast]:
                 f"{_on(truth)} at about {distance:.0f} km, the mean squared error of S + T less "
                 f"that of {ESTIMATORS[rival]}"
             )
-            both = ours.index.intersection(theirs.index)
-            yield below(what, mean(ours.loc[both, distance]), mean(theirs.loc[both, distance]))
+            yield below(what, *paired_means(ours[distance], theirs[distance]))
 
 
 def _gains(results: Results, truth: str, rival: str) -> tuple[Statistic, Statistic]:

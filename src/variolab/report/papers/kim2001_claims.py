@@ -5,14 +5,15 @@ from itertools import product
 
 import pandas as pd
 
-from variolab.metrics.monte_carlo import Statistic, mean, standard_deviation
+from variolab.metrics.monte_carlo import mean, standard_deviation
 from variolab.report.papers.contrasts import ROUGHLY, SAME, SIMILAR, near, paired_means, under
 from variolab.report.papers.kim2001 import PLANE, RANGES, RHOS, SERIES, t5_ratio
 from variolab.store.results import Results
 from variolab.summaries.claims import Contrast, below, equals
-from variolab.summaries.evidence import scaled
+from variolab.summaries.evidence import Direction, scaled
 
 _MIDDLE, _LONG = 3, 6.32
+_distance_from_1 = Direction("ideal", 1).loss
 _BEYOND_3 = (4.12, _LONG)
 _GRIDS = {"small": "10 × 10", "large": "16 × 16", "whittle": "16 × 16 with Whittle errors"}
 
@@ -103,10 +104,6 @@ def grids_are_on_target(results: Results) -> Iterator[Contrast]:
     for (grid, title), (level, label), term in product(_GRIDS.items(), RANGES.items(), PLANE):
         ratio = mean(_ratios(results, f"{grid}_{level}", "esv", term))
         yield near(f"on {title} at range {label}, the ratio for {term}", ratio, 1, ROUGHLY)
-
-
-def _distance_from_1(ratio: Statistic) -> Statistic:
-    return scaled(ratio, 1, -1) if ratio.value > 1 else scaled(ratio, -1, 1)
 
 
 def competes_with_proper_reml(results: Results) -> Iterator[Contrast]:

@@ -246,7 +246,7 @@ def by_distance(results: Results) -> Figure:
 
 
 def fig1(results: Results) -> Figure:
-    figure, [left, right] = style.panels(1, 2, 3.0)
+    figure, [left, right] = style.panels(1, 2, 3.4)
     view = View.stored(RAINFALL, results.datasets[RAINFALL])
     stations = view.data.sites
     splits = view.dataset.entry.splits
@@ -256,7 +256,7 @@ def fig1(results: Results) -> Figure:
     left.plot(*sites.T, "o", color="black", markersize=3.5)
     right.plot(*stations.coords[test].T, label="Test", **style.POINTS)
     right.plot(*stations.coords[~test].T, "+", color="black", label="Training, first split")
-    right.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+    figure.legend(loc="outside lower right", ncols=2)
     titles = ["(a) Simulation sites (stand-in)", "(b) Rainfall stations (stand-in)"]
     for panel, coords, title in zip([left, right], [sites, stations.coords], titles, strict=True):
         panel.set(title=title, xlabel="Longitude (°)", ylabel="Latitude (°)")

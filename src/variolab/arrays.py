@@ -109,16 +109,17 @@ def varying(values: Array) -> Mask:
     return np.asarray(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
 
 
-def patterns(values: Array) -> list[tuple[Indices, Mask]]:
-    """Group realizations by the sites that they observe.
+def patterns(values: Array, error_variance: Array | None = None) -> list[tuple[Indices, Mask]]:
+    """Group realizations by the sites that they observe, and by any `error_variance` there.
 
     Each group is a pair of the realizations' numbers and the mask of their sites.
     """
     groups: dict[bytes, list[int]] = {}
     observed = ~np.isnan(values)
     for realization, mask in enumerate(observed):
+        errors = b"" if error_variance is None else error_variance[realization].tobytes()
         if mask.any():
-            groups.setdefault(mask.tobytes(), []).append(realization)
+            groups.setdefault(mask.tobytes() + errors, []).append(realization)
     return [(np.array(rows), observed[rows[0]]) for rows in groups.values()]
 
 

@@ -173,3 +173,20 @@ class Estimator(ABC, Generic[Chosen]):
             longest_lag=self._longest_lag,
             missing=int(np.isnan(values).sum()),
         )
+
+
+class LikelihoodEstimator(Estimator[Chosen]):
+    """An estimator that maximises a likelihood, and so can allow for known errors in the values.
+
+    Their `error_variance` has the shape of the values. It is no part of the fitted nugget.
+    """
+
+    @abstractmethod
+    def estimate(self, values: Array, error_variance: Array | None = None) -> Model:
+        """Return the model of the values without their known errors."""
+
+    def fit(self, values: Array, error_variance: Array | None = None) -> Model:
+        self.check_values(values)
+        with algebra_for(len(self.sites)):
+            fitted = self.estimate(values, error_variance)
+        return self.finished(fitted, values)

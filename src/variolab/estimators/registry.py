@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, observed_sites
-from variolab.errors import unknown
-from variolab.estimators.base import Estimator
-from variolab.estimators.own import own_estimator
+from variolab.errors import InputError, unknown
+from variolab.estimators.base import Estimator, LikelihoodEstimator
+from variolab.estimators.own import OwnEstimator, own_estimator
 from variolab.fields.observations import Observations
 from variolab.fields.sites import Sites
 from variolab.lazy import load
@@ -59,13 +59,37 @@ def estimator_class(
     return load(METHODS[method])
 
 
-def fit_observed(cls: type[Estimator], options: Any, sites: Sites, values: Array) -> Model:
+def fit_observed(
+    cls: type[Estimator],
+    options: Any,
+    sites: Sites,
+    values: Array,
+    error_variance: Array | None = None,
+) -> Model:
     """Fit as if the sites that have no value at all were absent, but count them as missing."""
     observed = observed_sites(values)
-    if observed.all():
+    if not observed.all():
+        errors = None if error_variance is None else error_variance[:, observed]
+        fitted = fit_observed(cls, options, sites.subset(observed), values[:, observed], errors)
+        return fitted.with_details(missing=int(np.isnan(values).sum()))
+    if error_variance is None:
         return cls(sites, options).fit(values)
-    fitted = cls(sites.subset(observed), options).fit(values[:, observed])
-    return fitted.with_details(missing=int(np.isnan(values).sum()))
+    return with_likelihood(cls, "error_variance")(sites, options).fit(values, error_variance)
+
+
+def with_likelihood(cls: type[Estimator], need: str) -> type[LikelihoodEstimator]:
+    """Return the estimator if it has a likelihood. Otherwise say that it cannot use the `need`."""
+    if not issubclass(cls, LikelihoodEstimator):
+        raise InputError(
+            f"this method cannot use {need}, since it has no likelihood; use auto, ml, reml or "
+            "spline_tail"
+        )
+    return cls
+
+
+def is_own_key(cls: type[Estimator], key: str) -> bool:
+    """Return whether `cls` is a user's function that names `key` as an option of its own."""
+    return issubclass(cls, OwnEstimator) and key in cls.function.keys
 
 
 def fit(
@@ -75,6 +99,7 @@ def fit(
     *,
     covariates: ArrayLike | None = None,
     lonlat: bool = False,
+    error_variance: ArrayLike | None = None,
     **options: Any,
 ) -> Model:
     """Estimate the variogram of the values.
@@ -92,6 +117,9 @@ def fit(
     lonlat
         Whether the coordinates are longitude and latitude, in degrees. Distances are then chordal
         kilometres.
+    error_variance
+        The known variance of each value's error, on top of the nugget: one number, (n,), or in
+        the shape of the values. Only the methods that maximise a likelihood can use it.
     **options
         The options of the method. They are named below, and ``variolab.describe(method)`` prints
         the default and the meaning of each.
@@ -148,6 +176,8 @@ def fit(
     'band_spectrum'
     """
     cls = estimator_class(method)
+    if error_variance is not None and is_own_key(cls, "error_variance"):
+        options["error_variance"], error_variance = error_variance, None
     parsed = cls.Options.parse(options)
     data = Observations.of(coords, values, lonlat, covariates)
-    return fit_observed(cls, parsed, data.sites, data.values)
+    return fit_observed(cls, parsed, data.sites, data.values, data.error_variance(error_variance))

@@ -80,6 +80,33 @@ class Observations:
         """Return the argument called `name`, which has a label for each site, in their order."""
         return _labels(self._coords, labels, name, len(self.sites), "sites")
 
+    def error_variance(self, given: Any) -> Array | None:
+        """Return the checked argument of that name for each value, or None if it is 0 for all."""
+        if given is None:
+            return None
+        variance = self._for_each_value(given, "error_variance")
+        invalid = ~np.isnan(self.values) & ~(np.isfinite(variance) & (variance >= 0))
+        if invalid.any():
+            raise InputError(
+                "error_variance must be a finite variance of 0 or more wherever there is a value, "
+                f"but in row {np.argwhere(invalid)[0, 1]} it is {variance[invalid][0]:g}"
+            )
+        variance = np.where(np.isfinite(variance), variance.clip(0), 0)
+        return variance if variance.any() else None
+
+    def _for_each_value(self, given: Any, name: str) -> Array:
+        """Return one number, or one for each site or value, in the shape of the `values`."""
+        numbers = matched(self._coords, Table.of(given, name))[1].numbers
+        count = len(self.sites)
+        if numbers.shape == (count, 1):
+            numbers = numbers.T
+        if numbers.shape not in ((), (count,), (1, count), self.values.shape):
+            raise InputError(
+                f"{name} must have an entry for each of the {count} sites, or the shape of the "
+                f"values, not shape {numbers.shape}"
+            )
+        return np.broadcast_to(numbers, self.values.shape)
+
 
 def group_labels(targets: Any, groups: Any, count: int) -> tuple[Array, Indices]:
     """Return the sorted labels of `count` targets' `groups`, and each target's number among them.

@@ -8,6 +8,7 @@ from variolab.errors import InputError
 from variolab.fields.sites import Sites
 from variolab.likelihood.base import Likelihood
 from variolab.likelihood.exact import ExactLikelihood
+from variolab.likelihood.independent import IndependentLikelihoods
 from variolab.likelihood.pairs import Pairs
 from variolab.likelihood.residuals import Residuals
 from variolab.likelihood.table import LagTable
@@ -65,13 +66,20 @@ class Backend:
     def lags(self) -> Array:
         return self.table.lags if self.neighbours else self._pairs.lags
 
-    def of(self, values: Array, mean: float | None, restricted: bool) -> Likelihood:
-        return self.of_residuals(Residuals(self._sites, values, mean, restricted))
+    def of(
+        self,
+        values: Array,
+        mean: float | None,
+        restricted: bool,
+        error_variance: Array | None = None,
+    ) -> Likelihood:
+        return self.of_residuals(Residuals(self._sites, values, mean, restricted, error_variance))
 
     def of_residuals(self, residuals: Residuals) -> Likelihood:
         if self.neighbours:
             return VecchiaLikelihood(self._sites, self.table, residuals, self.neighbours)
-        return ExactLikelihood(self._pairs, residuals)
+        parts = [ExactLikelihood(self._pairs, part) for part in residuals.by_error_variance()]
+        return parts[0] if len(parts) == 1 else IndependentLikelihoods(parts)
 
 
 def default_neighbours(site_count: int) -> int:

@@ -85,7 +85,7 @@ class Evaluation(ABC):
     """The log-likelihood `value` at one covariance, or −∞ if that is not positive definite.
 
     `best_multiple` is the multiple of this covariance that fits best, and `best_value` the
-    log-likelihood there.
+    log-likelihood there. Both multiply any error variances too, and are then only a search's guide.
     """
 
     value = best_value = -math.inf

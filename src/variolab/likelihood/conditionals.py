@@ -4,6 +4,7 @@ A row of `sets` lists the neighbours, with −1 for none, and last the site itse
 is C = LLᵀ, and w = L⁻ᵀe, for the last unit vector e, turns their values into the site's
 standardised residual. `LANES` rows are worked at once, in the last dimension of every array, so
 that the innermost loops vectorise. Triangles are packed by rows, and a table comes as its `cubics`.
+`noise` is the nugget plus the error variance, at each point.
 Loops are written out, since expressions on slices take numba several times as long to compile.
 """
 
@@ -113,7 +114,7 @@ def _factor(
     sets: Indices,
     table: Array,
     origin: float,
-    nugget: float,
+    noise: Array,
     first: int,
     workspace: tuple[Array, Array, Array, Array],
 ) -> int:
@@ -125,7 +126,7 @@ def _factor(
     _read(table, positions.reshape(-1), lower.reshape(-1))
     for a in range(size):
         for lane in range(LANES):
-            lower[_row(a) + a, lane] += nugget
+            lower[_row(a) + a, lane] += noise[max(sets[first + min(lane, count - 1), a], 0)]
             w[a, lane] = a == size - 1 and lane < count
     for lane in range(count):
         for a in range(size):
@@ -133,20 +134,20 @@ def _factor(
                 for b in range(size):
                     if b != a:
                         lower[_row(max(a, b)) + min(a, b), lane] = 0
-    _cholesky(lower, size, 1e-14 * (table[0, 0] + nugget))
+    _cholesky(lower, size, 1e-14 * table[0, 0])
     _backward(lower, w)
     return count
 
 
 @compiled(reorder=True)
 def whiten(
-    points: Array, sets: Indices, table: Array, origin: float, nugget: float, data: Array
+    points: Array, sets: Indices, table: Array, origin: float, noise: Array, data: Array
 ) -> tuple[Array, float]:
     """Return wᵀ times each column of `data`, and Σ log(conditional standard deviation)."""
     whitened, log_root = np.zeros((len(sets), data.shape[1])), 0.0
     _, _, _, w = workspace = _workspace(sets.shape[1])
     for first in range(0, len(sets), LANES):
-        count = _factor(points, sets, table, origin, nugget, first, workspace)
+        count = _factor(points, sets, table, origin, noise, first, workspace)
         for lane in range(count):
             log_root -= math.log(w[-1, lane])
             for column in range(data.shape[1]):
@@ -163,7 +164,7 @@ def gradient(
     sets: Indices,
     table: Array,
     origin: float,
-    nugget: float,
+    noise: Array,
     data: Array,
     realizations: int,
     anisotropic: bool,
@@ -178,7 +179,7 @@ def gradient(
     y, squares, entries = np.empty((size, LANES)), np.empty(LANES), np.empty(LANES)
     places, positions, lower, w = workspace = _workspace(size)
     for first in range(0, len(sets), LANES):
-        count = _factor(points, sets, table, origin, nugget, first, workspace)
+        count = _factor(points, sets, table, origin, noise, first, workspace)
         y.fill(0)
         squares.fill(realizations)
         for lane in range(count):
@@ -238,7 +239,7 @@ def information_root(
     sets: Indices,
     table: Array,
     origin: float,
-    nugget: float,
+    noise: Array,
     jacobian: Array,
     forms: Array,
 ) -> Array:
@@ -253,7 +254,7 @@ def information_root(
     out, entry, step = np.zeros((len(sets), size, width)), np.zeros(width), np.empty(3)
     places, positions, lower, w = workspace = _workspace(size)
     for first in range(0, len(sets), LANES):
-        count = _factor(points, sets, table, origin, nugget, first, workspace)
+        count = _factor(points, sets, table, origin, noise, first, workspace)
         for lane in range(count):
             z = out[first + lane]
             for a in range(size):

@@ -30,9 +30,15 @@ class ExactLikelihood(Likelihood):
     group's nuisance terms, which are its missing sites and its drift, and then its rows of data.
     `spans` has the start of each kind of row, and their end. For a nuisance row that is integrated
     out, `counts` has the number of its realizations. It is 0 for the other rows.
+
+    All the realizations must have the same `error_variance`, which is None if they have none.
     """
 
     def __init__(self, pairs: Pairs, residuals: Residuals) -> None:
+        errors = residuals.patterns[0].error_variance
+        self.error_variance = errors if errors.any() else None
+        if self.error_variance is not None:
+            pairs = pairs.whole()
         self._pairs = pairs
         self.lags = pairs.lags
         self.scale = residuals.scale
@@ -69,6 +75,8 @@ class ExactLikelihood(Likelihood):
 
     def white_noise_value(self) -> float:
         """Return the value without a factorisation, since the data are residuals already."""
+        if self.error_variance is not None:
+            return super().white_noise_value()
         variance = np.square(self.vectors[self.data_rows]).sum() / self.freedom
         return self.constant - self.freedom * (1 + math.log(variance)) / 2
 
@@ -102,8 +110,11 @@ class _ExactEvaluation(Evaluation):
         self._likelihood = likelihood
         self._pairs = pairs
         self._covariance = covariance
+        self._nugget = nugget
         self._lowers = []
         for block in pairs.blocks(pairs.by_class(covariance), nugget):
+            if likelihood.error_variance is not None:
+                block[np.diag_indices(len(block))] += likelihood.error_variance
             lower, failed = scipy.linalg.lapack.dpotrf(block, lower=1, clean=0, overwrite_a=1)
             if failed:
                 return
@@ -126,10 +137,14 @@ class _ExactEvaluation(Evaluation):
     def times(self, multiple: float) -> Evaluation:
         if not math.isfinite(self.value):
             return self
+        covariance = multiple * self._covariance
+        if self._likelihood.error_variance is not None:
+            nugget = multiple * self._nugget
+            return _ExactEvaluation(self._likelihood, self._pairs, covariance, nugget)
         other = copy.copy(self)
         root = math.sqrt(multiple)
         freedom = self._likelihood.freedom
-        other._covariance = multiple * self._covariance
+        other._covariance = covariance
         other._lowers = [root * lower for lower in self._lowers]
         other._whitened = self._whitened.copy()
         other._whitened[self._likelihood.data_rows] /= root

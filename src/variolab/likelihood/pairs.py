@@ -4,7 +4,9 @@ Pairs (i, j) with i < j are listed by rows, which is the order of LAPACK's lower
 that are alike, as many are on a grid, form one *class*. The class 0 is each site with itself.
 """
 
+import copy
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 import scipy
@@ -36,6 +38,12 @@ class Pairs:
         self.lags = np.append(0, distances[first])
         self.classes = len(self.lags)
         self.rows = range(1, len(self.lags))
+
+    def whole(self) -> Self:
+        """Return these pairs with a matrix of one block, as a diagonal without symmetry needs."""
+        other = copy.copy(self)
+        other.is_halved = False
+        return other
 
     def by_class(self, by_lag: Array) -> Array:
         """Return functions for each class, from their rows of values at the lags."""

@@ -51,6 +51,7 @@ class _Group:
     pattern: Pattern
     points: Array
     columns: Array
+    error_variance: Array
     sets: Indices
     ranks: Indices
 
@@ -61,7 +62,8 @@ class _Group:
         near = quick_tree(points).indices
         columns = np.ascontiguousarray(np.hstack([pattern.basis, pattern.data])[near])
         blank = np.empty((len(points), min(neighbours, len(points) - 1) + 1), np.int32)
-        unlinked = cls(pattern, points[near], columns, blank, ranks[near])
+        error_variance = pattern.error_variance[pattern.observed][near]
+        unlinked = cls(pattern, points[near], columns, error_variance, blank, ranks[near])
         return unlinked.linked(unlinked.points)
 
     def linked(self, points: Array) -> Self:
@@ -179,10 +181,11 @@ class _VecchiaEvaluation(Evaluation):
     def _whitened(self, group: _Group) -> tuple[Array, float]:
         """Return R of the whitened columns' QR factors, and Σ log(conditional sd)."""
         points = group.points @ self._to_space
+        noise = self._nugget + group.error_variance
 
         def task(rows: slice) -> tuple[Array, float]:
             columns, logs = conditionals.whiten(
-                points, group.sets[rows], self._table, self._origin, self._nugget, group.columns
+                points, group.sets[rows], self._table, self._origin, noise, group.columns
             )
             return _triangle(columns), logs
 
@@ -203,6 +206,7 @@ class _VecchiaEvaluation(Evaluation):
 
     def _gradient(self, group: _Group, combination: Array, jacobian: Array, forms: Array) -> Array:
         points = group.points @ self._to_space
+        noise = self._nugget + group.error_variance
         data = group.columns @ combination
 
         def task(rows: slice) -> tuple[Array, float, Array]:
@@ -211,7 +215,7 @@ class _VecchiaEvaluation(Evaluation):
                 group.sets[rows],
                 self._table,
                 self._origin,
-                self._nugget,
+                noise,
                 data,
                 group.pattern.count,
                 bool(self._transform),
@@ -227,11 +231,12 @@ class _VecchiaEvaluation(Evaluation):
 
     def _information(self, group: _Group, jacobian: Array, forms: Array) -> Array:
         points = group.points @ self._to_space
+        noise = self._nugget + group.error_variance
         sets, counts = group.sample(max(_INFORMATION_SITES / len(self._groups), 100))
 
         def task(rows: slice) -> Array:
             root = conditionals.information_root(
-                points, sets[rows], self._table, self._origin, self._nugget, jacobian, forms
+                points, sets[rows], self._table, self._origin, noise, jacobian, forms
             )
             root *= np.sqrt(counts[rows])[:, None, None]
             flat = root.reshape(-1, root.shape[-1])

@@ -14,7 +14,7 @@ import scipy
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.anisotropy import AnisotropyOptions, AnisotropyTransforms, obstacle
-from variolab.estimators.base import Estimator
+from variolab.estimators.base import LikelihoodEstimator
 from variolab.estimators.candidates import SIZES, Candidate, CandidateSearch, SearchSettings
 from variolab.estimators.capabilities import Cost
 from variolab.estimators.outliers import check_outlier
@@ -59,7 +59,7 @@ class AutoOptions(AnisotropyOptions):
         return 0 if site_count <= MAX_EXACT_SITES else DEFAULT_NEIGHBOURS
 
 
-class Auto(Estimator[AutoOptions]):
+class Auto(LikelihoodEstimator[AutoOptions]):
     """The mean of the candidates' spectra, each weighted by its evidence."""
 
     Options = AutoOptions
@@ -93,10 +93,10 @@ class Auto(Estimator[AutoOptions]):
         neighbours = options.neighbours_at(site_count)
         return Cost.of_likelihood(site_count, neighbours, matrices=16, evaluations=1000)
 
-    def estimate(self, values: Array) -> Model:
-        fit = self._in_given_units(values)
+    def estimate(self, values: Array, error_variance: Array | None = None) -> Model:
+        fit = self._in_given_units(values, error_variance)
         if self._evened:
-            other = self._evened._in_given_units(values)
+            other = self._evened._in_given_units(values, error_variance)
             if other.details["log_evidence"] > fit.details["log_evidence"] + math.log(_CONVINCING):
                 fit = self._scaled_back(other, fit.details)
         finding = f"{_spectrum_finding(fit.details)} {self._geometry_finding(fit)}"
@@ -128,9 +128,11 @@ class Auto(Estimator[AutoOptions]):
             evidence_for_anisotropy=float(evened.details["log_evidence"] - isotropic),
         )
 
-    def _in_given_units(self, values: Array) -> BandSpectrum:
+    def _in_given_units(self, values: Array, error_variance: Array | None) -> BandSpectrum:
         options = self.options
-        likelihood = self._backend.of(values, options.mean, restricted=True)
+        likelihood = self._backend.of(
+            values, options.mean, restricted=True, error_variance=error_variance
+        )
         known = None if options.free_nugget else options.known_nugget
         candidates = CandidateSearch(self._settings, likelihood, known).candidates()
         corrected = [candidate.size > 0 for candidate in candidates]

@@ -8,7 +8,7 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.anisotropy import AnisotropyOptions, AnisotropyTransforms, obstacle
-from variolab.estimators.base import Estimator
+from variolab.estimators.base import LikelihoodEstimator
 from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.likelihood_search import LikelihoodSearch
 from variolab.estimators.shapes import ShapeOptions, check_shapes, in_units
@@ -66,7 +66,7 @@ class RemlOptions(MlOptions):
     restricted = True
 
 
-class Ml(Estimator[MlOptions]):
+class Ml(LikelihoodEstimator[MlOptions]):
     """The fit is the maximum that a `LikelihoodSearch` finds, refined through each backend.
 
     The parameters are `shape`, the logs of the family's axes; `amplitude`; `nugget`; and `stretch`,
@@ -119,8 +119,8 @@ class Ml(Estimator[MlOptions]):
         neighbours = options.neighbours_at(site_count)
         return Cost.of_likelihood(site_count, neighbours, matrices=8, evaluations=300)
 
-    def estimate(self, values: Array) -> Model:
-        return self._fit_at(*self._maximum(values))
+    def estimate(self, values: Array, error_variance: Array | None = None) -> Model:
+        return self._fit_at(*self._maximum(values, error_variance))
 
     def fit_with_standard_errors(self, values: Array) -> tuple[Model, dict[str, float]]:
         """Return the fit, with standard errors from the information by the delta method."""
@@ -133,8 +133,11 @@ class Ml(Estimator[MlOptions]):
         )
         return self.finished(self._fit_at(likelihood, best), values), errors
 
-    def _maximum(self, values: Array) -> tuple[Likelihood, SearchResult]:
-        residuals = Residuals(self.sites, values, self.options.mean, self.options.restricted)
+    def _maximum(
+        self, values: Array, error_variance: Array | None = None
+    ) -> tuple[Likelihood, SearchResult]:
+        options = self.options
+        residuals = Residuals(self.sites, values, options.mean, options.restricted, error_variance)
         likelihood = self._backends[0].of_residuals(residuals)
         best = self._search.best(likelihood)
         for backend in self._backends[1:]:

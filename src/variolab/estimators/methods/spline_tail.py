@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from variolab.arrays import Array
 from variolab.errors import InputError
-from variolab.estimators.base import Estimator, NuggetOptions
+from variolab.estimators.base import LikelihoodEstimator, NuggetOptions
 from variolab.estimators.capabilities import Cost
 from variolab.estimators.spline_tail_family import POWERS, SplineTailFamily
 from variolab.fields.sites import NEARLY_FLAT_KM, Sites
@@ -55,7 +55,7 @@ class SplineTailOptions(NuggetOptions):
     """The seed of the annealing."""
 
 
-class SplineTailEstimator(Estimator[SplineTailOptions]):
+class SplineTailEstimator(LikelihoodEstimator[SplineTailOptions]):
     """For each l, maximise over `heights` b₀..b_l, the tail's `power`, `log_cutoff` and `nugget`.
 
     The heights absorb the sill, and distances are in units of the largest.
@@ -96,10 +96,10 @@ class SplineTailEstimator(Estimator[SplineTailOptions]):
     def cost(cls, site_count: int, options: SplineTailOptions) -> Cost:
         return Cost.of_likelihood(site_count, 0, matrices=12, evaluations=4000)
 
-    def estimate(self, values: Array) -> Model:
+    def estimate(self, values: Array, error_variance: Array | None = None) -> Model:
         options = self.options
         restricted = options.likelihood == "reml"
-        likelihood = self._backend.of(values, options.mean, restricted)
+        likelihood = self._backend.of(values, options.mean, restricted, error_variance)
         price = 1 if options.criterion == "aic" else math.log(likelihood.freedom) / 2
         if options.optimiser == "scoring":
             found = self._by_scoring(likelihood, price)

@@ -175,3 +175,51 @@ def test_masked_labels_are_missing_and_dates_stay_dates():
     dated = predictor.average(TARGETS, groups=days.to_numpy()[GROUPS])
     assert dated.groups.tolist() == days.tolist()
     assert_allclose(dated.mean[:2], masked.mean)
+
+
+@pytest.mark.parametrize("transform", ["none", "log"])
+def test_a_weight_counts_as_that_many_copies_of_a_target(transform):
+    predictor = vl.Predictor(COORDS, np.exp(VALUES), MODEL, transform=transform, bounds=(0, None))
+    copies = np.arange(30) % 4
+    weighted = predictor.average(TARGETS, groups=GROUPS, weights=2.5 * copies)
+    repeated = predictor.average(TARGETS.repeat(copies, axis=0), groups=GROUPS.repeat(copies))
+    assert_allclose(weighted.mean, repeated.mean)
+    assert_allclose(weighted.sd, repeated.sd, rtol=0.02)
+    for weights, cause in [([1], "each of the 30"), (-copies, "row 1 is -1"), (0 * copies, "all")]:
+        with pytest.raises(vl.InputError, match=cause):
+            predictor.average(TARGETS, weights=weights)
+
+
+def test_the_cdf_of_a_normal_average():
+    predictor = vl.Predictor(COORDS, FIELDS[:2, :40], MODEL)
+    average = predictor.average(TARGETS, groups=GROUPS, weights=GROUPS > 0)
+    limits = np.array([[-np.inf], [-0.4], [0.1], [50]])
+    expected = stats.norm.cdf(limits[..., None], average.mean, average.sd)
+    assert np.isnan(expected[..., 0]).all()
+    assert_allclose(average.cdf(limits), expected, atol=1e-12)
+    known = vl.Predictor(COORDS, VALUES, MODEL).average(COORDS[:1])
+    assert known.cdf(VALUES[0] + np.array([[-1e-9], [1e-9]])).tolist() == [[0], [1]]
+
+
+@pytest.mark.parametrize("floor", [0, 0.7])
+def test_the_cdf_of_a_skewed_average_is_that_of_simulations(floor):
+    values = floor + np.maximum(VALUES - np.median(VALUES), 0) ** 2
+    predictor = vl.Predictor(COORDS, values, MODEL, transform="sqrt", bounds=(floor, None))
+    average = predictor.average(TARGETS[:9], groups=GROUPS[:9])
+    heights = predictor.simulate(TARGETS[:9], size=20_000) - floor
+    means = heights.reshape(-1, 3, 3).mean(axis=1)
+    for height in (-0.1, 0, 0.05, 0.3, 1):
+        assert_allclose(average.cdf(floor + height), (means <= height).mean(axis=0), atol=0.04)
+    assert_allclose(average.cdf(average.upper), 0.975, atol=0.003)
+
+
+def test_cells_of_a_grid_in_degrees_count_by_their_area():
+    rng = np.random.default_rng(0)
+    sites = np.column_stack([rng.uniform(0, 90, 60), rng.uniform(0, 90, 60)])
+    heights = np.sin(np.radians(sites[:, 1]))
+    predictor = vl.Predictor(sites, heights, "wls", model="power", lonlat=True, bounds=(None, None))
+    cells = np.mgrid[5:90:10, 2.5:90:5].reshape(2, -1).T
+    # By Archimedes, height is uniform on a sphere.
+    assert predictor.average(cells).mean == pytest.approx(1 / 2, abs=0.01)
+    alike = np.ones(len(cells))
+    assert predictor.average(cells, weights=alike).mean == pytest.approx(2 / np.pi, abs=0.01)

@@ -114,7 +114,11 @@ class _Scorer:
 
     def by_folds(self) -> None:
         """Add a row for each score, and for each held-out site. A fold that fails ends it."""
-        folds = random_folds(self.predictor.sites, self.dataset.entry.folds, self.dataset.seed)
+        folds: list[Mask] = []
+        with self._trial("choice of folds", 0) as record:
+            folds = random_folds(self.predictor.sites, self.dataset.entry.folds, self.dataset.seed)
+        if record.error:
+            self.rows.append((0, "rmse", None, record.error))
         parts = []
         for k, fold in enumerate(self.track(folds, "cross-validation")):
             with self._trial("cross-validation fold", k) as record:

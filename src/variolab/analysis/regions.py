@@ -48,9 +48,9 @@ class Members:
         columns: dict[str, list[Any]] = {"region": self.names * len(realizations)}
         if len(realizations) > 1:
             columns["realization"] = [name for name in realizations for _ in self.names]
-        for name, numbers in zip(_SUMMARIES, averages, strict=True):
-            columns[name] = np.ma.masked_invalid(numbers).ravel().tolist()
-        counts = np.zeros(averages.shape[1:], int)
+        for name in _SUMMARIES:
+            columns[name] = np.ma.masked_invalid(getattr(averages, name)).ravel().tolist()
+        counts = np.zeros(averages.mean.shape, int)
         for part in joint.parts:
             weights = self.weights[:, part.request.targets]
             counts[part.request.realizations] = np.diff(weights.indptr)

@@ -10,6 +10,8 @@ from variolab.errors import InputError, warn
 
 # Round-off in single precision can make two spans of longitude differ by this many degrees.
 _ROUND_OFF = 1e-3
+# Points are cells of a grid if they fill this share of the crossings of their rows and columns.
+_FILLED = 0.1
 
 
 def east_of(longitudes: Array, west: float) -> Array:
@@ -30,6 +32,18 @@ def compact(longitudes: Array) -> Array:
     """Return the longitudes `unwrapped` and starting before 180° east, as a GIS expects."""
     result = unwrapped(longitudes)
     return result - 360 if result.min() >= 180 else result
+
+
+def cell_areas(coords: Array) -> Array:
+    """Return the relative area that each longitude and latitude stands for.
+
+    The cells of a grid shrink towards the poles. Scattered points all count alike.
+    """
+    distinct = np.unique(coords[np.isfinite(coords).all(axis=1)], axis=0)
+    columns, rows = (len(np.unique(axis)) for axis in distinct.T)
+    if len(distinct) > max(columns, rows, _FILLED * columns * rows):
+        return np.cos(np.radians(coords[:, 1]))
+    return np.ones(len(coords))
 
 
 def _axis(name: str) -> str:

@@ -128,6 +128,25 @@ def group_labels(targets: Any, groups: Any, count: int) -> tuple[Array, Indices]
     return np.array(labels.tolist()), index
 
 
+def target_weights(targets: Any, weights: Any, count: int) -> Array:
+    """Return the `weights` of `count` targets, in their order."""
+    _, table = in_one_order([Table.of(targets, "targets"), Table.of(weights, "weights")])
+    numbers = table.numbers
+    if numbers.shape != (count,):
+        raise InputError(
+            f"weights must have a number for each of the {count} targets, not shape {numbers.shape}"
+        )
+    invalid = ~np.isfinite(numbers) | (numbers < 0)
+    if invalid.any():
+        raise InputError(
+            f"weights must be finite and not negative, but row {invalid.argmax()} is "
+            f"{numbers[invalid][0]:g} (counting from 0); a weight of 0 leaves a target out"
+        )
+    if not numbers.any():
+        raise InputError("all the weights are 0, so there is no target to average over")
+    return numbers
+
+
 def _labels(places: Table, labels: Any, name: str, count: int, kind: str) -> Array:
     if hasattr(labels, "iloc"):
         labels = labels.astype(object)

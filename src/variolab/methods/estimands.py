@@ -97,7 +97,8 @@ class Estimates:
 def mean_of_targets(joint: JointPrediction) -> list[float]:
     """Return the mean, sd and limits of the average over all targets of one realization."""
     one_group = membership(np.zeros(joint.prediction.centre.size, int), 1)
-    return joint.average(one_group).ravel().tolist()
+    average = joint.average(one_group)
+    return [x.item() for x in (average.mean, average.sd, average.lower, average.upper)]
 
 
 def as_mean(name: str, of_targets: Estimate, sample: Sample) -> Estimate:

@@ -1,14 +1,15 @@
 """The predictive distribution of the mean over a group of targets."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from variolab.arrays import Array
-from variolab.prediction.distribution import Prediction
+from variolab.prediction.distribution import Prediction, as_thresholds
 from variolab.prediction.kriging.errors import StandardisedErrors
 from variolab.prediction.transforms import Transform
 
@@ -19,6 +20,10 @@ _MIN_DRAWS = 400
 _MAX_DRAWS = 2000
 # Simulations are made in batches of about this many values.
 _BATCH = 2**22
+# An average's quantiles are kept at these normal scores. Two describe a normal distribution. For
+# any other, a step holds at most 2% of the probability, which is about the simulations' own error.
+_NORMAL_SCORES = np.array([-10.0, 10.0])
+_SKEWED_SCORES = np.linspace(-5, 5, 201)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +57,8 @@ class Average:
     >>> halves = vl.Predictor(coords, values, truth).average(cells, groups=sides)
     >>> halves.groups.tolist(), halves.sd.round(2)
     (['east', 'west'], array([0.1 , 0.11]))
+    >>> (1 - halves.cdf(0)).round(2)  # the chance that each half's mean is positive
+    array([1.  , 0.32])
     """
 
     groups: Array
@@ -60,10 +67,50 @@ class Average:
     lower: Array
     upper: Array
     level: float
+    _scores: Array
+    _quantiles: Array
 
     def __repr__(self) -> str:
         with np.printoptions(precision=4, threshold=6, edgeitems=2, linewidth=1000):
             return f"<Average of {len(self.groups):,} groups: mean={self.mean}, sd={self.sd}>"
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """Return the probability that each group's mean is at most `x`.
+
+        Parameters
+        ----------
+        x
+            One number in the data's units, or one for each group, or a column of numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probabilities, with a row for each number of a column.
+        """
+        limits = as_thresholds(x, self.mean.shape)
+        # A mean of values that all lie on a bound may miss it by round-off.
+        limits = (limits * (1 + 1e-14 * np.sign(limits)))[..., None]
+        limits, quantiles = np.broadcast_arrays(limits, self._quantiles)
+        passed = np.sum(quantiles <= limits, axis=-1)
+        step = np.clip(passed - 1, 0, len(self._scores) - 2)
+        left = np.take_along_axis(quantiles, step[..., None], axis=-1)[..., 0]
+        right = np.take_along_axis(quantiles, step[..., None] + 1, axis=-1)[..., 0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            along = (limits[..., 0] - left) / (right - left)
+        z = self._scores[step] + along * np.diff(self._scores)[step]
+        z = np.select([passed == 0, passed == len(self._scores)], [-np.inf, np.inf], z)
+        return np.where(np.isnan(left + limits[..., 0]), np.nan, scipy.special.ndtr(z))
+
+    def of_realization(self, k: int) -> Self:
+        """Return the averages of one realization."""
+        names = "mean", "sd", "lower", "upper", "_quantiles"
+        return replace(self, **{name: getattr(self, name)[k] for name in names})
+
+
+def quantile_scores(prediction: Prediction) -> Array:
+    """Return the normal scores of an average's two limits, and then of the quantiles it keeps."""
+    z = scipy.special.ndtri((1 + prediction.level) / 2)
+    return np.append([-z, z], _NORMAL_SCORES if prediction.is_normal else _SKEWED_SCORES)
 
 
 def draws(errors: StandardisedErrors, rng: np.random.Generator, size: int) -> Iterator[Array]:
@@ -76,7 +123,9 @@ def draws(errors: StandardisedErrors, rng: np.random.Generator, size: int) -> It
 def averaged(
     prediction: Prediction, errors: StandardisedErrors, weights: Any, rng: np.random.Generator
 ) -> Array:
-    """Return the mean, sd and limits of the average that each row of sparse `weights` takes.
+    """Return the mean, sd and quantiles of the average that each row of sparse `weights` takes.
+
+    The quantiles are those at the `quantile_scores`.
 
     A value is μ + az + r, for its standardised error z and a remainder r that is uncorrelated with
     every z. The average's mean is exact, and so is the variance of its linear part L = Σwaz.
@@ -87,25 +136,25 @@ def averaged(
     mean = weights @ prediction.mean
     linear = scipy.sparse.csr_array(weights * slopes)
     variance = errors.variances(linear)
-    z = scipy.special.ndtri((1 + prediction.level) / 2)
-    limits = np.outer([-z, z], np.sqrt(variance))
+    limits = np.outer(quantile_scores(prediction), np.sqrt(variance))
     if prediction.is_normal:
         return np.array([mean, np.sqrt(variance), *(mean + limits)])
 
-    linear_parts, remainders = [], []
+    linear_parts, totals_of_batches = [], []
     squares = np.zeros(len(slopes))
     size = min(max(_VALUES // len(slopes), _MIN_DRAWS), _MAX_DRAWS)
     for standardised in draws(errors, rng, size):
-        remainder = prediction.value_at(standardised) - prediction.mean - slopes * standardised
+        values = prediction.value_at(standardised)
         linear_parts.append(linear @ standardised.T)
-        remainders.append(weights @ remainder.T)
-        squares += (remainder**2).sum(axis=0)
-    linear_part, remainder = np.hstack(linear_parts), np.hstack(remainders)
+        totals_of_batches.append(weights @ values.T)
+        squares += ((values - prediction.mean - slopes * standardised) ** 2).sum(axis=0)
+    linear_part, totals = np.hstack(linear_parts), np.hstack(totals_of_batches)
+    remainder = totals - mean[:, None] - linear_part
     exact = weights**2 @ np.maximum(prediction.sd**2 - slopes**2, 0)
     simulated = np.maximum(weights**2 @ squares, np.finfo(float).tiny)
     variance += exact * ((remainder**2).sum(axis=1) / simulated)
     # A quantile of the average has the rank that the exact quantile of L has among the draws of L.
-    totals = mean[:, None] + np.sort(linear_part + remainder)
+    totals.sort()
     transform = prediction.transform
     for k, ordered in enumerate(np.sort(linear_part)):
         limits[:, k] = _same_rank(limits[:, k], ordered, totals[k], transform)

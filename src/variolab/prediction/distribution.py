@@ -139,15 +139,7 @@ class Prediction:
         numpy.ndarray
             The probabilities, with a row for each number of a column.
         """
-        thresholds = as_floats(x, "x")
-        if thresholds.shape[1:] == (1,) and thresholds.shape != self.centre.shape:
-            thresholds = thresholds.reshape((-1,) + (1,) * self.centre.ndim)
-        try:
-            np.broadcast_shapes(thresholds.shape, self.centre.shape)
-        except ValueError:
-            raise InputError(
-                f"x must be a number or have shape {self.centre.shape}, not {thresholds.shape}"
-            ) from None
+        thresholds = as_thresholds(x, self.centre.shape)
         floor = self.transform.floor
         with np.errstate(divide="ignore", invalid="ignore"):
             z = self._standardised(self.transform(np.maximum(thresholds, floor)))
@@ -294,6 +286,20 @@ class Prediction:
         bottom, top = self._bottom, self._top
         at_bounds = ndtr(bottom) * function(bottom) + ndtr(-top) * function(top)
         return at_bounds + _integral(function, bottom, top)
+
+
+def as_thresholds(x: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Return the argument of a `cdf`, so that it broadcasts against distributions of a `shape`."""
+    thresholds = as_floats(x, "x")
+    if thresholds.shape[1:] == (1,) and thresholds.shape != shape:
+        thresholds = thresholds.reshape((-1,) + (1,) * len(shape))
+    try:
+        np.broadcast_shapes(thresholds.shape, shape)
+    except ValueError:
+        raise InputError(
+            f"x must be a number or have shape {shape}, not {thresholds.shape}"
+        ) from None
+    return thresholds
 
 
 def normal_density(z: Array) -> Array:

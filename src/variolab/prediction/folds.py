@@ -15,34 +15,60 @@ _ONE_FOLD_ABOVE = 120_000
 _ONE_FOLD = 5000
 
 
-def random_folds(sites: Sites, count: int | None, seed: int) -> list[Mask]:
-    """Return the sites of each fold: by default 10 folds, 3 of a large data set, 1 of a huge."""
-    rank = _shuffled_places(sites, stream(seed, "folds"))
-    places = rank.max() + 1
+def random_folds(
+    sites: Sites, count: int | None, seed: int, groups: Array | None = None
+) -> list[Mask]:
+    """Return the sites of each fold: by default 10 folds, 3 of a large data set, 1 of a huge.
+
+    Sites that share a label among the `groups` share their fold, and every group is held out.
+    """
+    rng = stream(seed, "folds")
+    wanted = count or (10 if len(sites) <= _MANY_SITES else 3)
+    if groups is not None:
+        group = _numbered(sites, groups, "fold_by")
+        rank = rng.permutation(group.max() + 1)[group]
+        return _folds(sites, np.where(group < 0, -1, rank % wanted))
+    rank = _shuffled_places(sites, rng)
     if not count and len(sites) > _ONE_FOLD_ABOVE:
         # The fold takes at most a third of the places, in case there are few with many rows each.
-        return [_predictable(sites, rank < min(_ONE_FOLD, max(places // 3, 1)))]
-    count = min(count or (10 if len(sites) <= _MANY_SITES else 3), places)
-    used = rank < count * _MAX_HELD_OUT
-    folds = (_predictable(sites, used & (rank % count == k)) for k in range(count))
-    return [fold for fold in folds if fold.any()]
+        size = min(_ONE_FOLD, max((rank.max() + 1) // 3, 1))
+        return _folds(sites, np.where(rank < size, 0, -1))
+    return _folds(sites, np.where(rank < wanted * _MAX_HELD_OUT, rank % wanted, -1))
 
 
 def labelled_folds(sites: Sites, labels: Array) -> list[Mask]:
-    """Return the sites that have each label. A site whose label is missing is never held out."""
+    """Return the sites that have each label."""
+    return _folds(sites, _numbered(sites, labels, "folds"))
+
+
+def _numbered(sites: Sites, labels: Array, name: str) -> Indices:
+    """Return the number of each site's label. A missing label has −1, and is never held out."""
     numbers: dict[object, int] = {}
     cells = labels.tolist()
     index = np.array([-1 if is_missing(x) else numbers.setdefault(x, len(numbers)) for x in cells])
     if len(np.unique(index)) < 2:
-        raise InputError("folds needs at least two different labels")
+        raise InputError(f"{name} needs at least two different labels")
     split = np.unique(np.column_stack([sites.places, index]), axis=0)[:, 0]
     if count := int((np.bincount(split) > 1).sum()):
         warn(
             f"the folds split the rows of {count:,} of the sites; kriging returns a site's "
             "observed value with no variance, so give a site one label, or set measurement_error"
         )
-    folds = (_predictable(sites, index == k) for k in range(len(numbers)))
-    return [fold for fold in folds if fold.any()]
+    return index
+
+
+def _folds(sites: Sites, fold: Indices) -> list[Mask]:
+    """Return the sites that can be held out in each fold, from each site's fold, or −1 for none."""
+    masks = [_predictable(sites, fold == k) for k in range(fold.max() + 1)]
+    masks = [mask for mask in masks if mask.any()]
+    if not masks:
+        raise InputError("no fold can be held out: without it, the covariates are collinear")
+    if kept_back := np.count_nonzero(fold >= 0) - np.count_nonzero(masks):
+        warn(
+            f"{kept_back:,} of the sites are not scored: the other folds lack their class of a "
+            "covariate, or cannot determine their trend"
+        )
+    return masks
 
 
 def random_split(sites: Sites, train: int, rng: np.random.Generator) -> Mask:

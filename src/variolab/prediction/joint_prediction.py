@@ -9,7 +9,7 @@ import scipy
 
 from variolab.arrays import Array, Indices
 from variolab.errors import InputError
-from variolab.prediction.averages import averaged, draws
+from variolab.prediction.averages import Average, averaged, draws, quantile_scores
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.kriging.errors import StandardisedErrors
 from variolab.prediction.realizations import Request
@@ -71,13 +71,14 @@ class JointPrediction:
                     start += len(batch)
         return simulations
 
-    def average(self, members: Any) -> Array:
-        """Return the (4, realizations, groups) mean, sd and limits of each group's average.
+    def average(self, members: Any) -> Average:
+        """Return the (realizations, groups) averages of groups that are numbered from 0.
 
         The sparse `members` have a row for each group, with each target's weight in it. A group
         with no prediction gets NaN.
         """
-        results = np.full((4, self.realizations, members.shape[0]), np.nan)
+        scores = quantile_scores(self.prediction)
+        results = np.full((2 + len(scores), self.realizations, members.shape[0]), np.nan)
         for part in self.parts:
             weights = members[:, part.request.targets]
             groups = np.flatnonzero(weights.sum(axis=1))
@@ -93,13 +94,19 @@ class JointPrediction:
             for realization, prediction in part.rows(used):
                 rng = stream(0, "average", realization)
                 results[:, realization, groups] = averaged(prediction, errors, weights, rng)
-        return results
+        mean, sd, lower, upper = results[:4]
+        quantiles = np.moveaxis(results[4:], 0, -1)
+        numbers = np.arange(members.shape[0])
+        level = self.prediction.level
+        return Average(numbers, mean, sd, lower, upper, level, scores[2:], quantiles)
 
 
-def membership(groups: Indices, count: int) -> Any:
+def membership(groups: Indices, count: int, weights: Array | None = None) -> Any:
     """Return the sparse members of `count` groups, from each target's group, or −1 for none."""
-    targets = np.flatnonzero(groups >= 0)
-    entries = np.ones(len(targets)), (groups[targets], targets)
+    if weights is None:
+        weights = np.ones(len(groups))
+    targets = np.flatnonzero((groups >= 0) & (weights > 0))
+    entries = weights[targets], (groups[targets], targets)
     return scipy.sparse.csr_array(entries, shape=(count, len(groups)))
 
 

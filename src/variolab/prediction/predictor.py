@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence, Sized
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
@@ -13,7 +14,8 @@ from variolab.arrays import Array, Indices, Mask, as_indices, observed_sites, pa
 from variolab.errors import InputError, warn
 from variolab.estimators.registry import Method
 from variolab.fields.copies import usable_rows
-from variolab.fields.observations import Observations, group_labels
+from variolab.fields.degrees import cell_areas
+from variolab.fields.observations import Observations, group_labels, target_weights
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.options import Count, NonNegative, Number, Options, Whole
@@ -304,6 +306,7 @@ class Predictor:
         realizations: ArrayLike | None = None,
         *,
         groups: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
     ) -> Average:
         """Predict the mean of the values over each group of targets, by block kriging.
 
@@ -319,20 +322,28 @@ class Predictor:
         groups
             A label for each target. A target whose label is missing is in no group. By default
             all the targets form one.
+        weights
+            A weight for each target, such as the area that it stands for. By default they are
+            equal, except on a grid of longitudes and latitudes, whose cells count by their areas.
 
         Returns
         -------
         Average
-            Each group's mean, with its standard deviation and interval.
+            Each group's mean, with its standard deviation, its interval and its `cdf`.
         """
-        _, _, complete = self._observations.complete_targets(targets, target_covariates)
+        coords, _, complete = self._observations.complete_targets(targets, target_covariates)
         labels, index = group_labels(targets, groups, len(complete))
+        areas = None
+        if weights is not None:
+            areas = target_weights(targets, weights, len(complete))[complete]
+        elif self.sites.geometry.lonlat:
+            areas = cell_areas(coords)
         joint, complete = self._requested(targets, target_covariates, realizations)
         if left_out := np.sum(~complete & (index >= 0)):
             warn(f"{left_out:,} of the targets lack a coordinate or covariate, and are left out")
-        results = joint.average(membership(index[complete], len(labels)))
-        mean, sd, lower, upper = results[:, 0] if self._observations.single else results
-        return Average(labels, mean, sd, lower, upper, self._settings.level)
+        average = joint.average(membership(index[complete], len(labels), areas))
+        average = replace(average, groups=labels)
+        return average.of_realization(0) if self._observations.single else average
 
     def _requested(
         self, targets: ArrayLike, covariates: ArrayLike | None, realizations: ArrayLike | None
@@ -351,7 +362,13 @@ class Predictor:
         """Return whether the caller gave the values as a vector, and so expects a vector back."""
         return self._observations.single and joint.prediction.centre.ndim == 2
 
-    def cross_validate(self, folds: int | ArrayLike | None = None, seed: int = 1) -> Validation:
+    def cross_validate(
+        self,
+        folds: int | ArrayLike | None = None,
+        seed: int = 1,
+        *,
+        fold_by: ArrayLike | None = None,
+    ) -> Validation:
         """Predict each fold from the other sites, with the variogram fitted again without it.
 
         The transform stays as it is, and so does a model that was given.
@@ -363,21 +380,30 @@ class Predictor:
             default there are 10, or fewer for large data.
         seed
             The seed of the random folds.
+        fold_by
+            A label for each site, such as its drill hole or transect. The random folds then hold
+            out whole groups.
 
         Returns
         -------
         Validation
-            The held-out predictions, with their `rmse`, `crps` and `coverage`.
+            The held-out predictions, with their `rmse`, `crps` and `coverage`. Column k belongs to
+            site k, and is NaN if that site was not held out.
         """
         if isinstance(folds, Sized) and not isinstance(folds, str):
-            labels = self._observations.labels(folds, "folds")
-            masks = labelled_folds(self.sites, labels[self._rows])
+            if fold_by is not None:
+                raise InputError("with `fold_by`, `folds` is their number, and not a set of labels")
+            masks = labelled_folds(self.sites, self._labels(folds, "folds"))
         else:
             asked = _Arguments.parse({"folds": folds, "seed": seed})
-            masks = random_folds(self.sites, asked.folds, asked.seed)
-        if not masks:
-            raise InputError("no fold can be held out: without it, the covariates are collinear")
-        return Validation.joined([self.held_out(mask) for mask in masks])
+            groups = None if fold_by is None else self._labels(fold_by, "fold_by")
+            masks = random_folds(self.sites, asked.folds, asked.seed, groups)
+        validation = Validation.joined([self.held_out(mask) for mask in masks])
+        rows = np.flatnonzero(self._rows)
+        return validation.placed(np.hstack([rows[mask] for mask in masks]), len(self._rows))
+
+    def _labels(self, labels: ArrayLike, name: str) -> Array:
+        return self._observations.labels(labels, name)[self._rows]
 
     def at(
         self,

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Indices, Mask
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.transforms import Transform
 
@@ -57,9 +57,33 @@ class Validation:
         )
         return cls(prediction, np.hstack([part.observed for part in parts]))
 
+    def placed(self, columns: Indices, count: int) -> Self:
+        """Return it with its sites in those `columns` among `count`, and NaN in the others."""
+
+        def spread(rows: Array) -> Array:
+            whole = np.full((len(rows), count), np.nan)
+            whole[:, columns] = rows
+            return whole
+
+        return replace(
+            self, prediction=self.prediction.rearranged(spread), observed=spread(self.observed)
+        )
+
     def __repr__(self) -> str:
         scores = f"rmse={self.rmse:.4g}, crps={self.crps:.4g}, coverage={self.coverage:.3f}"
+        if not self.scored.all():
+            scores += f", at {self.scored.sum():,} of {len(self.scored):,} sites"
         return f"Validation({scores})"
+
+    @property
+    def scored(self) -> Mask:
+        """Whether each site has a value that counts."""
+        return np.asarray(~np.isnan(self.errors).all(axis=0))
+
+    @property
+    def bias(self) -> float:
+        """The mean of the predictive means less the observed values."""
+        return float(self.by_site(self.errors).mean())
 
     @property
     def rmse(self) -> float:

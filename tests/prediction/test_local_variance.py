@@ -12,6 +12,7 @@ from support import sample
 import variolab as vl
 from variolab.fields.sites import Sites
 from variolab.prediction.kriging import engines, leave_one_out
+from variolab.prediction.measurements import Measurements
 from variolab.progress import silently
 
 MODEL = vl.model("exponential", range=2, nugget=0.1)
@@ -29,7 +30,7 @@ def test_errors_with_one_site_and_with_two_left_out_against_a_loop(approximate, 
         monkeypatch.setattr(engines, "_MAX_EXACT_LEAVE_ONE_OUT", 0)
         monkeypatch.setattr(leave_one_out, "_BLOCKS_AT_ONCE", 1)
     kriging = engines.Kriging(MODEL, Sites.of(coords), mean, None, None, 0.0)
-    observed = kriging.observed(np.ones(25, bool), values)
+    observed = kriging.observed(Measurements.of(kriging.sites, values))
     points, [z] = observed.data.points, observed.data.values
 
     def error(site, *also):

@@ -6,7 +6,8 @@ from variolab.analysis.data import TransformedData
 from variolab.config.entries import Dataset
 from variolab.errors import collected_warnings
 from variolab.models.base import Model
-from variolab.prediction.predictor import Predictor, Settings
+from variolab.prediction.core import Settings
+from variolab.prediction.predictor import Predictor
 from variolab.prediction.variogram_method import VariogramMethod
 
 
@@ -19,6 +20,7 @@ def predictor_of(
         neighbours=entry.neighbours,
         measurement_error=entry.measurement_error,
         local_variance=entry.local_variance,
+        bounds=None if entry.anomalies else entry.bounds,
     )
     choice = dataset.estimators[label]
     method = VariogramMethod(choice.estimator(), choice.parsed())

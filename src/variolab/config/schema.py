@@ -21,7 +21,7 @@ from variolab.options import (
     as_list,
     values_of,
 )
-from variolab.prediction.transforms import UNKNOWN_SCALE, Bounds
+from variolab.prediction.transforms import Bounds, check_known_scale
 from variolab.simulation.sources import DataKeys
 from variolab.simulation.vocabulary import ProcessKeys
 
@@ -229,8 +229,7 @@ class DatasetEntry(DataFile):
             raise InputError("bounds limit the values, and cannot limit their anomalies")
         if self.test and self.anomalies:
             raise InputError("a test file cannot be scored with anomalies, which no map undoes")
-        if self.measurement_error and self.transform == "auto":
-            raise InputError(UNKNOWN_SCALE)
+        check_known_scale(self.transform, measurement_error=self.measurement_error)
         if self.period is not None and len(self.coords) > 1:
             raise InputError("a period needs one coordinate, the time")
         return self

@@ -94,6 +94,26 @@ class Observations:
         variance = np.where(np.isfinite(variance), variance.clip(0), 0)
         return variance if variance.any() else None
 
+    def censored(self, given: Any) -> Mask | None:
+        """Return the checked argument of that name for each value."""
+        if given is None:
+            return None
+        marks = self._for_each_value(given, "censored")
+        invalid = ~np.isnan(self.values) & ~np.isin(marks, (0, 1))
+        if invalid.any():
+            raise InputError(
+                "censored must be True or False wherever there is a value, but in row "
+                f"{np.argwhere(invalid)[0, 1]} it is {marks[invalid][0]:g}; a non-detect's limit "
+                "goes in the values"
+            )
+        unlimited = np.isnan(self.values) & (marks == 1)
+        if (unlimited.all(axis=0)).any():
+            raise InputError(
+                f"the value in row {unlimited.all(axis=0).argmax()} is censored but missing; give "
+                "its detection limit as its value"
+            )
+        return marks == 1
+
     def _for_each_value(self, given: Any, name: str) -> Array:
         """Return one number, or one for each site or value, in the shape of the `values`."""
         numbers = matched(self._coords, Table.of(given, name))[1].numbers

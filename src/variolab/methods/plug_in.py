@@ -2,8 +2,8 @@
 
 from variolab.methods.sample import Sample
 from variolab.models.base import Model
+from variolab.prediction.core import plug_in_predictor
 from variolab.prediction.distribution import Prediction
-from variolab.prediction.predictor import plug_in_predictor
 
 
 def kriged(model: Model, sample: Sample, neighbours: int | None = None) -> Prediction:

@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Any
 
-from variolab.errors import InputError, located
+from variolab.errors import located
 from variolab.estimators.base import Estimator
 from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.registry import estimator_class
@@ -15,9 +15,9 @@ from variolab.methods.sample import USUAL_LEVEL, Sample
 from variolab.options import Count, NonNegative, Options
 from variolab.prediction.box_cox import choose_transform
 from variolab.prediction.checks import check_prediction
+from variolab.prediction.core import CorePredictor, Settings
 from variolab.prediction.kriging.engines import Engine, choose_engine
-from variolab.prediction.predictor import Predictor, Settings
-from variolab.prediction.transforms import UNKNOWN_SCALE, Bounds, TransformName, check_domain
+from variolab.prediction.transforms import Bounds, TransformName, check_domain, check_known_scale
 from variolab.prediction.variogram_method import VariogramMethod
 
 
@@ -39,8 +39,7 @@ class PredictOptions(Options):
     """The part of the nugget that is measurement error, which the predictions leave out."""
 
     def model_post_init(self, context: object) -> None:
-        if self.measurement_error and self.transform == "auto":
-            raise InputError(UNKNOWN_SCALE)
+        check_known_scale(self.transform, measurement_error=self.measurement_error)
 
 
 class Predict(Method):
@@ -91,8 +90,9 @@ class Predict(Method):
             neighbours=options.neighbours,
             measurement_error=options.measurement_error,
             local_variance=options.local_variance,
+            bounds=options.bounds,
         )
-        predictor = Predictor.of(sites, values, self._variogram, transform, settings)
+        predictor = CorePredictor.of(sites, values, self._variogram, transform, settings)
         joint = predictor.at(sample.targets.coords, sample.targets.drift)
         check_prediction(joint.prediction, values, options.transform, options.bounds)
         estimates = {}

@@ -45,7 +45,7 @@ class Transformed(Method):
         assert sample.targets
         check_domain(self._transform, sample.values)
         sites, values, _ = usable_rows(sample.sites, sample.values)
-        transform = choose_transform(self._transform, sites, values)
+        transform = choose_transform(self._transform, sites, values, ties_are_censored=False)
         sample = replace(sample, values=transform(sample.values), means=())
         answer = self._inner.answer(sample)
         if names := dict.fromkeys([*answer.estimates, *answer.p_values]):

@@ -15,7 +15,7 @@ from variolab.methods.sample import USUAL_LEVEL
 from variolab.metrics.base import Metric, Requirement
 from variolab.models.base import Model
 from variolab.options import Count, Number, Options
-from variolab.prediction.predictor import plug_in_predictor
+from variolab.prediction.core import plug_in_predictor
 from variolab.prediction.quantiles import MIN_QUANTILES, QuantilePrediction
 from variolab.prediction.scores import covers
 

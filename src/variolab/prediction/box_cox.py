@@ -1,16 +1,18 @@
 """Choose the Box-Cox transform under which the data are most probable."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import scipy
 
-from variolab.arrays import Array, observed_sites, varying
+from variolab.arrays import Array, Mask
 from variolab.errors import collected_warnings, warn
 from variolab.estimators.base import is_round_off
 from variolab.estimators.registry import estimator_class
-from variolab.fields.neighbours import random_order
 from variolab.fields.sites import Sites
+from variolab.prediction.censoring.pilot import pilot_fit
+from variolab.prediction.measurements import Measurements
 from variolab.prediction.transforms import (
     Bounds,
     Transform,
@@ -18,13 +20,13 @@ from variolab.prediction.transforms import (
     are_ties,
     fixed,
     numeric_bounds,
+    piles_up,
 )
 from variolab.threads import algebra_for
 
 _POWERS = (0.5, 0.25, 0.0)
-# The evidence comes from at most this many sites and realizations.
-_MAX_SITES = 400
-_MAX_REALIZATIONS = 20
+# With values on the floor, a logarithm is shifted by these quantiles of the heights above it.
+_MARGIN_QUANTILES = (0.1, 0.5)
 # A skewness above this draws the hint at a transform.
 _SKEWED = 1.0
 # Realizations differ in scale if each has this many contrasts, and their log variances this sd.
@@ -37,21 +39,85 @@ _MAX_INFLATION = 2.5
 
 
 def choose_transform(
-    name: TransformName | None, sites: Sites, values: Array, bounds: Bounds | None = None
+    name: TransformName | None,
+    sites: Sites,
+    values: Array,
+    bounds: Bounds | None = None,
+    censored: Mask | None = None,
+    ties_are_censored: bool = True,
 ) -> Transform:
-    """Return the transform of (realizations, sites) values. With no `name`, skew draws a hint."""
+    """Return the transform of (realizations, sites) values. With no `name`, skew draws a hint.
+
+    The `censored` values are non-detects. Unless `ties_are_censored`, the transform is for a method
+    that takes the values on a floor as exact.
+    """
     if name is None:
         _hint_at_skew(sites, values)
     if name != "auto":
         return fixed(name).within(bounds)
-    if bounds is None:
-        return _by_evidence(sites, values)
     low, _ = numeric_bounds(bounds)
-    if low == -math.inf:  # every power but 1 has a floor
+    if bounds is not None and low == -math.inf:  # every power but 1 has a floor
         return Transform().within(bounds)
-    of_heights = _by_evidence(sites, values - low)
+    data = Measurements.of(sites, values, censored)
+    plain = Transform(floor=_guessed_floor(data) if bounds is None else low).within(bounds)
+    limited = data.censored_at(plain, bounds)
+    if ties_are_censored and limited.censored.any() and limited.shows_spread:
+        return _by_censored_evidence(limited, plain)
+    if bounds is None:
+        return _by_evidence(data)
+    of_heights = _by_evidence(replace(data, values=data.values - low))
     shift = 0.0 if of_heights.power == 1 else of_heights.shift - low
     return Transform(of_heights.power, shift).within(bounds)
+
+
+def _guessed_floor(data: Measurements) -> float:
+    """Return the minimum if the values pile up there, or else 0 if no value is negative."""
+    values = data.values[data.uncensored]
+    least = float(np.nanmin(data.values))
+    if len(values) and values.min() == least and piles_up(-values):
+        return least
+    return 0.0 if least >= 0 else -math.inf
+
+
+def _by_censored_evidence(data: Measurements, plain: Transform) -> Transform:
+    """Return the transform under which a quick fit finds a part of the `data` most probable.
+
+    The Jacobian is that of the uncensored values alone. `plain` has the floor and the ceiling.
+    """
+    part = data.sample()
+    if not part.shows_spread:
+        return plain
+    seen = part.values[~np.isnan(part.values)]
+    unlike = _have_unlike_scales(part.values, part.sites)
+
+    def evidence(transform: Transform) -> float:
+        slopes = transform.slope(part.values[part.uncensored])
+        transformed = transform(part.values) / math.exp(np.log(slopes).mean())
+        if unlike:
+            transformed = _on_one_scale(transformed, part.sites, part.uncensored)
+        with collected_warnings():
+            return pilot_fit(replace(part, values=transformed), None).log_likelihood
+
+    others = [t for t in _powers_of_heights(data, plain) if _keeps_the_mean(t, seen)]
+    return max([plain, *others], key=evidence)
+
+
+def _powers_of_heights(data: Measurements, plain: Transform) -> list[Transform]:
+    """Return the transforms of the heights above the floor that are smooth at all exact values."""
+    floor = plain.floor
+    least = float(np.nanmin(data.values))
+    if floor == -math.inf:
+        floor = least - _margin(data.values[~np.isnan(data.values)])
+    roots = [(power, 0.0) for power in _POWERS if power]
+    margins = [0.0]
+    if least == floor:
+        heights = data.values[data.values > floor] - floor
+        margins = np.quantile(heights, _MARGIN_QUANTILES).tolist()
+        margins += [floor] if floor > 0 else []  # the logarithm of the values themselves
+    if (data.values[data.uncensored] == floor).any():
+        roots = []
+    shapes = roots + [(0.0, margin) for margin in margins]
+    return [replace(plain, power=p, shift=margin - floor, floor=floor) for p, margin in shapes]
 
 
 def _hint_at_skew(sites: Sites, values: Array) -> None:
@@ -69,9 +135,10 @@ def _hint_at_skew(sites: Sites, values: Array) -> None:
         )
 
 
-def _by_evidence(sites: Sites, values: Array) -> Transform:
+def _by_evidence(data: Measurements) -> Transform:
     """Return the Box-Cox power under which `auto` finds a random part of the data most probable."""
-    where, part = _subsample(sites, values)
+    sample = data.sample()
+    where, part, values = sample.sites, sample.values, data.values
     least = float(np.nanmin(values))
     plain = Transform(floor=0.0 if least >= 0 else -math.inf)
     if not np.nanmax(part) > np.nanmin(part):
@@ -88,7 +155,7 @@ def _by_evidence(sites: Sites, values: Array) -> Transform:
         derivatives = _derivatives(transform, seen, least, least + margin)
         transformed = transform(part) / math.exp(np.log(derivatives).mean())
         if unlike:
-            transformed = _on_one_scale(transformed, where)
+            transformed = _on_one_scale(transformed, where, sample.uncensored)
         with collected_warnings(), algebra_for(len(where)):
             return estimator.estimate(transformed).details["log_evidence"]
 
@@ -107,13 +174,13 @@ def _have_unlike_scales(values: Array, sites: Sites) -> bool:
     return bool(variances.all() and np.log(variances).std() > _UNLIKE)
 
 
-def _on_one_scale(values: Array, sites: Sites) -> Array:
+def _on_one_scale(values: Array, sites: Sites, exact: Mask) -> Array:
     """Give the realizations one variance, with a Jacobian of 1, since each gets its own scale.
 
     Otherwise the evidence would favour the logarithm merely for making wet and dry days alike.
     """
     logs = np.log(np.nanmean(sites.residuals(values) ** 2, axis=1)) / 2
-    mean_log = np.average(logs, weights=(~np.isnan(values)).sum(axis=1))
+    mean_log = np.average(logs, weights=exact.sum(axis=1))
     return values / np.exp(logs - mean_log)[:, None]
 
 
@@ -152,19 +219,3 @@ def _derivatives(transform: Transform, values: Array, low: float, high: float) -
     if high > low:
         derivatives[values < high] = (transform(high) - transform(low)) / (high - low)
     return derivatives
-
-
-def _subsample(sites: Sites, values: Array) -> tuple[Sites, Array]:
-    """Return random sites of the fullest realizations, with as much of the drift as they span.
-
-    A constant realization, such as a dry day, says nothing of the transform.
-    """
-    varies = varying(values)
-    if varies.any():
-        values = values[varies]
-    values = values[np.argsort(np.isnan(values).sum(axis=1), kind="stable")[:_MAX_REALIZATIONS]]
-    order = random_order(sites.points)
-    rows = order[observed_sites(values)[order]][:_MAX_SITES]
-    drift = scipy.linalg.orth(sites.drift_basis[rows], rcond=1e-8)
-    where = Sites(sites.coords[rows], sites.geometry, drift, ("drift",) * drift.shape[1])
-    return where, values[:, rows]

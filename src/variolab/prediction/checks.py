@@ -7,7 +7,7 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.errors import warn
 from variolab.prediction.distribution import Prediction
-from variolab.prediction.transforms import Bounds, Transform, TransformName, are_ties
+from variolab.prediction.transforms import Bounds, Transform, TransformName, are_ties, piles_up
 
 
 def check_prediction(
@@ -67,9 +67,7 @@ def _check_sign(prediction: Prediction, values: Array) -> None:
 def _check_ceiling(prediction: Prediction, values: Array) -> None:
     most = values.max()
     tied = int(np.sum(values == most))
-    # Rounding ties values too, but it leaves fewer at the top than at the value below.
-    below = values[values < most]
-    if not len(below) or not are_ties(tied, len(values)) or tied <= np.sum(below == below.max()):
+    if not piles_up(values):
         return
     if passing := np.sum(prediction.upper > most + 1e-9 * abs(most)):
         warn(

@@ -1,7 +1,7 @@
 """The predictive distribution at each target, which is normal on the transformed scale."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -18,6 +18,8 @@ from variolab.prediction.transforms import Transform
 # Integrals over the standard normal z stop this far from where their integrand peaks.
 _REACH = 8.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(56)
+# The optional arrays of a prediction, with their values at a target that has no such limit.
+_NO_LIMIT = {"truncation": math.inf, "detection_limit": -math.inf}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,11 @@ class Prediction:
         The transform of the values.
     level
         The probability between `lower` and `upper`.
+    truncation
+        The limit at each target that lies on a non-detect, if any does, and infinity elsewhere.
+        The normal distribution of `centre` and `deviation` is cut off there.
+    detection_limit
+        In a validation with non-detects, the limit as which any lower value would be reported.
 
     Examples
     --------
@@ -67,11 +74,13 @@ class Prediction:
     model: Model | None
     transform: Transform = field(default_factory=Transform)
     level: float = 0.95
+    truncation: Array | None = None
+    detection_limit: Array | None = None
 
     def __repr__(self) -> str:
         *rows, count = self.centre.shape or (1,)
         targets = f"{count:,} targets" + "".join(f" in {row:,} realizations" for row in rows)
-        scale = "" if self.is_normal else f", normal in {self.transform}"
+        scale = "" if self.transform == Transform() else f", normal in {self.transform}"
         return f"<Prediction at {targets}{scale}, with {100 * self.level:g}% intervals>"
 
     @classmethod
@@ -81,14 +90,18 @@ class Prediction:
 
     @property
     def is_normal(self) -> bool:
-        return self.transform == Transform()
+        return self.transform == Transform() and not self._limits
+
+    @property
+    def _limits(self) -> dict[str, Array]:
+        return {name: x for name in _NO_LIMIT if (x := getattr(self, name)) is not None}
 
     @property
     def arrays(self) -> dict[str, Array]:
         """The arrays that, with its `transform`, determine the distributions."""
         if self.is_normal:
             return {"mean": self.centre, "sd": self.deviation}
-        return {"centre": self.centre, "deviation": self.deviation}
+        return {"centre": self.centre, "deviation": self.deviation, **self._limits}
 
     def interval(self, level: float) -> tuple[Array, Array]:
         """Return the central interval at each target.
@@ -140,7 +153,7 @@ class Prediction:
             The probabilities, with a row for each number of a column.
         """
         thresholds = as_thresholds(x, self.centre.shape)
-        floor = self.transform.floor
+        floor = self._floor
         with np.errstate(divide="ignore", invalid="ignore"):
             z = self._standardised(self.transform(np.maximum(thresholds, floor)))
         probability = scipy.special.ndtr(z)
@@ -152,7 +165,38 @@ class Prediction:
     def rearranged(self, change: Callable[[Array], Array]) -> Self:
         """Return the distributions with `change`, which selects or arranges, applied to them."""
         centre, deviation, variance = map(change, (self.centre, self.deviation, self.variance))
-        return replace(self, centre=centre, deviation=deviation, variance=variance)
+        limits: dict[str, Any] = {name: change(array) for name, array in self._limits.items()}
+        return replace(self, centre=centre, deviation=deviation, variance=variance, **limits)
+
+    def beside(self, others: Sequence[Self]) -> Self:
+        """Return these distributions, followed along the last axis by those of the `others`."""
+        parts = [self, *others]
+        arrays: dict[str, Any] = {}
+        for name in ("centre", "deviation", "variance"):
+            arrays[name] = np.hstack([getattr(part, name) for part in parts])
+        for name in {name for part in parts for name in part._limits}:
+            blanks = (np.full(part.centre.shape, _NO_LIMIT[name]) for part in parts)
+            pairs = zip(parts, blanks, strict=True)
+            arrays[name] = np.hstack([part._limits.get(name, blank) for part, blank in pairs])
+        return replace(self, **arrays)
+
+    def of_plain_kriging(self) -> Self:
+        """Return the distributions on the transformed scale, with the variogram treated as known.
+
+        A model of censored values describes the field behind them. Its predictions keep their
+        limits, and their `variance` is what those leave of it.
+        """
+        transform = self.transform
+        plain = replace(self, deviation=np.sqrt(self.variance), transform=Transform())
+        if not self._limits and not (self.model and "censored" in self.model.details):
+            return plain
+        with np.errstate(divide="ignore"):
+            limits: dict[str, Any] = {
+                name: transform(np.maximum(x, transform.floor)) for name, x in self._limits.items()
+            }
+        bounded = Transform(floor=transform.lowest, ceiling=transform.highest)
+        plain = replace(plain, transform=bounded, **limits)
+        return replace(plain, variance=plain.sd**2)
 
     def selected(self, index: Any) -> Self:
         """Return the distributions at an `index` into its arrays."""
@@ -216,7 +260,7 @@ class Prediction:
         """
         y = self._at_targets(observed)
         ndtr = scipy.special.ndtr
-        floor = self.transform.floor
+        floor = self._floor
         bottom, top = self._bottom, self._top
         with np.errstate(divide="ignore"):
             passing = self._standardised(self.transform(np.maximum(y, floor)))
@@ -249,10 +293,12 @@ class Prediction:
         transform = self.transform
         with np.errstate(all="ignore"):
             z = self._standardised(transform(y))
-            score = normal_log_score(z, self.deviation / transform.slope(y))
-            score = np.where(y == transform.floor, -scipy.special.log_ndtr(z), score)
+            untruncated = (transform(y) - self.centre) / np.maximum(self.deviation, 1e-300)
+            score = normal_log_score(untruncated, self.deviation / transform.slope(y))
+            score = np.where(z == np.inf, np.inf, score + self._log_kept)
+            score = np.where(y == self._floor, -scipy.special.log_ndtr(z), score)
             score = np.where(y == transform.ceiling, -scipy.special.log_ndtr(-z), score)
-        return np.where((y < transform.floor) | (y > transform.ceiling), np.inf, score)
+        return np.where((y < self._floor) | (y > transform.ceiling), np.inf, score)
 
     def _at_targets(self, observed: ArrayLike) -> Array:
         y = as_floats(observed, "observed")
@@ -262,11 +308,41 @@ class Prediction:
 
     def value_at(self, z: float | Array) -> Array:
         """Return the values, in the data's units, that have the standardised errors `z`."""
-        return self.transform.inverse(self.centre + self.deviation * z)
+        values = self.transform.inverse(self.centre + self.deviation * self._moved(z, 1))
+        if not self._limits:
+            return values
+        return np.maximum(np.minimum(values, self._limits.get("truncation", np.inf)), self._floor)
 
     def _standardised(self, transformed: float | Array) -> Array:
+        """Undo `value_at`, from the transformed scale."""
         with np.errstate(over="ignore"):
-            return (transformed - self.centre) / np.maximum(self.deviation, 1e-300)
+            return self._moved((transformed - self.centre) / np.maximum(self.deviation, 1e-300), -1)
+
+    def _moved(self, z: float | Array, power: int) -> Array:
+        """Return Φ⁻¹(Φ(z)·p^power), where the truncation keeps the probability p."""
+        if self.truncation is None:
+            return np.asarray(z)
+        shape = np.broadcast_shapes(np.shape(z), self.centre.shape)
+        moved, log_kept = np.broadcast_to(z, shape).copy(), np.broadcast_to(self._log_kept, shape)
+        cut = log_kept < 0
+        logs = scipy.special.log_ndtr(moved[cut]) + power * log_kept[cut]
+        moved[cut] = scipy.special.ndtri_exp(np.minimum(logs, 0))
+        return moved
+
+    @cached_property
+    def _log_kept(self) -> Array | float:
+        """The log of the probability that the normal distribution gives to below the truncation."""
+        if self.truncation is None:
+            return 0.0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z = (self.transform(self.truncation) - self.centre) / self.deviation
+        return np.asarray(scipy.special.log_ndtr(z))
+
+    @cached_property
+    def _floor(self) -> Array | float:
+        if self.detection_limit is None:
+            return self.transform.floor
+        return np.maximum(self.detection_limit, self.transform.floor)
 
     @cached_property
     def _top(self) -> Array:
@@ -278,7 +354,8 @@ class Prediction:
     @cached_property
     def _bottom(self) -> Array:
         """The z below which the value is the floor."""
-        return np.clip(self._standardised(self.transform.lowest), -_REACH, self._top)
+        with np.errstate(divide="ignore"):
+            return np.clip(self._standardised(self.transform(self._floor)), -_REACH, self._top)
 
     def _expected(self, function: Callable[[Array], Array]) -> Array:
         """Return the mean of a `function` of z that is constant past the floor and the ceiling."""

@@ -9,8 +9,9 @@ from variolab.errors import InputError, collected_warnings
 from variolab.estimators.registry import Method
 from variolab.fields.observations import Observations
 from variolab.models.base import Model
+from variolab.prediction.core import plug_in_predictor
 from variolab.prediction.distribution import Prediction
-from variolab.prediction.predictor import Predictor, plug_in_predictor
+from variolab.prediction.predictor import Predictor
 
 
 def predict(
@@ -46,8 +47,8 @@ def predict(
         Whether the coordinates are longitude and latitude, in degrees. Distances are then chordal
         kilometres.
     **options
-        Those of `Predictor`, such as `transform`, `bounds`, `level` and `measurement_error`, and
-        those of the method.
+        Those of `Predictor`, such as `transform`, `bounds`, `censored`, `error_variance` and
+        `level`, and those of the method.
 
     Returns
     -------
@@ -83,6 +84,7 @@ def krige(
     neighbours: int | None = None,
     joint: bool = False,
     lonlat: bool = False,
+    error_variance: ArrayLike | None = None,
 ) -> tuple[Array, Array]:
     """Krige, with the variogram treated as known and the values as they are.
 
@@ -111,6 +113,9 @@ def krige(
         A prediction then depends a little on which other targets there are.
     lonlat
         Whether the coordinates are longitude and latitude. A model fitted to those implies it.
+    error_variance
+        The known variance of each value's error, on top of the nugget: one number, (n,), or in
+        the shape of the values. What is predicted is the value without that error.
 
     Returns
     -------
@@ -130,7 +135,10 @@ def krige(
         raise InputError(f"expected a model from variolab.model or variolab.fit, not {model!r}")
     data = Observations.of(coords, values, lonlat or model.geometry.lonlat, covariates)
     target_coords, drift = data.targets(targets, target_covariates)
-    predictor = plug_in_predictor(model, data.sites, data.values, mean, neighbours, joint)
+    errors = data.error_variance(error_variance)
+    predictor = plug_in_predictor(
+        model, data.sites, data.values, mean, neighbours, joint, error_variance=errors
+    )
     prediction = predictor.at(target_coords, drift).prediction
     if data.single:
         return prediction.centre[0], prediction.variance[0]

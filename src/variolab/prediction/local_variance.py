@@ -11,11 +11,12 @@ from typing import Self
 import numpy as np
 import scipy
 
-from variolab.arrays import Array, Indices, Mask, patterns, varying
+from variolab.arrays import Array, Indices, varying
 from variolab.errors import InputError
 from variolab.fields.neighbours import random_order
 from variolab.fields.sites import MIN_SITES
 from variolab.prediction.kriging.engines import Kriging
+from variolab.prediction.measurements import Measurements
 from variolab.prediction.roughness import Roughness
 from variolab.progress import Track, silently
 
@@ -40,25 +41,25 @@ _BLOCK = 2**14
 class _Group:
     """The `realizations` that share their sites, with the `errors` and `features` of a sample.
 
-    `squares` is yᵀQy for each, which has that many `degrees` of freedom.
+    `shares` has the field's part in the variance of each error. `squares` is yᵀQy for each
+    realization, which has that many `degrees` of freedom. Both lack the part of the known errors.
     """
 
     realizations: Indices
     roughness: Roughness
     errors: Array
     features: Array
+    shares: Array
     squares: Array
-    degrees: int
+    degrees: float
 
     @classmethod
-    def of(
-        cls, kriging: Kriging, values: Array, realizations: Indices, observed: Mask, track: Track
-    ) -> Self:
-        sites = kriging.observed(observed, values[realizations])
+    def of(cls, kriging: Kriging, data: Measurements, realizations: Indices, track: Track) -> Self:
+        sites = kriging.observed(data.realizations(realizations))
         degrees = len(sites.data) - (sites.data.drift.shape[1] if kriging.mean is None else 0)
         if degrees < 1 or len(sites.data) < 2:
             raise InputError("no site can be kriged from the others")
-        size = np.clip(_MAX_VALUES // len(values), MIN_SITES, _MAX_SITES)
+        size = np.clip(_MAX_VALUES // len(data.values), MIN_SITES, _MAX_SITES)
         # Vecchia's approximation follows this order too, and is poorest for the first sites in it.
         order = random_order(sites.data.points)
         sample = np.array([part[-1] for part in np.array_split(order, min(size, len(order)))])
@@ -66,20 +67,27 @@ class _Group:
         roughness, features = Roughness.of(sites.data, sites.residuals, left_out)
         defined = left_out.defined[left_out.sample]
         errors = left_out.errors[:, left_out.sample[defined]]
-        squares = np.einsum("ij,ij->i", sites.residuals, left_out.products).clip(0)
-        return cls(realizations, roughness, errors, features[:, defined], squares, degrees)
+        shares = roughness.shares[left_out.sample[defined]]
+        known = sites.data.error_variance
+        smoothed = sites.residuals - known * left_out.products
+        squares = np.einsum("ij,ij->i", smoothed, left_out.products).clip(0)
+        left = degrees - np.minimum(known * left_out.diagonal, 1).sum()
+        if left <= 0:
+            raise InputError("the known errors leave nothing to say of the field's scale")
+        return cls(realizations, roughness, errors, features[:, defined], shares, squares, left)
 
 
 class LocalVariance:
-    """The factor on the standard deviation of kriging the (realizations, sites) `values`."""
+    """The factor on the standard deviation of kriging the `data`."""
 
-    def __init__(self, kriging: Kriging, values: Array, track: Track = silently) -> None:
-        shared = patterns(values)
+    def __init__(self, kriging: Kriging, data: Measurements, track: Track = silently) -> None:
+        values = data.values
+        shared = data.groups()
         outer, inner = (track, silently) if len(shared) > 1 else (silently, track)
         groups = []
-        for realizations, observed in outer(shared, "local variance"):
+        for realizations in outer(shared, "local variance"):
             with suppress(InputError):  # kriging reports the realizations that fail
-                groups.append(_Group.of(kriging, values, realizations, observed, inner))
+                groups.append(_Group.of(kriging, data, realizations, inner))
         self._groups = {k: group for group in groups for k in group.realizations.tolist()}
 
         varies = varying(values)
@@ -90,18 +98,20 @@ class LocalVariance:
         self._scales = _realization_scales(squares * varies, degrees)
         if varies.any():
             constant = ~varies & ((~np.isnan(values)).sum(axis=1) >= _CONSTANT_SITES)
+            constant &= ~data.nondetects.any(axis=1)
             if kriging.mean is not None:  # simple kriging draws any other value towards that mean
                 constant &= (values == kriging.mean).any(axis=1)
             self._scales[constant] = 0
 
-        errors, features = [], []
+        errors, features, shares = [], [], []
         for group in groups:
             used = varies[group.realizations]
             errors += list(group.errors[used] / self._scales[group.realizations[used], None])
             features += list(group.features[used])
+            shares += [group.shares] * used.sum()
         self._regression = None
         if sum(map(len, errors)) >= MIN_SITES:
-            self._regression = _ScaleRegression(np.concatenate(errors), np.concatenate(features))
+            self._regression = _ScaleRegression(*map(np.concatenate, (errors, features, shares)))
 
     def scale(self, realizations: Indices, points: Array, variance: Array) -> Array:
         """Return the factor for `realizations` that share their sites, at each of the `points`.
@@ -146,9 +156,12 @@ def _realization_scales(squares: Array, degrees: Array) -> Array:
 
 
 class _ScaleRegression:
-    """Fit log s = b₀ + bᵀf to standardised `errors` e ~ N(0, s²), with f the centred `features`."""
+    """Fit log s = b₀ + bᵀf to standardised `errors` e ~ N(0, s²), with f the centred `features`.
 
-    def __init__(self, errors: Array, features: Array) -> None:
+    Where the field has only some of the `shares` δ in an error, its variance is δs² + 1 − δ.
+    """
+
+    def __init__(self, errors: Array, features: Array, shares: Array) -> None:
         self._centre = features.mean(axis=0)
         self._lowest = features.min(axis=0)
         self._highest = features.max(axis=0)
@@ -157,14 +170,15 @@ class _ScaleRegression:
         precision = np.array([_INTERCEPT_PRIOR] + [_SLOPE_PRIOR] * slopes) ** -2
 
         def penalised(b: Array) -> tuple[float, Array]:
-            log_scale = design @ b
-            squares = (errors * np.exp(-log_scale)) ** 2
+            of_field = shares * np.exp(2 * design @ b)
+            variance = of_field + (1 - shares)
+            squares = errors**2 / variance
             normal = np.exp(-squares / 2) / np.sqrt(2 * np.pi)
             outlier = _OUTLIERS / (1 + squares)
             density = normal + outlier
             by_log_scale = 1 - squares * (normal + 2 * outlier / (1 + squares)) / density
-            value = (log_scale - np.log(density)).sum() + precision @ b**2 / 2
-            return value, design.T @ by_log_scale + precision * b
+            value = (np.log(variance) / 2 - np.log(density)).sum() + precision @ b**2 / 2
+            return value, design.T @ (by_log_scale * of_field / variance) + precision * b
 
         self._coefficients = scipy.optimize.minimize(
             penalised,
@@ -174,7 +188,8 @@ class _ScaleRegression:
             bounds=[(None, None)] + [(0, _MAX_SLOPE)] * slopes,
             options={"ftol": 0, "gtol": 1e-9},
         ).x
-        self._covariance = np.linalg.inv(2 * design.T @ design + np.diag(precision))
+        weighted = shares[:, None] * design
+        self._covariance = np.linalg.inv(2 * weighted.T @ weighted + np.diag(precision))
         self.mean_variance = float(self.variance(features).mean())
 
     def variance(self, features: Array) -> Array:

@@ -1,70 +1,46 @@
-"""The one path from data to predictions: transform, fit, krige, and allow for the fit."""
+"""`Predictor`, which checks what a caller gives, and returns results in the shapes that suit it."""
 
 from collections.abc import Mapping, Sequence, Sized
 from copy import deepcopy
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from variolab.arrays import Array, Indices, Mask, as_indices, observed_sites, patterns, with_missing
+from variolab.arrays import Array, Mask, as_indices, with_missing
 from variolab.errors import InputError, warn
 from variolab.estimators.registry import Method
-from variolab.fields.copies import usable_rows
 from variolab.fields.degrees import cell_areas
 from variolab.fields.observations import Observations, group_labels, target_weights
-from variolab.fields.sites import Sites
 from variolab.models.base import Model
-from variolab.options import Count, NonNegative, Number, Options, Whole
+from variolab.options import Count, Options, Whole
 from variolab.prediction.averages import Average
 from variolab.prediction.box_cox import choose_transform
 from variolab.prediction.checks import check_prediction
+from variolab.prediction.core import CorePredictor, Settings
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.folds import labelled_folds, random_folds
-from variolab.prediction.joint_prediction import JointPrediction, Part, membership
-from variolab.prediction.kriging.distinct import distinct_counts
-from variolab.prediction.kriging.engines import Engine, Kriging, choose_engine
-from variolab.prediction.kriging.errors import StandardisedErrors
-from variolab.prediction.local_variance import LocalVariance
-from variolab.prediction.realizations import Request, krige_realizations
+from variolab.prediction.joint_prediction import JointPrediction, membership
 from variolab.prediction.scores import Validation
 from variolab.prediction.transforms import (
-    UNKNOWN_SCALE,
-    Bounds,
     Transform,
     TransformName,
     check_domain,
+    check_known_scale,
 )
 from variolab.prediction.variogram_method import VariogramMethod, is_own_option
-from variolab.progress import Track, silently
-
-# A fit that does not count its parameters is taken to have those of a Matérn model.
-_USUAL_PARAMETERS = 4
-
-
-class Settings(Options):
-    """How to predict once there is a model. A `plug_in` predictor treats the model as known."""
-
-    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
-    neighbours: Count | None = None
-    joint: bool | None = None
-    measurement_error: NonNegative = 0.0
-    local_variance: bool = True
-    plug_in: bool = False
 
 
 class _Arguments(Options):
     transform: TransformName | None = None
-    bounds: Bounds | None = None
     size: Count = 1
     folds: Annotated[Count, Field(ge=2)] | None = None
     seed: Whole = 1
 
 
-class Predictor:
+class Predictor(CorePredictor):
     """Fit a variogram once, and then predict, simulate or average anywhere, or cross-validate.
 
     Parameters
@@ -80,8 +56,16 @@ class Predictor:
         "log", "log10", "sqrt", "auto", or the `transform` of another predictor. By default the
         values are left as they are. "none" says so, and silences the hint about skewed values.
     bounds
-        The lower and upper limit that no value can pass, with None for an open side. A mapping is
-        the option of "wls", "ml" and "reml" that limits their parameters.
+        The lower and upper limit that no value can pass, with None for an open side. A value on
+        one is censored: it says that the field lies at the bound or beyond it. A mapping is the
+        option of "wls", "ml" and "reml" that limits their parameters.
+    censored
+        True for each non-detect, whose value is its detection limit. The true value lies below it.
+        The shape is (n,), or that of the values.
+    error_variance
+        The known variance of each value's error, on top of the nugget: one number, (n,), or in
+        the shape of the values. Predictions leave it out. With a transform, it is a variance of
+        the transformed values.
     local_variance
         Whether the standard deviation follows the roughness of the data near each target, and the
         scale of each realization.
@@ -106,7 +90,7 @@ class Predictor:
     Attributes
     ----------
     model : Model
-        The variogram of the transformed values.
+        The variogram of the transformed values, as they would be without any censoring.
     transform : Transform
         The transform that was named or chosen.
 
@@ -131,6 +115,8 @@ class Predictor:
         *,
         transform: TransformName | Transform | None = None,
         bounds: Sequence[float | None] | Mapping[str, Any] | None = None,
+        censored: ArrayLike | None = None,
+        error_variance: ArrayLike | None = None,
         local_variance: bool = True,
         level: float = 0.95,
         covariates: ArrayLike | None = None,
@@ -140,94 +126,42 @@ class Predictor:
         measurement_error: float = 0.0,
         **options: Any,
     ) -> None:
+        given = {"bounds": bounds, "censored": censored, "error_variance": error_variance}
+        for key in given:
+            if is_own_option(method, key, given[key]):
+                options[key], given[key] = given[key], None
         settings = Settings.parse(
             {
                 "level": level,
                 "neighbours": neighbours,
                 "measurement_error": measurement_error,
                 "local_variance": local_variance,
+                "bounds": given["bounds"],
             }
         )
-        if is_own_option(method, bounds):
-            options["bounds"], bounds = bounds, None
         variogram = VariogramMethod.of(method, options, likelihood_neighbours)
         if isinstance(method, Model):
             lonlat = lonlat or method.geometry.lonlat
         # The caller may change the arrays afterwards.
-        self._observations = deepcopy(Observations.of(coords, values, lonlat, covariates))
-        self._take(self._observations.sites, self._observations.values)
+        self._observations = seen = deepcopy(Observations.of(coords, values, lonlat, covariates))
+        nondetects = seen.censored(given["censored"])
+        errors = seen.error_variance(given["error_variance"])
+        self._take(seen.sites, seen.values, nondetects, errors)
         name = None if isinstance(transform, Transform) else transform
-        asked = _Arguments.parse({"transform": name, "bounds": bounds})
-        self._asked = asked
-        if asked.transform == "auto" and settings.measurement_error:
-            raise InputError(UNKNOWN_SCALE)
-        check_domain(asked.transform, self._observations.values, asked.bounds)
+        self._asked = name = _Arguments.parse({"transform": name}).transform
+        check_known_scale(
+            name, measurement_error=settings.measurement_error, error_variance=errors is not None
+        )
+        check_domain(name, seen.values, settings.bounds)
         if isinstance(transform, Transform):
             transform.check(self._values)
-            transform = transform.within(asked.bounds)
+            transform = transform.within(settings.bounds)
         else:
-            transform = choose_transform(asked.transform, self.sites, self._values, asked.bounds)
+            transform = choose_transform(
+                name, self.sites, self._values, settings.bounds, self._data.nondetects
+            )
+        self._data = self._data.censored_at(transform, settings.bounds)
         self._fit(variogram, transform, settings, None)
-
-    @classmethod
-    def of(
-        cls,
-        sites: Sites,
-        values: Array,
-        method: VariogramMethod,
-        transform: Transform,
-        settings: Settings,
-        model: Model | None = None,
-        names: Sequence[str] = (),
-    ) -> Self:
-        """Return a predictor of checked (realizations, sites) `values`, for variolab's own use.
-
-        `model` is the method's fit to them, if that has been made already. Messages call the
-        realizations by their `names`, or else by their rows.
-        """
-        predictor = cls.__new__(cls)
-        predictor._take(sites, values, names)
-        predictor._fit(method, transform, settings, model)
-        return predictor
-
-    def _take(self, sites: Sites, values: Array, names: Sequence[str] = ()) -> None:
-        self._names = names or [str(k) for k in range(len(values))]
-        self._missing = int(np.isnan(values).sum())
-        self.sites, self._values, self._rows = usable_rows(sites, values)
-
-    def _fit(
-        self,
-        method: VariogramMethod,
-        transform: Transform,
-        settings: Settings,
-        model: Model | None,
-    ) -> None:
-        self._method, self._settings, self.transform = method, settings, transform
-        self._transformed = transform(self._values)
-        if model is None:
-            model = method.fit(self.sites, self._transformed, settings.measurement_error)
-        if model is not method.source:
-            model = model.with_details(missing=self._missing)
-        self.model = model
-        self._local_variance: LocalVariance | None = None
-
-    @cached_property
-    def _kriging(self) -> Kriging:
-        settings = self._settings
-        return Kriging(
-            self.model,
-            self.sites.seen_by(self.model),
-            self._method.known_mean,
-            settings.neighbours,
-            settings.joint,
-            settings.measurement_error,
-        )
-
-    @cached_property
-    def engine(self) -> Engine:
-        """The engine that kriges the realization with the most sites."""
-        rows, sites = max(distinct_counts(self.sites, seen) for _, seen in patterns(self._values))
-        return choose_engine(rows, sites, self._settings.neighbours, self._settings.joint)[0]
 
     def __repr__(self) -> str:
         what = f"{self.model.name} model of {self.transform}"
@@ -355,7 +289,7 @@ class Predictor:
             own = as_indices(realizations, "realizations", len(complete), len(self._values))
             own = own[complete]
         joint = self.at(coords, drift, own)
-        check_prediction(joint.prediction, self._values, self._asked.transform, self._asked.bounds)
+        check_prediction(joint.prediction, self._values, self._asked, self._settings.bounds)
         return joint, complete
 
     def _has_one_row(self, joint: JointPrediction) -> bool:
@@ -404,132 +338,3 @@ class Predictor:
 
     def _labels(self, labels: ArrayLike, name: str) -> Array:
         return self._observations.labels(labels, name)[self._rows]
-
-    def at(
-        self,
-        coords: Array,
-        drift: Array,
-        realizations: Indices | None = None,
-        track: Track = silently,
-    ) -> JointPrediction:
-        """Predict at checked targets: in every realization, or each in one of `realizations`."""
-        requests = [Request(np.arange(len(self._values)), np.arange(len(coords)))]
-        shape: tuple[int, ...] = (len(self._values), len(coords))
-        if realizations is not None:
-            shape = (len(coords),)
-            requests = [
-                Request(np.array([k]), np.flatnonzero(realizations == k))
-                for k in np.unique(realizations)
-            ]
-        parts = self._parts(requests, coords, drift, track, with_noise=False)
-        return JointPrediction(self._assembled(parts, shape), parts, len(self._values))
-
-    def validate(
-        self, coords: Array, drift: Array, observed: Array, track: Track = silently
-    ) -> Validation:
-        """Score the (realizations, targets) `observed` values, which have measurement error."""
-        requests = [Request(rows, np.flatnonzero(seen)) for rows, seen in patterns(observed)]
-        parts = self._parts(requests, coords, drift, track, with_noise=True)
-        return Validation(self._assembled(parts, observed.shape), observed)
-
-    def held_out(self, mask: Mask) -> Validation:
-        """Fit again without the sites of the `mask`, and score the predictions there."""
-        sites, values, settings = self.sites, self._values, self._settings
-        if self.engine is Engine.VECCHIA:  # also if the rest are few enough to be kriged exactly
-            settings = settings.model_copy(update={"joint": True})
-        rest = self.of(
-            sites.subset(~mask),
-            values[:, ~mask],
-            self._method,
-            self.transform,
-            settings,
-            names=self._names,
-        )
-        return rest.validate(sites.coords[mask], sites.drift[mask], values[:, mask])
-
-    def _parts(
-        self, requests: list[Request], coords: Array, drift: Array, track: Track, with_noise: bool
-    ) -> list[Part]:
-        """Krige, and widen the result. With `with_noise`, it includes the measurement error."""
-        kriging, settings, values = self._kriging, self._settings, self._transformed
-        points = kriging.sites.geometry.embed(coords)
-        answers = krige_realizations(kriging, values, self._names, requests, points, drift, track)
-        if settings.local_variance and not settings.plug_in and not self._local_variance:
-            self._local_variance = LocalVariance(kriging, values, track)
-        optimism = self._optimism()
-        parts = []
-        for request, kriged in answers:
-            own_points, own_drift = points[request.targets], drift[request.targets]
-            noisy = kriged.variance + settings.measurement_error
-            variance = noisy if with_noise else kriged.variance
-            sd = np.sqrt(variance + optimism * noisy)
-            if self._local_variance:
-                sd = sd * self._local_variance.scale(request.realizations, own_points, noisy)
-            centre, sd, variances = np.broadcast_arrays(kriged.prediction, sd, variance)
-            prediction = self._distribution(centre, sd, variances)
-            first = request.realizations[0]
-            errors = partial(self._errors, first, own_points, own_drift, variance, track)
-            parts.append(Part(request, prediction, errors))
-        return parts
-
-    def _errors(
-        self,
-        realization: int,
-        points: Array,
-        drift: Array,
-        variance: Array,
-        track: Track,
-        rows: Indices,
-        few: bool,
-    ) -> StandardisedErrors:
-        values = self._transformed[[realization]]
-        observed = self._kriging.observed(observed_sites(values), values)
-        return self._kriging.errors(observed, points[rows], drift[rows], variance[rows], few, track)
-
-    def _assembled(self, parts: list[Part], shape: tuple[int, ...]) -> Prediction:
-        """Put the parts into (realizations, targets) arrays, or into one row that they share."""
-        arrays = np.full((3, *shape), np.nan)
-        for part in parts:
-            request, own = part.request, part.prediction
-            cells = np.ix_(request.realizations, request.targets)[-len(shape) :]
-            for whole, piece in zip(arrays, (own.centre, own.deviation, own.variance), strict=True):
-                whole[cells] = piece
-        return self._distribution(*arrays)
-
-    def _distribution(self, centre: Array, sd: Array, variance: Array) -> Prediction:
-        return Prediction(centre, sd, variance, self.model, self.transform, self._settings.level)
-
-    def _optimism(self) -> float:
-        """Return the share by which squared errors at new sites exceed the kriging variance.
-
-        Fitted to n contrasts, p parameters raise their log-likelihood by p above that of new ones
-        (Akaike 1974). That is 2p/n in each standardised squared error. A model that was written
-        down, and not fitted, has no details and is treated as known.
-        """
-        if self._settings.plug_in or not self.model.details:
-            return 0.0
-        counts = (~np.isnan(self._values)).sum(axis=1)
-        contrasts = max(np.maximum(counts - self.sites.drift.shape[1], 0).sum(), 1)
-        return 2 * self.model.details.get("effective_parameters", _USUAL_PARAMETERS) / contrasts
-
-
-def plug_in_predictor(
-    model: Model,
-    sites: Sites,
-    values: Array,
-    mean: float | None = None,
-    neighbours: int | None = None,
-    joint: bool | None = False,
-    measurement_error: float = 0.0,
-) -> Predictor:
-    """Return the predictor of plain kriging, which treats the `model` as known."""
-    method = VariogramMethod.of(model, {"mean": mean})
-    settings = Settings.parse(
-        {
-            "neighbours": neighbours,
-            "joint": joint,
-            "measurement_error": measurement_error,
-            "plug_in": True,
-        }
-    )
-    return Predictor.of(sites, values, method, Transform(), settings)

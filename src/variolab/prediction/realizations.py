@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from variolab.arrays import Array, Indices, Mask, observed_sites, patterns
+from variolab.arrays import Array, Indices, observed_sites
 from variolab.errors import InputError, warn
 from variolab.prediction.kriging.engines import Kriging
 from variolab.prediction.kriging.extrapolation import overshoots
 from variolab.prediction.kriging.system import Kriged
+from variolab.prediction.measurements import Measurements
 from variolab.progress import Track, silently
 
 _MAX_NAMES = 10
@@ -26,7 +27,7 @@ class Request:
 
 def krige_realizations(
     kriging: Kriging,
-    values: Array,
+    data: Measurements,
     names: Sequence[str],
     requests: Sequence[Request],
     points: Array,
@@ -37,19 +38,20 @@ def krige_realizations(
 
     A realization that cannot be kriged is named in a warning and left out, unless none can be.
     """
-    parts: list[tuple[Request, Mask]] = [
-        (Request(request.realizations[rows], request.targets), observed)
+    values = data.values
+    parts = [
+        Request(request.realizations[rows], request.targets)
         for request in requests
-        for rows, observed in patterns(values[request.realizations])
+        for rows in data.realizations(request.realizations).groups()
     ]
     empty = ~observed_sites(values.T)
     failures = {k: "it has no value" for one in requests for k in one.realizations if empty[k]}
     outer, inner = (track, silently) if len(parts) > 1 else (silently, track)
     answers = []
-    for part, observed in outer(parts, "kriging"):
+    for part in outer(parts, "kriging"):
         targets = part.targets
         try:
-            sites = kriging.observed(observed, values[part.realizations])
+            sites = kriging.observed(data.realizations(part.realizations))
             kriged = kriging.at(sites, points[targets], drift[targets], inner)
         except InputError as error:
             if len(values) == 1:

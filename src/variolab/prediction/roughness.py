@@ -19,6 +19,8 @@ _NEIGHBOURS = 45
 _SPREAD_OFFSET = 0.3
 # The share of the sites whose leave-one-out variance is below the usual one.
 _USUAL_SHARE = 0.9
+# However noisy a site is, it keeps this much weight, so that no neighbourhood has none.
+_LEAST_SHARE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +30,14 @@ class Roughness:
     Site j has the weight wⱼ = exp(−2(dⱼ/dₖ)²). With m the mean of all |e|, the first two features
     are log[(Σwⱼ|eⱼ| + m)/((Σwⱼ + 1)m)] for the standardised leave-one-out errors e. The third is
     the log of the weighted mean absolute deviation of the nearest residuals, over its mean.
+    Each weight is multiplied by the site's entry of `shares`: the part of its error's variance that
+    is the field's, and not its known error variance.
     """
 
     tree: scipy.spatial.KDTree
     residuals: Array
     errors: Array
+    shares: Array
     mean_error: Array
     mean_spread: Array
     usual_variance: float
@@ -43,13 +48,17 @@ class Roughness:
         tree, defined = data.neighbour_tree, left_out.defined
         ranks = np.arange(2, min(_NEIGHBOURS + 1, len(data)) + 1)
         lags, nearest = tree.query(tree.data[left_out.sample], ranks)
+        shares = np.clip(1 - data.error_variance * left_out.diagonal, _LEAST_SHARE, 1)
+        near = nearest[:, : 2 * _NEAR]
+        spreads = _spread(lags, residuals[:, near], shares[near])
         roughness = cls(
             tree,
             residuals,
             left_out.errors,
-            abs(left_out.errors[:, defined]).mean(axis=1),
-            _spread(lags, residuals[:, nearest[:, : 2 * _NEAR]]).mean(axis=1),
-            float(np.quantile(1 / left_out.diagonal[defined], _USUAL_SHARE)),
+            shares,
+            np.average(abs(left_out.errors[:, defined]), axis=1, weights=shares[defined]),
+            spreads.mean(axis=1),
+            float(np.quantile(shares[defined] / left_out.diagonal[defined], _USUAL_SHARE)),
         )
         errors = left_out.errors_without_sample(nearest)
         return roughness, roughness._features(np.arange(len(residuals)), lags, nearest, errors)
@@ -64,10 +73,11 @@ class Roughness:
         sizes = _relative(abs(errors), self.mean_error[rows, None, None])
         features = []
         for rank in (_NEAR, _WIDE):
-            weights = _weights(lags, rank)
+            weights = _weights(lags, rank) * self.shares[nearest]
             total = np.einsum("rtj,tj->rt", sizes, weights)
             features.append((total + 1) / (weights.sum(axis=1) + 1))
-        spread = _spread(lags, self.residuals[rows[:, None, None], nearest[:, : 2 * _NEAR]])
+        near = nearest[:, : 2 * _NEAR]
+        spread = _spread(lags, self.residuals[rows[:, None, None], near], self.shares[near])
         features.append(_relative(spread, self.mean_spread[rows, None]) + _SPREAD_OFFSET)
         return np.log(np.stack(features, axis=-1))
 
@@ -77,9 +87,9 @@ def _weights(lags: Array, rank: int) -> Array:
     return np.exp(-2 * _relative(lags, reach) ** 2)
 
 
-def _spread(lags: Array, residuals: Array) -> Array:
+def _spread(lags: Array, residuals: Array, shares: Array) -> Array:
     """Return the weighted mean absolute deviation of the (realizations, points, k) `residuals`."""
-    weights = _weights(lags[:, : residuals.shape[-1]], _NEAR)
+    weights = _weights(lags[:, : residuals.shape[-1]], _NEAR) * shares
     weights /= weights.sum(axis=1, keepdims=True)
     centre = np.einsum("rtj,tj->rt", residuals, weights)
     return np.einsum("rtj,tj->rt", abs(residuals - centre[..., None]), weights)

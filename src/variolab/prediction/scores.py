@@ -9,7 +9,6 @@ import numpy as np
 
 from variolab.arrays import Array, Indices, Mask
 from variolab.prediction.distribution import Prediction
-from variolab.prediction.transforms import Transform
 
 
 def covers(lower: Array, upper: Array, observed: Array) -> Array:
@@ -48,14 +47,8 @@ class Validation:
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """Put the sites of several folds side by side."""
-        predictions = [part.prediction for part in parts]
-        prediction = replace(
-            predictions[0],
-            centre=np.hstack([one.centre for one in predictions]),
-            deviation=np.hstack([one.deviation for one in predictions]),
-            variance=np.hstack([one.variance for one in predictions]),
-        )
-        return cls(prediction, np.hstack([part.observed for part in parts]))
+        first, *others = (part.prediction for part in parts)
+        return cls(first.beside(others), np.hstack([part.observed for part in parts]))
 
     def placed(self, columns: Indices, count: int) -> Self:
         """Return it with its sites in those `columns` among `count`, and NaN in the others."""
@@ -126,8 +119,7 @@ class Validation:
     def of_plain_kriging(self) -> Self:
         """Return the validation on the transformed scale, with the variogram treated as known."""
         prediction = self.prediction
-        plain = replace(prediction, deviation=np.sqrt(prediction.variance), transform=Transform())
-        return type(self)(plain, prediction.transform(self.observed))
+        return type(self)(prediction.of_plain_kriging(), prediction.transform(self.observed))
 
     def pooled(self) -> dict[str, float]:
         """Return scores that give each value the same weight.

@@ -13,10 +13,6 @@ from variolab.errors import InputError
 from variolab.options import Number
 
 TransformName = Literal["none", "log", "log10", "sqrt", "auto"]
-UNKNOWN_SCALE = (
-    "measurement_error is a variance of the transformed values, so it needs a transform that you "
-    "name, not `auto`"
-)
 # A value that this share of the data have, and at least this many, is a floor or a ceiling.
 _TIED_SHARE = 0.05
 _MIN_TIED = 3
@@ -149,6 +145,25 @@ def numeric_bounds(bounds: Bounds | None) -> tuple[float, float]:
 def are_ties(count: int, total: int) -> bool:
     """Return whether `count` equal values among a `total` mark a floor or a ceiling."""
     return bool(count >= max(_MIN_TIED, _TIED_SHARE * total))
+
+
+def piles_up(values: Array) -> bool:
+    """Return whether the `values` tie at their maximum, as they do on a ceiling.
+
+    Rounding ties values too, but it leaves fewer at the top than at the value below.
+    """
+    counts = np.unique(values, return_counts=True)[1]
+    return len(counts) > 1 and are_ties(counts[-1], len(values)) and bool(counts[-1] > counts[-2])
+
+
+def check_known_scale(name: TransformName | None, **variances: object) -> None:
+    """Refuse the `variances` that are given, if the transform is still to be chosen."""
+    for key, given in variances.items():
+        if name == "auto" and given:
+            raise InputError(
+                f"{key} is a variance of the transformed values, so it needs a transform that you "
+                "name, not `auto`"
+            )
 
 
 def first_invalid(

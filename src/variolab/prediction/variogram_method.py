@@ -9,8 +9,7 @@ import numpy as np
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, NuggetOptions
-from variolab.estimators.own import OwnEstimator
-from variolab.estimators.registry import Method, estimator_class, fit_observed
+from variolab.estimators.registry import Method, estimator_class, fit_observed, is_own_key
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.options import Number, Options
@@ -50,7 +49,13 @@ class VariogramMethod:
     def known_mean(self) -> float | None:
         return getattr(self.options, "mean", None)
 
-    def fit(self, sites: Sites, values: Array, measurement_error: float = 0.0) -> Model:
+    def fit(
+        self,
+        sites: Sites,
+        values: Array,
+        measurement_error: float = 0.0,
+        error_variance: Array | None = None,
+    ) -> Model:
         """Return a model whose nugget holds the `measurement_error`.
 
         If the fitted nugget is smaller, the fit is made again with the nugget held at that value.
@@ -58,7 +63,7 @@ class VariogramMethod:
         if isinstance(self.source, Model):
             _check_nugget(self.source, measurement_error)
             return self.source
-        fit = fit_observed(self.source, self.options, sites, values)
+        fit = fit_observed(self.source, self.options, sites, values, error_variance)
         if fit.nugget >= measurement_error:
             return fit
         variance = np.nanmean(sites.residuals(values) ** 2)
@@ -72,21 +77,21 @@ class VariogramMethod:
             if not self.options.free_nugget:
                 _check_nugget(fit, measurement_error)
             held = self.options.model_copy(update={"nugget": measurement_error})
-            fit = fit_observed(self.source, held, sites, values)
+            fit = fit_observed(self.source, held, sites, values, error_variance)
         return replace(fit, nugget=measurement_error)
 
 
-def is_own_option(method: Method | Model, bounds: object) -> bool:
-    """Return whether `bounds` is the method's own option, and not the bounds of the values.
+def is_own_option(method: Method | Model, key: str, value: object) -> bool:
+    """Return whether the argument `key` is the method's own option, and not the predictor's.
 
-    That of `wls`, `ml` and `reml` is a mapping, and a user's function names it in its signature.
+    The `bounds` of `wls`, `ml` and `reml` are a mapping. A user's function names its own options in
+    its signature.
     """
-    if bounds is None or isinstance(method, Model):
+    if value is None or isinstance(method, Model):
         return False
-    if isinstance(bounds, Mapping):
+    if key == "bounds" and isinstance(value, Mapping):
         return True
-    estimator = estimator_class(method)
-    return issubclass(estimator, OwnEstimator) and "bounds" in estimator.function.keys
+    return is_own_key(estimator_class(method), key)
 
 
 def _check_nugget(model: Model, measurement_error: float) -> None:

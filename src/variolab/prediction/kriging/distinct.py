@@ -10,31 +10,47 @@ import scipy
 from variolab.arrays import Array, Indices, Mask
 from variolab.fields.neighbours import coordinate_order, quick_tree, without_ties
 from variolab.fields.sites import Sites
+from variolab.threads import threads
 
 
 @dataclass(frozen=True, eq=False)
 class Distinct:
     """Each row is the mean of the observations that have one point and one row of drift.
 
-    That mean is all that kriging needs of them. Taking it has `averaged` away part of the nugget.
-    Rows at one point whose covariates differ stay apart, and follow each other.
+    That mean, weighted by precision, is all that kriging needs of them. Its noise has the variance
+    of the nugget less `averaged`, which is negative where known errors outweigh the averaging. Of
+    that noise, `error_variance` is due to those errors. Rows at one point whose covariates differ
+    stay apart, and follow each other. `index` has the row of each observation.
     """
 
     points: Array
     drift: Array
     values: Array
     averaged: Array
+    error_variance: Array
+    index: Indices
 
     @classmethod
-    def merged(cls, sites: Sites, values: Array, nugget: float) -> Self:
+    def merged(cls, sites: Sites, values: Array, nugget: float, error_variance: Array) -> Self:
         points, place = distinct_points(sites.points)
         first, index = row_groups(place, sites.drift)
-        repeats = np.bincount(index)
-        means = np.array([np.bincount(index, row) / repeats for row in values])
-        return cls(points[place[first]], sites.drift[first], means, nugget * (1 - 1 / repeats))
+        noise = nugget + error_variance
+        least = np.full(len(first), np.inf)
+        np.minimum.at(least, index, noise)
+        weights = np.divide(least[index], noise, out=np.ones(len(noise)), where=noise > 0)
+        totals = np.bincount(index, weights)
+        means = np.array([np.bincount(index, weights * row) / totals for row in values])
+        errors = np.bincount(index, weights**2 * error_variance) / totals**2
+        averaged = nugget - least / totals
+        return cls(points[place[first]], sites.drift[first], means, averaged, errors, index)
 
     def __len__(self) -> int:
         return len(self.points)
+
+    def at(self, points: Array, drift: Array) -> tuple[Indices, Indices]:
+        """Return the positions of the targets that lie on a row, and those rows."""
+        distance, site = self.tree.query(points, distance_upper_bound=1e-150, workers=threads())
+        return self.matches(distance, site, drift)
 
     def matches(self, distance: Array, nearest: Indices, drift: Array) -> tuple[Indices, Indices]:
         """Find the targets at a `distance` of 0 from the `nearest` site, with a row's `drift`.

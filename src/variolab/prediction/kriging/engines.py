@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from variolab.arrays import Array, Indices, Mask
+from variolab.arrays import Array, Indices, observed_sites
 from variolab.errors import InputError
 from variolab.fields.sites import Sites
 from variolab.fields.trend import least_squares
@@ -21,6 +21,7 @@ from variolab.prediction.kriging.leave_one_out import LeaveOneOut
 from variolab.prediction.kriging.local import LocalKriging
 from variolab.prediction.kriging.lookup import Lookup
 from variolab.prediction.kriging.system import Kriged
+from variolab.prediction.measurements import Measurements
 from variolab.progress import Track
 from variolab.threads import threads
 
@@ -103,9 +104,12 @@ class Kriging:
         if neighbours and min(neighbours, len(self.sites)) > MAX_EXACT_SITES:
             raise InputError(f"the limit is {MAX_EXACT_SITES:,} neighbours, not {neighbours:,}")
 
-    def observed(self, mask: Mask, values: Array) -> Observed:
-        """Prepare realizations that have `values` at the sites of the `mask`."""
-        data = Distinct.merged(self.sites.subset(mask), values[:, mask], self.model.nugget)
+    def observed(self, measured: Measurements) -> Observed:
+        """Prepare realizations that share their sites, and their error variances."""
+        mask = observed_sites(measured.values)
+        errors = measured.error_variance[0, mask]
+        sites = self.sites.subset(mask)
+        data = Distinct.merged(sites, measured.values[:, mask], self.model.nugget, errors)
         trend = Trend(self.model, data.points, data.drift, self.sites.drift_names)
         if self.mean is None:
             coefficients = least_squares(data.drift, data.values)
@@ -150,8 +154,7 @@ class Kriging:
         first, index = row_groups(distinct_points(points)[1], drift)
         points, drift, variance = points[first], drift[first], variance[first]
         independent = np.full(len(points), self.model.nugget - self.measurement_error, float)
-        distance, site = data.tree.query(points, distance_upper_bound=1e-150, workers=threads())
-        hit, rows = data.matches(distance, site, drift)
+        hit, rows = data.at(points, drift)
         independent[hit] = self._unexplained(data, rows)
         field = self._joint_engine(observed, len(points), few).errors(points, drift, track)
         share = (independent - field.nugget) / np.where(variance > 0, variance, np.inf)
@@ -202,7 +205,7 @@ class Kriging:
                 f"targets, not {targets:,}; krige the region in parts"
             )
         trend = self._estimated(observed)
-        noisy = self.measurement_error > 0
+        noisy = bool(self.measurement_error or observed.data.error_variance.any())
         return JointKriging(self._lookup, observed.data, trend, count, noisy)
 
     def _estimated(self, observed: Observed) -> Trend | None:
@@ -213,18 +216,24 @@ class Kriging:
     ) -> tuple[Array, Array]:
         """Predict at observed sites, from the prediction just `beside` them and its `variance`.
 
-        Of each value's difference from that prediction, measurement error explains a part equal to
-        its share of the nugget.
+        Of each value's difference from that prediction, its errors explain a part equal to their
+        share of its noise.
         """
-        nugget = self.model.nugget
         observed = data.values[:, rows]
-        if not self.measurement_error:
-            return observed, np.zeros(len(rows))
-        share = self.measurement_error / nugget
-        left = share**2 * np.maximum(variance - nugget, 0) + self._unexplained(data, rows)
+        share = self._error_share(data, rows)
+        left = share**2 * np.maximum(variance - self.model.nugget, 0) + self._unexplained(
+            data, rows
+        )
         return observed + share * (beside - observed), left
 
     def _unexplained(self, data: Distinct, rows: Indices) -> Array:
         """Return the variance at observed sites that is left when the smooth field is known."""
-        share = self.measurement_error / self.model.nugget if self.measurement_error else 0.0
+        share = self._error_share(data, rows)
         return share * (1 - share) * (self.model.nugget - data.averaged[rows])
+
+    def _error_share(self, data: Distinct, rows: Indices) -> Array:
+        """Return the share of the noise at observed sites that is error, and not the field's."""
+        noise = self.model.nugget - data.averaged[rows]
+        known = np.minimum(data.error_variance[rows] / np.where(noise > 0, noise, np.inf), 1)
+        of_nugget = self.measurement_error / self.model.nugget if self.measurement_error else 0.0
+        return known + (1 - known) * of_nugget

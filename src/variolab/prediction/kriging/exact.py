@@ -21,8 +21,9 @@ class ExactKriging:
     def __init__(self, model: Model, data: Distinct, simple: bool) -> None:
         self.model, self.points = model, data.points
         gamma = semivariances(model, data.points)
-        np.fill_diagonal(gamma, data.averaged)
-        self.system = KrigingSystem(gamma, None if simple else data.drift, model.variance)
+        np.fill_diagonal(gamma, data.averaged.clip(0))
+        drift = None if simple else data.drift
+        self.system = KrigingSystem(gamma, drift, model.variance, (-data.averaged).clip(0))
 
     def beyond_zero(self, lags: Array) -> Array:
         """Return γ between two different observations, even if they are at one point."""
@@ -89,7 +90,7 @@ class ExactErrors:
         within = pairwise(kriging.beyond_zero, points)
         covariance = kriging.system.error_covariance(cross, self._drift, within)
         # Round-off is a share of the field's variance, however small the errors are.
-        round_off = _ROUND_OFF * len(points) * kriging.system.lower[0, 0] ** 2
+        round_off = _ROUND_OFF * len(points) * kriging.system.first_variance
         np.fill_diagonal(covariance, self.variance + round_off)
         root = safe_cholesky(covariance)[0]
         root *= np.sqrt(self.variance / np.einsum("ij,ij->i", root, root))[:, None]

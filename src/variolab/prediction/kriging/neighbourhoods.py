@@ -48,7 +48,10 @@ class Solved:
 
 
 class Neighbourhoods:
-    """Kriging from subsets of the `points`, whose values each lack `averaged` of the nugget."""
+    """Kriging from subsets of the `points`, whose values each lack `averaged` of the nugget.
+
+    Where that is negative, they have that much more noise than the nugget.
+    """
 
     def __init__(self, lookup: Lookup, points: Array, averaged: Array) -> None:
         self._lookup = lookup
@@ -121,7 +124,7 @@ def _solve(
     for row in range(len(sets)):
         n, noise = 0, nugget
         while n < count and sets[row, n] >= 0:
-            own[n] = averaged[sets[row, n]]
+            own[n] = max(averaged[sets[row, n]], 0.0)
             noise = min(noise, nugget - own[n])
             n += 1
         for jitter in JITTERS:
@@ -133,6 +136,8 @@ def _solve(
             # No eigenvalue is below the noise or above the trace, so a nugget settles the matter.
             safe = jitter > 0 or n == 0 or noise > 10 * n * trace * MIN_RECIPROCAL_CONDITION
             norm = 0.0 if safe else _norm(system, n, x)
+            for a in range(n):
+                system[a, a] -= min(averaged[sets[row, a]], 0.0)
             if _factor(system, n, x) and (
                 safe or norm * _inverse_norm(system, n, x) * MIN_RECIPROCAL_CONDITION < 1
             ):

@@ -39,10 +39,17 @@ class KrigingSystem:
 
     With a `drift` (n, p) that spans the constant this is ordinary or universal kriging, and any
     variogram will do. With none, it is simple kriging about 0, for the field's `variance`.
+    The observations may have an `error_variance` that γ leaves out.
     `jitter` is the share of the mean variance that had to be added to the diagonal.
     """
 
-    def __init__(self, gamma: Array, drift: Array | None = None, variance: float = 0.0) -> None:
+    def __init__(
+        self,
+        gamma: Array,
+        drift: Array | None = None,
+        variance: float = 0.0,
+        error_variance: Array | float = 0.0,
+    ) -> None:
         self._simple = drift is None
         if drift is None:
             self._halves = np.full(len(gamma), variance / 2)
@@ -54,7 +61,8 @@ class KrigingSystem:
             self._halves = gamma.mean(axis=1) - self._offset
         covariance = np.subtract(self._halves[:, None], gamma, out=gamma)
         covariance += self._halves
-        self.lower, self.jitter = safe_cholesky(covariance)
+        self.first_variance = float(covariance[0, 0])
+        self.lower, self.jitter = safe_cholesky(covariance, error_variance)
         if drift is not None:
             self._basis, self._triangle = np.linalg.qr(self._whiten(drift))
 
@@ -122,12 +130,16 @@ class KrigingSystem:
         return whitened, np.maximum(variance, 0)
 
 
-def safe_cholesky(covariance: Array) -> tuple[Array, float]:
-    """Return the lower factor, and the least jitter that makes the matrix safe to solve with."""
+def safe_cholesky(covariance: Array, added: Array | float = 0.0) -> tuple[Array, float]:
+    """Return the lower factor, and the least jitter that makes the matrix safe to solve with.
+
+    What is `added` to the diagonal does not count towards the matrix's size, since however large it
+    is, it costs no digits.
+    """
     diagonal = covariance.diagonal().copy()
     norm = scipy.linalg.lapack.dlange("1", covariance.T)
     for jitter in JITTERS:
-        np.fill_diagonal(covariance, diagonal + jitter * diagonal.mean())
+        np.fill_diagonal(covariance, diagonal + added + jitter * diagonal.mean())
         lower, failed = scipy.linalg.lapack.dpotrf(covariance.T, lower=1, clean=1)
         if failed:
             continue

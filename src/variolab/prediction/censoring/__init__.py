@@ -1,0 +1,1 @@
+"""Values that are known only to lie beyond a limit: non-detects, and those on a bound."""

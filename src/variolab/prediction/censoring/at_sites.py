@@ -1,0 +1,60 @@
+"""The prediction at a site whose own value is censored, where a normal distribution will not do."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from variolab.arrays import Array, Indices
+from variolab.prediction.distribution import Prediction
+from variolab.prediction.kriging.distinct import Distinct
+from variolab.prediction.measurements import Measurements
+
+
+def at_censored_sites(
+    prediction: Prediction,
+    data: Measurements,
+    merged: Distinct,
+    targets: Indices,
+    rows: Indices,
+) -> Prediction:
+    """Correct the `prediction` of the realizations of the `data`, which share their sites.
+
+    The `targets` lie on those `rows` of their `merged` pseudo-values. A value on a bound is the
+    bound. A non-detect has its cavity distribution, truncated at the limit. Neither holds for a
+    site that also has an exact value, or a known error, since its true value may pass the limit.
+    """
+    centre, deviation, variance = (
+        array.copy() for array in (prediction.centre, prediction.deviation, prediction.variance)
+    )
+    truncation = np.full(centre.shape, np.inf)
+    repeats = np.bincount(merged.index)[rows]
+
+    def share_of_rows(marks: Array) -> Array:
+        return np.bincount(merged.index, marks)[rows] / repeats
+
+    for k, values in enumerate(data.values):
+        seen = ~np.isnan(values)
+        sides = (data.sides[k] * (data.error_variance[k] == 0))[seen]
+        censored = abs(share_of_rows(sides)) == 1
+        below_limit = censored & (share_of_rows(data.nondetects[k, seen]) > 0)
+        on_bound = censored & ~below_limit
+        limits = np.full(len(merged), -np.inf)
+        np.maximum.at(limits, merged.index, values[seen])
+
+        cells = k, targets[on_bound]
+        centre[cells] = prediction.transform(limits[rows[on_bound]])
+        deviation[cells] = variance[cells] = 0
+
+        # Take the pseudo-value out again, which had this share of the posterior's precision.
+        cells, own = (k, targets[below_limit]), rows[below_limit]
+        share = np.minimum(variance[cells] / merged.error_variance[own], 1 - 1e-9)
+        centre[cells] = (centre[cells] - share * merged.values[k, own]) / (1 - share)
+        deviation[cells] /= np.sqrt(1 - share)
+        truncation[cells] = limits[own]
+    return replace(
+        prediction,
+        centre=centre,
+        deviation=deviation,
+        variance=variance,
+        truncation=truncation if np.isfinite(truncation).any() else None,
+    )

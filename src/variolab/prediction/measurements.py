@@ -1,0 +1,129 @@
+"""What is known of the values at the sites: their errors, and which of them are only limits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Indices, Mask, observed_sites, patterns, varying
+from variolab.fields.copies import without_copies
+from variolab.fields.neighbours import random_order
+from variolab.fields.sites import Sites
+from variolab.prediction.transforms import Bounds, Transform, are_ties, numeric_bounds
+
+BELOW, ABOVE = -1, 1
+# A sample has at most this many sites and realizations.
+_SAMPLED_SITES = 400
+_SAMPLED_REALIZATIONS = 20
+# Fewer uncensored values, or fewer different ones, are little more than presence and absence.
+_MIN_UNCENSORED = 5
+_MIN_DISTINCT = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """The (realizations, sites) `values`, with three more arrays of that shape.
+
+    `error_variance` is known, and comes on top of the nugget. `sides` is `BELOW` or `ABOVE` where
+    the field is known only to lie on that side of the value, and 0 elsewhere. Of those censored
+    values, the `nondetects` are limits of an unknown value. The rest lie on a floor or a ceiling.
+    """
+
+    sites: Sites
+    values: Array
+    error_variance: Array
+    sides: Indices
+    nondetects: Mask
+
+    @classmethod
+    def of(
+        cls,
+        sites: Sites,
+        values: Array,
+        nondetects: Mask | None = None,
+        error_variance: Array | None = None,
+    ) -> Self:
+        """Return the measurements, in which a row that was entered twice has one value."""
+        values = without_copies(sites, values)
+        variance = np.broadcast_to(0.0 if error_variance is None else error_variance, values.shape)
+        limits = ~np.isnan(values) & (False if nondetects is None else nondetects)
+        return cls(sites, values, variance, limits * np.int8(BELOW), limits)
+
+    @property
+    def censored(self) -> Mask:
+        return self.sides != 0
+
+    @property
+    def uncensored(self) -> Mask:
+        return (self.sides == 0) & ~np.isnan(self.values)
+
+    @property
+    def known_errors(self) -> Array | None:
+        """The `error_variance`, or None if it is 0 throughout."""
+        return self.error_variance if self.error_variance.any() else None
+
+    @property
+    def shows_spread(self) -> bool:
+        """Whether the uncensored values are enough to set the scale of the field behind them."""
+        exact = self.values[self.uncensored]
+        return len(exact) >= _MIN_UNCENSORED and len(np.unique(exact)) >= _MIN_DISTINCT
+
+    def groups(self) -> list[Indices]:
+        """Group the realizations that share their sites and their error variances."""
+        return [rows for rows, _ in patterns(self.values, self.known_errors)]
+
+    def sample(self) -> Self:
+        """Return random sites of the fullest realizations, with as much of the drift as they span.
+
+        A constant realization, such as a dry day, says nothing of a transform or a variogram.
+        """
+        useful = varying(self.values) & self.uncensored.any(axis=1)
+        part = self.realizations(useful) if useful.any() else self
+        fullest = np.argsort(np.isnan(part.values).sum(axis=1), kind="stable")
+        part = part.realizations(fullest[:_SAMPLED_REALIZATIONS])
+        sites = self.sites
+        order = random_order(sites.points)
+        rows = order[observed_sites(part.values)[order]][:_SAMPLED_SITES]
+        drift = scipy.linalg.orth(sites.drift_basis[rows], rcond=1e-8)
+        where = Sites(sites.coords[rows], sites.geometry, drift, ("drift",) * drift.shape[1])
+        return replace(part._changed(lambda array: array[:, rows]), sites=where)
+
+    def at_sites(self, rows: Indices | Mask) -> Self:
+        if rows.dtype == bool and rows.all():
+            return self
+        return replace(self._changed(lambda array: array[:, rows]), sites=self.sites.subset(rows))
+
+    def observed(self) -> Self:
+        """Leave out the sites that have no value."""
+        return self.at_sites(observed_sites(self.values))
+
+    def realizations(self, rows: Indices | Mask) -> Self:
+        return self._changed(lambda array: array[rows])
+
+    def censored_at(self, transform: Transform, bounds: Bounds | None) -> Self:
+        """Mark as censored the values on the `bounds`, and those that tie on a floor or a ceiling.
+
+        A non-detect whose limit is the floor can only be the floor.
+        """
+        count = int(np.sum(~np.isnan(self.values)))
+        sides = self.sides.copy()
+        for side, limit in ((BELOW, transform.floor), (ABOVE, transform.ceiling)):
+            on_limit = (self.values == limit) & ~self.nondetects
+            if limit in numeric_bounds(bounds) or are_ties(int(on_limit.sum()), count):
+                sides[on_limit] = side
+        return replace(
+            self, sides=sides, nondetects=self.nondetects & (self.values > transform.floor)
+        )
+
+    def with_bounds_exact(self) -> Self:
+        """Take the values on a floor or a ceiling as exact."""
+        return replace(self, sides=self.sides * self.nondetects)
+
+    def transformed(self, transform: Transform) -> Self:
+        return replace(self, values=transform(self.values))
+
+    def _changed(self, change: Callable[[Any], Any]) -> Self:
+        arrays = self.values, self.error_variance, self.sides, self.nondetects
+        return type(self)(self.sites, *map(change, arrays))

@@ -134,6 +134,8 @@ class Shapes:
         self.axes += [("weight", _WEIGHT)] * (len(self._parts) - 1)
         self.low = np.log([axis.low for _, axis in self.axes])
         self.high = np.log([axis.high for _, axis in self.axes])
+        is_range = [name == "range" and not self.nested for name, _ in self.axes]
+        self._stretches = np.array(is_range, bool)
         # Building the models at both ends refuses options that are invalid or unfit for the sites.
         sites.seen_by(self.model(self.low))
         self.model(self.high)
@@ -148,6 +150,22 @@ class Shapes:
             size = max(part.model(own, 1).structure(self._longest)[0], 1e-14)
             parts.append(part.model(own, amplitude * weight / size))
         return Sum(parts=tuple(parts), nugget=float(nugget))
+
+    def structures(self, logs: Array, lags: Array) -> Array:
+        """Return a row with the structure at the `lags` for each row of `logs`.
+
+        Outside a sum, the range only stretches the lags. So one model serves all the rows that
+        differ in it alone.
+        """
+        log_ranges = logs @ self._stretches
+        alike: dict[bytes, list[int]] = {}
+        for row, others in enumerate(logs[:, ~self._stretches]):
+            alike.setdefault(others.tobytes(), []).append(row)
+        structures = np.empty((len(logs), len(lags)))
+        for rows in alike.values():
+            factors = np.exp(log_ranges[rows[0]] - log_ranges[rows])
+            structures[rows] = self.model(logs[rows[0]]).structure(factors[:, None] * lags)
+        return structures
 
     def on_bounds(self, logs: Array) -> dict[str, str]:
         """Return the detail `on_bound`, which names the parameters that stopped at a bound."""

@@ -1,33 +1,36 @@
 """Weighted least squares: a parametric model fitted to the empirical semivariogram."""
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy
 
 from variolab.arrays import Array
 from variolab.empirical.variogram import EmpiricalVariogram
 from variolab.errors import InputError
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions, lag_weights
+from variolab.estimators.least_squares import least_squares
 from variolab.estimators.shapes import ShapeOptions, Shapes, check_shapes
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 
 # The scan tries these shares of the model's mean over the lags as the nugget.
-_SHARES = np.concatenate([[0], np.geomspace(1e-4, 0.1, 10), np.linspace(0.15, 0.95, 17), [0.99]])
-# At most this many minima of the scan are polished. Unless the model is a sum, their loss must be
-# within this multiple of the lowest.
+_SHARES = np.concatenate(
+    [[0], np.geomspace(1e-4, 0.1, 10), np.linspace(0.15, 0.95, 17), [0.99, 0.999]]
+)
+# At most this many minima of the scan are polished, if their loss is within this multiple of the
+# lowest. A sum's scan is coarse, so it has more of them polished, whatever their loss.
 _POLISHED = 3
 _MAX_LOSS_RATIO = 1.5
-# Each start gets this many evaluations. In a flat valley, the best one gets the further ones too.
-_EVALUATIONS = 200
-_FURTHER_EVALUATIONS = 1000
+_POLISHED_SUMS = 5
+# Each start gets this many steps. In a flat valley, the best one gets the further ones too.
+_STEPS = 200
+_FURTHER_STEPS = 1000
 _MAX_NESTED_STARTS = 1000
 # With a known nugget, the structure's mean is at most this multiple of the empirical variogram's.
 _MAX_LEVEL = 10
 _TINY = 1e-12
+_UNDERFLOW = 1e-300
 
 
 class WlsOptions(ShapeOptions, BinnedOptions):
@@ -66,7 +69,7 @@ class _Curve:
     share: float
     amplitude: float
     loss: float
-    converged: bool = True
+    converged: bool
 
 
 class CurveSearch:
@@ -89,7 +92,7 @@ class CurveSearch:
         self._shares = _SHARES if self._free else _SHARES[:1]
         self._starts = self._shapes.starts(_MAX_NESTED_STARTS)
         flat = self._starts.reshape(int(np.prod(self._starts.shape[:-1])), -1)
-        self._structures = np.array([self._shape(logs)[0] for logs in flat])
+        self._structures = self._relative_structures(flat)
         curves = _with_nugget(self._structures[:, None], self._shares[:, None])
         curves = curves.reshape(-1, len(table.lag))
         self._scan = 1 / curves if self._relative else curves
@@ -102,7 +105,8 @@ class CurveSearch:
         unit = float(self._weights @ gamma)
         best = self._best(gamma / unit, self._known / unit)
         amplitude = unit * best.amplitude
-        sill = amplitude * (1 - best.share) / self._shape(best.logs)[1]
+        structure = self._shapes.model(best.logs).structure(self._lag)
+        sill = amplitude * (1 - best.share) / max(structure.mean(), _UNDERFLOW)
         model = self._shapes.model(best.logs, sill, self._known or amplitude * best.share)
         criterion = best.loss * self._total * (1 if self._relative else unit**2)
         return model.with_details(criterion=criterion, **self._shapes.on_bounds(best.logs))
@@ -112,11 +116,11 @@ class CurveSearch:
         if alone := [part._best(gamma, known) for part in self._parts]:
             joined = self._shapes.joined([curve.logs for curve in alone])
             starts += zip(joined, [curve.share for curve in [*alone, alone[0]]], strict=True)
-        polished = [self._polish(gamma, known, *start, _EVALUATIONS) for start in starts]
+        polished = [self._polish(gamma, known, *start, _STEPS) for start in starts]
         best = min(polished, key=lambda curve: curve.loss)
         if best.converged:
             return best
-        return self._polish(gamma, known, best.logs, best.share, _FURTHER_EVALUATIONS)
+        return self._polish(gamma, known, best.logs, best.share, _FURTHER_STEPS)
 
     def _minima(self, gamma: Array, known: float) -> list[tuple[Array, float]]:
         """Return the logs and the share at each local minimum of the scan that could still win."""
@@ -140,15 +144,16 @@ class CurveSearch:
             rise = np.diff(profile, axis=axis, prepend=np.inf, append=np.inf)
             local &= (np.delete(rise, -1, axis) < 0) & (np.delete(rise, 0, axis) >= 0)
         local.flat[profile.argmin()] = True
-        ranked = sorted(map(tuple, np.argwhere(local)), key=profile.__getitem__)[:_POLISHED]
-        return [
-            (self._starts[at], shares[loss[at].argmin()])
-            for at in ranked
-            if profile[at] <= _MAX_LOSS_RATIO * abs(profile.min()) + _TINY or self._shapes.nested
-        ]
+        ranked = sorted(map(tuple, np.argwhere(local)), key=profile.__getitem__)
+        if self._shapes.nested:
+            chosen = ranked[:_POLISHED_SUMS]
+        else:
+            highest = _MAX_LOSS_RATIO * abs(profile.min()) + _TINY
+            chosen = [at for at in ranked[:_POLISHED] if profile[at] <= highest]
+        return [(self._starts[at], shares[loss[at].argmin()]) for at in chosen]
 
     def _polish(
-        self, gamma: Array, known: float, logs: Array, share: float, evaluations: int
+        self, gamma: Array, known: float, logs: Array, share: float, max_steps: int
     ) -> "_Curve":
         """Return the best curve near a start.
 
@@ -158,21 +163,16 @@ class CurveSearch:
         root = np.sqrt(self._weights)
         count = len(logs)
 
-        # The difference quotient in the last number needs no new shape.
-        @lru_cache(count + 1)
-        def shape_at(*logs: float) -> Array:
-            return self._shape(np.array(logs))[0]
-
-        def curve_at(x: Array) -> tuple[Array, _Curve]:
-            shape = shape_at(*x[:count])
-            more = x[count:].sum()
-            total = known + _MAX_LEVEL * more
-            share = known / total if known else more
-            curve = _with_nugget(shape, share)
-            amplitude = total if known else self._amplitude(gamma, curve)
-            curve *= amplitude
-            residuals = root * (gamma / curve - 1 if self._relative else gamma - curve)
-            return residuals, _Curve(x[:count], share, amplitude, float(np.sum(residuals**2)))
+        def curves_at(rows: Array) -> tuple[Array, Array, Array]:
+            """Return the residuals, the share and the amplitude for each row of numbers."""
+            more = rows[:, count:].sum(axis=1)
+            totals = known + _MAX_LEVEL * more
+            shares = known / totals if known else more
+            curves = _with_nugget(self._relative_structures(rows[:, :count]), shares[:, None])
+            amplitudes = totals if known else self._amplitudes(gamma, curves)
+            curves *= amplitudes[:, None]
+            residuals = root * (gamma / curves - 1 if self._relative else gamma - curves)
+            return residuals, shares, amplitudes
 
         start, low, high = logs, self._shapes.low, self._shapes.high
         if self._free or known > 0:
@@ -180,32 +180,22 @@ class CurveSearch:
             start = np.append(start, more)
             low = np.append(low, 0)
             high = np.append(high, 1)
-        if not start.size:
-            return curve_at(start)[1]
-        # Measured from the lower bounds, the steps are the same in any unit of distance.
-        result = scipy.optimize.least_squares(
-            lambda y: curve_at(low + y)[0],
-            np.clip(start, low, high) - low,
-            bounds=(0, high - low),
-            xtol=1e-10,
-            ftol=1e-12,
-            gtol=1e-13,
-            max_nfev=evaluations,
-        )
-        _, found = curve_at(np.where(result.x < 1e-9, 0, result.x) + low)
-        return replace(found, converged=result.success)
+        found = least_squares(lambda rows: curves_at(rows)[0], start, low, high, max_steps)
+        _, [share], [amplitude] = curves_at(found.x[None])
+        return _Curve(found.x[:count], share, amplitude, found.loss, found.converged)
 
-    def _shape(self, logs: Array) -> tuple[Array, float]:
-        """Return the structure at the lags divided by its mean, and that mean."""
-        structure = self._shapes.model(logs).structure(self._lag)
-        mean = max(float(structure.sum()) / len(structure), 1e-300)
-        return structure / mean, mean
+    def _relative_structures(self, logs: Array) -> Array:
+        """Return the structure at the lags divided by its mean, for each row of `logs`."""
+        structures = self._shapes.structures(logs, self._lag)
+        means = structures.sum(axis=1, keepdims=True) / len(self._lag)
+        return structures / np.maximum(means, _UNDERFLOW)
 
-    def _amplitude(self, gamma: Array, curve: Array) -> float:
+    def _amplitudes(self, gamma: Array, curves: Array) -> Array:
+        """Return the multiple of each of the `curves` that fits best."""
         if self._relative:
-            ratio = gamma / curve
-            return float((self._weights @ ratio**2) / (self._weights @ ratio))
-        return float((self._weights @ (gamma * curve)) / (self._weights @ curve**2))
+            ratios = gamma / curves
+            return (ratios**2 @ self._weights) / (ratios @ self._weights)
+        return ((gamma * curves) @ self._weights) / (curves**2 @ self._weights)
 
 
 def _with_nugget(shape: Array, share: Array | float) -> Array:

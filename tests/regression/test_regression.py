@@ -122,11 +122,11 @@ def test_bootstrap_t_finds_students_quantile():
 def test_the_bootstraps_shortcut_gives_the_same_middle():
     estimator = Regress(Sites.of(GRID, covariates=GRID), RegressOptions())
     residuals = estimator.sites.residuals(FIELDS)
-    quick, full = (
-        [estimator._middle(r, quick=flag)[0].diagonal() for r in residuals]
-        for flag in (True, False)
-    )
+    quick = estimator._middles(residuals).diagonal(0, 1, 2)
+    full = [estimator._middle(draw)[0].diagonal() for draw in residuals]
     assert_allclose(quick, full, rtol=0.01)  # but for the repair
+    one_by_one = [estimator._middles([draw])[0].diagonal() for draw in residuals]
+    assert_allclose(quick, one_by_one, rtol=1e-10)
 
 
 def test_missing_values_are_left_out_and_counted():

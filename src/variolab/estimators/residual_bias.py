@@ -38,12 +38,16 @@ class ResidualBias:
         self._removed = (2 * flat @ flat.T - small @ small.T) / np.maximum(self._pairs, 1)
 
     def factors(self, covariance: Array) -> Array:
-        """Return γ of the errors over the expected γ of the residuals in each bin, or else 1."""
+        """Return γ of the errors over the expected γ of the residuals in each bin, or else 1.
+
+        There is a row for each row of the `covariance`.
+        """
         residual = covariance - covariance @ self._removed
-        true = covariance[-1] - covariance[:-1]
-        expected = residual[-1] - residual[:-1]
-        defined = (self._pairs[:-1] > 0) & (np.minimum(true, expected) > 1e-9 * covariance[-1])
-        return np.divide(true, expected, out=np.ones(len(true)), where=defined)
+        variance = covariance[..., -1:]
+        true = variance - covariance[..., :-1]
+        expected = residual[..., -1:] - residual[..., :-1]
+        defined = (self._pairs[:-1] > 0) & (np.minimum(true, expected) > 1e-9 * variance)
+        return np.divide(true, expected, out=np.ones(true.shape), where=defined)
 
 
 def bin_matrix(sites: Sites, edges: Array, rows: slice) -> np.ndarray:

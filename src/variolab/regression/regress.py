@@ -1,5 +1,6 @@
 """Regression with standard errors that allow for correlated errors (Kim & Boos 2001)."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -32,6 +33,8 @@ from variolab.threads import algebra_for
 
 MAX_SITES = 10_000
 MAX_BOOTSTRAP_SITES = 2000
+# A bootstrap works on this many draws together, which bounds its memory.
+_DRAWS_AT_ONCE = 200
 _WITHOUT_VARIOGRAM = ("weave", "independent")
 
 
@@ -190,13 +193,8 @@ class Regress(Estimator[RegressOptions]):
             residuals -= self._basis @ (self._basis.T @ residuals)
         return self._bread @ projection, residuals
 
-    def _middle(
-        self, residuals: Array, quick: bool = False
-    ) -> tuple[Array, Callable[[], Model], Callable[[], Array]]:
-        """Return QᵀVQ, and functions that give the variogram and the errors' covariance V.
-
-        With `quick`, V is repaired only if QᵀVQ needs it.
-        """
+    def _middle(self, residuals: Array) -> tuple[Array, Callable[[], Model], Callable[[], Array]]:
+        """Return QᵀVQ, and functions that give the variogram and the errors' covariance V."""
         basis, estimator = self._basis, self._estimator
         if estimator is None:
             noise = Nugget(nugget=float(residuals @ residuals / (len(basis) - basis.shape[1])))
@@ -206,13 +204,9 @@ class Regress(Estimator[RegressOptions]):
             return middle, lambda: noise, lambda: noise.nugget * np.eye(len(basis))
         if isinstance(estimator, Monotone):
             steps = estimator.steps(estimator.table_of_residuals(residuals[None]))
-            by_bin = np.append(steps.covariance, 0)
-            middle = np.zeros((1, 1))
-            if quick and not self.options.as_constant_mean:
-                middle = (estimator.bias.middles.T @ steps.covariance).T
-            if np.linalg.eigvalsh(middle)[0] <= 0:
-                middle = sandwich.repaired_middle(by_bin[self._bin_matrix], basis)
-            return middle, lambda: estimator.projected(steps), lambda: by_bin[self._bin_matrix]
+            matrix = self._by_pair(steps.covariance)
+            middle = sandwich.repaired_middle(matrix, basis)
+            return middle, lambda: estimator.projected(steps), lambda: matrix
         if self.options.bias_reduced:
             table = estimator.table(residuals[None])
             steps = self._pilot.steps(self._pilot.table(residuals[None]))
@@ -225,6 +219,23 @@ class Regress(Estimator[RegressOptions]):
             fit = estimator.fit(residuals[None])
         matrix = sandwich.covariance_matrix(fit, self.sites)
         return basis.T @ matrix @ basis, lambda: fit, lambda: matrix
+
+    def _middles(self, residuals: Sequence[Array]) -> Array:
+        """Return QᵀVQ for each draw's `residuals`. Here V is repaired only if QᵀVQ needs it."""
+        estimator = self._estimator
+        if not isinstance(estimator, Monotone) or self.options.as_constant_mean:
+            return np.array([self._middle(draw)[0] for draw in residuals])
+        tables = [estimator.table_of_residuals(draw[None]) for draw in residuals]
+        stacked = replace(tables[0], gamma=np.array([table.gamma for table in tables]))
+        covariances = estimator.steps(stacked).covariance
+        middles = np.tensordot(covariances, estimator.bias.middles, 1)
+        for k in np.flatnonzero(np.linalg.eigvalsh(middles)[:, 0] <= 0):
+            middles[k] = sandwich.repaired_middle(self._by_pair(covariances[k]), self._basis)
+        return middles
+
+    def _by_pair(self, by_bin: Array) -> Array:
+        """Return the matrix of a covariance that is constant within bins, and 0 past the last."""
+        return np.append(by_bin, 0)[self._bin_matrix]
 
     @cached_property
     def _bin_matrix(self) -> np.ndarray:
@@ -245,11 +256,10 @@ class Regress(Estimator[RegressOptions]):
         half = sandwich.repaired_root(matrix)
         root = np.linalg.cholesky(half @ half.T)
         statistics = []
-        for errors in noise @ root.T:
-            coefficients, residuals = self._coefficients(errors)
-            middle = self._middle(residuals, quick=True)[0]
-            se = np.sqrt((self._bread @ middle * self._bread).sum(1))
-            statistics.append(abs(coefficients) / se)
+        for block in np.array_split(noise, math.ceil(options.draws / _DRAWS_AT_ONCE)):
+            coefficients, residuals = zip(*map(self._coefficients, block @ root.T), strict=True)
+            variances = (self._bread @ self._middles(residuals) * self._bread).sum(axis=-1)
+            statistics += list(np.abs(coefficients) / np.sqrt(variances))
         return np.quantile(statistics, options.level, axis=0, method="weibull")
 
 

@@ -90,6 +90,7 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
         return ResidualBias(sites, self.bins.edges)
 
     def steps(self, table: EmpiricalVariogram) -> Steps:
+        """Return the stages. If the table's `gamma` has rows, as for a bootstrap, so has each."""
         group = np.searchsorted(self.bins.edges, table.upper) - 1
         within = int(np.searchsorted(table.lag, self.max_lag * (1 + 1e-8), side="right"))
         if not table.lag[:within].any():
@@ -101,18 +102,16 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
         source = np.maximum(np.searchsorted(group, np.arange(len(self.bins)), "right") - 1, 0)
         corrected = table.gamma
         weights = table.pairs.astype(float)
-        covariance = np.empty(len(source) + 1)
         for remaining in range(self.options.iterations, -1, -1):
-            monotone = scipy.optimize.isotonic_regression(corrected, weights=weights).x
-            sill = monotone[within - 1]
-            monotone[within:] = sill
-            covariance[:-1] = sill - monotone[source]
-            covariance[-1] = sill
+            monotone = _isotonic(corrected, weights)
+            sill = monotone[..., [within - 1]]
+            monotone[..., within:] = sill
+            covariance = np.concatenate([sill - monotone[..., source], sill], axis=-1)
             if self.options.cutoff:
                 covariance[covariance < sill / math.sqrt(len(self.sites))] = 0
             if remaining:
-                corrected = table.gamma * self.bias.factors(covariance)[group]
-        if sill == 0:
+                corrected = table.gamma * self.bias.factors(covariance)[..., group]
+        if not sill.all():
             raise InputError(f"all values within {self.max_lag:g} of each other are equal")
         return Steps(table, corrected, monotone, covariance)
 
@@ -140,3 +139,15 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
             bias_reduced=steps.bias_reduced,
             monotone=steps.monotone,
         )
+
+
+def _isotonic(gamma: Array, weights: Array) -> Array:
+    """Return the increasing fit to each row of `gamma`.
+
+    Each row is lifted above the one before, so that one regression does them all and pools no two.
+    """
+    rows = np.atleast_2d(gamma)
+    lifts = 2 * np.ptp(rows) * np.arange(len(rows))[:, None]
+    lifted = (rows + lifts).ravel()
+    fit = scipy.optimize.isotonic_regression(lifted, weights=np.tile(weights, len(rows))).x
+    return (fit.reshape(rows.shape) - lifts).reshape(gamma.shape)

@@ -8,7 +8,8 @@ from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.fields import layouts
 from variolab.fields.design import Design
-from variolab.fields.distances import DistinctDistances, distances
+from variolab.fields.distances import DistinctDistances, distances, pairwise
+from variolab.fields.sites import Sites
 from variolab.metrics.base import Metric, Requirement
 from variolab.models.base import Model
 from variolab.options import Count, Options
@@ -43,7 +44,8 @@ class KrigingErrors:
         """Return the mean squared error that kriging with `fit` has, and the one that it claims."""
         if fit is not self._latest[0]:
             _, weights, claimed = self._krige(fit)
-            excess = np.sum((self._root.T @ (weights - self._best_weights)) ** 2, axis=0)
+            errors = self._root.T @ (weights - self._best_weights)
+            excess = np.einsum("ij,ij->j", errors, errors)
             self._latest = fit, (self.best + excess, claimed)
         return self._latest[1]
 
@@ -56,21 +58,27 @@ class KrigingErrors:
         if self._simple and not model.bounded:
             raise InputError(f"simple kriging needs a covariance, which {model.name} lacks")
         sites = self._design.sites.seen_by(model)
-
-        def measure() -> DistinctDistances:
-            targets = sites.geometry.embed(self.targets)
-            return DistinctDistances(np.vstack([sites.points, targets]), sites.points)
-
-        # Estimated geometries come and go between the fits that have none.
-        kept = self, sites.geometry.anisotropic
-        lags = self._design.latest(kept, sites.geometry, measure)
-        gamma, cross = np.split(lags.apply(model.structure) + model.nugget, [len(sites)])
+        gamma, cross = np.split(self._structure(model, sites) + model.nugget, [len(sites)])
         np.fill_diagonal(gamma, 0)
         drift = None if self._simple else np.ones((len(sites), 1))
         system = KrigingSystem(gamma, drift, model.variance)
         weights, variance = system.weights(cross, np.ones((len(cross), 1)))
         # Below this a variance is round-off, whose logarithm would mean nothing.
         return system, weights, np.maximum(variance, 1e-14 * system.lower[0, 0] ** 2)
+
+    def _structure(self, model: Model, sites: Sites) -> Array:
+        """Return the structure from the sites, and then from the targets, to the sites."""
+
+        def points() -> Array:
+            return np.vstack([sites.points, sites.geometry.embed(self.targets)])
+
+        if sites.geometry.anisotropic:
+            # Each fit has its own distances, and to sort them takes longer than it saves.
+            return pairwise(model.structure, points(), sites.points)
+        lags = self._design.latest(
+            self, sites.geometry, lambda: DistinctDistances(points(), sites.points)
+        )
+        return lags.apply(model.structure)
 
 
 def _targets(design: Design, options: PredictionOptions) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -11,6 +12,8 @@ from variolab.errors import InputError
 
 # Quadrature takes time in proportion to the radians that its integrand goes through.
 _MAX_RADIANS = 1e6
+
+_legendre_rule = lru_cache(64)(np.polynomial.legendre.leggauss)
 
 
 def omega(x: Array, dimension: int) -> Array:
@@ -25,7 +28,7 @@ def omega(x: Array, dimension: int) -> Array:
 
 def gauss_legendre(edges: Array, nodes: int) -> tuple[Array, Array]:
     """Return the points and weights of a composite Gauss-Legendre rule, one row per interval."""
-    x, w = np.polynomial.legendre.leggauss(nodes)
+    x, w = _legendre_rule(nodes)
     half = np.diff(edges)[:, None] / 2
     return edges[:-1, None] + half * (1 + x), half * w
 

@@ -1,12 +1,14 @@
 """Hankel transforms of order 0 of cubic B-splines and of an algebraic tail, in double precision."""
 
 import math
+from functools import partial
 
 import numpy as np
 import scipy
 
 from variolab.arrays import Array
 from variolab.models.bessel import check_radians, gauss_legendre
+from variolab.models.interpolation import band_limited
 
 _LAGUERRE = np.polynomial.laguerre.laggauss(40)
 
@@ -19,6 +21,10 @@ def cubic_splines(t: Array, intervals: int) -> Array:
 
 def spline_transforms(x: Array, intervals: int) -> Array:
     """Return Hᵢ(x) = ∫₀¹ t·Bᵢ(t)·J₀(xt) dt, with a row for each x and a column for each i."""
+    return band_limited(partial(_by_quadrature, intervals), x)
+
+
+def _by_quadrature(intervals: int, x: Array) -> Array:
     # Finding the nodes of a rule takes cubic time, so a long one is cut in pieces.
     pieces = intervals * (1 + int(x.max(initial=0) / intervals / 1500))
     nodes = math.ceil(0.35 * x.max(initial=0) / pieces) + 9

@@ -1,8 +1,8 @@
-"""Evaluate a costly function of distance at very many distances, from a table.
+"""Evaluate a costly function of distance at very many distances, from few of its values.
 
-The function may be singular at 0, as a Matérn correlation is, and may oscillate at frequencies up
-to 1. The nodes are evenly spaced in s = log(eˣ − 1): geometric near 0, and arithmetic far from it.
-Eight of them surround each point, and the error is about 1e-12.
+For a table, the function may be singular at 0, as a Matérn correlation is, and may oscillate at
+frequencies up to 1. The nodes are evenly spaced in s = log(eˣ − 1): geometric near 0, and
+arithmetic far from it. Eight of them surround each point, and the error is about 1e-12.
 
 The compiled loop is imported when a table is used, since that takes longer than most uses.
 """
@@ -18,6 +18,10 @@ _PER_UNIT = 16
 _BEFORE, _AFTER = 3, 4
 # A table pays if there are this many points to each of its nodes.
 _POINTS_PER_NODE = 2
+# A polynomial of a higher degree than this takes too long for each point, and too much memory.
+_MAX_DEGREE = 200
+# Up to this x, a function of frequencies up to 1 is constant.
+_NEGLIGIBLE = 1e-8
 
 
 def _node_scale(x: Array | float) -> Array:
@@ -58,6 +62,29 @@ def tabulated(function: Callable[[Array], Array], x: Array) -> Array:
 
     nodes = Nodes(flat.min(initial=high, where=flat > 0), high)
     return lagrange.values(function(nodes.x)[None], nodes.positions(flat)).reshape(x.shape)
+
+
+def band_limited(function: Callable[[Array], Array], x: Array) -> Array:
+    """Evaluate an even `function` whose frequencies are at most 1, at `x` ≥ 0.
+
+    It returns a number or a row for each x. Up to the largest x, which is X, such a function is a
+    polynomial in x² to round-off, of a degree little above X/2. So it is called only at that many
+    Chebyshev points, and the barycentric formula gives the rest (Berrut & Trefethen 2004).
+    """
+    high = x.max(initial=0)
+    # The series' term of degree m has the size of J₂ₘ(X), which is below 1e-16 from here on.
+    degree = high / 2 + 6 * high ** (1 / 3) + 4
+    if not (high > _NEGLIGIBLE and degree < min(len(x) / _POINTS_PER_NODE, _MAX_DEGREE)):
+        return function(x)
+    nodes = np.sin(np.linspace(0, np.pi / 2, int(degree) + 2))
+    weights = (-1.0) ** np.arange(len(nodes))
+    weights[[0, -1]] /= 2
+    at_nodes = function(high * nodes)
+    # The tiny term keeps a point that is a node from dividing by 0, and changes no other.
+    terms = np.subtract.outer((x / high) ** 2, nodes**2)
+    terms += 1e-150
+    np.divide(weights, terms, out=terms)
+    return ((terms @ at_nodes).T / terms.sum(axis=1)).T
 
 
 def between_nodes(function: Callable[[Indices], Array], position: Array) -> Array:

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from variolab.errors import InputError
 from variolab.models.base import Model, require
 from variolab.models.bessel import omega
 from variolab.models.frequencies import FrequencyDistribution
-from variolab.models.interpolation import tabulated
+from variolab.models.interpolation import band_limited, tabulated
 from variolab.models.natural_splines import ORDERS, natural_spline
 
 
@@ -44,13 +44,14 @@ class Discrete(Model):
         if not frequencies.any():
             return np.zeros_like(h)
 
-        def exact(lags: Array) -> Array:
-            blocks = np.array_split(lags, 1 + lags.size * len(masses) // 2**18)
+        top = frequencies.max()
+
+        def exact(x: Array) -> Array:
+            blocks = np.array_split(x / top, 1 + x.size * len(masses) // 2**18)
             basis = (1 - omega(np.outer(block, frequencies), self.dimension) for block in blocks)
             return np.concatenate([block @ masses for block in basis])
 
-        top = frequencies.max()
-        return tabulated(lambda x: exact(x / top), h * top)
+        return tabulated(partial(band_limited, exact), h * top)
 
     @property
     def variance(self) -> float:

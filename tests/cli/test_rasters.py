@@ -11,6 +11,7 @@ from support import sample, write_geotiff
 
 import variolab as vl
 from variolab.cli import main
+from variolab.datafiles.rasters import Raster
 from variolab.datafiles.reader import DataFile, read_data
 
 UTM, CORNER = "EPSG:32631", np.array([500_000, 5_700_000])
@@ -88,3 +89,11 @@ def test_a_raster_may_hold_classes_and_sites_without_data_are_left_out(table):
 def test_bad_input_is_named(arguments, message, capsys):
     assert fit(arguments) != 0
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("in_degrees", [False, True])
+@pytest.mark.parametrize("slip", [-1e-10, 0, 1e-10])
+def test_every_outer_edge_belongs_to_the_raster(in_degrees, slip):
+    raster = Raster((2, 3), (0.1, 0, 5.3, 0, -0.1, 50.7), None)
+    corners = np.array([[5.3, 50.7], [5.6, 50.7], [5.3, 50.5], [5.6, 50.5], [5.601, 50.5]])
+    assert raster.cells_at(corners + slip, in_degrees).tolist() == [0, 2, 3, 5, -1]

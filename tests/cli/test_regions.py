@@ -21,6 +21,7 @@ from variolab.report.drawing import draw_map
 
 UTM, CORNER = "EPSG:32631", np.array([500_000, 5_700_000])
 BOXES = {"west": (0, 0, 400, 1000), "east": (600, 0, 1000, 500), "=both": (200, 0, 800, 250)}
+SPECK = (501, 901, 502, 902)
 SUMMARIES = ["mean", "sd", "lower", "upper"]
 
 
@@ -47,26 +48,28 @@ def fit(arguments, data=f"data.csv --crs {UTM}"):
 
 
 def test_the_files_hold_what_a_predictor_gives(table, saved_figures):
-    write_regions(boxes(speck=(1, 1, 2, 2)))
+    write_regions(boxes(speck=SPECK))
     options = "--regions regions.gpkg --grid 10 8 --exceed 1 2.5 --simulations 3 --seed 4"
     assert fit(f"{options} --transform log --bounds none 30") == 0
     kriged, regions, simulations = (
         pd.read_csv(f"out/{name}.csv") for name in ("kriging", "regions", "simulations")
     )
     targets = kriged[["x", "y"]].to_numpy()
-    assert len(targets) == 4 * 8 + 4 * 4 + 2 * 2
+    assert len(targets) == 4 * 8 + 4 * 4 + 2 * 2 + 1
     predictor = vl.Predictor(
         table[["x", "y"]], table.v, "wls", model="exponential", transform="log", bounds=(None, 30)
     )
     assert_allclose(kriged["exceed_2.5"], 1 - predictor.predict(targets).cdf(2.5), rtol=1e-6)
     assert_allclose(simulations.iloc[:, 2:].T, predictor.simulate(targets, size=3, seed=4), 1e-6)
     assert regions["region"].tolist() == ["west", "east", "'=both", "speck"]
-    assert regions["targets"].tolist() == [32, 16, 12, 0]
-    for shape, (_, row) in zip(boxes().values(), regions.iterrows(), strict=False):
-        average = predictor.average(targets[shapely.contains_xy(shape, targets)])
+    assert (regions["covered"] == 1).all()
+    for shape, (_, row) in zip(boxes(speck=SPECK).values(), regions.iterrows(), strict=True):
+        west, south, east, north = shape.bounds
+        shares = (np.indices((22, 22)).reshape(2, -1).T + 0.5) / 22
+        average = predictor.average([west, south] + shares * [east - west, north - south])
         expected = [getattr(average, name)[0] for name in SUMMARIES]
         assert_allclose(row[SUMMARIES].tolist(), expected, rtol=0.05)
-    assert "1 of the regions hold no target" in Path("out/warnings.txt").read_text()
+        assert row["exceed_1"] == pytest.approx(1 - average.cdf(1)[0], abs=0.04)
     for name, rows in {
         "kriging": kriged.iloc[:, 4:],
         "simulations": simulations.iloc[:, 2:],
@@ -78,12 +81,16 @@ def test_the_files_hold_what_a_predictor_gives(table, saved_figures):
             assert_allclose(file.bounds, [*CORNER, *CORNER + 1000])
 
 
-def test_regions_in_another_system_hold_the_same_targets(table):
+def test_means_depend_neither_on_the_map_nor_on_the_system_of_the_regions(table):
+    write_regions(boxes())
+    assert fit("--regions regions.gpkg --targets data.csv") == 0
+    expected = pd.read_csv("out/regions.csv")[SUMMARIES]
     to_degrees = pyproj.Transformer.from_crs(UTM, 4326, always_xy=True).transform
     shapes = {k: shapely.transform(s, to_degrees, interleaved=False) for k, s in boxes().items()}
     write_regions(shapes, "EPSG:4326", "regions.geojson")
     assert fit("--regions regions.geojson --grid 10 8") == 0
-    assert pd.read_csv("out/regions.csv")["targets"].tolist() == [32, 16, 12]
+    assert len(pd.read_csv("out/kriging.csv")) == 4 * 8 + 4 * 4 + 2 * 2
+    assert_allclose(pd.read_csv("out/regions.csv")[SUMMARIES], expected, atol=0.01)
 
 
 def test_cells_in_degrees_count_by_their_area_across_the_date_line(saved_figures):
@@ -96,7 +103,7 @@ def test_cells_in_degrees_count_by_their_area_across_the_date_line(saved_figures
     assert fit("--regions regions.gpkg --grid 4 40 --trend 1", "globe.csv --lonlat") == 0
     lats = np.linspace(0, 80, 1000)
     [region] = pd.read_csv("out/regions.csv").itertuples()
-    assert region.targets == 160
+    assert mapped() == 160
     assert region.mean == pytest.approx(np.average(lats, weights=np.cos(np.radians(lats))), abs=0.2)
 
 
@@ -148,6 +155,10 @@ def write_lattice(xs, ys, more=()):
     pd.DataFrame([*rows, *more], columns=["x", "y"]).to_csv("targets.csv")
 
 
+def mapped():
+    return len(pd.read_csv("out/kriging.csv"))
+
+
 def only_region():
     [region] = pd.read_csv("out/regions.csv").itertuples()
     return region
@@ -158,7 +169,7 @@ def test_coordinates_on_a_plane_do_not_wrap_round_geojson(table):
     write_regions({"plot": shapely.box(10, 10, 80, 80)}, "EPSG:4326", "plot.geojson")
     write_lattice(range(25, 1000, 40), [25, 65])
     assert fit("--regions plot.geojson --targets targets.csv", "local.csv --no-lonlat") == 0
-    assert only_region().targets == 4
+    assert mapped() == 4
 
 
 def test_targets_on_every_edge_count_in_degrees():
@@ -166,7 +177,7 @@ def test_targets_on_every_edge_count_in_degrees():
     write_regions({"county": shapely.box(-0.3, 50, 0.1, 51)}, "EPSG:4326")
     write_lattice([-0.4, -0.3, -0.1, 0.1, 0.2], [50, 51])
     assert fit("--regions regions.gpkg --targets targets.csv", "globe.csv --lonlat") == 0
-    assert only_region().targets == 6
+    assert mapped() == 6
 
 
 def test_a_region_round_a_pole_is_mapped_up_to_it():
@@ -179,17 +190,59 @@ def test_a_region_round_a_pole_is_mapped_up_to_it():
     assert only_region().mean == pytest.approx(-90 + 13.75 * 2 / 3, abs=0.4)
 
 
-@pytest.mark.parametrize(
-    ("lats", "more"), [([5, 25, 45, 65], [(np.nan, 5)]), ([5, 26, 46, 65], [])]
-)
-def test_cells_count_by_their_area_where_they_form_no_image(lats, more):
+def test_a_region_in_a_projection_counts_by_its_area_on_the_ground():
     write_globe((0, 30), (0, 70))
-    write_regions({"strip": shapely.box(0, 0, 30, 70)}, "EPSG:4326")
-    write_lattice([5, 15, 25], lats, more)
-    assert fit("--regions regions.gpkg --targets targets.csv", "globe.csv --lonlat") == 0
-    kriged = pd.read_csv("out/kriging.csv")
-    expected = np.average(kriged["mean"], weights=np.cos(np.radians(kriged.y)))
-    assert only_region().mean == pytest.approx(expected)
+    corners = pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform([0, 30], [0, 70])
+    write_regions({"strip": shapely.box(*np.ravel(corners, "F"))}, "EPSG:3857")
+    assert fit("--regions regions.gpkg --grid 3 --trend 1", "globe.csv --lonlat") == 0
+    lats = np.linspace(0, 70, 1000)
+    expected = np.average(lats, weights=np.cos(np.radians(lats)))
+    assert only_region().mean == pytest.approx(expected, abs=0.1)
+
+
+def write_plane(table, targets):
+    """Write data whose value is a covariate that rises by 1 to the east, and `targets` with it."""
+    height = (table.x - CORNER[0]) / 1000
+    table.assign(h=height, v=height + table.v / 1e4).to_csv("data.csv", index=False)
+    rows = pd.DataFrame(CORNER + targets, columns=["x", "y"]).assign(h=targets[:, 0] / 1000)
+    rows.to_csv("targets.csv", index=False)
+    return "--regions regions.gpkg --targets targets.csv --covariates h"
+
+
+def test_what_the_covariates_leave_out_is_named(table):
+    shapes = {"all": (0, 0, 1000, 1000), "speck": (110, 110, 111, 111), "off": (700, 0, 900, 90)}
+    write_regions({name: boxes(one=box)["one"] for name, box in shapes.items()})
+    assert fit(write_plane(table, np.mgrid[50:500:100, 25:1000:50].reshape(2, -1).T)) == 0
+    regions = pd.read_csv("out/regions.csv")
+    assert_allclose(regions["mean"], [0.25, 0.15, np.nan], atol=0.01)
+    assert_allclose(regions["covered"], [0.5, 1, 0])
+    warnings = Path("out/warnings.txt").read_text()
+    assert "(50% of all)" in warnings
+    assert "(off) get no mean" in warnings
+
+
+def test_scattered_targets_count_by_the_area_round_them(table):
+    write_regions({"all": boxes(all=(0, 0, 1000, 1000))["all"], "speck": boxes(s=SPECK)["s"]})
+    rng = np.random.default_rng(0)
+    crowded = np.vstack([rng.uniform(0, 1000, (300, 2)), rng.uniform(0, 100, (300, 2))])
+    assert fit(write_plane(table, crowded)) == 0
+    assert pd.read_csv("out/regions.csv")["mean"][0] == pytest.approx(0.5, abs=0.02)
+    assert "(speck) rest on fewer than 10" in Path("out/warnings.txt").read_text()
+
+
+def test_each_realization_and_depth_of_the_targets_serves_the_regions():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame(rng.uniform(0, 1000, (80, 3)) + np.append(CORNER, 0), columns=list("xyz"))
+    days = np.arange(80) % 2
+    values = rows.z + 1000 * days + rng.normal(0, 1, 80)
+    rows.assign(day=days, v=values).to_csv("data.csv", index=False)
+    x, y, z = np.mgrid[250:1000:500, 250:1000:500, 100:400:200].reshape(3, -1)
+    targets = pd.DataFrame({"x": x + CORNER[0], "y": y + CORNER[1], "z": z, "day": 1})
+    targets.to_csv("targets.csv", index=False)
+    write_regions({"west": boxes()["west"]})
+    options = "--coords x y z --realization day --trend 1 --targets targets.csv"
+    assert fit(f"--regions regions.gpkg {options}") == 0
+    assert_allclose(pd.read_csv("out/regions.csv")["mean"], [np.nan, 1200], atol=2)
 
 
 def test_the_regions_are_the_one_layer_of_polygons(capsys):
@@ -200,12 +253,12 @@ def test_the_regions_are_the_one_layer_of_polygons(capsys):
     add("wells", shapely.Point(CORNER))
     add("farm", boxes()["west"])
     assert fit("--regions all.gpkg --grid 3") == 0
-    assert only_region().targets == 9
+    assert mapped() == 9
     add("fields", boxes()["east"])
     assert fit("--regions all.gpkg --grid 3") != 0
     assert "several layers of polygons (farm, fields)" in capsys.readouterr().err
     assert fit("--regions all.gpkg --regions-sheet fields --grid 2") == 0
-    assert only_region().targets == 4
+    assert mapped() == 4
 
 
 def test_a_figure_leaves_the_space_between_regions_empty():

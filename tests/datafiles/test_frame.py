@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import write_geotiff, write_points
 
 import variolab as vl
-from variolab.analysis.targets import read_targets
+from variolab.analysis.layout import read_layout
 from variolab.config.schema import DatasetEntry
 from variolab.datafiles.rasters import raster_of
 from variolab.datafiles.reader import DataFile, read_data, read_test
@@ -324,7 +324,7 @@ def weather(path, steps):
 
 def targets_of(path, other, **keys):
     file = DatasetEntry.parse({"path": path, "value": "v", "kriging": {"targets": other}} | keys)
-    return read_targets(file, read_data(file))
+    return read_layout(file, read_data(file)).targets
 
 
 def test_steps_of_time_are_never_pooled_and_a_static_grid_serves_them_all():
@@ -344,3 +344,32 @@ def test_a_staggered_variable_is_mapped_on_its_own_grid():
         file["between"].setncatts({"axis": "X", "units": "m"})
         file.createVariable("u", "f8", ("y", "between"))[:] = V[:9].reshape(3, 3)
     assert set(targets_of("a.nc", "a.nc", value="u").coords[:, 0]) == set(X[:3] + 500)
+
+
+def test_a_cone_with_no_origin_is_read_as_pyproj_writes_it_or_draws_a_warning():
+    mapping = {"grid_mapping_name": "lambert_conformal_conic", "standard_parallel": 18.0}
+    mapping |= {"longitude_of_central_meridian": -77.0}
+    data = read_data(entry(grid("a.nc", X - X[0], Y - Y[0], "m", mapping)))
+    assert_allclose(on_earth(data)[0], [-77, 18])
+    mapping["standard_parallel"] = [10.0, 18.0]
+    with pytest.warns(vl.VariolabWarning, match="no latitude_of_projection_origin"):
+        read_data(entry(grid("b.nc", X - X[0], Y - Y[0], "m", mapping)))
+
+
+@pytest.mark.parametrize(
+    ("dimension", "link", "cause"),
+    [
+        ("station", {"sample_dimension": "obs"}, "ragged array"),
+        ("obs", {"instance_dimension": "station"}, "ragged array"),
+        ("obs", {}, '"x" varies along "station" and "v" does not'),
+    ],
+)
+def test_observations_are_never_copied_to_every_station(dimension, link, cause):
+    with netCDF4.Dataset("a.nc", "w") as file:
+        file.createDimension("station", 6)
+        file.createDimension("obs", 12)
+        for name, along in {"x": "station", "y": "station", "time": "obs", "v": "obs"}.items():
+            file.createVariable(name, "f8", along)[:] = V[: len(file.dimensions[along])]
+        file.createVariable("link", "i4", dimension).setncatts(link)
+    with pytest.raises(vl.InputError, match=cause):
+        read_data(entry("a.nc", realization="time"))

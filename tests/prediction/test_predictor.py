@@ -194,3 +194,14 @@ def test_a_column_of_limits_gives_a_row_each_with_several_realizations():
     predictor = vl.Predictor(COORDS, [VALUES, -VALUES, VALUES + 1], vl.model("exponential"))
     prediction, limits = predictor.predict(TARGETS), [-1, 0, 1]
     assert_allclose(prediction.cdf(np.c_[limits]), [prediction.cdf(x) for x in limits])
+
+
+def test_labels_that_mix_numbers_and_text_are_classes_unless_they_look_like_a_slip():
+    units = pd.DataFrame({"unit": (["1-3", "4", "8"] * 24)[:70]})
+    declared = vl.Predictor(COORDS, VALUES, "wls", covariates=units.astype("category"))
+    with pytest.warns(vl.VariolabWarning, match="unit mixes numbers with other text"):
+        guessed = vl.Predictor(COORDS, VALUES, "wls", covariates=units)
+    assert_allclose(guessed.sites.drift, declared.sites.drift)
+    for cells in (["1-3"] + ["4", "8", "9"] * 23, ["1-3", 4] * 35, ["n/a", "0.5"] * 35):
+        with pytest.raises(vl.InputError, match="correct unit, or make it categorical"):
+            vl.Predictor(COORDS, VALUES, "wls", covariates=pd.DataFrame({"unit": cells}))

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from support import sample
 
 import variolab as vl
+from variolab.report import drawing
 
 CELLS = np.mgrid[0:4, 0:6].reshape(2, -1).T.astype(float)
 
@@ -91,3 +92,16 @@ def test_a_region_across_the_date_line_is_drawn_in_one_piece(ax):
 def test_what_cannot_be_drawn_is_refused(plot, arguments, options, message):
     with pytest.raises(vl.InputError, match=message):
         getattr(vl, plot)(*arguments, **options)
+
+
+@pytest.mark.parametrize("power", [0, 0.25, 0.5])
+@pytest.mark.parametrize(("low", "high"), [(2.1, 9.5), (1.1, 110), (0, 3e6), (1e-7, 2e-3)])
+def test_labels_are_spread_along_a_colour_bar(power, low, high):
+    panel = Figure().subplots()
+    scale = drawing.colour_scale(vl.Transform(power), low, high)
+    ends = np.array([low, high])
+    drawing.draw_map(panel, np.eye(2), ends, ends >= 0, "viridis", scale)
+    places = scale(panel.collections[-1].colorbar.get_ticks())
+    steps = np.diff([0, *places, 1])
+    assert steps.min() > 0
+    assert steps.max() < 1 / 3

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from variolab.analysis.data import TransformedData
+from variolab.analysis.layout import Layout, read_layout
 from variolab.analysis.predictors import predictor_of
 from variolab.analysis.ranking import preferred, ranked
-from variolab.analysis.targets import Targets, read_targets
 from variolab.arrays import with_missing
 from variolab.config.entries import Dataset
 from variolab.config.schema import DatasetEntry
@@ -36,11 +36,12 @@ def simulation_names(entry: DatasetEntry) -> list[str]:
 
 
 def krige_dataset(
-    dataset: Dataset, data: TransformedData, targets: Targets, folder: Path, track: Track = silently
+    dataset: Dataset, data: TransformedData, layout: Layout, folder: Path, track: Track = silently
 ) -> None:
     """Store the map of the estimator that the config names, or else that validation prefers."""
     entry = dataset.entry
     assert entry.map
+    targets = layout.targets
     analyses = ranked(dataset, folder)
     label = entry.map.estimator or preferred(dataset, analyses)
     outcome = analyses[label].outcome
@@ -62,7 +63,9 @@ def krige_dataset(
         if entry.simulations:
             simulations = joint.simulate(entry.simulations, dataset.seed)
             results |= dict(zip(simulation_names(entry), simulations, strict=True))
-        regions = targets.regions.table(joint, data.realizations) if targets.regions else None
+        regions = None
+        if layout.regions:
+            regions = layout.regions.table(predictor, data.realizations, exceedances(entry), track)
 
     copies = 1
     realizations = targets.realizations
@@ -76,10 +79,12 @@ def krige_dataset(
     config: dict[str, Any] = {
         "dataset": entry.model_dump(),
         "estimator": label,
-        "warnings": [*targets.warnings, *warnings],
+        "warnings": [*layout.warnings, *warnings],
     }
     if regions:
         config["regions"] = list(regions.items())  # JSON is stored with its keys sorted
+    if layout.outlines is not None:
+        config["outlines"] = np.ma.masked_invalid(layout.outlines).tolist()
     if targets.image:
         raster, cells = targets.image
         config["raster"] = asdict(raster)
@@ -94,4 +99,4 @@ def krige_job(job: dict[str, Any]) -> None:
     dataset = Dataset.parse(job["dataset"])
     folder = paths.dataset_folder(job["name"])
     data = TransformedData.stored(dataset.entry, folder)
-    krige_dataset(dataset, data, read_targets(dataset.entry, data), folder)
+    krige_dataset(dataset, data, read_layout(dataset.entry, data), folder)

@@ -1,30 +1,24 @@
 """Where a data set is mapped: on a grid, or at the sites of a file."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from variolab.analysis.regions import Members
 from variolab.arrays import Array, Indices, Mask
-from variolab.config.schema import MAX_SIMULATED_VALUES, DatasetEntry
+from variolab.config.schema import DatasetEntry
 from variolab.datafiles.gis import systems
-from variolab.datafiles.gis.regions import Regions, read_regions
+from variolab.datafiles.gis.regions import Regions
 from variolab.datafiles.keys import DataFile
-from variolab.datafiles.places import read_coordinates, read_places_like
+from variolab.datafiles.places import Places, places_at, read_coordinates, read_places_like
 from variolab.datafiles.rasters import Raster, raster_of
 from variolab.datafiles.reader import Data, open_targets, realizations_of, sites_like
 from variolab.datafiles.rows import Sheet
-from variolab.errors import InputError, collected_warnings, in_file, warn
+from variolab.errors import InputError, in_file, warn
 from variolab.fields import layouts
 from variolab.fields.sites import Sites
-from variolab.prediction.joint_prediction import check_simulated
 
 MAX_PREDICTIONS = 2_000_000
-# Targets are cells of a grid if they fill this share of the crossings of their rows and columns.
-_FILLED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +27,6 @@ class Targets:
 
     If they are cells of an image, `image` has its raster and the cell of each. If each belongs to
     one realization, `realizations` has its number; otherwise all are mapped at every target.
-    `regions` say which of the complete targets each one holds.
     """
 
     coords: Array
@@ -41,33 +34,31 @@ class Targets:
     sites: Sites
     image: tuple[Raster, Indices] | None
     realizations: Indices | None = None
-    warnings: Sequence[str] = ()
-    regions: Members | None = None
+
+    def subset(self, kept: Mask) -> "Targets":
+        image = self.image
+        if image:
+            raster, cells = image
+            image = raster, cells[kept]
+        rows = kept[self.complete]
+        sites = replace(self.sites, coords=self.sites.coords[rows], drift=self.sites.drift[rows])
+        own = None if self.realizations is None else self.realizations[kept]
+        return Targets(self.coords[kept], self.complete[kept], sites, image, own)
 
 
-def read_targets(entry: DatasetEntry, data: Data) -> Targets:
+def read_targets(entry: DatasetEntry, data: Data, regions: Regions | None) -> tuple[Targets, Sheet]:
+    """Return the targets of the map, and the sheet that has their covariates."""
     kriging = entry.map
     assert kriging
-    with collected_warnings() as warnings:
-        regions = None
-        if entry.regions:
-            with in_file(entry.regions):
-                regions = read_regions(Path(entry.regions), entry.regions_sheet, entry.encoding)
-                regions = replace(regions, crs=data.legend.system_of(entry.regions, regions.crs))
-        if kriging.targets:
-            with in_file(kriging.targets):
-                targets = _of_file(entry.like(kriging.targets, kriging.targets_sheet), data)
-        else:
-            targets = _of_grid(entry, kriging.grid or [], data, regions)
-        if entry.regions and regions:
-            with in_file(entry.regions):
-                targets = _within(targets, regions, data)
-    copies = len(data.values) if targets.realizations is None else 1
-    check_simulated(entry.simulations * copies * len(targets.coords), MAX_SIMULATED_VALUES)
-    return replace(targets, warnings=warnings)
+    if kriging.targets:
+        with in_file(kriging.targets):
+            return _of_file(entry.like(kriging.targets, kriging.targets_sheet), data)
+    return _of_grid(entry, kriging.grid or [], data, regions)
 
 
-def _of_grid(entry: DatasetEntry, grid: list[int], data: Data, regions: Regions | None) -> Targets:
+def _of_grid(
+    entry: DatasetEntry, grid: list[int], data: Data, regions: Regions | None
+) -> tuple[Targets, Sheet]:
     """Return a grid from the first site to the last, or whose cells tile the box of `regions`."""
     shape = grid * (len(entry.coords) // len(grid))
     _check_count(math.prod(shape) * len(data.values))
@@ -77,52 +68,13 @@ def _of_grid(entry: DatasetEntry, grid: list[int], data: Data, regions: Regions 
         half_cell = (far - near) / (2 * np.array(shape[:2]))
         low[:2], high[:2] = near + half_cell, far - half_cell
     coords = layouts.lattice([np.linspace(*axis) for axis in zip(low, high, shape, strict=True)])
-    image = _image(coords, data.legend.crs, None)
-    if not entry.rasters:
-        wrapped = np.column_stack([data.legend.wrapped(coords[:, 0]), coords[:, 1:]])
-        return Targets(coords, np.ones(len(coords), bool), sites_like(entry, data, wrapped), image)
-    columns = dict(zip(entry.coords, coords.T, strict=True))
-    sheet = Sheet.of_arrays(columns, {name: [name] for name in columns}, "target", {})
-    complete, sites = _sites(sheet, entry, data, np.ones(len(coords), bool))
-    return Targets(coords, complete, sites, image)
+    sheet = Sheet.of_targets(len(coords))
+    found = places_at(coords, sheet, entry, data.legend)
+    complete, sites = _sites(found, sheet, entry, data, np.ones(len(coords), bool))
+    return Targets(coords, complete, sites, _image(coords, data.legend.crs, None)), sheet
 
 
-def _within(targets: Targets, regions: Regions, data: Data) -> Targets:
-    """Keep the targets in the `regions`."""
-    crs = data.legend.system_beside(regions.crs)
-    members = Members(regions.names, regions.members(targets.coords, crs))
-    kept = members.covered
-    members = members.among(kept & targets.complete, _areas(targets, data.legend.crs))
-    image = targets.image
-    if image:
-        raster, cells = image
-        image = raster, cells[kept]
-    rows = kept[targets.complete]
-    sites = targets.sites
-    sites = replace(sites, coords=sites.coords[rows], drift=sites.drift[rows])
-    own = None if targets.realizations is None else targets.realizations[kept]
-    return Targets(targets.coords[kept], targets.complete[kept], sites, image, own, regions=members)
-
-
-def _areas(targets: Targets, crs: str | None) -> Array:
-    """Return what area each target stands for. Cells that span degrees shrink towards the poles."""
-    coords = targets.coords[:, :2]
-    if targets.image:
-        raster, cells = targets.image
-        coords, crs = raster.centres()[cells], raster.crs
-    if systems.is_lonlat(crs) and (targets.image or _in_rows_and_columns(coords)):
-        return np.cos(np.radians(coords[:, 1]))
-    return np.ones(len(coords))
-
-
-def _in_rows_and_columns(coords: Array) -> bool:
-    """Return whether the points form a grid, even one with uneven steps like a Gaussian grid."""
-    distinct = np.unique(coords[np.isfinite(coords).all(axis=1)], axis=0)
-    columns, rows = (len(np.unique(axis)) for axis in distinct.T)
-    return len(distinct) > max(columns, rows, _FILLED * columns * rows)
-
-
-def _of_file(file: DataFile, data: Data) -> Targets:
+def _of_file(file: DataFile, data: Data) -> tuple[Targets, Sheet]:
     sheet = open_targets(file, data)
     legend = data.legend
     positions = legend.positions(sheet, file)
@@ -133,7 +85,7 @@ def _of_file(file: DataFile, data: Data) -> Targets:
     # If the targets are the image of the data itself, its cells with no data are to be filled.
     if sheet.blank is not None and not legend.is_data(file.path):
         wanted = ~sheet.blank
-    complete, sites = _sites(sheet, file, data, wanted)
+    complete, sites = _sites(read_places_like(sheet, file, legend), sheet, file, data, wanted)
     image: tuple[Raster, Indices] | None = None
     if len(file.coords) == 2 and sheet.raster:
         image = replace(sheet.raster, crs=positions[0].crs), np.arange(len(wanted))
@@ -141,12 +93,13 @@ def _of_file(file: DataFile, data: Data) -> Targets:
         images = (_image(coords, crs, realizations) for coords, crs in positions)
         image = next(filter(None, images), None)
     coords, _ = read_coordinates(sheet, file)
-    return Targets(coords, complete, sites, image, realizations)
+    return Targets(coords, complete, sites, image, realizations), sheet
 
 
-def _sites(sheet: Sheet, file: DataFile, data: Data, wanted: Mask) -> tuple[Mask, Sites]:
+def _sites(
+    found: Places, sheet: Sheet, file: DataFile, data: Data, wanted: Mask
+) -> tuple[Mask, Sites]:
     """Return which of the `wanted` rows can be predicted, and their sites."""
-    found = read_places_like(sheet, file, data.legend)
     complete = wanted & found.complete
     if not complete.any():
         raise InputError("no target has all of its coordinates and covariates")

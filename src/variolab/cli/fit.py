@@ -114,7 +114,7 @@ def describe(commands: Any) -> None:
         nargs="+",
         action="extend",
         metavar="X",
-        help="also map the probability that the value exceeds X",
+        help="also give the probability that the value, or a region's mean, exceeds X",
     )
     add("--simulations", type=int, metavar="N", help="also write N conditional simulations")
     add("--local-variance", action=either, help="intervals follow the local roughness; default: on")
@@ -139,8 +139,8 @@ def _analyse(parsed: argparse.Namespace) -> None:
     from variolab.analysis.data import TransformedData
     from variolab.analysis.finish import finish
     from variolab.analysis.fits import analyse
+    from variolab.analysis.layout import read_layout
     from variolab.analysis.maps import krige_dataset
-    from variolab.analysis.targets import read_targets
     from variolab.cli.display import Display
     from variolab.datafiles.reader import read_test
     from variolab.report import style
@@ -157,12 +157,12 @@ def _analyse(parsed: argparse.Namespace) -> None:
         # Every file is read before the fits, so that a bad one is refused at once.
         data = TransformedData.choose(entry)
         test = read_test(entry, entry.test, data, entry.test_sheet) if entry.test else None
-        targets = read_targets(entry, data) if entry.map else None
+        layout = read_layout(entry, data) if entry.map else None
         data.save_transform(folder)
         for label in dataset.estimators:
             analyse(name, dataset, data, label, folder, test, partial(display.track, label))
-        if targets:
-            krige_dataset(dataset, data, targets, folder, partial(display.track, "map"))
+        if layout:
+            krige_dataset(dataset, data, layout, folder, partial(display.track, "map"))
         display.begin("checks")
         files = finish(dataset, data, folder)
         display.begin("figures")

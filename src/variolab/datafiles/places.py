@@ -73,22 +73,32 @@ def read_places(sheet: Sheet, file: DataFile, used: Mask) -> Places:
 def read_places_like(sheet: Sheet, file: DataFile, legend: Legend) -> Places:
     """Return the places of a `sheet` that is in the data's frame, with the data's categories."""
     coords, times = read_coordinates(sheet, file)
-    coords[:, 0] = legend.wrapped(coords[:, 0])
+    _check_kinds(file.coords, times, legend)
+    return places_at(coords, sheet, file, legend)
+
+
+def places_at(coords: Array, sheet: Sheet, file: DataFile, legend: Legend) -> Places:
+    """Return the places at the `coords`, with the covariates of the `sheet` and of any rasters."""
+    coords = np.column_stack([legend.wrapped(coords[:, 0]), coords[:, 1:]])
     sheet = with_rasters(sheet, file, coords, legend)
     categorical = list(legend.classes)
     columns, dated = _columns(sheet, file, _besides_coords(file), categorical, by_content=False)
+    _check_kinds(list(columns), dated, legend)
     columns |= dict(zip(file.coords, coords.T, strict=True))
-    for name in columns:
-        here = (times | dated).get(name, "numbers")
-        there = legend.dated.get(name, "numbers")
-        if here != there:
-            raise InputError(f'column "{name}" holds {here}, but in the data it holds {there}')
     for name, categories in legend.classes.items():
         if strange := sorted(set(columns[name]) - {"", *categories}):
             rows = np.isin(columns[name], strange)
             warn(f'no site has the class "{strange[0]}" of {sheet.where(rows.argmax(), name)}')
             columns[name][rows] = ""
     return _places(columns, file, legend)
+
+
+def _check_kinds(names: Sequence[str], dated: Mapping[str, str], legend: Legend) -> None:
+    for name in names:
+        here = dated.get(name, "numbers")
+        there = legend.dated.get(name, "numbers")
+        if here != there:
+            raise InputError(f'column "{name}" holds {here}, but in the data it holds {there}')
 
 
 def _besides_coords(file: DataFile) -> list[str]:

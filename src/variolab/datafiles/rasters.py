@@ -11,8 +11,9 @@ from variolab.fields.grid import detect_grid
 # A centre may lie this share of a cell off its place, since a file may give it with few digits.
 _TOLERANCE = 0.01
 _MAX_TOLERANCE = 0.1
-# A place on the edge of two cells belongs to the later one, whichever way round-off moves it.
-_ON_EDGE = 1e-9
+# A place within this share of a cell from an edge lies on it, whichever way round-off moves it.
+# It belongs to the later of two cells, and on the raster's outer edge to the only one.
+_ON_EDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,13 @@ class Raster:
         x, y = coords.T
         rows, columns = self.shape
         if in_degrees:
-            x = east_of(x, c + min(a * columns, 0) + min(b * rows, 0))
-        offsets = np.array([x - c, y - f])
-        column, row = np.floor(np.linalg.inv([[a, b], [d, e]]) @ offsets + _ON_EDGE)
-        inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
-        return np.where(inside, row * columns + column, -1).astype(np.intp)
+            west = c + min(a * columns, 0) + min(b * rows, 0)
+            x = east_of(x, west - _ON_EDGE * (abs(a) + abs(b)))
+        position = np.linalg.inv([[a, b], [d, e]]) @ np.array([x - c, y - f])
+        counts = np.array([[columns], [rows]])
+        inside = (position >= -_ON_EDGE) & (position <= counts + _ON_EDGE)
+        column, row = np.clip(np.floor(position + _ON_EDGE), 0, counts - 1)
+        return np.where(inside.all(axis=0), row * columns + column, -1).astype(np.intp)
 
 
 def raster_of(coords: Array, crs: str | None, in_degrees: bool) -> tuple[Raster, Indices] | None:

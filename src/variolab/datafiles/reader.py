@@ -263,6 +263,7 @@ def _read_values(
         raise InputError(f'"{file.value[0]}" is the value, and a coordinate or covariate too')
     if file.realization and len(names) > 1:
         raise InputError("give several value columns or a realization column, but not both")
+    _check_placed(sheet, file, names)
     values = np.array([column_numbers(sheet, name, file.decimal, file.missing) for name in names])
     if fault := first_invalid(transform, values, bounds):
         index, cause = fault
@@ -272,6 +273,18 @@ def _read_values(
             "it under `missing`"
         )
     return names, values
+
+
+def _check_placed(sheet: Sheet, file: DataFile, names: list[str]) -> None:
+    """Refuse a grid's variable that would be copied along a dimension of the coordinates."""
+    for coordinate in map(sheet.column, file.coords):
+        for axis in sheet.dimensions.get(coordinate, ()):
+            for name in names:
+                if axis not in sheet.dimensions[name]:
+                    raise InputError(
+                        f'"{coordinate}" varies along "{axis}" and "{name}" does not, so it cannot '
+                        "place those values; name the variable's own coordinates as `coords`"
+                    )
 
 
 def _by_site(

@@ -1,12 +1,12 @@
 """What every format is read into: rows of cells, and then the columns that are wanted."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
-from variolab.arrays import Array, Mask
+from variolab.arrays import Array, Indices, Mask
 from variolab.datafiles.rasters import Raster
 from variolab.errors import InputError
 
@@ -83,6 +83,20 @@ class Sheet:
         }
         lines = range(1, max(map(len, masked.values())) + 1)
         return cls(columns, matches, lines, [], precisions=narrow, noun=noun, systems=systems)
+
+    @classmethod
+    def of_targets(cls, count: int) -> Self:
+        """Return a sheet of `count` numbered targets, with no column."""
+        return cls({}, {}, range(1, count + 1), [], noun="target")
+
+    def taken(self, rows: Indices) -> Self:
+        """Return the sheet with those `rows`, which may repeat."""
+        columns = {
+            name: cells[rows] if isinstance(cells, np.ndarray) else [cells[k] for k in rows]
+            for name, cells in self.columns.items()
+        }
+        lines = [self.lines[k] for k in rows]
+        return replace(self, columns=columns, lines=lines, raster=None, blank=None)
 
     @property
     def part(self) -> str | None:

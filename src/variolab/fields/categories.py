@@ -1,6 +1,7 @@
 """Recognise a categorical covariate, and turn it into columns of the design matrix."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -26,6 +27,14 @@ def are_codes(texts: Sequence[str]) -> bool:
     """Return whether the `texts` are digits that recur, as codes do and amounts do not."""
     distinct = set(texts)
     return 1 < len(distinct) <= len(texts) / 2 and all(text.strip().isdigit() for text in distinct)
+
+
+def are_mixed_codes(texts: Sequence[str]) -> bool:
+    """Return whether the `texts` are labels such as 1-3, 4 and 8. A slip would not recur."""
+    counts = Counter(texts)
+    numerals = [text for text in counts if looks_numeric(text)]
+    is_mixed = 0 < len(numerals) < len(counts)
+    return is_mixed and min(counts.values()) > 1 and all(text.isdigit() for text in numerals)
 
 
 def indicators(name: str, cells: Array, categories: Sequence[Any]) -> dict[str, Array]:

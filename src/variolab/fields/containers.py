@@ -11,7 +11,7 @@ import numpy as np
 
 from variolab.arrays import Array, as_columns, as_floats, is_missing
 from variolab.errors import InputError, warn
-from variolab.fields.categories import are_codes, are_names, indicators
+from variolab.fields.categories import are_codes, are_mixed_codes, are_names, indicators
 
 _CATEGORICAL_TYPES = ("categor", "enum", "dictionary")
 # A column of text shows itself within this many rows.
@@ -152,11 +152,13 @@ def design_columns(
     kinds = source.categorical
     for label, ours, theirs, is_categorical in zip(labels, cells.T, known.T, kinds, strict=True):
         if not is_categorical:
-            columns.append((label, as_floats(ours, table.name)))
+            columns.append((label, _numeric_column(ours, table.name, label)))
             if like is None and any(isinstance(cell, str) for cell in ours[:_FIRST_ROWS]):
                 warn(f"{label} is text, but is read as numbers; make it categorical for classes")
             continue
         categories = sorted({cell for cell in theirs if not is_missing(cell)}, key=str)
+        if like is None and not any(source.declared_categorical):
+            _warn_of_mixed_codes(label, ours)
         unknown = np.array([is_missing(cell) or cell not in categories for cell in ours], bool)
         if unknown.any() and not allow_missing:
             cell = ours[unknown][0]
@@ -175,13 +177,30 @@ def design_columns(
     return as_columns(array, table.name, allow_missing), [name for name, _ in columns]
 
 
+def _numeric_column(cells: Array, name: str, label: str) -> Array:
+    try:
+        return as_floats(cells, name)
+    except InputError as error:
+        raise InputError(
+            f"{error}; correct {label}, or make it categorical if it holds classes"
+        ) from None
+
+
+def _warn_of_mixed_codes(label: str, cells: Array) -> None:
+    if are_mixed_codes([cell for cell in cells if isinstance(cell, str)]):
+        warn(
+            f"{label} mixes numbers with other text, and is taken for classes; make it "
+            "categorical if that is meant, or else numeric"
+        )
+
+
 def _holds_labels(cells: Array) -> bool:
     """Return whether a column is all text, and that text is names or codes such as "01"."""
     if cells.dtype != object:
         return False
     known = [cell for cell in cells if not is_missing(cell)]
     is_text = all(isinstance(cell, str) for cell in known)
-    return is_text and (are_names(set(known)) or are_codes(known))
+    return is_text and (are_names(set(known)) or are_codes(known) or are_mixed_codes(known))
 
 
 def _permutation(labels: Array | None, wanted: Array | None) -> list[int] | None:

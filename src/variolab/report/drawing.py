@@ -21,6 +21,9 @@ _PALE = "0.93"
 _WIDE_RATIO = 4
 # More sites than this would hide the map, so they are thinned.
 _MAX_SITES = 2000
+# Labels stand at these shares of a colour bar's length, or this far off for a rounder number.
+_TICK_PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)
+_TICK_LEEWAY = 0.06
 
 
 def curve_lags(longest: float) -> Array:
@@ -95,16 +98,40 @@ def draw_map(
             east, north = coords[order, :2].T
             drawn = panel.scatter(east, north, size, part, rasterized=True, **look)
     bar = panel.figure.colorbar(drawn, ax=panel, shrink=0.75)
-    if isinstance(scale, colors.LogNorm):
-        style.logarithmic(bar.ax, "y")
+    if isinstance(scale, colors.LogNorm | colors.PowerNorm):
+        bar.minorticks_off()
+        ticks = _spread_ticks(scale)
+        bar.set_ticks(ticks, labels=[f"{tick:g}" for tick in ticks])
     panel.set(aspect="equal")
     panel.locator_params(nbins=4)
+
+
+def draw_outlines(panel: Axes, points: Array, lonlat: bool) -> None:
+    """Draw rings, which rows of NaN set apart, in a line that shows on any colour."""
+    if lonlat:  # a ring that crosses the map's seam leaves on one side and returns on the other
+        jumps = np.flatnonzero(abs(np.diff(points[:, 0])) > 180)
+        points = np.insert(points, jumps + 1, np.nan, axis=0)
+    panel.plot(*points.T, color="white", linewidth=1.2)
+    panel.plot(*points.T, color="black", linewidth=0.5)
 
 
 def draw_sites(panel: Axes, coords: Array) -> None:
     shown = coords[:: 1 + len(coords) // _MAX_SITES]
     dots: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.3}
     panel.plot(shown[:, 0], shown[:, 1], **style.POINTS | dots)
+
+
+def _spread_ticks(scale: colors.LogNorm | colors.PowerNorm) -> list[float]:
+    """Return round values that lie about evenly along a colour bar whose scale is not linear."""
+    ticks = []
+    for place in _TICK_PLACES:
+        value = float(scale.inverse(place))
+        for digits in range(1, 7):
+            tick = float(f"{value:.{digits}g}")
+            if abs(scale(tick) - place) < _TICK_LEEWAY:
+                ticks.append(tick)
+                break
+    return ticks
 
 
 def _centres(axis: Array) -> tuple[Array, Indices]:

@@ -5,7 +5,7 @@ in kilometres for metres, and ignores axes in feet.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from variolab.datafiles.gis import systems
 from variolab.datafiles.gis.units import Unit
 from variolab.datafiles.headers import AXES
-from variolab.errors import describe, warn
+from variolab.errors import InputError, describe, warn
 
 Pair = tuple[str, str]
 Variables = Mapping[str, Any]
@@ -28,6 +28,7 @@ _MERIDIANS = (
     "longitude_of_projection_origin",
     "straight_vertical_longitude_from_pole",
 )
+_ORIGIN = "latitude_of_projection_origin"
 _FALSE_ORIGIN = ("false_easting", "false_northing")
 # No projection has a false origin of more metres than this.
 _MAX_FALSE_ORIGIN = 1e8
@@ -80,6 +81,18 @@ def placement(variables: Variables, used: Variables) -> Placement:
     if lonlat:
         found.systems[lonlat] = systems.LONLAT
     return found
+
+
+def check_not_ragged(variables: Variables, dimensions: Collection[str]) -> None:
+    """Refuse to cross the stations and the observations of a ragged array (CF 9.3.3 and 9.3.4)."""
+    for variable in variables.values():
+        other = attribute(variable, "sample_dimension") or attribute(variable, "instance_dimension")
+        if other and {other, *variable.dimensions} <= set(dimensions):
+            raise InputError(
+                f'it is a ragged array, in which "{variable.name}" ties the observations to their '
+                "stations, and that layout is not read; save it as a table with a row for each "
+                "observation, or as an array of stations by times"
+            )
 
 
 def _candidates(variables: Variables, used: Variables) -> list[str]:
@@ -171,9 +184,13 @@ def _completed(keys: dict[str, Any]) -> dict[str, Any]:
         keys = dict.fromkeys(_MERIDIANS, meridians[0]) | keys
     parallels = np.ravel(keys.get("standard_parallel", []))
     kind = keys.get("grid_mapping_name")
+    if kind in _CONIC and _ORIGIN not in keys and len(parallels):
+        if len(parallels) == 1 and kind == "lambert_conformal_conic":
+            return keys  # The cone touches the Earth at its origin, as pyproj has it.
+        warn(f"the grid mapping has no {_ORIGIN}; the equator is used")
     if len(parallels) == 1 and kind in _CONIC:
         keys = keys | {"standard_parallel": np.repeat(parallels.astype(float), 2).tolist()}
-    origin = float(keys.get("latitude_of_projection_origin", 0))
+    origin = float(keys.get(_ORIGIN, 0))
     if kind == "polar_stereographic" and (parallels.astype(float) * origin < 0).any():
         warn("the standard parallel and the origin are at opposite poles; the first is used")
     return keys

@@ -36,6 +36,7 @@ def read(content: bytes, wanted: Sequence[str], axes: Mapping[str, str]) -> Shee
                 variables[name] = _without_copies(variables[name])
         spans = {name: _dimensions(variables[name]) for found in matches.values() for name in found}
         order = list(dict.fromkeys(sum(sorted(spans.values(), key=len, reverse=True), ())))
+        cf.check_not_ragged(variables, order)
         shape = [len(file.dimensions[dimension]) for dimension in order]
         check_cells(math.prod(shape))
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import scipy
 
-from variolab.arrays import Array, is_missing
+from variolab.arrays import Array, Mask, is_missing
 from variolab.datafiles.gis import systems
+from variolab.datafiles.gis.cells import as_polygons
 from variolab.datafiles.gis.extra import reading
 from variolab.datafiles.gis.features import read_features
-from variolab.errors import InputError, unknown
+from variolab.errors import InputError, unknown, warn
 from variolab.fields.degrees import east_of
 from variolab.fields.sites import Sites
 from variolab.models.geometry import Geometry
@@ -20,6 +21,8 @@ from variolab.models.geometry import Geometry
 _PIECES = 200
 # An outline that spans more degrees than this goes round the globe, and so may enclose a pole.
 _ALL_LONGITUDES = 350
+# An outline is drawn to this share of the width of all regions, which is finer than a pixel.
+_DRAWN_DETAIL = 2e-4
 _POLES = np.array([[0.0, -90.0], [0.0, 90.0]])
 
 
@@ -31,12 +34,28 @@ class Regions:
     shapes: Array
     crs: str | None
 
+    @property
+    def _width(self) -> float:
+        import shapely
+
+        west, south, east, north = shapely.total_bounds(self.shapes)
+        return float(max(east - west, north - south))
+
+    def outlines(self, crs: str | None) -> Array:
+        """Return the points of every ring in the system `crs`, with a row of NaN after each."""
+        import shapely
+
+        simple = shapely.simplify(self.shapes, self._width * _DRAWN_DETAIL)
+        pieces = shapely.segmentize(simple, self._width / _PIECES)
+        rings = shapely.get_rings(shapely.get_parts(pieces))
+        points = systems.moved(shapely.get_coordinates(rings), self.crs, crs)
+        return np.insert(points, np.cumsum(shapely.get_num_coordinates(rings)), np.nan, axis=0)
+
     def box(self, crs: str | None, geometry: Geometry) -> tuple[Array, Array]:
         """Return the lowest and highest coordinates of all the regions, in the system `crs`."""
         import shapely
 
-        west, south, east, north = shapely.total_bounds(self.shapes)
-        pieces = shapely.segmentize(self.shapes, max(east - west, north - south) / _PIECES)
+        pieces = shapely.segmentize(self.shapes, self._width / _PIECES)
         outline = systems.moved(shapely.get_coordinates(pieces), self.crs, crs)
         low, high = Sites.of(outline[~np.isnan(outline).any(axis=1)], geometry).box
         if geometry.lonlat and high[0] - low[0] > _ALL_LONGITUDES:
@@ -45,6 +64,12 @@ class Regions:
             low[1] = -90 if has_south else low[1]
             high[1] = 90 if has_north else high[1]
         return low, high
+
+    def inner_points(self, chosen: Mask) -> Array:
+        """Return a point within each of the `chosen` regions that has an area."""
+        import shapely
+
+        return shapely.get_coordinates(shapely.point_on_surface(self.shapes[chosen]))
 
     def members(self, coords: Array, crs: str | None) -> Any:
         """Return sparse rows, one for each region, with 1 at the `coords` in it or on its edge.
@@ -85,7 +110,29 @@ def read_regions(path: Path, layer: str | None, encoding: str | None) -> Regions
             kind = "empty" if shapes[k] is None else f"a {shapes[k].geom_type}"
             raise InputError(f"feature {k + 1} is {kind}, but regions must be polygons")
         crs = systems.of_file(features.crs, shapely.total_bounds(shapes).reshape(2, 2))
-    return Regions(_names(features.attributes, len(shapes)), shapes, crs)
+        names = _names(features.attributes, len(shapes))
+        return Regions(names, _valid(shapes, names), crs)
+
+
+def _valid(shapes: Array, names: list[str]) -> Array:
+    """Return valid polygons, in which a place that several parts cover counts once."""
+    import shapely
+
+    invalid = np.flatnonzero(~shapely.is_valid(shapes))
+    if len(invalid):
+        warn(
+            f"{len(invalid):,} of the polygons are not valid, and are taken as all that their "
+            f"outlines enclose, less their holes; the first is {names[invalid[0]]} "
+            f"({shapely.is_valid_reason(shapes[invalid[0]])})"
+        )
+        shapes = shapes.copy()
+        shapes[invalid] = shapely.make_valid(
+            shapes[invalid], method="structure", keep_collapsed=False
+        )
+    shapes = as_polygons(shapes)
+    if not shapely.area(shapes).any():
+        raise InputError("none of its polygons has an area")
+    return shapes
 
 
 def _layer(layers: Array, named: str | None) -> int:

@@ -10,6 +10,7 @@ from variolab.arrays import Array
 from variolab.datafiles.gis.extra import INSTALL
 from variolab.datafiles.gis.units import Unit
 from variolab.errors import InputError, warn
+from variolab.models.geometry import Geometry
 
 LONLAT = "EPSG:4326"
 _UNITS = {"metre": "m", "meter": "m", "kilometre": "km", "foot": "ft", "us survey foot": "ft"}
@@ -126,3 +127,23 @@ def scale_factors(coords: Array, crs: str) -> Array:
         return np.empty(0)
     *_, ground = pyproj.Geod(ellps="WGS84").inv(*starts.T, *ends.T)
     return _STEP_METRES / ground[ground > 0]
+
+
+def area_factors(coords: Array, crs: str | None) -> Array:
+    """Return areas on the ground over those on the map at the `coords`, up to one common factor.
+
+    They are 1 if the system is unknown, or is no map of the Earth.
+    """
+    alike = np.ones(len(coords))
+    if not crs:
+        return alike
+    if is_lonlat(crs):
+        return np.cos(np.radians(coords[:, 1]))
+    step = _STEP_METRES / _parsed(crs).axis_info[0].unit_conversion_factor
+    try:
+        corners = [moved(coords + offset, crs, LONLAT) for offset in ((0, 0), (step, 0), (0, step))]
+    except InputError:
+        return alike
+    origin, east, north = (Geometry(lonlat=True).embed(np.nan_to_num(x)) for x in corners)
+    areas = np.linalg.norm(np.cross(east - origin, north - origin), axis=1)
+    return np.where(np.isnan(corners).any(axis=(0, 2)), 0, areas)

@@ -26,9 +26,10 @@ def add_map(section: Section, view: View) -> None:
     shown = kriged.dropna(subset="mean")["realization"].iloc[0]
     coords = kriged.columns[: len(view.dataset.entry.coords)]
     first = kriged[kriged["realization"] == shown].dropna(subset=coords)
-    section.figures["kriging"] = kriging_map(view, first, estimator)
+    outlines = np.array(config.get("outlines", []), float).reshape(-1, 2)
+    section.figures["kriging"] = kriging_map(view, first, estimator, outlines)
     if view.dataset.entry.exceed:
-        section.figures["exceedance"] = exceedance_map(view, first, estimator)
+        section.figures["exceedance"] = exceedance_map(view, first, estimator, outlines)
     if "regions" in config:
         section.tables["regional_means"] = tables.regional_means(view, dict(config["regions"]))
     section.findings.append(f"The map was made with {estimator}{_reason(view)}.")
@@ -55,23 +56,25 @@ class _Layer:
     limits: tuple[float, float] | None = None
 
 
-def kriging_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:
+def kriging_map(view: View, kriged: pd.DataFrame, estimator: str, outlines: Array) -> Figure:
     if len(view.dataset.entry.coords) == 1:
         return _titled(view, _series(view, kriged), kriged, f"Kriging with {estimator}")
     layers = [
         _Layer("mean", f"(a) Predicted {view.data.name}", "viridis"),
         _Layer("sd", "(b) Standard deviation, and the sites", "cividis"),
     ]
-    return _titled(view, _planes(view, kriged, layers), kriged, f"Kriging with {estimator}")
+    return _titled(
+        view, _planes(view, kriged, layers, outlines), kriged, f"Kriging with {estimator}"
+    )
 
 
-def exceedance_map(view: View, kriged: pd.DataFrame, estimator: str) -> Figure:
+def exceedance_map(view: View, kriged: pd.DataFrame, estimator: str, outlines: Array) -> Figure:
     layers = [
         _Layer(column, f"Probability that {view.data.name} exceeds {limit:g}", "magma_r", (0, 1))
         for column, limit in exceedances(view.dataset.entry).items()
     ]
     if len(view.dataset.entry.coords) > 1:
-        figure = _planes(view, kriged, layers)
+        figure = _planes(view, kriged, layers, outlines)
     else:
         figure, panel, x, kriged = _along(view, kriged)
         for layer in layers:
@@ -128,7 +131,7 @@ def _series(view: View, kriged: pd.DataFrame) -> Any:
     return figure
 
 
-def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer]) -> Any:
+def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer], outlines: Array) -> Any:
     names = view.dataset.entry.coords
     sites = view.data.sites
     coords = kriged.iloc[:, : len(names)].to_numpy()
@@ -137,6 +140,7 @@ def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer]) -> Any:
         trusted = ~trusted
     marked = sites.coords
     if sites.geometry.lonlat:
+        outlines = drawing.unwrapped(coords, outlines)[1]
         coords, marked = drawing.unwrapped(coords, marked)
     columns = min(len(layers), 2)
     rows = math.ceil(len(layers) / columns)
@@ -147,6 +151,7 @@ def _planes(view: View, kriged: pd.DataFrame, layers: list[_Layer]) -> Any:
         transform = Transform() if layer.limits else view.data.transform
         scale = drawing.colour_scale(transform, low, high)
         drawing.draw_map(panel, coords, values, trusted, layer.colours, scale)
+        drawing.draw_outlines(panel, outlines, sites.geometry.lonlat)
         panel.set(title=layer.title, xlabel=names[0])
     for spare in axes[len(layers) :]:
         spare.set_axis_off()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from variolab.analysis.maps import exceedances
 from variolab.models.base import Model
 from variolab.models.catalogue import flat_params
 from variolab.models.spectral import Discrete
@@ -42,16 +43,28 @@ def parameters(view: View) -> Table:
 
 def regional_means(view: View, regions: dict[str, list[Any]]) -> Table:
     """Tabulate the first rows of `regions.csv`."""
-    rows: list[list[Entry]] = [
-        [x if isinstance(x, str) else Cell(math.nan if x is None else x, style=".4g") for x in row]
-        for row in zip(*regions.values(), strict=True)
-    ]
-    caption = f"The mean of {view.data.name} over each region's targets, with its 95% interval."
-    if len(rows) > _MAX_REGIONS:
-        caption += f" These are the first {_MAX_REGIONS} of the {len(rows):,} rows of regions.csv."
     heads = {"sd": "SD", "lower": "95% from", "upper": "to"}
-    columns = [heads.get(name, name.capitalize()) for name in regions]
-    return Table(view.caption(caption), columns, rows[:_MAX_REGIONS])
+    styles = {"covered": ".0%", "targets": ".0f"}
+    caption = (
+        f"The mean of {view.data.name} over each region's area, with its 95% interval. Covered is "
+        "the share of that area which the region's targets stand for."
+    )
+    for name, limit in exceedances(view.dataset.entry).items():
+        heads[name] = f"P(mean > {limit:g})"
+        styles[name] = ".2f"
+    columns = [
+        [_entry(x, styles.get(name, ".4g")) for x in cells[:_MAX_REGIONS]]
+        for name, cells in regions.items()
+    ]
+    count = len(regions["region"])
+    if count > _MAX_REGIONS:
+        caption += f" These are the first {_MAX_REGIONS} of the {count:,} rows of regions.csv."
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return Table(view.caption(caption), [heads.get(k, k.capitalize()) for k in regions], rows)
+
+
+def _entry(cell: str | float | None, style: str) -> Entry:
+    return cell if isinstance(cell, str) else Cell(math.nan if cell is None else cell, style=style)
 
 
 def _practical_range(fit: Model) -> Entry:

@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from variolab.datafiles.atomic import atomic, write_text
 from variolab.report.content import Section
@@ -20,11 +21,7 @@ def write_section(section: Section, tables: Path, figures: Path) -> list[str]:
             written.append(tables / f"{name}.{ending}")
             write_text(written[-1], render(replace(table, label=f"{tables.name}:{name}")))
     for name, figure in section.figures.items():
-        for ending, metadata in (("png", None), ("pdf", {"CreationDate": None})):
-            written.append(figures / f"{name}.{ending}")
-            with atomic(written[-1]) as scratch:
-                figure.drawing.savefig(scratch, format=ending, metadata=metadata)
-            figure.drawing.set_layout_engine("none")  # laying it out is half of the work
+        written += _save(figure.drawing, figures / name)
     index = {
         "title": section.title,
         "design": section.design,
@@ -40,6 +37,20 @@ def write_section(section: Section, tables: Path, figures: Path) -> list[str]:
     }
     write_text(tables / paths.CONTENTS, json.dumps(index, default=float))
     return list(map(str, written))
+
+
+def _save(drawing: Any, stem: Path) -> list[Path]:
+    """Write a figure as a PNG and as a PDF."""
+    # While it has an engine, Matplotlib lays a figure out and draws it twice for each file.
+    if engine := drawing.get_layout_engine():
+        engine.execute(drawing)
+        drawing.set_layout_engine(None)
+    written = []
+    for ending, metadata in (("png", None), ("pdf", {"CreationDate": None})):
+        written.append(Path(f"{stem}.{ending}"))
+        with atomic(written[-1]) as scratch:
+            drawing.savefig(scratch, format=ending, metadata=metadata)
+    return written
 
 
 def write_named(section: Section, name: str) -> list[str]:

@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import AbstractContextManager, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ _BACKEND = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND",
 try:
     import matplotlib as mpl
     from matplotlib.figure import Figure
+    from matplotlib.font_manager import fontManager
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 finally:
     if _BACKEND is not None:
@@ -20,6 +22,10 @@ finally:
 if _BACKEND:
     with suppress(ValueError):
         mpl.rcParams["backend"] = _BACKEND
+
+# Embedding DejaVu Sans in a PDF takes longer than drawing the figure. This is a small part of it,
+# which docs/tools/font.py makes. The whole font supplies any other character.
+fontManager.addfont(Path(__file__).with_name("font") / "VariolabSans.ttf")
 
 # Okabe & Ito's palette, without its yellow.
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS = (
@@ -45,12 +51,13 @@ _LOOK: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 9,
+    "figure.dpi": 200,
+    "font.family": ["Variolab Sans", "DejaVu Sans"],
     "font.size": 8.5,
     "legend.fontsize": 8,
     "legend.frameon": False,
     "lines.linewidth": 1.5,
     "pdf.fonttype": 42,
-    "savefig.dpi": 200,
     # A user's label may hold a dollar sign.
     "text.parse_math": False,
 }

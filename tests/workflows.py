@@ -116,7 +116,7 @@ class InProcess(_Folder):
     """
 
     def _to_run(self, targets):
-        code._current_digest.cache_clear()
+        code.forget_digests()
         jobs = Jobs(make_plan(self.home, [Path("mine.yaml")]), lambda: targets)
         last = jobs.everything()
         files = [target for target in targets if "/" in target]

@@ -2,13 +2,26 @@
 
 import ast
 import hashlib
+import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
+from typing import NamedTuple
 
 _PACKAGE = Path(__file__).parent
+# Parsing all the sources would take half a second. Ruff gives their imports this one form.
+_IMPORT = re.compile(rb"from (variolab[\w.]*) import (\([^)]*\)|.*)")
+_NAME = re.compile(r"\w+")
+
+
+class _Source(NamedTuple):
+    """A module as this process first read it. The `stamp` tells cheaply that it is unchanged."""
+
+    stamp: list[tuple[int, int]]
+    text: bytes
 
 
 def digest(content: bytes) -> str:
@@ -23,7 +36,7 @@ def text_digest(text: bytes) -> str:
 @cache
 def fingerprint(module: str) -> str:
     """Return the digest of the sources of `module` and its imports, as this process read them."""
-    sources = [name.encode() + _source(name) for name in sorted(dependencies(module))]
+    sources = [name.encode() + _sources()[name].text for name in sorted(dependencies(module))]
     return text_digest(b"".join(sources))
 
 
@@ -34,7 +47,7 @@ def dependencies(module: str) -> frozenset[str]:
     pending = [module]
     while pending:
         name = pending.pop()
-        if name not in found and _file(name):
+        if name not in found and name in _sources():
             found.add(name)
             pending += [*_imports(name), name.rpartition(".")[0]]
     return frozenset(found)
@@ -59,45 +72,59 @@ def imported_names(source: bytes, package: str = "") -> set[str]:
 
 def read_all_sources() -> list[str]:
     """Read every module now, so that a later edit can be noticed, and return their names."""
-    paths = (path.relative_to(_PACKAGE.parent).with_suffix("") for path in _PACKAGE.rglob("*.py"))
-    names = [".".join(path.parts).removesuffix(".__init__") for path in paths]
-    return [name for name in names if _source(name)]
+    return list(_sources())
 
 
 def edited(modules: Iterable[str]) -> list[Path]:
     """Return the files behind the `modules` that have changed since this process read them."""
     names = sorted(set().union(*map(dependencies, modules)))
-    files = {name: path for name in names if (path := _file(name))}
-    return [p for name, p in files.items() if not p.is_file() or _read(p) != _source(name)]
+    touched = [name for name in names if _stamp(name) != _sources()[name].stamp]
+    return [_files()[name][0] for name in touched if _read(name) != _sources()[name].text]
 
 
 @cache
-def _file(module: str) -> Path | None:
-    """Return the file of a module of variolab.
+def _files() -> dict[str, list[Path]]:
+    """Return the files of each module. A package's R files count as a part of its `__init__.py`.
 
-    The package's own `__init__.py` holds only the version and names, and is left out.
+    The `__init__.py` of variolab itself holds only the version and names, and is left out.
     """
-    if not module.startswith("variolab."):
-        return None
-    stem = _PACKAGE.joinpath(*module.split(".")[1:])
-    return next(filter(Path.is_file, [stem.with_suffix(".py"), stem / "__init__.py"]), None)
+    files = {}
+    for path in _PACKAGE.rglob("*.py"):
+        parts = path.relative_to(_PACKAGE.parent).with_suffix("").parts
+        scripts = sorted(path.parent.glob("*.R")) if path.stem == "__init__" else []
+        files[".".join(parts).removesuffix(".__init__")] = [path, *scripts]
+    del files["variolab"]
+    return files
 
 
 @cache
-def _source(module: str) -> bytes:
-    path = _file(module)
-    return _read(path) if path else b""
+def _sources() -> dict[str, _Source]:
+    return {name: _Source(_stamp(name), _read(name)) for name in _files()}
 
 
-def _read(path: Path) -> bytes:
-    """Return a module's source. A package's R files count as a part of its `__init__.py`."""
-    scripts = sorted(path.parent.glob("*.R")) if path.stem == "__init__" else []
-    return b"".join(file.read_bytes() for file in [path, *scripts])
+def _stamp(module: str) -> list[tuple[int, int]]:
+    """Return when each of a module's files last changed, and its size."""
+    try:
+        return [(status.st_mtime_ns, status.st_size) for status in map(os.stat, _files()[module])]
+    except OSError:  # it has been deleted
+        return []
+
+
+def _read(module: str) -> bytes:
+    try:
+        return b"".join(path.read_bytes() for path in _files()[module])
+    except OSError:
+        return b""
 
 
 @cache
 def _imports(module: str) -> set[str]:
-    return imported_names(_source(module))
+    """Return the names of variolab that one of its modules imports."""
+    names = set()
+    for origin, members in _IMPORT.findall(_sources()[module].text):
+        names.add(origin.decode())
+        names.update(f"{origin.decode()}.{name}" for name in _NAME.findall(members.decode()))
+    return names
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:

@@ -8,6 +8,7 @@ from support import ROOT, small_scenario
 
 import variolab as vl
 from variolab.config.plan import make_plan
+from variolab.runner import outputs
 from variolab.simulation.process import DataGeneratingProcess
 
 OWN = """
@@ -216,6 +217,18 @@ def test_a_shipped_name_is_taken_only_when_its_study_is_in_use(shipped):
     assert set(planned.displaced) == {"arena", "im2007"} and "kim2001" in planned.studies
     with pytest.raises(vl.InputError, match='im2007_matern: the name is taken by "im2007_matern"'):
         shipped(studies=["im2007"], scenarios=scenarios)
+
+
+def test_studies_that_are_not_in_use_are_checked_only_once_one_is_asked_for(shipped):
+    planned = shipped(studies=[], scenarios={"s": small_scenario()})
+    deferred = planned.deferred
+    planned.require(["s", "wls"])
+    assert list(planned.scenarios) == ["s"] and not planned.sweeps
+    methods, pattern = planned.methods, outputs.listed_pattern(planned)
+    planned.require(["im2007_matern"])
+    assert list(planned.scenarios) == ["s", *deferred.scenarios] and not planned.sweeps
+    assert list(planned.datasets) == deferred.datasets
+    assert planned.methods[: len(methods)] == methods and outputs.listed_pattern(planned) == pattern
 
 
 def test_a_sweep_whose_name_another_has_gets_a_folder_of_its_own(shipped):

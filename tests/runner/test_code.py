@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from support import DATA, ROOT, small_scenario
 
+from variolab import fingerprints
 from variolab.config.choices import MethodChoice
 from variolab.estimators.registry import METHODS
 from variolab.fingerprints import dependencies, imported_names
@@ -154,7 +155,7 @@ def in_another_process():
         (tmp_path / "here" / name).write_text(source)
     record = recorded(tmp_path / "here", "mine.main:f")
     monkeypatch.chdir(shutil.move(tmp_path / "here", tmp_path / "there"))
-    monkeypatch.setattr(code, "_SEARCH_PATH", [str(tmp_path / "there" / "shared")])
+    monkeypatch.setattr(code, "SEARCH_PATH", [str(tmp_path / "there" / "shared")])
 
     def changes_after_editing(name):
         code._current_digest.cache_clear()
@@ -196,6 +197,12 @@ def test_an_import_is_followed_however_it_is_written(source):
 @pytest.mark.parametrize("source", ['"import mine.helper"', "from ... import helper", "from"])
 def test_what_only_looks_like_an_import_is_not(source):
     assert not imported_names(source.encode(), "mine")
+
+
+def test_the_quick_search_for_variolabs_imports_finds_those_of_pythons_parser():
+    modules = set(fingerprints.read_all_sources())
+    for name, source in fingerprints._sources().items():
+        assert fingerprints._imports(name) & modules == imported_names(source.text) & modules, name
 
 
 def test_compiled_code_follows_a_constant_from_another_file(tmp_path):

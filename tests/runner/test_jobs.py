@@ -1,6 +1,7 @@
 import json
 from types import SimpleNamespace
 
+import pytest
 from support import small_scenario
 
 from variolab.runner.job_hashes import job_hash
@@ -60,3 +61,13 @@ def test_a_job_hash_ignores_where_files_were_found_but_no_option_of_ones_own():
     assert digest(".") != digest(".", of_method="b/table.csv")
     assert digest(".") != digest(".", of_layout="b/sites.txt")
     assert digest(".") != digest(".", of_truth="b/curve.txt")
+
+
+@pytest.mark.parametrize(
+    ("wanted", "drawn"), [(True, {"alone", "s_range-1", "s_range-2"}), (False, {"alone"})]
+)
+def test_the_figures_of_a_sweeps_scenarios_may_be_skipped(plan, wanted, drawn):
+    scenarios = {"alone": small_scenario(), "s": small_scenario(sweep={"truth.range": [1, 2]})}
+    last = Jobs(plan(scenarios=scenarios, scenario_figures=wanted)).everything()
+    assert {job.names[0] for job in last if job.rule == "render_scenario"} == drawn
+    assert "render_sweep" in {job.rule for job in last}

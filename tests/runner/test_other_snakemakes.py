@@ -13,7 +13,7 @@ from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake_interface_executor_plugins.executors.real import RealExecutor
 from support import ROOT, small_scenario
 
-from variolab.runner import commands, interrupts, patches
+from variolab.runner import commands, patches, startup
 from variolab.runner.settings import Settings
 
 
@@ -63,7 +63,6 @@ def test_a_platform_may_lack_sighup_and_fork(monkeypatch):
     monkeypatch.delattr(os, "fork")
     usual = sys.excepthook
     monkeypatch.setattr(sys, "excepthook", usual)  # so that it is restored afterwards
-    interrupts.stop_quietly()
-    commands.start_warm_process([])
+    startup.stop_quietly()
     assert sys.excepthook is not usual
-    assert commands.SOCKET_VARIABLE not in os.environ
+    assert commands.start_warm_process(by_fork=True) is None

@@ -176,10 +176,10 @@ def test_a_deleted_result_is_made_again_with_what_follows(workflow, file, expect
     ],
 )
 def test_an_upgrade_reruns_the_jobs_whose_code_changed(workflow, monkeypatch, module, expected):
-    source = fingerprints._source
+    sources = fingerprints._sources()
     with monkeypatch.context() as patch:
-        edits = {f"variolab.{module}": b"# edited"}
-        patch.setattr(fingerprints, "_source", lambda name: source(name) + edits.get(name, b""))
+        source = sources[f"variolab.{module}"]
+        patch.setitem(sources, f"variolab.{module}", source._replace(text=source.text + b"# edit"))
         fingerprints.fingerprint.cache_clear()
         pending = workflow.pending()
     fingerprints.fingerprint.cache_clear()

@@ -1,10 +1,12 @@
 """Small runs of the real workflow. Most of them start from the results of the first."""
 
+import json
 import os
 import re
 import shutil
 import signal
 import subprocess
+import sys
 import time
 import zipfile
 
@@ -35,10 +37,11 @@ SCENARIOS = {
 }
 BROKEN = """
 def broken(coords, values):
-    print("started by", open(f"/proc/{os.getppid()}/cmdline").read() if LINUX else "")
+    pools = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+    print("inherits Snakemake:", "snakemake" in sys.modules, "and has threads:", pools)
     raise OSError("no")
 """
-OWN = f"import os, sys\nLINUX = sys.platform == 'linux'\n{RANDOM_FUNCTIONS}{BROKEN}"
+OWN = f"import sys, threadpoolctl\n{RANDOM_FUNCTIONS}{BROKEN}"
 slow = pytest.mark.slow
 
 
@@ -101,9 +104,9 @@ def test_variolab_run_says_what_it_will_run_and_ends_with_what_failed(unbroken):
 
 
 @pytest.mark.skipif(not os.path.exists("/proc"), reason="jobs fork on Linux alone")  # noqa: PTH110
-def test_a_job_in_the_runs_own_environment_is_a_fork(unbroken):
+def test_a_job_in_the_runs_own_environment_is_a_fork_with_one_thread(unbroken):
     log = unbroken.results / "logs/fit/2024/broken/0-5.log"
-    assert "variolab.runner.warm" in log.read_text()
+    assert "inherits Snakemake: True and has threads: {1}" in log.read_text()
 
 
 def test_metrics_do_not_depend_on_processes_batches_or_other_scenarios(unbroken, tmp_path):
@@ -111,6 +114,33 @@ def test_metrics_do_not_depend_on_processes_batches_or_other_scenarios(unbroken,
     workflow.run(SCORED)
     expected = unbroken.metrics().query("scenario == 'a'").reset_index(drop=True)
     assert_frame_equal(workflow.metrics(), expected, check_exact=True)
+
+
+@slow
+def test_a_job_leaves_the_same_receipt_in_a_new_interpreter_as_after_other_jobs(moved):
+    folder = moved.folder / ".snakemake/variolab"
+    for path in [*folder.glob("fit/a/**/*.json"), *folder.glob("score/a/**/*.json")]:
+        output = moved.folder / json.loads(path.read_text())["outputs"][0]
+        code = parquet.read_config(output)["receipt"]["code"]
+        command = [sys.executable, "-m", "variolab.runner.job_files", path, "log"]
+        subprocess.run(command, cwd=moved.folder, check=True)
+        assert parquet.read_config(output)["receipt"]["code"] == code
+    assert "scores" in output.parts
+
+
+@slow
+def test_a_study_that_is_not_in_use_has_its_files_as_targets(tmp_path):
+    workflow = Workflow(tmp_path).configure(replicates=2)
+    assert workflow.pending("results/tables/im2007/table2.md")["render_im2007"] == 1
+    assert workflow.pending("results/tables/im2007_matern/medians.md")["render_scenario"] == 1
+
+
+@slow
+def test_the_figures_that_the_report_lacks_are_drawn_last(tmp_path):
+    scenarios = {"s": small_scenario(sweep={"truth.range": [1, 2]})}
+    output = Workflow(tmp_path).configure(scenarios=scenarios).run(cores=1)
+    rules = re.findall(r"^localrule (\w+):", output, re.M)
+    assert rules[-4:] == ["report_page", "render_scenario", "render_scenario", "all"]
 
 
 @slow

@@ -3,11 +3,11 @@ import sys
 from functools import partial
 
 try:
-    from variolab.runner.interrupts import stop_quietly
+    from variolab.runner import startup as variolab_startup
 except ModuleNotFoundError:
     sys.exit(f"This workflow needs the package variolab. Install it for {sys.executable}.")
 
-stop_quietly()  # first, since the other imports take a second or two
+variolab_startup.begin()
 
 from variolab.runner import outputs as variolab_outputs
 from variolab.runner.commands import COMMAND as VARIOLAB_COMMAND

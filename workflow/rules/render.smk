@@ -31,6 +31,7 @@ rule render_scenario:
         "results/logs/render/{scenario}.log",
     wildcard_constraints:
         scenario=variolab_outputs.scenario_pattern(plan),
+    priority: variolab_run.drawing_priority
     localrule: True
     conda:
         variolab_run.environment

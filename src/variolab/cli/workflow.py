@@ -46,6 +46,10 @@ def _update_schema(copy: Path) -> None:
 
 def run(words: list[str]) -> None:
     """Run Snakemake in this process. It sets the exit status."""
+    from variolab.runner import startup
+
+    startup.begin()
+
     from snakemake.cli import main
     from snakemake.logging import logger
 

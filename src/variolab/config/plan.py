@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from variolab.config.names import refuse_taken
 from variolab.config.schema import NAME, Config, Definitions, Extension, StudyFile, safe_name
 from variolab.config.scopes import Scope, found
 from variolab.config.scoring import compared, validate_metrics
+from variolab.config.sweeps import expand
 from variolab.errors import InputError, located, unknown
 
 
@@ -25,15 +26,33 @@ class Study:
     content: StudyFile
     shipped: bool
 
+    @property
+    def scenario_names(self) -> list[str]:
+        entries = self.content.scenarios.items()
+        return [member for name, entry in entries for member in expand(name, entry)]
+
+
+@dataclass
+class Deferred:
+    """The names of the shipped studies that are not in use, and those of their entries."""
+
+    studies: list[str] = field(default_factory=list)
+    scenarios: list[str] = field(default_factory=list)
+    datasets: list[str] = field(default_factory=list)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.studies or name in self.scenarios or name in self.datasets
+
 
 @dataclass
 class Plan:
     """All that a run may do. `settings` is the merged config as written, which the report shows.
 
     `studies` also holds the shipped ones that are not in use, so that any can be named as a target,
-    unless the user has taken one of its names: `displaced` then says which. The config's own
-    entries belong to no study, and their report has the `own_name`. `added` has the methods that
-    the config adds to each study.
+    unless the user has taken one of its names: `displaced` then says which. Checking their entries
+    takes longer than a small study's fits, so only their names are here, as `deferred`, until a run
+    `require`s one. The config's own entries belong to no study, and their report has the
+    `own_name`. `added` has the methods that the config adds to each study.
     """
 
     home: Path
@@ -47,9 +66,23 @@ class Plan:
     displaced: dict[str, str] = field(default_factory=dict)
     own_name: str = "config"
     added: dict[str, list[str]] = field(default_factory=dict)
+    deferred: Deferred = field(default_factory=Deferred)
+
+    def require(self, names: Iterable[str]) -> None:
+        """Add the deferred entries, if any of the `names` is theirs or their study's.
+
+        All come at once, so that the order of the `methods` does not depend on the targets.
+        """
+        deferred = self.deferred
+        if any(name in deferred for name in names):
+            self.deferred = Deferred()
+            for name in deferred.studies:
+                with located(self.studies[name].path.name, path=False):
+                    _add_entries(self, name)
 
     def selection(self, targets: Collection[str]) -> "Plan":
         """Return the studies that `targets` name, or else the config's studies and own entries."""
+        self.require(targets)
         named = sorted(name for name in self.studies if name in targets)
         return self.part([*named] or [*self.in_use, None])
 
@@ -61,6 +94,7 @@ class Plan:
             scenarios={name: s for name, s in self.scenarios.items() if s.study in wanted},
             datasets={name: d for name, d in self.datasets.items() if d.study in wanted},
             claims={name: c for name, c in self.claims.items() if c.study in wanted},
+            deferred=Deferred(),
         )
 
     @property
@@ -138,7 +172,7 @@ def make_plan(
     _name_sections(plan)
     for name, path in shipped.items():
         if name not in plan.studies:
-            _add_unused(plan, path)
+            _defer(plan, path)
     plan.own_name = _own_name(files, plan.studies)
     return plan
 
@@ -151,21 +185,31 @@ def _study_path(given: str, shipped: Mapping[str, Path], folders: list[Path]) ->
     raise InputError(f"{unknown('study', given, shipped)} A file of your own ends in .yaml")
 
 
-def _add_study(plan: Plan, path: Path, shipped: bool) -> None:
+def _read_study(path: Path, shipped: bool) -> Study:
     content = read_yaml(path)
     with located(path.name, path=False):
-        study = Study(path, StudyFile.parse(content), shipped)
+        return Study(path, StudyFile.parse(content), shipped)
+
+
+def _add_study(plan: Plan, path: Path, shipped: bool) -> None:
+    study = _read_study(path, shipped)
+    with located(path.name, path=False):
         refuse_taken(safe_name(path.stem), [*plan.studies, *rule_names(plan.home)])
         if not shipped:
             study.content.check_module(path.stem)
         if study.content.tables or study.content.figures:
             refuse_taken(path.stem, plan.scenarios)
         plan.studies[path.stem] = study
-        folders = [] if shipped else [path.parent, Path.cwd()]
-        scope = Scope(plan.config, study.content, path.stem, [*folders, plan.home / "config"])
-        _add(plan, scope, path.stem, users=not shipped)
-        plan.scenarios |= scope.published(_scenarios_of(plan, path.stem))
-        _add_claims(plan, study.content, path.stem, _scenarios_of(plan, path.stem))
+        _add_entries(plan, path.stem)
+
+
+def _add_entries(plan: Plan, name: str) -> None:
+    study = plan.studies[name]
+    folders = [] if study.shipped else [study.path.parent, Path.cwd()]
+    scope = Scope(plan.config, study.content, name, [*folders, plan.home / "config"])
+    _add(plan, scope, name, users=not study.shipped)
+    plan.scenarios |= scope.published(_scenarios_of(plan, name))
+    _add_claims(plan, study.content, name, _scenarios_of(plan, name))
 
 
 def _add_claims(
@@ -215,23 +259,25 @@ def _add(plan: Plan, scope: Scope, study: str | None, users: bool) -> None:
         plan.datasets[name] = dataset
 
 
-def _add_unused(plan: Plan, path: Path) -> None:
-    alone = Plan(plan.home, plan.settings, plan.config)
-    _add_study(alone, path, shipped=True)
+def _defer(plan: Plan, path: Path) -> None:
+    """Add a shipped study that is not in use, by its names alone."""
+    study = _read_study(path, shipped=True)
+    scenarios = study.scenario_names
+    taken = [*plan.studies, *plan.scenarios, *plan.sweeps]
     try:
-        for name in [*alone.studies, *alone.scenarios]:
-            refuse_taken(name, [*plan.studies, *plan.scenarios, *plan.sweeps])
-        for name in alone.datasets:
+        for name in [path.stem, *scenarios]:
+            refuse_taken(name, taken)
+        for name in study.content.datasets:
             refuse_taken(name, plan.datasets)
-        for name in alone.claims:
+        for name in study.content.claims:
             refuse_taken(name, plan.claims)
     except InputError as error:
         plan.displaced[path.stem] = f"{name}: {error} for your own, to run this study"
         return
-    plan.studies |= alone.studies
-    plan.scenarios |= alone.scenarios
-    plan.datasets |= alone.datasets
-    plan.claims |= alone.claims
+    plan.studies[path.stem] = study
+    plan.deferred.studies.append(path.stem)
+    plan.deferred.scenarios += scenarios
+    plan.deferred.datasets += study.content.datasets
 
 
 def _extend(

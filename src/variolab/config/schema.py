@@ -354,3 +354,8 @@ class Config(Definitions):
     """
     batch_size: Annotated[Count | None, BeforeValidator(_null)] = None
     """Overrides every scenario's batch size."""
+    scenario_figures: bool = True
+    """Whether each scenario of a sweep gets a table and two figures of its own, which the report
+    does not show. Without them a sweep of small scenarios is quicker, and each can still be asked
+    for by its path.
+    """

@@ -34,7 +34,7 @@ def _search_path() -> list[str]:
     return [*filter(None, given), *sys.path[start:]]
 
 
-_SEARCH_PATH = _search_path()
+SEARCH_PATH = _search_path()
 
 
 class Recorder(Usage):
@@ -46,7 +46,9 @@ class Recorder(Usage):
 
     def code(self) -> Code:
         """Return the record of all that has run so far."""
-        loaded = loaded_modules() | self.modules
+        # Going through the loaded modules takes longer than many a job, and finds only a user's.
+        has_users_code = self.sources or self._named_packages
+        loaded = loaded_modules() | self.modules if has_users_code else {}
         names = self._modules_by_file(loaded)
         imported = self._follow_imports(names, loaded)
         code = {
@@ -147,6 +149,11 @@ def changed(code: Mapping[str, str], folders: Sequence[str]) -> list[str]:
     return [key for key, then in code.items() if _current_digest(key, tuple(folders)) != then]
 
 
+def forget_digests() -> None:
+    """Have `changed` read the user's files again."""
+    _current_digest.cache_clear()
+
+
 @cache
 def _current_digest(key: str, folders: tuple[str, ...]) -> str:
     if key.startswith("variolab."):
@@ -157,7 +164,7 @@ def _current_digest(key: str, folders: tuple[str, ...]) -> str:
 
 def _locate(module: str, folders: Sequence[str]) -> Path | None:
     """Return the file that importing `module` would read, without importing anything."""
-    places = [*(str(Path(folder).resolve()) for folder in folders), *_SEARCH_PATH]
+    places = [*(str(Path(folder).resolve()) for folder in folders), *SEARCH_PATH]
     for part in module.split("."):
         spec = PathFinder.find_spec(part, places)
         if spec is None:

@@ -17,7 +17,7 @@ from variolab.fingerprints import read_all_sources
 from variolab.lazy import load
 from variolab.plugins import workers
 from variolab.plugins.failures import JobError
-from variolab.runner.code import Recorder
+from variolab.runner.code import Recorder, forget_digests
 from variolab.runner.job_hashes import JobHash, job_hash
 from variolab.runner.launch import end_with
 from variolab.runner.staleness import check_batch
@@ -54,6 +54,7 @@ class JobFile:
 
     def run(self) -> None:
         """Call the function, which returns any files that it wrote besides the `outputs`."""
+        forget_digests()  # this process may have run other jobs
         for path, planned in self.batches.items():
             check_batch(path, planned)
         own = job_hash(self.config)

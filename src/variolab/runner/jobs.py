@@ -19,20 +19,26 @@ class Jobs(AnalysisJobs):
     def __init__(self, plan: Plan, targets: Callable[[], Collection[str]] = list) -> None:
         super().__init__(plan, targets)
         self.sweeps = plan.sweeps
-        self._numbers = {name: number for number, name in enumerate(plan.methods)}
+        self._numbers: dict[str, int] = {}
 
     def everything(self) -> list[Job]:
         """List the jobs that a whole run ends in. All others lead to one of them."""
         plan = self.selected
-        alone = [name for name, scenario in plan.scenarios.items() if scenario.section]
+        scenarios = [name for name, scenario in plan.scenarios.items() if scenario.section]
+        if not plan.config.scenario_figures:
+            scenarios = list(filter(self.is_in_report, scenarios))
         return [
             self.summarise(),
             self.scorecard(),
             self.report_page(),
             *map(self.render_study, plan.papers),
             *map(self.render_sweep, plan.sweeps),
-            *map(self.render_scenario, alone),
+            *map(self.render_scenario, scenarios),
         ]
+
+    def is_in_report(self, scenario: str) -> bool:
+        """Return whether the report shows a scenario's own figures, and not only its sweep's."""
+        return self.plan.scenarios[scenario].section == scenario
 
     def render_dataset(self, dataset: str) -> Job:
         finish = self.finish_dataset(dataset)
@@ -46,6 +52,7 @@ class Jobs(AnalysisJobs):
 
     def render_study(self, study: str) -> Job:
         plan = self.plan
+        plan.require([study])
         content = plan.papers[study]
         scenarios = [name for name, entry in plan.scenarios.items() if entry.study == study]
         datasets = sorted(name for name, entry in plan.datasets.items() if entry.study == study)
@@ -91,6 +98,8 @@ class Jobs(AnalysisJobs):
         """Number the methods of these entries, so that each looks the same in every figure."""
         names = [name for one in scenarios for name in self.plan.scenarios[one].estimators]
         names += [name for one in datasets for name in self.plan.datasets[one].variograms]
+        if not self._numbers.keys() >= set(names):  # deferred studies add theirs at the end
+            self._numbers = {name: number for number, name in enumerate(self.plan.methods)}
         return {name: self._numbers[name] for name in names}
 
     def render_section(self, section: str) -> Job:

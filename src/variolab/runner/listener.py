@@ -7,7 +7,6 @@ nothing to do, and they would replace the user's own.
 import logging
 import os
 import sys
-from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
@@ -16,19 +15,16 @@ from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from variolab.config.plan import Plan
-from variolab.estimators.registry import METHODS
 from variolab.runner import progress
 from variolab.runner.analysis_jobs import Job
 from variolab.runner.closing import closing_lines, opening_line
 from variolab.runner.commands import COMMAND, start_warm_process
 from variolab.runner.dates import Dates, declared_inputs, job_file
-from variolab.runner.launch import PROGRESS_VARIABLE
+from variolab.runner.launch import PROGRESS_VARIABLE, SOCKET_VARIABLE
 from variolab.runner.settings import Settings
 from variolab.runner.staleness import missing_packages
 from variolab.store import receipts
 
-# Warming a method up costs a small fit, which pays off once this many jobs use it.
-_MIN_JOBS_TO_WARM_UP = 5
 # A listed file has been written by the time that its rule runs, which Snakemake would warn of.
 _EXPECTED = "listed_file were not present when the DAG was created"
 
@@ -42,7 +38,9 @@ class Listener(logging.Handler):
         self._settings = settings
         self._plan = plan
         self._started = False
-        self._warm = False
+        self._has_jobs = False
+        # A fork is made now, before Snakemake starts its threads. It only waits until a job comes.
+        self._socket = start_warm_process(by_fork=True) if settings.is_alone else None
         self._left: int | None = None  # until Snakemake has said what there is to do
         self._display = None
         if PROGRESS_VARIABLE in os.environ and not settings.output_was_chosen:
@@ -83,20 +81,16 @@ class Listener(logging.Handler):
             case LogEvent.PROGRESS:
                 self._left = facts.get("total", 0) - facts.get("done", 0)
             case LogEvent.JOB_INFO if self.dates.verdicts.keys() & facts.get("output", ()):
-                self._warm_up()
+                self._offer_warm_process()
             case _ if str(record.msg).startswith(progress.NOTHING_TO_DO):
                 self._left = 0
 
-    def _warm_up(self) -> None:
-        if self._warm or not (self._settings.runs_jobs and self._settings.is_local):
+    def _offer_warm_process(self) -> None:
+        if self._has_jobs or not (self._settings.runs_jobs and self._settings.is_local):
             return
-        self._warm = True
-        counts: Counter[str] = Counter()
-        for verdict in self.dates.verdicts.values():
-            if verdict.stale and verdict.job.rule == "fit":
-                scenario, estimator, _ = verdict.job.names
-                counts[self._plan.scenarios[scenario].estimators[estimator].name] += 1
-        start_warm_process(name for name in METHODS if counts[name] >= _MIN_JOBS_TO_WARM_UP)
+        self._has_jobs = True
+        if name := self._socket or start_warm_process(by_fork=False):
+            os.environ[SOCKET_VARIABLE] = name
 
     def close(self) -> None:
         if self._amend in logger.filters:  # Python closes every handler again as it exits

@@ -75,20 +75,18 @@ def scenario_pattern(plan: Plan) -> str:
 
 def listed_pattern(plan: Plan) -> str:
     """Return a pattern for the path under results/ of any file that only a receipt lists."""
-    section = _one_of([*plan.sweeps, *plan.scenarios])
+    section = _one_of([*plan.sweeps, *plan.scenarios, *plan.deferred.scenarios])
     patterns = [f"tables/{section}/(?:{_TABLES}){_TABLE}"]
     patterns.append(f"figures/{section}/(?:{_FIGURES}){_FIGURE}")
     # A regression and a period are shown under the names that they have among the estimators.
-    procedures = {
-        label
-        for dataset in plan.datasets.values()
-        for label in dataset.estimators
-        if label not in dataset.variograms
-    }
+    procedures = {"regression", "period"}
+    for dataset in plan.datasets.values():
+        procedures |= dataset.estimators.keys() - dataset.variograms
     procedure = _one_of(sorted(procedures))
     tables = f"(?:{_DATASET_TABLES}|{procedure}){_TABLE}"
     figures = f"(?:{_DATASET_FIGURES}|{procedure}){_FIGURE}"
-    patterns.append(f"datasets/{_one_of(plan.datasets)}/(?:{_OF_ANALYSIS}|{tables}|{figures})")
+    datasets = _one_of([*plan.datasets, *plan.deferred.datasets])
+    patterns.append(f"datasets/{datasets}/(?:{_OF_ANALYSIS}|{tables}|{figures})")
     return "|".join(patterns)
 
 

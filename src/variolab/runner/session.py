@@ -49,6 +49,7 @@ class Session:
 
         def named_inputs(wildcards: Any) -> dict[str, Any]:
             with _refusing("Config error"):
+                self.plan.require(wildcards)
                 job = job_of(**wildcards)
             self._settle(job)
             return {"job": job_file(job), "files": declared_inputs(job)}
@@ -57,6 +58,7 @@ class Session:
 
     def fit_environment(self, wildcards: Any) -> str | None:
         """Return the conda environment of a fit, which a method in R may have to itself."""
+        self.plan.require(wildcards)
         if "dataset" in wildcards.keys():  # noqa: SIM118 - wildcards are no dict
             methods = self.plan.datasets[wildcards.dataset].estimators
         else:
@@ -73,6 +75,10 @@ class Session:
             )
         return own
 
+    def drawing_priority(self, wildcards: Any) -> int:
+        """Return the priority of a scenario's figures. Those that the report lacks come last."""
+        return 0 if self.jobs.is_in_report(wildcards.scenario) else -1
+
     def _settle(self, job: Job) -> bool:
         """Return whether the job is to run. On a cluster's node, that was decided elsewhere."""
         if self._dates is None:
@@ -83,6 +89,7 @@ class Session:
     def lister(self, wildcards: Any) -> str:
         """Return the first output of the job whose receipt lists the file that is asked for."""
         kind, name, file = wildcards.file.split("/", 2)
+        self.plan.require([name])
         if kind != "datasets":
             job = self.jobs.render_section(name)
         elif outputs.is_of_analysis(file):

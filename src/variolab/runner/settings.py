@@ -6,6 +6,7 @@ lacks is taken to have its usual value.
 
 import os
 import shutil
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from operator import attrgetter
@@ -85,6 +86,15 @@ class Settings:
     def is_main_process(self) -> bool:
         """Whether this is the user's Snakemake, and not one that runs a job on a cluster."""
         return self._read("is_main_process", True)
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether this process is a command that has read variolab's Snakefile, and no user's."""
+        program = Path(sys.argv[0])
+        command = program.parent.name if program.stem == "__main__" else program.name
+        snakefile = Path(self._read("main_snakefile", "")).resolve()
+        ours = [(home() / folder / "Snakefile").resolve() for folder in (".", "workflow")]
+        return command in ("snakemake", "variolab") and snakefile in ours
 
     @property
     def runs_jobs(self) -> bool:

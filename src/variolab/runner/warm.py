@@ -1,172 +1,180 @@
-"""A process that imports the libraries once, and forks itself for each job of a local run.
+"""The warm process: it has the libraries loaded, and hands each local job to one of its forks.
 
-Importing takes about a second, which is more than most of the jobs' work. A fork starts clean, as
-a new interpreter would, and ends when the job's launcher does. Jobs on a cluster do without it, and
+Importing takes about a second, and a first fit or figure in a process half as long, which is more
+than most jobs' work. So a fork takes one job after another. It runs only variolab's code, since a
+user's functions get a process of their own for each job. Jobs on a cluster do without all this, and
 so does a job to which Snakemake gave another environment, since libraries read that as they load.
 """
 
 import gc
-import io
 import os
+import queue
 import resource
-import select
 import socket
-import socketserver
-import struct
 import sys
 import tempfile
 import threading
-from collections.abc import Iterable
+import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
-from pathlib import Path
-from typing import Any
+from multiprocessing.connection import Connection, Pipe, wait
+from typing import Any, NoReturn
 
-from variolab import fingerprints
+from variolab.fingerprints import read_all_sources
+from variolab.runner import environments
 from variolab.runner.launch import DECLINED
 
-_PRELOADED = (
-    "pandas scipy.fft scipy.interpolate scipy.ndimage scipy.optimize scipy.spatial "
-    "variolab.estimators.methods.spline_spectrum variolab.estimators.methods.wls "
-    "variolab.methods.regress variolab.analysis.fits variolab.metrics.holdout "
-    "variolab.methods.own variolab.plugins.processes variolab.runner.job_files "
-    "variolab.stages.fit variolab.stages.score variolab.stages.simulate"
-)
-# A shell sets these for itself, and no library reads them.
-_OF_THE_SHELL = {"_", "SHLVL", "PWD", "OLDPWD", "PS1", "PS2", "SHELLOPTS", "BASHOPTS"}
-# Snakemake sets these for each job, and a fork can follow them.
-_TEMPORARY_FOLDER = {"TMPDIR", "TMP", "TEMPDIR", "TEMP"}
-_LIMITS = [getattr(resource, f"RLIMIT_{name}") for name in ("AS", "CPU", "DATA", "FSIZE", "STACK")]
+# Nearly every job needs these. A fork imports the rest, such as Matplotlib, when a job asks for it.
+_PRELOADED = "pandas scipy.optimize variolab.runner.job_files"
+# A fork whose memory has grown by more than this ends after its job, and so gives it back.
+_MAX_GROWTH_KB = 250_000
 
 
-class _Job(socketserver.StreamRequestHandler):
-    def handle(self) -> None:
-        from variolab.runner.job_files import perform
+class _Server:
+    """Pairs each launcher with a fork. It ends once its standard input and its jobs have."""
 
-        assert isinstance(self.server, _Server)
-        self.server.socket.close()
-        request = os.fsdecode(self.rfile.readline())
-        if not request:  # the launcher was interrupted
-            return
-        launcher, _ = _peer(self.connection)
-        reply = DECLINED
-        if _take_environment_of(launcher):
-            threading.Thread(target=self._end_with_launcher, daemon=True).start()
-            reply = perform(*request.removesuffix("\n").split("\0")) + "\n"
-        with suppress(ConnectionError):
-            self.wfile.write(reply.encode(errors="replace"))
+    def __init__(self, listener: socket.socket) -> None:
+        self._listener = listener
+        self._environment = environments.own()
+        self._idle: list[Connection] = []
+        self._launchers: dict[Connection, socket.socket] = {}
 
-    def _end_with_launcher(self) -> None:
-        from variolab.runner.job_files import abandon
+    def serve(self) -> None:
+        # Standard input closes when Snakemake ends, even if it is killed.
+        while 0 not in (ready := self._wait(0, self._listener)):
+            if self._listener in ready:
+                self._accept()
+        self._listener.close()
+        while self._launchers:
+            self._wait()
+        for fork in self._idle:
+            fork.close()
+        with suppress(ChildProcessError):
+            while True:
+                os.wait()
 
-        try:
-            self.connection.recv(1)
-        finally:
-            abandon()
+    def _wait(self, *others: Any) -> list[Any]:
+        """Wait for a fork, a launcher or the `others`. Deal with the first two, and return all."""
+        ready = wait([*others, *self._idle, *self._launchers, *self._launchers.values()])
+        for fork in [fork for fork in self._idle if fork in ready]:  # it was killed
+            self._idle.remove(fork)
+            fork.close()
+        for fork, launcher in list(self._launchers.items()):
+            if fork in ready or launcher in ready:
+                del self._launchers[fork]
+                if fork in ready and _pass_on_reply(fork, launcher):
+                    self._idle.append(fork)
+                else:
+                    fork.close()  # which ends it, also in the middle of an interrupted job
+                launcher.close()
+        with suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
+        return ready
+
+    def _accept(self) -> None:
+        launcher, _ = self._listener.accept()
+        with suppress(OSError):  # the launcher was interrupted, or no process is to be had
+            if job := self._job_of(launcher):
+                # The fork that worked last has the most loaded.
+                fork = self._idle.pop() if self._idle else self._fork(launcher)
+                fork.send(job)
+                self._launchers[fork] = launcher
+                return
+        with launcher, suppress(OSError):
+            launcher.sendall(DECLINED.encode())
+
+    def _job_of(self, launcher: socket.socket) -> tuple[str, str, dict[str, str]] | None:
+        """Return the job file, the log and the temporary folder, if a fork may run this job."""
+        process, user = environments.peer(launcher)
+        if user != os.geteuid():  # a socket with no file has no permissions
+            return None
+        with launcher.makefile("rb") as stream:
+            request = os.fsdecode(stream.readline())
+        if not request or environments.of(process) != self._environment:
+            return None
+        job_file, log = request.removesuffix("\n").split("\0")
+        return job_file, log, environments.temporary_folder(process)
+
+    def _fork(self, launcher: socket.socket) -> Connection:
+        _preload()
+        ours, theirs = Pipe()
+        if os.fork() == 0:
+            for connection in ours, *self._idle, *self._launchers:
+                connection.close()
+            for inherited in self._listener, launcher, *self._launchers.values():
+                inherited.close()
+            exit_after(lambda: _work(theirs))
+        theirs.close()
+        return ours
 
 
-class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
-    max_children = 10_000
-
-    def verify_request(self, request: Any, client_address: Any) -> bool:
-        """A socket with no file has no permissions, so turn other users away here."""
-        _, user = _peer(request)
-        return user == os.geteuid()
-
-    def process_request(self, request: Any, client_address: Any) -> None:
-        """Load Matplotlib before the first job that draws, since many runs have none."""
-        with suppress(OSError):
-            if b"/render_" in request.recv(256, socket.MSG_PEEK):
-                _warm_up_drawing()
-        super().process_request(request, client_address)
-
-
-def _peer(connection: socket.socket) -> tuple[int, int]:
-    """Return the process at the other end, and its user."""
-    peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("iII"))
-    process, user, _ = struct.unpack("iII", peer)
-    return process, user
-
-
-def _take_environment_of(process: int) -> bool:
-    """Take the temporary folder of a `process`, if all the rest of its environment is the same."""
+def _pass_on_reply(fork: Connection, launcher: socket.socket) -> bool:
+    """Tell the launcher how its job ended. Return whether the fork may take another."""
     try:
-        if _environment(process) != _environment(os.getpid()):
-            return False
-        variables = _variables(process)
-    except OSError:
+        failure, may_go_on = fork.recv()
+        launcher.sendall(f"{failure}\n".encode(errors="replace"))
+    except (EOFError, OSError):  # one of them was killed
         return False
-    os.environ.update({name: variables[name] for name in _TEMPORARY_FOLDER & variables.keys()})
-    tempfile.tempdir = None
-    return True
-
-
-def _environment(process: int) -> list[Any]:
-    """Return what a process inherits: variables, folder, file systems, limits and priority."""
-    folder = Path(f"/proc/{process}")
-    ignored = _OF_THE_SHELL | _TEMPORARY_FOLDER
-    status = (folder / "status").read_text().splitlines()
-    return [
-        {name: value for name, value in _variables(process).items() if name not in ignored},
-        [(folder / link).readlink() for link in ("cwd", "ns/mnt")],
-        [line for line in status if line.startswith(("Umask", "Cpus_allowed"))],
-        [resource.prlimit(process, limit) for limit in _LIMITS],
-        os.getpriority(os.PRIO_PROCESS, process),
-    ]
-
-
-def _variables(process: int) -> dict[str, str]:
-    """Return the variables with which a process started."""
-    entries = os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0")
-    pairs = (entry.partition("=") for entry in entries if entry)
-    return {name: value for name, _, value in pairs}
+    return may_go_on
 
 
 @cache
-def _warm_up_drawing() -> None:
-    with suppress(Exception):  # a job that fails says why
-        style = import_module("variolab.report.style")
-        import_module("variolab.report.scenario")
-        with style.contained():
-            figure, _ = style.panels(height=1, width=1)
-            for ending in ("png", "pdf"):
-                figure.savefig(io.BytesIO(), format=ending)
-        gc.freeze()
-
-
-def _warm_up(method: str) -> None:
-    """Make a small fit, to load the method's libraries, tables and compiled loops for all forks."""
-    import numpy as np
-
-    from variolab.errors import collected_warnings
-    from variolab.estimators.registry import fit
-    from variolab.fields import layouts
-
-    # Scattered sites and grids take different loops.
-    for coords in np.random.default_rng(0).random((50, 2)), layouts.grid([7, 7], 1 / 7):
-        with suppress(Exception), collected_warnings(Warning):  # a job that fails says why
-            fit(coords, np.sin(5 * coords).sum(axis=1), method)
-
-
-def _serve(listener: socket.socket, methods: Iterable[str]) -> None:
-    # Receipts describe the code as it is now, before it is imported.
-    for module in fingerprints.read_all_sources():
-        fingerprints.dependencies(module)
+def _preload() -> None:
     for module in _PRELOADED.split():
         import_module(module)
-    for method in methods:
-        _warm_up(method)
     import_module("variolab.store.parquet").versions()
     # The collector would otherwise touch, and so copy, every object in each fork.
     gc.freeze()
-    with _Server(listener.getsockname(), _Job, bind_and_activate=False) as server:
-        server.socket = listener
-        # Standard input closes when Snakemake ends, even if it is killed.
-        while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
-            server.handle_request()
-            server.collect_children()
+
+
+def _work(server: Connection) -> NoReturn:
+    """Run the jobs that the server sends, until it closes the connection."""
+    from variolab.runner.job_files import abandon, perform
+
+    jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(server.recv())
+        finally:
+            abandon()
+
+    threading.Thread(target=listen, daemon=True).start()
+    max_memory = _peak_kilobytes() + _MAX_GROWTH_KB
+    # A limit on CPU time is meant for one job.
+    is_unlimited = resource.getrlimit(resource.RLIMIT_CPU)[0] == resource.RLIM_INFINITY
+    while True:
+        job_file, log, temporary_folder = jobs.get()
+        os.environ.update(temporary_folder)
+        tempfile.tempdir = None
+        failure = perform(job_file, log)
+        may_go_on = is_unlimited and not failure and _peak_kilobytes() <= max_memory
+        with suppress(OSError):  # the job was interrupted as it ended
+            server.send((failure, may_go_on))
+
+
+def _peak_kilobytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def exit_after(work: Callable[[], object]) -> NoReturn:
+    """Do the `work` of a forked process, which must never return to the code that forked it."""
+    try:
+        work()
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(0)
+
+
+def serve(listener: socket.socket) -> None:
+    read_all_sources()  # receipts describe the code as it is now, before it is imported
+    _Server(listener).serve()
 
 
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])
+    exit_after(lambda: serve(socket.socket(fileno=int(sys.argv[1]))))

@@ -1,9 +1,29 @@
-"""How a run stops when it is told to."""
+"""What a run does first, since its other imports take a second or two."""
 
+import atexit
+import gc
 import signal
 import sys
 import threading
+from functools import cache
 from typing import Any
+
+from variolab.fingerprints import read_all_sources
+
+# Python looks for garbage after every 700 new objects, which is a sixth of the time of imports.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
+
+@cache
+def begin() -> None:
+    stop_quietly()
+    read_all_sources()  # receipts describe the code as it is now, before it is imported
+    collect_less_often()
+    atexit.register(gc.freeze)  # a process that is ending need not look for garbage at all
+
+
+def collect_less_often() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def stop_quietly() -> None:

@@ -15,7 +15,6 @@ from variolab.arrays import with_missing
 from variolab.config.entries import Dataset
 from variolab.config.schema import DatasetEntry
 from variolab.errors import InputError, collected_warnings
-from variolab.prediction.checks import check_prediction
 from variolab.prediction.support import supported
 from variolab.progress import Track, silently
 from variolab.store import parquet, paths
@@ -54,7 +53,7 @@ def krige_dataset(
         joint = predictor.at(coords, drift, own, track)
         prediction = joint.prediction
         if not entry.anomalies:
-            check_prediction(prediction, data.values, entry.transform, entry.bounds)
+            predictor.check(prediction, entry.transform)
         results = {"prediction": prediction.centre, "variance": prediction.variance}
         results |= {name: getattr(prediction, name) for name in IN_UNITS}
         results |= {name: 1 - prediction.cdf(x) for name, x in exceedances(entry).items()}

@@ -14,7 +14,6 @@ from variolab.methods.estimands import MEANS, as_mean, mean_of_targets
 from variolab.methods.sample import USUAL_LEVEL, Sample
 from variolab.options import Count, NonNegative, Options
 from variolab.prediction.box_cox import choose_transform
-from variolab.prediction.checks import check_prediction
 from variolab.prediction.core import CorePredictor, Settings
 from variolab.prediction.kriging.engines import Engine, choose_engine
 from variolab.prediction.transforms import Bounds, TransformName, check_domain, check_known_scale
@@ -29,7 +28,9 @@ class PredictOptions(Options):
     variogram: dict[str, Any] = {"method": "auto"}  # noqa: RUF012
     """The estimator of the variogram, with its options."""
     bounds: Bounds | None = None
-    """The lower and upper limit that no value can pass, such as `[0, null]`."""
+    """The lower and upper limit that no value can pass, such as `[0, null]`. Values on one are
+    censored.
+    """
     local_variance: bool = True
     """Whether the standard deviation follows the roughness of the data near each target."""
     neighbours: Count | None = None
@@ -94,7 +95,7 @@ class Predict(Method):
         )
         predictor = CorePredictor.of(sites, values, self._variogram, transform, settings)
         joint = predictor.at(sample.targets.coords, sample.targets.drift)
-        check_prediction(joint.prediction, values, options.transform, options.bounds)
+        predictor.check(joint.prediction, options.transform)
         estimates = {}
         if sample.means and len(values) == 1:
             of_targets = Estimate(*mean_of_targets(joint))

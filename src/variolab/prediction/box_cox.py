@@ -51,11 +51,12 @@ def choose_transform(
     The `censored` values are non-detects. Unless `ties_are_censored`, the transform is for a method
     that takes the values on a floor as exact.
     """
-    if name is None:
+    # Values that are cut off at a floor are skewed even if the field behind them is not.
+    low, _ = numeric_bounds(bounds)
+    if name is None and not are_ties(np.sum(values == low), np.sum(~np.isnan(values))):
         _hint_at_skew(sites, values)
     if name != "auto":
         return fixed(name).within(bounds)
-    low, _ = numeric_bounds(bounds)
     if bounds is not None and low == -math.inf:  # every power but 1 has a floor
         return Transform().within(bounds)
     data = Measurements.of(sites, values, censored)

@@ -9,12 +9,16 @@ import numpy as np
 from pydantic import Field
 
 from variolab.arrays import Array, Indices, Mask, observed_sites, patterns
+from variolab.errors import warn
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.options import Count, NonNegative, Number, Options
 from variolab.prediction.censoring.at_sites import at_censored_sites
 from variolab.prediction.censoring.fitting import fit_censored, usable_censoring
+from variolab.prediction.censoring.mean_check import moved_mean
 from variolab.prediction.censoring.propagation import propagate
+from variolab.prediction.censoring.scales import at_own_scales
+from variolab.prediction.checks import check_prediction
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.joint_prediction import JointPrediction, Part
 from variolab.prediction.kriging.distinct import distinct_counts
@@ -24,7 +28,7 @@ from variolab.prediction.local_variance import LocalVariance
 from variolab.prediction.measurements import Measurements
 from variolab.prediction.realizations import Request, krige_realizations
 from variolab.prediction.scores import Validation
-from variolab.prediction.transforms import Bounds, Transform
+from variolab.prediction.transforms import Bounds, Transform, TransformName
 from variolab.prediction.variogram_method import VariogramMethod
 from variolab.progress import Track, silently
 
@@ -122,7 +126,27 @@ class CorePredictor:
     @cached_property
     def _pseudo(self) -> Measurements:
         """What is kriged: the transformed values, with pseudo-values for the censored ones."""
-        return propagate(self.model, self._transformed, self._kriging.mean).pseudo
+        data, kriging = self._transformed, self._kriging
+        if len(data.values) > 1 and data.censored.any() and self._settings.local_variance:
+            return at_own_scales(kriging, data)
+        return propagate(self.model, data, kriging.mean).pseudo
+
+    def check(self, prediction: Prediction, asked: TransformName | None) -> None:
+        """Warn of a `prediction` that does not suit the data. The user `asked` for a transform."""
+        check_prediction(prediction, self._values, asked, self._settings.bounds)
+        if self._moved_mean:
+            warn(self._moved_mean)
+
+    @cached_property
+    def _moved_mean(self) -> str | None:
+        data, transform = self._data, self.transform
+        has_atom = np.isfinite([transform.lowest, transform.highest]).any()
+        is_bounded = self._settings.bounds or data.censored.any()
+        if not has_atom or not is_bounded or data.nondetects.any():
+            return None
+        local = self._local_variance
+        scales = local.realization_scales if local else np.ones(len(data.values))
+        return moved_mean(self._kriging, data, self._pseudo, transform, scales)
 
     @cached_property
     def engine(self) -> Engine:

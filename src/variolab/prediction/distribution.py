@@ -295,10 +295,11 @@ class Prediction:
             z = self._standardised(transform(y))
             untruncated = (transform(y) - self.centre) / np.maximum(self.deviation, 1e-300)
             score = normal_log_score(untruncated, self.deviation / transform.slope(y))
-            score = np.where(z == np.inf, np.inf, score + self._log_kept)
+            score += self._log_kept
             score = np.where(y == self._floor, -scipy.special.log_ndtr(z), score)
             score = np.where(y == transform.ceiling, -scipy.special.log_ndtr(-z), score)
-        return np.where((y < self._floor) | (y > transform.ceiling), np.inf, score)
+        ceiling = np.minimum(transform.ceiling, self._limits.get("truncation", np.inf))
+        return np.where((y < self._floor) | (y > ceiling), np.inf, score)
 
     def _at_targets(self, observed: ArrayLike) -> Array:
         y = as_floats(observed, "observed")

@@ -95,18 +95,20 @@ class LocalVariance:
         for group in groups:
             squares[group.realizations] = group.squares
             degrees[group.realizations] = group.degrees
-        self._scales = _realization_scales(squares * varies, degrees)
+        self.realization_scales = _realization_scales(squares * varies, degrees)
         if varies.any():
             constant = ~varies & ((~np.isnan(values)).sum(axis=1) >= _CONSTANT_SITES)
             constant &= ~data.nondetects.any(axis=1)
             if kriging.mean is not None:  # simple kriging draws any other value towards that mean
                 constant &= (values == kriging.mean).any(axis=1)
-            self._scales[constant] = 0
+            self.realization_scales[constant] = 0
 
         errors, features, shares = [], [], []
         for group in groups:
             used = varies[group.realizations]
-            errors += list(group.errors[used] / self._scales[group.realizations[used], None])
+            errors += list(
+                group.errors[used] / self.realization_scales[group.realizations[used], None]
+            )
             features += list(group.features[used])
             shares += [group.shares] * used.sum()
         self._regression = None
@@ -131,7 +133,7 @@ class LocalVariance:
             usual = group.roughness.usual_variance
             local_share = usual / np.maximum(variance, usual)
             squares = squares**local_share * self._regression.mean_variance ** (1 - local_share)
-        return self._scales[realizations, None] * np.sqrt(squares)
+        return self.realization_scales[realizations, None] * np.sqrt(squares)
 
 
 def _realization_scales(squares: Array, degrees: Array) -> Array:

@@ -14,9 +14,11 @@ from variolab.fields.sites import Sites
 from variolab.prediction.transforms import Bounds, Transform, are_ties, numeric_bounds
 
 BELOW, ABOVE = -1, 1
-# A sample has at most this many sites and realizations.
-_SAMPLED_SITES = 400
+# A sample has at most this many realizations and random sites. Where nearly all values are
+# censored, further sites make up this many with an exact value.
 _SAMPLED_REALIZATIONS = 20
+_SAMPLED_SITES = 400
+_SAMPLED_EXACT = 10
 # Fewer uncensored values, or fewer different ones, are little more than presence and absence.
 _MIN_UNCENSORED = 5
 _MIN_DISTINCT = 3
@@ -75,20 +77,31 @@ class Measurements:
         return [rows for rows, _ in patterns(self.values, self.known_errors)]
 
     def sample(self) -> Self:
-        """Return random sites of the fullest realizations, with as much of the drift as they span.
+        """Return few enough of the measurements for quick exact computations."""
+        realizations, rows = self.sampled()
+        return self.realizations(realizations).within(rows)
+
+    def sampled(self) -> tuple[Indices, Indices]:
+        """Return the fullest realizations, and random sites of theirs with some exact values.
 
         A constant realization, such as a dry day, says nothing of a transform or a variogram.
         """
         useful = varying(self.values) & self.uncensored.any(axis=1)
-        part = self.realizations(useful) if useful.any() else self
-        fullest = np.argsort(np.isnan(part.values).sum(axis=1), kind="stable")
-        part = part.realizations(fullest[:_SAMPLED_REALIZATIONS])
+        candidates = np.flatnonzero(useful if useful.any() else ~useful)
+        fullest = np.argsort(np.isnan(self.values[candidates]).sum(axis=1), kind="stable")
+        realizations = candidates[fullest[:_SAMPLED_REALIZATIONS]]
+        order = random_order(self.sites.points)
+        order = order[observed_sites(self.values[realizations])[order]]
+        exact = order[self.uncensored[np.ix_(realizations, order)].any(axis=0)][:_SAMPLED_EXACT]
+        rows = order[:_SAMPLED_SITES]
+        return realizations, np.append(rows, np.setdiff1d(exact, rows))
+
+    def within(self, rows: Indices) -> Self:
+        """Return the measurements at some sites, with as much of the drift as those span."""
         sites = self.sites
-        order = random_order(sites.points)
-        rows = order[observed_sites(part.values)[order]][:_SAMPLED_SITES]
         drift = scipy.linalg.orth(sites.drift_basis[rows], rcond=1e-8)
         where = Sites(sites.coords[rows], sites.geometry, drift, ("drift",) * drift.shape[1])
-        return replace(part._changed(lambda array: array[:, rows]), sites=where)
+        return replace(self._changed(lambda array: array[:, rows]), sites=where)
 
     def at_sites(self, rows: Indices | Mask) -> Self:
         if rows.dtype == bool and rows.all():

@@ -18,7 +18,6 @@ from variolab.models.base import Model
 from variolab.options import Count, Options, Whole
 from variolab.prediction.averages import Average
 from variolab.prediction.box_cox import choose_transform
-from variolab.prediction.checks import check_prediction
 from variolab.prediction.core import CorePredictor, Settings
 from variolab.prediction.distribution import Prediction
 from variolab.prediction.folds import labelled_folds, random_folds
@@ -289,7 +288,7 @@ class Predictor(CorePredictor):
             own = as_indices(realizations, "realizations", len(complete), len(self._values))
             own = own[complete]
         joint = self.at(coords, drift, own)
-        check_prediction(joint.prediction, self._values, self._asked, self._settings.bounds)
+        self.check(joint.prediction, self._asked)
         return joint, complete
 
     def _has_one_row(self, joint: JointPrediction) -> bool:

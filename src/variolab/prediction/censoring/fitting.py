@@ -22,6 +22,8 @@ _ROUGHLY = 0.02
 # this many values, within these bounds.
 _VALUES = 3000
 _MIN_REALIZATIONS, _MAX_REALIZATIONS = 4, 60
+# These details of a fit describe the pseudo-values, until they are corrected.
+_LOGS = ("log_likelihood", "log_evidence")
 
 
 def usable_censoring(data: Measurements, method: VariogramMethod) -> Measurements:
@@ -71,7 +73,7 @@ def fit_censored(method: VariogramMethod, data: Measurements, measurement_error:
     pilot = pilot_fit(data.sample(), mean)
     found = propagate(pilot.model, data, mean, tolerance=_ROUGHLY)
     for rounds_left in reversed(range(_MAX_ROUNDS)):
-        pseudo = found.pseudo
+        pseudo, correction = found.pseudo, found.correction
         with collected_warnings() as warnings:
             fit = method.fit(data.sites, pseudo.values, measurement_error, pseudo.error_variance)
         if not rounds_left:
@@ -81,7 +83,8 @@ def fit_censored(method: VariogramMethod, data: Measurements, measurement_error:
             break
     for message in warnings:
         warn(message)
-    return fit.with_details(censored=count)
+    logs = {name: fit.details[name] + correction for name in _LOGS if name in fit.details}
+    return fit.with_details(censored=count, **logs)
 
 
 def _some_realizations(data: Measurements) -> Measurements:

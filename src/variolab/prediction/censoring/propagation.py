@@ -27,10 +27,10 @@ from variolab.threads import algebra_for
 
 # Up to this many sites are one block. More are split into blocks of at most `_BLOCK`, each of which
 # is conditioned on the nearest neighbours of its sites, and on a sample of the whole region.
-MAX_EXACT_SITES = 1500
-_BLOCK = 250
-_NEIGHBOURS = 30
-_SAMPLE = 150
+MAX_EXACT_SITES = 600
+_BLOCK = 128
+_NEIGHBOURS = 20
+_SAMPLE = 50
 # All sites are updated at once, which overshoots. So a sweep goes this share of the way, and a
 # sweep that made matters worse shortens the later ones by this factor.
 _STEP = 0.8
@@ -65,10 +65,12 @@ def propagate(
     mean: float | None,
     start: Measurements | None = None,
     tolerance: float = TOLERANCE,
+    scales: Array | None = None,
 ) -> Propagated:
     """Return the pseudo-values of the `data` under a `model`, and perhaps a known `mean`.
 
-    The sweeps begin at the pseudo-values `start`, if those are given.
+    The sweeps begin at the pseudo-values `start`, if those are given. Each realization's sd may be
+    the model's times one of the `scales`. Its error variances are then in units of that squared.
     """
     if not data.censored.any():
         return Propagated(data, 0.0)
@@ -82,7 +84,8 @@ def propagate(
             with algebra_for(len(rows)):
                 block = _Block(model, sites.points[rows], sites.drift_basis[rows], known, mean)
                 for k in realizations[data.censored[np.ix_(realizations, rows)].any(axis=1)]:
-                    sweeps = _Sweeps(block, data.values[k, rows], data.sides[k, rows])
+                    scale = 1.0 if scales is None else scales[k]
+                    sweeps = _Sweeps(block, data.values[k, rows], data.sides[k, rows], scale)
                     censored = rows[sweeps.censored]
                     if start:
                         added = start.error_variance[k, censored] - data.error_variance[k, censored]
@@ -147,18 +150,19 @@ class _Block:
 
 
 class _Sweeps:
-    """The updates of one realization's censored sites, whose values are measured from the limits.
+    """The updates of one realization's censored sites, measured from the limits in its `scale`.
 
     Given the exact values, those have the precision matrix A, and A times their mean is h. The
     pseudo-values add their precisions τ to the diagonal of A, and τ times themselves, ν, to h.
     """
 
-    def __init__(self, block: _Block, values: Array, sides: Indices) -> None:
+    def __init__(self, block: _Block, values: Array, sides: Indices, scale: float) -> None:
+        self._scale = scale
         self.censored = censored = sides != 0
         self._limits, self._sides = values[censored], sides[censored]
         centre = values.mean() if block.mean is None else block.mean
         self._matrix = block.precision[np.ix_(censored, censored)]
-        self._vector = -block.precision[censored] @ (values - centre)
+        self._vector = -block.precision[censored] @ (values - centre) / scale
         self._free = ~block.undetermined(censored)
         beyond = np.where(self._free, _START, _UNDETERMINED) * math.sqrt(block.variance)
         self._tau = np.full(len(beyond), 1 / block.variance)
@@ -167,7 +171,7 @@ class _Sweeps:
     def begin_at(self, pseudo: Array, variance: Array) -> None:
         usable = self._free & (variance > 0)
         self._tau[usable] = 1 / variance[usable]
-        self._nu[usable] = (pseudo - self._limits)[usable] / variance[usable]
+        self._nu[usable] = (pseudo - self._limits)[usable] / (self._scale * variance[usable])
 
     def settled(self, tolerance: float) -> tuple[Array, Array, Array]:
         """Return the pseudo-values, their variances, and their terms of the correction."""
@@ -195,7 +199,7 @@ class _Sweeps:
             warn("the censored values did not settle, so the predictions near them may be wrong")
         pseudo, noise = self._nu / self._tau, 1 / self._tau
         log_density = -((pseudo - m) ** 2 / (v + noise) + np.log(2 * math.pi * (v + noise))) / 2
-        return self._limits + pseudo, noise, scipy.special.log_ndtr(u) - log_density
+        return self._limits + self._scale * pseudo, noise, scipy.special.log_ndtr(u) - log_density
 
     def _marginals(self) -> tuple[Array, Array]:
         """Return each site's mean and variance, given the exact values and the pseudo-values."""

@@ -17,9 +17,9 @@ from variolab.threads import threads
 class Distinct:
     """Each row is the mean of the observations that have one point and one row of drift.
 
-    That mean, weighted by precision, is all that kriging needs of them. Its noise has the variance
-    of the nugget less `averaged`, which is negative where known errors outweigh the averaging. Of
-    that noise, `error_variance` is due to those errors. Rows at one point whose covariates differ
+    That mean, weighted by precision, is all that kriging needs of them. Its noise is the nugget
+    over the effective number of `repeats`, plus its `error_variance`. That comes to the nugget less
+    `averaged`, which is thus negative for a large error. Rows at one point whose covariates differ
     stay apart, and follow each other. `index` has the row of each observation.
     """
 
@@ -27,6 +27,7 @@ class Distinct:
     drift: Array
     values: Array
     averaged: Array
+    repeats: Array
     error_variance: Array
     index: Indices
 
@@ -41,8 +42,10 @@ class Distinct:
         totals = np.bincount(index, weights)
         means = np.array([np.bincount(index, weights * row) / totals for row in values])
         errors = np.bincount(index, weights**2 * error_variance) / totals**2
-        averaged = nugget - least / totals
-        return cls(points[place[first]], sites.drift[first], means, averaged, errors, index)
+        repeats = totals**2 / np.bincount(index, weights**2)
+        averaged = nugget * (1 - 1 / repeats) - errors
+        rows = points[place[first]], sites.drift[first]
+        return cls(*rows, means, averaged, repeats, errors, index)
 
     def __len__(self) -> int:
         return len(self.points)

@@ -228,12 +228,11 @@ class Kriging:
 
     def _unexplained(self, data: Distinct, rows: Indices) -> Array:
         """Return the variance at observed sites that is left when the smooth field is known."""
-        share = self._error_share(data, rows)
-        return share * (1 - share) * (self.model.nugget - data.averaged[rows])
+        of_field = (self.model.nugget - self.measurement_error) / data.repeats[rows]
+        return self._error_share(data, rows) * of_field
 
     def _error_share(self, data: Distinct, rows: Indices) -> Array:
         """Return the share of the noise at observed sites that is error, and not the field's."""
-        noise = self.model.nugget - data.averaged[rows]
-        known = np.minimum(data.error_variance[rows] / np.where(noise > 0, noise, np.inf), 1)
-        of_nugget = self.measurement_error / self.model.nugget if self.measurement_error else 0.0
-        return known + (1 - known) * of_nugget
+        repeats, known = data.repeats[rows], data.error_variance[rows]
+        noise = self.model.nugget / repeats + known
+        return (self.measurement_error / repeats + known) / np.where(noise > 0, noise, np.inf)

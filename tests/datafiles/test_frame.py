@@ -83,7 +83,7 @@ def test_values_are_converted_if_they_are_lengths_and_else_draw_a_warning():
     test = held_out(grid("a.nc", value_units="mm"), grid("b.nc", value_units="cm"))
     assert_allclose(test.values, [10 * V])
     test = held_out(grid("a.nc", value_units="K"), grid("b.nc", value_units="degC"))
-    assert test.warnings == ['b.nc: "v" is in degC, but in the data it is in K']
+    assert test.warnings[0] == 'b.nc: "v" is in degC, but in the data it is in K'
 
 
 def test_times_of_a_model_calendar_are_counted_from_the_origin_of_the_data():
@@ -203,7 +203,8 @@ def test_the_layer_of_the_data_is_never_the_test_by_default():
     with pytest.raises(vl.InputError, match=r"\(train, test\); name one as `test_sheet`"):
         held_out("a.gpkg", "a.gpkg", sheet="train")
     test = held_out("a.gpkg", "a.gpkg", "test", sheet="train")
-    assert (test.values.tolist(), test.warnings) == ([[0, -1, -2]], [])
+    [warning] = test.warnings
+    assert (test.values.tolist(), "3 of the 3 test sites" in warning) == ([[0, -1, -2]], True)
 
 
 def workbook(states):

@@ -119,9 +119,9 @@ def test_a_short_row_is_warned_of(tmp_path):
         assert_clean(read(tmp_path, CLEAN.replace(",b", "")))
 
 
-@pytest.mark.parametrize("code", ["", "NA", "NaN", "N/A", " #N/A ", "-9999", "-9999.0", "bdl"])
+@pytest.mark.parametrize("code", ["", "NA", "NaN", "N/A", " #N/A ", "-9999", "-9999.0", "lost"])
 def test_missing_values(tmp_path, code):
-    data = read(tmp_path, CLEAN + f"9,9,{code},d\n", missing=[-9999, "bdl"])
+    data = read(tmp_path, CLEAN + f"9,9,{code},d\n", missing=[-9999, "lost"])
     assert_clean(data)
     assert data.missing == 1
 

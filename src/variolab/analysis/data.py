@@ -14,7 +14,8 @@ from variolab.datafiles.reader import Data, DataFile, read_data
 from variolab.errors import InputError, collected_warnings, located
 from variolab.fields.copies import usable_rows
 from variolab.lazy import load
-from variolab.prediction.transforms import Transform
+from variolab.prediction.measurements import Measurements
+from variolab.prediction.transforms import Bounds, Transform
 from variolab.store import paths
 
 
@@ -34,8 +35,9 @@ class TransformedData(Data):
             if not file.anomalies:
                 choose_transform = load("variolab.prediction.box_cox:choose_transform")
                 with located(file.path, path=False):
-                    sites, values, _ = usable_rows(data.sites, data.values)
-                    transform = choose_transform(file.transform, sites, values, file.bounds)
+                    sites, values, rows = usable_rows(data.sites, data.values)
+                    limits = data.nondetects[:, rows]
+                    transform = choose_transform(file.transform, sites, values, file.bounds, limits)
         return cls(**vars(data), transform=transform, warnings=warnings)
 
     @classmethod
@@ -64,6 +66,12 @@ class TransformedData(Data):
     @cached_property
     def transformed(self) -> Array:
         return self.transform(self.values)
+
+    def measurements(self, bounds: Bounds | None) -> Measurements:
+        """Return the values as a predictor takes them, with those on a bound censored too."""
+        with collected_warnings():  # they are stored
+            found = Measurements.of(self.sites, self.values, self.nondetects, self.error_variance)
+        return found.censored_at(self.transform, bounds)
 
     @property
     def label(self) -> str:

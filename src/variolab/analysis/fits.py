@@ -3,22 +3,25 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from variolab.analysis.calibration import Calibration, limits_to_check
 from variolab.analysis.data import TransformedData
 from variolab.analysis.predictors import predictor_of
-from variolab.arrays import Array, Mask
+from variolab.arrays import Array, Mask, observed_sites
 from variolab.config.entries import Dataset
 from variolab.datafiles.reader import TestData, read_test
+from variolab.errors import InputError, warn
 from variolab.fields.simulation import Sampler
 from variolab.methods.answer import Answer
 from variolab.methods.sample import Sample
 from variolab.models.base import Model
 from variolab.prediction.folds import random_folds, random_split
+from variolab.prediction.measurements import Measurements
 from variolab.prediction.predictor import Predictor
 from variolab.prediction.scores import Validation
 from variolab.progress import Track, silently
@@ -46,6 +49,7 @@ def analyse(
         _seed(dataset, "fit", label, 0)
         if label in dataset.variograms:
             return Answer(predictor_of(dataset, data, label).model)
+        _check_exact(data)
         return dataset.estimators[label].method().answer(Sample(data.sites, data.transformed))
 
     [whole] = [attempt(0, label, fit) for _ in track([0], "fit")]
@@ -74,6 +78,14 @@ def analyse(
     write_answers(folder / "fits" / f"{label}.parquet", outcomes, config)
     write_scores(folder / "scores" / f"{label}.parquet", rows, config | {"problems": problems})
     return whole
+
+
+def _check_exact(data: TransformedData) -> None:
+    """Keep a regression or a period from taking a limit for a measurement."""
+    if data.nondetects.any():
+        raise InputError("it cannot use non-detects, and would take their limits for measurements")
+    if data.error_variance.any():
+        warn("it ignores `error_variance`, and gives all the values the same weight")
 
 
 def _seed(dataset: Dataset, step: str, label: str, number: int) -> None:
@@ -116,7 +128,7 @@ class _Scorer:
         """Add a row for each score, and for each held-out site. A fold that fails ends it."""
         folds: list[Mask] = []
         with self._trial("choice of folds", 0) as record:
-            folds = random_folds(self.predictor.sites, self.dataset.entry.folds, self.dataset.seed)
+            folds = self._folds()
         if record.error:
             self.rows.append((0, "rmse", None, record.error))
         parts = []
@@ -129,18 +141,46 @@ class _Scorer:
                 self.rows.append((0, "rmse", None, record.error))
                 return
 
+    @cached_property
+    def _measurements(self) -> Measurements:
+        return self.data.measurements(self.dataset.entry.bounds)
+
+    def _folds(self) -> list[Mask]:
+        entry = self.dataset.entry
+        labels = None
+        if entry.fold_by:
+            groups = self.data.groups[observed_sites(self._measurements.values)]
+            labels = np.where(groups < 0, np.nan, groups)
+        return random_folds(self.predictor.sites, entry.folds, self.dataset.seed, labels)
+
+    def _add_scores(self, validation: Validation, part: str) -> None:
+        """Add each site's scores in the data's units, and the calibration at each limit."""
+        self._add(0, _site_scores(validation, part))
+        for k, limit in enumerate(limits_to_check(self.dataset.entry.exceed, self._measurements)):
+            self._add(k, Calibration.of(validation, limit).stored(part))
+
     def _add_folds(self, validation: Validation) -> None:
         plain = validation.of_plain_kriging()
         self._add(0, plain.pooled())
         self._add(0, {"squared_error": plain.by_site(plain.errors**2)})
-        self._add(0, _site_scores(validation, "folds"))
+        self._add_scores(validation, "folds")
 
     def on_test(self, test: TestData) -> None:
         """Add a row for each score and test site."""
         with self._trial("test", 0) as record:
-            coords, drift = test.sites.coords, test.sites.drift
-            validation = self.predictor.validate(coords, drift, test.values, self.track)
-            self._add(0, _site_scores(validation, "test"))
+            predictor = self.predictor
+            if test.revisits:
+                model = predictor.model
+                predictor = predictor_of(self.dataset, self.data, self.label, model, revisits=True)
+            validation = predictor.validate(
+                test.sites.coords,
+                test.sites.drift,
+                test.values,
+                self.track,
+                censored=test.nondetects,
+                error_variance=test.error_variance,
+            )
+            self._add_scores(validation, "test")
         warnings = Trial(warnings=test.warnings)
         self.problems += problems_of(self.label, "test", 0, warnings)
         if record.error:
@@ -176,6 +216,7 @@ class _Scorer:
 def _site_scores(validation: Validation, part: str) -> dict[str, Array]:
     """Return each site's scores in the data's units, under their stored names."""
     return {
+        f"{part}.error": validation.by_site(validation.errors),
         f"{part}.square": validation.by_site(validation.errors**2),
         f"{part}.crps": validation.by_site(validation.crps_values),
         f"{part}.covered": validation.by_site(validation.covered),

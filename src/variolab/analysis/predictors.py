@@ -12,13 +12,20 @@ from variolab.prediction.variogram_method import VariogramMethod
 
 
 def predictor_of(
-    dataset: Dataset, data: TransformedData, label: str, model: Model | None = None
+    dataset: Dataset,
+    data: TransformedData,
+    label: str,
+    model: Model | None = None,
+    revisits: bool = False,
 ) -> Predictor:
-    """Fit the estimator called `label`, unless its `model` is given."""
+    """Fit the estimator called `label`, unless its `model` is given.
+
+    If it is to predict `revisits` to the sites, the model's whole nugget is measurement error.
+    """
     entry = dataset.entry
     settings = Settings(
         neighbours=entry.neighbours,
-        measurement_error=entry.measurement_error,
+        measurement_error=model.nugget if model and revisits else entry.measurement_error,
         local_variance=entry.local_variance,
         bounds=None if entry.anomalies else entry.bounds,
     )
@@ -27,5 +34,13 @@ def predictor_of(
     # Given its model, the predictor would repeat warnings about the data that the fit recorded.
     with collected_warnings() if model else nullcontext():
         return Predictor.of(
-            data.sites, data.values, method, data.transform, settings, model, data.realizations
+            data.sites,
+            data.values,
+            method,
+            data.transform,
+            settings,
+            model,
+            data.realizations,
+            censored=data.nondetects,
+            error_variance=data.error_variance,
         )

@@ -47,6 +47,10 @@ class Analysis:
         return next(iter(self.values(metric)), math.nan)
 
     @property
+    def allows_for_censoring(self) -> bool:
+        return bool(self.outcome.model and "censored" in self.outcome.model.details)
+
+    @property
     def problems(self) -> list[str]:
         """Return why the fit, its validation or its refits failed, and their warnings."""
         failed = [refit.error for refit in self.refits if refit.error]
@@ -98,13 +102,15 @@ def preferred(dataset: Dataset, analyses: dict[str, Analysis]) -> str:
     """Return the `ranked` variogram to krige with: the first, or `auto` if it is not beaten.
 
     The lowest of several noisy scores flatters its estimator. So another takes the place of `auto`
-    only if its squared errors are lower by two standard errors of the paired differences.
+    only if its squared errors are lower by two standard errors of the paired differences. A
+    fit that takes censored values as exact has no chance against one that does not.
     """
     labels = [label for label in analyses if label in dataset.variograms]
     working = [label for label in labels if analyses[label].outcome.model]
+    working = [label for label in working if analyses[label].allows_for_censoring] or working
     favourite = next((k for k in working if dataset.estimators[k].name == "auto"), None)
     if favourite is None:
-        return labels[0]
+        return (working or labels)[0]
     own = analyses[favourite].values("squared_error")
     for label in working[: working.index(favourite)]:
         other = analyses[label].values("squared_error")

@@ -18,6 +18,7 @@ EXAMPLES = """examples:
   variolab fit meuse.csv --coords x y --value zinc --transform log --grid 80
   variolab fit soil.gpkg --value cd --transform auto --rasters height.tif --targets height.tif
   variolab fit soil.gpkg --value cd --transform log --regions fields.gpkg --exceed 0.8
+  variolab fit cores.csv --value lead --censored below --transform log --fold-by hole --grid 50
   variolab fit rain.csv --coords lon lat --lonlat --value mm --realization year --method reml
   variolab fit wells.xlsx --coords x y --value depth --model spherical --set max_lag=900
 """
@@ -25,7 +26,7 @@ EXAMPLES = """examples:
 _KEYS = (
     "path coords value lonlat crs transform realization anomalies covariates classes trend missing "
     "decimal encoding sheet folds bootstrap test measurement_error bounds local_variance regions "
-    "exceed simulations test_sheet regions_sheet"
+    "exceed simulations test_sheet regions_sheet censored error_variance fold_by"
 )
 
 
@@ -63,6 +64,8 @@ def describe(commands: Any) -> None:
         metavar=("LOW", "HIGH"),
         help="limits that no value can pass; none for an open side",
     )
+    add("--censored", metavar="COLUMN", help="is true where the value is a detection limit")
+    add("--error-variance", metavar="COLUMN", help="the known variance of each value's error")
     add("--realization", metavar="COLUMN", help="labels the realization of each row")
     add("--anomalies", action="store_true", help="subtract each site's mean over realizations")
     add("--covariates", help="terms of the mean: numbers, dates or names of classes", **columns)
@@ -94,6 +97,7 @@ def describe(commands: Any) -> None:
         type=int,
         help="of the cross-validation; default: 10, or fewer for large data; 0 for none",
     )
+    add("--fold-by", metavar="COLUMN", help="hold out whole groups, such as drill holes")
     add("--test", metavar="FILE", help="also score the predictions of this file's values")
     add("--test-sheet", metavar="NAME", help="the sheet or layer of that file")
     add("--measurement-error", type=float, metavar="VARIANCE", help="is filtered out of the map")
@@ -266,9 +270,9 @@ def _setting(text: str) -> tuple[str, Any]:
 
 def _show(section: "Section") -> None:
     for name, table in section.tables.items():
-        if name == "cross_validation":  # the table `scores` has the same folds in the data's units
+        if name == "cross_validation":  # the table `scores` has these folds, and their ranking
             continue
-        rows = [list(map(str, row)) for row in [table.columns, *table.rows]]
+        rows = [list(map(str, row)) for row in [table.columns, *table.printed]]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         print()
         for row in rows:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from variolab.datafiles.keys import DataFile, check_sheets
+from variolab.datafiles.keys import SurveyFile, check_sheets
 from variolab.errors import InputError
 from variolab.options import (
     Count,
@@ -153,7 +153,7 @@ class Kriging(Options):
         return self
 
 
-class DatasetEntry(DataFile):
+class DatasetEntry(SurveyFile):
     estimators: Texts | None = None
     """The estimators to fit. By default they are `auto`, `spline_spectrum`, and `wls` with three
     models.
@@ -170,7 +170,7 @@ class DatasetEntry(DataFile):
     """The part of the nugget that is measurement error, which the map leaves out."""
     folds: Whole | None = None
     """The number of folds of the cross-validation, or 0 for none. The default is 10, or fewer for
-    large data. Each fold holds out at most 500 sites, and a single one at most 5,000.
+    large data. Without `fold_by`, each holds out at most 500 sites, and a single one at most 5,000.
     """
     splits: Splits | None = None
     """Random splits, such as `{train: 100, repeats: 10}`. Each fits at `train` sites and kriges at
@@ -187,7 +187,9 @@ class DatasetEntry(DataFile):
     regions_sheet: Text | None = None
     """The layer of that file."""
     exceed: Annotated[list[Number], BeforeValidator(as_list)] = []  # noqa: RUF012
-    """Limits, for each of which the probability of exceeding it is mapped."""
+    """Limits. The probability of exceeding each is mapped, given for each region's mean, and
+    checked against the held-out values.
+    """
     simulations: Annotated[Whole, Field(le=10_000)] = 0
     """The number of conditional simulations."""
     regression: dict[str, Any] | None = None
@@ -210,6 +212,10 @@ class DatasetEntry(DataFile):
         return Kriging.parse((kriging.model_dump() if kriging else {}) | {"grid": _REGIONS_GRID})
 
     @property
+    def is_validated(self) -> bool:
+        return self.folds != 0 or bool(self.test)
+
+    @property
     def neighbours(self) -> int | None:
         return self.kriging.neighbours if self.kriging else None
 
@@ -220,9 +226,12 @@ class DatasetEntry(DataFile):
             raise InputError("folds must be 2 or more, or 0 for no cross-validation")
         if self.kriging and not (self.map or self.neighbours):
             raise InputError("kriging: give either grid or targets")
-        for key in ("exceed", "simulations"):
-            if getattr(self, key) and not self.map:
-                raise InputError(f"`{key}` needs a map; give a grid, targets or regions")
+        if self.fold_by and self.folds == 0:
+            raise InputError("`fold_by` shapes the cross-validation, which `folds: 0` turns off")
+        if self.simulations and not self.map:
+            raise InputError("`simulations` needs a map; give a grid, targets or regions")
+        if self.exceed and not (self.map or self.is_validated):
+            raise InputError("`exceed` needs a map or a validation; give a grid, regions or folds")
         if self.regions and len(self.coords) == 1:
             raise InputError("regions are polygons, so they need two coordinates or three")
         if self.bounds and self.anomalies:

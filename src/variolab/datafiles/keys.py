@@ -1,12 +1,12 @@
 """The keys that say how to read a file. They import no reader."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
 from variolab.errors import InputError
 from variolab.options import Options, Text, Texts
-from variolab.prediction.transforms import TransformName
+from variolab.prediction.transforms import TransformName, check_known_scale
 
 
 class SiteFile(Options):
@@ -81,9 +81,46 @@ class DataFile(SiteFile):
     def files(self) -> list[str]:
         return [self.path, *self.rasters.values()]
 
-    def like(self, path: str, sheet: str | None) -> "DataFile":
+    @property
+    def other_columns(self) -> list[str]:
+        """Return the columns that a file with values needs, besides those and its coordinates."""
+        return self.term_columns
+
+    def like(self, path: str, sheet: str | None) -> Self:
         """Return the keys of another file that has the same columns."""
         return self.model_copy(update={"path": path, "sheet": sheet})
+
+
+class SurveyFile(DataFile):
+    """A file whose values may be non-detects, have known errors, and come in groups."""
+
+    censored: Text | None = None
+    """A column that is true, yes, 1 or `<` where the value is a detection limit. A value that is
+    written as `<0.5` needs no such column.
+    """
+    error_variance: Text | None = None
+    """A column with the known variance of each value's error, on top of the nugget. With a
+    transform, it is a variance of the transformed values.
+    """
+    fold_by: Text | None = None
+    """A column that labels groups, such as drill holes or transects. Each fold of the
+    cross-validation then holds out whole groups.
+    """
+
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        check_known_scale(self.transform, error_variance=self.error_variance)
+
+    @property
+    def other_columns(self) -> list[str]:
+        return [
+            *self.term_columns,
+            *filter(None, [self.censored, self.error_variance, self.fold_by]),
+        ]
+
+    def like(self, path: str, sheet: str | None) -> Self:
+        """Return the keys of another file that has the same columns, and has no folds."""
+        return self.model_copy(update={"path": path, "sheet": sheet, "fold_by": None})
 
 
 def check_sheets(entry: Options, *keys: str) -> None:

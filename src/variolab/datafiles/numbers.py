@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -15,11 +15,15 @@ from variolab.datafiles.workbooks import Formula
 from variolab.errors import InputError
 
 MISSING = {"", "na", "nan", "n/a", "#n/a", "#na", "null", "none", "<na>", "-", "–", "—", ".", "?"}
+USUAL_ADVICE = "correct it, or name it under `missing` if it marks a missing value"
 _NUMPY_READS = {str, float, int, type(None)}
 _OTHER = {".": ",", ",": "."}
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
 # This many cells at the top of a column nearly always settle its decimal mark, so they go first.
 _INSPECTED_CELLS = 5000
+
+Advice = Callable[[str], str | None]
+"""What to do about a cell that is no number, or None for the usual advice."""
 
 
 def _grouped(mark: str) -> str:
@@ -49,7 +53,11 @@ def _plain(cell: str) -> str:
 
 
 def column_numbers(
-    sheet: Sheet, name: str, decimal: str | None, missing: Sequence[str], advice: str = ""
+    sheet: Sheet,
+    name: str,
+    decimal: str | None,
+    missing: Sequence[str],
+    advice: Advice | None = None,
 ) -> Array:
     """Return the column as doubles.
 
@@ -66,7 +74,7 @@ def column_numbers(
 
 
 def _parsed(
-    sheet: Sheet, name: str, decimal: str | None, missing: Sequence[str], advice: str
+    sheet: Sheet, name: str, decimal: str | None, missing: Sequence[str], advice: Advice | None
 ) -> Array:
     cells = sheet.columns[name]
     texts = [cell for cell in cells if isinstance(cell, str)]
@@ -85,7 +93,7 @@ def _parsed(
     return numbers
 
 
-def refuse_cell(sheet: Sheet, name: str, row: int, advice: str = "") -> NoReturn:
+def refuse_cell(sheet: Sheet, name: str, row: int, advice: Advice | None = None) -> NoReturn:
     cell = sheet.columns[name][row]
     if isinstance(cell, Formula):
         cause = (
@@ -93,10 +101,8 @@ def refuse_cell(sheet: Sheet, name: str, row: int, advice: str = "") -> NoReturn
             "program, and save it"
         )
     else:
-        cause = (
-            f'"{cell}" is not a number; correct it, or name it under `missing` if it marks a '
-            f"missing value{advice}"
-        )
+        way_out = advice(str(cell)) if advice else None
+        cause = f'"{cell}" is not a number; {way_out or USUAL_ADVICE}'
     raise InputError(f"{sheet.where(row, name)}: {cause}") from None
 
 

@@ -11,14 +11,13 @@ from variolab.datafiles.dates import column_days
 from variolab.datafiles.frame import ReferenceFrame, frame_of
 from variolab.datafiles.keys import DataFile, SiteFile
 from variolab.datafiles.labels import column_labels, hint_at_coded_categories, is_categorical
-from variolab.datafiles.numbers import column_numbers
+from variolab.datafiles.numbers import USUAL_ADVICE, column_numbers
 from variolab.datafiles.realizations import natural_order
 from variolab.datafiles.rows import Sheet
 from variolab.errors import InputError, warn
 from variolab.fields.categories import indicators
 
 _MAX_CATEGORIES = 200
-_ADVICE = "; if the column holds classes, name it under `classes`"
 
 
 @dataclass(frozen=True)
@@ -119,11 +118,15 @@ def _columns(
         elif by_content and is_categorical(sheet, name, file.missing):
             columns[wanted] = column_labels(sheet, name, file.missing)
         else:
-            advice = "" if wanted in file.coords else _ADVICE
+            advice = None if wanted in file.coords else _advise_classes
             columns[wanted] = column_numbers(sheet, name, file.decimal, file.missing, advice)
             if by_content:
                 hint_at_coded_categories(sheet, name, file.missing)
     return columns, dated
+
+
+def _advise_classes(cell: str) -> str:
+    return f"{USUAL_ADVICE}; if the column holds classes, name it under `classes`"
 
 
 def _complete(columns: Mapping[str, Array]) -> Mask:

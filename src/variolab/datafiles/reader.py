@@ -6,14 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from variolab.arrays import Array, Indices, Mask, is_missing, observed_sites
 from variolab.datafiles.frame import frame_of
 from variolab.datafiles.headers import AXES
-from variolab.datafiles.keys import DataFile, SiteFile
-from variolab.datafiles.numbers import column_numbers
+from variolab.datafiles.keys import DataFile, SiteFile, SurveyFile
+from variolab.datafiles.labels import column_labels
 from variolab.datafiles.places import (
     Legend,
     Places,
@@ -24,12 +25,13 @@ from variolab.datafiles.places import (
 from variolab.datafiles.realizations import anomalies, natural_order, places, widen
 from variolab.datafiles.rows import Sheet
 from variolab.datafiles.sheets import check_dimensions, read_sheet
+from variolab.datafiles.values import Values, read_values
 from variolab.datafiles.workbooks import Formula
 from variolab.errors import InputError, collected_warnings, in_file, located, warn
 from variolab.fields.sites import Sites
 from variolab.fields.trend import polynomial
 from variolab.models.geometry import Geometry
-from variolab.prediction.transforms import Bounds, TransformName, first_invalid, fixed
+from variolab.prediction.transforms import Bounds, fixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,9 @@ class Data:
 
     The values are what the file calls `name`. Anomalies are taken after any transform, and cannot
     be transformed back, so their `name` includes it. `part` is the layer or sheet that was read.
+
+    The `nondetects` among the values are detection limits, and each value has a known
+    `error_variance`, or 0. `groups` number the sites' labels under `fold_by`, with −1 for none.
     """
 
     sites: Sites
@@ -47,14 +52,23 @@ class Data:
     name: str
     legend: Legend
     part: str | None
+    nondetects: Mask
+    error_variance: Array
+    groups: Indices
 
 
 @dataclass(frozen=True, eq=False)
 class TestData:
-    """A test file: its `values` have a row for each realization of the data."""
+    """A test file: its `values` have a row for each realization of the data.
+
+    It `revisits` the data if it has a value at one of their sites, in the same realization.
+    """
 
     sites: Sites
     values: Array
+    nondetects: Mask
+    error_variance: Array
+    revisits: bool
     warnings: list[str]
 
 
@@ -76,21 +90,35 @@ def read_sites(file: SiteFile) -> Sites:
 
 def read_data(file: DataFile, bounds: Bounds | None = None) -> Data:
     with located(file.path, path=False):
-        sheet = _open_data(file, [*file.value, *file.term_columns], file.realization)
-        names, values = _read_values(sheet, file, file.transform, bounds)
-        found = read_places(sheet, file, observed_sites(values))
-        table, values, names, missing = _by_site(sheet, file, found, names, values)
+        sheet = _open_data(file, [*file.value, *file.other_columns], file.realization)
+        values = read_values(sheet, file, file.transform, bounds)
+        found = read_places(sheet, file, observed_sites(values.numbers))
+        table, groups, values, missing = _by_site(sheet, file, found, values)
         coords, covariates = np.hsplit(table, [len(file.coords)])
         sites = Sites.of(coords, Geometry(found.legend.lonlat))
         terms = polynomial(sites, coords, file.trend, file.coords)
         drift = np.column_stack([sites.drift, covariates, *terms.values()])
         sites = sites.with_drift(drift, ["intercept", *found.covariates, *terms])
         name = file.value[0] if len(file.value) == 1 else "value"
+        numbers = values.numbers
         if file.anomalies:
+            if values.nondetects.any():
+                raise InputError("non-detects have no anomalies, since their values are unknown")
             transform = fixed(file.transform)
             name = transform.label(name)
-            values = anomalies(transform(values), places(coords))
-        return Data(sites, values, tuple(names), missing, name, found.legend, sheet.part)
+            numbers = anomalies(transform(numbers), places(coords))
+        return Data(
+            sites,
+            numbers,
+            tuple(values.names),
+            missing,
+            name,
+            found.legend,
+            sheet.part,
+            values.nondetects,
+            values.error_variance,
+            groups,
+        )
 
 
 def read_test(file: DataFile, path: str, data: Data, part: str | None = None) -> TestData:
@@ -100,22 +128,46 @@ def read_test(file: DataFile, path: str, data: Data, part: str | None = None) ->
     """
     file = file.like(path, part)
     with collected_warnings() as warnings, in_file(path):
-        sheet = _open(file, [*file.value, *file.term_columns], file.realization, data)
+        sheet = _open(file, [*file.value, *file.other_columns], file.realization, data)
         _check_part(sheet, "test_sheet", data, path)
         _check_dimensions(sheet, file, file.realization)
         if _is_the_data(sheet, data, path):
             warn("the test values are the data themselves, so their scores say nothing")
         sheet = data.legend.bring(sheet, file, data.legend.positions(sheet, file))
-        names, values = _read_values(sheet, file, None)
+        values = read_values(sheet, file, None)
         found = read_places_like(sheet, file, data.legend)
-        table, values, names, _ = _by_site(sheet, file, found, names, values)
-        observed = np.full((len(data.values), len(table)), np.nan)
-        if file.realization or len(data.values) > 1 or len(names) > 1:
-            observed[[_realization_of(data, name) for name in names]] = values
-        else:
-            observed[:] = values
+        table, _, values, _ = _by_site(sheet, file, found, values)
+        rows = [0]
+        if file.realization or len(data.values) > 1 or len(values.names) > 1:
+            rows = [_realization_of(data, name) for name in values.names]
+
+        def placed(own: Array, blank: Any) -> Array:
+            whole = np.full((len(data.values), len(table)), blank)
+            whole[rows] = own
+            return whole
+
+        values = values.arranged(list(data.realizations), placed)
         sites = sites_like(file, data, table)
-    return TestData(sites, observed, warnings)
+        revisited = _revisited(sites, values.numbers, data)
+        if revisited and not _is_the_data(sheet, data, path):
+            warn(
+                f"{revisited:,} of the {len(sites):,} test sites are sites of the data. Their "
+                "values are scored as new measurements, which differ from the old by the nugget "
+                "alone, so they say little of a map of other places"
+            )
+    return TestData(
+        sites, values.numbers, values.nondetects, values.error_variance, revisited > 0, warnings
+    )
+
+
+def _revisited(sites: Sites, values: Array, data: Data) -> int:
+    """Count the `sites` with a value where the data have one in the same realization."""
+    spots = places(np.vstack([data.sites.points, sites.points]))
+    old, new = np.split(spots, [len(data.sites)])
+    seen = np.zeros((len(values), spots.max() + 1), bool)
+    realization, site = np.nonzero(~np.isnan(data.values))
+    seen[realization, old[site]] = True
+    return int((seen[:, new] & ~np.isnan(values)).any(axis=0).sum())
 
 
 def open_targets(file: DataFile, data: Data) -> Sheet:
@@ -248,54 +300,25 @@ def _several_parts(sheet: Sheet, key: str) -> str:
     )
 
 
-def _read_values(
-    sheet: Sheet, file: DataFile, transform: TransformName | None, bounds: Bounds | None = None
-) -> tuple[list[str], Array]:
-    """Return the names of the value columns, and a row of values for each.
-
-    Values that the `transform` cannot take are refused.
-    """
-    others = filter(None, [*file.coords, *file.term_columns, file.realization])
-    taken = set(map(sheet.column, others))
-    names = [name for wanted in file.value for name in sheet.matches[wanted]]
-    names = [name for name in dict.fromkeys(names) if name not in taken]
-    if not names:
-        raise InputError(f'"{file.value[0]}" is the value, and a coordinate or covariate too')
-    if file.realization and len(names) > 1:
-        raise InputError("give several value columns or a realization column, but not both")
-    _check_placed(sheet, file, names)
-    values = np.array([column_numbers(sheet, name, file.decimal, file.missing) for name in names])
-    if fault := first_invalid(transform, values, bounds):
-        index, cause = fault
-        column, row = divmod(index, values.shape[1])
-        raise InputError(
-            f"{sheet.where(row, names[column])}: {cause}; or if it marks a missing value, name "
-            "it under `missing`"
-        )
-    return names, values
-
-
-def _check_placed(sheet: Sheet, file: DataFile, names: list[str]) -> None:
-    """Refuse a grid's variable that would be copied along a dimension of the coordinates."""
-    for coordinate in map(sheet.column, file.coords):
-        for axis in sheet.dimensions.get(coordinate, ()):
-            for name in names:
-                if axis not in sheet.dimensions[name]:
-                    raise InputError(
-                        f'"{coordinate}" varies along "{axis}" and "{name}" does not, so it cannot '
-                        "place those values; name the variable's own coordinates as `coords`"
-                    )
+def _groups(sheet: Sheet, file: DataFile, used: Mask) -> Array:
+    """Return the number of each row's label under `fold_by`, or −1 if it has none."""
+    if not (isinstance(file, SurveyFile) and file.fold_by):
+        return np.full(len(used), -1)
+    labels = column_labels(sheet, sheet.column(file.fold_by), file.missing)
+    if len(set(labels[used]) - {""}) < 2:
+        raise InputError(f'`fold_by` needs at least two different labels in "{file.fold_by}"')
+    return np.where(labels == "", -1, np.unique(labels.astype(str), return_inverse=True)[1])
 
 
 def _by_site(
-    sheet: Sheet, file: DataFile, found: Places, names: list[str], values: Array
-) -> tuple[Array, Array, list[str], int]:
+    sheet: Sheet, file: DataFile, found: Places, values: Values
+) -> tuple[Array, Indices, Values, int]:
     """Arrange the rows of a file by site.
 
-    Return a table with a row for each site, the (realizations, sites) values, the names of the
-    realizations, and the number of missing values.
+    Return a table with a row for each site, the sites' groups, the (realizations, sites) values,
+    and the number of missing values.
     """
-    present = observed_sites(values)
+    present = observed_sites(values.numbers)
     dropped = present & ~found.complete
     if dropped.any():
         warn(
@@ -304,15 +327,22 @@ def _by_site(
         )
     kept = present & found.complete
     if not kept.any():
-        raise InputError(f'no row has both its coordinates and a value of "{names[0]}"')
-    table = found.table[kept]
+        raise InputError(f'no row has both its coordinates and a value of "{values.names[0]}"')
+    table, groups = found.table[kept], _groups(sheet, file, kept)[kept]
     if not file.realization:
-        return table, values[:, kept], names, int(np.isnan(values[:, found.complete]).sum())
+        missing = int(np.isnan(values.numbers[:, found.complete]).sum())
+        return table, groups, values.arranged(values.names, lambda x, _: x[:, kept]), missing
     names, index = _realizations(sheet, file.realization, kept)
     spots = places(found.coords[kept])
     missing = len(names) * (spots.max() + 1) - len(np.unique(spots * len(names) + index))
-    table, values = widen(table, index, values[0, kept])
-    return table, values, names, int(missing)
+    table, site = widen(np.column_stack([table, groups]), index)
+
+    def widened(rows: Array, blank: Any) -> Array:
+        wide = np.full((len(names), len(table)), blank)
+        wide[index, site] = rows[0, kept]
+        return wide
+
+    return table[:, :-1], table[:, -1].astype(int), values.arranged(names, widened), int(missing)
 
 
 def _realizations(sheet: Sheet, wanted: str, kept: Mask) -> tuple[list[str], Indices]:

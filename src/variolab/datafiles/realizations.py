@@ -45,11 +45,11 @@ def anomalies(values: Array, place: Indices) -> Array:
     return left
 
 
-def widen(table: Array, realization: Indices, values: Array) -> tuple[Array, Array]:
+def widen(table: Array, realization: Indices) -> tuple[Array, Indices]:
     """Turn a table with a row for each observation into one with a row for each site.
 
-    A repeat within a realization counts as another site at that place, and so does a row with other
-    covariates.
+    Also return the site of each observation. A repeat within a realization counts as another site
+    at that place, and so does a row with other covariates.
     """
     distinct, site = np.unique(table, axis=0, return_inverse=True)
     seen: Counter[tuple[int, int]] = Counter()
@@ -64,6 +64,4 @@ def widen(table: Array, realization: Indices, values: Array) -> tuple[Array, Arr
             f"{shape[0]:,} realizations at {shape[1]:,} sites are past the limit of "
             f"{_MAX_VALUES:,} values; does the realization column label groups of rows?"
         )
-    wide = np.full(shape, np.nan)
-    wide[realization, column.ravel()] = values
-    return distinct[keys[:, 0]], wide
+    return distinct[keys[:, 0]], column.ravel()

@@ -162,6 +162,12 @@ class Prediction:
         probability[(thresholds >= self.transform.ceiling) & ~np.isnan(z)] = 1
         return probability
 
+    def point_mass(self, observed: Array) -> Array:
+        """Return the probability of each value that lies on a floor or a ceiling, and else 0."""
+        mass = np.where(observed == self._floor, scipy.special.ndtr(self._bottom), 0)
+        on_ceiling = observed == self.transform.ceiling
+        return np.where(on_ceiling, scipy.special.ndtr(-self._top), mass) * (self.deviation > 0)
+
     def rearranged(self, change: Callable[[Array], Array]) -> Self:
         """Return the distributions with `change`, which selects or arranges, applied to them."""
         centre, deviation, variance = map(change, (self.centre, self.deviation, self.variance))

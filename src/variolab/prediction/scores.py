@@ -90,7 +90,7 @@ class Validation:
 
     @property
     def coverage(self) -> float:
-        """The share of the values that lie within their intervals."""
+        """The share of values within their intervals. A censored one counts in part."""
         return float(self.by_site(self.covered).mean())
 
     @cached_property
@@ -104,7 +104,18 @@ class Validation:
 
     @cached_property
     def covered(self) -> Array:
-        return covers(self.prediction.lower, self.prediction.upper, self.observed)
+        """1 for each value within its interval, 0 for one outside, and a share for a censored one.
+
+        A value on a floor stands for all the quantiles up to its probability. It counts by the
+        share of those that the interval spans, so that true predictions cover at their level
+        however many values are censored (Czado, Gneiting & Held 2009).
+        """
+        prediction = self.prediction
+        covered = covers(prediction.lower, prediction.upper, self.observed).astype(float)
+        tail = (1 - prediction.level) / 2
+        mass = prediction.point_mass(self.observed)
+        np.divide(np.clip(mass, tail, 1 - tail) - tail, mass, out=covered, where=mass > 0)
+        return covered
 
     def by_value(self, scores: Array) -> Array:
         """Return the `scores` of all the values that count."""

@@ -97,12 +97,17 @@ def of_dataset(dataset: Dataset) -> str:
     sentences = [f"The data were the column {words.listed(keys.value)} of {Path(keys.path).name}."]
     if keys.transform not in (None, "none"):
         sentences.append(f"They had the transform {keys.transform}.")
+    if keys.censored:
+        sentences.append(f"The column {keys.censored} marked the non-detects.")
+    if keys.error_variance:
+        sentences.append(f"The column {keys.error_variance} gave known error variances.")
     if terms := design.terms_of(keys):
         sentences.append(f"The mean had the terms {terms}.")
     if dataset.variograms:
         sentences.append(f"The variogram was fitted by {words.listed(dataset.variograms)}.")
         if keys.folds != 0:
-            sentences.append("The fits were scored by cross-validation.")
+            groups = f", which held out whole groups of {keys.fold_by}" if keys.fold_by else ""
+            sentences.append(f"The fits were scored by cross-validation{groups}.")
     if keys.test:
         sentences.append(f"Predictions were scored at the sites of {Path(keys.test).name}.")
     if keys.splits:

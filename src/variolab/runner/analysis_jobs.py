@@ -10,7 +10,7 @@ from variolab.config.entries import replicates_of
 from variolab.config.plan import Plan
 from variolab.config.size import check_job_count
 from variolab.datafiles.gis.formats import with_companions
-from variolab.datafiles.keys import DataFile
+from variolab.datafiles.keys import SurveyFile
 from variolab.runner import outputs
 from variolab.store import paths
 
@@ -154,7 +154,7 @@ class AnalysisJobs:
 
     def transform_dataset(self, dataset: str) -> Job:
         entry = self.plan.datasets[dataset].entry
-        reading_keys = entry.model_dump(mode="json", include={*DataFile.model_fields, "bounds"})
+        reading_keys = entry.model_dump(mode="json", include={*SurveyFile.model_fields, "bounds"})
         return self._job(
             ("transform_dataset", dataset),
             "analysis.data:transform_job",
@@ -167,6 +167,8 @@ class AnalysisJobs:
         planned = self.plan.datasets[dataset]
         entry = planned.entry
         keys = planned.model_dump(mode="json", exclude={"entry": _NOT_FOR_FITS})
+        if entry.exceed and entry.is_validated:
+            keys["entry"]["exceed"] = entry.exceed
         if entry.neighbours:
             keys["entry"]["kriging"] = {"neighbours": entry.neighbours}
         keys["estimators"] = {estimator: planned.estimators[estimator].for_job()}

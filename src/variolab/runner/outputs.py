@@ -36,7 +36,7 @@ _TABLES = "medians|performance|shared|differences|rates|by_lag|overview|worst_ca
 _BY_FACTORS = r"(?:\w+_)?(?:against_\w+|nested_loop|performance|zip)(?:_other)*"
 _FIGURES = f"by_lag|from_best|accuracy_and_time|{_BY_FACTORS}"
 _OF_ANALYSIS = r"(?:kriging|simulations)\.(?:csv|tif)|regions\.csv|warnings\.txt|fits/[^/]+\.json"
-_DATASET_TABLES = "parameters|scores|cross_validation|test_scores|splits|regional_means"
+_DATASET_TABLES = "parameters|scores|cross_validation|test_scores|splits|regional_means|calibration"
 _DATASET_FIGURES = "variogram|directions|kriging|exceedance"
 
 

@@ -24,7 +24,10 @@ def variogram(view: View) -> Figure:
     lags = drawing.curve_lags(table.upper[-1])
     top = np.pi / view.data.sites.cell_diagonal
     frequencies = np.geomspace(min(0.3 / lags[-1], top / 30), 2 * top, _FREQUENCIES)
-    drawing.draw_empirical(left, table, "Empirical")
+    is_censored = view.measurements.censored.any()
+    has_errors = view.data.error_variance.any()
+    name = "Empirical, of the values as reported" if is_censored or has_errors else "Empirical"
+    drawing.draw_empirical(left, table, name)
     banded = False
     for label, fit in view.fits.items():
         look = style.curve_of_method(view.number(label))
@@ -49,6 +52,13 @@ def variogram(view: View) -> Figure:
     figure.legend(loc="outside lower center", ncols=4)
     part = f" of {MAX_PAIRED:,} random sites" if view.thinned else ""
     text = f"The empirical semivariogram{part} with every fit, and the fits' spectra."
+    if is_censored:
+        text += (
+            " Censored values stand at their limits in the empirical one, so it lies below a fit "
+            "that allows for them."
+        )
+    if has_errors:
+        text += " The known error variances raise the empirical one, and are no part of the fits."
     if banded:
         text += " Bands hold 95% of the parametric-bootstrap refits at each lag."
     return Figure(view.caption(text), figure)

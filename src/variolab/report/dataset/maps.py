@@ -39,11 +39,15 @@ def _reason(view: View) -> str:
     entry = view.dataset.entry
     if (entry.map and entry.map.estimator) or len(view.fits) == 1:
         return ""
-    if entry.folds == 0:
+    chosen, first = preferred(view.dataset, view.analyses), next(iter(view.fits))
+    if math.isnan(view.analyses[chosen].score("rmse")):
         return ", chosen without cross-validation"
-    if preferred(view.dataset, view.analyses) == next(iter(view.fits)):
-        return ", which ranks first in cross-validation"
-    return ", since no other estimator beat it by two standard errors in cross-validation"
+    score = f"the cross-validated {view.ranking_score}"
+    if chosen == first:
+        return f", which ranks first by {score}"
+    if view.analyses[chosen].allows_for_censoring > view.analyses[first].allows_for_censoring:
+        return f", since {first}, which ranks first, takes the censored values as exact"
+    return f", since no other estimator beat it by two standard errors in {score}"
 
 
 @dataclass(frozen=True)
@@ -117,8 +121,13 @@ def _series(view: View, kriged: pd.DataFrame) -> Any:
     figure, panel, x, kriged = _along(view, kriged)
     limits = kriged[["lower", "upper"]].to_numpy().T
     drawing.draw_series(panel, x, kriged["mean"].to_numpy(), limits, level=0.95)
-    observed = data.values[data.realizations.index(kriged["realization"].iloc[0])]
-    panel.plot(_as_shown(view, data.sites.coords[:, 0]), observed, label="Data", **style.POINTS)
+    row = data.realizations.index(kriged["realization"].iloc[0])
+    observed, below = data.values[row], data.nondetects[row]
+    times = _as_shown(view, data.sites.coords[:, 0])
+    panel.plot(times[~below], observed[~below], label="Data", **style.POINTS)
+    if below.any():
+        look = style.POINTS | {"marker": "v", "markerfacecolor": "none"}
+        panel.plot(times[below], observed[below], label="Limit of a non-detect", **look)
     trusted = kriged.loc[kriged[SUPPORTED] == 1, ["lower", "upper"]].to_numpy()
     seen = np.append(trusted, observed)
     low, high = np.nanmin(seen), np.nanmax(seen)

@@ -1,14 +1,17 @@
 """Put together and write everything that is shown of a data set."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 from variolab.analysis.checks import Checks
 from variolab.analysis.ranking import Analysis, preferred
 from variolab.config.entries import Dataset
 from variolab.models.base import Model
+from variolab.prediction.measurements import ABOVE, BELOW
 from variolab.report.content import Section, number, stand_in
 from variolab.report.dataset import figures, maps, procedures, scores, tables
+from variolab.report.dataset.calibration import add_calibration
 from variolab.report.dataset.view import View
 from variolab.report.methods_section import of_dataset
 from variolab.report.render import write_section
@@ -22,7 +25,7 @@ def section_of(view: View) -> Section:
     checks = Checks.read(view.folder)
     design = f"There is {size_of(view)} {of_dataset(view.dataset)}"
     section = Section(f"Data set {view.name}", design=design, conclusions=_conclusions(view))
-    notes = [stand_in(entry.stand_in_for), *checks.warnings]
+    section.notes = [note for note in [stand_in(entry.stand_in_for), *checks.warnings] if note]
     if view.fits:
         section.tables["parameters"] = tables.parameters(view)
         section.figures["variogram"] = figures.variogram(view)
@@ -31,8 +34,21 @@ def section_of(view: View) -> Section:
         if entry.folds != 0:
             section.tables["cross_validation"] = tables.cross_validation(view)
             section.tables["scores"] = scores.scores(view, "folds")
+            section.findings += scores.cross_validated_sites(view)
         if entry.test:
             section.tables["test_scores"] = scores.scores(view, "test")
+        chosen = entry.map.estimator if entry.map else None
+        add_calibration(section, view, chosen or preferred(view.dataset, view.analyses))
+        if entry.is_validated and view.measurements.nondetects.any():
+            section.findings.append(
+                "A non-detect's value is unknown, so the scores are of what a laboratory would "
+                "report: a prediction below its limit counts as that limit."
+            )
+        if entry.bootstrap and (view.measurements.censored.any() or view.data.error_variance.any()):
+            section.notes.append(
+                "the bootstrap's fields have no censoring and no known errors, so its bands are "
+                "too narrow"
+            )
         if entry.splits:
             section.tables["splits"] = tables.splits(view)
     for label, fit in view.fits.items():
@@ -41,18 +57,27 @@ def section_of(view: View) -> Section:
     for label, analysis in view.analyses.items():
         if analysis.outcome.model and label not in view.fits:
             _add_procedure(section, view, label, analysis.outcome.model)
-        notes += [f"{label}: {problem}" for problem in _problems(analysis)]
+    section.notes += _estimators_notes(view)
     if entry.map:
         maps.add_map(section, view)
     section.findings += checks.advice
-    section.notes = [note for note in notes if note]
     return section
+
+
+def _estimators_notes(view: View) -> list[str]:
+    """Give each problem once, after the estimators that have it."""
+    labels = defaultdict(list)
+    for label, analysis in view.analyses.items():
+        for problem in _problems(analysis):
+            labels[problem].append(label)
+    return [f"{', '.join(own)}: {problem}" for problem, own in labels.items()]
 
 
 def _problems(analysis: Analysis) -> list[str]:
     ratio = analysis.score("calibration")
     low, high = _CALIBRATED
-    if 0 < ratio < low or ratio > high:
+    # Among censored values a few variances near 0 sway the ratio, so probabilities are checked.
+    if (0 < ratio < low or ratio > high) and not analysis.allows_for_censoring:
         doubt = f"do not trust its kriging variance: squared errors are {ratio:.2g} times it"
         return [*analysis.problems, doubt]
     return analysis.problems
@@ -64,9 +89,12 @@ def _conclusions(view: View) -> list[str]:
     if len(scored) < 2:
         return []
     first, second = (f"{k}, at {number(view.analyses[k].score('rmse'), '.4g')}" for k in scored[:2])
-    text = f"Cross-validated RMSE. The lowest is that of {first}, and the next that of {second}."
+    text = f"Cross-validated {view.ranking_score}. The lowest is that of {first}, and the next "
+    text += f"that of {second}."
     chosen = preferred(view.dataset, view.analyses)
-    if chosen != scored[0]:
+    if view.analyses[chosen].allows_for_censoring > view.analyses[scored[0]].allows_for_censoring:
+        text += f" But {chosen} allows for the censored values, and is therefore preferred."
+    elif chosen != scored[0]:
         text += f" That is no clear gain over {chosen}, which is therefore preferred."
     return [text]
 
@@ -74,7 +102,17 @@ def _conclusions(view: View) -> list[str]:
 def size_of(view: View) -> str:
     data = view.data
     repeated = f" in {len(data.values):,} realizations" if len(data.values) > 1 else ""
-    return f"{data.label} at {len(data.sites):,} sites{repeated}; {data.missing:,} missing."
+    counts = f"{data.missing:,} missing"
+    known = view.measurements
+    kinds = {
+        "below a detection limit": known.nondetects,
+        f"at the floor of {data.transform.floor:g}": (known.sides == BELOW) & ~known.nondetects,
+        f"at the ceiling of {data.transform.ceiling:g}": known.sides == ABOVE,
+    }
+    for kind, marked in kinds.items():
+        if marked.any():
+            counts += f"; {marked.sum():,} censored {kind}"
+    return f"{data.label} at {len(data.sites):,} sites{repeated}; {counts}."
 
 
 def _add_procedure(section: Section, view: View, label: str, fit: Model) -> None:

@@ -11,6 +11,7 @@ from variolab.models.base import Model
 from variolab.models.catalogue import flat_params
 from variolab.models.spectral import Discrete
 from variolab.report.content import Cell, Entry, Table, number
+from variolab.report.dataset.scores import ranking_cell
 from variolab.report.dataset.view import View
 
 _INTERNAL = {"nugget", "sill", "lonlat", "dimension", "unit", "end_weight", "order", "lowest"}
@@ -27,6 +28,8 @@ def parameters(view: View) -> Table:
         "fitted, the sill is an extrapolation, and a range is given only for a curve that "
         "flattens out within them: it is then measured against that plateau."
     )
+    if any(view.analyses[label].allows_for_censoring for label in view.fits):
+        caption += " A fit that allows for censoring describes the field behind the limits."
     columns = ["Estimator", "Model", "Nugget", "Sill", "Practical range"]
     if unit:
         caption += " The unit is that of every range and lag."
@@ -92,12 +95,11 @@ def cross_validation(view: View) -> Table:
     rows: list[list[Entry]] = []
     for label in view.fits:
         score = view.analyses[label].score
-        se = None if math.isnan(score("rmse_se")) else score("rmse_se")
         rows.append(
             [
                 "" if math.isnan(score("rmse")) else str(len(rows) + 1),
                 label,
-                Cell(score("rmse"), se, style=".4g"),
+                ranking_cell(view.analyses[label]),
                 Cell(score("bias"), style=".2g"),
                 Cell(score("calibration")),
                 Cell(score("coverage"), style=".0%"),

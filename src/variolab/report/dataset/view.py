@@ -17,6 +17,8 @@ from variolab.fields.sites import Sites
 from variolab.methods.regress import regression_of
 from variolab.models.base import Model
 from variolab.models.geometry import Geometry
+from variolab.prediction.measurements import Measurements
+from variolab.prediction.transforms import Transform
 from variolab.regression.coefficients import Regression
 from variolab.report.content import stand_in
 from variolab.seeds import stream
@@ -59,6 +61,18 @@ class View:
     @cached_property
     def preferred(self) -> Model:
         return self.fit(preferred(self.dataset, self.analyses))
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        return self.data.measurements(self.dataset.entry.bounds)
+
+    @cached_property
+    def ranking_score(self) -> str:
+        """The name of the cross-validated score that ranks the estimators."""
+        if self.data.transform.power != 1:
+            return f"RMSE of {self.data.label}"
+        is_plain = len(self.data.values) == 1 and self.data.transform == Transform()
+        return "RMSE" if is_plain and not self.data.nondetects.any() else "RMSE of plain kriging"
 
     @cached_property
     def sites(self) -> Sites:

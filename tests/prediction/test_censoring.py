@@ -154,7 +154,9 @@ def test_nondetects_are_predicted_below_their_limit_and_validated_as_reported():
     assert validation.prediction.lower.min() == limit
     assert validation.prediction.cdf(limit).mean() == pytest.approx(below.mean(), abs=0.05)
     assert abs(validation.bias) < 0.1 * reported.mean()
-    assert validation.of_plain_kriging().prediction.lower.min() == pytest.approx(np.log(limit))
+    assert validation.of_plain_kriging().prediction.lower.min() == pytest.approx(
+        predictor.transform(limit)
+    )
 
 
 def test_days_have_their_own_scales_and_a_dry_one_stays_dry():

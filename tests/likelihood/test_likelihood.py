@@ -8,6 +8,8 @@ from support import gstat, sample
 import variolab as vl
 from variolab.estimators.anisotropy import AnisotropyTransforms
 from variolab.fields.sites import Sites
+from variolab.likelihood import symmetry
+from variolab.likelihood.algebra import inverse_triangle
 from variolab.likelihood.backends import Backend
 from variolab.likelihood.pairs import Pairs
 
@@ -62,36 +64,54 @@ def test_value_and_gradient_against_the_obvious_version(restricted, size, missin
     assert_allclose(gradient, optimize.approx_fprime([0.8, 0.3], expected, 1e-7), atol=2e-3)
 
 
+def grid(*shape):
+    return 0.3 * np.indices(shape).reshape(len(shape), -1).T + 5
+
+
 @pytest.mark.parametrize(
-    ("shape", "anisotropic"),
+    ("coords", "anisotropic", "blocks"),
     [
-        ((10, 9), False),
-        ((10, 9), True),
-        ((9, 9), False),
-        ((9, 9), True),
-        ((101,), False),
-        ((5, 4, 5), True),
+        (grid(10, 8), False, 4),
+        (grid(10, 9), False, 4),
+        (grid(10, 9), True, 4),
+        (grid(9, 9), False, 4),
+        (grid(9, 9), True, 4),
+        (grid(101), False, 2),
+        (grid(5, 4, 5), False, 8),
+        (grid(5, 4, 5), True, 8),
+        (grid(9, 9) @ [[1, 0], [0.4, 1]], False, 2),  # sheared, so it has a centre but no mirror
+        (grid(9, 9) ** [1, 2], True, 2),  # one mirror, and no centre
+        (grid(45, 1), False, 2),
+        (grid(7, 7)[[*range(49), 24]], False, 1),  # a repeated site has no single image
     ],
 )
 @pytest.mark.parametrize(("size", "missing"), [(1, 0), (3, 0.2), (60, 0)])
-def test_a_grid_gives_the_same_in_two_blocks_as_shuffled_in_one(
-    shape, size, missing, anisotropic, rng
+def test_symmetric_sites_give_the_same_in_blocks_as_in_one_matrix(
+    coords, anisotropic, blocks, size, missing, rng, monkeypatch
 ):
-    coords = 0.3 * np.indices(shape).reshape(len(shape), -1).T + 5
-    values, covariate = rng.normal(size=(size, len(coords))), rng.normal(size=len(coords))
+    sites = Sites.of(rng.permutation(coords), covariates=rng.normal(size=len(coords)))
+    values = rng.normal(size=(size, len(coords)))
     values[rng.random(values.shape) < missing] = np.nan
-    found = []
-    for order in (np.arange(len(coords)), rng.permutation(len(coords))):
-        sites = Sites.of(coords[order], covariates=covariate[order])
-        assert Pairs(sites.points).is_halved == (not found)
-        likelihood = Backend(sites, margin=4).of(values[:, order], None, True)
+
+    def evaluated():
+        likelihood = Backend(sites, margin=4).of(values, None, True)
         transforms = AnisotropyTransforms(sites, anisotropic)
         transform = transforms.at(np.full(transforms.count, 0.3))
         curve = np.exp(-likelihood.lags[[0, *likelihood.rows(transform)]])
         evaluation = likelihood.at(curve, 0.3, transform).times(1.5)
         score = evaluation.score({"sill": curve, "other": curve**2}, with_nugget=True)
-        found.append([evaluation.value, *score.gradient, *score.information.ravel()])
-    assert_allclose(*found, rtol=1e-8, atol=1e-8)
+        return [evaluation.value, *score.gradient, *score.information.ravel()]
+
+    assert len(Pairs(sites.points).blocks.images) == blocks
+    in_blocks = evaluated()
+    monkeypatch.setattr(symmetry, "_MIN_SITES", np.inf)
+    assert_allclose(in_blocks, evaluated(), rtol=1e-8, atol=1e-8)
+
+
+@pytest.mark.parametrize("size", [1, 15, 16, 17, 33, 64, 100])
+def test_a_triangle_times_its_inverse_is_the_identity(size, rng):
+    lower = np.tril(rng.normal(size=(size, size))) + size * np.eye(size)
+    assert_allclose(lower @ inverse_triangle(lower), np.eye(size), atol=1e-13)
 
 
 @pytest.mark.parametrize("method", ["ml", "reml"])

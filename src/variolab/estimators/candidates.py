@@ -51,7 +51,7 @@ class Candidate:
     """A spectrum with a correction of `size` τ and perhaps an anisotropy, at its posterior mode.
 
     `masses` and `nugget` are in units of the variance of the values. The correction reaches the
-    first `corrected` bands.
+    first `corrected` bands. `freedom` is the posterior's, or for a slice that of the whole.
     """
 
     size: float
@@ -59,6 +59,7 @@ class Candidate:
     masses: Array
     nugget: float
     corrected: int
+    freedom: float
 
     @property
     def evidence(self) -> float:
@@ -216,8 +217,7 @@ class CandidateSearch:
         def beside(neighbour: Candidate, move: float) -> Candidate:
             at = {**neighbour.parameters, "log_nugget": neighbour.parameters["log_nugget"] + move}
             held = self._fit(at, candidate.size, correction, slice_width=width)
-            freedom = candidate.posterior.freedom
-            return replace(held, posterior=replace(held.posterior, freedom=freedom))
+            return replace(held, freedom=candidate.freedom)
 
         middle = beside(candidate, 0)
         slices = [middle]
@@ -258,7 +258,8 @@ class CandidateSearch:
         posterior = replace(posterior, evidence=posterior.evidence + share)
         found = posterior.parameters
         masses = family.masses(found, scaled)
-        return Candidate(size, posterior, masses, self._nugget_at(found), len(scaled))
+        freedom = math.nan if slice_width else posterior.freedom
+        return Candidate(size, posterior, masses, self._nugget_at(found), len(scaled), freedom)
 
     def _nugget_at(self, at: Parameters) -> float:
         return math.exp(at["log_nugget"]) if self._nugget is None else self._nugget

@@ -1,14 +1,13 @@
 """The family of spectra that `auto` searches: a Matérn spectrum times a smooth correction."""
 
 import math
-from functools import lru_cache, partial
 
 import numpy as np
 
 from variolab.arrays import Array
 from variolab.compiled import compiled
 from variolab.likelihood.anisotropy_transform import AnisotropyTransform
-from variolab.likelihood.base import Jacobian, Likelihood, Score, in_use
+from variolab.likelihood.base import Jacobian, Likelihood, Score
 from variolab.likelihood.parameters import Parameters
 from variolab.likelihood.scoring import ValueAndScore
 from variolab.likelihood.table import LagTable
@@ -45,10 +44,14 @@ class CorrectedMatern:
         self.lowest = lowest
         count = math.ceil(math.log(LEVEL / (lowest * table.lags[1])) / BAND_STEP) + 1
         self.log_frequencies: Array = math.log(lowest) + BAND_STEP * np.arange(count)
-        variograms = band_variograms(table.nodes - _BELOW, count, dimension)
-        self._anchor = variograms[abs(np.log(table.lags[1:] / anchor)).argmin()]
-        self._covariances = np.column_stack([np.ones(count + 1), 1 - variograms.T]).copy()
-        self._in_use = lru_cache(4)(partial(in_use, self._covariances))
+        # Band j at the table's k-th node is the first band at the node k + j·NODES_PER_BAND.
+        nodes = table.nodes - _BELOW
+        reach = np.arange(nodes[0], nodes[-1] + NODES_PER_BAND * count)
+        variogram = band_variograms(reach, 1, dimension)[:, 0]
+        self._first_band = 1 - variogram
+        self._all_rows = range(1, len(table.lags))
+        nearest = abs(np.log(table.lags[1:] / anchor)).argmin()
+        self._anchor = np.append(variogram[nearest::NODES_PER_BAND][:count], 1)
 
     def masses(self, at: Parameters, correction: Array) -> Array:
         return self._spectrum(at, correction)[0]
@@ -56,33 +59,38 @@ class CorrectedMatern:
     def _spectrum(self, at: Parameters, correction: Array) -> tuple[Array, Array]:
         """Return the masses, and the derivatives of their logs in log range and log smoothness."""
         smoothness = math.exp(at["log_smoothness"])
-        log_k = self.log_frequencies + at["log_range"]
-        logs, rates = _log_matern(log_k, smoothness, self._dimension)
+        log_range = float(at["log_range"])
+        logs, rates = _log_matern(self.log_frequencies, log_range, smoothness, self._dimension)
         if len(correction):
             logs[: len(correction)] += correction @ at["weights"]
-        masses = np.exp(logs - logs.max())
         tail = tail_share(smoothness)
-        masses[-1] = masses[-2] * tail
         rates[1, -1] -= 2 * smoothness * BAND_STEP * (1 + tail)
-        return masses * (math.exp(at["level"]) / (self._anchor @ masses)), rates
+        return _scaled_masses(logs, tail, self._anchor, math.exp(at["level"])), rates
 
     def covariance(self, masses: Array, rows: range | None = None) -> Array:
-        """Return the covariance at all lags of the table, or at the first and the `rows`."""
-        return masses @ (self._covariances if rows is None else self._in_use(rows))
+        """Return the covariance at all lags of the table, or at the first and the `rows`.
+
+        The `masses` may have several rows, and the result then has too.
+        """
+        rows = rows or self._all_rows
+        first_band = self._first_band[rows.start - 1 :]
+        sums = _band_sums(masses.reshape(-1, masses.shape[-1]), first_band, len(rows))
+        return sums.reshape(*masses.shape[:-1], -1)
 
     def _jacobian(self, masses: Array, rates: Array, correction: Array, rows: range) -> Jacobian:
         """Return ∂C/∂θ = Σ C_j·m_j·(∂log m_j/∂θ − its mean).
 
         That mean weights each band by its γ at the anchor.
         """
-        covariances = self._in_use(rows)
         shares = self._anchor * masses / (self._anchor @ masses)
         of_matern = (rates - (rates @ shares)[:, None]) * masses
-        level, by_range, by_smoothness = np.concatenate([masses[None], of_matern]) @ covariances
+        by_band = np.concatenate([masses[None], of_matern])
+        level, by_range, by_smoothness = self.covariance(by_band, rows)
         jacobian = {"level": level, "log_range": by_range, "log_smoothness": by_smoothness}
-        if bands := len(correction):  # The correction reaches only the first few bands.
-            by_weight = (correction.T * masses[:bands]) @ covariances[:bands]
-            jacobian["weights"] = by_weight - (shares[:bands] @ correction)[:, None] * level
+        if len(correction):
+            first_band = self._first_band[rows.start - 1 :]
+            weights, terms = _correction_terms(correction, masses, shares, first_band, level)
+            jacobian["weights"] = weights.T @ terms
         return jacobian
 
     def evaluation(
@@ -123,18 +131,90 @@ class CorrectedMatern:
         return fade[bands, None] * columns[np.maximum(bands - inside[0], 0)]
 
 
+@compiled(reorder=True)
+def _band_sums(masses: Array, first_band: Array, count: int) -> Array:
+    """Return Σ mⱼCⱼ for each row of `masses`, at the lag 0 and at `count` nodes.
+
+    The covariance of the `first_band` is given from the first of those nodes on. The last mass
+    adds to the lag 0 alone.
+    """
+    sums = np.zeros((len(masses), 1 + count))
+    for k in range(len(masses)):
+        sums[k, 0] = masses[k, -1]
+        at_nodes = sums[k, 1:]
+        for j in range(masses.shape[1] - 1):
+            mass, band = masses[k, j], first_band[j * NODES_PER_BAND :]
+            sums[k, 0] += mass
+            if mass != 0:
+                for i in range(count):
+                    at_nodes[i] += mass * band[i]
+    return sums
+
+
+@compiled(reorder=True)
+def _correction_terms(
+    correction: Array, masses: Array, shares: Array, first_band: Array, covariance: Array
+) -> tuple[Array, Array]:
+    """Return W and T, where WᵀT is the derivative of the `covariance` in the correction's weights.
+
+    The first term is the covariance itself, which keeps γ at the anchor. Each other term is that
+    of a run of bands with equal rows in the `correction`, as all its low bands have.
+    """
+    bands, count = correction.shape
+    weights, terms = np.zeros((bands + 1, count)), np.empty((bands + 1, len(covariance)))
+    for i in range(len(covariance)):
+        terms[0, i] = covariance[i]
+    last = 0
+    for j in range(bands):
+        is_new = j == 0
+        for k in range(count):
+            weights[0, k] -= shares[j] * correction[j, k]
+            is_new |= correction[j, k] != weights[last, k]
+        if is_new:
+            last += 1
+            terms[last] = 0
+            for k in range(count):
+                weights[last, k] = correction[j, k]
+        mass, band, at_nodes = masses[j], first_band[j * NODES_PER_BAND :], terms[last, 1:]
+        terms[last, 0] += mass
+        for i in range(len(at_nodes)):
+            at_nodes[i] += mass * band[i]
+    return weights[: last + 1], terms[: last + 1]
+
+
 @compiled()
-def _log_matern(log_k: Array, smoothness: float, dimension: int) -> tuple[Array, Array]:
+def _scaled_masses(logs: Array, tail: float, anchor: Array, level: float) -> Array:
+    """Return masses in proportion to exp(`logs`), whose γ at the anchor is `level`.
+
+    The last one is `tail` times the one before it.
+    """
+    highest = -math.inf
+    for log in logs:
+        highest = max(highest, log)
+    masses, gamma = np.empty(len(logs)), 0.0
+    for j in range(len(logs)):
+        masses[j] = math.exp(logs[j] - highest) if j < len(logs) - 1 else tail * masses[j - 1]
+        gamma += anchor[j] * masses[j]
+    for j in range(len(logs)):
+        masses[j] *= level / gamma
+    return masses
+
+
+@compiled()
+def _log_matern(
+    log_frequencies: Array, log_range: float, smoothness: float, dimension: int
+) -> tuple[Array, Array]:
     """Return the bands' log masses, up to a constant, and their derivatives in log range and log ν.
 
     The density in log k is f = k^d·(1 + k²)^−(ν + d/2), with k = ω·range. Bands of width σ blur it
     by the factor 1 + σ²f″/2f, which is taken out beforehand. The last band stands twice: once for
     the tail.
     """
-    logs, rates = np.empty(len(log_k) + 1), np.empty((2, len(log_k) + 1))
+    count = len(log_frequencies)
+    logs, rates = np.empty(count + 1), np.empty((2, count + 1))
     power, blur = 2 * smoothness + dimension, BAND_WIDTH**2 / 2
     for j in range(len(logs)):
-        x = log_k[min(j, len(log_k) - 1)]
+        x = log_frequencies[min(j, count - 1)] + log_range
         small = math.exp(-2 * abs(x))
         log_sum = 2 * max(x, 0) + math.log1p(small)
         share = (1 if x > 0 else small) / (1 + small)

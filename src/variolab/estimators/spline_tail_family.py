@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from variolab.arrays import Array
+from variolab.compiled import compiled
 from variolab.likelihood.base import Jacobian
 from variolab.likelihood.parameters import Parameters
 from variolab.models import lagrange
@@ -35,32 +36,32 @@ class SplineTailFamily:
         self._distances = distances
         nodes = Nodes(distances[distances > 0].min(), highest)
         self._nodes = nodes
-        self._splines = {count: spline_transforms(nodes.x, count) for count in knots}
+        self._splines = {count: spline_transforms(nodes.x, count).T.copy() for count in knots}
         terms = _TERMS + math.ceil(_MORE_TERMS * -math.log(min(nodes.x[1], 1)))
         transform = TailTransform(nodes.x)
         points = chebyshev.chebpts1(terms)
         tails = [(power - 2) * transform(power) for power in _CENTRE + _HALF_WIDTH * points]
-        self._series = np.linalg.solve(chebyshev.chebvander(points, terms - 1), tails).T.copy()
-        self._derivative = chebyshev.chebder(np.eye(terms)) / _HALF_WIDTH
+        series = np.linalg.solve(chebyshev.chebvander(points, terms - 1), tails)
         self._positions = lru_cache(kept)(self._find_positions)
-        self._tail = lru_cache(2)(self._sum_tail)
+        self._tail = lru_cache(2)(partial(_tail_transform, np.ascontiguousarray(series)))
 
     def variance(self, at: Parameters) -> float:
-        return float(self._at_nodes(at, 1)[0])
+        return float(self._at_nodes(at, 1)[0, 0])
 
     def covariance(self, at: Parameters) -> Array:
         positions, count = self._positions(at["log_cutoff"])
-        return lagrange.values(self._at_nodes(at, count)[None], positions)[0]
+        return lagrange.values(self._at_nodes(at, count), positions)[0]
 
     def jacobian(self, at: Parameters, free_cutoff: bool) -> Jacobian:
         heights, power = at["heights"], at["power"]
         positions, count = self._positions(at["log_cutoff"])
         matrix, by_power = completion(len(heights) - 1, power)
         # Each height has a row of weights on the transforms, and the power has the last one.
-        weights = np.concatenate([matrix.T, (by_power @ heights)[None]])
-        rows = weights[:, :-1] @ self._splines[len(heights) - 1][:count].T
-        rows += weights[:, -1:] * self._tail(power, count)
-        rows[-1] += (matrix[-1] @ heights) * self._tail_by_power(power, count)
+        weights = np.empty((len(heights) + 1, len(matrix)))
+        weights[:-1], weights[-1] = matrix.T, by_power @ heights
+        tail, tail_by_power = self._tail(power, count)
+        rows = _combined(weights, self._splines[len(heights) - 1], tail)
+        rows[-1] += (matrix[-1] @ heights) * tail_by_power
         by_lag = lagrange.values(rows, positions)
         jacobian = {"heights": by_lag[:-1], "power": by_lag[-1]}
         if free_cutoff:
@@ -70,24 +71,51 @@ class SplineTailFamily:
         return jacobian
 
     def _at_nodes(self, at: Parameters, count: int) -> Array:
-        """Return the covariance at the first `count` nodes."""
+        """Return the covariance at the first `count` nodes, as a row."""
         knots = len(at["heights"]) - 1
         power = at["power"]
         weights = completion(knots, power)[0] @ at["heights"]
-        return self._splines[knots][:count] @ weights[:-1] + weights[-1] * self._tail(power, count)
+        return _combined(weights[None], self._splines[knots], self._tail(power, count)[0])
 
     def _find_positions(self, log_cutoff: float) -> tuple[Array, int]:
         positions = self._nodes.positions(self._distances * math.exp(log_cutoff))
         return positions, Nodes.count_for(positions)
 
-    def _terms(self, power: float) -> Array:
-        """Return the weights of the series that give the tail's transform at that `power`."""
-        scaled = min(max((power - _CENTRE) / _HALF_WIDTH, -1), 1)
-        return np.cos(np.arange(self._series.shape[1]) * math.acos(scaled)) / (power - 2)
 
-    def _sum_tail(self, power: float, count: int) -> Array:
-        return self._series[:count] @ self._terms(power)
+@compiled(reorder=True)
+def _tail_transform(series: Array, power: float, count: int) -> Array:
+    """Return the tail's transform at the first `count` nodes, and its derivative in the `power`.
 
-    def _tail_by_power(self, power: float, count: int) -> Array:
-        terms = self._terms(power)
-        return self._series[:count] @ (terms[:-1] @ self._derivative - terms / (power - 2))
+    Row k of the `series` multiplies Chebyshev's Tₖ(s), whose derivative is k·Uₖ₋₁(s).
+    """
+    s = min(max((power - _CENTRE) / _HALF_WIDTH, -1), 1)
+    transform = np.zeros((2, count))
+    value, by_power = transform[0], transform[1]
+    first_kind, second_kind = 1.0, 0.0
+    for k in range(len(series)):
+        term = first_kind / (power - 2)
+        rate = (k * second_kind / _HALF_WIDTH - term) / (power - 2)
+        for i in range(count):
+            value[i] += term * series[k, i]
+            by_power[i] += rate * series[k, i]
+        first_kind, second_kind = (
+            s * first_kind - (1 - s * s) * second_kind,
+            s * second_kind + first_kind,
+        )
+    return transform
+
+
+@compiled(reorder=True)
+def _combined(weights: Array, splines: Array, tail: Array) -> Array:
+    """Return, at the nodes of the `tail`, each row's weighted sum of the `splines` and the tail."""
+    rows = np.empty((len(weights), len(tail)))
+    for k in range(len(weights)):
+        row = rows[k]
+        for i in range(len(tail)):
+            row[i] = weights[k, -1] * tail[i]
+        for j in range(len(splines)):
+            weight = weights[k, j]
+            if weight != 0:
+                for i in range(len(tail)):
+                    row[i] += weight * splines[j, i]
+    return rows

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from variolab.arrays import Array
 
@@ -22,7 +23,8 @@ class AnisotropyTransform:
 
     def __init__(self, parameters: Array, dimension: int) -> None:
         self._generators = _GENERATORS[: len(parameters), :dimension, :dimension]
-        self._logs, self._axes = np.linalg.eigh(np.tensordot(parameters, self._generators, 1) / 2)
+        exponent = self._generators.T @ parameters / 2
+        self._logs, self._axes, _ = scipy.linalg.lapack.dsyev(exponent)
         self.matrix: Array = (self._axes * np.exp(self._logs)) @ self._axes.T
 
     @cached_property

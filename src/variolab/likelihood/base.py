@@ -52,17 +52,17 @@ class Score:
         """Return the score with "log_<name>" in place of `name`, which has that `value`."""
         row = self.names.index(name)
         names = list(self.names)
-        derivatives = np.ones(len(names))
-        derivatives[row] = value
         names[row] = f"log_{name}"
-        return Score(
-            names,
-            derivatives * self.gradient,
-            derivatives[:, None] * derivatives * self.information,
-        )
+        gradient, information = self.gradient.copy(), self.information.copy()
+        gradient[row] *= value
+        information[row] *= value
+        information[:, row] *= value
+        return Score(names, gradient, information)
 
     def of(self, names: Sequence[str]) -> "Score":
         """Return the score for these parameters alone, in this order."""
+        if names == self.names:
+            return self
         rows = _rows(tuple(self.names), tuple(names))
         return Score(names, self.gradient[rows], self.information.take(rows, 0).take(rows, 1))
 

@@ -4,18 +4,14 @@ Pairs (i, j) with i < j are listed by rows, which is the order of LAPACK's lower
 that are alike, as many are on a grid, form one *class*. The class 0 is each site with itself.
 """
 
-import copy
-from collections.abc import Sequence
-from typing import Self
-
 import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
 from variolab.fields.distances import unique_within_round_off
-from variolab.likelihood import halves
 from variolab.likelihood.anisotropy_transform import AnisotropyTransform
+from variolab.likelihood.symmetry import Blocks, reflections
 
 # Whether any pairs are alike is judged from those of this many sites.
 _FIRST_SITES = 20
@@ -27,23 +23,17 @@ class Pairs:
     """The pairs of `size` sites. `index` has each one's class, and the `lags` are its distance.
 
     A function is needed at the first lag, which is 0, and at the `rows` of the others. Its matrix
-    is one block, or two if the sites have a centre of symmetry (see `halves`).
+    splits into `blocks` if the sites are symmetric.
     """
 
     def __init__(self, points: Array) -> None:
         self.size = len(points)
-        self.is_halved = halves.can_be_halved(points)
         distances = scipy.spatial.distance.pdist(points)
         first, self.index = alike(distances, self.size)
         self.lags = np.append(0, distances[first])
         self.classes = len(self.lags)
         self.rows = range(1, len(self.lags))
-
-    def whole(self) -> Self:
-        """Return these pairs with a matrix of one block, as a diagonal without symmetry needs."""
-        other = copy.copy(self)
-        other.is_halved = False
-        return other
+        self.blocks = Blocks.of(reflections(points, isotropic=True), self.index, self.size)
 
     def by_class(self, by_lag: Array) -> Array:
         """Return functions for each class, from their rows of values at the lags."""
@@ -59,27 +49,6 @@ class Pairs:
     def transform_jacobian(self, by_lag: Array) -> Array:
         """Return the derivative of `by_class` in each parameter of the transform, if any."""
         return np.empty((0, self.classes))
-
-    def blocks(self, by_class: Array, nugget: float) -> list[Array]:
-        """Return the lower triangle of each block of a function's matrix, in LAPACK's order."""
-        if self.is_halved:
-            uppers = halves.halved_matrix(self.index, by_class, float(nugget), self.size)
-            return [upper.T for upper in uppers]
-        return [_matrix(self.index, by_class, float(nugget), self.size).T]
-
-    def split(self, rows: Array) -> Sequence[Array]:
-        """Return the part of the `rows`, which have an entry for each site, in each block."""
-        return halves.halved(np.ascontiguousarray(rows)) if self.is_halved else [rows]
-
-    def joined(self, parts: Sequence[Array]) -> Array:
-        """Undo `split`."""
-        return halves.rejoined(*parts) if self.is_halved else parts[0]
-
-    def sums(self, lowers: Sequence[Array]) -> Array:
-        """Return the sum over each class of the blocks' lower triangles, with halved diagonals."""
-        if self.is_halved:
-            return halves.halved_sums(self.index, lowers[0].T, lowers[1].T, self.classes)
-        return _sums(self.index, lowers[0].T, self.classes)
 
     def products(self, by_lag: Array, probes: Array, out: Array) -> None:
         """Set out[k, r] to the matrix of by_lag[k] times probes[r]."""
@@ -115,19 +84,6 @@ def alike(keys: Array, size: int) -> tuple[Indices | slice, Indices]:
 
 
 @compiled()
-def _matrix(index: Indices, by_class: Array, nugget: float, size: int) -> Array:
-    upper, start = np.empty((size, size)), 0
-    for i in range(size):
-        upper[i, :i] = 0
-        upper[i, i] = by_class[0] + nugget
-        row, own = upper[i, i + 1 :], index[start : start + size - i - 1]
-        for j in range(len(own)):
-            row[j] = by_class[own[j]]
-        start += len(own)
-    return upper
-
-
-@compiled()
 def _symmetric(index: Indices, by_class: Array, size: int) -> Array:
     matrix, start = np.empty((size, size)), 0
     for i in range(size):
@@ -137,18 +93,6 @@ def _symmetric(index: Indices, by_class: Array, size: int) -> Array:
             row[j] = below[j, i] = by_class[own[j]]
         start += len(own)
     return matrix
-
-
-@compiled(reorder=True)
-def _sums(index: Indices, upper: Array, classes: int) -> Array:
-    sums, start, size = np.zeros(classes), 0, len(upper)
-    for i in range(size):
-        sums[0] += upper[i, i] / 2
-        row, own = upper[i, i + 1 :], index[start : start + size - i - 1]
-        for j in range(len(own)):
-            sums[own[j]] += row[j]
-        start += len(own)
-    return sums
 
 
 @compiled(reorder=True)

@@ -36,7 +36,10 @@ class SearchResult:
 
 
 class Packing:
-    """A vector of the parameters that have `bounds`. The others stay as they are in `start`."""
+    """A vector of the parameters that have `bounds`. The others stay as they are in `start`.
+
+    `limits` has a row for each field of the bounds.
+    """
 
     def __init__(self, start: Parameters, bounds: Mapping[str, ParameterBounds]) -> None:
         self._start = start
@@ -47,10 +50,13 @@ class Packing:
             is_vector = isinstance(start[name], np.ndarray | list)
             self.names += [name] * (len(start[name]) if is_vector else 1)
             self._places[name] = slice(first, len(self.names)) if is_vector else first
-        self.low = self.pack({name: bound.low for name, bound in bounds.items()})
-        self.high = self.pack({name: bound.high for name, bound in bounds.items()})
-        self.stride = self.pack({name: bound.stride for name, bound in bounds.items()})
-        self.fall = self.pack({name: bound.fall for name, bound in bounds.items()})
+        limits = np.empty((4, len(self.names)))
+        for name, bound in bounds.items():
+            place = self._places[name]
+            for row, limit in enumerate((bound.low, bound.high, bound.stride, bound.fall)):
+                limits[row, place] = limit
+        self.limits = limits
+        self.low, self.high = limits[:2]
 
     def pack(self, parameters: Parameters) -> Array:
         vector = np.empty(len(self.names))
@@ -60,13 +66,6 @@ class Packing:
 
     def within(self, vector: Array) -> Array:
         return np.minimum(np.maximum(vector, self.low), self.high)
-
-    def step_bounds(self, vector: Array, information: Array) -> tuple[Array, Array]:
-        """Return the least and the greatest step from `vector`."""
-        down, up = vector - self.low, self.high - vector
-        is_far = information.diagonal() > 1 / np.maximum(down, 1e-150) ** 2
-        down = np.where(is_far, self.fall * down, down)
-        return -np.minimum(down, self.stride), np.minimum(up, self.stride)
 
     def unpack(self, vector: Array) -> Parameters:
         return {**self._start, **{name: vector[place] for name, place in self._places.items()}}

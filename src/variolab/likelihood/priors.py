@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 import scipy
@@ -58,8 +58,8 @@ class Prior:
 class Posterior:
     """The mode of a posterior. `evidence` is the log-likelihood averaged over the prior.
 
-    `freedom` counts the parameters, each as far as the data and not the prior decide it.
-    `log_density` is the posterior's, up to a constant.
+    `log_density` is the posterior's, up to a constant. `prior_precision` is the part of the
+    information's diagonal that the priors give.
     """
 
     parameters: Parameters
@@ -67,7 +67,16 @@ class Posterior:
     score: Score
     bounds: Mapping[str, ParameterBounds]
     log_density: Callable[[Parameters], float]
-    freedom: float = 0.0
+    prior_precision: Array
+
+    @cached_property
+    def _covariance(self) -> Array:
+        return np.linalg.inv(self.score.information)
+
+    @property
+    def freedom(self) -> float:
+        """The number of parameters, each counted as far as the data and not the prior decide it."""
+        return float(len(self._covariance) - self.prior_precision @ self._covariance.diagonal())
 
     def sigma_points(self) -> list[Parameters]:
         """Return 2p points about the mode that have the covariance which the curvature gives.
@@ -77,7 +86,7 @@ class Posterior:
         approximation says (compare Rue, Martino & Chopin 2009, section 6.5).
         """
         packing = Packing(self.parameters, self.bounds)
-        root = np.linalg.cholesky(np.linalg.inv(self.score.information))
+        root = np.linalg.cholesky(self._covariance)
         mode = packing.pack(self.parameters)
         peak = self.log_density(self.parameters)
 
@@ -98,7 +107,7 @@ class Posterior:
     def sd(self, name: str) -> float:
         """Return a parameter's standard deviation, in the normal approximation at the mode."""
         row = self.score.names.index(name)
-        return math.sqrt(np.linalg.inv(self.score.information)[row, row])
+        return math.sqrt(self._covariance[row, row])
 
 
 def laplace(
@@ -140,8 +149,7 @@ def laplace(
     mode = maximise(penalised, start, bounds, tolerance, accelerated=False)
     if not scores:
         flat = Score(names, np.zeros(len(names)), np.eye(len(names)))
-        return Posterior(mode.parameters, -math.inf, flat, bounds, log_density)
+        return Posterior(mode.parameters, -math.inf, flat, bounds, log_density, np.ones(len(names)))
     evidence = mode.value - np.linalg.slogdet(scores[-1].information)[1] / 2
     precision = precisions(mode.parameters)
-    freedom = len(names) - precision @ np.linalg.inv(scores[-1].information).diagonal()
-    return Posterior(mode.parameters, evidence, scores[-1], bounds, log_density, float(freedom))
+    return Posterior(mode.parameters, evidence, scores[-1], bounds, log_density, precision)

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from variolab.arrays import Array, Mask
-from variolab.compiled import compiled
+from variolab.compiled import compiled, inner
 from variolab.likelihood.base import Score
 from variolab.likelihood.parameters import Packing, ParameterBounds, Parameters, SearchResult
 
@@ -61,24 +61,23 @@ def maximise(
         value, score = objective(packing.unpack(x))
     if not math.isfinite(value):
         return SearchResult(packing.unpack(x), value)
-    # Each row of these is a recent step, and the fall of the gradient over it.
-    steps = falls = np.empty((0, len(x)))
-    last: tuple[Array, Array] | None = None
+    # Each row of these is a recent point, and the gradient there. The first `known` are in use.
+    points, gradients = np.empty((2, _SECANTS + 1, len(x)))
+    known = 0
     last_gain = 0.0
     for _ in range(max_steps):
         here = score().of(packing.names)
+        if known > _SECANTS:
+            points[:-1], gradients[:-1] = points[1:], gradients[1:]
+            known -= 1
+        points[known], gradients[known] = x, here.gradient
+        known += 1
         information = np.array(here.information, order="C")
-        low, high = packing.step_bounds(x, information)
-        if last:
-            last_x, last_gradient = last
-            steps = np.concatenate([steps[1 - _SECANTS :], [x - last_x]])
-            falls = np.concatenate([falls[1 - _SECANTS :], [last_gradient - here.gradient]])
-            _update_information(information, steps, falls)
-        else:
-            steps, falls = steps[:0], falls[:0]
-        step = boxed_step(here.gradient, information, low, high)
-        slope = here.gradient @ step
-        promise = slope - step @ information @ step / 2
+        step, slope, promise = _next_step(
+            points[:known], gradients[:known], information, packing.limits
+        )
+        if not math.isfinite(promise):
+            raise ValueError("the likelihood's gradient or information is not finite")
         if promise < tolerance or value + _OPTIMISM * promise < rival:
             break
         length = 1.0
@@ -93,7 +92,8 @@ def maximise(
         else:
             break
         gain = trial_value - value
-        last = (x, here.gradient) if accelerated and gain < _NEAR else None
+        if not (accelerated and gain < _NEAR):
+            known = 0
         x, value, score = trial, trial_value, trial_score
         next_gain = _next_gain(gain, promise, last_gain) if accelerated else gain
         if next_gain < tolerance or value + _OPTIMISM * gain < rival:
@@ -109,45 +109,66 @@ def _next_gain(gain: float, promise: float, last_gain: float) -> float:
     return gain * max(gain / last_gain, _QUICKEST_FALL)
 
 
-@compiled(reorder=True)
-def _update_information(information: Array, steps: Array, falls: Array) -> None:
-    """Correct the `information` to the curvature that the last `steps` met, in place.
+@compiled()
+def _next_step(
+    points: Array, gradients: Array, information: Array, limits: Array
+) -> tuple[Array, float, float]:
+    """Return the step s from the last of the `points`, its slope gᵀs, and the gain it promises.
+
+    The `information` is overwritten. `limits` are those of a `Packing`.
+    """
+    x, gradient = points[-1], gradients[-1]
+    count = len(x)
+    least, most = np.empty(count), np.empty(count)
+    for i in range(count):
+        down, up = x[i] - limits[0, i], limits[1, i] - x[i]
+        stride, fall = limits[2, i], limits[3, i]
+        if information[i, i] * down**2 > 1:
+            down *= fall
+        least[i], most[i] = -min(down, stride), min(up, stride)
+    for k in range(1, len(points)):
+        _update_information(information, points[k] - points[k - 1], gradients[k - 1] - gradients[k])
+    step = boxed_step(gradient, information, least, most)
+    slope, bend = 0.0, 0.0
+    for i in range(count):
+        slope += gradient[i] * step[i]
+        for j in range(count):
+            bend += step[i] * information[i, j] * step[j]
+    return step, slope, slope - bend / 2
+
+
+@inner
+def _update_information(information: Array, step: Array, fall: Array) -> None:
+    """Correct the `information` to the curvature that a `step` met, in place.
 
     It is only the curvature's expectation, so scoring alone nears a maximum by a constant factor
     at each step. A step s and the fall y of the gradient over it give one update of Broyden,
     Fletcher, Goldfarb and Shanno: F + yyᵀ/sᵀy − FssᵀF/sᵀFs.
     """
     count = len(information)
-    for k in range(len(steps)):
-        expected, met, foreseen = np.zeros(count), 0.0, 0.0
-        for i in range(count):
-            for j in range(count):
-                expected[i] += information[i, j] * steps[k, j]
-            met += steps[k, i] * falls[k, i]
-            foreseen += steps[k, i] * expected[i]
-        is_sound = foreseen / _SURPRISE < met < foreseen * _SURPRISE
-        # Where two parameters do the same, an update can cancel a curvature down to round-off.
-        for i in range(count if is_sound else 0):
-            bent = information[i, i] + falls[k, i] ** 2 / met - expected[i] ** 2 / foreseen
-            is_sound &= bent >= information[i, i] / _SURPRISE**2
-        for i in range(count if is_sound else 0):
-            for j in range(count):
-                information[i, j] += falls[k, i] * falls[k, j] / met
-                information[i, j] -= expected[i] * expected[j] / foreseen
-
-
-def boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> Array:
-    """Return the step between `low` ≤ 0 and `high` ≥ 0 that maximises gᵀs − ½sᵀFs."""
-    step = _boxed_step(gradient, np.ascontiguousarray(information), low, high)
-    if not math.isfinite(step.sum()):
-        raise ValueError("the likelihood's gradient or information is not finite")
-    return step
+    expected, met, foreseen = np.zeros(count), 0.0, 0.0
+    for i in range(count):
+        for j in range(count):
+            expected[i] += information[i, j] * step[j]
+        met += step[i] * fall[i]
+        foreseen += step[i] * expected[i]
+    if not foreseen / _SURPRISE < met < foreseen * _SURPRISE:
+        return
+    # Where two parameters do the same, an update can cancel a curvature down to round-off.
+    for i in range(count):
+        bent = information[i, i] + fall[i] ** 2 / met - expected[i] ** 2 / foreseen
+        if not bent >= information[i, i] / _SURPRISE**2:
+            return
+    for i in range(count):
+        for j in range(count):
+            information[i, j] += fall[i] * fall[j] / met - expected[i] * expected[j] / foreseen
 
 
 @compiled()
-def _boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> Array:
-    """Use the method of active sets (Nocedal & Wright 2006, section 16.5), in standard errors.
+def boxed_step(gradient: Array, information: Array, low: Array, high: Array) -> Array:
+    """Return the step between `low` ≤ 0 and `high` ≥ 0 that maximises gᵀs − ½sᵀFs.
 
+    This is the method of active sets (Nocedal & Wright 2006, section 16.5), in standard errors.
     A step goes towards the best point with the `held` entries fixed, until one more meets a bound.
     At that best point, the held entry that pulls inwards the most is freed.
     """

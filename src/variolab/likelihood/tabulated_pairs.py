@@ -9,6 +9,7 @@ from variolab.arrays import Array, Indices
 from variolab.compiled import compiled
 from variolab.likelihood.anisotropy_transform import AnisotropyTransform
 from variolab.likelihood.pairs import Pairs, alike
+from variolab.likelihood.symmetry import Blocks, reflections
 from variolab.likelihood.table import (
     LagTable,
     add_moments,
@@ -37,7 +38,7 @@ class TabulatedPairs(Pairs):
         self.size = exact.size
         self.index = exact.index
         self.classes = exact.classes
-        self.is_halved = exact.is_halved
+        self.blocks = exact.blocks
         self._transform: AnisotropyTransform | None = None
         self._place(exact.lags**2)
 
@@ -59,10 +60,15 @@ class TabulatedPairs(Pairs):
         first, index = alike(abs(_ASKEW[: len(steps)] @ steps), self.size)
         return np.pad(steps[:, first], [(0, 0), (1, 0)]), index
 
+    @cached_property
+    def _anisotropic_blocks(self) -> Blocks:
+        return Blocks.of(reflections(self._points, isotropic=False), self._steps[1], self.size)
+
     def transformed(self, transform: AnisotropyTransform) -> Pairs:
         steps, index = self._steps
         other = copy.copy(self)
         other.index = index
+        other.blocks = self._anisotropic_blocks
         other.classes = steps.shape[1]
         other._transform = transform
         moved = transform.matrix.T @ steps
@@ -87,9 +93,8 @@ class TabulatedPairs(Pairs):
         if self.has_few_classes or len(by_lag) < _MANY_FUNCTIONS * len(probes):
             super().products(by_lag, probes, out)
             return
-        firsts, weights = _weights(self._positions)
         for r, probe in enumerate(probes):
-            sums = _probe_by_lag(self.index, firsts, weights, probe, by_lag.shape[1])
+            sums = _probe_by_lag(self.index, self._positions, probe, by_lag.shape[1])
             out[:, r] = by_lag @ sums.T
 
 
@@ -112,33 +117,22 @@ def _moments(positions: Array, by_class: Array, lags: int) -> Array:
 
 
 @compiled(reorder=True)
-def _weights(positions: Array) -> tuple[Indices, Array]:
-    """Return the first of the four lags that each class is read from, and their weights."""
-    firsts, weights = np.zeros(len(positions), np.uint32), np.zeros((len(positions), 4))
-    for c in range(len(positions)):
-        if positions[c]:
-            firsts[c], own = lagrange_weights(positions[c])
-            weights[c, 0], weights[c, 1], weights[c, 2], weights[c, 3] = own
-        else:
-            weights[c, 0] = 1
-    return firsts, weights
-
-
-@compiled(reorder=True)
-def _probe_by_lag(
-    index: Indices, firsts: Indices, weights: Array, probe: Array, lags: int
-) -> Array:
+def _probe_by_lag(index: Indices, positions: Array, probe: Array, lags: int) -> Array:
     """Return at (i, k) the sum of the `probe` over all sites, by their weight at lag k from i."""
     size, pair = len(probe), 0
     sums = np.zeros((size, lags))
     for i in range(size):
         sums[i, 0] += probe[i]
         for j in range(i + 1, size):
-            c, other = index[pair], np.uintp(j)
+            position, other = positions[index[pair]], np.uintp(j)
+            first, weights = np.uint32(0), (1.0, 0.0, 0.0, 0.0)
+            if position:
+                first, weights = lagrange_weights(position)
+            here, there = probe[i], probe[other]
             for a in range(4):
-                k = np.uintp(firsts[c] + a)
-                sums[i, k] += weights[c, a] * probe[other]
-                sums[other, k] += weights[c, a] * probe[i]
+                sums[i, np.uintp(first + a)] += weights[a] * there
+            for a in range(4):
+                sums[other, np.uintp(first + a)] += weights[a] * here
             pair += 1
     return sums
 

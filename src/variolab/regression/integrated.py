@@ -100,7 +100,7 @@ class IntegratedErrors:
             for at in points:
                 by_lag = self._family.covariance(self._family.masses(at, peak))
                 nugget = math.exp(at["log_nugget"]) if known is None else known
-                covariances.append(np.tensordot(by_lag, self._by_lag, 1) + nugget * of_noise)
+                covariances.append(self._by_lag.T @ by_lag + nugget * of_noise)
         return Mixture(scipy.special.softmax(logs), likelihood.scale**2 * np.array(covariances))
 
     def _models(

@@ -180,7 +180,7 @@ class Auto(LikelihoodEstimator[AutoOptions]):
             geometry=geometry,
             details={
                 "correction_size": float(sum(weight * c.size for weight, c in pairs)),
-                "effective_parameters": float(sum(w * c.posterior.freedom for w, c in pairs)),
+                "effective_parameters": float(sum(w * c.freedom for w, c in pairs)),
                 "matern_range": math.exp(matern["log_range"]) / lag,
                 "matern_smoothness": math.exp(matern["log_smoothness"]),
             },

@@ -142,12 +142,12 @@ class Monotone(BinnedEstimator[MonotoneOptions]):
 
 
 def _isotonic(gamma: Array, weights: Array) -> Array:
-    """Return the increasing fit to each row of `gamma`.
+    """Return the increasing fit to `gamma`, or to each of its rows.
 
     Each row is lifted above the one before, so that one regression does them all and pools no two.
     """
-    rows = np.atleast_2d(gamma)
-    lifts = 2 * np.ptp(rows) * np.arange(len(rows))[:, None]
-    lifted = (rows + lifts).ravel()
-    fit = scipy.optimize.isotonic_regression(lifted, weights=np.tile(weights, len(rows))).x
-    return (fit.reshape(rows.shape) - lifts).reshape(gamma.shape)
+    if gamma.ndim == 1:
+        return scipy.optimize.isotonic_regression(gamma, weights=weights).x
+    lifts = 2 * np.ptp(gamma) * np.arange(len(gamma))[:, None]
+    fit = _isotonic((gamma + lifts).ravel(), np.tile(weights, len(gamma)))
+    return fit.reshape(gamma.shape) - lifts

@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 PEERS := .venv-peers
 LOWEST := .venv-lowest
-EXAMPLES := sekulic2020 fox2020 dumelle2022
+EXAMPLES := sekulic2020 fox2020 dumelle2022 verhoef2024
 # The tests of a file stay in one process, so that they can share a run.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 

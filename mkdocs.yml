@@ -50,6 +50,7 @@ nav:
       - docs/reproduction.md
   - Run your own study:
       - Tutorial: docs/tutorial.md
+      - docs/recipes.md
       - config/README.md
       - docs/own-functions.md
       - docs/r.md

@@ -22,9 +22,11 @@ scenarios:
     # or {layout: uniform, count: 300, extent: [10, 10]}
     # or {layout: file, path: sites.csv, coords: [x, y]}
     realizations: 1  # independent fields in one replicate
+    holdout: 100  # further sites, at which the predictions are scored
+    expected_scores: true  # scores all that the holdout might have been, and so saves replicates
     replicates: 50
     estimators: [spline_spectrum, wls_matern]
-    metrics: [ise, ipe, lvr]
+    metrics: [ise, ipe, lvr, rmse, interval_coverage]
     # sweep: {truth.range: [1, 2, 4]}  # a scenario for each value
 
 # Sentences to test. The report says whether each holds, fails or is undecided.

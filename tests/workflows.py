@@ -35,6 +35,9 @@ def run_batches(plan, before_each=lambda: None):
     """Simulate, fit and score in this process, as the jobs would."""
     jobs = Jobs(plan)
     for name, scenario in plan.scenarios.items():
+        for estimator, method in scenario.estimators.items():
+            if method.training:
+                call(jobs.prepare_method(name, estimator))
         for batch in scenario.batches:
             before_each()
             call(jobs.simulate(name, batch))

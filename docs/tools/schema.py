@@ -28,6 +28,7 @@ OWN = {"type": "string", "pattern": ":", "description": "A function of your own.
 # YAML 1.1 reads a number such as 1e-3 as text.
 EXPONENTIAL = {"type": "string", "pattern": r"^[-+]?[0-9.]+[eE][-+]?[0-9]+$"}
 SWEEP = {"description": "Keys with lists of values. Each combination is an entry of its own."}
+REFERENCE = {"type": "object", "required": ["from"], "description": "A setting of the scenario."}
 LABEL = {"description": "What tables and figures call it."}
 TRANSFORM = {"description": "A transform of the values, on which the method then runs."}
 
@@ -57,7 +58,7 @@ class Generator(GenerateJsonSchema):
             case "parse_layout" | "_data_keys":
                 return strict
             case "_not_boolean" | "_whole":
-                return {"anyOf": [strict, EXPONENTIAL]}
+                return {"anyOf": [strict, EXPONENTIAL, REFERENCE]}
             case "as_list":
                 return {"anyOf": [strict, strict["items"]]}
             case _:  # Other validators take some plain value as a short form.
@@ -68,12 +69,18 @@ def _by_name(one: Schema) -> Schema:
     return {"type": ["object", "null"], "additionalProperties": one}
 
 
+def _or_reference(option: Schema) -> Schema:
+    strict = {key: value for key, value in option.items() if key != "description"}
+    return {"anyOf": [strict, REFERENCE], "description": option["description"]}
+
+
 def _choice(key: str, names: Iterable[str], classes: dict[str, Schema], common: Schema) -> Schema:
     """Return the schema of an entry whose options depend on the name under `key`."""
     known = [{"const": name, "description": entry(name)[0]} for name in names]
     cases = []
     for name in names:
-        allowed = dict.fromkeys([key, *common], True) | classes[name]["properties"]
+        own = {option: _or_reference(one) for option, one in classes[name]["properties"].items()}
+        allowed = dict.fromkeys([key, *common], True) | own
         is_named = {"properties": {key: {"const": name}}, "required": [key]}
         options = {"properties": allowed, "additionalProperties": False}
         cases.append({"if": is_named, "then": options})

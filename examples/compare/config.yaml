@@ -12,6 +12,7 @@ scenarios:
     truth: {model: exponential, range: 1.5, nugget: 0.1}
     sites: {layout: uniform, extent: [10, 10], redraw: true}
     holdout: 100
+    expected_scores: true
     sweep: {sites.count: [50, 100, 200]}
     replicates: 50
     estimators: [spline, loess, likelihood, least_squares]

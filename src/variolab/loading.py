@@ -17,6 +17,7 @@ from variolab.fields.design import Design
 from variolab.methods.answer import Answer
 from variolab.metrics.measures import MEASURES
 from variolab.models.base import Model
+from variolab.simulation.hidden import completer
 from variolab.stages.fit import Answerer
 from variolab.store import parquet
 from variolab.store.records import ESTIMATES, SCORES, with_every_column
@@ -139,9 +140,12 @@ class LoadedResults:
         Returns
         -------
         Design
-            Its `coords`, its `values` and any `holdout`.
+            Its `coords`, its `values`, and any `extras` and `holdout`. That has its `signal` or its
+            `distribution` if the scenario scored them.
         """
-        return self._results.replicate(scenario, replicate).observed
+        design = self._results.replicate(scenario, replicate)
+        moved = self._beside(scenario).scenario(scenario)
+        return completer(moved.source, [replicate], moved.hidden)(design).observed
 
     def field(self, scenario: str, replicate: int) -> tuple[Array, Array]:
         """Return the data of a replicate.
@@ -227,7 +231,9 @@ class LoadedResults:
         self._results.check_estimator(scenario, estimator)
         moved = self._beside(scenario).scenario(scenario)
         settings = moved.settings_for(estimator)
-        answerer = Answerer(moved.source, estimator, moved.estimators[estimator], settings)
+        training = self._results.training(scenario, estimator)
+        method = moved.estimators[estimator]
+        answerer = Answerer(moved.source, estimator, method, settings, training)
         design = self._results.replicate(scenario, replicate)
         return _model_or_answer(answerer.answer(replicate, design))
 

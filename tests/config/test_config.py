@@ -6,12 +6,12 @@ from support import ROOT, small_scenario
 
 import variolab as vl
 from variolab.config.plan import make_plan
-from variolab.simulation.process import DataGeneratingProcess
+from variolab.simulation.process import DataGeneratingProcess, Draw
 
 
 def observed(process, field):
-    _, values, _ = process.observe(process.frame(0), field, 0)
-    return values
+    frame = process.frame(0)
+    return process.observe(Draw(0, frame, field, process.selection(frame, 0, field)))
 
 
 def small_process(**changes):

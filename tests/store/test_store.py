@@ -41,10 +41,10 @@ def test_results_of_format_1_open_whole():
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "FORMAT_VERSION", 4)
+    monkeypatch.setattr(parquet, "FORMAT_VERSION", 5)
     write_scores(tmp_path / "new.parquet", ROWS, {})
     monkeypatch.undo()
-    with pytest.raises(vl.InputError, match=r"new\.parquet has format version 4"):
+    with pytest.raises(vl.InputError, match=r"new\.parquet has format version 5"):
         parquet.read(tmp_path / "new.parquet")
     (tmp_path / "new.json").write_text('{"format_version": 4}')
     with pytest.raises(vl.InputError, match=r"new\.json: it has format version 4"):

@@ -104,7 +104,7 @@ def test_every_count_in_every_output(plan, modules, blank_figures, seed):
     keys |= {"estimators": ["a", "b"], "reference": "a", "metrics": ["nugget", "mse", "crps"]}
     keys["estimands"] = ["centre"]
     keys["measures"] = ["bias", "forgetful:worst", "model_se", "coverage", "rejection_rate"]
-    firsts = [one.values[0, 0].item() for one in source.replicates(range(COUNT))]
+    firsts = [one.design.values[0, 0].item() for one in source.replicates(range(COUNT))]
     method = {"method": "forgetful:forgets", "firsts": firsts}
     estimators = {e: method | {"gives": own} for e, own in gives.items()}
     jobs = run_batches(plan(estimators=estimators, scenarios={"s": keys}, published="paper.csv"))

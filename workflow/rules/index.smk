@@ -5,6 +5,7 @@ min_version("9.27")
 
 include: "plan.smk"
 include: "simulate.smk"
+include: "prepare.smk"
 include: "fit.smk"
 include: "score.smk"
 include: "summarise.smk"

@@ -9,6 +9,7 @@ rule summarise:
         timings=report(paths.TIMINGS, category="Overview"),
         problems=report(paths.PROBLEMS, category="Overview"),
         ranking=report(paths.RANKING, category="Overview"),
+        same_fields=paths.SAME_FIELDS,
     log:
         "results/logs/summarise.log",
     localrule: True

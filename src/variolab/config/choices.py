@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
+from variolab.config.files import found
 from variolab.errors import InputError, located, unknown
 from variolab.estimators.base import Estimator
 from variolab.estimators.capabilities import Capabilities
@@ -17,12 +18,13 @@ from variolab.methods.base import Method
 from variolab.methods.registry import METHODS, OTHER_METHODS, method_class
 from variolab.metrics import own as own_metrics
 from variolab.metrics.base import Metric
+from variolab.metrics.estimands import OwnEstimand
 from variolab.metrics.measures import MEASURES
 from variolab.metrics.registry import METRICS
-from variolab.options import Options, Text
-from variolab.plugins.function import MEASURE, METHOD, METRIC, Function, Kind
+from variolab.options import Options, Text, Texts
+from variolab.plugins.function import ESTIMAND, MEASURE, METHOD, METRIC, TRAINING, Function, Kind
 from variolab.plugins.loader import function_named, is_r
-from variolab.plugins.names import folder_of, is_own
+from variolab.plugins.names import OwnOptions, check_own, folder_of, is_own, may_be_r
 from variolab.prediction.transforms import TransformName
 
 
@@ -38,10 +40,15 @@ class _Transform(Options):
     transform: TransformName | None
 
 
+class _Inputs(Options):
+    inputs: Texts
+
+
 class Choice(Options):
     """A built-in name or a ``module:function`` in `folder`, with its checked options.
 
-    Tables and figures call it by its `label`.
+    Tables and figures call it by its `label`. `references` has in words each option that follows a
+    setting of the scenario.
     """
 
     key: ClassVar[str]
@@ -54,6 +61,7 @@ class Choice(Options):
     folder: str | None = None
     options: dict[str, Any] = {}  # noqa: RUF012
     label: str | None = None
+    references: dict[str, Any] = {}  # noqa: RUF012
 
     @classmethod
     def from_entry(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> Self:
@@ -116,7 +124,7 @@ class Choice(Options):
 
     def for_job(self) -> dict[str, Any]:
         """Return all that decides the results, and not how they are shown."""
-        return self.model_dump(exclude=set(self.shown))
+        return self.model_dump(exclude={*self.shown, "references"})
 
     @property
     def module(self) -> str:
@@ -136,17 +144,71 @@ class Choice(Options):
         return self.parsed()
 
 
+class _FunctionChoice(Choice):
+    """A choice of a kind that has no built-in members."""
+
+    built_in: ClassVar[Mapping[str, str]] = {}
+
+    def checked(self) -> Any:
+        function = self.own_function()
+        function.check(self.options, sorted(function.wanted(self.options)))
+        return OwnOptions.parse(self.options)
+
+    @classmethod
+    def from_entry(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> Self:
+        with located(cls.key):
+            check_own(entry.get(cls.key))
+        return super().from_entry(entry, folders)
+
+
+class TrainingChoice(_FunctionChoice):
+    """The function that trains a method, with those of the method's options that it takes."""
+
+    key = "prepare"
+    kind = TRAINING
+    shown: ClassVar[Mapping[str, type[Options]]] = {}
+
+
+class EstimandChoice(_FunctionChoice):
+    key = "estimand"
+    kind = ESTIMAND
+
+    def checked(self) -> Any:
+        if not self.estimand().arguments:
+            raise InputError("its function must name any of model, design and answer")
+        return super().checked()
+
+    def estimand(self) -> OwnEstimand:
+        return OwnEstimand(self.own_function(), self.options)
+
+
 class MethodChoice(Choice):
-    """With a `transform`, a method that lacks that option itself runs on transformed values."""
+    """With a `transform`, a method that lacks that option itself runs on transformed values.
+
+    A user's method may have a `training`, and `inputs`, which are files that it reads.
+    """
 
     key = "method"
     kind = METHOD
     built_in = METHODS
 
     transform: TransformName | None = None
+    training: TrainingChoice | None = None
+    inputs: list[str] = []  # noqa: RUF012
 
     @classmethod
     def from_entry(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> Self:
+        if not cls.is_users(str(entry.get(cls.key))):
+            return cls._with_transform(entry, folders)
+        function = cls._unchecked(entry, folders).own_function()
+        others = dict(entry)
+        inputs = _take_inputs(others, function, folders)
+        training = _take_training(others, function, folders)
+        choice = cls._with_transform(others, folders)
+        return choice.model_copy(update={"training": training, "inputs": inputs})
+
+    @classmethod
+    def _with_transform(cls, entry: Mapping[str, Any], folders: Sequence[Path]) -> Self:
         others = {key: value for key, value in entry.items() if key != "transform"}
         if "transform" not in entry or cls._takes_transform(entry, folders):
             return super().from_entry(entry, folders)
@@ -209,6 +271,51 @@ class MethodChoice(Choice):
         return estimator_class(self.name, self.folder, self.options)
 
 
+def _take_inputs(entry: dict[str, Any], method: Function, folders: Sequence[Path]) -> list[str]:
+    """Return the files under `inputs`, and remove that key unless the `method` takes it.
+
+    It may then mean something else by the key, so only the files that exist are returned.
+    """
+    if "inputs" not in entry:
+        return []
+    if not method.takes("inputs"):
+        names = _Inputs.parse({"inputs": entry.pop("inputs")}).inputs
+        with located("inputs"):
+            return [str(found(name, folders)) for name in names]
+    files = []
+    with suppress(InputError):
+        for name in _Inputs.parse({"inputs": entry["inputs"]}).inputs:
+            with suppress(InputError):
+                files.append(str(found(name, folders)))
+    return files
+
+
+def _take_training(
+    entry: dict[str, Any], method: Function, folders: Sequence[Path]
+) -> TrainingChoice | None:
+    """Return what `prepare` names, and remove the keys that are not for the `method`."""
+    is_prepared = "prepared" in method.wanted(entry)
+    is_methods = "prepare" in method.keys or (method.takes_any_key and not is_prepared)
+    if entry.get("prepare") is None or is_methods:
+        if is_prepared and "prepared" in method.required:
+            raise InputError("it takes `prepared`; name the function that trains it as `prepare`")
+        return None
+    keys = {"prepare": entry.pop("prepare")}
+    if not is_prepared:
+        raise InputError("prepare: the method needs the argument `prepared`, to get what it writes")
+    if "conda" in entry and "conda" in method.reserved and may_be_r(str(keys["prepare"])):
+        keys["conda"] = entry["conda"]
+    with located("prepare"):
+        check_own(keys["prepare"])
+        training = TrainingChoice._unchecked(keys, folders).own_function()
+        ours = {"method", "label", "transform", *method.reserved}
+        keys |= {key: x for key, x in entry.items() if key not in ours and training.takes(key)}
+        for key in keys:
+            if key in training.keys and not method.takes(key):
+                del entry[key]
+        return TrainingChoice.from_entry(keys, folders)
+
+
 def _innermost(name: str, options: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
     """Return the name and the options of a method, or for `predict` those of its `variogram`."""
     inner = options.get("variogram") if name == "predict" else None
@@ -233,8 +340,7 @@ class MetricChoice(Choice):
         options = self.parsed()
         if self.name not in self.built_in:
             function = self.own_function()
-            wanted = own_metrics.wants_answer(function, options.model_extra)
-            function.check(options.model_extra, ["answer"] if wanted else [])
+            function.check(options.model_extra, sorted(function.wanted(options.model_extra)))
         return options
 
     def implementation(self) -> Metric:
@@ -263,6 +369,21 @@ class MetricChoice(Choice):
         if metric.intervals == "predictions":
             options["level"] = self.level or level
         return self.model_copy(update={"options": options})
+
+    def following(self, expected_scores: bool) -> Self:
+        """Return the metric with a scenario's `expected_scores`, unless it has its own choice."""
+        if not (expected_scores and self.may_be_expected):
+            return self
+        return self.model_copy(update={"options": self.options | {"expected": True}})
+
+    @property
+    def may_be_expected(self) -> bool:
+        """Whether it is a drawn score that `expected_scores` would replace."""
+        return "expected" in self.facts.Options.model_fields and self.option("expected") is None
+
+    def option(self, key: str) -> Any:
+        """Return an option of a built-in metric, or None if it has no such option."""
+        return self.options.get(key) if self.name in self.built_in else None
 
 
 class MeasureChoice(Options):

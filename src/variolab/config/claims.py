@@ -52,7 +52,7 @@ class Claim(ClaimEntry):
         with located("metric"):
             for quantity in self.metric:
                 check_quantity(quantity, scenario)
-                self._check_quantity(scenario.roots.get(quantity, quantity), scenario)
+                self._check_quantity(scenario.under_root(quantity) or quantity, scenario)
 
     def _check_quantity(self, quantity: str, scenario: Scenario) -> None:
         """Refuse a metric that a method cannot have, or that does not say which is better."""

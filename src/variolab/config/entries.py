@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field
 
-from variolab.config.choices import MeasureChoice, MethodChoice, MetricChoice
+from variolab.config.choices import EstimandChoice, MeasureChoice, MethodChoice, MetricChoice
 from variolab.config.schema import DatasetEntry
 from variolab.config.size import job_count
 from variolab.config.sweeps import Variant
@@ -14,6 +14,7 @@ from variolab.methods.estimands import MEANS
 from variolab.methods.sample import USUAL_LEVEL
 from variolab.metrics.measures import MEASURES
 from variolab.options import Options
+from variolab.simulation.source import Source
 from variolab.simulation.sources import AnySource
 
 DEFAULT_ESTIMATORS = {
@@ -51,6 +52,7 @@ class Scenario(Options):
     Its fields are simulated at `point_count` points. The report shows it in its `section`, if no
     paper's tables do. JSON sorts the keys of a job, so the user's orders are kept as lists.
     `method_levels` has the level of each method's own intervals, where it is not the scenario's.
+    `hidden` names the parts of the holdout that are scored and that only a simulation knows.
     """
 
     # Stored results call the source "world", and the section "chapter".
@@ -73,6 +75,10 @@ class Scenario(Options):
     section: Annotated[str | None, Field(alias="chapter")] = None
     realizations: int = 1
     estimands: list[str] = []  # noqa: RUF012
+    own_estimands: dict[str, EstimandChoice] = {}  # noqa: RUF012
+    estimand_labels: dict[str, str] = {}  # noqa: RUF012
+    expected_scores: bool = False
+    hidden: list[str] = []  # noqa: RUF012
     measures: list[MeasureChoice] | None = None
     level: float | None = None
     method_levels: dict[str, float] = {}  # noqa: RUF012
@@ -119,13 +125,34 @@ class Scenario(Options):
             settings["level"] = self.level
         if self.estimands and "parameters" in estimates:
             settings["standard_errors"] = True
+        if (method.transform or method.name == "truth") and self.reads_signal:
+            settings["signal"] = True
         return settings
+
+    @property
+    def reads_signal(self) -> bool:
+        return any(part.startswith("signal") for part in self.hidden)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Return the keys that an option may follow with `from`."""
+        keys = self.source.model_dump(mode="json", exclude={*Source.model_fields, "shared"})
+        if marginal := keys.get("marginal"):
+            keys["marginal"] = marginal if len(marginal) > 1 else marginal["marginal"]
+        return keys | {"level": self.nominal_level, "replicates": self.replicates}
 
     @property
     def roots(self) -> dict[str, str]:
         """Return the metric behind each root of a mean, such as `mse` for `root_mse`."""
         labels = [label for label, metric in self.metrics.items() if metric.facts.has_root]
         return {f"root_{label}": label for label in labels if f"root_{label}" not in self.metrics}
+
+    def under_root(self, quantity: str) -> str | None:
+        """Return the stored name of which a quantity is the root, as `mse.a` for `root_mse.a`."""
+        stored = quantity.removeprefix("root_")
+        if stored == quantity or self.has_metric(quantity) or not self.has_metric(stored):
+            return None
+        return stored if self.metric_of(stored) in self.roots.values() else None
 
     @property
     def chosen_measures(self) -> dict[str, MeasureChoice]:
@@ -181,6 +208,10 @@ class Dataset(Options):
             if method.transform:
                 raise InputError(
                     f"{label} has a transform of its own; give `transform` to the data set"
+                )
+            if method.training:
+                raise InputError(
+                    f"{label} is trained on simulations, which a data set does not have"
                 )
             if method.name in ("idw", "predict", "truth"):
                 raise InputError(

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from variolab.config.choices import Choice, stored_name
+from variolab.config.references import has_references, replaced
 from variolab.config.sweeps import Variant, expand
 from variolab.errors import InputError, located, unknown
 
@@ -12,7 +13,10 @@ Chosen = TypeVar("Chosen", bound=Choice)
 
 
 class Names(Generic[Chosen]):
-    """The names of one kind. That of an entry with a sweep stands for all of its `variants`."""
+    """The names of one kind. That of an entry with a sweep stands for all of its `variants`.
+
+    An entry with references is checked for each scenario that lists it, and any other at once.
+    """
 
     def __init__(
         self, cls: type[Chosen], kind: str, entries: Mapping[str, Any], folders: list[Path]
@@ -20,43 +24,68 @@ class Names(Generic[Chosen]):
         self._cls = cls
         self._kind = kind
         self._folders = folders
+        self._entries: dict[str, Mapping[str, Any]] = {}
         self._known: dict[str, Chosen] = {}
         self._sweeps: dict[str, list[str]] = {}
         self.variants: dict[str, Variant] = {}
         for name, entry in entries.items():
             with located(f"{kind}s.{name}"):
-                refuse_taken(name, [*self._known, *self._sweeps])
+                refuse_taken(name, [*self._entries, *self._sweeps])
                 if cls.is_swept(entry, folders):
                     self._add_sweep(name, entry)
                 else:
-                    self._known[name] = cls.from_entry(entry, folders)
+                    self._add(name, entry)
+
+    def _add(self, name: str, entry: Mapping[str, Any]) -> None:
+        self._entries[name] = entry
+        if not has_references(entry):
+            self._known[name] = self._choice(name, entry)
 
     def _add_sweep(self, name: str, entry: Mapping[str, Any]) -> None:
         members = expand(name, entry)
         for label, (keys, variant) in members.items():
-            refuse_taken(label, [*self._known, *self._sweeps])
-            with located("sweep"), located(label, path=False):
-                self._known[label] = self._cls.from_entry(keys, self._folders)
+            refuse_taken(label, [*self._entries, *self._sweeps])
             if variant:
                 self.variants[label] = variant
-                self._known[label] = _labelled(self._known[label], variant)
+            with located("sweep"), located(label, path=False):
+                self._add(label, keys)
         self._sweeps[name] = list(members)
 
-    def resolve(self, names: Sequence[str]) -> dict[str, Chosen]:
+    def _choice(self, name: str, entry: Mapping[str, Any]) -> Chosen:
+        choice = self._cls.from_entry(entry, self._folders)
+        return _labelled(choice, self.variants[name]) if name in self.variants else choice
+
+    def members(self, names: Sequence[str]) -> list[str]:
+        """Return the names with each sweep's members in its place."""
+        return [member for given in names for member in self._sweeps.get(given, [given])]
+
+    def resolve(
+        self, names: Sequence[str], settings: Mapping[str, Any] | None = None
+    ) -> dict[str, Chosen]:
+        """Return the choices by their stored names, for a scenario with those `settings`."""
         chosen: dict[str, Chosen] = {}
         with located(f"{self._kind}s"):
-            members = [member for given in names for member in self._sweeps.get(given, [given])]
-            for name in members:
-                if name not in self._known:
-                    if name not in self._cls.built_in and ":" not in name:
-                        offered = {*self._known, *self._sweeps, *self._cls.built_in}
-                        raise unknown(self._kind, name, offered)
-                    self._known[name] = self._cls.from_entry({self._cls.key: name}, self._folders)
+            for name in self.members(names):
+                choice = self._resolved(name, settings)
                 label = stored_name(name)
                 if label in chosen:
                     raise InputError(f'"{label}" is listed twice')
-                chosen[label] = self._known[name]
+                chosen[label] = choice
         return chosen
+
+    def _resolved(self, name: str, settings: Mapping[str, Any] | None) -> Chosen:
+        if name not in self._entries:
+            if name not in self._cls.built_in and ":" not in name:
+                offered = {*self._entries, *self._sweeps, *self._cls.built_in}
+                raise unknown(self._kind, name, offered)
+            self._add(name, {self._cls.key: name})
+        if name in self._known:
+            return self._known[name]
+        entry = self._entries[name]
+        with located(name):
+            choice = self._choice(name, replaced(entry, lambda one: one.value_in(settings)))
+        references = {key: replaced(x, str) for key, x in entry.items() if has_references(x)}
+        return choice.model_copy(update={"references": references})
 
 
 def _labelled(choice: Chosen, variant: Variant) -> Chosen:

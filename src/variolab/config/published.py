@@ -78,5 +78,5 @@ def check_quantity(name: str, scenario: Scenario) -> None:
     known = [*scenario.metrics, *scenario.roots, *measures]
     # Only the answers tell the names of the tests.
     is_of_test = "rejection_rate" in chosen and name.endswith(".rejection_rate")
-    if not (name in known or scenario.has_metric(name) or is_of_test):
+    if not (name in known or scenario.has_metric(scenario.under_root(name) or name) or is_of_test):
         raise unknown(f"metric of {scenario.source.name}", name, known)

@@ -87,6 +87,14 @@ class _StudyKeys(Options):
     """
     level: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """The confidence level of their intervals, by default 0.95. Tests have the size 1 − `level`."""
+    expected_scores: bool = False
+    """Whether the metrics of the holdout take their expectation over all that it might have been,
+    given the sample. That needs far fewer replicates.
+    """
+    same_fields: bool = False
+    """Whether it sees the same fields as every such scenario with its truth, sites and holdout.
+    Their differences are then paired.
+    """
     target_mcse: dict[Text, Positive] = {}  # noqa: RUF012
     """Monte Carlo standard errors to aim for, such as `{rmse: 0.01}`. The report says how many
     replicates would reach them.
@@ -295,6 +303,8 @@ class Definitions(Options):
     """
     metrics: Entries = {}  # noqa: RUF012
     """Your names for metrics with options, such as `short: {metric: ise, max_lag: 2}`."""
+    estimands: Annotated[dict[Text, dict[str, Any]], BeforeValidator(_none_as_empty)] = {}  # noqa: RUF012
+    """Estimands of your own, such as `ratio: {estimand: "own:ratio"}`, and the `label` of any."""
     scenarios: Entries = {}  # noqa: RUF012
     """The scenarios, by name."""
     datasets: Entries = {}  # noqa: RUF012

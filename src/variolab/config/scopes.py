@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from variolab.config.choices import MeasureChoice, MethodChoice, MetricChoice
+from variolab.config.choices import MeasureChoice, MethodChoice, MetricChoice, stored_name
 from variolab.config.entries import DEFAULT_ESTIMATORS, Dataset, Scenario
+from variolab.config.estimands import EstimandNames
+from variolab.config.files import found
 from variolab.config.names import Names, refuse_taken
 from variolab.config.published import check_quantity, with_published
 from variolab.config.schema import (
@@ -25,6 +27,7 @@ from variolab.config.scoring import (
     check_estimands,
     check_measures,
     compared,
+    hidden_parts,
     usual_metrics,
 )
 from variolab.config.size import check_job_count, job_count
@@ -35,9 +38,10 @@ from variolab.errors import InputError, collected_warnings, located, unknown
 from variolab.methods.sample import Sample
 from variolab.options import Options
 from variolab.plugins.names import folder_of
+from variolab.simulation.frames import SHARED_PARTS
 from variolab.simulation.generated import GeneratedData, GeneratorKeys
 from variolab.simulation.layouts import FileLayout
-from variolab.simulation.process import SHARED_PARTS, DataGeneratingProcess, own_functions
+from variolab.simulation.process import DataGeneratingProcess, own_functions
 from variolab.simulation.source import Source
 from variolab.simulation.splits import SplitData, SplitKeys
 from variolab.simulation.vocabulary import ProcessKeys
@@ -64,6 +68,7 @@ class Scope:
         self._folders = [_short(folder) for folder in folders]
         self._methods = Names(MethodChoice, "estimator", definitions.estimators, self._folders)
         self._metrics = Names(MetricChoice, "metric", definitions.metrics, self._folders)
+        self._estimands = EstimandNames(definitions.estimands, self._folders)
 
     def scenarios(self) -> Iterator[tuple[str, Scenario]]:
         for parent, entry in self._definitions.scenarios.items():
@@ -90,7 +95,7 @@ class Scope:
         """Return the jobs of a scenario whose design is not so large that its batches shrink."""
         replicates = self._config.replicates or entry.replicates
         batch_size = self._config.batch_size or entry.batch_size or _DEFAULT_BATCH_SIZE
-        return job_count(replicates, batch_size, len(self._methods.resolve(entry.estimators)))
+        return job_count(replicates, batch_size, len(self._methods.members(entry.estimators)))
 
     def datasets(self, read_early: bool) -> Iterator[tuple[str, Dataset]]:
         for name, entry in self._definitions.datasets.items():
@@ -100,12 +105,14 @@ class Scope:
 
     def method_names(self, listed: list[str]) -> list[str]:
         """Return the names that results give to the `listed` methods and sweeps of methods."""
-        return list(self._methods.resolve(listed))
+        return list(map(stored_name, self._methods.members(listed)))
 
     def extended(self, scenario: Scenario, extension: Extension) -> Scenario:
         """Return the scenario with more of this file's estimators and metrics."""
-        estimators = _joined(scenario.estimators, self._methods.resolve(extension.estimators))
-        metrics = _joined(scenario.metrics, self._metrics.resolve(extension.metrics))
+        settings = scenario.settings
+        methods = self._methods.resolve(extension.estimators, settings)
+        estimators = _joined(scenario.estimators, methods)
+        metrics = _joined(scenario.metrics, self._metrics.resolve(extension.metrics, settings))
         with located(scenario.source.name, path=False):
             return self._with(scenario, estimators, metrics)
 
@@ -126,16 +133,13 @@ class Scope:
             realizations = entry.realizations
         else:
             source = self._data(name, entry.data)
+            source = source.with_same_fields() if entry.same_fields else source
             values, holdout = source.design.values, source.design.holdout
             assert values is not None
             points = values.shape[1] + (len(holdout.sites) if holdout else 0)
             realizations = len(values)
         design = source.design
-        estimators = self._methods.resolve(entry.estimators)
-        if entry.reference is not None and entry.reference not in estimators:
-            with located("reference"):
-                raise unknown("estimator of this scenario", entry.reference, estimators)
-        held = len(design.holdout.sites) if design.holdout else 0
+        held = len(design.targets or [])
         max_batch_size = max(1, _MAX_BATCH_VALUES // ((len(design.sites) + held) * realizations))
         batch_size = config.batch_size or entry.batch_size or _DEFAULT_BATCH_SIZE
         replicates = entry.replicates
@@ -153,19 +157,26 @@ class Scope:
             metrics={},
             reference=entry.reference,
             variant=variant,
-            estimands=entry.estimands,
+            expected_scores=entry.expected_scores,
             level=entry.level,
             target_mcse=entry.target_mcse,
         )
+        settings = bare.settings
+        estimators = self._methods.resolve(entry.estimators, settings)
+        if entry.reference is not None and entry.reference not in estimators:
+            with located("reference"):
+                raise unknown("estimator of this scenario", entry.reference, estimators)
+        bare = self._estimands.added_to(bare, entry.estimands)
         if entry.measures:
             with located("measures"):
                 measures = [MeasureChoice.named(name, self._folders) for name in entry.measures]
                 check_measures(measures, bare)
             bare = bare.model_copy(update={"measures": measures})
         if entry.metrics is None:
-            metrics = applicable(self._metrics.resolve(usual_metrics(source)), estimators)
+            usual = usual_metrics(source, entry.expected_scores)
+            metrics = applicable(self._metrics.resolve(usual, settings), estimators)
         else:
-            metrics = self._metrics.resolve(entry.metrics)
+            metrics = self._metrics.resolve(entry.metrics, settings)
         scenario = self._with(bare, estimators, metrics)
         with located("estimands"):
             check_estimands(scenario)
@@ -178,17 +189,24 @@ class Scope:
         self, name: str, entry: ScenarioEntry, variant: Variant | None
     ) -> DataGeneratingProcess:
         keys = {key: getattr(entry, key) for key in ProcessKeys.model_fields}
-        for part in SHARED_PARTS:
-            if isinstance(keys[part], FileLayout):
-                with located(part):
-                    keys[part] = self._found(keys[part], "path")
+        for part in ("sites", "holdout"):
+            keys[part] = self._with_file(keys[part], part)
+        keys["holdouts"] = {
+            k: self._with_file(x, f"holdouts.{k}") for k, x in entry.holdouts.items()
+        }
         folders = {target: folder_of(target, self._folders) for target in own_functions(entry)}
         if variant:
             keys["shared"] = {part: variant.name_if_only_swept(part) for part in SHARED_PARTS}
         process = DataGeneratingProcess(name=name, seed=self._config.seed, folders=folders, **keys)
-        process.check()
         truth = process.model
-        return process.model_copy(update={"truth": {"model": truth.name, **truth.params}})
+        process = process.model_copy(update={"truth": {"model": truth.name, **truth.params}})
+        process = process.with_same_fields() if entry.same_fields else process
+        process.check()
+        return process
+
+    def _with_file(self, layout: Any, key: str) -> Any:
+        with located(key):
+            return self._found(layout, "path") if isinstance(layout, FileLayout) else layout
 
     def _data(self, name: str, keys: GeneratorKeys | SplitKeys) -> GeneratedData | SplitData:
         seed = self._config.seed
@@ -214,15 +232,20 @@ class Scope:
             seen = source.observed_sites()
         else:
             seen = design.observed.sites
-        targets = design.holdout.sites if design.holdout else None
-        sample = Sample(seen, np.zeros((scenario.realizations, len(seen))), targets, truth)
+        sample = Sample(seen, np.zeros((scenario.realizations, len(seen))), design.targets, truth)
         level = scenario.nominal_level
         levels = {}
         for label, entry in estimators.items():
             with located(f"estimators.{label}"):
                 method = entry.method()
                 method.check(sample)
+                if entry.training and isinstance(source, SplitData):
+                    raise InputError(
+                        "prepare: it trains on simulations, and further splits of a real file "
+                        "would show it the held-out values"
+                    )
             levels[label] = method.interval_level(scenario.level)
+        settled = {}
         for label, choice in metrics.items():
             with located(f"metrics.{label}"):
                 metric: Any = choice.implementation()
@@ -231,11 +254,14 @@ class Scope:
                         "it compares with the true variogram, and these data have none; use rmse, "
                         "mae, crps or interval_coverage"
                     )
+                choice = choice.following(scenario.expected_scores)
                 metric.check(truth, design, choice.parsed())
+            settled[label] = choice.settled(design, level)
         own = {label: v for label, v in self._methods.variants.items() if label in estimators}
         update = {
             "estimators": estimators,
-            "metrics": {label: metric.settled(design, level) for label, metric in metrics.items()},
+            "metrics": settled,
+            "hidden": hidden_parts(scenario, settled),
             "method_levels": {label: own for label, own in levels.items() if own != level},
             "estimator_order": list(estimators),
             "metric_order": list(metrics),
@@ -277,14 +303,6 @@ class Scope:
         with located(key):
             path = found(getattr(entry, key), self._folders)
         return entry.model_copy(update={key: str(path)})
-
-
-def found(name: str, folders: list[Path]) -> Path:
-    given = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's may raise
-    for folder in folders:
-        if os.path.isfile(folder / given):  # noqa: PTH113 - and so may this
-            return folder / given
-    raise InputError(f"there is no file {given} beside the config or in {Path.cwd()}")
 
 
 def _joined(own: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:

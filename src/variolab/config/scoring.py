@@ -12,17 +12,20 @@ from variolab.estimators.capabilities import Capabilities
 from variolab.methods.estimands import MEANS
 from variolab.metrics.estimands import true_value
 from variolab.metrics.measures import MEASURES
+from variolab.metrics.own import hidden_for
 from variolab.metrics.prediction import MAX_SITES
 from variolab.prediction.kriging.coefficients import check_size
+from variolab.simulation.hidden import check_hidden
 from variolab.simulation.process import DataGeneratingProcess
 from variolab.simulation.source import Source
 
 
-def usual_metrics(source: Source) -> list[str]:
+def usual_metrics(source: Source, expected: bool) -> list[str]:
     """Return the default metrics, which are those on the holdout if no others are exact."""
     design = source.design
     holdout = design.holdout
     scored = holdout and (holdout.values is None or not np.isnan(holdout.values).all())
+    scored = scored or (holdout and expected)
     held = ["rmse", "crps", "interval_coverage"] if scored else []
     if isinstance(source, DataGeneratingProcess):
         if held and (source.marginal.marginal != "gaussian" or source.sd_ratio != 1):
@@ -54,19 +57,51 @@ def check_estimands(scenario: Scenario) -> None:
     for name in scenario.estimands:
         if scenario.estimands.count(name) > 1:
             raise InputError(f'"{name}" is listed twice')
+        if name in scenario.own_estimands:
+            own = scenario.own_estimands[name].estimand()
+            with located(name):
+                own.check(truth, design)
+            if not any(
+                "any" in can.estimates or can.model & own.is_of_model for can in capabilities
+            ):
+                raise _no_estimator(scenario, name)
+            continue
         true_value(name, truth, design)
         from_data = name in MEANS or name in design.sites.drift_names
         if from_data and scenario.realizations > 1 and name not in design.estimands:
             raise InputError(f"{name} needs one realization, not {scenario.realizations}")
         if not any(_may_estimate(can, name, from_data) for can in capabilities):
-            methods = ", ".join(scenario.estimators)
-            raise InputError(f"none of the estimators ({methods}) can estimate {name}")
+            raise _no_estimator(scenario, name)
         kriges = [
             can.model and not can.means and not can.estimates - {"parameters"}
             for can in capabilities
         ]
         if name in design.sites.drift_names and any(kriges):
             check_size(design.sites)
+
+
+def _no_estimator(scenario: Scenario, estimand: str) -> InputError:
+    methods = ", ".join(scenario.estimators)
+    return InputError(f"none of the estimators ({methods}) can estimate {estimand}")
+
+
+def hidden_parts(scenario: Scenario, metrics: Mapping[str, MetricChoice]) -> list[str]:
+    """Return the parts of the holdout that are read and that only a simulation can know.
+
+    Refuse any that this one cannot.
+    """
+    readers: dict[str, str] = {}
+    for name, choice in scenario.own_estimands.items():
+        parts = hidden_for(choice.own_function(), choice.options)
+        readers |= dict.fromkeys(parts, f"estimands.{name}")
+    for label, metric in metrics.items():
+        is_by_key = scenario.expected_scores and metric.option("expected")
+        parts = list(metric.implementation().hidden(metric.parsed()))
+        readers |= dict.fromkeys(parts, "expected_scores" if is_by_key else f"metrics.{label}")
+    for part, reader in readers.items():
+        with located(reader):
+            check_hidden(scenario.source, part)
+    return sorted(readers)
 
 
 def check_measures(measures: Sequence[MeasureChoice], scenario: Scenario) -> None:

@@ -14,7 +14,7 @@ from variolab.options import Options, Spelled, as_list, values_of
 
 MAX_SCENARIOS = 2000
 # Keys within these may be swept as `truth: {range: [1, 2]}`.
-_NESTED_KEYS = ("truth", "sites", "holdout", "outliers", "marginal", "data")
+_NESTED_KEYS = ("truth", "sites", "holdout", "holdouts", "train", "outliers", "marginal", "data")
 
 
 class Variant(Options):

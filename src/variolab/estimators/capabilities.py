@@ -41,7 +41,8 @@ class Capabilities:
     """Whether answers may have a `model`, predicted `means` and `distributions` of their own.
 
     `family` is the class of the models, and `names` those of their parameters and details. Both are
-    None if the method chooses among models. `estimates` says which further kind it gives.
+    None if the method chooses among models. `estimates` says which further kind it gives, and
+    `diagnostics` whether it may give those under any name.
     """
 
     model: bool = True
@@ -50,12 +51,13 @@ class Capabilities:
     family: type[Model] | None = None
     names: frozenset[str] | None = None
     estimates: frozenset[str] = frozenset()
+    diagnostics: bool = False
 
     @classmethod
     def unknown(cls) -> Self:
         """Return the capabilities of a user's function, which might return anything."""
         kinds = frozenset({"coefficients", "period", "any"})
-        return cls(means=True, distributions=True, estimates=kinds)
+        return cls(means=True, distributions=True, estimates=kinds, diagnostics=True)
 
     @classmethod
     def of_fits(cls, families: Sequence[type[Model]], details: Sequence[str]) -> Self:

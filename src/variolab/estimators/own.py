@@ -1,12 +1,15 @@
 """Call a user's method, in Python or R, and use it as a variogram estimator."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar, TypeGuard
 
 from variolab.arrays import Array
 from variolab.errors import InputError
 from variolab.estimators.base import Estimator, EstimatorOptions
+from variolab.fields.extras import has_extras, require_extras
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.catalogue import as_model
@@ -16,13 +19,7 @@ from variolab.plugins.function import Function
 from variolab.plugins.names import OwnOptions
 from variolab.threads import algebra_for
 
-# A function gets those of these that its signature names.
-_OFFERED = ("targets", "covariates", "target_covariates", "level")
-
-
-def wanted(function: Function, options: Mapping[str, Any]) -> set[str]:
-    """Return the offered arguments that it takes. One with a value of its own is an option."""
-    return (function.required | function.optional).intersection(_OFFERED) - options.keys()
+AT_TARGETS = {"targets", "target_covariates", "target_extras"}
 
 
 def is_level(value: object) -> TypeGuard[float]:
@@ -31,7 +28,7 @@ def is_level(value: object) -> TypeGuard[float]:
 
 
 def gets_residuals(function: Function, options: Any, sites: Sites) -> bool:
-    return sites.drift_varies and "covariates" not in wanted(function, options.model_extra)
+    return sites.drift_varies and "covariates" not in function.wanted(options.model_extra)
 
 
 def call(
@@ -42,16 +39,21 @@ def call(
     convert: Callable[[Any], Any],
     targets: Sites | None = None,
     level: float | None = None,
+    prepared: Path | None = None,
 ) -> Any:
     """Return what `convert` makes of the function's value, given copies of all that it asks for."""
-    names = wanted(function, options.model_extra)
+    names = function.wanted(options.model_extra)
     if level and is_level(function.defaults.get("level")) and "level" not in options.model_extra:
         names.add("level")
+    any_extras = has_extras(sites, targets)
     available = {
         "targets": sites.geometry.embed(targets.coords).copy() if targets else None,
-        "covariates": _covariates(sites, sites),
-        "target_covariates": _covariates(targets, sites) if targets else None,
+        "covariates": sites.covariates(sites),
+        "target_covariates": targets.covariates(sites) if targets else None,
+        "extras": deepcopy(sites.extras) if any_extras else None,
+        "target_extras": deepcopy(targets.extras) if targets and any_extras else None,
         "level": level or 0.95,
+        "prepared": prepared,
     }
     if gets_residuals(function, options, sites):
         values = sites.residuals(values)
@@ -66,13 +68,6 @@ def call(
     )
 
 
-def _covariates(sites: Sites, observed: Sites) -> dict[str, Array]:
-    """Return the columns of the drift by name, without the one that is constant where observed."""
-    constant = (observed.drift == observed.drift[0]).all(axis=0)
-    columns = zip(sites.drift_names, sites.drift.T, constant, strict=True)
-    return {name: column.copy() for name, column, flat in columns if not flat}
-
-
 class OwnEstimator(Estimator[Any]):
     """Its `function(points, values, **options)` returns a model of (realizations, sites) values."""
 
@@ -80,8 +75,9 @@ class OwnEstimator(Estimator[Any]):
 
     def estimate(self, values: Array) -> Model:
         function = self.function
-        required = wanted(function, self.options.model_extra) & function.required
-        if required & {"targets", "target_covariates"}:
+        required = function.wanted(self.options.model_extra) & function.required
+        require_extras(required, self.sites, None)
+        if required & AT_TARGETS:
             raise InputError(
                 "it predicts at targets, and a variogram estimator is needed here; compare it "
                 "in a scenario with `data: {path: ...}`"
@@ -114,7 +110,7 @@ def _options(function: Function) -> type[Options]:
     }
 
     def check(self: Any, context: object) -> None:
-        function.check(self.model_extra, sorted(wanted(function, self.model_extra)))
+        function.check(self.model_extra, sorted(function.wanted(self.model_extra)))
 
     constants = {"__annotations__": dict.fromkeys(defaults, ClassVar[Any]), **defaults}
     members = {"__module__": __name__, "model_post_init": check, **constants}

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from variolab.arrays import Array, observed_sites
+from variolab.fields.held_out import Normal
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 
@@ -30,6 +31,12 @@ class Design:
         The replicate's own variogram, if a generator gave one.
     estimands
         The true value of each estimand that a generator gave.
+    signal
+        For a holdout, its values without their noise, if they are known or asked for.
+    distribution
+        For a holdout, the true distribution of its values given the sample, in the same cases.
+    signal_distribution
+        That of its signal.
 
     Examples
     --------
@@ -46,6 +53,9 @@ class Design:
     holdout: "Design | None" = None
     truth: Model | None = None
     estimands: Mapping[str, float] = field(default_factory=dict)
+    signal: Array | None = None
+    distribution: Normal | None = None
+    signal_distribution: Normal | None = None
     # Replicates at the same sites share what has been computed for them.
     _kept: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -58,11 +68,13 @@ class Design:
         """Return a design whose holdout is the last `held` of the `sites`."""
         if not held:
             return cls(sites, coefficients)
-        seen, hidden = (
-            replace(sites, coords=sites.coords[rows], drift=sites.drift[rows])
-            for rows in (slice(-held), slice(-held, None))
-        )
-        return cls(seen, coefficients, holdout=cls(hidden, coefficients))
+        holdout = cls(sites.taken(slice(-held, None)), coefficients)
+        return cls(sites.taken(slice(-held)), coefficients, holdout=holdout)
+
+    def with_holdout(self, **parts: Any) -> Self:
+        """Return this design with those `parts` of its holdout replaced."""
+        assert self.holdout
+        return replace(self, holdout=replace(self.holdout, **parts))
 
     def with_values(self, values: Array) -> Self:
         """Return this design with `values`, whose columns are the sites and then the holdout."""
@@ -85,6 +97,15 @@ class Design:
         """The (sites, d) coordinates."""
         return self.sites.coords
 
+    @property
+    def extras(self) -> Mapping[str, Array]:
+        """The further columns of numbers or text that go with the sites, by name."""
+        return self.sites.extras
+
+    @property
+    def targets(self) -> Sites | None:
+        return self.holdout.sites if self.holdout else None
+
     def once(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
         """Return `compute()`, which is called only the first time that `key` is asked for."""
         if key not in self._kept:
@@ -98,22 +119,8 @@ class Design:
         return self._kept[key][1]
 
 
-@dataclass(frozen=True, eq=False)
-class Replicate:
-    """A replicate as it is drawn and stored. The last `held` of its `sites` are the holdout.
+class Replicate(NamedTuple):
+    """A `design` with its values. `route` says how its field was simulated, if variolab did it."""
 
-    `route` says how its field was simulated, if variolab did that.
-    """
-
-    sites: Sites
-    values: Array
-    held: int
-    coefficients: Array
-    truth: Model | None = None
-    estimands: Mapping[str, float] = field(default_factory=dict)
+    design: Design
     route: str | None = None
-
-    @cached_property
-    def design(self) -> Design:
-        design = Design.split(self.sites, self.coefficients, self.held).with_values(self.values)
-        return replace(design, truth=self.truth, estimands=self.estimands)

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -33,12 +33,16 @@ _OUTERMOST_SITES = 2000
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """The coordinates (n, d), how they become distances, and the design matrix of the mean."""
+    """The coordinates (n, d), how they become distances, and the design matrix of the mean.
+
+    The `extras` are further columns, of numbers or text, which only a user's functions read.
+    """
 
     coords: Array
     geometry: Geometry
     drift: Array
     drift_names: tuple[str, ...]
+    extras: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -120,8 +124,28 @@ class Sites:
         return self.dimension <= max_dimension
 
     def subset(self, rows: Indices | Mask) -> Self:
-        chosen = replace(self, coords=self.coords[rows])
-        return chosen.with_drift(self.drift[rows], self.drift_names)
+        """Return the sites in those `rows`, which must still determine the drift."""
+        chosen = self.taken(rows)
+        orthonormal_basis(chosen.drift, self.drift_names)
+        return chosen
+
+    def taken(self, rows: Indices | Mask | slice) -> Self:
+        """Return the sites in those `rows`, with all that goes with them."""
+        extras = {name: column[rows] for name, column in self.extras.items()}
+        return replace(self, coords=self.coords[rows], drift=self.drift[rows], extras=extras)
+
+    def followed_by(self, others: Self) -> Self:
+        """Return these sites and then the `others`, which have the same columns."""
+        extras = {name: np.concatenate([x, others.extras[name]]) for name, x in self.extras.items()}
+        coords = np.vstack([self.coords, others.coords])
+        drift = np.vstack([self.drift, others.drift])
+        return replace(self, coords=coords, drift=drift, extras=extras)
+
+    def covariates(self, observed: "Sites") -> dict[str, Array]:
+        """Return the columns of the drift by name, less the one that is constant where observed."""
+        constant = (observed.drift == observed.drift[0]).all(axis=0)
+        columns = zip(self.drift_names, self.drift.T, constant, strict=True)
+        return {name: column.copy() for name, column, flat in columns if not flat}
 
     @cached_property
     def points(self) -> Array:

@@ -11,32 +11,39 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.models.base import Details, Model
-from variolab.prediction.distribution import Prediction
-from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
-
-Predictions = Prediction | QuantilePrediction | PointPrediction
+from variolab.prediction.base import Predictions
+from variolab.prediction.draws import central_interval
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """An `estimate`, perhaps with its standard error and the limits of its interval."""
+    """An `estimate`, perhaps with its standard error, the limits of its interval, or `draws`."""
 
     estimate: float
     se: float | None = None
     lower: float | None = None
     upper: float | None = None
+    draws: tuple[float, ...] | None = field(default=None, repr=False)
+
+    @property
+    def numbers(self) -> tuple[float, float | None, float | None, float | None]:
+        return self.estimate, self.se, self.lower, self.upper
 
     def with_interval(self, level: float) -> Self:
-        """If it has a standard error and no interval, give it the normal one at that `level`."""
+        """If it has no interval, give it that of its draws, or else the normal one."""
         if self.se is None or self.lower is not None:
             return self
+        if self.draws:
+            lower, upper = central_interval(np.array(self.draws), level).tolist()
+            return replace(self, lower=lower, upper=upper)
         half_width = float(scipy.special.ndtri((1 + level) / 2)) * self.se
         return replace(self, lower=self.estimate - half_width, upper=self.estimate + half_width)
 
     def shifted(self, shift: float) -> Self:
         lower = None if self.lower is None else self.lower + shift
         upper = None if self.upper is None else self.upper + shift
-        return type(self)(self.estimate + shift, self.se, lower, upper)
+        draws = self.draws and tuple(draw + shift for draw in self.draws)
+        return type(self)(self.estimate + shift, self.se, lower, upper, draws)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +57,14 @@ class Answer:
     predictions
         The predictions at the targets. Their `mean` is (realizations, targets).
     estimates
-        The estimates by name. Each has an `estimate`, and perhaps `se`, `lower` and `upper`.
+        The estimates by name. Each has an `estimate`, and perhaps `se`, `lower`, `upper` and
+        `draws`.
     p_values
         The p-values by name.
     diagnostics
-        Further numbers of a built-in method, such as the covariance of a regression's coefficients.
+        Further numbers by name, such as the length of a chain or the covariance of coefficients.
+    of_signal
+        The predictions without the nugget, where variolab kriged with a model and they are scored.
 
     Examples
     --------
@@ -70,6 +80,7 @@ class Answer:
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     p_values: Mapping[str, float] = field(default_factory=dict)
     diagnostics: Details = field(default_factory=dict)
+    of_signal: Predictions | None = None
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Answer):
@@ -88,7 +99,7 @@ class Answer:
         for kind, named in (("estimates", self.estimates), ("p-values", self.p_values)):
             if named:
                 parts.append(f"{kind} of {', '.join(named)}")
-        return f"<Answer: {'; '.join(parts)}>"
+        return f"<Answer: {'; '.join(parts or ['diagnostics'])}>"
 
     @property
     def prediction_arrays(self) -> dict[str, Array]:

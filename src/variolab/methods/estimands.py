@@ -1,7 +1,6 @@
 """Read the estimate of an estimand from an answer. A model supplies those that it can."""
 
 import math
-from dataclasses import astuple
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +17,7 @@ REGIONAL_MEAN = "regional_mean"
 HOLDOUT_MEAN = "holdout_mean"
 MEANS = (REGIONAL_MEAN, HOLDOUT_MEAN)
 FROM_PARAMETER = "its model's parameter"
+FROM_FUNCTION = "the estimand's function of its model"
 
 
 def parameters_of(model: Model) -> dict[str, float]:
@@ -90,15 +90,19 @@ class Estimates:
         predictor = plug_in_predictor(
             answer.model, sample.sites, sample.values, joint=None, measurement_error=nugget
         )
-        mean, sd, _, _ = mean_of_targets(predictor.at(targets.coords, targets.drift))
-        return Estimate(mean, math.sqrt(sd**2 + nugget / len(targets)))
+        signal = mean_of_targets(predictor.at(targets.coords, targets.drift))
+        assert signal.se is not None
+        return Estimate(signal.estimate, math.sqrt(signal.se**2 + nugget / len(targets)))
 
 
-def mean_of_targets(joint: JointPrediction) -> list[float]:
-    """Return the mean, sd and limits of the average over all targets of one realization."""
+def mean_of_targets(joint: JointPrediction) -> Estimate:
+    """Return the estimate of the average over all targets of one realization."""
     one_group = membership(np.zeros(joint.prediction.centre.size, int), 1)
     average = joint.average(one_group)
-    return [x.item() for x in (average.mean, average.sd, average.lower, average.upper)]
+    mean, sd, lower, upper = (
+        x.item() for x in (average.mean, average.sd, average.lower, average.upper)
+    )
+    return Estimate(mean, sd, lower, upper)
 
 
 def as_mean(name: str, of_targets: Estimate, sample: Sample) -> Estimate:
@@ -108,6 +112,6 @@ def as_mean(name: str, of_targets: Estimate, sample: Sample) -> Estimate:
     assert sample.targets
     [values] = sample.observed.values
     share = len(sample.targets) / (len(sample.targets) + len(values))
-    se, lower, upper = (None if part is None else share * part for part in astuple(of_targets)[1:])
+    se, lower, upper = (None if part is None else share * part for part in of_targets.numbers[1:])
     scaled = Estimate(share * of_targets.estimate, se, lower, upper)
     return scaled.shifted(float((1 - share) * values.mean()))

@@ -10,7 +10,7 @@ from variolab.methods.answer import Answer
 from variolab.methods.base import Method, require_targets
 from variolab.methods.sample import Sample
 from variolab.options import Count, NonNegative, Options
-from variolab.prediction.quantiles import PointPrediction
+from variolab.prediction.points import PointPrediction
 
 # Targets are taken in blocks of about this many distances.
 _BLOCK = 2**20

@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from variolab.arrays import Array, patterns
+from variolab.arrays import patterns
 from variolab.errors import warn
 from variolab.estimators.capabilities import Capabilities
-from variolab.estimators.own import OwnEstimator, call, gets_residuals, is_level, wanted
+from variolab.estimators.own import AT_TARGETS, OwnEstimator, call, gets_residuals, is_level
+from variolab.fields.extras import require_extras
 from variolab.fields.trend import least_squares
-from variolab.methods.answer import Answer, Predictions
+from variolab.methods.answer import Answer
 from variolab.methods.base import Method, require_targets
 from variolab.methods.estimands import HOLDOUT_MEAN, MEANS, REGIONAL_MEAN
 from variolab.methods.returned import Expected, as_answer
 from variolab.methods.sample import Sample
-from variolab.prediction.distribution import Prediction
-from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
 
 
 def own_method(estimator: type[OwnEstimator]) -> type[Method]:
@@ -39,9 +38,10 @@ def own_method(estimator: type[OwnEstimator]) -> type[Method]:
         def check(self, sample: Sample) -> None:
             # Computing the points refuses an anisotropy that does not suit the sites.
             sample.sites.with_anisotropy(self.options.given_anisotropy).points  # noqa: B018
-            names = wanted(function, self.options.model_extra) & function.required
-            if names & {"targets", "target_covariates"}:
+            required = function.wanted(self.options.model_extra) & function.required
+            if required & AT_TARGETS:
                 require_targets(sample)
+            require_extras(required, sample.sites, sample.targets)
 
         def answer(self, sample: Sample) -> Answer:
             seen, options = sample.observed, self.options
@@ -50,7 +50,16 @@ def own_method(estimator: type[OwnEstimator]) -> type[Method]:
                 warn(f"it keeps its option level {level:g}, and the scenario's is {seen.level:g}")
             sites = seen.sites.with_anisotropy(options.given_anisotropy)
             convert = partial(as_answer, expected=Expected.of(seen))
-            answer = call(function, options, sites, seen.values, convert, seen.targets, seen.level)
+            answer = call(
+                function,
+                options,
+                sites,
+                seen.values,
+                convert,
+                seen.targets,
+                seen.level,
+                seen.prepared,
+            )
             if gets_residuals(function, options, sites):
                 _warn_of_residuals(answer)
                 answer = _with_trend(answer, seen)
@@ -84,21 +93,10 @@ def _with_trend(answer: Answer, sample: Sample) -> Answer:
         coefficients[rows] = least_squares(sample.sites.drift[seen], sample.values[rows][:, seen])
     predictions = answer.predictions
     if predictions:
-        predictions = _shifted(predictions, coefficients @ sample.targets.drift.T)
+        predictions = predictions.shifted(coefficients @ sample.targets.drift.T)
     estimates = dict(answer.estimates)
     everywhere = np.vstack([sample.sites.drift, sample.targets.drift])
     for name, drift in ((REGIONAL_MEAN, everywhere), (HOLDOUT_MEAN, sample.targets.drift)):
         if name in estimates:
             estimates[name] = estimates[name].shifted(float(np.mean(coefficients @ drift.T)))
     return replace(answer, predictions=predictions, estimates=estimates)
-
-
-def _shifted(predictions: Predictions, shift: Array) -> Predictions:
-    match predictions:
-        case Prediction():
-            return replace(predictions, centre=predictions.centre + shift)
-        case QuantilePrediction(quantiles, mean):
-            moved = {probability: values + shift for probability, values in quantiles.items()}
-            return QuantilePrediction(moved, None if mean is None else mean + shift)
-        case PointPrediction(mean):
-            return PointPrediction(mean + shift)

@@ -1,13 +1,30 @@
 """Krige a sample's targets with a variogram that is treated as known."""
 
+from dataclasses import replace
+
+from variolab.methods.answer import Answer
 from variolab.methods.sample import Sample
 from variolab.models.base import Model
 from variolab.prediction.core import plug_in_predictor
 from variolab.prediction.distribution import Prediction
 
 
-def kriged(model: Model, sample: Sample, neighbours: int | None = None) -> Prediction:
+def kriged(
+    model: Model, sample: Sample, neighbours: int | None = None, signal: bool = False
+) -> Prediction:
+    """Predict the values at the targets, or their `signal`, for which the nugget is noise."""
     assert sample.targets
     seen = sample.observed
-    predictor = plug_in_predictor(model, seen.sites, seen.values, neighbours=neighbours)
+    noise = model.nugget if signal else 0.0
+    predictor = plug_in_predictor(
+        model, seen.sites, seen.values, neighbours=neighbours, measurement_error=noise
+    )
     return predictor.at(sample.targets.coords, sample.targets.drift).prediction
+
+
+def with_kriging(answer: Answer, sample: Sample, neighbours: int | None = None) -> Answer:
+    """Return the answer with its model's predictions, and those of the signal if it is scored."""
+    assert answer.model
+    predictions = kriged(answer.model, sample, neighbours)
+    of_signal = kriged(answer.model, sample, neighbours, signal=True) if sample.signal else None
+    return replace(answer, predictions=predictions, of_signal=of_signal)

@@ -8,7 +8,7 @@ from variolab.estimators.base import Estimator
 from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.estimators.registry import estimator_class
 from variolab.fields.copies import usable_rows
-from variolab.methods.answer import Answer, Estimate
+from variolab.methods.answer import Answer
 from variolab.methods.base import Method, require_targets
 from variolab.methods.estimands import MEANS, as_mean, mean_of_targets
 from variolab.methods.sample import USUAL_LEVEL, Sample
@@ -98,7 +98,7 @@ class Predict(Method):
         predictor.check(joint.prediction, options.transform)
         estimates = {}
         if sample.means and len(values) == 1:
-            of_targets = Estimate(*mean_of_targets(joint))
+            of_targets = mean_of_targets(joint)
             estimates = {name: as_mean(name, of_targets, sample) for name in sample.means}
         model = predictor.model if self.capabilities().model else None
         return Answer(model, joint.prediction, estimates)

@@ -8,14 +8,18 @@ import numpy as np
 
 from variolab.arrays import Array, as_floats
 from variolab.errors import InputError, located, unknown
-from variolab.methods.answer import Answer, Estimate, Predictions
+from variolab.methods.answer import Answer, Estimate
 from variolab.methods.sample import Sample
 from variolab.models.catalogue import as_model, is_model
+from variolab.prediction.base import Predictions
 from variolab.prediction.distribution import Prediction
-from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
+from variolab.prediction.draws import DrawnPrediction
+from variolab.prediction.points import PointPrediction
+from variolab.prediction.quantiles import QuantilePrediction
 
-_KEYS = ("model", "mean", "sd", "quantiles", "estimates", "p_values")
-_ESTIMATE_KEYS = ("estimate", "se", "lower", "upper")
+_SPREADS = ("sd", "quantiles", "draws")
+_KEYS = ("model", "mean", *_SPREADS, "estimates", "p_values", "diagnostics")
+_ESTIMATE_KEYS = ("estimate", "se", "lower", "upper", "draws")
 
 
 class Expected(NamedTuple):
@@ -51,19 +55,23 @@ def as_answer(returned: Any, expected: Expected) -> Answer:
     estimates = _named(parts, "estimates", _estimate)
     predictions = _predictions(parts, expected.shape)
     p_values = _named(parts, "p_values", _p_value)
-    return Answer(model, predictions, estimates, p_values)
+    diagnostics = _named(parts, "diagnostics", _diagnostic)
+    return Answer(model, predictions, estimates, p_values, diagnostics)
 
 
 def _predictions(parts: Mapping[str, Any], shape: tuple[int, int] | None) -> Predictions | None:
-    if not parts.keys() & {"mean", "sd", "quantiles"}:
+    spreads = [key for key in _SPREADS if key in parts]
+    if "mean" not in parts and not spreads:
         return None
     if shape is None:
         raise InputError("it returned predictions, but the scenario has no targets")
     mean = _at_targets(parts["mean"], "mean", shape) if "mean" in parts else None
+    if len(spreads) > 1:
+        raise InputError(f"give {spreads[0]} or {spreads[1]}, but not both")
     if "quantiles" in parts:
-        if "sd" in parts:
-            raise InputError("give sd or quantiles, but not both")
         return _quantiles(parts["quantiles"], mean, shape)
+    if "draws" in parts:
+        return DrawnPrediction(_draws_at_targets(parts["draws"], shape), mean)
     if mean is None:
         raise InputError("sd needs a mean")
     if "sd" not in parts:
@@ -72,6 +80,28 @@ def _predictions(parts: Mapping[str, Any], shape: tuple[int, int] | None) -> Pre
     if (sd < 0).any():
         raise InputError(f"sd is negative ({sd.min():g}) at target {sd.argmin() % shape[1]}")
     return Prediction.normal(mean, sd)
+
+
+def _draws_at_targets(given: Any, shape: tuple[int, int]) -> Array:
+    """Return (draws, realizations, targets) numbers. An axis of length 1 may be left out."""
+    draws = _draws(given)
+    realizations, targets = shape
+    if [n for n in draws.shape[1:] if n > 1] != [n for n in shape if n > 1]:
+        wanted = f"{targets}" if realizations == 1 else f"{realizations}, {targets}"
+        raise InputError(
+            f"draws have shape {draws.shape}, and the {targets:,} targets need (draws, {wanted})"
+        )
+    return draws.reshape(-1, *shape).copy()
+
+
+def _draws(given: Any) -> Array:
+    draws = np.atleast_1d(as_floats(given, "draws"))
+    if len(draws) < 2:
+        raise InputError(f"a distribution needs at least 2 draws, not {len(draws)}")
+    if not np.isfinite(draws).all():
+        place = np.argwhere(~np.isfinite(draws))[0]
+        raise InputError(f"draw {place[0]} is {_spelled(draws[tuple(place)])}")
+    return draws
 
 
 def _quantiles(given: Any, mean: Array | None, shape: tuple[int, int]) -> QuantilePrediction:
@@ -152,9 +182,11 @@ def _estimate(given: Any) -> Estimate:
     for key, _ in given.items():
         if key not in _ESTIMATE_KEYS:
             raise unknown("key", key, _ESTIMATE_KEYS)
-    numbers = {key: _number(value, key) for key, value in given.items() if value is not None}
+    parts = {key: value for key, value in given.items() if value is not None}
+    numbers = _of_draws(parts.pop("draws")) if "draws" in parts else {}
+    numbers |= {key: _number(value, key) for key, value in parts.items()}
     if "estimate" not in numbers:
-        raise InputError('the key "estimate" is required')
+        raise InputError('the key "estimate" is required, or else "draws"')
     if numbers.get("se", 0) < 0:
         raise InputError(f"se is negative ({numbers['se']:g})")
     if ("lower" in numbers) != ("upper" in numbers):
@@ -162,6 +194,21 @@ def _estimate(given: Any) -> Estimate:
     if numbers.get("lower", 0) > numbers.get("upper", 0):
         raise InputError(f"lower ({numbers['lower']:g}) is above upper ({numbers['upper']:g})")
     return Estimate(**numbers)
+
+
+def _of_draws(given: Any) -> dict[str, Any]:
+    """Return an estimate's draws, with their mean and their standard deviation."""
+    draws = _draws(np.squeeze(as_floats(given, "draws")))
+    if draws.ndim > 1:
+        raise InputError(f"draws must be a vector, not of shape {draws.shape}")
+    mean, sd = float(draws.mean()), float(draws.std(ddof=1))
+    return {"estimate": mean, "se": sd, "draws": tuple(draws.tolist())}
+
+
+def _diagnostic(given: Any) -> float | Array:
+    """Return a number or a vector. A NaN costs only the metric that reads it."""
+    numbers = as_floats(given, "the diagnostic")
+    return float(numbers.item()) if numbers.size == 1 else numbers.flatten()
 
 
 def _p_value(given: Any) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Self
 
 from variolab.arrays import Array, observed_sites
@@ -18,7 +19,8 @@ class Sample:
 
     `level` is that of intervals, if the scenario sets one. `standard_errors` says whether those of
     a model's parameters are wanted, and `means` names the means among the estimands. Only the
-    method `truth` reads the `truth`.
+    method `truth` reads the `truth`. `signal` says whether a metric scores the signal, and
+    `prepared` is the folder that the method's training filled.
     """
 
     sites: Sites
@@ -28,6 +30,8 @@ class Sample:
     level: float | None = None
     standard_errors: bool = False
     means: Sequence[str] = ()
+    signal: bool = False
+    prepared: Path | None = None
 
     @cached_property
     def observed(self) -> Self:

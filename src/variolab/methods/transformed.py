@@ -5,20 +5,18 @@ from dataclasses import replace
 from variolab.errors import InputError, warn
 from variolab.estimators.capabilities import Capabilities, Cost
 from variolab.fields.copies import usable_rows
-from variolab.methods.answer import Answer, Predictions
+from variolab.methods.answer import Answer
 from variolab.methods.base import Method, require_targets
-from variolab.methods.plug_in import kriged
+from variolab.methods.plug_in import with_kriging
 from variolab.methods.sample import Sample
 from variolab.prediction.box_cox import choose_transform
-from variolab.prediction.distribution import Prediction
-from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
-from variolab.prediction.transforms import Transform, TransformName, check_domain
+from variolab.prediction.transforms import TransformName, check_domain
 
 
 class Transformed(Method):
     """The `inner` method sees the values under the transform that `predict` would use.
 
-    The answer has predictions alone, since a model or an estimate would describe other values.
+    The answer has no model and no estimate, since those would describe other values.
     """
 
     def __init__(self, inner: Method, transform: TransformName) -> None:
@@ -31,6 +29,7 @@ class Transformed(Method):
             model=False,
             means=inner.model or inner.means,
             distributions=inner.model or inner.distributions,
+            diagnostics=inner.diagnostics,
         )
 
     def cost(self, site_count: int) -> Cost:
@@ -52,23 +51,11 @@ class Transformed(Method):
             warn(
                 f"its answers for {', '.join(names)} describe transformed values, and are not used"
             )
-        predictions = answer.predictions or _kriged(answer, sample)
-        return Answer(predictions=_taken_back(predictions, transform))
-
-
-def _kriged(answer: Answer, sample: Sample) -> Prediction:
-    if answer.model is None:
-        raise InputError("with a transform, it must return predictions or a model")
-    return kriged(answer.model, sample)
-
-
-def _taken_back(predictions: Predictions, transform: Transform) -> Predictions:
-    """Undo the transform: for a whole normal distribution, or else for a mean as for a median."""
-    match predictions:
-        case Prediction():
-            return replace(predictions, model=None, transform=transform)
-        case QuantilePrediction(quantiles, mean):
-            back = {share: transform.inverse(values) for share, values in quantiles.items()}
-            return QuantilePrediction(back, None if mean is None else transform.inverse(mean))
-        case PointPrediction(mean):
-            return PointPrediction(transform.inverse(mean))
+        if not answer.predictions:
+            if answer.model is None:
+                raise InputError("with a transform, it must return predictions or a model")
+            answer = with_kriging(answer, sample)
+        predictions, of_signal = (
+            one and one.taken_back(transform) for one in (answer.predictions, answer.of_signal)
+        )
+        return Answer(predictions=predictions, diagnostics=answer.diagnostics, of_signal=of_signal)

@@ -6,7 +6,7 @@ from variolab.errors import InputError
 from variolab.estimators.capabilities import Capabilities
 from variolab.methods.answer import Answer
 from variolab.methods.base import Method, require_targets
-from variolab.methods.plug_in import kriged
+from variolab.methods.plug_in import with_kriging
 from variolab.methods.sample import Sample
 from variolab.options import Count, Options
 
@@ -40,4 +40,4 @@ class Truth(Method):
         neighbours = self.options.neighbours
         if not neighbours:
             return Answer(model)
-        return Answer(model, kriged(model, sample, neighbours))
+        return with_kriging(Answer(model), sample, neighbours)

@@ -68,7 +68,8 @@ class Metric:
 
     With `parts`, it is a number for each name that `parts(design, options)` gives. `check` refuses,
     before any job runs, a scenario that could never be scored. `settled(design, options)` gives the
-    options that would otherwise follow a replicate's sites.
+    options that would otherwise follow a replicate's sites. `hidden(options)` names the parts of
+    the holdout's `Design` that it reads and that only a simulation can know.
 
     Tables state its `limits(design, options, fit)`, which get a fit only if `limits_follow_fit`. A
     metric `along_major_axis` takes each model's curve along that model's own axis, so it cannot see
@@ -89,6 +90,7 @@ class Metric:
     parts: Callable[[Design, Any], Sequence[str]] | None = None
     check: Callable[[Model, Design, Any], None] = _accept_any
     settled: Callable[[Design, Any], dict[str, Any]] | None = None
+    hidden: Callable[[Any], Sequence[str]] = lambda options: ()
     needs: Requirement = MODEL
     reads_answer: bool = False
     uses_truth: bool = True

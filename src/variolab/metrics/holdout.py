@@ -1,30 +1,54 @@
 """How well a method predicts values that were held out, whatever their distribution."""
 
+import math
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from variolab.arrays import Array
-from variolab.errors import InputError, warn
+from variolab.arrays import Array, Mask
+from variolab.errors import InputError, located, unknown, warn
 from variolab.fields.design import Design
-from variolab.methods.answer import Answer, Predictions
-from variolab.methods.sample import USUAL_LEVEL
+from variolab.fields.extras import groups_of
+from variolab.fields.held_out import HeldOut, Observed
+from variolab.methods.answer import Answer
+from variolab.methods.plug_in import kriged
+from variolab.methods.sample import USUAL_LEVEL, Sample
 from variolab.metrics.base import Metric, Requirement
 from variolab.models.base import Model
-from variolab.options import Count, Number, Options
-from variolab.prediction.core import plug_in_predictor
-from variolab.prediction.quantiles import MIN_QUANTILES, QuantilePrediction
-from variolab.prediction.scores import covers
+from variolab.options import Count, Number, Options, Text
+from variolab.prediction.base import Predictions
+from variolab.prediction.scores import Scores
+
+# An extra with more values than this is a measurement, and no grouping.
+_MAX_GROUPS = 200
 
 
-class HoldoutOptions(Options):
+class TargetOptions(Options):
     neighbours: Count | None = None
     """For a method that gives only a model, the number of nearest sites from which each target is
     kriged. The default is all sites, or 64 of more than 6,000.
     """
+    by: Text | None = None
+    """An extra of the targets, such as `holdout`. Each of its values gets a score of its own."""
+    against: Literal["values", "signal"] = "values"
+    """Whether the held-out `values` are scored, or their `signal`, which has no noise."""
+
+    @property
+    def part(self) -> str:
+        """Return the part of the holdout's `Design` that the predictions are scored against."""
+        return "signal_distribution" if self.against == "signal" else "distribution"
+
+
+class HoldoutOptions(TargetOptions):
+    expected: bool | None = None
+    """Whether the score is replaced by its expectation, by default as `expected_scores` says."""
+
+    @property
+    def part(self) -> str:
+        return super().part if self.expected else self.against
 
 
 class CoverageOptions(HoldoutOptions):
@@ -37,105 +61,114 @@ class IntervalOptions(HoldoutOptions):
     """The probability that the intervals claim, by default the scenario's `level`."""
 
 
-def _predictions(answer: Answer, design: Design, options: HoldoutOptions) -> Predictions | None:
+def _predictions(answer: Answer, design: Design, options: TargetOptions) -> Predictions | None:
     """Return the answer's own predictions, or else krige with its model treated as known."""
-    model, holdout = answer.model, design.holdout
-    if answer.predictions or model is None:
+    signal = options.against == "signal"
+    if signal and answer.of_signal:
+        return answer.of_signal
+    if answer.predictions or answer.model is None:
         return answer.predictions
-
-    def krige() -> Predictions:
-        assert holdout and holdout.values is not None and design.values is not None
-        predictor = plug_in_predictor(model, design.sites, design.values, None, options.neighbours)
-        return predictor.validate(holdout.coords, holdout.sites.drift, holdout.values).prediction
-
-    return design.latest(_predictions, (holdout, model, options.neighbours), krige)
+    assert design.values is not None
+    sample = Sample(design.sites, design.values, design.targets)
+    krige = partial(kriged, answer.model, sample, options.neighbours, signal)
+    key = _predictions, options.neighbours, signal
+    return design.latest(key, (design.holdout, answer.model), krige)
 
 
-def _averaged(score: Callable[[Predictions, Array, Any], Array | None]) -> Callable[..., Any]:
-    """Return the metric that is the mean of a `score` over the held-out values."""
+def _true(holdout: Design, options: TargetOptions) -> HeldOut:
+    part = getattr(holdout, options.part)
+    return part if isinstance(part, HeldOut) else Observed(part)
 
-    def metric(truth: Model | None, answer: Answer, design: Design, options: Any) -> float | None:
-        assert design.holdout and design.holdout.values is not None
-        observed = design.holdout.values
+
+def _counted(scores: Scores, holdout: Design, options: TargetOptions) -> Mask:
+    """Return the targets that count. An expected score leaves out those that a drawn one would."""
+    assert holdout.values is not None
+    counted = ~np.isnan(scores.errors)
+    missing = np.isnan(holdout.values)
+    return counted & ~missing if options.against == "values" and not missing.all() else counted
+
+
+def _pooled(
+    score: Callable[[Scores, Any], Any], pool: Callable[[Array], float] = np.mean
+) -> Callable[..., Any]:
+    """Return the metric that will `pool` the scores of the held-out values, or of each group.
+
+    `score` gives an array for the targets, or a pair of them, or None.
+    """
+
+    def metric(truth: Model | None, answer: Answer, design: Design, options: Any) -> Any:
+        holdout = design.holdout
+        assert holdout
         predictions = _predictions(answer, design, options)
         if predictions is None:
             return None
-        scores = score(predictions, observed, options)
-        if scores is None:
+        scores = Scores(predictions, _true(holdout, options))
+        found = score(scores, options)
+        if found is None:
             return None
-        return float(scores[~np.isnan(predictions.mean - observed)].mean())
+        each = np.asarray(found)
+        counted = _counted(scores, holdout, options)
+        if options.by is None:
+            return float(pool(each[..., counted]))
+        groups = {
+            name: counted & own for name, own in groups_of(holdout.extras[options.by]).items()
+        }
+        return {name: float(pool(each[..., own])) for name, own in groups.items() if own.any()}
 
     return metric
 
 
-def _of_intervals(score: Callable[[Array, Array, Array, float], Array]) -> Callable[..., Any]:
-    """Return the metric that is the mean of `score(lower, upper, observed, level)`."""
-
-    def scored(predictions: Predictions, observed: Array, options: Any) -> Array | None:
-        level = options.level
-        interval = predictions.interval(level)
-        if interval is not None:
-            return score(*interval, observed, level)
-        if isinstance(predictions, QuantilePrediction):
-            warn(
-                f"an interval at the level {level:g} needs the quantiles {(1 - level) / 2:g} and "
-                f"{(1 + level) / 2:g}, so this answer has no score"
-            )
-        return None
-
-    return _averaged(scored)
-
-
-def _of_distributions(score: Callable[[Predictions, Array], Array | None]) -> Callable[..., Any]:
-    """Return the metric that is the mean of a `score` of the whole distribution."""
-
-    def scored(predictions: Predictions, observed: Array, options: Any) -> Array | None:
-        scores = score(predictions, observed)
-        if scores is None and isinstance(predictions, QuantilePrediction):
-            warn(f"a distribution needs {MIN_QUANTILES} quantiles, so this answer has no score")
-        return scores
-
-    return _averaged(scored)
-
-
-def _interval_score(lower: Array, upper: Array, observed: Array, level: float) -> Array:
-    """Return the width, plus 2/(1 − level) times any miss (Gneiting & Raftery 2007)."""
-    miss = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
-    return upper - lower + 2 / (1 - level) * miss
-
-
-mean_error = _averaged(lambda predictions, observed, _: predictions.mean - observed)
-mse = _averaged(lambda predictions, observed, _: (predictions.mean - observed) ** 2)
-mae = _averaged(lambda predictions, observed, _: abs(predictions.mean - observed))
-crps = _of_distributions(lambda predictions, observed: predictions.crps(observed))
-log_score = _of_distributions(lambda predictions, observed: predictions.log_score(observed))
-interval_coverage = _of_intervals(lambda lower, upper, observed, _: covers(lower, upper, observed))
-interval_width = _of_intervals(lambda lower, upper, *_: upper - lower)
-interval_score = _of_intervals(_interval_score)
-
-
-def rmse(
-    truth: Model | None, answer: Answer, design: Design, options: HoldoutOptions
-) -> float | None:
-    square = mse(truth, answer, design, options)
-    if square is None:
-        return None
-    assert design.holdout and design.holdout.values is not None
-    if np.isfinite(design.holdout.values).sum() == 1:
+def _root_of_mean(squares: Array) -> float:
+    if len(squares) == 1:
         warn("the rmse of one held-out value is its absolute error; list mse, and read root_mse")
-    return square**0.5
+    return math.sqrt(squares.mean())
 
 
-def _check(truth: Model | None, design: Design, options: HoldoutOptions) -> None:
-    if not design.holdout:
+def _ratio_of_sums(pair: Array) -> float:
+    above, below = pair.sum(axis=1)
+    return above / below
+
+
+def _claimed_and_actual(scores: Scores, options: Any) -> tuple[Array, Array] | None:
+    sd = scores.predictions.sd
+    return None if sd is None else (sd**2, scores.squared_errors())
+
+
+mean_error = _pooled(lambda scores, _: scores.errors)
+mse = _pooled(lambda scores, _: scores.squared_errors())
+rmse = _pooled(lambda scores, _: scores.squared_errors(), _root_of_mean)
+mae = _pooled(lambda scores, _: scores.absolute_errors())
+crps = _pooled(lambda scores, _: scores.crps())
+log_score = _pooled(lambda scores, _: scores.log_scores())
+interval_coverage = _pooled(lambda scores, options: scores.covered(options.level))
+interval_width = _pooled(lambda scores, options: scores.widths(options.level))
+interval_score = _pooled(lambda scores, options: scores.interval_scores(options.level))
+holdout_ipe = _pooled(lambda scores, _: (scores.errors**2, scores.true.variance), _ratio_of_sums)
+holdout_lvr = _pooled(_claimed_and_actual, lambda pair: abs(np.log(_ratio_of_sums(pair))))
+
+
+def _check(truth: Model | None, design: Design, options: TargetOptions) -> None:
+    holdout = design.holdout
+    if not holdout:
         raise InputError(
             "it is scored on held-out sites; give the scenario, say, `holdout: 100`, or have its "
             "generator return targets"
         )
-    if design.holdout.values is not None and np.isnan(design.holdout.values).all():
+    if options.part == "values" and holdout.values is not None and np.isnan(holdout.values).all():
         raise InputError(
             "it is scored on held-out values, and the generator gives no target_values"
         )
+    if options.by is not None:
+        with located("by"):
+            if options.by not in holdout.extras:
+                raise unknown("extra of the targets", options.by, holdout.extras)
+            count = len(groups_of(holdout.extras[options.by]))
+            if count > _MAX_GROUPS:
+                raise InputError(f"{count:,} groups are past the limit of {_MAX_GROUPS}")
+
+
+def _hidden(options: TargetOptions) -> list[str]:
+    return [] if options.part == "values" else [options.part]
 
 
 _MEANS = Requirement(
@@ -144,12 +177,12 @@ _MEANS = Requirement(
     target="the held-out values",
 )
 _DISTRIBUTIONS = Requirement(
-    "predictions with an sd or quantiles, or a model to krige with",
+    "predictions with an sd, quantiles or draws, or a model to krige with",
     lambda method, _: method.model or method.distributions,
     optional=True,
     target=_MEANS.target,
 )
-_on_holdout = partial(Metric, check=_check, reads_answer=True, uses_truth=False)
+_on_holdout = partial(Metric, check=_check, hidden=_hidden, reads_answer=True, uses_truth=False)
 _of_means = partial(_on_holdout, Options=HoldoutOptions, needs=_MEANS)
 _of_spread = partial(_on_holdout, Options=HoldoutOptions, needs=_DISTRIBUTIONS)
 
@@ -229,4 +262,26 @@ INTERVAL_SCORE = _of_spread(
     label="Interval score on the holdout",
     best="lowest",
     intervals="predictions",
+)
+HOLDOUT_IPE = _of_means(
+    holdout_ipe,
+    Options=TargetOptions,
+    summary=(
+        "The relative increase in the expected squared error at the holdout, over that of the best "
+        "possible prediction. It judges any method."
+    ),
+    label="Increase in prediction error on the holdout",
+    best="lowest",
+    has_rate=True,
+)
+HOLDOUT_LVR = _of_spread(
+    holdout_lvr,
+    Options=TargetOptions,
+    summary=(
+        "The absolute log ratio of the variance that the predictions of the holdout claim to their "
+        "expected squared error. It judges any method."
+    ),
+    label="Log variance ratio on the holdout",
+    best="lowest",
+    has_rate=True,
 )

@@ -26,7 +26,7 @@ class Statistic:
 
     A proportion has its 95% `interval`. The `terms` are a number for each replicate, or for each
     resample of them, whose standard deviation is about the standard error. They are what makes a
-    `difference` paired.
+    `difference` paired. Statistics of scenarios that name the same `fields` are not independent.
     """
 
     value: float
@@ -37,6 +37,7 @@ class Statistic:
     failures: int = 0
     interval: Sequence[float] | None = None
     terms: Array | None = field(default=None, repr=False, compare=False)
+    fields: str | None = field(default=None, repr=False, compare=False)
 
     @property
     def is_partial(self) -> bool:

@@ -1,14 +1,14 @@
 """A user's function as a metric."""
 
-import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from variolab.fields.design import Design
+from variolab.fields.extras import require_extras
 from variolab.methods.answer import Answer
+from variolab.metrics.arguments import as_arguments, offered_to
 from variolab.metrics.base import Metric, Requirement
-from variolab.metrics.for_r import answer_for_r, design_for_r, model_for_r
 from variolab.metrics.returned import as_scores
 from variolab.models.base import Model
 from variolab.plugins.function import Function
@@ -33,36 +33,30 @@ def own_metric(function: Function) -> Metric:
 
     def score(truth: Model | None, answer: Answer, design: Design, given: OwnOptions) -> Any:
         options = given.model_extra or {}
-        gets_answer = wants_answer(function, options)
-        if answer.fit is None and not gets_answer:
+        names = function.wanted(options)
+        if answer.fit is None and "answer" not in names:
             return None
-        leading: tuple[Any, ...]
-        if function.language == "R":
-            leading = model_for_r(truth), model_for_r(answer.fit), design_for_r(design)
-            prepared: Callable[[Answer], Any] = answer_for_r
-        else:
-            leading = truth, answer.fit, _copied(design)
-            prepared = copy.deepcopy
-        offered = {"answer": prepared(answer)} if gets_answer else {}
+        leading = as_arguments(function, truth, answer.fit, design)
+        offered = offered_to(function, names, truth, design, answer)
         return function(*leading, options=options, offered=offered, convert=as_scores)
+
+    def check(truth: Model | None, design: Design, given: Any) -> None:
+        required = function.wanted(given.model_extra) & function.required
+        require_extras(required, design.sites, design.targets)
 
     anything = Requirement(
         "a model, unless its signature names `answer`",
-        lambda method, given: method.model or wants_answer(function, given.model_extra),
+        lambda method, given: method.model or "answer" in function.wanted(given.model_extra),
     )
-    return replace(UNKNOWN, score=score, needs=anything)
-
-
-def wants_answer(function: Function, options: Mapping[str, Any]) -> bool:
-    return "answer" in function.required | function.optional and "answer" not in options
-
-
-def _copied(design: Design) -> Design:
-    """Return a copy, so that what one metric does to the arrays does not reach the next."""
     return replace(
-        design,
-        sites=replace(design.sites, coords=design.coords.copy(), drift=design.sites.drift.copy()),
-        values=None if design.values is None else design.values.copy(),
-        holdout=design.holdout and _copied(design.holdout),
-        _kept={},
+        UNKNOWN,
+        score=score,
+        needs=anything,
+        check=check,
+        hidden=lambda given: hidden_for(function, given.model_extra),
     )
+
+
+def hidden_for(function: Function, options: Mapping[str, Any]) -> list[str]:
+    """Return the parts of the holdout that a user's metric or estimand reads beside its values."""
+    return ["signal"] if "target_signal" in function.wanted(options) else []

@@ -13,14 +13,18 @@ from variolab.options import Number, Options, Positive
 
 class ParameterOptions(Options):
     name: str
-    """The name of the parameter or detail."""
+    """The name of the parameter, the detail or the diagnostic."""
     power: Number = 1.0
     """The power to which it is raised."""
 
 
-def parameter(truth: Model, fit: Model, design: Design, options: ParameterOptions) -> float | None:
-    """Return the parameter or detail called `name`, raised to `power`, if the fit has it."""
-    value = {**fit.details, **flat_params(fit)}.get(options.name)
+def parameter(
+    truth: Model, answer: Answer, design: Design, options: ParameterOptions
+) -> float | None:
+    """Return the number called `name`, raised to `power`, if the answer has it."""
+    fit = answer.fit
+    of_model = {**fit.details, **flat_params(fit)} if fit else {}
+    value = {**of_model, **answer.diagnostics}.get(options.name)
     if value is None or isinstance(value, str) or np.ndim(value):
         return None
     return value**options.power
@@ -64,11 +68,12 @@ PERIOD_FOUND = Metric(
 PARAMETER = Metric(
     parameter,
     ParameterOptions,
-    summary="A parameter or a detail of the fit.",
+    summary="A parameter or a detail of the fit, or one of the answer's diagnostics.",
     needs=Requirement(
         "a fit with a parameter or detail of that `name`",
-        lambda method, options: method.may_have(options.name),
+        lambda method, options: method.diagnostics or method.may_have(options.name),
     ),
+    reads_answer=True,
     uses_truth=False,
     ideal=lambda truth, options: truth and _true_parameter(truth, options),
     best="ideal",

@@ -7,6 +7,8 @@ METRICS = {
     "crps": "variolab.metrics.holdout:CRPS",
     "curve_error": "variolab.metrics.curves:CURVE_ERROR",
     "half_width": "variolab.metrics.regression:HALF_WIDTH",
+    "holdout_ipe": "variolab.metrics.holdout:HOLDOUT_IPE",
+    "holdout_lvr": "variolab.metrics.holdout:HOLDOUT_LVR",
     "interval_coverage": "variolab.metrics.holdout:INTERVAL_COVERAGE",
     "interval_score": "variolab.metrics.holdout:INTERVAL_SCORE",
     "interval_width": "variolab.metrics.holdout:INTERVAL_WIDTH",

@@ -1,7 +1,6 @@
 """Scores of a regression, each with a part for every coefficient."""
 
 from collections.abc import Callable
-from dataclasses import astuple
 from operator import itemgetter
 from typing import Any
 
@@ -53,7 +52,7 @@ def _by_coefficient(
         found = [answer.estimates.get(name) for name in design.sites.drift_names]
         if not any(found):
             return None
-        table = np.array([astuple(one or Estimate(np.nan)) for one in found], float)
+        table = np.array([(one or Estimate(np.nan)).numbers for one in found], float)
         rows = dict(zip(("estimate", "se", "lower", "upper"), table.T, strict=True))
         scores = score(rows | {"truth": design.coefficients})
         if relative:

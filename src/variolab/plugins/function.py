@@ -21,19 +21,32 @@ class Kind:
 
     R leaves names on vectors and matrices. They mean nothing on the parts of a returned list that
     are `arrays`. They mean nothing on a returned vector either, unless it `returns_parts`.
+
+    A function also gets those of the `offered` arguments that its signature names.
     """
 
     leading: tuple[str, ...]
     arrays: tuple[str, ...] = ()
     returns_parts: bool = False
+    offered: tuple[str, ...] = ()
 
 
 TRUTH = Kind(("h",))
 LAYOUT = Kind(())
 MARGINAL = Kind(("coords", "values"))
-GENERATOR = Kind((), arrays=("coords", "values", "targets", "target_values"))
-METHOD = Kind(("coords", "values"), arrays=("mean", "sd"))
-METRIC = Kind(("truth", "fit", "design"), returns_parts=True)
+SAMPLING = Kind(("coords",), offered=("covariates",))
+_AT_TARGETS = ("target_values", "target_signal", "target_mean", "target_sd")
+GENERATOR = Kind((), arrays=("coords", "values", "targets", *_AT_TARGETS))
+_EXTRAS = ("extras", "target_extras")
+METHOD = Kind(
+    ("coords", "values"),
+    arrays=("mean", "sd", "draws"),
+    offered=("targets", "covariates", "target_covariates", *_EXTRAS, "level", "prepared"),
+)
+TRAINING = Kind(("simulate", "folder"))
+_FOR_SCORING = ("answer", *_EXTRAS, "target_signal")
+METRIC = Kind(("truth", "fit", "design"), returns_parts=True, offered=_FOR_SCORING)
+ESTIMAND = Kind((), offered=("model", "design", *_FOR_SCORING))
 MEASURE = Kind(("estimates",))
 
 
@@ -87,6 +100,10 @@ class Function(ABC):
 
     def takes(self, key: str) -> bool:
         return self.takes_any_key or key in self.keys
+
+    def wanted(self, options: Mapping[str, Any]) -> set[str]:
+        """Return the offered arguments that it takes. One with a value of its own is an option."""
+        return (self.required | self.optional).intersection(self.kind.offered) - options.keys()
 
     def check(self, options: Mapping[str, Any], offered: Sequence[str] = ()) -> None:
         """Refuse options with which the call would fail. It will also get those `offered`."""

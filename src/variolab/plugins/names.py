@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ConfigDict
 
+from variolab.errors import InputError
 from variolab.options import Options
 
 Folders = Mapping[str, str | None]
@@ -16,6 +17,11 @@ Folders = Mapping[str, str | None]
 def is_own(name: object) -> bool:
     """Return whether `name` is that of a user's function, in either language."""
     return isinstance(name, str) and (may_be_python(name) or may_be_r(name))
+
+
+def check_own(name: object) -> None:
+    if not is_own(name):
+        raise InputError(f"name a function as module:function or file.R:function, not {name!r}")
 
 
 def may_be_python(name: str) -> bool:

@@ -1,8 +1,8 @@
 """The predictive distribution at each target, which is normal on the transformed scale."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, as_floats
 from variolab.errors import InputError
+from variolab.fields.held_out import Normal
 from variolab.models.base import Model
+from variolab.prediction.base import Predictions, integrated_crps, normal_mean
 from variolab.prediction.transforms import Transform
 
 # Integrals over the standard normal z stop this far from where their integrand peaks.
@@ -23,7 +25,7 @@ _NO_LIMIT = {"truncation": math.inf, "detection_limit": -math.inf}
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
+class Prediction(Predictions):
     """The predictive distribution at each target, which is normal on the transformed scale.
 
     `mean`, `sd`, `median`, `lower` and `upper` are in the data's units. A value is
@@ -68,6 +70,8 @@ class Prediction:
     array([0.8])
     """
 
+    kind = "normal"
+
     centre: Array
     deviation: Array
     variance: Array
@@ -102,6 +106,29 @@ class Prediction:
         if self.is_normal:
             return {"mean": self.centre, "sd": self.deviation}
         return {"centre": self.centre, "deviation": self.deviation, **self._limits}
+
+    @property
+    def constants(self) -> dict[str, float]:
+        return {} if self.is_normal else asdict(self.transform)
+
+    @classmethod
+    def restored(cls, arrays: Mapping[str, Array], constants: Mapping[str, float]) -> Self:
+        if not constants:
+            return cls.normal(arrays["mean"], arrays["sd"])
+        normal = cls.normal(arrays["centre"], arrays["deviation"])
+        limits: dict[str, Any] = {name: arrays.get(name) for name in _NO_LIMIT}
+        return replace(normal, transform=Transform(**constants), **limits)
+
+    @property
+    def parts(self) -> dict[str, Any]:
+        return {"mean": self.mean, "sd": self.sd}
+
+    def shifted(self, shift: Array) -> Self:
+        assert self.is_normal
+        return replace(self, centre=self.centre + shift)
+
+    def taken_back(self, transform: Transform) -> Self:
+        return replace(self, model=None, transform=transform)
 
     def interval(self, level: float) -> tuple[Array, Array]:
         """Return the central interval at each target.
@@ -306,6 +333,26 @@ class Prediction:
             score = np.where(y == transform.ceiling, -scipy.special.log_ndtr(-z), score)
         ceiling = np.minimum(transform.ceiling, self._limits.get("truncation", np.inf))
         return np.where((y < self._floor) | (y > ceiling), np.inf, score)
+
+    def expected_crps(self, true: Normal) -> Array:
+        """For two normal distributions it is E|X − Y| − s/√π, where X − Y is normal too."""
+        if not self.is_normal or type(true) is not Normal:
+            return integrated_crps(self.value_at, true)
+        difference = Normal(true.centre, np.hypot(true.deviation, self.deviation))
+        return difference.distance(self.centre) - self.deviation / math.sqrt(math.pi)
+
+    def expected_log_score(self, true: Normal) -> Array:
+        """For a normal prediction it depends on the mean squared error alone."""
+        if self.is_normal:
+            error = np.sqrt((self.centre - true.mean) ** 2 + true.variance)
+            with np.errstate(all="ignore"):
+                return normal_log_score(error / self.deviation, self.deviation)
+
+        def scores(z: Array) -> Array:
+            y = true.value_at(z)
+            return self.rearranged(lambda array: np.broadcast_to(array, y.shape)).log_score(y)
+
+        return normal_mean(scores, self.centre.shape)
 
     def _at_targets(self, observed: ArrayLike) -> Array:
         y = as_floats(observed, "observed")

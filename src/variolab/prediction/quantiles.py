@@ -1,44 +1,32 @@
-"""Predictions that are not normal: a mean alone, or some quantiles."""
+"""Predictions that are some quantiles of each target's distribution."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import scipy
 
 from variolab.arrays import Array
+from variolab.errors import warn
+from variolab.fields.held_out import Normal
+from variolab.prediction.base import Predictions, integrated_crps, normal_mean
 from variolab.prediction.distribution import normal_density, normal_log_score
+from variolab.prediction.transforms import Transform
 
 # Past this many standard deviations the normal density adds nothing to an integral.
 _REACH = 9.0
 # Fewer quantiles than this say too little of a distribution to score it.
-MIN_QUANTILES = 3
+_MIN_QUANTILES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class PointPrediction:
-    """Predicted means, with no distribution to score."""
-
-    mean: Array
-
-    @property
-    def arrays(self) -> dict[str, Array]:
-        return {"mean": self.mean}
-
-    def interval(self, level: float) -> None:
-        return None
-
-    def crps(self, observed: Array) -> None:
-        return None
-
-    def log_score(self, observed: Array) -> None:
-        return None
-
-
-@dataclass(frozen=True, eq=False)
-class QuantilePrediction:
+class QuantilePrediction(Predictions):
     """Predictions given as `quantiles`, which are keyed by their probabilities in rising order."""
+
+    kind = "quantiles"
 
     quantiles: dict[float, Array]
     given_mean: Array | None = None
@@ -48,6 +36,27 @@ class QuantilePrediction:
         arrays = {repr(probability): values for probability, values in self.quantiles.items()}
         return arrays if self.given_mean is None else {"mean": self.given_mean, **arrays}
 
+    @classmethod
+    def restored(cls, arrays: Mapping[str, Array], constants: Mapping[str, float]) -> Self:
+        quantiles = {float(key): values for key, values in arrays.items() if key != "mean"}
+        return cls(quantiles, arrays.get("mean"))
+
+    @property
+    def parts(self) -> dict[str, Any]:
+        quantiles = {f"{probability:g}": values for probability, values in self.quantiles.items()}
+        return {"mean": self.mean, "quantiles": quantiles}
+
+    def shifted(self, shift: Array) -> Self:
+        return self._changed(lambda values: values + shift)
+
+    def taken_back(self, transform: Transform) -> Self:
+        """Take the quantiles back, and any mean as if it were a median."""
+        return self._changed(transform.inverse)
+
+    def _changed(self, change: Callable[[Array], Array]) -> Self:
+        quantiles = {probability: change(values) for probability, values in self.quantiles.items()}
+        return type(self)(quantiles, None if self.given_mean is None else change(self.given_mean))
+
     @cached_property
     def mean(self) -> Array:
         """The point prediction. If no mean was given, the median stands for it."""
@@ -55,21 +64,44 @@ class QuantilePrediction:
             return self.given_mean
         if 0.5 in self.quantiles:
             return self.quantiles[0.5]
-        edges, intercepts, _ = self._pieces
-        return intercepts[np.searchsorted(edges, 0) - 1]
+        return self._value_at(np.zeros(1))[0]
+
+    @cached_property
+    def sd(self) -> Array | None:
+        if not self._is_distribution():
+            return None
+        mean = normal_mean(self._value_at, self.mean.shape)
+        return np.sqrt(normal_mean(lambda z: (self._value_at(z) - mean) ** 2, mean.shape))
+
+    def _is_distribution(self) -> bool:
+        if len(self.quantiles) < _MIN_QUANTILES:
+            warn(f"a distribution needs {_MIN_QUANTILES} quantiles, so this answer has no score")
+        return len(self.quantiles) >= _MIN_QUANTILES
+
+    def _value_at(self, z: Array) -> Array:
+        """Return the quantiles at the normal scores `z`, which lie along the first axis."""
+        edges, intercepts, slopes = self._pieces
+        piece = np.searchsorted(edges, z.ravel()) - 1
+        return intercepts[piece] + slopes[piece] * z.reshape(-1, *[1] * (slopes.ndim - 1))
 
     def interval(self, level: float) -> tuple[Array, Array] | None:
         """Return the central interval of that probability, if both of its limits were given."""
         given = {round(probability, 9): values for probability, values in self.quantiles.items()}
         lower, upper = (given.get(round((1 + sign * level) / 2, 9)) for sign in (-1, 1))
-        return None if lower is None or upper is None else (lower, upper)
+        if lower is not None and upper is not None:
+            return lower, upper
+        warn(
+            f"an interval at the level {level:g} needs the quantiles {(1 - level) / 2:g} and "
+            f"{(1 + level) / 2:g}, so this answer has no score"
+        )
+        return None
 
     def crps(self, observed: Array) -> Array | None:
         """Return 2·∫(1[y < q] − Φ(z))·(q − y)·φ(z) dz, for the quantile q at each normal score z.
 
         On each piece q − y = c + bz, so both terms have a closed form.
         """
-        if len(self.quantiles) < MIN_QUANTILES:
+        if not self._is_distribution():
             return None
         edges, intercepts, b = self._pieces
         low, high = (side.reshape(-1, *[1] * observed.ndim) for side in (edges[:-1], edges[1:]))
@@ -88,16 +120,29 @@ class QuantilePrediction:
 
         return 2 * (first(high) - first(passing) - second(high) + second(low)).sum(axis=0)
 
+    def expected_crps(self, true: Normal) -> Array | None:
+        return integrated_crps(self._value_at, true) if self._is_distribution() else None
+
     def log_score(self, observed: Array) -> Array | None:
-        """Return −log(φ(z)/b), on the piece c + bz of the quantile function that holds y."""
-        if len(self.quantiles) < MIN_QUANTILES:
+        return self._log_scores(observed[None])[0] if self._is_distribution() else None
+
+    def expected_log_score(self, true: Normal) -> Array | None:
+        if not self._is_distribution():
             return None
+        return normal_mean(lambda z: self._log_scores(true.value_at(z)), true.mean.shape)
+
+    def _log_scores(self, y: Array) -> Array:
+        """Return −log(φ(z)/b), on the piece c + bz of the quantile function that holds each y.
+
+        The values have a further first axis.
+        """
         _, intercepts, slopes = self._pieces
-        inner = np.array(list(self.quantiles.values()))[1:-1]
-        piece = (inner < observed).sum(axis=0, keepdims=True)
-        [c], [b] = (np.take_along_axis(part, piece, axis=0) for part in (intercepts, slopes))
+        piece = np.zeros(y.shape, int)
+        for inner in list(self.quantiles.values())[1:-1]:
+            piece += inner < y
+        c, b = (np.take_along_axis(part, piece, axis=0) for part in (intercepts, slopes))
         with np.errstate(divide="ignore", invalid="ignore"):
-            return normal_log_score((observed - c) / b, b)
+            return normal_log_score((y - c) / b, b)
 
     @cached_property
     def _pieces(self) -> tuple[Array, Array, Array]:

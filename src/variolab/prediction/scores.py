@@ -8,13 +8,58 @@ from typing import Self
 import numpy as np
 
 from variolab.arrays import Array, Indices, Mask
+from variolab.fields.held_out import HeldOut, Normal, Observed
+from variolab.prediction.base import Predictions
 from variolab.prediction.distribution import Prediction
 
 
-def covers(lower: Array, upper: Array, observed: Array) -> Array:
-    """Return whether each interval holds its value, up to round-off, as one of no width needs."""
-    round_off = 1e-12 * abs(observed)
-    return (lower <= observed + round_off) & (observed - round_off <= upper)
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """The score of each prediction, or its expectation if the `true` values are distributions.
+
+    A score is None if the predictions say too little for it.
+    """
+
+    predictions: Predictions
+    true: HeldOut
+
+    @cached_property
+    def errors(self) -> Array:
+        """The predicted means less the values, which are NaN where either is missing."""
+        return self.predictions.mean - self.true.mean
+
+    def squared_errors(self) -> Array:
+        return self.errors**2 + self.true.variance
+
+    def absolute_errors(self) -> Array:
+        return self.true.distance(self.predictions.mean)
+
+    def crps(self) -> Array | None:
+        if isinstance(self.true, Normal):
+            return self.predictions.expected_crps(self.true)
+        return self.predictions.crps(self.true.mean)
+
+    def log_scores(self) -> Array | None:
+        if isinstance(self.true, Normal):
+            return self.predictions.expected_log_score(self.true)
+        return self.predictions.log_score(self.true.mean)
+
+    def covered(self, level: float) -> Array | None:
+        interval = self.predictions.interval(level)
+        return None if interval is None else self.true.share_within(*interval)
+
+    def widths(self, level: float) -> Array | None:
+        interval = self.predictions.interval(level)
+        return None if interval is None else interval[1] - interval[0]
+
+    def interval_scores(self, level: float) -> Array | None:
+        """Return the width, plus 2/(1 − level) times any miss (Gneiting & Raftery 2007)."""
+        interval = self.predictions.interval(level)
+        if interval is None:
+            return None
+        lower, upper = interval
+        miss = self.true.shortfall(lower) + self.true.excess(upper)
+        return upper - lower + 2 / (1 - level) * miss
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,13 +139,17 @@ class Validation:
         return float(self.by_site(self.covered).mean())
 
     @cached_property
+    def _scores(self) -> Scores:
+        return Scores(self.prediction, Observed(self.observed))
+
+    @property
     def errors(self) -> Array:
         """The predicted means less the observed values."""
-        return self.prediction.mean - self.observed
+        return self._scores.errors
 
     @cached_property
     def crps_values(self) -> Array:
-        return self.prediction.crps(self.observed)
+        return np.asarray(self._scores.crps())
 
     @cached_property
     def covered(self) -> Array:
@@ -111,7 +160,7 @@ class Validation:
         however many values are censored (Czado, Gneiting & Held 2009).
         """
         prediction = self.prediction
-        covered = covers(prediction.lower, prediction.upper, self.observed).astype(float)
+        covered = np.array(self._scores.covered(prediction.level), float)
         tail = (1 - prediction.level) / 2
         mass = prediction.point_mass(self.observed)
         np.divide(np.clip(mass, tail, 1 - tail) - tail, mass, out=covered, where=mass > 0)

@@ -1,19 +1,21 @@
 """What a reader must know of a scenario's numbers: their limits, blind spots and failures."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
+from statistics import mean
 from typing import Any
 
 from variolab.config.entries import Scenario
 from variolab.metrics.base import Metric
 from variolab.metrics.monte_carlo import Statistic
 from variolab.report import words
-from variolab.report.content import count_of
+from variolab.report.content import count_of, number
 from variolab.simulation.process import DataGeneratingProcess
 from variolab.simulation.splits import SplitData
 from variolab.store.results import Results
+from variolab.store.training import read_training
 
 # A longer list of estimators would bury the warning, so it gives their number instead.
 _MAX_NAMED = 4
@@ -60,6 +62,19 @@ def _unanswered(results: Results) -> list[str]:
     asked = dict.fromkeys(k for s in results.scenarios.values() for k in s.estimands)
     found = {k for name in results.scenarios for k in results.estimates(name)["estimand"].unique()}
     return [f"No method gives an estimate named {k}." for k in asked if k not in found]
+
+
+def training(results: Results) -> str:
+    """Give the time that any training took, which the time of a fit leaves out."""
+    seconds: dict[str, list[float]] = defaultdict(list)
+    for name, scenario in results.scenarios.items():
+        for estimator in scenario.estimators:
+            if record := results.training(name, estimator):
+                seconds[words.estimator(scenario, estimator)].append(read_training(record).seconds)
+    times = [f"{number(mean(own), '.3g')} s for {label}" for label, own in seconds.items()]
+    if not times:
+        return ""
+    return f"The time of a fit leaves out training. In a scenario that took {words.listed(times)}."
 
 
 def approximate(results: Results) -> str:

@@ -152,9 +152,12 @@ class Comparison(Summaries):
 
     def title(self, quantity: str) -> str:
         if quantity not in self._metrics:
-            return f"{self.measure_title(quantity)}: {self._measures[quantity][0]}"
+            return f"{self.measure_title(quantity)}: {self.estimand(self._measures[quantity][0])}"
         name, _ = self._metrics[quantity]
         return words.metric(self.scenarios[name], quantity, self.at_level(quantity))
+
+    def estimand(self, name: str) -> str:
+        return words.estimand(self.scenarios.values(), name)
 
     def measure_title(self, quantity: str) -> str:
         measure = self.measure(quantity)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import cycle, product
 
 from variolab.config.entries import Scenario
 from variolab.metrics.monte_carlo import Statistic
@@ -11,6 +11,7 @@ from variolab.report import caveats, table_notes, words
 from variolab.report.comparison import Comparison
 from variolab.report.content import Cell, Entry, Table
 from variolab.summaries.across import rate
+from variolab.summaries.same_fields import baselines
 
 _WITH_ERRORS = "with Monte Carlo standard errors."
 # With fewer scenarios than this, the table of means is overview enough.
@@ -96,7 +97,7 @@ def medians(comparison: Comparison) -> Table | None:
 
 def performance(comparison: Comparison) -> Table | None:
     labels = {
-        quantity: [estimand, comparison.measure_title(quantity)]
+        quantity: [comparison.estimand(estimand), comparison.measure_title(quantity)]
         for estimand, measures in comparison.measures.items()
         for quantity in measures.values()
     }
@@ -130,11 +131,7 @@ def shared(comparison: Comparison) -> Table | None:
 def differences(comparison: Comparison) -> Table | None:
     references = {s.reference for s in comparison.scenarios.values() if s.reference}
     others = [e for e in comparison.estimators if {e} != references]
-    quantities = list(comparison.listed_metrics)
-    for quantity in comparison.measured:
-        measure = comparison.measure(quantity)
-        if not (measure and measure.needs_reference):
-            quantities.append(quantity)
+    quantities = _differenced(comparison)
     if not references or not others or not quantities:
         return None
     labels = " or ".join(sorted(comparison.estimators[e] for e in references))
@@ -143,6 +140,40 @@ def differences(comparison: Comparison) -> Table | None:
         "their standard errors, and are taken on the replicates that both answered."
     )
     headings, rows = _by_title(comparison, quantities, others, comparison.difference)
+    return Table(caption, headings, rows, 1, table_notes.mixed_levels(comparison, quantities))
+
+
+def _differenced(comparison: Comparison) -> list[str]:
+    """Return the quantities, less any measure that is a comparison already."""
+    quantities = list(comparison.listed_metrics)
+    for quantity in comparison.measured:
+        measure = comparison.measure(quantity)
+        if not (measure and measure.needs_reference):
+            quantities.append(quantity)
+    return quantities
+
+
+def same_fields(comparison: Comparison) -> Table | None:
+    """Tabulate the paired differences between the scenarios of a sweep that share their fields."""
+    first = baselines(comparison.results)
+    quantities = _differenced(comparison)
+    if not first or not quantities:
+        return None
+    headings, rows = _by_title(
+        comparison,
+        quantities,
+        comparison.estimators,
+        lambda name, quantity, e: comparison.between(name, quantity, e, first[name]),
+        only=lambda name, quantity: name in first,
+    )
+    place = 1 + len(comparison.factors)
+    headings.insert(place, "Less that of")
+    for row, baseline in zip(rows, cycle(first[k] for k in comparison.scenarios if k in first)):
+        row.insert(place, comparison.listed_levels(baseline))
+    caption = (
+        "Paired differences between scenarios that saw the same fields. Each is a method's score "
+        f"or measure less its own in the first such scenario, {_WITH_ERRORS}"
+    )
     return Table(caption, headings, rows, 1, table_notes.mixed_levels(comparison, quantities))
 
 
@@ -276,7 +307,7 @@ def rates(comparison: Comparison) -> Table | None:
 
 def optional_tables(comparison: Comparison) -> dict[str, Table]:
     """Return the tables that the scenarios' keys call for."""
-    makers: list[Callable[[Comparison], Table | None]] = [performance, shared]
+    makers: list[Callable[[Comparison], Table | None]] = [performance, shared, same_fields]
     if len(comparison.scenarios) > 1 and comparison.ranked(_directed_metrics(comparison)):
         makers += [overview, worst_case]
     makers += [from_best, differences, medians, rates, by_lag]

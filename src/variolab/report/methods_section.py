@@ -68,6 +68,8 @@ def passages(
         f"The seed was {seed}. Each replicate had a random stream of its own, which followed from "
         "the seed, the scenario's name and the replicate's number."
     )
+    if any(scenario.source.common for scenario in scenarios):
+        reproducible += " Where scenarios shared their fields, their keys stood for the name."
     found = [
         Passage("Aims", aims),
         Passage("Data-generating mechanisms", data),
@@ -86,7 +88,9 @@ def usual_aim(results: Results) -> str:
         return f"The study analysed {words.counted(len(results.datasets), 'data set')}."
     methods = design.methods_of(scenarios)
     scores = [words.within(words.metric(one, label)) for one in scenarios for label in one.metrics]
-    scores += [f"estimates of {estimand}" for one in scenarios for estimand in one.estimands]
+    scores += [
+        f"estimates of {words.estimand([one], k)}" for one in scenarios for k in one.estimands
+    ]
     action = "compared" if len(methods) > 1 else "assessed"
     by = f", by {words.listed(scores, limit=4)}" if scores else ""
     return f"The study {action} {words.listed(methods, limit=6)}{by}."
@@ -120,7 +124,10 @@ def _estimands(scenarios: Sequence[Scenario], has_datasets: bool) -> str:
     targets = []
     for scenario in scenarios:
         for name in scenario.estimands:
-            targets.append(f"{name} ({_ESTIMANDS[name]})" if name in _ESTIMANDS else name)
+            label = words.estimand([scenario], name)
+            own = scenario.own_estimands.get(name)
+            meaning = f"the function {own.name}" if own else _ESTIMANDS.get(name)
+            targets.append(f"{label} ({meaning})" if meaning else label)
         for metric in scenario.metrics.values():
             if metric.name in metric.built_in:
                 targets.append(metric.facts.needs.target)
@@ -142,6 +149,10 @@ def _described(label: str, choice: Choice) -> str:
         options = {k: x for k, x in choice.options.items() if (k, x) not in _GEOMETRY.items()}
     if isinstance(choice, MethodChoice) and choice.transform:
         options["transform"] = choice.transform
+    if isinstance(choice, MethodChoice) and choice.training:
+        text += f" It was trained by {choice.training.name}, on independent simulations."
+        options |= choice.training.options
+    options |= choice.references
     return f"{text} Its options were {design.options_text(options)}." if options else text
 
 
@@ -155,7 +166,7 @@ def _methods(
     for dataset in results.datasets.values():
         described += dataset.estimators.items()
     distinct = {(label, method.model_dump_json()): (label, method) for label, method in described}
-    yield [_described(label, method) for label, method in distinct.values()]
+    yield list(dict.fromkeys(_described(label, method) for label, method in distinct.values()))
 
     users = defaultdict(list)
     for family, members in families.items():
@@ -176,7 +187,7 @@ def _measures(results: Results, has_claims: bool) -> Iterator[str | list[str]]:
     }
     if metrics:
         yield "Each replicate was scored by these metrics, which were then averaged:"
-        yield [_described(label, metric) for (label, _), metric in metrics.items()]
+        yield list(dict.fromkeys(_described(label, one) for (label, _), one in metrics.items()))
     estimating = [scenario for scenario in scenarios if scenario.estimands]
     if estimating:
         names = [choice.name for one in estimating for choice in one.chosen_measures.values()]

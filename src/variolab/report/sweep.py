@@ -36,12 +36,16 @@ def section_of(
     if len(comparison.drawn) < len(comparison.estimators):
         notes.append(f"The figures show only {len(comparison.drawn)} of the methods.")
     asks_for_precision = comparison.factors or comparison.first.target_mcse
+    findings = [table_notes.precision(comparison)] if asks_for_precision else []
+    findings += filter(
+        None, [table_notes.expected_scores(comparison), caveats.training(comparison.results)]
+    )
     return Section(
         title,
         notes,
         tables,
         figures,
-        findings=[table_notes.precision(comparison)] if asks_for_precision else [],
+        findings=findings,
         design=design.in_brief(list(comparison.scenarios.values())),
         conclusions=conclusions.of_rankings(comparison),
     )

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
 
-from variolab.methods.estimands import FROM_PARAMETER, REGIONAL_MEAN
+from variolab.methods.estimands import FROM_FUNCTION, FROM_PARAMETER, REGIONAL_MEAN
 from variolab.report import caveats, words
 from variolab.report.comparison import Comparison
+from variolab.simulation.hidden import why_unknown
 from variolab.summaries.precision import replicates_needed
 
 ABOUT_RANKS = (
@@ -25,11 +26,40 @@ def of_quantities(comparison: Comparison, quantities: Sequence[str]) -> list[str
     if any(map(comparison.is_proportion, quantities)):
         notes.append("Brackets hold the 95% Wilson interval of a proportion.")
     notes += mixed_levels(comparison, quantities)
+    notes += _of_expected_scores(comparison, quantities)
     for quantity in quantities:
         metric, measure = comparison.metric(quantity), comparison.measure(quantity)
         if record := metric.facts if metric else measure:
             notes.append(record.note)
     return list(dict.fromkeys(filter(None, notes)))
+
+
+def _of_expected_scores(comparison: Comparison, quantities: Sequence[str]) -> list[str]:
+    metrics = filter(None, map(comparison.metric, quantities))
+    expected = {metric.name for metric in metrics if metric.option("expected")}
+    if not expected:
+        return []
+    note = (
+        "Scores on the holdout are expectations over all that it might have been, given the sample."
+    )
+    if "rmse" in expected:
+        note += " A replicate's RMSE is then the root of its expected mean square."
+    return [note]
+
+
+def expected_scores(comparison: Comparison) -> str:
+    """Recommend expected scores, if every scenario draws its scores and could have them."""
+    for name, scenario in comparison.scenarios.items():
+        drawn = [metric for metric in scenario.metrics.values() if metric.may_be_expected]
+        parts = {m.following(expected_scores=True).parsed().part for m in drawn}
+        design = comparison.results.design(name) if parts else None
+        if not design or any(why_unknown(scenario.source, design, part) for part in parts):
+            return ""
+    return (
+        "Much of the Monte Carlo error of these scores is the luck of the holdout. With "
+        "expected_scores: true, far fewer replicates give the same precision, and nothing is "
+        "refitted."
+    )
 
 
 def mixed_levels(comparison: Comparison, quantities: Sequence[str]) -> list[str]:
@@ -61,9 +91,10 @@ def _supplied(comparison: Comparison) -> str:
     listed = []
     for (estimator, estimand, how), count in comparison.supplied().items():
         method = methods[estimator]
-        if how != FROM_PARAMETER or method.is_users(method.name):
+        if how not in (FROM_PARAMETER, FROM_FUNCTION) or method.is_users(method.name):
             label = comparison.estimators[estimator]
-            listed.append(f"{estimand} for {label} on {count:,} replicates, from {how}")
+            what = comparison.estimand(estimand)
+            listed.append(f"{what} for {label} on {count:,} replicates, from {how}")
     if not listed:
         return ""
     return f"Where a method gave no estimate, variolab supplied one: {'; '.join(listed)}."

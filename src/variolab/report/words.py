@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
+from variolab.config.choices import MetricChoice
 from variolab.config.entries import Scenario
 from variolab.config.sweeps import Variant
 
@@ -19,21 +20,33 @@ _KEYS = {
     "sites.strength": "Strength of the preference",
     "t_degrees": "Degrees of freedom",
     "train": "Sampled sites",
+    "train.count": "Sampled sites",
     "truth.model": "True model",
 }
 
 
 def metric(scenario: Scenario, stored: str, at_level: str = "") -> str:
     """Return the title of a stored metric, with its label if two metrics share that title."""
-    if stored in scenario.roots:
-        return f"Root of the mean {metric(scenario, scenario.roots[stored])}"
+    if square := scenario.under_root(stored):
+        return f"Root of the mean {metric(scenario, square)}"
     label = scenario.metric_of(stored)
     part = stored[len(label) + 1 :]
-    titles = {k: m.label or m.facts.label or plain(k) for k, m in scenario.metrics.items()}
+    titles = {k: m.label or _usual_title(m) or plain(k) for k, m in scenario.metrics.items()}
     title = titles[label] + at_level
     if list(titles.values()).count(titles[label]) > 1:
         title += f" ({label})"
     return f"{title}: {part}" if part else title
+
+
+def _usual_title(choice: MetricChoice) -> str:
+    title = choice.facts.label
+    return f"{title}'s signal" if choice.option("against") == "signal" else title
+
+
+def estimand(scenarios: Iterable[Scenario], name: str) -> str:
+    """Return an estimand's `label`, or its name if it has none."""
+    labels = (one.estimand_labels.get(name) for one in scenarios)
+    return next(filter(None, labels), name)
 
 
 def counts(numbers: Iterable[int]) -> str:

@@ -21,6 +21,7 @@ _COVERS, _MISSES = "#AAAAAA", "#CC0000"
 
 def zip_plot(comparison: Comparison, estimand: str) -> Figure:
     quantity = comparison.measures[estimand]["coverage"]
+    label = comparison.estimand(estimand)
     every = [
         (name, estimator)
         for name in comparison.scenarios
@@ -51,10 +52,10 @@ def zip_plot(comparison: Comparison, estimand: str) -> Figure:
         panel.set_title("\n".join(filter(None, lines)), size=7.5)
         panel.set(xlim=(low - margin, high + margin), ylim=(0, 100))
         panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
-    figure.supxlabel(f"Interval for {estimand}, less its true value", fontsize="medium")
+    figure.supxlabel(f"Interval for {label}, less its true value", fontsize="medium")
     figure.supylabel("Centile of |error| / half-width", fontsize="medium")
     caption = (
-        f"A zip plot of the intervals for {estimand}. Grey ones cover the true value, and red "
+        f"A zip plot of the intervals for {label}. Grey ones cover the true value, and red "
         "ones miss it. At the nominal coverage the colour changes on the horizontal line."
     )
     totals = words.counts(comparison.scenarios[name].replicates for name, _ in cases)

@@ -76,16 +76,52 @@ class AnalysisJobs:
             outputs={"fields": paths.FIELDS.format(scenario=scenario, batch=batch)},
         )
 
+    def prepare_method(self, scenario: str, estimator: str) -> Job:
+        planned = self.plan.scenarios[scenario]
+        method = planned.estimators[estimator]
+        assert method.training
+        config = as_json(
+            world=self._source(scenario),
+            label=estimator,
+            training=method.training.for_job(),
+            hidden=["signal"] if planned.reads_signal else [],
+            **self._estimands(scenario),
+        )
+        return self._job(
+            ("prepare_method", scenario, estimator),
+            "stages.prepare:prepare_method",
+            config,
+            inputs=[*with_companions(*planned.source.files), *method.inputs],
+            outputs={"record": paths.TRAINING.format(scenario=scenario, estimator=estimator)},
+        )
+
+    def _training(self, scenario: str, estimator: str) -> dict[str, str]:
+        """Return the argument that names the record of a method's training, if it has one."""
+        if not self.plan.scenarios[scenario].estimators[estimator].training:
+            return {}
+        path = paths.TRAINING.format(scenario=scenario, estimator=estimator)
+        if path not in self._makers:
+            self.prepare_method(scenario, estimator)
+        return {"training": path}
+
+    def _estimands(self, name: str) -> dict[str, Any]:
+        scenario = self.plan.scenarios[name]
+        own = {label: choice.for_job() for label, choice in scenario.own_estimands.items()}
+        return {"estimands": scenario.estimands, "own_estimands": own}
+
     def fit(self, scenario: str, estimator: str, batch: str) -> Job:
         fields = self._fields(scenario, batch)
         fits = paths.FITS.format(scenario=scenario, estimator=estimator, batch=batch)
+        training = self._training(scenario, estimator)
+        files = self.plan.scenarios[scenario].estimators[estimator].inputs
         return self._job(
             ("fit", scenario, estimator, batch),
             "stages.fit:fit_batch",
             self._fit_config(scenario, estimator),
-            inputs=[fields],
+            inputs=[fields, *training.values(), *files],
             outputs={"fits": fits},
             fields=fields,
+            **training,
         )
 
     def _fields(self, scenario: str, batch: str) -> str:
@@ -124,7 +160,8 @@ class AnalysisJobs:
             world=self._source(name),
             estimators=sorted(scenario.estimators),
             metrics={label: metric.for_job() for label, metric in scenario.metrics.items()},
-            estimands=scenario.estimands,
+            **self._estimands(name),
+            hidden=scenario.hidden,
             level=scenario.nominal_level,
             levels={label: scenario.level_of(label) for label in scenario.estimators},
             users=sorted(k for k, m in scenario.estimators.items() if m.is_users(m.name)),
@@ -166,19 +203,20 @@ class AnalysisJobs:
     def fit_dataset(self, dataset: str, estimator: str) -> Job:
         planned = self.plan.datasets[dataset]
         entry = planned.entry
+        method = planned.estimators[estimator]
         keys = planned.model_dump(mode="json", exclude={"entry": _NOT_FOR_FITS})
         if entry.exceed and entry.is_validated:
             keys["entry"]["exceed"] = entry.exceed
         if entry.neighbours:
             keys["entry"]["kriging"] = {"neighbours": entry.neighbours}
-        keys["estimators"] = {estimator: planned.estimators[estimator].for_job()}
+        keys["estimators"] = {estimator: method.for_job()}
         patterns = paths.DATASET_FITS, paths.DATASET_SCORES
         transform = self.transform_dataset(dataset)
         return self._job(
             ("fit_dataset", dataset, estimator),
             "analysis.fits:analyse_job",
             as_json(name=dataset, dataset=keys),
-            inputs=[*with_companions(*entry.files, entry.test), *transform.outputs],
+            inputs=[*with_companions(*entry.files, entry.test), *transform.outputs, *method.inputs],
             outputs=[pattern.format(dataset=dataset, estimator=estimator) for pattern in patterns],
         )
 

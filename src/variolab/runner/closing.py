@@ -127,6 +127,8 @@ def _add(tally: Tally, job: Job) -> None:
     match job.rule, job.names:
         case "fit", (scenario, estimator, _):
             tally.add_fits(scenario, estimator, job.outputs[0])
+        case "prepare_method", (scenario, estimator):
+            tally.add_training(scenario, estimator, job.outputs[0])
         case "score", (scenario, _):
             tally.add_scores(scenario, job.outputs[0])
         case "fit_dataset", (dataset, estimator):

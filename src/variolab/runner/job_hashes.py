@@ -39,15 +39,17 @@ def _remove_folders(entry: dict[str, Any], folders: set[str | None]) -> None:
                     _remove_folders(member, folders)
             case "dataset", _:
                 _remove_folders(value, folders)
-            case "estimator", _:
-                folders.add(value.pop("folder"))
-            case "estimators" | "metrics", dict():
-                folders.update(choice.pop("folder") for choice in value.values())
+            case "estimator" | "training", _:
+                _remove_from_choice(value, folders)
+            case "estimators" | "metrics" | "own_estimands", dict():
+                for choice in value.values():
+                    _remove_from_choice(choice, folders)
             case "measures", list():
                 folders.update(choice.pop("folder") for choice in value)
             case "world", _:
                 folders.update(value.pop("folders").values())
-                for part in (value.get("sites"), value.get("holdout")):
+                holdouts = value.get("holdouts", {}).values()
+                for part in (value.get("sites"), value.get("holdout"), *holdouts):
                     if isinstance(part, dict) and part["layout"] == "file":
                         _keep_file_names(part, "path")
                 if "data" in value and "generator" not in value["data"]:
@@ -55,6 +57,14 @@ def _remove_folders(entry: dict[str, Any], folders: set[str | None]) -> None:
             case "entry", _:
                 _keep_file_names(value, "path", "test", "regions")
                 _keep_file_names(value.get("kriging") or {}, "targets")
+
+
+def _remove_from_choice(choice: dict[str, Any], folders: set[str | None]) -> None:
+    folders.add(choice.pop("folder"))
+    if choice.get("training"):
+        folders.add(choice["training"].pop("folder"))
+    if choice.get("inputs"):
+        choice["inputs"] = [Path(path).name for path in choice["inputs"]]
 
 
 def _keep_file_names(entry: dict[str, Any], *keys: str) -> None:

@@ -19,6 +19,7 @@ SUMMARIES = {
     "timings": paths.TIMINGS,
     "problems": paths.PROBLEMS,
     "ranking": paths.RANKING,
+    "same_fields": paths.SAME_FIELDS,
 }
 OVERVIEWS = {"report": paths.REPORT, "claims": paths.CLAIMS, "methods": paths.METHODS}
 SCORECARDS = {"data": paths.SCORECARD, "readable": paths.READABLE_SCORECARD}
@@ -33,6 +34,7 @@ def _one_of(names: Iterable[str]) -> str:
 _TABLE = rf"\.{_one_of(paths.TABLE_FORMATS)}"
 _FIGURE = rf"\.{_one_of(paths.FIGURE_FORMATS)}"
 _TABLES = "medians|performance|shared|differences|rates|by_lag|overview|worst_case|from_best"
+_TABLES += "|same_fields"
 _BY_FACTORS = r"(?:\w+_)?(?:against_\w+|nested_loop|performance|zip)(?:_other)*"
 _FIGURES = f"by_lag|from_best|accuracy_and_time|{_BY_FACTORS}"
 _OF_ANALYSIS = r"(?:kriging|simulations)\.(?:csv|tif)|regions\.csv|warnings\.txt|fits/[^/]+\.json"

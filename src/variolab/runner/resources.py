@@ -19,6 +19,9 @@ _BASE_MB = 500
 # Run times assume a slow core and have a margin, since an estimate that is too low costs a retry.
 _FLOPS = 1e10
 _MARGIN = 3
+# Nothing is known of a user's training, so it gets about 4 GB and an hour at first.
+_TRAINING_DOUBLES = 4e8
+_TRAINING_MINUTES = 60
 
 
 class Wildcards(Protocol):
@@ -49,6 +52,13 @@ class Requirements:
         factoring = factors * entries * (5000 + min(sites, MAX_DENSE_SITES))
         return _minutes(factoring + values * each, attempt)
 
+    def training_mb(self, wildcards: Wildcards, attempt: int) -> int:
+        scenario = self._plan.scenarios[wildcards.scenario]
+        return _megabytes(_TRAINING_DOUBLES + self._factor_size(scenario), attempt)
+
+    def training_minutes(self, wildcards: Wildcards, attempt: int) -> int:
+        return _TRAINING_MINUTES * 2 ** (attempt - 1)
+
     def fit_mb(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, _, values = self._size(wildcards)
         cost = self._cost(wildcards.scenario, wildcards.estimator)
@@ -63,13 +73,16 @@ class Requirements:
 
     def score_mb(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, _, values = self._size(wildcards)
-        return _megabytes(3 * values + 12 * self._kriged(scenario) ** 2, attempt)
+        drawn_again = 4 * self._factor_size(scenario) if scenario.hidden else 0
+        return _megabytes(3 * values + 12 * self._kriged(scenario) ** 2 + drawn_again, attempt)
 
     def score_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         scenario, replicates, _ = self._size(wildcards)
         sites = self._kriged(scenario)
         each = 2e7 + sites**3 + 3000 * sites**2
-        return _minutes(replicates * len(scenario.estimators) * each, attempt)
+        drawn_again = 4 * self.simulate_minutes(wildcards, attempt) if scenario.hidden else 0
+        kriged = len(scenario.estimators) + len(scenario.hidden)
+        return _minutes(replicates * kriged * each, attempt) + drawn_again
 
     def dataset_mb(self, wildcards: Wildcards, attempt: int) -> int:
         entry = self._plan.datasets[wildcards.dataset].entry

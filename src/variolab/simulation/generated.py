@@ -11,25 +11,27 @@ import numpy as np
 from variolab.arrays import Array, as_floats
 from variolab.errors import InputError, located, unknown
 from variolab.fields.design import Design, Replicate
+from variolab.fields.extras import Extras, as_extras, is_text
+from variolab.fields.held_out import Normal
 from variolab.fields.observations import Observations
+from variolab.fields.sites import Sites
 from variolab.models.catalogue import as_model
 from variolab.plugins.failures import FunctionError
 from variolab.plugins.function import GENERATOR
 from variolab.plugins.loader import function_named
 from variolab.plugins.names import OwnOptions, is_own
 from variolab.simulation.layouts import check_size
-from variolab.simulation.source import Source, with_targets
+from variolab.simulation.source import Source
 
-_KEYS = (
-    "coords",
-    "values",
-    "covariates",
-    "targets",
+_OF_TARGETS = (
     "target_values",
     "target_covariates",
-    "truth",
-    "estimands",
+    "target_extras",
+    "target_signal",
+    "target_mean",
+    "target_sd",
 )
+_KEYS = ("coords", "values", "covariates", "extras", "targets", *_OF_TARGETS, "truth", "estimands")
 # A generator that fails in this many replicates from the start is taken to be broken.
 _FIRST_TRIES = 5
 
@@ -54,18 +56,22 @@ class GeneratedData(Source):
     def replicates(self, numbers: Sequence[int]) -> Iterator[Replicate]:
         first_number, first = self._first
         for number in numbers:
-            replicate = first if number == first_number else self._generate(number)
+            design = first if number == first_number else self._generate(number)
             with located("data"):
-                _check_alike(replicate, first, number)
-            yield replicate
+                _check_alike(design, first, number)
+            yield Replicate(design)
+
+    def _field_keys(self) -> Any:
+        """Whatever its options, the generator then gets the same random numbers."""
+        return self.data.generator
 
     @property
     def design(self) -> Design:
         _, first = self._first
-        return first.design
+        return first
 
     @cached_property
-    def _first(self) -> tuple[int, Replicate]:
+    def _first(self) -> tuple[int, Design]:
         """The first replicate in which the generator does not fail, after its number."""
         failures = []
         for number in range(_FIRST_TRIES):
@@ -77,7 +83,7 @@ class GeneratedData(Source):
         message = f"{failures[0]}; the next {_FIRST_TRIES - 1} failed too\n{failures[0].trace}"
         raise InputError(message.rstrip())
 
-    def _generate(self, number: int) -> Replicate:
+    def _generate(self, number: int) -> Design:
         target = self.data.generator
         options = dict(self.data.model_extra or {})
         with located("data"):
@@ -87,29 +93,48 @@ class GeneratedData(Source):
             function.check(options)
             self.seed_globals("data", number)
             with located(f"{target}, replicate {number}", path=False):
-                convert = partial(_replicate, lonlat=self.data.lonlat)
+                convert = partial(_design, lonlat=self.data.lonlat)
                 return function(options=options, convert=convert)
 
 
-def _replicate(returned: Any, lonlat: bool) -> Replicate:
+def _design(returned: Any, lonlat: bool) -> Design:
     parts = _parts(returned)
     data = Observations.of(parts["coords"], parts["values"], lonlat, parts.get("covariates"))
-    sites, values = data.sites, data.values
-    held = 0
-    if "targets" in parts:
-        coords, drift = data.targets(parts["targets"], parts.get("target_covariates"))
-        hidden = _target_values(parts.get("target_values"), (len(values), len(coords)))
-        sites = with_targets(sites, coords, drift)
-        values = np.hstack([values, hidden])
-        held = len(coords)
-    check_size(values.size)
-    truth = None
-    if "truth" in parts:
-        with located("truth", path=False):
-            truth = replace(as_model(parts["truth"], sites.diameter), details={})
+    extras = as_extras(parts.get("extras", {}), "extras", parts["coords"], len(data.sites))
+    sites = replace(data.sites, extras=extras)
     estimands = _estimands(parts.get("estimands", {}))
     coefficients = np.array([estimands.get(name, math.nan) for name in sites.drift_names])
-    return Replicate(sites, values, held, coefficients, truth, estimands)
+    holdout = _holdout(parts, data, coefficients) if "targets" in parts else None
+    check_size(len(data.values) * (len(sites) + len(holdout.sites if holdout else [])))
+    truth = None
+    if "truth" in parts:
+        everywhere = np.vstack([sites.coords, holdout.coords]) if holdout else sites.coords
+        diameter = Sites.of(everywhere, sites.geometry).diameter
+        with located("truth", path=False):
+            truth = replace(as_model(parts["truth"], diameter), details={})
+    return Design(sites, coefficients, data.values, holdout, truth, estimands)
+
+
+def _holdout(parts: Mapping[str, Any], data: Observations, coefficients: Array) -> Design:
+    coords, drift = data.targets(parts["targets"], parts.get("target_covariates"))
+    given = parts.get("target_extras", {})
+    extras = as_extras(given, "target_extras", parts["targets"], len(coords))
+    sites = Sites(coords, data.sites.geometry, drift, data.sites.drift_names, extras)
+    shape = len(data.values), len(coords)
+    arrays = {
+        key: _at_targets(parts[key], key, shape)
+        for key in ("target_values", "target_signal", "target_mean", "target_sd")
+        if key in parts
+    }
+    distribution = None
+    if "target_mean" in arrays:
+        mean, sd = arrays["target_mean"], arrays["target_sd"]
+        if not (sd >= 0)[~np.isnan(mean)].all():
+            raise InputError("target_sd must be 0 or more wherever there is a target_mean")
+        distribution = Normal(mean, sd)
+    values = arrays.get("target_values", np.full(shape, np.nan))
+    signal = arrays.get("target_signal")
+    return Design(sites, coefficients, values, signal=signal, distribution=distribution)
 
 
 def _parts(returned: Any) -> dict[str, Any]:
@@ -126,23 +151,26 @@ def _parts(returned: Any) -> dict[str, Any]:
     for key in ("coords", "values"):
         if key not in parts:
             raise InputError(f'the key "{key}" is required')
-    for key in ("target_values", "target_covariates"):
+    for key in _OF_TARGETS:
         if key in parts and "targets" not in parts:
             raise InputError(f"{key} go with targets")
+    if ("target_mean" in parts) != ("target_sd" in parts):
+        raise InputError("target_mean and target_sd go together")
     return parts
 
 
-def _target_values(given: Any, shape: tuple[int, int]) -> Array:
-    if given is None:
-        return np.full(shape, np.nan)
-    values = np.atleast_2d(as_floats(given, "target_values"))
+def _at_targets(given: Any, key: str, shape: tuple[int, int]) -> Array:
+    """Return (realizations, targets) numbers. One row or one number of target_sd serves all."""
+    values = np.atleast_2d(as_floats(given, key))
+    if key == "target_sd" and values.shape in [(1, 1), (1, shape[1])]:
+        values = np.broadcast_to(values, shape)
     if values.shape != shape:
         raise InputError(
-            f"target_values must have a value for each of the {shape[1]} targets and each "
+            f"{key} must have a value for each of the {shape[1]} targets and each "
             f"realization, not shape {np.shape(given)}"
         )
     if np.isinf(values).any():
-        raise InputError("target_values must be finite; NaN marks a missing one")
+        raise InputError(f"{key} must be finite; NaN marks a missing one")
     return values
 
 
@@ -158,24 +186,33 @@ def _estimands(given: Any) -> dict[str, float]:
     return estimands
 
 
-def _check_alike(replicate: Replicate, first: Replicate, number: int) -> None:
+def _check_alike(design: Design, first: Design, number: int) -> None:
     """Refuse a replicate that holds other things than the first.
 
     Replicates may differ in their numbers of sites and of targets.
     """
 
-    def contents(one: Replicate) -> dict[str, object]:
+    def kinds(extras: Extras) -> dict[str, str]:
+        return {name: "text" if is_text(extras[name]) else "numbers" for name in sorted(extras)}
+
+    def contents(one: Design) -> dict[str, object]:
+        assert one.values is not None
+        holdout = one.holdout
         return {
             "number of coordinates": one.sites.coords.shape[1],
             "number of realizations": len(one.values),
             "covariates": list(one.sites.drift_names),
             "estimands": sorted(one.estimands),
-            "having targets": bool(one.held),
+            "extras": kinds(one.extras),
+            "having targets": bool(holdout),
+            "target_extras": kinds(holdout.extras if holdout else {}),
+            "having target_signal": bool(holdout and holdout.signal is not None),
+            "having target_mean": bool(holdout and holdout.distribution),
             "having a truth": one.truth is not None,
         }
 
     usual = contents(first)
-    for what, own in contents(replicate).items():
+    for what, own in contents(design).items():
         expected = usual[what]
         if own != expected:
             raise InputError(

@@ -1,12 +1,13 @@
 """What every source of a scenario's data offers, whether it simulates them or reads them."""
 
+import json
 from collections.abc import Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
 
-from variolab.arrays import Array
 from variolab.fields.design import Design, Replicate
-from variolab.fields.sites import Sites
+from variolab.fingerprints import digest
 from variolab.models.base import Model
 from variolab.options import Options, Whole
 from variolab.seeds import seed_globals, stream
@@ -15,19 +16,33 @@ from variolab.seeds import seed_globals, stream
 class Source(Options):
     """With its `name` and the `seed`, it holds all that a scenario's data depend on.
 
-    `folders` says where each of the user's functions lies.
+    `folders` says where each of the user's functions lies. The random streams follow the name, or
+    else `common`, which scenarios share in order to see the same fields.
     """
 
     name: str
     seed: Whole
     folders: dict[str, str | None] = {}  # noqa: RUF012
+    common: str | None = None
+
+    @property
+    def stream_name(self) -> str:
+        return self.common or self.name
 
     def stream(self, *purpose: str | int) -> np.random.Generator:
-        return stream(self.seed, self.name, *purpose)
+        return stream(self.seed, self.stream_name, *purpose)
 
     def seed_globals(self, *purpose: str | int) -> None:
         """Fix all that a user's function draws next."""
-        seed_globals(self.seed, self.name, *purpose)
+        seed_globals(self.seed, self.stream_name, *purpose)
+
+    def with_same_fields(self) -> Self:
+        """Return the source with the streams of every other that draws the same fields."""
+        return self.model_copy(update={"common": stream_name(self._field_keys())})
+
+    def _field_keys(self) -> Any:
+        """Return the keys on which its fields depend, before anything is done with them."""
+        raise NotImplementedError
 
     def replicates(self, numbers: Sequence[int]) -> Iterator[Replicate]:
         """Draw each of the replicates, in a way that depends on its number alone."""
@@ -46,12 +61,8 @@ class Source(Options):
     def blank(self) -> Replicate:
         """Return what keeps the place of a replicate that failed: the `design`, with no value."""
         design = self.design
-        sites = design.sites
-        if design.holdout:
-            sites = with_targets(sites, design.holdout.coords, design.holdout.sites.drift)
-        values = np.full((self.realization_count, len(sites)), np.nan)
-        held = len(sites) - len(design.sites)
-        return Replicate(sites, values, held, design.coefficients, design.truth, design.estimands)
+        count = len(design.sites) + len(design.targets or [])
+        return Replicate(design.with_values(np.full((self.realization_count, count), np.nan)))
 
     @property
     def sites_vary(self) -> bool:
@@ -85,8 +96,6 @@ class Source(Options):
         return design
 
 
-def with_targets(sites: Sites, coords: Array, drift: Array) -> Sites:
-    """Return the `sites`, followed by targets with those `coords` and that `drift`."""
-    all_coords = np.vstack([sites.coords, coords])
-    all_drift = np.vstack([sites.drift, drift])
-    return Sites(all_coords, sites.geometry, all_drift, sites.drift_names)
+def stream_name(keys: Any) -> str:
+    """Return a name that follows the `keys`, and that no scenario can have."""
+    return f"same {digest(json.dumps(keys, sort_keys=True).encode())}"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from variolab.options import Count, Number, Text, values_of
 from variolab.prediction.folds import random_split
 from variolab.prediction.transforms import check_domain, fixed
 from variolab.simulation.layouts import check_size
-from variolab.simulation.source import Source, with_targets
+from variolab.simulation.source import Source
 
 Share = Annotated[Number, Field(gt=0, lt=1)]
 
@@ -70,11 +71,16 @@ class SplitData(Source):
         unknown = np.full(sites.drift.shape[1], np.nan)
         for number in numbers:
             if held:
-                yield Replicate(sites, values, held, unknown)
+                yield Replicate(Design.split(sites, unknown, held).with_values(values))
                 continue
             test = self._test_sites(number)
             order = np.argsort(test, kind="stable")
-            yield Replicate(sites.subset(order), values[:, order], int(test.sum()), unknown)
+            design = Design.split(sites.subset(order), unknown, int(test.sum()))
+            yield Replicate(design.with_values(values[:, order]))
+
+    def _field_keys(self) -> Any:
+        """The splits of one file then order its sites alike."""
+        return Path(self.data.path).name
 
     @cached_property
     def design(self) -> Design:
@@ -127,7 +133,7 @@ class SplitData(Source):
         with located("data"):
             if test:
                 check_domain(keys.transform, test.values)
-                sites = with_targets(sites, test.sites.coords, test.sites.drift)
+                sites = sites.followed_by(test.sites)
                 values = np.hstack([values, test.values])
                 held = len(test.sites)
                 warnings += test.warnings

@@ -11,8 +11,11 @@ from variolab.errors import InputError, unknown
 from variolab.options import Count, Number, Options, Positive, Text, Whole
 from variolab.plugins.names import OwnOptions, is_own
 from variolab.simulation.layouts import Layout, PreferentialLayout, parse_layout
+from variolab.simulation.sampling import Sampling
 
 _MARGINALS = ("gaussian", "lognormal")
+# Beside `holdouts`, the sites that `train` leaves out are the holdout of this name.
+UNSAMPLED = "unsampled"
 
 
 class Term(Options):
@@ -92,6 +95,9 @@ def _count_or_layout(value: Any) -> Any:
         raise InputError(f"expected a number of sites, or a layout, not {value!r}") from None
 
 
+Holdout = Annotated[int | Layout, BeforeValidator(_count_or_layout)]
+
+
 class ProcessKeys(Options):
     """What a scenario simulates."""
 
@@ -99,9 +105,9 @@ class ProcessKeys(Options):
     """The true variogram: a `model` and its parameters, such as `{model: matern, range: 2}`."""
     sites: Layout
     """The layout of the sites."""
-    train: Count | None = None
-    """The size of a simple random sample that each replicate draws from the `sites`, which are then
-    a population. The rest are held out.
+    train: Sampling = None
+    """The sample that each replicate draws from the `sites`, which are then a population. It is the
+    size of a simple random sample, or a `design` of your own. The rest are held out.
     """
     realizations: Count = 1
     """The number of independent fields in one replicate."""
@@ -124,21 +130,46 @@ class ProcessKeys(Options):
     """
     missing: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """The share of each realization's values that goes missing at random."""
-    holdout: Annotated[int | Layout, BeforeValidator(_count_or_layout)] = 0
+    holdout: Holdout = 0
     """Further sites, which are simulated with the others and hidden from the methods: a number of
     uniform sites, or a layout. They have no outliers or missing values, and any that lies on an
     observed site is dropped.
     """
+    holdouts: dict[Text, Holdout] = {}  # noqa: RUF012
+    """Several holdouts by name, in place of `holdout`. Each target has the name of its own as the
+    extra `holdout`.
+    """
     approximate: bool = False
     """Whether to use GSTools' approximate generator. The scenario's table then says so."""
 
+    @property
+    def holdout_key(self) -> str:
+        return "holdouts" if self.holdouts else "holdout"
+
+    @property
+    def held_parts(self) -> dict[str, int | Layout]:
+        """Return the holdouts in the order of their names. A single `holdout` has no name."""
+        return {"": self.holdout} if self.holdout else dict(sorted(self.holdouts.items()))
+
+    @property
+    def redraws_holdout(self) -> bool:
+        return any(getattr(part, "redraw", False) for part in self.held_parts.values())
+
     def model_post_init(self, context: object) -> None:
+        if self.holdout and self.holdouts:
+            raise InputError("give either holdout or holdouts")
+        for name, part in self.holdouts.items():
+            if not name or not part:
+                raise InputError(f'holdouts: each needs a name and a site, and "{name}" lacks one')
+        if self.train and UNSAMPLED in self.holdouts:
+            raise InputError(f'holdouts: "{UNSAMPLED}" is the name of what `train` leaves out')
+        key = self.holdout_key
         if "intercept" in self.trend and self.trend["intercept"].term != "constant":
             raise InputError("trend: only a constant term may be called intercept")
-        if isinstance(self.holdout, PreferentialLayout):
-            raise InputError("holdout: it is drawn before the field, so it cannot be preferential")
-        if isinstance(self.sites, PreferentialLayout) and getattr(self.holdout, "redraw", False):
-            raise InputError("holdout: it cannot be redrawn while the sites are preferential")
+        if any(isinstance(part, PreferentialLayout) for part in self.held_parts.values()):
+            raise InputError(f"{key}: it is drawn before the field, so it cannot be preferential")
+        if isinstance(self.sites, PreferentialLayout) and self.redraws_holdout:
+            raise InputError(f"{key}: it cannot be redrawn while the sites are preferential")
         if isinstance(self.sites, PreferentialLayout) and self.train:
             raise InputError("train: preferential sites are a sample already")
         if self.t_degrees and self.marginal.marginal != "gaussian":

@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from variolab.errors import InputError, warn
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer, Estimate
-from variolab.methods.estimands import Estimates
+from variolab.methods.estimands import FROM_FUNCTION, Estimates
 from variolab.methods.sample import Sample
-from variolab.metrics.estimands import known_names, true_value
+from variolab.metrics.estimands import OwnEstimand, TrueValues, known_names
 from variolab.models.base import Model
 from variolab.simulation.source import Source
 from variolab.stages.attempts import Trial, trial
@@ -21,12 +22,14 @@ from variolab.store.records import EstimateRow
 class Estimands:
     """The estimands of one replicate.
 
-    `level` is the scenario's. The `terms` are those of the trend, if a metric scores them.
+    `level` is the scenario's. The `terms` are those of the trend, if a metric scores them. Those
+    of the `names` that are a user's functions are also among the `own`.
     """
 
     def __init__(
         self,
         names: Sequence[str],
+        own: Mapping[str, OwnEstimand],
         terms: Sequence[str],
         level: float,
         source: Source,
@@ -34,11 +37,14 @@ class Estimands:
         replicate: int,
     ) -> None:
         self._names = names
+        self._own = own
+        self._seed = partial(source.seed_globals, "estimand", replicate)
         self._wanted = list(dict.fromkeys([*names, *terms]))
         self._level = level
         self._design = design
         self._truth: Model | None = source.truth_of(design)
-        self._clean = source.without_outliers(design, replicate) if names else design
+        clean = source.without_outliers(design, replicate) if names else design
+        self._true = TrueValues(self._truth, clean, own)
 
     def matched(self, answer: Answer) -> Answer:
         """Return a user's answer, in which an estimate that R named has its estimand's name too.
@@ -62,7 +68,7 @@ class Estimands:
         """Return the names of the estimates that have no true value, by any spelling of R's."""
         if not answer.estimates:
             return []
-        known = known_names(self._truth, self._design)
+        known = {*known_names(self._truth, self._design), *self._own}
         return [
             key
             for key in answer.estimates
@@ -79,15 +85,15 @@ class Estimands:
             yield from ((EstimateRow(name, error=outcome.error), Trial()) for name in self._names)
             return
         assert design.values is not None
-        targets = design.holdout.sites if design.holdout else None
-        estimates = Estimates(answer, Sample(design.sites, design.values, targets))
+        estimates = Estimates(answer, Sample(design.sites, design.values, design.targets))
         for name in self._names:
             row = None
             with trial(f"the estimate of {name}, replicate {outcome.replicate}") as record:
                 if name not in answer.estimates:
                     _refuse_misspelt(name, self._unused(answer))
-                if found := estimates.of(name):
-                    row = self._row(name, found, own_level, estimates.supplied_by(name))
+                found, supplied = self._estimate(name, answer, estimates)
+                if found:
+                    row = self._row(name, answer, found, own_level, supplied)
             if record.error:
                 row = EstimateRow(name, error=record.error)
             if row:
@@ -95,15 +101,28 @@ class Estimands:
         for name, p_value in answer.p_values.items():
             yield EstimateRow(name, p_value=p_value, nominal_level=self._level), Trial()
 
+    def _estimate(
+        self, name: str, answer: Answer, estimates: Estimates
+    ) -> tuple[Estimate | None, str | None]:
+        """Return an estimate, if there is one, and how variolab supplied it, if it did."""
+        if name not in self._own or name in answer.estimates:
+            return estimates.of(name), estimates.supplied_by(name)
+        own = self._own[name]
+        self._seed(name)
+        value = own(answer.fit, self._design) if own.is_of_model and answer.fit else None
+        return None if value is None else Estimate(value), FROM_FUNCTION
+
     def _row(
-        self, name: str, found: Estimate, own_level: float, supplied: str | None
+        self, name: str, answer: Answer, found: Estimate, own_level: float, supplied: str | None
     ) -> EstimateRow:
         if math.isnan(found.estimate):
             raise InputError(f"the method found no {name}")
-        true = true_value(name, self._truth, self._clean)
+        if name in self._own:
+            self._seed(name)
+        true = self._true.of(name, answer)
         level = self._level if found.lower is None else own_level
         found = found.with_interval(self._level)
-        if name == "angle":  # an axis at 179° lies 2° from one at 1°
+        if name == "angle" and name not in self._own:  # an axis at 179° lies 2° from one at 1°
             found = found.shifted(-180 * round((found.estimate - true) / 180))
         return EstimateRow(
             name,

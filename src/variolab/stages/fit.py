@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
+from pathlib import Path
 from typing import Any
 
 from variolab.config.choices import MethodChoice
+from variolab.errors import InputError
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer
 from variolab.methods.sample import Sample
@@ -20,34 +22,47 @@ from variolab.stages.attempts import attempt, log_failure
 from variolab.store import parquet
 from variolab.store.answers import Outcome, write_answers
 from variolab.store.fields import failures_in, read_replicates
+from variolab.store.training import folder_beside, read_training
 
 
 class Answerer:
-    """A method that gets each replicate's sample, with the `settings` of its scenario."""
+    """A method that gets each replicate's sample, with the `settings` of its scenario.
+
+    `training` is the record of a method that was prepared.
+    """
 
     def __init__(
-        self, source: Source, label: str, choice: MethodChoice, settings: Mapping[str, Any]
+        self,
+        source: Source,
+        label: str,
+        choice: MethodChoice,
+        settings: Mapping[str, Any],
+        training: Path | str | None = None,
     ) -> None:
         self._source = source
         self._label = label
-        self._settings = settings
+        self._settings = dict(settings)
+        self._untrained = training and read_training(training).error
+        if training:
+            self._settings["prepared"] = folder_beside(training).absolute()
         self._method = choice.method()
         self._method.capabilities()  # a function that cannot be loaded is no replicate's failure
         self._is_oracle = choice.name == "truth"
 
     def answer(self, replicate: int, design: Design) -> Answer:
         assert design.values is not None
-        targets = design.holdout.sites if design.holdout else None
+        if self._untrained:
+            raise InputError(f"its training failed ({self._untrained})")
         truth = self._source.truth_of(design) if self._is_oracle else None
         self._source.seed_globals("fit", self._label, replicate)
-        sample = Sample(design.sites, design.values, targets, truth, **self._settings)
+        sample = Sample(design.sites, design.values, design.targets, truth, **self._settings)
         return self._method.answer(sample)
 
 
-def fit_batch(job: dict[str, Any], fields: str, fits: str) -> None:
+def fit_batch(job: dict[str, Any], fields: str, fits: str, training: str | None = None) -> None:
     config = parquet.read_config(fields)
     choice = MethodChoice.parse(job["estimator"])
-    outcomes_from = partial(_outcomes, job, fields)
+    outcomes_from = partial(_outcomes, job, fields, training)
     # A wrapped function is called from here, so that its timeout leaves out the wrapper's work.
     is_plain = choice.is_users(choice.name) and not choice.transform
     function = choice.own_function() if is_plain else None
@@ -60,12 +75,14 @@ def fit_batch(job: dict[str, Any], fields: str, fits: str) -> None:
     write_answers(fits, outcomes, config | job)
 
 
-def _outcomes(job: dict[str, Any], fields: str, position: int) -> Iterator[Outcome]:
+def _outcomes(
+    job: dict[str, Any], fields: str, training: str | None, position: int
+) -> Iterator[Outcome]:
     """Set the method up, and return its outcomes for the replicates from that `position` on."""
     config = parquet.read_config(fields)
     label = job["label"]
     choice = MethodChoice.parse(job["estimator"])
-    answerer = Answerer(parse_source(config["world"]), label, choice, job["settings"])
+    answerer = Answerer(parse_source(config["world"]), label, choice, job["settings"], training)
     failures = failures_in(config)
     replicates = islice(read_replicates(fields), position, None)
     first = next(replicates)  # reading the file is no part of a replicate's time

@@ -1,22 +1,24 @@
 """The third stage: every metric and every estimand, for every answer of a batch."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from variolab.config.choices import MetricChoice
+from variolab.config.choices import EstimandChoice, MetricChoice
 from variolab.fields.design import Design
 from variolab.methods.sample import USUAL_LEVEL
 from variolab.metrics.base import COEFFICIENTS
 from variolab.metrics.returned import as_scores
 from variolab.models.base import Model
+from variolab.simulation.hidden import completer
+from variolab.simulation.source import Source
 from variolab.simulation.sources import parse_source
 from variolab.stages.attempts import Trial, trial
 from variolab.stages.estimates import Estimands
 from variolab.store.answers import Outcome, read_answers
-from variolab.store.fields import read_design, read_replicates
+from variolab.store.fields import failures_in, read_design, read_replicates
 from variolab.store.problems import Problem, problems_of
 from variolab.store.records import Score, write_estimates, write_scores
 
@@ -71,12 +73,14 @@ def score_batch(
     scores_terms = any(choice.facts.needs is COEFFICIENTS for choice in metrics.values())
     terms = first.sites.drift_names if scores_terms else ()
     clashes = _level_clashes(metrics, job["level"])
+    own = {name: EstimandChoice.parse(x).estimand() for name, x in job["own_estimands"].items()}
+    replicates = _completed(source, fields, config, job["hidden"])
     answers = [read_answers(path, partial(source.truth_of, first)) for path in fits]
     # Replicates go in the outer loop, so that what a metric works out of the sites of one serves
     # all of its answers.
-    for (k, design), *outcomes in zip(read_replicates(fields), *answers, strict=True):
+    for (k, design), *outcomes in zip(replicates, *answers, strict=True):
         truth = source.truth_of(design)
-        estimands = Estimands(job["estimands"], terms, job["level"], source, design, k)
+        estimands = Estimands(job["estimands"], own, terms, job["level"], source, design, k)
         for estimator, outcome in zip(score_rows, outcomes, strict=True):
             if outcome.answer and estimator in job["users"]:
                 with trial(f"the estimates of {estimator}, replicate {k}") as record:
@@ -98,9 +102,20 @@ def score_batch(
                     error = None if math.isfinite(value) else outcome.error or record.error
                     row = source.name, estimator, k, name, None if error else value, error
                     score_rows[estimator].append(row)
-    ordered = [row for own in score_rows.values() for row in own]
+    ordered = [row for rows in score_rows.values() for row in rows]
     write_scores(scores, ordered, config | job | {"problems": problems})
     write_estimates(estimates, estimated, job)
+
+
+def _completed(
+    source: Source, fields: str, config: dict[str, Any], hidden: Sequence[str]
+) -> Iterator[tuple[int, Design]]:
+    """Yield the stored replicates, each with the `hidden` parts of its holdout if it has data."""
+    failures = failures_in(config)
+    numbers = [k for k in range(*config["replicates"]) if k not in failures]
+    complete = completer(source, numbers, hidden)
+    for k, design in read_replicates(fields):
+        yield k, design if k in failures else complete(design)
 
 
 def _level_clashes(metrics: Mapping[str, MetricChoice], level: float) -> dict[str, str]:
@@ -120,7 +135,7 @@ def _level_clashes(metrics: Mapping[str, MetricChoice], level: float) -> dict[st
 
 
 def _with_intervals(outcome: Outcome, level: float) -> Outcome:
-    """Give the normal interval to each estimate that has only a standard error."""
+    """Give an interval to each estimate that has only a standard error, or draws."""
     answer = outcome.answer
     if not answer or not answer.estimates:
         return outcome

@@ -22,7 +22,7 @@ def simulate_batch(job: dict[str, Any], fields: str) -> None:
     config = job | {"route": next(filter(None, routes), None), "warnings": source.warnings}
     if failures:
         config["failures"] = failures
-    write_fields(fields, replicates, source.sites_vary, config)
+    write_fields(fields, [one.design for one in replicates], source.sites_vary, config)
 
 
 def _drawn(source: Source, numbers: range) -> tuple[list[Replicate], dict[str, str]]:

@@ -12,6 +12,7 @@ from variolab.store.problems import Count
 from variolab.store.records import ESTIMATES, SCORES
 from variolab.store.results import TIMINGS, Results
 from variolab.summaries.ranking import RankingRow, ranking_rows
+from variolab.summaries.same_fields import SameFieldsRow, same_fields_rows
 from variolab.summaries.scenarios import Summaries
 from variolab.summaries.tables import PerformanceRow, SummaryRow, performance_rows, summary_rows
 
@@ -25,6 +26,7 @@ def summarise(
     estimates: str,
     performance: str,
     ranking: str,
+    same_fields: str,
 ) -> None:
     """Write the run's tables, holding one scenario's scores at a time."""
     results = Results.of(job)
@@ -53,6 +55,7 @@ def summarise(
     write_rows(performance, PerformanceRow._fields, measures)
     ranks = (ranking_rows(Summaries(results.of_scenarios([name]))) for name in names)
     write_rows(ranking, RankingRow._fields, chain.from_iterable(ranks))
+    write_rows(same_fields, SameFieldsRow._fields, same_fields_rows(results))
     write_rows(problems, Count._fields, counts)
     seconds = (row for name in names for row in results.timings(name).itertuples(index=False))
     write_rows(timings, TIMINGS, seconds)

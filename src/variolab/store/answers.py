@@ -1,7 +1,7 @@
 """The layout of stored answers, which lie in the folders called `fits`."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,16 @@ import pyarrow as pa
 
 from variolab.arrays import Array, Mask
 from variolab.errors import InputError
-from variolab.methods.answer import Answer, Estimate, Predictions
+from variolab.methods.answer import Answer, Estimate
 from variolab.models.base import Details, Model
 from variolab.models.catalogue import flat_params, model
 from variolab.models.own_formula import OwnFormula
 from variolab.models.sums import Sum
+from variolab.prediction.base import Predictions
 from variolab.prediction.distribution import Prediction
-from variolab.prediction.quantiles import PointPrediction, QuantilePrediction
-from variolab.prediction.transforms import Transform
+from variolab.prediction.draws import DrawnPrediction
+from variolab.prediction.points import PointPrediction
+from variolab.prediction.quantiles import QuantilePrediction
 from variolab.store import parquet
 
 # In place of a model's name: the scenario's own truth, whose formula is a user's function.
@@ -27,7 +29,17 @@ _ROWS_AT_ONCE = 100
 _OF_THE_ATTEMPT = ("replicate", "error", "warnings", "seconds", "first_call")
 _NUMBERS = pa.map_(pa.string(), pa.float64())
 _ARRAYS = pa.map_(pa.string(), pa.list_(pa.float64()))
-_ESTIMATE = pa.struct(dict.fromkeys(["estimate", "se", "lower", "upper"], pa.float64()))
+_MATRICES = pa.map_(pa.string(), pa.list_(pa.list_(pa.float64())))
+_OF_AN_ESTIMATE = dict.fromkeys(["estimate", "se", "lower", "upper"], pa.float64())
+_ESTIMATE = pa.struct(_OF_AN_ESTIMATE | {"draws": pa.list_(pa.float64())})
+# Each of these columns holds the part of an answer that has its name.
+_PREDICTIONS = ("predictions", "of_signal")
+_KINDS: dict[str, type[Predictions]] = {
+    Prediction.kind: Prediction,
+    QuantilePrediction.kind: QuantilePrediction,
+    DrawnPrediction.kind: DrawnPrediction,
+    PointPrediction.kind: PointPrediction,
+}
 ANSWERS = pa.schema(
     {
         "replicate": pa.int64(),
@@ -40,13 +52,15 @@ ANSWERS = pa.schema(
         "error": pa.string(),
         "seconds": pa.float64(),
         "detail_texts": pa.map_(pa.string(), pa.string()),
-        "predictions": pa.map_(pa.string(), pa.list_(pa.list_(pa.float64()))),
+        "predictions": _MATRICES,
         "transform": _NUMBERS,
         "estimates": pa.map_(pa.string(), _ESTIMATE),
         "p_values": _NUMBERS,
         "diagnostics": _NUMBERS,
         "diagnostic_arrays": _ARRAYS,
         "first_call": pa.bool_(),
+        "prediction_kind": pa.string(),
+        "of_signal": _MATRICES,
     }
 )
 
@@ -101,13 +115,17 @@ def _model_columns(fit: Model | None) -> dict[str, Any]:
 
 def _other_columns(answer: Answer) -> dict[str, Any]:
     row: dict[str, Any] = {
-        "predictions": [(key, list(rows)) for key, rows in answer.prediction_arrays.items()],
-        "estimates": [(name, asdict(one)) for name, one in answer.estimates.items()],
+        "estimates": [(name, vars(one)) for name, one in answer.estimates.items()],
         "p_values": list(answer.p_values.items()),
     }
     row["diagnostics"], row["diagnostic_arrays"] = _by_kind(answer.diagnostics)
-    if isinstance(answer.predictions, Prediction) and answer.predictions.transform != Transform():
-        row["transform"] = list(asdict(answer.predictions.transform).items())
+    for column in _PREDICTIONS:
+        predictions = getattr(answer, column)
+        arrays = predictions.arrays if predictions else {}
+        row[column] = [(key, list(rows)) for key, rows in arrays.items()]
+    if answer.predictions:
+        row["prediction_kind"] = answer.predictions.kind
+        row["transform"] = list(answer.predictions.constants.items()) or None
     return row
 
 
@@ -116,14 +134,25 @@ def read_answers(
 ) -> Iterator[Outcome]:
     """Yield the stored outcomes. `truth` gives the true model, for an answer that is that model."""
     table, config = parquet.read(path)
+    large = [column for column in _PREDICTIONS if column in table.column_names]
     for batch in table.to_batches(_ROWS_AT_ONCE):
-        for row in batch.to_pylist():
+        for k, row in enumerate(batch.drop_columns(large).to_pylist()):
             answer = None
             if row["error"] is None:
+                row |= {column: _matrices(batch[column][k]) for column in large}
                 answer = _answer(row, truth)
                 if "estimates" not in row:
                     answer = _from_details(answer, config)
             yield Outcome(row["replicate"], answer, row["error"], row["warnings"], row["seconds"])
+
+
+def _matrices(cell: pa.MapScalar) -> list[tuple[str, Array]]:
+    """Return the named matrices in a cell, without making a Python object of each number."""
+    entries = cell.values or []
+    rows = {entry["key"].as_py(): entry["value"].values for entry in entries}
+    return [
+        (key, own.flatten().to_numpy().reshape(len(own), -1).copy()) for key, own in rows.items()
+    ]
 
 
 def read_seconds(path: Path | str) -> tuple[Array, Mask]:
@@ -156,27 +185,34 @@ def _answer(row: Mapping[str, Any], truth: Callable[[], Model | None] | None) ->
     elif row["model"]:
         fit = model(row["model"], **entries("params", "param_arrays"))
         fit = replace(fit, details=entries("details", "detail_texts", "detail_arrays"))
+    constants = entries("transform")
+
+    def predictions(column: str) -> Predictions | None:
+        arrays = entries(column)
+        if not arrays:
+            return None
+        kind = row.get("prediction_kind") or _kind_in_format_3(arrays)
+        return _KINDS[kind].restored(arrays, constants)
+
     return Answer(
         fit,
-        _predictions(entries("predictions"), entries("transform")),
-        {name: Estimate(**numbers) for name, numbers in entries("estimates").items()},
+        predictions("predictions"),
+        {name: _estimate(**numbers) for name, numbers in entries("estimates").items()},
         entries("p_values"),
         entries("diagnostics", "diagnostic_arrays"),
+        predictions("of_signal"),
     )
 
 
-def _predictions(arrays: dict[str, Array], transform: dict[str, float]) -> Predictions | None:
-    if not arrays:
-        return None
-    if transform:
-        normal = Prediction.normal(arrays["centre"], arrays["deviation"])
-        return replace(normal, transform=Transform(**transform))
-    if "sd" in arrays:
-        return Prediction.normal(arrays["mean"], arrays["sd"])
-    mean = arrays.pop("mean", None)
-    if arrays or mean is None:
-        return QuantilePrediction({float(key): rows for key, rows in arrays.items()}, mean)
-    return PointPrediction(mean)
+def _estimate(draws: list[float] | None = None, **numbers: Any) -> Estimate:
+    return Estimate(**numbers, draws=tuple(draws) if draws else None)
+
+
+def _kind_in_format_3(arrays: Mapping[str, Array]) -> str:
+    """Return the kind of predictions, which that format told by the names of their arrays."""
+    if arrays.keys() & {"sd", "deviation"}:
+        return Prediction.kind
+    return PointPrediction.kind if list(arrays) == ["mean"] else QuantilePrediction.kind
 
 
 def _from_details(answer: Answer, config: Mapping[str, Any]) -> Answer:

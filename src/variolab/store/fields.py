@@ -10,7 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from variolab.arrays import Array
-from variolab.fields.design import Design, Replicate
+from variolab.fields.design import Design
+from variolab.fields.extras import is_text
+from variolab.fields.held_out import Normal
 from variolab.fields.sites import Sites
 from variolab.models.catalogue import as_model
 from variolab.models.geometry import Geometry
@@ -18,26 +20,31 @@ from variolab.store import parquet
 
 # A file is written in row groups of about this many values, which bounds the writer's memory.
 _ROW_GROUP_VALUES = 2**20
+# The name of an extra's column starts with one of these.
+_EXTRA, _TARGET_EXTRA = "extras.", "target_extras."
+_SITES, _TARGETS = 0, 1
 
 
 def write_fields(
-    path: Path | str, replicates: Sequence[Replicate], sites_vary: bool, config: dict[str, Any]
+    path: Path | str, designs: Sequence[Design], sites_vary: bool, config: dict[str, Any]
 ) -> None:
     """Write a row for each block, realization and site, with a list of its replicates' `values`.
 
     A block is all the replicates, or one each if their `sites_vary`.
     """
-    first = replicates[0]
+    first = designs[0]
+    assert first.values is not None
     start = config["replicates"][0]
-    blocks = [[one] for one in replicates] if sites_vary else [replicates]
-    tables = [_table(block, start + k) for k, block in enumerate(blocks)]
-    table = pa.concat_tables(tables).combine_chunks()
+    blocks = [[one] for one in designs] if sites_vary else [designs]
+    columns = [_columns(block, start + k) for k, block in enumerate(blocks)]
+    joined = {name: np.concatenate([own[name] for own in columns]) for name in columns[0]}
+    table = pa.table({name: _lists(x) if x.ndim > 1 else x for name, x in joined.items()})
     known = {
-        "sites": len(first.sites) - first.held,
-        "holdout": first.held,
+        "sites": len(first.sites),
+        "holdout": len(first.targets or []),
         "realizations": len(first.values),
-        "rows": list(map(len, tables)),
-        "holdouts": [block[0].held for block in blocks],
+        "rows": [len(own["values"]) for own in columns],
+        "holdouts": [len(block[0].targets or []) for block in blocks],
         "lonlat": first.sites.geometry.lonlat,
         "drift_names": first.sites.drift_names,
         "coefficients": np.ma.masked_invalid(first.coefficients).tolist(),
@@ -52,30 +59,57 @@ def write_fields(
     parquet.write(path, table.schema, parts, config | {"design": known})
 
 
-def _table(block: Sequence[Replicate], first_replicate: int) -> pa.Table:
-    sites, held = block[0].sites, block[0].held
-    realizations, count = block[0].values.shape
-    return pa.table(
-        {
-            "realization": np.repeat(np.arange(realizations), count),
-            "coords": _lists(np.tile(sites.coords, (realizations, 1))),
-            "drift": _lists(np.tile(sites.drift, (realizations, 1))),
-            "values": _lists(np.column_stack([one.values.ravel() for one in block])),
-            "first_replicate": np.full(realizations * count, first_replicate, np.int32),
-            "held_out": np.tile(np.arange(count) >= count - held, realizations),
-        }
-    )
+def _columns(block: Sequence[Design], first_replicate: int) -> dict[str, Array]:
+    """Return the columns of a block. One that only the sites or the targets have is padded."""
+    design, holdout = block[0], block[0].holdout
+    sides = [design, holdout] if holdout else [design]
+    values = np.column_stack([_all_values(one).ravel() for one in block])
+    count = sum(len(side.sites) for side in sides)
+    realizations = len(values) // count
+    columns = {
+        "realization": np.repeat(np.arange(realizations), count),
+        "coords": np.tile(np.vstack([side.coords for side in sides]), (realizations, 1)),
+        "drift": np.tile(np.vstack([side.sites.drift for side in sides]), (realizations, 1)),
+        "values": values,
+        "first_replicate": np.full(len(values), first_replicate, np.int32),
+        "held_out": np.tile(np.arange(count) >= len(design.sites), realizations),
+    }
+    own = {_EXTRA + name: (column, _SITES) for name, column in design.extras.items()}
+    if holdout:
+        own |= {name: (column, _TARGETS) for name, column in _of_targets(holdout).items()}
+    for name, (column, side) in own.items():
+        padded = np.full((realizations, count), "" if is_text(column) else np.nan, column.dtype)
+        np.hsplit(padded, [len(design.sites)])[side][:] = column
+        columns[name] = padded.ravel()
+    return columns
+
+
+def _all_values(design: Design) -> Array:
+    sides = [design, design.holdout] if design.holdout else [design]
+    return np.hstack([side.values for side in sides if side.values is not None])
+
+
+def _of_targets(holdout: Design) -> dict[str, Array]:
+    """Return what is known at the targets alone. Only a generator gives more than their extras."""
+    columns = {_TARGET_EXTRA + name: column for name, column in holdout.extras.items()}
+    if holdout.signal is not None:
+        columns["target_signal"] = holdout.signal
+    if holdout.distribution:
+        columns["target_mean"] = holdout.distribution.centre
+        columns["target_sd"] = holdout.distribution.deviation
+    return columns
 
 
 def read_design(path: Path | str) -> tuple[Design, dict[str, Any]]:
     """Return the first replicate's design, without values, and the config that made the file."""
-    table, config = parquet.read(path, ["coords", "drift"])
+    names = [name for name in parquet.read_names(path) if name != "values"]
+    table, config = parquet.read(path, names)
     return next(_designs(table, config))[0], config
 
 
 def read_replicates(path: Path | str) -> Iterator[tuple[int, Design]]:
     """Yield the number of each replicate, and its design with its values."""
-    table, config = parquet.read(path, ["coords", "drift", "values"])
+    table, config = parquet.read(path)
     numbers = itertools.count(config["replicates"][0])
     for design, rows in _designs(table, config):
         for values in _matrix(rows["values"]).T:
@@ -120,8 +154,33 @@ def _designs(table: pa.Table, config: dict[str, Any]) -> Iterator[tuple[Design, 
         pairs = zip(names, known["coefficients"], strict=True)
         coefficients = np.array([estimands.get(name, value) for name, value in pairs], float)
         truth = as_model(known["truths"][k], 0) if "truths" in known else None
-        design = Design.split(sites, coefficients, held)
+        design = _with_further_columns(Design.split(sites, coefficients, held), rows)
         yield replace(design, truth=truth, estimands=estimands), rows
+
+
+def _with_further_columns(design: Design, rows: pa.Table) -> Design:
+    """Return the design with its extras and its true distribution, which format 4 first had."""
+    count = len(design.sites) + len(design.targets or [])
+
+    def read(name: str, side: int) -> Array:
+        column = rows[name].to_numpy()
+        column = column.astype(str if column.dtype == object else float)
+        return np.hsplit(column.reshape(-1, count), [len(design.sites)])[side]
+
+    def extras(prefix: str, side: int) -> dict[str, Array]:
+        names = [name for name in rows.column_names if name.startswith(prefix)]
+        return {name.removeprefix(prefix): read(name, side)[0] for name in names}
+
+    if own := extras(_EXTRA, _SITES):
+        design = replace(design, sites=replace(design.sites, extras=own))
+    if design.targets and (own := extras(_TARGET_EXTRA, _TARGETS)):
+        design = design.with_holdout(sites=replace(design.targets, extras=own))
+    if "target_signal" in rows.column_names:
+        design = design.with_holdout(signal=read("target_signal", _TARGETS))
+    if "target_mean" in rows.column_names:
+        distribution = Normal(read("target_mean", _TARGETS), read("target_sd", _TARGETS))
+        design = design.with_holdout(distribution=distribution)
+    return design
 
 
 def _lists(matrix: Array) -> pa.Array:

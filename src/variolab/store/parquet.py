@@ -17,7 +17,7 @@ from variolab.datafiles.atomic import atomic
 from variolab.errors import InputError
 from variolab.store import paths
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _KEY = b"variolab"
 _PACKAGES = "variolab snakemake numpy scipy pandas pyarrow matplotlib numba cvxopt gstools"
 _RECEIPT: ContextVar[Callable[[], Any] | None] = ContextVar("receipt", default=None)
@@ -75,6 +75,12 @@ def read(path: Path | str, columns: Sequence[str] | None = None) -> tuple[pa.Tab
 def read_config(path: Path | str) -> dict[str, Any]:
     with _opened(path) as (_, metadata):
         return metadata["config"]
+
+
+def read_names(path: Path | str) -> list[str]:
+    """Return the names of the columns."""
+    with _opened(path) as (file, _):
+        return file.schema_arrow.names
 
 
 def read_format(path: Path | str) -> int:

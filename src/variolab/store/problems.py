@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from variolab.store import parquet
+from variolab.store.training import read_training
 
 FAILURE, WARNING = "failure", "warning"
 
@@ -72,6 +73,11 @@ class Tally:
                 step = "bootstrap" if "dataset" in config and row.replicate else "fit"
                 self.add(scenario, problems_of(estimator, step, row.replicate, row))
 
+    def add_training(self, scenario: str, estimator: str, path: Path | str) -> None:
+        """Add a training's warnings. Its failure is already that of every fit."""
+        warnings = read_training(path).warnings
+        self.add(scenario, (Problem(estimator, "training", 0, WARNING, text) for text in warnings))
+
     def add_scores(self, scenario: str, path: Path | str) -> None:
         self.add(scenario, map(Problem._make, parquet.read_config(path).get("problems", [])))
 
@@ -80,6 +86,6 @@ class Tally:
         for key, problems in sorted(self._found.items()):
             affected = {problem.replicate for problem in problems}
             [(message, _)] = Counter(p.message for p in sorted(problems)).most_common(1)
-            total = self._replicates.get(key[:2])
+            total = None if key[2] == "training" else self._replicates.get(key[:2])
             rows.append(Count(*key, len(affected), total, min(affected), message))
         return rows

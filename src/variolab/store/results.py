@@ -24,8 +24,10 @@ from variolab.store.answers import Outcome, read_answers, read_seconds
 from variolab.store.fields import failures_in, read_design, read_replicates, site_counts
 from variolab.store.problems import Count, Tally
 from variolab.store.records import SCORES, with_every_column
+from variolab.store.training import read_training
 
 TIMINGS = ["scenario", "estimator", "mean_seconds", "median_seconds", "replicates", "first_seconds"]
+TIMINGS.append("prepare_seconds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +131,9 @@ class Results:
         if table["error"].null_count < len(table):
             table = _failures_by_part(table, scenario)
             labels = [k for k, metric in scenario.metrics.items() if metric.facts.needs.optional]
-            table = _without_idle_failures(table, "metric", labels, scenario.replicates)
+            stored = table["metric"].unique().to_pylist()
+            names = [one for one in stored if scenario.metric_of(one) in labels]
+            table = _without_idle_failures(table, "metric", names, scenario.replicates)
         return table.sort_by([(key, "ascending") for key in ("estimator", "replicate", "metric")])
 
     @lru_cache(maxsize=16)  # noqa: B019 - one instance lives as long as the job
@@ -214,7 +218,8 @@ class Results:
         """Return the CPU seconds of a fit.
 
         The first call in a process includes its set-up, so the mean of those is kept apart. They
-        count towards the mean and the median only if there is no other call.
+        count towards the mean and the median only if there is no other call. The time of any
+        training is apart too.
         """
         rows = []
         for estimator in sorted(self.scenario(name).estimators):
@@ -224,8 +229,17 @@ class Results:
             later = pd.Series(seconds[~is_first]).dropna()
             usual = first if later.empty else later
             count = len(first) + len(later)
-            rows.append((name, estimator, usual.mean(), usual.median(), count, first.mean()))
+            record = self.training(name, estimator)
+            training = read_training(record).seconds if record else np.nan
+            fits = usual.mean(), usual.median(), count, first.mean()
+            rows.append((name, estimator, *fits, training))
         return pd.DataFrame(rows, columns=TIMINGS)
+
+    def training(self, name: str, estimator: str) -> Path | None:
+        """Return the record of a method's training, if it has one."""
+        if not self.scenario(name).estimators[estimator].training:
+            return None
+        return self._path(paths.TRAINING, name, "", estimator)
 
     def problems(self, name: str) -> list[Count]:
         scenario = self.scenario(name)
@@ -233,6 +247,8 @@ class Results:
         for estimator in scenario.estimators:
             for path in self._fit_files(name, estimator):
                 tally.add_fits(name, estimator, path)
+            if record := self.training(name, estimator):
+                tally.add_training(name, estimator, record)
         for batch in scenario.batches:
             tally.add_scores(name, self._path(paths.SCORES, name, batch))
         return tally.counts()
@@ -270,10 +286,10 @@ class Results:
 
 
 def _failures_by_part(table: pa.Table, scenario: Scenario) -> pa.Table:
-    """Count a failure of a user's metric against each of its parts, which only a success shows."""
+    """Count a metric's failure against each of its parts or groups, which only a success shows."""
     scores = table.to_pandas()
     for label, metric in scenario.metrics.items():
-        if metric.name in metric.built_in:
+        if metric.name in metric.built_in and not metric.option("by"):
             continue
         names = [name for name in scores["metric"].unique() if scenario.metric_of(name) == label]
         own = scores[scores["metric"].isin(names)]

@@ -37,18 +37,20 @@ class Basis:
 
     That is the `rows`, which are indexed by replicate, of the scenario's so many `replicates`. On
     those that `failed` the method raised an error, and on any others it left this part out.
+    `fields` names the replicates, if other scenarios may share them.
     """
 
     compute: Callable[[pd.DataFrame], Statistic]
     rows: pd.DataFrame
     failed: pd.Index
     replicates: int
+    fields: str | None
 
     @cached_property
     def statistic(self) -> Statistic:
         counts = {"used": len(self.rows), "failures": len(self.failed)}
         found = self.compute(self.rows) if len(self.rows) else Statistic(math.nan)
-        return replace(found, replicates=self.replicates, **counts)  # type: ignore[arg-type]
+        return replace(found, replicates=self.replicates, fields=self.fields, **counts)  # type: ignore[arg-type]
 
     def by(self, statistic: Callable[[pd.Series], Statistic]) -> Self:
         """Return the same scores of a metric, to be summarised by another `statistic`."""
@@ -74,15 +76,16 @@ class Basis:
 
 def of_scores(scenario: Scenario, scores: pd.DataFrame) -> Iterator[tuple[str, str, Basis]]:
     """Yield each method, each metric that it has a row of, and the basis of that mean."""
-    roots = {label: name for name, label in scenario.roots.items()}
     by_replicate = scores.set_index("replicate").sort_index(kind="stable")
     for (estimator, metric), values in by_replicate.groupby(["estimator", "metric"])["value"]:
         mean = partial(_of_scores, monte_carlo.mean)
         failed = values.index[values.isna()]
-        basis = Basis(mean, values.dropna().to_frame(), failed, scenario.replicates)
+        basis = Basis(
+            mean, values.dropna().to_frame(), failed, scenario.replicates, scenario.source.common
+        )
         yield estimator, metric, basis
-        if metric in roots:
-            yield estimator, roots[metric], basis.by(monte_carlo.root_of_mean)
+        if scenario.under_root(f"root_{metric}"):
+            yield estimator, f"root_{metric}", basis.by(monte_carlo.root_of_mean)
 
 
 def _of_scores(statistic: Callable[[pd.Series], Statistic], rows: pd.DataFrame) -> Statistic:
@@ -112,7 +115,8 @@ def of_estimates(
                 usables[reads] = own.dropna(subset=list(reads))
             usable = usables[reads]
             if len(usable) or (only_failed and reads == ("estimate",)):
-                basis = Basis(compute, usable, failed.difference(usable.index), scenario.replicates)
+                lost = failed.difference(usable.index)
+                basis = Basis(compute, usable, lost, scenario.replicates, scenario.source.common)
                 yield estimator, estimand, name, basis
 
 

@@ -52,13 +52,15 @@ class Summaries:
                 self._graded.add(metric)
 
         def label_of(metric: str) -> str:
-            return scenario.roots.get(metric) or scenario.metric_of(metric)
+            return scenario.metric_of(scenario.under_root(metric) or metric)
 
         def place(metric: str) -> tuple[int, bool, float, str]:
             """Follow the scenario's order, and sort a metric's parts by number or by name."""
             label = label_of(metric)
-            number = np.nan_to_num(pd.to_numeric(metric[len(label) + 1 :], errors="coerce"))
-            return list(scenario.metrics).index(label), metric in scenario.roots, number, metric
+            square = scenario.under_root(metric)
+            part = (square or metric)[len(label) + 1 :]
+            number = np.nan_to_num(pd.to_numeric(part, errors="coerce"))
+            return list(scenario.metrics).index(label), square is not None, number, metric
 
         for metric in sorted(found, key=place):
             self._metrics.setdefault(metric, (name, label_of(metric)))
@@ -145,7 +147,7 @@ class Summaries:
         if quantity not in self._metrics or self.is_proportion(quantity):
             return False
         name, _ = self._metrics[quantity]
-        return quantity not in self.scenarios[name].roots
+        return not self.scenarios[name].under_root(quantity)
 
     def has_rate(self, quantity: str) -> bool:
         metric = self.metric(quantity)
@@ -188,6 +190,11 @@ class Summaries:
         """Return the values of two methods, on the replicates that both answered."""
         own, theirs = (self._basis(name, quantity, e) for e in (one, other))
         return own.paired_with(theirs) if own and theirs else (NO_VALUE, NO_VALUE)
+
+    def between(self, name: str, quantity: str, estimator: str, baseline: str) -> Statistic:
+        """Return a method's value less that in a `baseline` scenario which has the same fields."""
+        own, theirs = (self._basis(one, quantity, estimator) for one in (name, baseline))
+        return monte_carlo.difference(*own.paired_with(theirs)) if own and theirs else NO_VALUE
 
     def _answered(self, name: str, quantity: str) -> dict[str, Basis]:
         """Return the basis of each method that has any value of the quantity."""

@@ -9,14 +9,14 @@ from typing import Any
 from variolab.errors import InputError, collected_warnings, unknown
 from variolab.plugins import usage, workers
 from variolab.plugins.failures import FunctionError
-from variolab.plugins.function import METHOD, Call, Function, Kind
+from variolab.plugins.function import METHOD, METRIC, TRAINING, Call, Function, Kind
 from variolab.plugins.r.process import RProcess
 from variolab.plugins.r.signatures import Arguments, default_of, written_arguments
 from variolab.plugins.r.values import DataFrame, returned_value
 from variolab.seeds import seed_from_globals
 
 # An argument with one of these names does not stand for a leading one.
-_OFFERED = ("targets", "covariates", "target_covariates", "answer", "...")
+_OFFERED = {*METHOD.offered, *METRIC.offered, "..."} - {"level"}
 # R's seed is an integer of 32 bits.
 _SEEDS = 2**31 - 1
 
@@ -30,7 +30,7 @@ def r_function(
         raise InputError(f"there is no {file} beside the config")
     home = Path(folder).absolute()
     source = _text((home / file).read_bytes())
-    if kind == METHOD and "conda" in entry:
+    if kind in (METHOD, TRAINING) and "conda" in entry:
         arguments = written_arguments(source, name)
         if arguments is not None and not arguments.keys() & {"conda", "..."}:
             environment = _checked_environment(entry["conda"], home)
@@ -137,7 +137,11 @@ class RFunction(Function):
         return dict(zip(arguments, map(default_of, defaults), strict=True))
 
     def check(self, options: Mapping[str, Any], offered: Sequence[str] = ()) -> None:
-        if self.kind == METHOD and "conda" in self._own(options) and not self.takes("conda"):
+        if (
+            self.kind in (METHOD, TRAINING)
+            and "conda" in self._own(options)
+            and not self.takes("conda")
+        ):
             raise InputError(
                 f"conda: {self._file} must itself say `{self._name} <- function(...)`, since the "
                 "arguments are read before the environment is built"
@@ -162,7 +166,8 @@ class RFunction(Function):
             for key, value in leading.items():
                 if key in self._arguments or self.takes_any_key:
                     named[key] = value
-        request = {"positional": positional, "named": named, "seed": seed}
+        request: dict[str, Any] = {"positional": positional, "named": named, "seed": seed}
+        request["discards"] = self.kind == TRAINING
         returned = self._running().ask(request, timeout)
         return call.convert(returned_value(returned, self.kind))
 
@@ -188,9 +193,10 @@ def _takes_by_position(arguments: list[str], leading: Sequence[str]) -> bool:
 
 
 def _data_frames(offered: Mapping[str, Any], leading: Mapping[str, Any]) -> dict[str, DataFrame]:
-    """Return a method's covariates as data frames, which have their rows even with no column."""
+    """Return covariates and extras as data frames, which have their rows even with no column."""
     frames = {}
-    places = {"covariates": leading.get("coords"), "target_covariates": offered.get("targets")}
+    places = dict.fromkeys(["covariates", "extras"], leading.get("coords"))
+    places |= dict.fromkeys(["target_covariates", "target_extras"], offered.get("targets"))
     for key, sites in places.items():
         if offered.get(key) is not None:
             site_count = 0 if sites is None else len(sites)

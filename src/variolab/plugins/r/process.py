@@ -58,7 +58,7 @@ class RProcess(workers.Worker):
             while "callback" in reply:
                 function = callbacks[int(plain(reply["callback"]))]
                 try:
-                    self.send(_called_back(function, reply["argument"]))
+                    self.send(_called_back(function, reply["argument"], callbacks))
                 except BaseException:  # R would take the next request for the value
                     self.stop(patience=0)
                     raise
@@ -98,11 +98,12 @@ def _has_start_up_file(folder: Path) -> bool:
     return any((folder / name).is_file() for name in _START_UP_FILES)
 
 
-def _called_back(function: Callable[..., Any], argument: Any) -> bytes:
+def _called_back(function: Callable[..., Any], argument: Any, callbacks: list[Any]) -> bytes:
     """Return the value of a function that was passed to R, such as a model's semivariogram."""
     try:
-        return encode({"value": function(argument.array)}, [])
-    except (InputError, AttributeError) as error:
+        value = function() if argument is None else function(argument.array)
+        return encode({"value": value}, callbacks)
+    except (InputError, AttributeError, TypeError) as error:
         return encode({"error": describe(error)}, [])
 
 

@@ -41,8 +41,8 @@ local(envir = new.env(parent = baseenv()), {
   # Returns a function whose values variolab computes, such as a model's semivariogram.
   read_function <- function() {
     number <- read_integers(1)
-    function(h) {
-      if (Sys.getpid() != server) stop("a model's functions cannot be called in a forked process")
+    function(h = NULL) {
+      if (Sys.getpid() != server) stop("variolab's functions cannot be called in a forked process")
       send(list(callback = number, argument = h))
       reply <- receive()
       if (!is.null(reply$error)) stop(reply$error)
@@ -184,7 +184,8 @@ local(envir = new.env(parent = baseenv()), {
     suppressWarnings(set.seed(seed, generator[1], generator[2], generator[3]))
     if (isNamespaceLoaded("parallel")) parallel::mc.reset.stream()
     arguments <- c(unname(request$positional), request$named)
-    do.call(user_function, arguments, quote = TRUE, envir = globalenv())
+    value <- do.call(user_function, arguments, quote = TRUE, envir = globalenv())
+    if (request$discards) NULL else value
   }
 
   # Returns whether a message starts as one of R's own does, in English or in R's language.

@@ -8,6 +8,7 @@ import struct
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,10 @@ def encode(value: Any, callbacks: list[Callable[..., Any]]) -> bytes:
         return encode(DataFrame(columns, len(value)), callbacks)
     if isinstance(value, Mapping):
         return _list(list(map(str, value)), list(value.values()), callbacks)
+    if isinstance(value, Path):
+        return encode(str(value), callbacks)
+    if isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        return _integers(TEXT) + _texts(value.tolist())
     if isinstance(value, np.ndarray):
         doubles = value.astype("<f8").tobytes(order="F")
         return _integers(NUMBERS, value.ndim, *value.shape) + _texts([]) + doubles

@@ -1,0 +1,236 @@
+"""Where a scenario's fields are simulated: its sites, its holdouts, and their covariates."""
+
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from variolab.arrays import Array, Indices
+from variolab.errors import InputError, collected_warnings, located
+from variolab.fields.design import Design
+from variolab.fields.neighbours import quick_tree
+from variolab.fields.sites import Sites
+from variolab.prediction.folds import random_split
+from variolab.seeds import seed_globals, stream
+from variolab.simulation.layouts import (
+    FileLayout,
+    Layout,
+    OwnLayout,
+    PreferentialLayout,
+    check_size,
+)
+from variolab.simulation.sampling import OwnDesign
+from variolab.simulation.source import Source
+from variolab.simulation.vocabulary import UNSAMPLED, ProcessKeys, Term
+
+# A point of the holdout is on a site if it lies within this share of the sites' diameter of it.
+_COINCIDENT = 1e-9
+# What the cells of a sweep share. Random covariates go with the sites.
+SHARED_PARTS = ("sites", "holdout", "holdouts")
+
+
+class Frame(NamedTuple):
+    """Where a field is simulated: the sites or their candidates, and last the held-out ones.
+
+    `labels` has the name of each of those points' holdout.
+    """
+
+    sites: Sites
+    labels: Array
+
+    @property
+    def population(self) -> int:
+        """The number of points that are not held out."""
+        return len(self.sites) - len(self.labels)
+
+
+class Selection(NamedTuple):
+    """The `rows` of a frame that a replicate has, of which the first `sampled` are observed.
+
+    Preferential sites follow the field without its nugget, and come with standard normal `noise`
+    for it.
+    """
+
+    rows: Indices | slice
+    sampled: int
+    noise: Array | None = None
+
+
+class Frames(ProcessKeys, Source):
+    """The points of a process, as the scenario's keys describe them.
+
+    In a sweep, `shared` names the random streams of the parts that are drawn once, so that other
+    swept keys leave those parts the same.
+    """
+
+    shared: dict[str, str] = {}  # noqa: RUF012
+
+    @property
+    def preferential(self) -> bool:
+        return isinstance(self.sites, PreferentialLayout)
+
+    @property
+    def sites_vary(self) -> bool:
+        return self.sites.redraw or not self.shares_frame or bool(self.train)
+
+    @property
+    def shares_frame(self) -> bool:
+        """Return whether every replicate is simulated at the same points."""
+        return self.preferential or not (self.sites.redraw or self.redraws_holdout)
+
+    @property
+    def _file_layouts(self) -> list[FileLayout]:
+        parts = self.sites, *self.held_parts.values()
+        return [part for part in parts if isinstance(part, FileLayout)]
+
+    @property
+    def files(self) -> list[str]:
+        return [layout.path for layout in self._file_layouts]
+
+    @property
+    def file_digest(self) -> str | None:
+        """Return a digest of the sites that come from files.
+
+        Random sites are left out, since another processor may round them differently.
+        """
+        with collected_warnings():  # the plan has shown them
+            digests = [layout.build(self.stream()).digest for layout in self._file_layouts]
+        return "".join(digests) or None
+
+    def frame(self, replicate: int) -> Frame:
+        return self._first_frame if self.shares_frame or not replicate else self._frame(replicate)
+
+    @cached_property
+    def _first_frame(self) -> Frame:
+        return self._frame(0)
+
+    def _purpose(self, part: str, redrawn: bool, replicate: int, *what: str) -> tuple[Any, ...]:
+        """Name the random stream of something that goes with the sites, or with the holdout."""
+        if redrawn:
+            return self.seed, self.stream_name, *what, replicate
+        return self.seed, self.shared.get(part, self.stream_name), *what
+
+    def _build(self, layout: Layout, purpose: tuple[Any, ...]) -> Sites:
+        if isinstance(layout, OwnLayout):
+            seed_globals(*purpose)
+            return layout.drawn(self.folders.get(layout.layout))
+        return layout.build(stream(*purpose))
+
+    def _holdout_coords(self, name: str, sites: Sites, redrawn: bool, replicate: int) -> Array:
+        """Return the coordinates of the holdout with that `name`.
+
+        A number of sites is drawn with the others. A layout's points on a site are left out.
+        """
+        holdout = self.held_parts[name]
+        what = ["holdout", name] if name else ["holdout"]
+        if isinstance(holdout, int):
+            rng = stream(*self._purpose(self.holdout_key, redrawn, replicate, *what))
+            return self.sites.further(sites, holdout, rng)
+        purpose = self._purpose(self.holdout_key, holdout.redraw, replicate, *what)
+        coords = self._build(holdout, purpose).coords
+        if coords.shape[1] != sites.coords.shape[1]:
+            raise InputError(
+                f"it has {coords.shape[1]} coordinates, and the sites have {sites.coords.shape[1]}"
+            )
+        check_size((len(sites) + len(coords)) * self.realizations)
+        nearest, _ = quick_tree(sites.points).query(sites.geometry.embed(coords))
+        unobserved = nearest > _COINCIDENT * sites.diameter
+        if not unobserved.any():
+            raise InputError("each of its points is one of the sites, so nothing is held out")
+        return coords[unobserved]
+
+    def _frame(self, replicate: int) -> Frame:
+        redrawn = self.sites.redraw and not self.preferential
+        with located("sites"):
+            sites = self._build(self.sites, self._purpose("sites", redrawn, replicate, "sites"))
+            count = sum(part for part in self.held_parts.values() if isinstance(part, int))
+            check_size((len(sites) + count) * self.realizations)
+        observed = len(sites)
+        held = {}
+        for name in self.held_parts:
+            with located(self.holdout_key), located(name) if name else nullcontext():
+                held[name] = self._holdout_coords(name, sites, redrawn, replicate)
+        if held:
+            sites = Sites.of(np.vstack([sites.coords, *held.values()]), sites.geometry)
+        columns = {}
+        with located("trend"):
+            for name, term in (self.trend | self._known_terms).items():
+                with located(name):
+                    rng = stream(*self._purpose("sites", redrawn, replicate, "covariate", name))
+                    columns[name] = term.column(sites.coords, rng)
+                    if term.term == "random" and not redrawn and not self.shares_frame:
+                        rng = self.stream("holdout covariate", name, replicate)
+                        columns[name][observed:] = term.column(sites.coords[observed:], rng)
+            known = list(self._known_terms)
+            sites = sites.with_drift(np.column_stack([columns[name] for name in known]), known)
+        return Frame(sites, np.repeat(np.array(list(held), str), list(map(len, held.values()))))
+
+    @cached_property
+    def _known_terms(self) -> dict[str, Term]:
+        """Return the terms that the methods are told, with the constant first.
+
+        The others are sorted by name, so that the order of the config's keys is immaterial.
+        """
+        known = {name: term for name, term in sorted(self.trend.items()) if not term.hidden}
+        if not any(term.term == "constant" for term in known.values()):
+            known = {"intercept": Term(term="constant")} | known
+        return dict(sorted(known.items(), key=lambda entry: entry[1].term != "constant"))
+
+    @property
+    def coefficients(self) -> Array:
+        return np.array([term.coefficient for term in self._known_terms.values()])
+
+    @cached_property
+    def design(self) -> Design:
+        """Return the first replicate's design, without a field, for checking the plan."""
+        frame = self.frame(0)
+        return self.design_of(frame, self.selection(frame, 0))
+
+    def selection(self, frame: Frame, replicate: int, field: Array | None = None) -> Selection:
+        """Return a replicate's sample and holdout. Only preferential sites look at the `field`."""
+        held = np.arange(frame.population, len(frame.sites))
+        if isinstance(self.sites, PreferentialLayout):
+            count = self.sites.count
+            if field is None:
+                return Selection(np.r_[:count, held], count)
+            rng = self.stream("preference", replicate)
+            rows = np.r_[self.sites.chosen(field[0, : frame.population], rng), held]
+            return Selection(rows, count, rng.standard_normal((len(field), len(rows))))
+        if not self.train:
+            return Selection(slice(None), frame.population)
+        population = frame.sites.subset(np.arange(frame.population))
+        with located("train"):
+            if isinstance(self.train, OwnDesign):
+                self.seed_globals("sample", replicate)
+                unseen = self.train.unseen(population, self.folders.get(self.train.design))
+                population.subset(~unseen)  # refuses a sample that cannot determine the trend
+            else:
+                unseen = random_split(population, self.train, self.stream("sample", replicate))
+        return Selection(np.r_[np.argsort(unseen, kind="stable"), held], int((~unseen).sum()))
+
+    def design_of(self, frame: Frame, selection: Selection) -> Design:
+        """Return the design of a replicate, without its values."""
+        rows, sampled, _ = selection
+        sites = frame.sites if isinstance(rows, slice) else frame.sites.subset(rows)
+        design = Design.split(sites, self.coefficients, len(sites) - sampled)
+        if not self.holdouts:
+            return design
+        assert design.targets
+        unsampled = np.full(len(design.targets) - len(frame.labels), UNSAMPLED)
+        extras = {"holdout": np.concatenate([unsampled, frame.labels])}
+        return design.with_holdout(sites=replace(design.targets, extras=extras))
+
+
+def layout_keys(layout: int | Layout) -> Any:
+    """Return the keys that decide a layout's points, wherever its file lies."""
+    if isinstance(layout, int):
+        return layout
+    keys = layout.model_dump(mode="json", exclude_defaults=True)
+    if isinstance(layout, FileLayout):
+        keys["path"] = Path(layout.path).name
+    if isinstance(layout, PreferentialLayout):
+        del keys["strength"]  # it chooses among points that are simulated already
+    return keys

@@ -153,6 +153,26 @@ def test_extras_follow_their_sites_to_methods_and_metrics(staged, module):
     assert results.refit("s", "by_kind", 2) == results.answer("s", "by_kind", 2)
 
 
+@pytest.mark.parametrize("split", [{"train": 12}, {"test": "other.csv"}])
+@pytest.mark.parametrize("layout", [{}, {"realization": "year"}])
+@pytest.mark.filterwarnings("ignore")
+def test_a_file_s_extras_follow_their_rows_through_gaps_and_splits(staged, rng, split, layout):
+    for name, count in (("data.csv", 24), ("other.csv", 6)):
+        table = pd.DataFrame(rng.random((count, 2)), columns=["x", "y"])
+        table["row"] = rng.permutation(count)
+        table["kind"] = np.where(table["row"] % 2, "odd", "even")
+        table.loc[2, "x"] = np.nan
+        table.assign(z=table["row"].where(table["row"] != 4), year=1).to_csv(name, index=False)
+    data = {"path": "data.csv", "value": "z", "extras": ["row", "kind"], **split, **layout}
+    keys = {"data": data, "estimators": ["idw"], "metrics": ["m"], "replicates": 2}
+    results = staged(metrics={"m": {"metric": "mae", "by": "kind"}}, scenarios={"s": keys})
+    design = results.replicate("s", 1)
+    for side in (design, design.holdout):
+        assert side.extras["row"].tolist() == side.values[0].tolist()
+        assert ((side.extras["kind"] == "odd") == side.values[0] % 2).all()
+    assert set(results.scores("s")["metric"]) == {"m.even", "m.odd"}
+
+
 def test_holdouts_are_named_beside_the_unsampled_sites_and_a_failure_counts_in_each(staged):
     far = {"layout": "grid", "shape": [2, 2], "origin": 20}
     keys = small_scenario(holdouts={"near": 3, "far": far}, train=60, metrics=["m"])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
-from variolab.config.files import found
+from variolab.config.locations import found
 from variolab.errors import InputError, located, unknown
 from variolab.estimators.base import Estimator
 from variolab.estimators.capabilities import Capabilities

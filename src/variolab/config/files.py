@@ -1,9 +1,8 @@
 """Read and merge YAML files, more strictly than Snakemake does."""
 
 import itertools
-import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -148,11 +147,3 @@ def merged(base: Mapping[str, Any], update: Mapping[str, Any]) -> dict[str, Any]
         both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
         result[key] = merged(result[key], value) if both else value
     return result
-
-
-def found(name: str, folders: Sequence[Path]) -> Path:
-    given = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's may raise
-    for folder in folders:
-        if os.path.isfile(folder / given):  # noqa: PTH113 - and so may this
-            return folder / given
-    raise InputError(f"there is no file {given} beside the config or in {Path.cwd()}")

@@ -9,7 +9,8 @@ from typing import Any
 
 from variolab.config.claims import Claim
 from variolab.config.entries import Dataset, Scenario
-from variolab.config.files import found, merged, read_yaml
+from variolab.config.files import merged, read_yaml
+from variolab.config.locations import found
 from variolab.config.names import refuse_taken
 from variolab.config.schema import NAME, Config, Definitions, Extension, StudyFile, safe_name
 from variolab.config.scopes import Scope

@@ -10,7 +10,7 @@ import numpy as np
 from variolab.config.choices import MeasureChoice, MethodChoice, MetricChoice, stored_name
 from variolab.config.entries import DEFAULT_ESTIMATORS, Dataset, Scenario
 from variolab.config.estimands import EstimandNames
-from variolab.config.files import found
+from variolab.config.locations import found
 from variolab.config.names import Names, refuse_taken
 from variolab.config.published import check_quantity, with_published
 from variolab.config.schema import (

@@ -84,7 +84,12 @@ class DataFile(SiteFile):
     @property
     def other_columns(self) -> list[str]:
         """Return the columns that a file with values needs, besides those and its coordinates."""
-        return self.term_columns
+        return [*self.term_columns, *self.extra_columns]
+
+    @property
+    def extra_columns(self) -> list[str]:
+        """Return the columns that go with the sites as their extras."""
+        return []
 
     def like(self, path: str, sheet: str | None) -> Self:
         """Return the keys of another file that has the same columns."""

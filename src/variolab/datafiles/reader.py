@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ from variolab.datafiles.places import (
 from variolab.datafiles.realizations import anomalies, natural_order, places, widen
 from variolab.datafiles.rows import Sheet
 from variolab.datafiles.sheets import check_dimensions, read_sheet
-from variolab.datafiles.values import Values, read_values
+from variolab.datafiles.values import Values, read_extras, read_values
 from variolab.datafiles.workbooks import Formula
 from variolab.errors import InputError, collected_warnings, in_file, located, warn
 from variolab.fields.sites import Sites
@@ -93,9 +93,12 @@ def read_data(file: DataFile, bounds: Bounds | None = None) -> Data:
         sheet = _open_data(file, [*file.value, *file.other_columns], file.realization)
         values = read_values(sheet, file, file.transform, bounds)
         found = read_places(sheet, file, observed_sites(values.numbers))
-        table, groups, values, missing = _by_site(sheet, file, found, values)
-        coords, covariates = np.hsplit(table, [len(file.coords)])
+        extras = read_extras(sheet, file)
+        groups = _groups(sheet, file, observed_sites(values.numbers) & found.complete)
+        rows, values, missing = _by_site(sheet, file, found, values, [groups, *extras.values()])
+        coords, covariates = np.hsplit(found.table[rows], [len(file.coords)])
         sites = Sites.of(coords, Geometry(found.legend.lonlat))
+        sites = replace(sites, extras={name: column[rows] for name, column in extras.items()})
         terms = polynomial(sites, coords, file.trend, file.coords)
         drift = np.column_stack([sites.drift, covariates, *terms.values()])
         sites = sites.with_drift(drift, ["intercept", *found.covariates, *terms])
@@ -117,7 +120,7 @@ def read_data(file: DataFile, bounds: Bounds | None = None) -> Data:
             sheet.part,
             values.nondetects,
             values.error_variance,
-            groups,
+            groups[rows],
         )
 
 
@@ -136,7 +139,9 @@ def read_test(file: DataFile, path: str, data: Data, part: str | None = None) ->
         sheet = data.legend.bring(sheet, file, data.legend.positions(sheet, file))
         values = read_values(sheet, file, None)
         found = read_places_like(sheet, file, data.legend)
-        table, _, values, _ = _by_site(sheet, file, found, values)
+        extras = read_extras(sheet, file, like=data.sites.extras)
+        lines, values, _ = _by_site(sheet, file, found, values, list(extras.values()))
+        table = found.table[lines]
         rows = [0]
         if file.realization or len(data.values) > 1 or len(values.names) > 1:
             rows = [_realization_of(data, name) for name in values.names]
@@ -148,6 +153,7 @@ def read_test(file: DataFile, path: str, data: Data, part: str | None = None) ->
 
         values = values.arranged(list(data.realizations), placed)
         sites = sites_like(file, data, table)
+        sites = replace(sites, extras={name: column[lines] for name, column in extras.items()})
         revisited = _revisited(sites, values.numbers, data)
         if revisited and not _is_the_data(sheet, data, path):
             warn(
@@ -311,12 +317,12 @@ def _groups(sheet: Sheet, file: DataFile, used: Mask) -> Array:
 
 
 def _by_site(
-    sheet: Sheet, file: DataFile, found: Places, values: Values
-) -> tuple[Array, Indices, Values, int]:
+    sheet: Sheet, file: DataFile, found: Places, values: Values, others: Sequence[Array]
+) -> tuple[Indices, Values, int]:
     """Arrange the rows of a file by site.
 
-    Return a table with a row for each site, the sites' groups, the (realizations, sites) values,
-    and the number of missing values.
+    Return a row of the file for each site, the (realizations, sites) values, and the number of
+    missing values. Rows that differ in any of the `others` columns are different sites.
     """
     present = observed_sites(values.numbers)
     dropped = present & ~found.complete
@@ -328,21 +334,23 @@ def _by_site(
     kept = present & found.complete
     if not kept.any():
         raise InputError(f'no row has both its coordinates and a value of "{values.names[0]}"')
-    table, groups = found.table[kept], _groups(sheet, file, kept)[kept]
+    lines = np.flatnonzero(kept)
     if not file.realization:
         missing = int(np.isnan(values.numbers[:, found.complete]).sum())
-        return table, groups, values.arranged(values.names, lambda x, _: x[:, kept]), missing
+        return lines, values.arranged(values.names, lambda x, _: x[:, kept]), missing
     names, index = _realizations(sheet, file.realization, kept)
     spots = places(found.coords[kept])
     missing = len(names) * (spots.max() + 1) - len(np.unique(spots * len(names) + index))
-    table, site = widen(np.column_stack([table, groups]), index)
+    codes = [np.unique(column[kept], return_inverse=True)[1] for column in others]
+    table, site = widen(np.column_stack([found.table[kept], *codes]), index)
 
     def widened(rows: Array, blank: Any) -> Array:
         wide = np.full((len(names), len(table)), blank)
         wide[index, site] = rows[0, kept]
         return wide
 
-    return table[:, :-1], table[:, -1].astype(int), values.arranged(names, widened), int(missing)
+    _, first = np.unique(site, return_index=True)
+    return lines[first], values.arranged(names, widened), int(missing)
 
 
 def _realizations(sheet: Sheet, wanted: str, kept: Mask) -> tuple[list[str], Indices]:

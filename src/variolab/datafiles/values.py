@@ -1,4 +1,4 @@
-"""Read the values of a file, with their detection limits and their known errors."""
+"""Read the values of a file, with their detection limits, their known errors and their extras."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -9,10 +9,11 @@ import numpy as np
 
 from variolab.arrays import Array, Mask
 from variolab.datafiles.keys import DataFile, SurveyFile
-from variolab.datafiles.labels import column_labels
+from variolab.datafiles.labels import column_labels, is_categorical
 from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.rows import Sheet
 from variolab.errors import InputError, warn
+from variolab.fields.extras import Extras, is_text
 from variolab.prediction.transforms import Bounds, TransformName, first_invalid
 
 _BELOW = re.compile(r"\s*'?(?:<=?|≤)\s*(?=[-−+]?[.,]?\d)")
@@ -68,6 +69,26 @@ def read_values(
     if isinstance(file, SurveyFile) and file.error_variance:
         variance[:] = _variances(sheet, sheet.column(file.error_variance), file, numbers)
     return Values(names, numbers, below & ~np.isnan(numbers), variance)
+
+
+def read_extras(sheet: Sheet, file: DataFile, like: Extras | None = None) -> dict[str, Array]:
+    """Return each extra as numbers or as text, which for a test file is `like` the data's."""
+    extras = {}
+    for wanted in file.extra_columns:
+        name = sheet.column(wanted)
+        numbers = None
+        if not (is_text(like[wanted]) if like else is_categorical(sheet, name, file.missing)):
+            try:
+                numbers = column_numbers(sheet, name, file.decimal, file.missing)
+            except InputError as error:
+                if like:
+                    raise
+                warn(f'the extra "{wanted}" is read as text, since not all are numbers ({error})')
+        if numbers is None:
+            extras[wanted] = column_labels(sheet, name, file.missing).astype(str)
+        else:
+            extras[wanted] = numbers
+    return extras
 
 
 def _value_columns(sheet: Sheet, file: DataFile) -> list[str]:

@@ -15,7 +15,7 @@ from variolab.errors import InputError, collected_warnings, located
 from variolab.fields.design import Design, Replicate
 from variolab.fields.sites import Sites
 from variolab.fingerprints import digest
-from variolab.options import Count, Number, Text, values_of
+from variolab.options import Count, Number, Text, Texts, values_of
 from variolab.prediction.folds import random_split
 from variolab.prediction.transforms import check_domain, fixed
 from variolab.simulation.layouts import check_size
@@ -35,6 +35,8 @@ class SplitKeys(DataFile):
     """
     test_sheet: Text | None = None
     """The layer or sheet of that file."""
+    extras: Texts = []  # noqa: RUF012
+    """Further columns, of numbers or text, for functions of your own and for a metric's `by`."""
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
@@ -48,6 +50,10 @@ class SplitKeys(DataFile):
             )
         if self.anomalies and self.test_file:
             raise InputError("a test file cannot be scored with anomalies")
+
+    @property
+    def extra_columns(self) -> list[str]:
+        return self.extras
 
     @property
     def test_file(self) -> str | None:
@@ -99,7 +105,8 @@ class SplitData(Source):
         sites, values, held, warnings = self._table
         # The terms of a trend may be rounded differently on another processor.
         drift = sites.drift.astype(np.float32) if self.data.trend else sites.drift
-        text = repr((sites.digest, sites.drift_names, held, len(warnings)))
+        extras = {name: column.tolist() for name, column in sites.extras.items()}
+        text = repr((sites.digest, sites.drift_names, held, len(warnings), extras))
         return digest(text.encode() + drift.tobytes() + values.astype(np.float32).tobytes())
 
     @property

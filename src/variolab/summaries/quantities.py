@@ -44,7 +44,7 @@ class Basis:
     rows: pd.DataFrame
     failed: pd.Index
     replicates: int
-    fields: str | None
+    fields: str | None = None
 
     @cached_property
     def statistic(self) -> Statistic:

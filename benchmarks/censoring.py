@@ -120,7 +120,9 @@ def surveys(arguments):
         if "censored" not in predictor.model.details:
             continue
         floor = predictor.transform.floor
-        both = [one.predict(test[["x", "y"]]) for one in (predictor, taken_as_exact(coords, values))]
+        both = [
+            one.predict(test[["x", "y"]]) for one in (predictor, taken_as_exact(coords, values))
+        ]
         briers = [np.mean((one.cdf(floor) - (truth <= floor)) ** 2) for one in both]
         crps = [one.crps(truth).mean() for one in both]
         rows.append((source, np.mean(values == floor), *briers, crps[0] / crps[1]))

@@ -206,6 +206,7 @@ def test_what_cannot_respect_a_floor_says_so_and_takes_it_as_exact():
     [
         ({"censored": FIELD[:100] < 0, "method": "wls"}, "cannot use non-detects"),
         ({"censored": True}, "only 0 of the values are not censored"),
+        ({"coords": np.ones(100), "censored": FIELD[:100] < 0}, "all sites are equal"),
         ({"censored": [True] * 99}, "each of the 100 sites"),
         ({"censored": np.full(100, 0.5)}, "True or False.*limit goes in the values"),
         ({"censored": True, "values": [np.nan, *FIELD[1:100]]}, "row 0 is censored but missing"),
@@ -213,4 +214,4 @@ def test_what_cannot_respect_a_floor_says_so_and_takes_it_as_exact():
 )
 def test_refusals(arguments, message):
     with pytest.raises(vl.InputError, match=message):
-        vl.Predictor(COORDS, **{"values": FIELD[:100], **arguments})
+        vl.Predictor(**{"coords": COORDS, "values": FIELD[:100], **arguments})

@@ -34,7 +34,8 @@ class ExactLikelihood(Likelihood):
 
     def __init__(self, pairs: Pairs, residuals: Residuals) -> None:
         errors = residuals.patterns[0].error_variance
-        self.error_variance = errors if errors.any() else np.zeros(0)
+        self.has_known_errors = residuals.has_known_errors
+        self.error_variance = errors if self.has_known_errors else np.zeros(0)
         self._pairs = pairs
         self.lags = pairs.lags
         self.scale = residuals.scale
@@ -72,7 +73,7 @@ class ExactLikelihood(Likelihood):
 
     def white_noise_value(self) -> float:
         """Return the value without a factorisation, since the data are residuals already."""
-        if len(self.error_variance):
+        if self.has_known_errors:
             return super().white_noise_value()
         variance = np.square(self.vectors[self.data_rows]).sum() / self.freedom
         return self.constant - self.freedom * (1 + math.log(variance)) / 2

@@ -13,6 +13,8 @@ from variolab.likelihood.base import Evaluation, Jacobian, Likelihood, Score
 class IndependentLikelihoods(Likelihood):
     """The product of the likelihoods of independent `parts`, which share their lags and scale."""
 
+    has_known_errors = True
+
     def __init__(self, parts: Sequence[Likelihood]) -> None:
         self._parts = parts
         self.lags = parts[0].lags

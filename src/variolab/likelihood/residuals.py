@@ -82,6 +82,10 @@ class Residuals:
         volumes = sum(part.count * part.log_volume for part in self.patterns if self.restricted)
         return -volumes - self.freedom * math.log(math.sqrt(2 * math.pi) * self.scale)
 
+    @property
+    def has_known_errors(self) -> bool:
+        return any(pattern.error_variance.any() for pattern in self.patterns)
+
     def by_error_variance(self) -> list[Self]:
         """Split the realizations into parts, within each of which the error variances agree."""
         groups = defaultdict(list)

@@ -102,6 +102,7 @@ class VecchiaLikelihood(Likelihood):
         self.residuals = residuals
         self.freedom = residuals.freedom
         self.neighbours = neighbours
+        self.has_known_errors = residuals.has_known_errors
         self.groups = [_Group.of(part, sites.local, neighbours) for part in residuals.patterns]
 
     def at(

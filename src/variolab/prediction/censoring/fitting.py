@@ -69,7 +69,6 @@ def fit_censored(method: VariogramMethod, data: Measurements, measurement_error:
         return method.fit(data.sites, data.values, measurement_error, data.known_errors)
     mean = method.known_mean
     data = _some_realizations(data)
-    method.source.check(data.sites.with_anisotropy(method.options.given_anisotropy), method.options)
     pilot = pilot_fit(data.sample(), mean)
     found = propagate(pilot.model, data, mean, tolerance=_ROUGHLY)
     for rounds_left in reversed(range(_MAX_ROUNDS)):

@@ -1,7 +1,7 @@
 """A quick fit of an exponential model to censored values, by REML.
 
 At settled pseudo-values, the gradient of the censored likelihood is that of their Gaussian
-likelihood (Seeger 2005). So steps of Fisher scoring alternate with updates of the pseudo-values.
+likelihood. So steps of Fisher scoring alternate with updates of the pseudo-values.
 """
 
 import math
@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from variolab.estimators.base import Estimator, EstimatorOptions
 from variolab.likelihood.backends import Backend
 from variolab.likelihood.base import Likelihood
 from variolab.likelihood.parameters import ParameterBounds, Parameters
@@ -38,6 +39,7 @@ class PilotFit:
 def pilot_fit(data: Measurements, mean: float | None) -> PilotFit:
     """Fit the `data`, of which there must be few enough for the exact likelihood."""
     sites = data.sites
+    Estimator.check(sites, EstimatorOptions())
     backend = Backend(sites)
     # Censoring hides a part of the spread, which is about the share of the censored values.
     hidden = data.censored.sum() / np.sum(~np.isnan(data.values))

@@ -313,6 +313,9 @@ def test_the_same_fields_follow_the_keys_and_not_the_name_and_their_errors_add_u
     assert Summaries(results.of_scenarios("ab")).overall("mse", "idw").se == pytest.approx(alone.se)
 
 
+BY_PLACE = {"holdout": 0, "holdouts": {"near": 3}, "metrics": ["by_place"]}
+
+
 @pytest.mark.parametrize(
     ("config", "message"),
     [
@@ -329,6 +332,7 @@ def test_the_same_fields_follow_the_keys_and_not_the_name_and_their_errors_add_u
         ({"m": {"method": "own:trained", "prepare": "own:train", "cont": 1}}, 'key "cont"'),
         ({"m": {"method": "own:posterior", "inputs": ["lost.npz"]}}, "there is no file lost.npz"),
         ({"metrics": ["by_time"]}, 'by: unknown extra of the targets "time"'),
+        (BY_PLACE | {"target_mcse": {"root_by_place.naer": 1}}, 'holdout of s "naer"'),
         ({"holdouts": {"a": 3}}, "either holdout or holdouts"),
         ({"train": {"design": "own:every", "step": 1, "broken": [1, 1]}}, "1 more than once"),
         ({"train": {"design": "own:every", "step": 1, "broken": [64]}}, "from 0 to 63, not 64"),
@@ -343,6 +347,9 @@ def test_what_the_config_tells_is_refused_before_any_job(plan, modules, config, 
     method = config.get("m", {"method": "wls"})
     keys = small_scenario(holdout=5, estimators=["m"]) | config
     keys.pop("m", None)
-    metrics = {"by_time": {"metric": "mse", "by": "time"}}
+    metrics = {
+        "by_time": {"metric": "mse", "by": "time"},
+        "by_place": {"metric": "mse", "by": "holdout"},
+    }
     with pytest.raises(vl.InputError, match=message):
         plan(estimators={"m": method}, metrics=metrics, scenarios={"s": keys})

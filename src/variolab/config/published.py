@@ -10,6 +10,8 @@ from variolab.datafiles.headers import tidy
 from variolab.datafiles.numbers import column_numbers
 from variolab.datafiles.sheets import read_sheet
 from variolab.errors import InputError, located, unknown
+from variolab.fields.extras import groups_of
+from variolab.simulation.process import DataGeneratingProcess
 
 BY_NAMES = ("scenario", "estimator", "metric", "value", "se")
 """The columns of a user's file."""
@@ -80,3 +82,17 @@ def check_quantity(name: str, scenario: Scenario) -> None:
     is_of_test = "rejection_rate" in chosen and name.endswith(".rejection_rate")
     if not (name in known or scenario.has_metric(scenario.under_root(name) or name) or is_of_test):
         raise unknown(f"metric of {scenario.source.name}", name, known)
+    _check_holdout(scenario.under_root(name) or name, scenario)
+
+
+def _check_holdout(stored: str, scenario: Scenario) -> None:
+    """Refuse a part of a metric by holdout that names none of the scenario's `holdouts`."""
+    if not (scenario.has_metric(stored) and isinstance(scenario.source, DataGeneratingProcess)):
+        return
+    label = scenario.metric_of(stored)
+    part = stored[len(label) + 1 :]
+    if part and scenario.metrics[label].option("by"):
+        assert scenario.source.design.holdout
+        names = groups_of(scenario.source.design.holdout.extras["holdout"])
+        if part not in names:
+            raise unknown(f"holdout of {scenario.source.name}", part, names)

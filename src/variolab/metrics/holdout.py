@@ -118,10 +118,10 @@ def _pooled(
     return metric
 
 
-def _root_of_mean(squares: Array) -> float:
-    if len(squares) == 1:
+def _squares_for_a_root(scores: Scores, options: HoldoutOptions) -> Array:
+    if not options.expected and np.isfinite(scores.true.mean).sum() == 1:
         warn("the rmse of one held-out value is its absolute error; list mse, and read root_mse")
-    return math.sqrt(squares.mean())
+    return scores.squared_errors()
 
 
 def _ratio_of_sums(pair: Array) -> float:
@@ -136,7 +136,7 @@ def _claimed_and_actual(scores: Scores, options: Any) -> tuple[Array, Array] | N
 
 mean_error = _pooled(lambda scores, _: scores.errors)
 mse = _pooled(lambda scores, _: scores.squared_errors())
-rmse = _pooled(lambda scores, _: scores.squared_errors(), _root_of_mean)
+rmse = _pooled(_squares_for_a_root, lambda squares: math.sqrt(squares.mean()))
 mae = _pooled(lambda scores, _: scores.absolute_errors())
 crps = _pooled(lambda scores, _: scores.crps())
 log_score = _pooled(lambda scores, _: scores.log_scores())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import chdir
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ import pandas as pd
 from variolab.arrays import Array
 from variolab.config.entries import Scenario
 from variolab.datafiles.csv_files import read_rows
-from variolab.errors import InputError
+from variolab.errors import InputError, warn
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer
 from variolab.metrics.measures import MEASURES
@@ -144,8 +145,14 @@ class LoadedResults:
             `distribution` if the scenario scored them.
         """
         design = self._results.replicate(scenario, replicate)
-        moved = self._beside(scenario).scenario(scenario)
-        return completer(moved.source, [replicate], moved.hidden)(design).observed
+        planned = self._results.scenario(scenario)
+        if planned.hidden:
+            try:
+                with chdir(self._folder.parent):  # where the run found its files
+                    design = completer(planned.source, [replicate], planned.hidden)(design)
+            except InputError as error:
+                warn(f"the holdout's signal and distribution cannot be worked out again: {error}")
+        return design.observed
 
     def field(self, scenario: str, replicate: int) -> tuple[Array, Array]:
         """Return the data of a replicate.

@@ -21,8 +21,8 @@ from variolab.analysis.fits import analyse
 from variolab.analysis.layout import read_layout
 from variolab.analysis.map_files import write_map
 from variolab.analysis.maps import krige_dataset
-from variolab.config.choices import MethodChoice
 from variolab.config.entries import Dataset
+from variolab.config.methods import MethodChoice
 from variolab.config.schema import DatasetEntry
 
 pytestmark = pytest.mark.filterwarnings("ignore:You will likely lose important projection")

@@ -8,8 +8,8 @@ from variolab.analysis.data import TransformedData
 from variolab.analysis.fits import analyse
 from variolab.analysis.layout import read_layout
 from variolab.analysis.maps import krige_dataset
-from variolab.config.choices import MethodChoice
 from variolab.config.entries import Dataset
+from variolab.config.methods import MethodChoice
 from variolab.config.schema import DatasetEntry
 
 

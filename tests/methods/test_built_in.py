@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from support import gstat, sample, small_scenario
 
 import variolab as vl
-from variolab.config.choices import MethodChoice
+from variolab.config.methods import MethodChoice
 from variolab.fields.sites import Sites
 from variolab.methods.sample import Sample
 

@@ -5,7 +5,8 @@ import pytest
 from support import sample, small_scenario
 
 import variolab as vl
-from variolab.config.choices import MethodChoice, MetricChoice
+from variolab.config.choices import MetricChoice
+from variolab.config.methods import MethodChoice
 from variolab.fields.design import Design
 from variolab.fields.sites import Sites
 from variolab.methods.sample import Sample

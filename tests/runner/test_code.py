@@ -12,7 +12,7 @@ import pytest
 from support import DATA, ROOT, small_scenario
 
 from variolab import fingerprints
-from variolab.config.choices import MethodChoice
+from variolab.config.methods import MethodChoice
 from variolab.estimators.registry import METHODS
 from variolab.fingerprints import dependencies, imported_names
 from variolab.report.versions import version_notes

@@ -213,5 +213,5 @@ def test_what_would_not_be_exact_is_refused(plan, modules, changes, reason):
 
 def test_sites_that_cannot_be_drawn_again_are_noticed(staged):
     keys = BASE | {"sites": {"layout": "own:unseeded"}, "estimators": ["idw"], "replicates": 1}
-    with pytest.raises(vl.InputError, match="must draw its random numbers from `rng`"):
+    with pytest.raises(vl.InputError, match="must take its random numbers from `rng`"):
         staged({"own": OWN}, scenarios={"s": keys | {"expected_scores": True}})

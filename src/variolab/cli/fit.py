@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from variolab.errors import InputError, located, unknown
 
 if TYPE_CHECKING:
-    from variolab.config.choices import MethodChoice
     from variolab.config.entries import Dataset
+    from variolab.config.methods import MethodChoice
     from variolab.report.content import Section
 
 EXAMPLES = """examples:
@@ -197,7 +197,7 @@ def _dataset(parsed: argparse.Namespace) -> "Dataset":
 
 
 def _estimators(parsed: argparse.Namespace) -> dict[str, "MethodChoice"]:
-    from variolab.config.choices import MethodChoice
+    from variolab.config.methods import MethodChoice
 
     options = dict(map(_setting, parsed.set))
     if "model" in options or "method" in options:

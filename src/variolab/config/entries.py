@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field
 
-from variolab.config.choices import EstimandChoice, MeasureChoice, MethodChoice, MetricChoice
+from variolab.config.choices import EstimandChoice, MeasureChoice, MetricChoice
+from variolab.config.methods import MethodChoice
 from variolab.config.schema import DatasetEntry
 from variolab.config.size import job_count
 from variolab.config.sweeps import Variant

@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from variolab.config.choices import MeasureChoice, MethodChoice, MetricChoice, stored_name
+from variolab.config.choices import MeasureChoice, MetricChoice, stored_name
 from variolab.config.entries import DEFAULT_ESTIMATORS, Dataset, Scenario
 from variolab.config.estimands import EstimandNames
 from variolab.config.locations import found
+from variolab.config.methods import MethodChoice
 from variolab.config.names import Names, refuse_taken
 from variolab.config.published import check_quantity, with_published
 from variolab.config.schema import (

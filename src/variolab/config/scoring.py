@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from variolab.config.choices import MeasureChoice, MethodChoice, MetricChoice
+from variolab.config.choices import MeasureChoice, MetricChoice
 from variolab.config.entries import Scenario
+from variolab.config.methods import MethodChoice
 from variolab.errors import InputError, located
 from variolab.estimators.capabilities import Capabilities
 from variolab.methods.estimands import MEANS

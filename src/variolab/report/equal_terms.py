@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from variolab.analysis.ranking import Analysis
-from variolab.config.choices import MethodChoice
+from variolab.config.methods import MethodChoice
 from variolab.config.sweeps import Variant
 from variolab.metrics.monte_carlo import Statistic, geometric_mean, mean, median
 from variolab.report import factor_tables, style, words

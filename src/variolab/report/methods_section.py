@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from variolab.config.choices import Choice, MethodChoice
+from variolab.config.choices import Choice
 from variolab.config.entries import Dataset, Scenario
+from variolab.config.methods import MethodChoice
 from variolab.estimators.base import EstimatorOptions
 from variolab.metrics.measures import MEASURES
 from variolab.reference import entry

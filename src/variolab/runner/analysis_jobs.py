@@ -138,14 +138,16 @@ class AnalysisJobs:
         )
 
     def score(self, scenario: str, batch: str) -> Job:
-        estimators = sorted(self.plan.scenarios[scenario].estimators)
+        planned = self.plan.scenarios[scenario]
+        estimators = sorted(planned.estimators)
+        sites = with_companions(*planned.source.files) if planned.hidden else []  # to draw again
         fields = self._fields(scenario, batch)
         fits = [self.fit(scenario, estimator, batch).outputs[0] for estimator in estimators]
         return self._job(
             ("score", scenario, batch),
             "stages.score:score_batch",
             self._score_config(scenario),
-            inputs=[fields, *fits],
+            inputs=[fields, *fits, *sites],
             outputs={
                 "scores": paths.SCORES.format(scenario=scenario, batch=batch),
                 "estimates": paths.ESTIMATES.format(scenario=scenario, batch=batch),

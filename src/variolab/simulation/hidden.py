@@ -26,6 +26,8 @@ from variolab.simulation.source import Source
 
 # The distribution is found by kriging from all the sites, which takes several matrices of them.
 MAX_CONDITIONED_SITES = 6000
+# Another processor gives the field of a nearly singular truth to within a tenth of this share.
+_ROUND_OFF = 1e-3
 _FROM_GENERATOR = {
     "signal": "the generator gives no target_signal",
     "distribution": "the generator gives no target_mean and target_sd",
@@ -100,13 +102,7 @@ class _Completer:
     def __call__(self, design: Design) -> Design:
         draw = next(self._draws)
         sampled = draw.selection.sampled
-        stored = design.coords
-        again = draw.sites.coords[:sampled]
-        if stored.shape != again.shape or not np.allclose(stored, again):
-            raise InputError(
-                f"the sites of replicate {draw.number} came out differently a second time; a "
-                "layout or a design of your own must draw its random numbers from `rng`"
-            )
+        self._check_same(draw, design)
         found: dict[str, Array | Normal] = {}
         if "signal" in self._parts:
             signal = self._gaussian_signal(draw)[:, draw.selection.rows]
@@ -115,6 +111,19 @@ class _Completer:
         for part in noise.keys() & self._parts:
             found[part] = self._distribution(draw, noise[part])
         return design.with_holdout(**found)
+
+    def _check_same(self, draw: Draw, design: Design) -> None:
+        assert design.holdout and design.holdout.values is not None
+        stored = design.holdout.values
+        again = self._process.observe(draw)[:, draw.selection.sampled :]
+        if (
+            stored.shape != again.shape
+            or abs(stored - again).max() > _ROUND_OFF * abs(stored).max()
+        ):
+            raise InputError(
+                f"replicate {draw.number} came out differently when it was drawn again; a layout "
+                "or a design of your own must take its random numbers from `rng`"
+            )
 
     def _distribution(self, draw: Draw, noise: float) -> Normal:
         """Return the distribution of the held-out values, less `noise` of their variance.

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from variolab.config.choices import MethodChoice
+from variolab.config.methods import MethodChoice
 from variolab.errors import InputError
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer

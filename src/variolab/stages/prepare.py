@@ -4,7 +4,8 @@ import shutil
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from variolab.config.choices import EstimandChoice, TrainingChoice
+from variolab.config.choices import EstimandChoice
+from variolab.config.methods import TrainingChoice
 from variolab.config.schema import MAX_REPLICATES
 from variolab.fields.design import Design
 from variolab.metrics.arguments import for_r

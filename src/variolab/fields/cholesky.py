@@ -19,6 +19,8 @@ _SCALE_SPREAD = 0.1
 # A layout is regular if this share of its sites have the same surroundings as another. Grids and
 # symmetric layouts have half or more, and random sites have next to none, even once rounded.
 _REPEATED_SHARE = 0.1
+_PANEL = 64
+_ABOVE = ~np.tri(_PANEL, dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,11 @@ def _pivoted(covariance: Array, sums_to_zero: bool) -> tuple[Array, Indices]:
     lower, pivots, rank, _ = scipy.linalg.lapack.dpstrf(covariance, lower=1, overwrite_a=1)
     if sums_to_zero:
         rank = min(rank, len(lower) - 1)  # what is left of the last variance is round-off
-    for column in range(rank):
-        lower[:column, column] = 0
+    # Clear what lies above the diagonal, in panels so that no second matrix is needed.
+    for start in range(0, rank, _PANEL):
+        panel = slice(start, start + _PANEL)
+        lower[:start, panel] = 0
+        square = lower[panel, panel]
+        square[_ABOVE[: len(square), : len(square)]] = 0
     lower[:, rank:] = 0
     return lower, pivots - 1

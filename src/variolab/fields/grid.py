@@ -36,18 +36,20 @@ def detect_grid(coords: Array, tolerance: float = _TOLERANCE) -> Grid | None:
 
     A site may lie off its cell's centre by `tolerance` times the spacing.
     """
+    most_cells = min(len(coords) / _MIN_FILL, _MAX_CELLS)
     spacings = []
     indices = []
     for axis in coords.T:
-        shifted = axis - axis.min()
-        gaps = np.diff(np.unique(shifted))
+        ordered = np.sort(axis)
+        shifted = axis - ordered[0]
+        gaps = ordered[1:] - ordered[:-1]
         gaps = gaps[gaps > _TOLERANCE * gaps.max(initial=0)]
         if not gaps.size:
             spacings.append(0.0)
             indices.append(np.zeros(len(axis), np.intp))
             continue
         steps = np.round(gaps / gaps.min()).sum()
-        if steps > _MAX_CELLS:
+        if steps > most_cells:
             return None
         position = shifted / shifted.max() * steps
         if np.abs(position - np.round(position)).max() > tolerance:
@@ -55,7 +57,7 @@ def detect_grid(coords: Array, tolerance: float = _TOLERANCE) -> Grid | None:
         spacings.append(shifted.max() / steps)
         indices.append(np.round(position).astype(np.intp))
     shape = tuple(int(index.max()) + 1 for index in indices)
-    if not 1 < math.prod(shape) <= min(len(coords) / _MIN_FILL, _MAX_CELLS):
+    if not 1 < math.prod(shape) <= most_cells:
         return None
     cells = np.ravel_multi_index(indices, shape)
     if np.bincount(cells).max() > 1:

@@ -29,6 +29,8 @@ NEARLY_FLAT_KM = 4000
 MIN_SITES = 10
 # The two sites that are farthest apart are sought among this many, to avoid measuring all pairs.
 _OUTERMOST_SITES = 2000
+# Among this few sites, measuring all pairs finds the nearest ones sooner than a tree does.
+_FEW_SITES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,8 +213,15 @@ class Sites:
         return None if self.geometry.lonlat else detect_grid(self.points)
 
     @cached_property
+    def _few_sorted(self) -> Array:
+        """The distances from each of a few points to all of them, in ascending order."""
+        return np.sort(distances(self.points, self.points), axis=1)
+
+    @cached_property
     def _neighbours(self) -> Array:
         """The distances from each distinct point to its nearest few."""
+        if 1 < len(self) <= _FEW_SITES and self._few_sorted[:, 1].all():
+            return self._few_sorted[:, 1:7]
         distinct = self.points[np.unique(self.places, return_index=True)[1]]
         ranks = list(range(2, min(len(distinct), 7) + 1)) or [1]
         return quick_tree(distinct).query(distinct, ranks, workers=threads())[0]
@@ -232,6 +241,8 @@ class Sites:
     @cached_property
     def largest_distance(self) -> float:
         """The largest distance between sites, sought among those that lie farthest out."""
+        if len(self) <= _FEW_SITES:
+            return float(self._few_sorted[:, -1].max())
         outward = np.linalg.norm(self.local - (self.local.min(0) + self.local.max(0)) / 2, axis=1)
         outermost = self.local[np.argsort(outward)[-_OUTERMOST_SITES:]]
         return float(distances(outermost, outermost).max())
@@ -294,6 +305,8 @@ def orthonormal_basis(drift: Array, names: Sequence[str]) -> Array:
     """Return orthonormal columns that span `drift`, which must not be collinear."""
     if len(drift) < drift.shape[1]:
         raise InputError(f"{len(drift)} sites are too few for {drift.shape[1]} coefficients")
+    if drift.shape[1] == 1 and (drift == 1).all():  # this is what QR gives, far sooner
+        return drift / -math.sqrt(len(drift))
     basis, triangle = np.linalg.qr(drift)
     redundant = np.abs(np.diag(triangle)) <= 1e-11 * np.linalg.norm(drift, axis=0)
     if redundant.any():

@@ -27,7 +27,7 @@ from variolab.runner import environments
 from variolab.runner.launch import DECLINED
 
 # Nearly every job needs these. A fork imports the rest, such as Matplotlib, when a job asks for it.
-_PRELOADED = "pandas scipy.optimize variolab.runner.job_files"
+_PRELOADED = "pandas variolab.runner.job_files"
 # A fork whose memory has grown by more than this ends after its job, and so gives it back.
 _MAX_GROWTH_KB = 250_000
 

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.text import Text
 from support import small_scenario
 
-from variolab.report import arena, caveats, scenario
+from variolab.report import arena, caveats, scenario, scenario_figures
 from variolab.report.comparison import Comparison
 
 OWN = """
@@ -84,9 +84,11 @@ def test_figures_mark_the_failures_that_they_leave_out(run):
     failures = sum(results.replicate(name, k).values[0, 0] > 0 for k in range(8))
     assert 0 < failures < 8
     counts = f"n = {8 - failures}, {failures} failed"
-    assert {"wls", f"fickle ({counts})"} <= {*texts(scenario.curves_figure(only(results, name)))}
+    assert {"wls", f"fickle ({counts})"} <= {
+        *texts(scenario_figures.curves_figure(only(results, name)))
+    }
     beside = counts.replace(", ", " ")
-    assert texts(scenario.metrics_figure({"": only(results, name)})).count(beside) == 4
+    assert texts(scenario_figures.metrics_figure({"": only(results, name)})).count(beside) == 4
     assert beside in texts(arena.spread(results))
     assert str(8 - failures) in texts(arena.accuracy_and_time(results))
     assert any(text.endswith("†") for text in texts(arena.prediction_error(results)))

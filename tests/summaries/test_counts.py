@@ -12,7 +12,7 @@ from support import small_scenario
 from workflows import call, run_batches
 
 import variolab as vl
-from variolab.report import factor_figures, scenario
+from variolab.report import factor_figures, scenario_figures
 from variolab.report.comparison import Comparison
 from variolab.store.results import Results
 
@@ -154,8 +154,8 @@ def test_every_count_in_every_output(plan, modules, blank_figures, seed):
         return sorted(used[e, k] for k in names for e in gives if used[e, k] < COUNT)
 
     figures = factor_figures.optional_figures(comparison)
-    assert marked(scenario.metrics_figure({"": comparison})) == partial(metrics)
-    assert marked(scenario.curves_figure(comparison)) == partial(["nugget"])
+    assert marked(scenario_figures.metrics_figure({"": comparison})) == partial(metrics)
+    assert marked(scenario_figures.curves_figure(comparison)) == partial(["nugget"])
     assert marked(figures["centre_performance"]) == partial(measures[:-1])
     for panel, e in zip(figures["centre_zip"].drawing.axes, gives, strict=True):
         assert f"{used[e, 'centre.coverage']} intervals at 95%" in panel.get_title("left")

@@ -9,7 +9,12 @@ import pandas as pd
 
 from variolab.config.sweeps import Variant
 from variolab.report import conclusions as in_words
-from variolab.report import factor_figures, factor_tables, ranking_figures, scenario
+from variolab.report import (
+    factor_figures,
+    factor_tables,
+    ranking_figures,
+    scenario_figures,
+)
 from variolab.report.comparison import Comparison
 from variolab.report.content import Figure, Table
 from variolab.store.results import Results
@@ -177,7 +182,7 @@ def variance_error(results: Results) -> Figure:
 
 def spread(results: Results) -> Figure:
     parts = {design: _designs(results, design) for design in _DESIGNS}
-    return _noted(results, scenario.metrics_figure(parts), "Each box pools all the truths.")
+    return _noted(results, scenario_figures.metrics_figure(parts), "Each box pools all the truths.")
 
 
 def accuracy_and_time(results: Results) -> Figure:

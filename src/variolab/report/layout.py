@@ -80,11 +80,9 @@ def ring_partial(panel: Any, x: np.ndarray, cells: Sequence[Statistic]) -> None:
         panel.annotate(f"{cell.used:,}", (at, cell.value), **beside).set_in_layout(False)
 
 
-def count_beside(panel: Any, row: int, cell: Statistic) -> None:
-    """Write the count of a row that leaves out replicates."""
-    if cell.is_partial:
-        beside = {"xy": (1.02, row), "xycoords": panel.get_yaxis_transform()}
-        panel.annotate(count_of(cell).replace(", ", "\n"), **beside, **style.FAILED)
+def note_of(cell: Statistic) -> str:
+    """Return the count that stands beside a row that leaves out replicates."""
+    return count_of(cell).replace(", ", "\n")
 
 
 def about_counts(cells: Sequence[Statistic], mark: str = "a ring") -> str:
@@ -104,7 +102,9 @@ def points_with_bars(panel: Any, comparison: Comparison, cells: Mapping[str, Sta
     for row, (estimator, cell) in enumerate(cells.items(), 1):
         look = style.of_method(comparison.number(estimator)) | {"markersize": 4, "elinewidth": 1}
         panel.errorbar(cell.value, row, xerr=np.reshape(cell.bar, (2, 1)), **look)
-        count_beside(panel, row, cell)
+        if cell.is_partial:
+            beside = {"xy": (1.02, row), "xycoords": panel.get_yaxis_transform()}
+            panel.annotate(note_of(cell), **beside, **style.FAILED)
     panel.set_yticks(range(1, len(cells) + 1), [comparison.estimators[e] for e in cells])
     panel.set_ylim(len(cells) + 0.6, 0.4)
 

@@ -45,16 +45,17 @@ TRUTH: dict[str, Any] = {"color": "black", "linewidth": 1.2, "label": "Truth"}
 POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.5, "color": GREY}
 FAILED: dict[str, Any] = {"color": VERMILION, "fontsize": 7, "verticalalignment": "center"}
 PAGE_WIDTH = 7.0
+FONT_SIZE, TITLE_SIZE, LEGEND_SIZE = 8.5, 9, 8
 
 _LOOK: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
-    "axes.titlesize": 9,
+    "axes.titlesize": TITLE_SIZE,
     "figure.dpi": 200,
     "font.family": ["Variolab Sans", "DejaVu Sans"],
-    "font.size": 8.5,
-    "legend.fontsize": 8,
+    "font.size": FONT_SIZE,
+    "legend.fontsize": LEGEND_SIZE,
     "legend.frameon": False,
     "lines.linewidth": 1.5,
     "pdf.fonttype": 42,
@@ -68,20 +69,28 @@ def contained() -> AbstractContextManager[None]:
     return mpl.rc_context()
 
 
-def panels(
-    rows: int = 1, columns: int = 1, height: float = 2.8, width: float | None = None, **shared: Any
-) -> tuple[Figure, list[Any]]:
-    """Return a figure and its axes by rows.
-
-    The figure is a page wide unless it has one column, and `height` is that of one row.
+def blank_figure(**options: Any) -> Figure:
+    """Return a figure with nothing on it.
 
     From here on Matplotlib has variolab's settings, whatever the user's matplotlibrc says. A caller
     that shares its process with other plots draws and saves within `contained`.
     """
     defaults = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"}
     mpl.rcParams.update(defaults | _LOOK)
-    size = (width or (PAGE_WIDTH if columns > 1 else 4.6), rows * height)
-    figure = Figure(figsize=size, layout="constrained")
+    return Figure(**options)
+
+
+def usual_width(columns: int) -> float:
+    """Return the width of a figure in inches. It is a page wide unless it has one column."""
+    return PAGE_WIDTH if columns > 1 else 4.6
+
+
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 2.8, width: float | None = None, **shared: Any
+) -> tuple[Figure, list[Any]]:
+    """Return a figure and its axes by rows. `height` is that of one row."""
+    size = (width or usual_width(columns), rows * height)
+    figure = blank_figure(figsize=size, layout="constrained")
     return figure, list(np.ravel(figure.subplots(rows, columns, **shared)))
 
 
@@ -109,13 +118,18 @@ def logarithmic(axes: Any, which: str) -> None:
         low, high = axis.get_view_interval()
         if high < 100 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
-        axis.set_major_formatter(FuncFormatter(_tick))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value)))
         axis.set_minor_formatter(NullFormatter())
 
 
-def _tick(value: float, position: int) -> str:
-    if 1e-3 <= value <= 1e4:
-        return f"{value:g}"
-    mantissa, exponent = f"{value:.0e}".split("e")
+def tick_label(value: float) -> str:
+    """Write a round number on a log scale."""
+    return f"{value:g}" if 1e-3 <= value <= 1e4 else scientific(value, 0)
+
+
+def scientific(value: float, decimals: int) -> str:
+    """Write a number as a multiple of a power of ten, with at most that many `decimals`."""
+    digits, exponent = f"{value:.{max(decimals, 0)}e}".split("e")
+    mantissa = digits.rstrip("0").removesuffix(".")
     power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
     return f"10{power}" if mantissa == "1" else f"{mantissa}×10{power}"

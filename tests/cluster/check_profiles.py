@@ -9,9 +9,23 @@ from pandas.testing import assert_frame_equal
 from support import RANDOM_FUNCTIONS, ROOT, small_scenario
 from workflows import Workflow, job_counts, scramble_dates
 
+TRAINED = """
+def train(simulate, folder):
+    np.save(folder / "mean", simulate()["values"].mean())
+
+
+def trained(coords, values, targets, prepared):
+    return np.full(len(targets), np.load(prepared / "mean.npy"))
+"""
 CONFIG = {
+    "estimators": {"trained": {"method": "own:trained", "prepare": "own:train"}},
     "scenarios": {
-        "a": small_scenario(estimators=["spline_spectrum", "reml", "wls"], metrics=["ise", "ipe"]),
+        "a": small_scenario(
+            estimators=["spline_spectrum", "reml", "wls", "trained"],
+            metrics=["ise", "ipe", "mse"],
+            holdout=5,
+            expected_scores=True,
+        ),
         "b": small_scenario(
             estimators=["moments:straight_line", "own:noisy"], metrics=["ise", "own:lottery"]
         ),
@@ -34,7 +48,7 @@ IMPATIENT = {
 
 
 def configured(folder, batch_size):
-    (folder / "own.py").write_text(RANDOM_FUNCTIONS)
+    (folder / "own.py").write_text(RANDOM_FUNCTIONS + TRAINED)
     (folder / "moments.py").write_text((ROOT / "examples/own_estimator/moments.py").read_text())
     scenarios = CONFIG["scenarios"] | {"b": CONFIG["scenarios"]["b"] | {"batch_size": batch_size}}
     return Workflow(folder).configure(**CONFIG | {"scenarios": scenarios})
@@ -71,7 +85,7 @@ def test_a_profile_gives_the_local_results_in_few_submissions(
     assert_frame_equal(workflow.metrics(), local.metrics(), check_exact=True)
     table = "datasets/meuse/cross_validation.csv"
     assert (workflow.results / table).read_text() == (local.results / table).read_text()
-    assert submissions() - before == 4  # three batches and the data set
+    assert submissions() - before == 5  # the training, three batches and the data set
     assert not workflow.pending()
 
     # A receipt that no longer holds reruns its jobs on the cluster too, and no others.

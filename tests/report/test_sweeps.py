@@ -13,6 +13,7 @@ from variolab.report.comparison import Comparison
 from variolab.report.content import BY_ERROR, Cell
 from variolab.report.factor_figures import optional_figures
 from variolab.report.formats import delimited, latex
+from variolab.report.sweep import section_of
 from variolab.store.results import Results
 from variolab.summaries.across import rate
 
@@ -120,3 +121,22 @@ def test_decimals_follow_the_standard_error(value, se, power):
 )
 def test_examples_of_decimals(value, se, text):
     assert str(Cell(value, se, style=BY_ERROR)) == text
+
+
+def test_a_sweep_says_what_shares_its_fields_and_what_expected_scores_would_save(staged):
+    def section(**changes):
+        keys = small_scenario(estimators=["idw"], metrics=["mae"], holdout=4, same_fields=True)
+        return section_of(Comparison(staged(scenarios={"s": keys | changes})), "", {}, {})
+
+    shared = section(sweep={"missing": [0, 0.5]})
+    [[_, level, baseline, cell]] = shared.tables["same_fields"].rows
+    scores = vl.load_results().metrics.pivot(index="replicate", columns="missing", values="value")
+    gaps = scores[0.5] - scores[0]
+    assert (level, baseline) == ("0.5", "0")
+    assert (cell.value, cell.se) == pytest.approx((gaps.mean(), gaps.sem()))
+    assert "With expected_scores: true" in shared.findings[-1]
+
+    apart = section(sweep={"truth.range": [1, 2]}, t_degrees=5)
+    assert "same_fields" not in apart.tables
+    assert "no two of these scenarios saw the same fields" in apart.notes[0]
+    assert not any("expected_scores" in finding for finding in apart.findings)

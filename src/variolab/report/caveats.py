@@ -55,7 +55,18 @@ def notes(results: Results) -> list[str]:
             idle[label] = idle.get(label, True) and label not in scored
     unused = (f"The metric {label} applies to none of these fits." for label in idle if idle[label])
     about_answers = [*failures.values(), *unused, *_unanswered(results)]
-    return list(filter(None, [approximate(results), *reading, *about_answers]))
+    return list(filter(None, [approximate(results), _unshared(results), *reading, *about_answers]))
+
+
+def _unshared(results: Results) -> str:
+    """Say so if a sweep asks for the same fields, and changes what they depend on."""
+    names = [scenario.source.common for scenario in results.scenarios.values()]
+    if len(names) < 2 or None in names or len(set(names)) < len(names):
+        return ""
+    return (
+        "In spite of same_fields, no two of these scenarios saw the same fields, since they differ "
+        "in their truth, sites or holdout. To compare samples of one population, sweep train."
+    )
 
 
 def _unanswered(results: Results) -> list[str]:

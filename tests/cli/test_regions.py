@@ -271,3 +271,10 @@ def test_a_figure_leaves_the_space_between_regions_empty():
     edges = mesh.get_coordinates()[0, :, 0]
     drawn = ~mesh.get_array().mask[0]
     assert_allclose([edges[:-1][drawn], edges[1:][drawn]], [columns - 0.5, columns + 0.5])
+
+
+def test_regions_that_must_share_too_few_cells_are_named(monkeypatch):
+    monkeypatch.setattr("variolab.analysis.regions._ALL_CELLS", 40)
+    write_regions(boxes())
+    assert fit("--regions regions.gpkg --grid 5") == 0
+    assert "(west, east, =both) have too few targets" in Path("out/warnings.txt").read_text()

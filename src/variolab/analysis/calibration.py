@@ -16,8 +16,9 @@ EDGES = np.array([0, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
 # A non-detect whose own limit is higher may or may not exceed a limit, and is left out. More than
 # this share of such values would bias the check, which is then not made.
 _UNDECIDED = 0.05
-# Probabilities are doubted if they are off by this much on average, and by more than chance.
-_OFF = 0.05
+# Probabilities are doubted if they are off by more than chance, and by this much. A test alone
+# would doubt every large data set, since no model is exact.
+_OFF = 0.07
 _SIGNIFICANCE = 0.01
 
 
@@ -77,14 +78,21 @@ class Calibration:
         return found
 
     @property
-    def is_off(self) -> bool:
-        """Whether the shares that exceed the limit differ from the probabilities.
+    def surprises(self) -> Array:
+        """Each bin's (exceeded − expected)²/variance.
 
-        That is Hosmer and Lemeshow's test, whose statistic is Σ (exceeded − expected)²/variance.
-        Each variance is at least 1, so that a single surprise does not decide it.
+        A variance counts as at least 1, so that a single value cannot make a bin surprising.
         """
-        gaps = self.exceeded - self.expected
-        if abs(gaps).sum() <= _OFF * self.count.sum():
-            return False
-        statistic = np.sum(gaps**2 / np.maximum(self.variance, 1))
-        return bool(scipy.special.chdtrc(np.count_nonzero(self.count), statistic) < _SIGNIFICANCE)
+        return (self.exceeded - self.expected) ** 2 / np.maximum(self.variance, 1)
+
+    @property
+    def is_off(self) -> bool:
+        """Whether the shares that exceed the limit differ from the probabilities, enough to matter.
+
+        Hosmer and Lemeshow's test sums the `surprises`. The size of the difference is the root
+        mean square over the values, less what chance adds to it.
+        """
+        beyond_chance = (self.exceeded - self.expected) ** 2 - self.variance
+        mean_square = np.sum(beyond_chance / np.maximum(self.count, 1)) / self.count.sum()
+        p_value = scipy.special.chdtrc(np.count_nonzero(self.count), self.surprises.sum())
+        return bool(mean_square > _OFF**2 and p_value < _SIGNIFICANCE)

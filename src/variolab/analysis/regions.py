@@ -17,8 +17,8 @@ from variolab.datafiles.reader import Data, sites_like
 from variolab.datafiles.rows import Sheet
 from variolab.errors import InputError, collected_warnings, warn
 from variolab.fields.sites import Sites
+from variolab.prediction.core import CorePredictor
 from variolab.prediction.joint_prediction import membership
-from variolab.prediction.predictor import Predictor
 from variolab.progress import Track
 
 _SUMMARIES = ("mean", "sd", "lower", "upper")
@@ -29,8 +29,9 @@ _CELLS_PER_SITE = 20
 _MIN_CELLS = 400
 # All the regions share this many cells, which bounds the time and the memory.
 _ALL_CELLS = 50_000
-# Fewer cells than this may overstate a region's standard deviation by a tenth.
+# Fewer cells than either of these may overstate a region's standard deviation by a tenth.
 _FEW_CELLS = 25
+_FEW_CELLS_PER_SITE = 4
 # A region is named if more than this share of its area is left out of its mean.
 _LEFT_OUT = 0.01
 # A region is named if its covariates come from fewer scattered targets than this.
@@ -93,7 +94,7 @@ class RegionTargets:
 
     def table(
         self,
-        predictor: Predictor,
+        predictor: CorePredictor,
         realizations: tuple[str, ...],
         limits: dict[str, float],
         track: Track,
@@ -132,13 +133,15 @@ def _counts(regions: Regions, data: Data, lender: Lender | None) -> Array:
         counts = np.maximum(counts, regions.members(lender.coords, crs).sum(axis=1))
     if counts.sum() <= budget:
         return counts
-    even_share = budget / len(counts)
-    if even_share < _FEW_CELLS:
+    least = np.clip(budget / len(counts), 1, _MIN_CELLS)
+    counts = np.maximum(counts * budget / counts.sum(), least)
+    few = counts < np.maximum(_FEW_CELLS_PER_SITE * sites, _FEW_CELLS)
+    if few.any():
         warn(
-            f"{len(counts):,} regions leave each only a few targets, so the standard deviations of "
-            f"their means are too large; give at most {int(budget / _FEW_CELLS):,} in one run"
+            f"{_listed(regions.names, few)} have too few targets for their standard deviations, "
+            "which are therefore too large; give fewer regions in one run, or smaller ones"
         )
-    return np.maximum(counts * budget / counts.sum(), np.clip(even_share, 1, _MIN_CELLS))
+    return counts
 
 
 def _cells(regions: Regions, data: Data, counts: Array) -> Cells:

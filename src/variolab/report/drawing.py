@@ -21,6 +21,8 @@ _PALE = "0.93"
 _WIDE_RATIO = 4
 # More sites than this would hide the map, so they are thinned.
 _MAX_SITES = 2000
+# More outlines than this would hide the colours within them, so they are drawn as hairlines.
+_MAX_BOLD_RINGS = 60
 # Labels stand at these shares of a colour bar's length, or this far off for a rounder number.
 _TICK_PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _TICK_LEEWAY = 0.06
@@ -104,15 +106,18 @@ def draw_map(
         bar.set_ticks(ticks, labels=[f"{tick:g}" for tick in ticks])
     panel.set(aspect="equal")
     panel.locator_params(nbins=4)
+    panel.ticklabel_format(scilimits=(-4, 8), useOffset=False)  # a northing is shown in full
 
 
 def draw_outlines(panel: Axes, points: Array, lonlat: bool) -> None:
-    """Draw rings, which rows of NaN set apart, in a line that shows on any colour."""
+    """Draw rings, which rows of NaN set apart."""
+    rings = np.isnan(points[:, 0]).sum()
     if lonlat:  # a ring that crosses the map's seam leaves on one side and returns on the other
         jumps = np.flatnonzero(abs(np.diff(points[:, 0])) > 180)
         points = np.insert(points, jumps + 1, np.nan, axis=0)
-    panel.plot(*points.T, color="white", linewidth=1.2)
-    panel.plot(*points.T, color="black", linewidth=0.5)
+    if rings <= _MAX_BOLD_RINGS:
+        panel.plot(*points.T, color="white", linewidth=1.2)
+    panel.plot(*points.T, color="black", linewidth=0.5 if rings <= _MAX_BOLD_RINGS else 0.12)
 
 
 def draw_sites(panel: Axes, coords: Array) -> None:

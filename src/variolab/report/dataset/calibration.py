@@ -22,7 +22,7 @@ def add_calibration(section: Section, view: View, label: str) -> None:
                 continue
             rows += [[heading, event, *row] for row in _rows(sums)]
             if sums.is_off:
-                section.notes.append(f"{heading.lower()}: {_doubt(sums, event, label)}")
+                section.notes.append(f"{heading.lower()}: {_doubt(view, sums, event, label)}")
     if not rows:
         return
     caption = (
@@ -58,11 +58,14 @@ def _shares(sums: Calibration, bins: slice) -> list[Cell]:
     ]
 
 
-def _doubt(sums: Calibration, event: str, label: str) -> str:
-    worst = abs(sums.exceeded - sums.expected).argmax()
+def _doubt(view: View, sums: Calibration, event: str, label: str) -> str:
+    worst = sums.surprises.argmax()
     count = sums.count[worst]
-    return (
+    text = (
         f"do not trust {label}'s probabilities of {event}. It gave {count:,.0f} values a chance of "
         f"about {sums.expected[worst] / count:.0%}, and {sums.exceeded[worst] / count:.0%} of them "
-        "exceeded it; try `transform: auto` with the method auto, and name any floor in `bounds`"
+        "exceeded it"
     )
+    if view.dataset.entry.transform == "auto" or view.analyses[label].allows_for_censoring:
+        return text
+    return f"{text}; try `transform: auto` with the method auto, and name any floor in `bounds`"

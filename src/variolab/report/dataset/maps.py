@@ -65,7 +65,7 @@ def kriging_map(view: View, kriged: pd.DataFrame, estimator: str, outlines: Arra
         return _titled(view, _series(view, kriged), kriged, f"Kriging with {estimator}")
     layers = [
         _Layer("mean", f"(a) Predicted {view.data.name}", "viridis"),
-        _Layer("sd", "(b) Standard deviation, and the sites", "cividis"),
+        _Layer("sd", "(b) Standard deviation", "cividis"),
     ]
     return _titled(
         view, _planes(view, kriged, layers, outlines), kriged, f"Kriging with {estimator}"
@@ -93,6 +93,8 @@ def _titled(view: View, figure: Any, kriged: pd.DataFrame, text: str) -> Figure:
     if len(view.data.values) > 1:
         text += f", realization {kriged['realization'].iloc[0]}"
     text += "."
+    if dimension > 1:
+        text += " Dots are the sites."
     if dimension == 3:
         text += " Of three dimensions, the top is shown."
     if dimension > 1 and not (kriged[SUPPORTED] == 1).any():

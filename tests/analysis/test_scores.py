@@ -42,7 +42,8 @@ def test_the_map_and_the_test_scores_are_those_of_predict(table):
     assert scores["RMSE (se)"] == pytest.approx(np.sqrt(np.mean((second.mean - observed) ** 2)))
     assert scores["CRPS (se)"] == pytest.approx(second.crps(observed).mean())
     assert scores["Coverage"] == pytest.approx(observed.between(second.lower, second.upper).mean())
-    assert_allclose(scores.iloc[-2:].tolist(), [differences.mean(), sem(differences)])
+    assert_allclose(scores.iloc[-4:-2].tolist(), [differences.mean(), sem(differences)])
+    assert scores["Bias (se)"] == pytest.approx(np.mean(second.mean - observed))
 
 
 def test_cross_validation_tells_transforms_apart(table):

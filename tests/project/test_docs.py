@@ -106,7 +106,8 @@ def test_the_meuse_example_prints_what_the_manual_shows(capsys, blank_figures):
     first, *others = "".join(code_blocks(page, "sh")).splitlines()
     assert main(shlex.split(first)[1:]) == 0
     assert capsys.readouterr().out == code_blocks(page, "text")[0]
-    assert [main(shlex.split(command)[1:]) for command in others] == [0, 0]
+    assert [main(shlex.split(command)[1:]) for command in others] == [0, 0, 0]
+    assert code_blocks(page, "text")[1] in capsys.readouterr().out
 
 
 @pages()

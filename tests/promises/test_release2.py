@@ -75,7 +75,7 @@ def test_the_first_fit_command_writes_the_same_tables_and_map():
             pd.read_csv(folder / f"{table}.csv")
             for folder in (RELEASE / "meuse", Path("meuse_fit"))
         )
-        assert list(now) == list(then)
+        assert list(now)[: then.shape[1]] == list(then)
         assert_same_numbers(now, then)
     then, now = pd.read_csv(RELEASE / "meuse/kriging.csv"), pd.read_csv("meuse_fit/kriging.csv")
     assert list(now)[: then.shape[1]] == list(then)

@@ -111,7 +111,8 @@ class Table:
 
     The `notes` stand below it, and LaTeX refers to it by its `label`. Its cells count `units`.
     In the columns that `names` has, those texts are printed under the user's names for them. On
-    the page, a table that is `folded` is at first only a heading.
+    the page, a table that is `folded` is at first only a heading. The `added` columns come last
+    in its CSV, so that those of earlier releases keep their places.
     """
 
     caption: str
@@ -123,6 +124,7 @@ class Table:
     units: str = "replicates"
     names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     folded: bool = False
+    added: Sequence[str] = ()
 
     def with_notes(self, notes: Sequence[str]) -> Self:
         return replace(self, notes=[*self.notes, *notes])

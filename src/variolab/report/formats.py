@@ -87,7 +87,7 @@ def delimited(table: Table) -> str:
     columns: list[list[object]] = []
     counts: list[list[object]] = []
     ranks: list[list[object]] = []
-    for j, name in enumerate(table.columns):
+    for j, name in sorted(enumerate(table.columns), key=lambda pair: pair[1] in table.added):
         entries = [row[j] for row in table.rows]
         columns.append([name, *(e.value if isinstance(e, Cell) else e for e in entries)])
         for key, suffix in (("se", "se"), ("beside", "spread"), ("failures", "failures")):

@@ -36,7 +36,8 @@ def scores(view: View, part: str) -> Table:
         columns.insert(1, view.ranking_score)
         for row, label in zip(rows, view.fits, strict=True):
             row.insert(1, ranking_cell(view.analyses[label]))
-    return Table(view.caption(caption), columns, rows, units="sites")
+    added = ["Bias (se)", view.ranking_score]
+    return Table(view.caption(caption), columns, rows, units="sites", added=added)
 
 
 def ranking_cell(analysis: Analysis) -> Cell:

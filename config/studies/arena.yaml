@@ -24,6 +24,7 @@ estimators:
   reml_matern: {method: reml, model: matern}
   reml_anisotropic: {method: reml, model: matern, anisotropy: true}
   predict: {method: predict, transform: none}
+  predict_bounded: {method: predict, transform: none, bounds: [0, null]}
 
 scenarios:
   arena_grid: &grid
@@ -75,6 +76,11 @@ scenarios:
     reference: auto
     metrics: [crps, interval_coverage]
   arena_robust_lognormal: {<<: *plain, marginal: lognormal}
+  arena_robust_censored:
+    <<: *plain
+    marginal: censored
+    estimators:
+      [auto, reml_matern, wls_matern, wls_robust, gstools, spline_spectrum, predict, predict_bounded]
   arena_robust_outliers: {<<: *plain, outliers: {share: 0.05, sd: 5}}
   arena_robust_variance: {<<: *plain, sd_ratio: 10}
   arena_robust_clustered:

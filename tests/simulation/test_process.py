@@ -174,6 +174,7 @@ def test_a_marginal_acts_on_the_same_field_before_the_trend(run):
     coords, field = run().field("s", 1)
     trend = {"c": {"term": "constant", "coefficient": 7}}
     assert_allclose(run(marginal="lognormal", trend=trend).field("s", 1)[1], np.exp(field) + 7)
+    assert_allclose(run(marginal="censored", trend=trend).field("s", 1)[1], field.clip(0) + 7)
     left = run(marginal={"marginal": "own:distort", "scale": 3}).field("s", 1)[1]
     assert np.ptp(left - 3 * field - coords[:, 0]) < 1e-12
 

@@ -16,10 +16,10 @@ from variolab.arrays import Array, Mask, observed_sites
 from variolab.config.entries import Dataset
 from variolab.datafiles.reader import TestData, read_test
 from variolab.errors import InputError, warn
+from variolab.estimators.registry import fit_observed
 from variolab.fields.simulation import Sampler
 from variolab.methods.answer import Answer
 from variolab.methods.sample import Sample
-from variolab.models.base import Model
 from variolab.prediction.folds import random_folds, random_split
 from variolab.prediction.measurements import Measurements
 from variolab.prediction.predictor import Predictor
@@ -57,9 +57,9 @@ def analyse(
     rows: list[Score] = []
     problems: list[Problem] = []
     if whole.model and label in dataset.variograms:
-        if entry.bootstrap:
-            outcomes += _bootstrap(dataset, data, label, whole.model, track)
         predictor = predictor_of(dataset, data, label, whole.model)
+        if entry.bootstrap:
+            outcomes += _bootstrap(dataset, data, label, predictor, track)
         scorer = _Scorer(dataset, data, label, predictor, track)
         if entry.folds != 0:
             scorer.by_folds()
@@ -94,19 +94,29 @@ def _seed(dataset: Dataset, step: str, label: str, number: int) -> None:
 
 
 def _bootstrap(
-    dataset: Dataset, data: TransformedData, label: str, model: Model, track: Track
+    dataset: Dataset, data: TransformedData, label: str, predictor: Predictor, track: Track
 ) -> list[Outcome]:
-    """Fit the estimator to fields simulated from its `model`, with the data's missing values."""
+    """Fit the estimator to fields simulated from its model, with the data's missing values.
+
+    They get the data's known errors too. Those of the pseudo-values stand in for any censoring.
+    """
     choice = dataset.estimators[label]
     # These are made within an attempt, so that a failure is recorded.
     estimator = cache(lambda: choice.estimator()(data.sites, choice.parsed()))
-    sampler = cache(partial(Sampler, model, data.sites))
+    sampler = cache(partial(Sampler, predictor.model, data.sites))
 
     def refit(k: int) -> Answer:
         streams = partial(stream, dataset.seed, "bootstrap")
         values = next(sampler().replicates([k], streams, len(data.values)))
         _seed(dataset, "bootstrap", label, k)
-        return Answer(estimator().fit(np.where(np.isnan(data.values), np.nan, values)))
+        values = np.where(np.isnan(data.values), np.nan, values)
+        variance = predictor.kriged_error_variance()
+        if variance is None:
+            return Answer(estimator().fit(values))
+        values += stream(dataset.seed, "bootstrap errors", k).normal(0, np.sqrt(variance))
+        return Answer(
+            fit_observed(choice.estimator(), choice.parsed(), data.sites, values, variance)
+        )
 
     numbers = track(range(1, dataset.entry.bootstrap + 1), "bootstrap")
     return [attempt(k, f"{label}, bootstrap refit {k}", partial(refit, k)) for k in numbers]

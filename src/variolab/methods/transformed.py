@@ -14,7 +14,9 @@ from variolab.prediction.transforms import TransformName, check_domain
 
 
 class Transformed(Method):
-    """The `inner` method sees the values under the transform that `predict` would use.
+    """The `inner` method sees the values under the transform that suits plain kriging best.
+
+    That is the one of `predict`, unless values tie on a floor, which plain kriging takes as exact.
 
     The answer has no model and no estimate, since those would describe other values.
     """

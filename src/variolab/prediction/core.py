@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from variolab.arrays import Array, Indices, Mask, observed_sites, patterns
+from variolab.arrays import Array, Indices, Mask, observed_sites, patterns, with_missing
 from variolab.errors import warn
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
@@ -130,6 +130,11 @@ class CorePredictor:
         if len(data.values) > 1 and data.censored.any() and self._settings.local_variance:
             return at_own_scales(kriging, data)
         return propagate(self.model, data, kriging.mean).pseudo
+
+    def kriged_error_variance(self) -> Array | None:
+        """Return the error variance of each given value or its pseudo-value, if any has one."""
+        variance = self._pseudo.known_errors
+        return None if variance is None else np.nan_to_num(with_missing(variance, self._rows))
 
     def check(self, prediction: Prediction, asked: TransformName | None) -> None:
         """Warn of a `prediction` that does not suit the data. The user `asked` for a transform."""

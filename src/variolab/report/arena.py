@@ -30,6 +30,7 @@ METRICS = {
 _CASES = {
     "plain": "Gaussian, uniform sites",
     "lognormal": "Lognormal",
+    "censored": "Half are zeros",
     "outliers": "Outliers",
     "variance": "Changing variance",
     "clustered": "Clustered sites",
@@ -159,7 +160,7 @@ def robustness(results: Results) -> Table:
     caption = (
         f"Kriging held-out sites when the data break the estimators' assumptions. {table.caption} "
         "No method is given a transform. Each treats its variogram as known, except predict, which "
-        "also follows the local variance."
+        "also follows the local variance. Among zeros, predict_bounded is told of the floor."
     )
     return _noted(results, replace(table, caption=caption))
 

@@ -149,6 +149,8 @@ def _of_process(process: DataGeneratingProcess) -> Iterator[tuple[str, Phrase]]:
     marginal = process.marginal
     if marginal.marginal == "lognormal":
         yield "The field was {}.", Phrase("exponentiated, which made it lognormal")
+    elif marginal.marginal == "censored":
+        yield "The field was {}.", Phrase("censored at its mean, so that lower values became 0")
     elif marginal.marginal != "gaussian":
         changed = "passed through the function {}"
         yield "The field was {}.", _with_options(changed, marginal.marginal, marginal.model_extra)

@@ -58,6 +58,8 @@ def why_unknown(source: Source, design: Design, part: str) -> str | None:
         return "the choice of preferential sites tells of the field at the holdout too"
     if source.t_degrees:
         return "that is known for Gaussian and lognormal errors, and not with t_degrees"
+    if source.marginal.marginal == "censored":
+        return "that is known for Gaussian and lognormal errors, and not for censored ones"
     if source.approximate:
         return "approximate fields are not exactly Gaussian"
     if not source.model.bounded:

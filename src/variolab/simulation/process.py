@@ -183,6 +183,8 @@ class DataGeneratingProcess(Frames):
             degrees = self.t_degrees
             tail = scipy.special.stdtrit(degrees, scipy.special.ndtr(-abs(field) / sd))
             return np.copysign(tail, field) * sd * math.sqrt(1 - 2 / degrees)
+        if self.marginal.marginal == "censored":
+            return np.maximum(field, 0)
         if not is_own(self.marginal.marginal):
             return np.exp(field) if self.marginal.marginal == "lognormal" else field
         with located("marginal"):

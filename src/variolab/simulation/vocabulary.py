@@ -13,7 +13,7 @@ from variolab.plugins.names import OwnOptions, is_own
 from variolab.simulation.layouts import Layout, PreferentialLayout, parse_layout
 from variolab.simulation.sampling import Sampling
 
-_MARGINALS = ("gaussian", "lognormal")
+_MARGINALS = ("gaussian", "lognormal", "censored")
 # Beside `holdouts`, the sites that `train` leaves out are the holdout of this name.
 UNSAMPLED = "unsampled"
 
@@ -114,8 +114,9 @@ class ProcessKeys(Options):
     trend: dict[Text, Term] = {}  # noqa: RUF012
     """The terms of the mean, by name."""
     marginal: Annotated[Marginal, BeforeValidator(_as_entry)] = Marginal(marginal="gaussian")
-    """The distribution of the values: `gaussian`, `lognormal`, or a function of your own. The
-    lognormal takes the exponential of the field, before the trend is added.
+    """The distribution of the values: `gaussian`, `lognormal`, `censored`, or a function of your
+    own. The lognormal takes the exponential of the field, and `censored` sets its negative half to
+    0. Both act before the trend is added.
     """
     t_degrees: Annotated[Number, Field(gt=2)] | None = None
     """Gives the errors a Student's t distribution with these degrees of freedom, and with the same

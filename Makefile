@@ -69,6 +69,7 @@ bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/protection.py
 	$(BIN)/python benchmarks/predictions.py
 	$(BIN)/python benchmarks/uncertainty.py $(if $(DATA),--data "$(DATA)")
+	$(BIN)/python benchmarks/censoring.py $(if $(DATA),--data "$(DATA)")
 	$(BIN)/python benchmarks/periods.py $(if $(DATA),--data "$(DATA)")
 	$(BIN)/python benchmarks/large_data.py $(if $(DATA),--data "$(DATA)")
 

@@ -65,6 +65,7 @@ nav:
       - docs/own-data.md
       - docs/files.md
       - docs/prediction.md
+      - docs/censoring.md
       - docs/regions.md
       - docs/trends.md
       - docs/large-data.md

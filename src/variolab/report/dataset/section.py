@@ -44,11 +44,6 @@ def section_of(view: View) -> Section:
                 "A non-detect's value is unknown, so the scores are of what a laboratory would "
                 "report: a prediction below its limit counts as that limit."
             )
-        if entry.bootstrap and (view.measurements.censored.any() or view.data.error_variance.any()):
-            section.notes.append(
-                "the bootstrap's fields have no censoring and no known errors, so its bands are "
-                "too narrow"
-            )
         if entry.splits:
             section.tables["splits"] = tables.splits(view)
     for label, fit in view.fits.items():

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from variolab.methods.answer import Answer
 from variolab.methods.sample import Sample
 from variolab.models.base import Model
 from variolab.prediction.core import plug_in_predictor
 from variolab.prediction.distribution import Prediction
+from variolab.prediction.kriging.plain import krige_plainly
 
 
 def kriged(
@@ -16,6 +19,11 @@ def kriged(
     assert sample.targets
     seen = sample.observed
     noise = model.nugget if signal else 0.0
+    plain = None if neighbours else krige_plainly(model, seen.sites, seen.values, sample.targets)
+    if plain:
+        variance = np.maximum(plain.variance - noise, 0)
+        variance = np.tile(variance, (len(seen.values), 1))
+        return Prediction(plain.prediction, np.sqrt(variance), variance, model)
     predictor = plug_in_predictor(
         model, seen.sites, seen.values, neighbours=neighbours, measurement_error=noise
     )

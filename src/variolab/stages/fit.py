@@ -10,6 +10,7 @@ from typing import Any
 
 from variolab.config.methods import MethodChoice
 from variolab.errors import InputError
+from variolab.estimators.registry import METHODS
 from variolab.fields.design import Design
 from variolab.methods.answer import Answer
 from variolab.methods.sample import Sample
@@ -48,13 +49,15 @@ class Answerer:
         self._method = choice.method()
         self._method.capabilities()  # a function that cannot be loaded is no replicate's failure
         self._is_oracle = choice.name == "truth"
+        self._may_draw = choice.name not in METHODS  # seeding takes a tenth of a quick fit's time
 
     def answer(self, replicate: int, design: Design) -> Answer:
         assert design.values is not None
         if self._untrained:
             raise InputError(f"its training failed ({self._untrained})")
         truth = self._source.truth_of(design) if self._is_oracle else None
-        self._source.seed_globals("fit", self._label, replicate)
+        if self._may_draw:
+            self._source.seed_globals("fit", self._label, replicate)
         sample = Sample(design.sites, design.values, design.targets, truth, **self._settings)
         return self._method.answer(sample)
 

@@ -188,5 +188,9 @@ def _lists(matrix: Array) -> pa.Array:
 
 
 def _matrix(column: pa.ChunkedArray) -> Array:
-    chunks = [np.from_dlpack(chunk.flatten()) for chunk in column.chunks]
-    return np.concatenate(chunks).reshape(len(column), -1)
+    parts = []
+    for chunk in column.chunks:
+        # `flatten` would heed the offset of a slice, but it is slow for a block of few rows.
+        whole = np.from_dlpack(chunk.values).reshape(-1, chunk.type.list_size)
+        parts.append(whole[chunk.offset : chunk.offset + len(chunk)])
+    return np.concatenate(parts)

@@ -64,7 +64,7 @@ class KrigingSystem:
         self.first_variance = float(covariance[0, 0])
         self.lower, self.jitter = safe_cholesky(covariance, error_variance)
         if drift is not None:
-            self._basis, self._triangle = np.linalg.qr(self._whiten(drift))
+            self._basis, self._triangle = _qr(self._whiten(drift))
 
     def predict(self, values: Array, cross: Array, drift: Array) -> tuple[Array, Array]:
         """Return the (realizations, m) predictions and the (m,) variances at m targets.
@@ -128,6 +128,13 @@ class KrigingSystem:
             whitened = scipy.linalg.blas.dgemm(1, self._basis, unmet, 1, whitened, overwrite_c=1)
             variance += np.einsum("ij,ij->j", unmet, unmet)
         return whitened, np.maximum(variance, 0)
+
+
+def _qr(columns: Array) -> tuple[Array, Array]:
+    if columns.shape[1] > 1:
+        return np.linalg.qr(columns)
+    length = np.sqrt(columns.T @ columns)  # NumPy's own takes longer than a small system's factor
+    return columns / length, length
 
 
 def safe_cholesky(covariance: Array, added: Array | float = 0.0) -> tuple[Array, float]:

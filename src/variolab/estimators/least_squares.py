@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from variolab.arrays import Array
 
@@ -87,7 +88,7 @@ def _bounded_minimum(x: Array, gradient: Array, curvature: Array, low: Array, hi
     while free.any():
         slope = gradient + curvature @ (point - x)
         move = np.zeros(len(x))
-        move[free] = np.linalg.solve(curvature[free][:, free], -slope[free])
+        move[free] = _solved(curvature[free][:, free], -slope[free])
         target = point + move
         reached = np.minimum(np.maximum(target, low), high)
         blocked = np.flatnonzero(reached != target)
@@ -99,3 +100,11 @@ def _bounded_minimum(x: Array, gradient: Array, curvature: Array, low: Array, hi
         point[first] = reached[first]
         free[first] = False
     return point
+
+
+def _solved(matrix: Array, right: Array) -> Array:
+    """Solve as NumPy does, whose checks take several times as long for so few unknowns."""
+    *_, solution, failed = scipy.linalg.lapack.dgesv(matrix, right)
+    if failed:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return solution

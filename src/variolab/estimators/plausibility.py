@@ -21,7 +21,7 @@ class Plausibility:
 
     def __init__(self, sites: Sites, longest_lag: float) -> None:
         first, second = (_DRAWS * len(sites)).astype(np.intp)
-        lags = np.linalg.norm(sites.points[first] - sites.points[second], axis=1)
+        lags = np.sqrt(sum((axis[first] - axis[second]) ** 2 for axis in sites.points.T))
         self._lags = np.minimum(np.sort(lags)[_QUANTILES], longest_lag)
 
     def check(self, fit: Model, values: Array) -> None:

@@ -158,6 +158,9 @@ class Shapes:
         differ in it alone.
         """
         log_ranges = logs @ self._stretches
+        if self._stretches.all():
+            factors = np.exp(log_ranges[0] - log_ranges)
+            return self.model(logs[0]).structure(factors[:, None] * lags)
         alike: dict[bytes, list[int]] = {}
         for row, others in enumerate(logs[:, ~self._stretches]):
             alike.setdefault(others.tobytes(), []).append(row)

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from variolab.arrays import Array, Indices
+from variolab.fields.neighbours import quick_tree
 
 # Multiples of the golden ratio, modulo 1, keep as far from each other as any sequence can.
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -53,7 +54,7 @@ def is_regular(points: Array) -> bool:
     if len(points) < 3:
         return False
     ranks = [2, 3, 4][: len(points) - 1]
-    lags, _ = scipy.spatial.KDTree(points).query(points, ranks)
+    lags, _ = quick_tree(points).query(points, ranks)
     if not lags.all():
         return True
     surroundings = np.sort(lags @ np.log(ranks))

@@ -78,7 +78,8 @@ class Design:
 
     def with_values(self, values: Array) -> Self:
         """Return this design with `values`, whose columns are the sites and then the holdout."""
-        seen, hidden = map(np.ascontiguousarray, np.hsplit(values, [len(self.sites)]))
+        seen = np.ascontiguousarray(values[:, : len(self.sites)])
+        hidden = np.ascontiguousarray(values[:, len(self.sites) :])
         holdout = self.holdout and replace(self.holdout, values=hidden)
         return replace(self, values=seen, holdout=holdout)
 

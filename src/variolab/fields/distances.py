@@ -29,7 +29,7 @@ def pairwise(function: Callable[[Array], Array], a: Array, b: Array | None = Non
         if b is None:
             lower = function(distances(a[block], a[: block.stop]))
             result[block, : block.stop] = lower
-            result[: block.stop, block] = lower.T
+            result[:start, block] = lower[:, :start].T
         else:
             result[block] = function(distances(a[block], b))
     return result

@@ -136,10 +136,11 @@ def read_answers(
     table, config = parquet.read(path)
     large = [column for column in _PREDICTIONS if column in table.column_names]
     for batch in table.to_batches(_ROWS_AT_ONCE):
+        filled = [column for column in large if len(batch[column].values)]
         for k, row in enumerate(batch.drop_columns(large).to_pylist()):
             answer = None
             if row["error"] is None:
-                row |= {column: _matrices(batch[column][k]) for column in large}
+                row |= {column: _matrices(batch[column][k]) for column in filled}
                 answer = _answer(row, truth)
                 if "estimates" not in row:
                     answer = _from_details(answer, config)

@@ -22,6 +22,7 @@ from variolab.store import parquet
 _ROW_GROUP_VALUES = 2**20
 # The name of an extra's column starts with one of these.
 _EXTRA, _TARGET_EXTRA = "extras.", "target_extras."
+_FURTHER = (_EXTRA, _TARGET_EXTRA, "target_signal", "target_mean")
 _SITES, _TARGETS = 0, 1
 
 
@@ -111,8 +112,9 @@ def read_replicates(path: Path | str) -> Iterator[tuple[int, Design]]:
     """Yield the number of each replicate, and its design with its values."""
     table, config = parquet.read(path)
     numbers = itertools.count(config["replicates"][0])
+    all_values = _matrix(table["values"])
     for design, rows in _designs(table, config):
-        for values in _matrix(rows["values"]).T:
+        for values in all_values[rows].T:
             yield next(numbers), design.with_values(values.reshape(realizations_in(config), -1))
 
 
@@ -139,22 +141,31 @@ def _blocks(config: dict[str, Any]) -> list[tuple[int, int]]:
     return list(zip(rows, holdouts, strict=True))
 
 
-def _designs(table: pa.Table, config: dict[str, Any]) -> Iterator[tuple[Design, pa.Table]]:
+def _designs(table: pa.Table, config: dict[str, Any]) -> Iterator[tuple[Design, slice]]:
     """Yield the design of each block, and its rows."""
     known = config["design"]
     geometry = Geometry(known["lonlat"])
     names = tuple(known["drift_names"])
+    blocks = _blocks(config)
+    # Arrow is slow to hand over a small block, so the columns are taken whole, up to the last
+    # block's first realization.
+    last_size, _ = blocks[-1]
+    needed = table.slice(0, len(table) - last_size + last_size // realizations_in(config))
+    coords, drift = _matrix(needed["coords"]), _matrix(needed["drift"])
+    has_further_columns = any(name.startswith(_FURTHER) for name in table.column_names)
     start = 0
-    for k, (size, held) in enumerate(_blocks(config)):
-        rows = table.slice(start, size)
+    for k, (size, held) in enumerate(blocks):
+        rows = slice(start, start + size)
+        once = slice(start, start + size // realizations_in(config))
         start += size
-        once = rows.slice(0, size // realizations_in(config))
-        sites = Sites(_matrix(once["coords"]), geometry, _matrix(once["drift"]), names)
+        sites = Sites(coords[once], geometry, drift[once], names)
         estimands = known["estimands"][k] if "estimands" in known else {}
         pairs = zip(names, known["coefficients"], strict=True)
         coefficients = np.array([estimands.get(name, value) for name, value in pairs], float)
         truth = as_model(known["truths"][k], 0) if "truths" in known else None
-        design = _with_further_columns(Design.split(sites, coefficients, held), rows)
+        design = Design.split(sites, coefficients, held)
+        if has_further_columns:
+            design = _with_further_columns(design, table[rows])
         yield replace(design, truth=truth, estimands=estimands), rows
 
 
@@ -188,9 +199,5 @@ def _lists(matrix: Array) -> pa.Array:
 
 
 def _matrix(column: pa.ChunkedArray) -> Array:
-    parts = []
-    for chunk in column.chunks:
-        # `flatten` would heed the offset of a slice, but it is slow for a block of few rows.
-        whole = np.from_dlpack(chunk.values).reshape(-1, chunk.type.list_size)
-        parts.append(whole[chunk.offset : chunk.offset + len(chunk)])
-    return np.concatenate(parts)
+    chunks = [np.from_dlpack(chunk.flatten()) for chunk in column.chunks]
+    return np.concatenate(chunks).reshape(len(column), -1)

@@ -141,8 +141,9 @@ class CurveSearch:
         profile = loss.min(axis=-1)
         local = np.ones(profile.shape, bool)
         for axis in range(profile.ndim):
-            rise = np.diff(profile, axis=axis, prepend=np.inf, append=np.inf)
-            local &= (np.delete(rise, -1, axis) < 0) & (np.delete(rise, 0, axis) >= 0)
+            along, marks = profile.swapaxes(0, axis), local.swapaxes(0, axis)
+            marks[1:] &= along[1:] < along[:-1]
+            marks[:-1] &= along[:-1] <= along[1:]
         local.flat[profile.argmin()] = True
         ranked = sorted(map(tuple, np.argwhere(local)), key=profile.__getitem__)
         if self._shapes.nested:
@@ -199,4 +200,6 @@ class CurveSearch:
 
 
 def _with_nugget(shape: Array, share: Array | float) -> Array:
-    return np.maximum(share + (1 - share) * shape, _TINY)
+    curves = (1 - share) * shape
+    curves += share
+    return np.maximum(curves, _TINY, out=curves)

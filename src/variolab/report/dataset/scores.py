@@ -52,7 +52,7 @@ def cross_validated_sites(view: View) -> list[str]:
     scored = len(analysis.values("folds.square"))
     sites = int(observed_sites(view.measurements.values).sum())
     findings = []
-    if entry.fold_by:
+    if entry.fold_by and scored:
         groups = len(set(view.data.groups.tolist()) - {-1})
         findings.append(
             f"Cross-validation kept each of the {groups:,} groups of {entry.fold_by} whole."

@@ -28,7 +28,8 @@ _SURVEYS, _FIXED = "Nine surveys", "Five test sets"
 _SURVEY_METRICS = ["crps", "interval_coverage"]
 _IN_VIEW = (
     "The widths of variolab's intervals were tuned with these surveys in view, and the other "
-    "packages' settings were not."
+    "packages' settings were not. With a transform, variolab censors the zeros of fulmar, which "
+    "the others take as exact."
 )
 
 

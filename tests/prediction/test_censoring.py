@@ -171,6 +171,13 @@ def test_nondetects_are_predicted_below_their_limit_and_validated_as_reported():
     )
 
 
+def test_measurements_that_are_rounded_to_the_limit_make_no_floor_of_it():
+    rounded = np.exp(FIELD[:100]).round()
+    below = rounded < 1
+    predictor = vl.Predictor(COORDS, rounded.clip(1), MODEL, censored=below, transform="auto")
+    assert predictor.transform.floor == 0
+
+
 def test_days_have_their_own_scales_and_a_dry_one_stays_dry():
     coords, fields = sample(140, 2, 12)
     scales = np.resize([0.3, 3], (12, 1))

@@ -51,8 +51,8 @@ def choose_transform(
     The `censored` values are non-detects. Unless `ties_are_censored`, the transform is for a method
     that takes the values on a floor as exact.
     """
-    # Values that are cut off at a floor are skewed even if the field behind them is not.
     low, _ = numeric_bounds(bounds)
+    # Values that are cut off at a floor are skewed even if the field behind them is not.
     if name is None and not are_ties(np.sum(values == low), np.sum(~np.isnan(values))):
         _hint_at_skew(sites, values)
     if name != "auto":
@@ -72,10 +72,12 @@ def choose_transform(
 
 
 def _guessed_floor(data: Measurements) -> float:
-    """Return the minimum if the values pile up there, or else 0 if no value is negative."""
-    values = data.values[data.uncensored]
+    """Return the minimum if the values pile up there, or else 0 if no value is negative.
+
+    Where there are non-detects, ties at the minimum are their limit, and no floor.
+    """
     least = float(np.nanmin(data.values))
-    if len(values) and values.min() == least and piles_up(-values):
+    if not data.nondetects.any() and piles_up(-data.values[data.uncensored]):
         return least
     return 0.0 if least >= 0 else -math.inf
 

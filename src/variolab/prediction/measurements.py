@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -53,7 +54,7 @@ class Measurements:
         limits = ~np.isnan(values) & (False if nondetects is None else nondetects)
         return cls(sites, values, variance, limits * np.int8(BELOW), limits)
 
-    @property
+    @cached_property
     def censored(self) -> Mask:
         return self.sides != 0
 

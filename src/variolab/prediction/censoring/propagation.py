@@ -36,7 +36,7 @@ _SAMPLE = 50
 _STEP = 0.8
 _SHORTENING = 0.7
 # The sweeps end when no site's mean or sd is this share of its sd from the truncated one.
-TOLERANCE = 1e-3
+_TOLERANCE = 1e-3
 _MAX_SWEEPS = 200
 # δ stays this far from 0 and 1, so that every pseudo-value has a finite, positive variance. This
 # share of the field's variance also keeps a smooth field's precision matrix sound.
@@ -64,7 +64,7 @@ def propagate(
     data: Measurements,
     mean: float | None,
     start: Measurements | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float = _TOLERANCE,
     scales: Array | None = None,
 ) -> Propagated:
     """Return the pseudo-values of the `data` under a `model`, and perhaps a known `mean`.

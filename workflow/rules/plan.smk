@@ -9,12 +9,13 @@ except ModuleNotFoundError:
 
 variolab_startup.begin()
 
-from variolab.runner import outputs as variolab_outputs
-from variolab.runner.commands import COMMAND as VARIOLAB_COMMAND
-from variolab.runner.commands import launcher as variolab_launcher
-from variolab.runner.resources import Requirements
-from variolab.runner.session import Session as VariolabSession
-from variolab.store import paths
+with variolab_startup.importing():
+    from variolab.runner import outputs as variolab_outputs
+    from variolab.runner.commands import COMMAND as VARIOLAB_COMMAND
+    from variolab.runner.commands import launcher as variolab_launcher
+    from variolab.runner.resources import Requirements
+    from variolab.runner.session import Session as VariolabSession
+    from variolab.store import paths
 
 # A Snakefile that includes this one shares its variables, hence the long names.
 variolab_run = VariolabSession(workflow, config)

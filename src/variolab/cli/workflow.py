@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from variolab.errors import InputError
+from variolab.runner import startup
 from variolab.runner.home import home
 from variolab.runner.launch import PROGRESS_VARIABLE
 
@@ -46,14 +47,12 @@ def _update_schema(copy: Path) -> None:
 
 def run(words: list[str]) -> None:
     """Run Snakemake in this process. It sets the exit status."""
-    from variolab.runner import startup
-
     startup.begin()
+    with startup.importing():
+        from snakemake.cli import main
+        from snakemake.logging import logger
 
-    from snakemake.cli import main
-    from snakemake.logging import logger
-
-    from variolab.cli.run_arguments import RunArguments
+        from variolab.cli.run_arguments import RunArguments
 
     arguments = RunArguments(words, CONFIG)
     if arguments.wants_help:

@@ -44,6 +44,8 @@ def notes(results: Results) -> list[str]:
         scores = results.scores(name)
         where = _of_scenario(results, name)
         for rows in (scores, results.estimates(name)):
+            if not rows["error"].count():
+                continue
             for row in rows.dropna(subset="error").drop_duplicates("estimator").itertuples():
                 label = words.estimator(scenario, row.estimator)
                 text = f"{label} failed on replicate {row.replicate}{where}: {row.error}"

@@ -5,12 +5,14 @@ import gc
 import signal
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from variolab.fingerprints import read_all_sources
 
-# Python looks for garbage after every 700 new objects, which is a sixth of the time of imports.
+# Python's own default, 700, would have it look for garbage all through Matplotlib's import.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
@@ -18,12 +20,23 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 def begin() -> None:
     stop_quietly()
     read_all_sources()  # receipts describe the code as it is now, before it is imported
-    collect_less_often()
-    atexit.register(gc.freeze)  # a process that is ending need not look for garbage at all
+    atexit.register(gc.freeze)  # a process that is ending need not look for garbage
 
 
-def collect_less_often() -> None:
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+@contextmanager
+def importing() -> Iterator[None]:
+    """Look for no garbage within the block, nor later among its objects.
+
+    Imports leave little, and the search is a sixth of their time. A fork would also copy every
+    object that it searched.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        gc.enable()
 
 
 def stop_quietly() -> None:

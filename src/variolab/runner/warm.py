@@ -6,7 +6,6 @@ user's functions get a process of their own for each job. Jobs on a cluster do w
 so does a job to which Snakemake gave another environment, since libraries read that as they load.
 """
 
-import gc
 import os
 import queue
 import resource
@@ -23,7 +22,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, NoReturn
 
 from variolab.fingerprints import read_all_sources
-from variolab.runner import environments
+from variolab.runner import environments, startup
 from variolab.runner.launch import DECLINED
 
 # Nearly every job needs these. A fork imports the rest, such as Matplotlib, when a job asks for it.
@@ -123,11 +122,10 @@ def _pass_on_reply(fork: Connection, launcher: socket.socket) -> bool:
 
 @cache
 def _preload() -> None:
-    for module in _PRELOADED.split():
-        import_module(module)
-    import_module("variolab.store.parquet").versions()
-    # The collector would otherwise touch, and so copy, every object in each fork.
-    gc.freeze()
+    with startup.importing():
+        for module in _PRELOADED.split():
+            import_module(module)
+        import_module("variolab.store.parquet").versions()
 
 
 def _work(server: Connection) -> NoReturn:

@@ -99,6 +99,8 @@ def of_estimates(
 
     A method that has only failed gets the measures of a plain estimate, with no value.
     """
+    if estimates.empty:
+        return
     rows = _with_reference(scenario, estimates).set_index("replicate", drop=False)
     rows = rows.rename_axis(index=None).sort_index(kind="stable")
     for (estimator, estimand), own in rows.groupby(["estimator", "estimand"]):

@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import variolab as vl
+from variolab.simulation.process import DataGeneratingProcess
 
 BASE = {
     "truth": {"model": "exponential", "range": 3, "nugget": 0.2},
@@ -214,4 +215,16 @@ def test_what_would_not_be_exact_is_refused(plan, modules, changes, reason):
 def test_sites_that_cannot_be_drawn_again_are_noticed(staged):
     keys = BASE | {"sites": {"layout": "own:unseeded"}, "estimators": ["idw"], "replicates": 1}
     with pytest.raises(vl.InputError, match="must take its random numbers from `rng`"):
-        staged({"own": OWN}, scenarios={"s": keys | {"expected_scores": True}})
+        staged({"own": OWN}, scenarios={"s": keys | {"expected_scores": True, "sd_ratio": 2}})
+
+
+@pytest.mark.parametrize("case", ["redrawn", "designed"])
+def test_a_field_that_is_read_from_the_values_is_the_one_that_was_drawn(staged, monkeypatch, case):
+    keys = BASE | CASES[case] | {"estimators": ["idw"], "replicates": 3, "expected_scores": True}
+    keys |= {"trend": {"x": {"term": "random", "coefficient": 2}}, "realizations": 2}
+    read = staged({"own": OWN}, scenarios={"s": keys})
+    assert read.scenario("s").source.shows_field
+    scores = read.scores("s")["value"]
+    monkeypatch.setattr(DataGeneratingProcess, "shows_field", False)
+    drawn = staged({"own": OWN}, scenarios={"s": keys})
+    np.testing.assert_allclose(scores, drawn.scores("s")["value"], rtol=1e-10, equal_nan=False)

@@ -18,8 +18,6 @@ from matplotlib.ticker import MaxNLocator
 # An axis runs this share of its values' span past them, at either end.
 _MARGIN = 0.05
 _ROUND_STEPS = [1, 2, 2.5, 5, 10]
-# Over more powers of ten than this, minor ticks would merge.
-_MAX_DECADES = 10
 
 
 @dataclass(frozen=True)
@@ -66,8 +64,9 @@ class Scale:
         values = np.asarray(locator.tick_values(self.low, self.high))
         return {value: _label(value, values) for value in self._within(values)}
 
-    def minor_ticks(self) -> Array:
-        if not self.is_log or self.high > 10**_MAX_DECADES * self.low:
+    def minor_ticks(self, steps: int) -> Array:
+        """Return those of a log scale, unless it has more powers of ten than room for `steps`."""
+        if not self.is_log or self.high > 10.0 ** (steps + 1) * self.low:
             return np.empty(0)
         return self._multiples_of_decades(range(1, 10))
 

@@ -36,7 +36,7 @@ _LINE_OF_TEXT = 0.145
 _GAP = 0.2
 # Ticks are at least this far apart, and the figure grows if a panel would be smaller than this.
 _TICK_SPACING = 0.3
-_MIN_PANEL = 1.2
+_MIN_PANEL = 1.0
 _LEGEND_SAMPLE = 0.22
 # Fitted to the pixels of a PNG, a text may be wider than its outline by this factor.
 _HINTING = 1.04
@@ -132,7 +132,7 @@ class _Canvas:
         x_ticks = _spaced_ticks(panel.x, width)
         xs = left + width * panel.x.place(list(x_ticks))
         ys = bottom + height * panel.y.place(list(y_ticks))
-        minor = left + width * panel.x.place(panel.x.minor_ticks())
+        minor = left + width * panel.x.place(panel.x.minor_ticks(_steps(width)))
         edges = [[(left, box.y1), (left, bottom)], [(left, bottom), (box.x1, bottom)]]
         edges += [[(x, bottom), (x, bottom - _TICK)] for x in xs]
         edges += [[(x, bottom), (x, bottom - _MINOR_TICK)] for x in minor]

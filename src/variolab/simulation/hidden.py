@@ -1,7 +1,7 @@
 """What only a simulation knows of its holdout: the signal, and the distribution given the sample.
 
-Both are worked out while scoring, from the Gaussian field, which is drawn again for that. Asking
-for them therefore changes no data and refits nothing.
+Both are worked out while scoring, from the Gaussian field, which is drawn again unless the values
+show it. Asking for them therefore changes no data and refits nothing.
 """
 
 import math
@@ -20,6 +20,7 @@ from variolab.fields.simulation import MAX_DENSE_SITES, Sampler
 from variolab.fields.sites import Sites
 from variolab.plugins.names import is_own
 from variolab.prediction.kriging.system import KrigingSystem
+from variolab.simulation.frames import Frame, Selection
 from variolab.simulation.generated import GeneratedData
 from variolab.simulation.process import DataGeneratingProcess, Draw
 from variolab.simulation.source import Source
@@ -100,11 +101,12 @@ class _Completer:
         self._parts = parts
         self._kriging = lru_cache(1)(self._simple_kriging)
         self._filter = lru_cache(1)(self._nugget_filter)
+        self._joined = lru_cache(1)(Sites.followed_by)
+        self._must_draw = "signal" in parts or not process.shows_field
 
     def __call__(self, design: Design) -> Design:
-        draw = next(self._draws)
+        draw = self._drawn_again(design) if self._must_draw else self._from_values(design)
         sampled = draw.selection.sampled
-        self._check_same(draw, design)
         found: dict[str, Array | Normal] = {}
         if "signal" in self._parts:
             signal = self._gaussian_signal(draw)[:, draw.selection.rows]
@@ -114,7 +116,18 @@ class _Completer:
             found[part] = self._distribution(draw, noise[part])
         return design.with_holdout(**found)
 
-    def _check_same(self, draw: Draw, design: Design) -> None:
+    def _from_values(self, design: Design) -> Draw:
+        """Return the draw behind values that are the field plus the trend, less its number."""
+        holdout = design.holdout
+        assert holdout and holdout.values is not None and design.values is not None
+        sites = self._joined(design.sites, holdout.sites)
+        values = np.hstack([design.values, holdout.values])
+        field = values - sites.drift @ self._process.coefficients
+        frame = Frame(sites, labels=np.full(len(holdout.sites), ""))
+        return Draw(0, frame, field, Selection(slice(None), len(design.sites)))
+
+    def _drawn_again(self, design: Design) -> Draw:
+        draw = next(self._draws)
         assert design.holdout and design.holdout.values is not None
         stored = design.holdout.values
         again = self._process.observe(draw)[:, draw.selection.sampled :]
@@ -126,6 +139,7 @@ class _Completer:
                 f"replicate {draw.number} came out differently when it was drawn again; a layout "
                 "or a design of your own must take its random numbers from `rng`"
             )
+        return draw
 
     def _distribution(self, draw: Draw, noise: float) -> Normal:
         """Return the distribution of the held-out values, less `noise` of their variance.

@@ -115,6 +115,14 @@ class DataGeneratingProcess(Frames):
         """
         return replace(self.model, nugget=0.0) if self.preferential else self.model
 
+    @property
+    def shows_field(self) -> bool:
+        """Return whether the values are just the Gaussian field plus the stored drift's trend."""
+        is_gaussian = self.marginal.marginal == "gaussian" and not self.t_degrees
+        is_changed = self.outliers or self.missing or self.preferential or self.sd_ratio != 1
+        is_hidden = any(term.hidden for term in self.trend.values())
+        return is_gaussian and not is_changed and not is_hidden
+
     def check(self) -> None:
         """Refuse a process that cannot be simulated, without simulating a field."""
         truth = self.model

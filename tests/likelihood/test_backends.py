@@ -176,7 +176,8 @@ def test_the_likelihood_of_white_noise_is_that_of_least_squares(neighbours):
     residuals = values[0] - sites.drift @ np.linalg.lstsq(sites.drift, values[0], rcond=None)[0]
     expected = stats.norm(scale=residuals.std()).logpdf(residuals).sum()
     likelihood = Backend(sites, neighbours).of(values, None, restricted=False)
-    assert likelihood.white_noise_value() == pytest.approx(expected)
+    no_structure = np.zeros(1 + len(likelihood.rows()))
+    assert likelihood.at(no_structure, 1.0).best_value == pytest.approx(expected)
 
 
 @given(st.integers(4001, 10**7))

@@ -51,8 +51,6 @@ def test_the_likelihood_and_its_gradient_are_those_of_the_normal_density(neighbo
     assert evaluation.value == pytest.approx(exact(at), rel=1e-7)
     gradient = evaluation.score({"sill": shape}, with_nugget=True).gradient
     assert_allclose(gradient, optimize.approx_fprime(at, exact, 1e-7), rtol=1e-3)
-    white = optimize.minimize_scalar(lambda nugget: -exact([0, nugget]), bounds=(0.01, 2))
-    assert likelihood.white_noise_value() == pytest.approx(-white.fun, abs=0.05)
     if not neighbours:
         assert evaluation.times(2).value == pytest.approx(exact(2 * np.array(at)))
 

@@ -28,6 +28,12 @@ _HOPELESS = 3.0
 _OPEN = 8.0
 # A search for a mode stops when a step promises less log evidence than this.
 _TOLERANCE = 0.02
+# A start's nugget is about a fifth of its level, and a noisy start's about ten times it.
+_LOG_SHARE, _LOG_NOISY_SHARE = -1.6, 2.3
+# The noisy start is pursued if its log density is within the first of these of the known mode's.
+# It has found another mode if it ends higher by the second, which is several tolerances.
+_RIVAL_START = 6.0
+_OTHER_MODE = 0.1
 # The log nugget is integrated over slices if its posterior standard deviation is at least this.
 _UNCERTAIN_NUGGET = 0.25
 # Slices lie this many of those standard deviations apart, up to a largest width.
@@ -142,7 +148,7 @@ class CandidateSearch:
             rough = [fit for _, fit in self._with(coarser)._materns()]
             isotropic = self._fit(rough[0].parameters)
         else:
-            isotropic = self._fit(self._start(np.zeros(0)))
+            isotropic = self._first_isotropic()
             rough = [isotropic, *self._first_anisotropic(isotropic)]
         materns = [(self, isotropic)]
         for anisotropic in rough[1:]:
@@ -154,6 +160,27 @@ class CandidateSearch:
                 search = self._with(self._likelihood.suited_to(transform))
             materns.append((search, search._fit(anisotropic.parameters)))
         return materns
+
+    def _first_isotropic(self) -> Candidate:
+        """Return the better of the modes that a start with little noise and one with much reach.
+
+        Weak dependence can pass for a short range with no nugget, or for a long range under noise.
+        """
+        isotropy = np.zeros(0)
+        first = self._fit(self._start(isotropy))
+        density = first.posterior.log_density
+        noisy = self._start(isotropy, noisy=True)
+        if not density(noisy) > first.posterior.height - _RIVAL_START:
+            return first
+        second = self._fit(noisy)
+        if not second.posterior.height > first.posterior.height + _OTHER_MODE:
+            return first
+        # A lower mode can be so broad that it has more of the posterior's mass.
+        return max(first, second, key=self._evidence_over_slices)
+
+    def _evidence_over_slices(self, matern: Candidate) -> float:
+        slices = self._slices(matern, NO_CORRECTION)
+        return float(np.logaddexp.reduce([held.evidence for held in slices]))
 
     def _first_anisotropic(self, isotropic: Candidate) -> list[Candidate]:
         if not self._settings.transforms.count:
@@ -167,8 +194,11 @@ class CandidateSearch:
         other._likelihood = likelihood
         return other
 
-    def _start(self, anisotropy: Array) -> Parameters:
-        """Return the parameters with the best of a few ranges, at its best level."""
+    def _start(self, anisotropy: Array, noisy: bool = False) -> Parameters:
+        """Return the parameters with the best of a few ranges, at its best level.
+
+        A `noisy` start has a larger nugget, and longer ranges.
+        """
         family, sites = self._settings.family, self._settings.sites
         rough = {
             "level": 0.0,
@@ -178,13 +208,15 @@ class CandidateSearch:
         }
         transform = self._settings.transforms.at(anisotropy)
         rows = self._likelihood.rows(transform)
+        lengths = np.geomspace(sites.spacing / 2, self._settings.extent / 4, 3)
+        log_share = _LOG_NOISY_SHARE if noisy else _LOG_SHARE
         starts = []
-        for length in np.geomspace(sites.spacing / 2, self._settings.extent / 4, 3):
+        for length in 2 * lengths if noisy else lengths:
             at = rough | {"log_range": math.log(length)}
             covariance = family.covariance(family.masses(at, NO_CORRECTION), rows)
-            evaluation = self._likelihood.at(covariance, 0.2, transform)
+            evaluation = self._likelihood.at(covariance, math.exp(log_share), transform)
             level = math.log(evaluation.best_multiple)
-            start = at | {"level": level, "log_nugget": level - 1.6}  # that nugget: log 0.2 ≈ −1.6
+            start = at | {"level": level, "log_nugget": level + log_share}
             starts.append((evaluation.best_value, start))
         return max(starts, key=lambda start: start[0])[1]
 

@@ -11,6 +11,7 @@ import scipy
 from variolab.arrays import Array
 from variolab.estimators.anisotropy import AnisotropyTransforms
 from variolab.estimators.shapes import ShapeOptions, Shapes
+from variolab.estimators.wide_scan import WideScan
 from variolab.fields.sites import Sites
 from variolab.likelihood.anisotropy_transform import AnisotropyTransform
 from variolab.likelihood.base import Likelihood, Score, in_use
@@ -30,18 +31,30 @@ _AGREEMENT = 1e-5
 _FEW_SITES = 500
 # One step takes at most this share off the amplitude. At 0 the shape has no gradient to go by.
 _FALL = 0.65
-# A fit that beats white noise by less log-likelihood than this may have rivals at other ranges.
-_WEAK = 3.0
-# A scan tries these multiples of the amplitude as the nugget, at a rugged axis or a weak fit.
-_RUGGED_SHARES = (0.1, 1, 10)
-_WEAK_SHARES = (0, 3, 30)
+# Along a rugged axis, the scan tries these multiples of the amplitude as the nugget, and this
+# many of its peaks are climbed.
+_RUGGED_SHARES = (0.1, 1, 10, 100)
+_RUGGED_PEAKS = 10
+# Where the wide scan comes within this much of the maximum, it tries other amplitudes. It moves
+# by this factor while the likelihood rises, at most this many times.
+_CONTENDING = 4
+_AMPLITUDE_FACTOR = 2
+_AMPLITUDE_STEPS = 4
+# At most this many of its peaks are climbed. Each climb is first to this rough tolerance, and is
+# given up once it plainly cannot come within this much of the maximum.
+_RIVALS = 3
+_ROUGH_TOLERANCE = 1e-3
+_RIVAL_MARGIN = 0.5
 # REML sees increments only, so any constant that keeps the matrix positive definite can stand for
 # the variance of an unbounded model.
 _STAND_IN_VARIANCE = 200
 
 
 class LikelihoodSearch:
-    """The search scans the shape parameters, and climbs from the best by Fisher scoring."""
+    """The search scans the shape parameters, and climbs from the best by Fisher scoring.
+
+    A likelihood can have several maxima, so a wider scan then looks for a higher one.
+    """
 
     def __init__(
         self, options: ShapeOptions, sites: Sites, transforms: AnisotropyTransforms
@@ -65,25 +78,85 @@ class LikelihoodSearch:
         if coarser := likelihood.coarser():
             found = self.best(coarser)
         else:
-            found = self._isotropic_best(likelihood)
+            maxima = self._isotropic_maxima(likelihood)
+            found = maxima[0]
             if self._transforms.count:
-                found = self._best_of(likelihood, self._anisotropic_starts(likelihood, found))
+                found = self._best_of(likelihood, self._anisotropic_starts(likelihood, maxima))
         if transform := self._transforms.at(found.parameters["anisotropy"]):
             likelihood = likelihood.suited_to(transform)
         if coarser or (transform and likelihood.neighbours):
             return self._best_of(likelihood, [found.parameters])
         return found
 
-    def _isotropic_best(self, likelihood: Likelihood) -> SearchResult:
-        """Climb from the scan. If that finds little dependence, look for it under more noise."""
-        isotropy = np.zeros(0)
-        found = self._best_of(likelihood, self._starts(likelihood, isotropy))
-        if not self._options.free_nugget or self._is_rugged:
-            return found
-        if found.value > likelihood.white_noise_value() + _WEAK:
-            return found
-        starts = self._peaks(likelihood, isotropy, self._fine_scan, _WEAK_SHARES, most=2)
-        return max(found, self._best_of(likelihood, starts), key=lambda fit: fit.value)
+    def _isotropic_maxima(self, likelihood: Likelihood) -> list[SearchResult]:
+        """Return the maxima that the scan and the wide scan lead to, the highest first.
+
+        A rugged scan is wide enough by itself.
+        """
+        best = self._best_of(likelihood, self._starts(likelihood, np.zeros(0)))
+        if self._is_rugged or not self.shapes.axes or not math.isfinite(best.value):
+            return [best]
+        objective = partial(self._objective, likelihood)
+        bounds = self._bounds(best.parameters)
+        tolerance = max(_ROUGH_TOLERANCE, likelihood.tolerance(_TOLERANCE))
+        lower = []
+        for start in self._rivals(likelihood, best)[:_RIVALS]:
+            likelihood.announce("Fisher scoring from another start")
+            other = maximise(objective, start, bounds, tolerance, rival=best.value - _RIVAL_MARGIN)
+            if other.value > best.value + _AGREEMENT:
+                best, other = self._best_of(likelihood, [other.parameters]), best
+            if not self._wide_scan.are_near(other.parameters["shape"], best.parameters["shape"]):
+                lower.append(other)
+        return [best, *lower]
+
+    def _rivals(self, likelihood: Likelihood, found: SearchResult) -> list[Parameters]:
+        """Return the wide scan's peaks that may lead higher than what was `found`, best first."""
+        scan, at = self._wide_scan, found.parameters
+        amplitudes, nuggets = scan.imitations(at["shape"], at["amplitude"], at["nugget"])
+        if not self._options.free_nugget:
+            nuggets[:] = at["nugget"]
+        scanned = [
+            self._adjusted(likelihood, logs, amplitude, nugget, found.value - _CONTENDING)
+            for logs, amplitude, nugget in zip(scan.logs, amplitudes, nuggets, strict=True)
+        ]
+        heights = np.array([result.value for result in scanned]) - found.value
+        return [
+            scanned[k].parameters
+            for k in scan.peaks(heights)
+            if heights[k] > (0 if scan.are_near(scan.logs[k], at["shape"]) else -_MARGIN)
+        ]
+
+    def _adjusted(
+        self, likelihood: Likelihood, logs: Array, amplitude: float, nugget: float, least: float
+    ) -> SearchResult:
+        """Return this start, with a better amplitude unless its likelihood is below the `least`."""
+        shape = self._covariance(logs, self._lags(likelihood, None))
+        # Where no variance is known, the best multiple of amplitude and nugget has a closed form.
+        is_scalable = not self._options.known_nugget and not likelihood.has_known_errors
+
+        def times(factor: float) -> SearchResult:
+            evaluation = likelihood.at(factor * amplitude * shape, nugget)
+            multiple = evaluation.best_multiple if is_scalable else 1.0
+            at = {
+                "shape": logs,
+                "amplitude": multiple * factor * amplitude,
+                "nugget": multiple * nugget,
+                "anisotropy": np.zeros(0),
+            }
+            return SearchResult(at, evaluation.best_value if is_scalable else evaluation.value)
+
+        best = first = times(1)
+        if first.value < least or (is_scalable and not nugget):
+            return first
+        for factor in (1 / _AMPLITUDE_FACTOR, _AMPLITUDE_FACTOR):
+            for step in range(1, _AMPLITUDE_STEPS + 1):
+                moved = times(factor**step)
+                if moved.value < best.value + _ROUGH_TOLERANCE:
+                    break
+                best = moved
+            if best is not first:
+                break
+        return best
 
     def refined(self, likelihood: Likelihood, rough: SearchResult) -> SearchResult:
         """Return the maximum, from that of another likelihood which approximates this one."""
@@ -98,12 +171,12 @@ class LikelihoodSearch:
         return maximise(objective, rough.parameters, bounds, _TOLERANCE, at_start=at_start)
 
     def _anisotropic_starts(
-        self, likelihood: Likelihood, isotropic: SearchResult
+        self, likelihood: Likelihood, isotropic: list[SearchResult]
     ) -> list[Parameters]:
-        """Return the isotropic fit, and the scan's peaks under any other transform worth a try."""
+        """Return the isotropic fits, and the scan's peaks under any other transform to try."""
         none, *others = self._transforms.starts()
         scanned = [start for other in others for start in self._starts(likelihood, other)]
-        return [{**isotropic.parameters, "anisotropy": none}, *scanned]
+        return [{**fit.parameters, "anisotropy": none} for fit in isotropic] + scanned
 
     def information(self, likelihood: Likelihood, at: Parameters) -> tuple[Packing, Array]:
         """Return the free parameters, and their information matrix there."""
@@ -192,13 +265,8 @@ class LikelihoodSearch:
         return starts
 
     @cached_property
-    def _fine_scan(self) -> list[Array]:
-        """The `_scan` with more ranges, from well below the spacing of the sites."""
-        ranges = np.linspace(np.log(self._anchor[0] / 30), np.log(self._sites.diameter), 9)
-        return [
-            np.unique(ranges.clip(*np.log([axis.low, axis.high]))) if name == "range" else starts
-            for (name, axis), starts in zip(self.shapes.axes, self._scan, strict=True)
-        ]
+    def _wide_scan(self) -> WideScan:
+        return WideScan(self.shapes, self._sites, self._anchor[0])
 
     @cached_property
     def _is_rugged(self) -> bool:
@@ -211,31 +279,25 @@ class LikelihoodSearch:
             shares = (0.0,)
         elif self._is_rugged:
             shares = _RUGGED_SHARES
-        most = 5 if self._is_rugged else 1
-        starts = self._peaks(likelihood, anisotropy, self._scan, shares, most)
+        starts = self._peaks(likelihood, anisotropy, shares)
         if self.shapes.nested and not len(anisotropy):
             starts += self._from_parts(likelihood)
         return starts
 
     def _peaks(
-        self,
-        likelihood: Likelihood,
-        anisotropy: Array,
-        scan: list[Array],
-        shares: Sequence[float],
-        most: int,
+        self, likelihood: Likelihood, anisotropy: Array, shares: Sequence[float]
     ) -> list[Parameters]:
-        """Return at `most` that many local maxima among all combinations of the `scan`."""
+        """Return the best of all combinations of the scan, or if it is rugged its best peaks."""
         scanned = [
             self._scaled(likelihood, np.array(logs), anisotropy, shares)
-            for logs in itertools.product(*scan)
+            for logs in itertools.product(*self._scan)
         ]
         heights = [result.value for result in scanned]
-        if most == 1:
+        if not self._is_rugged:
             return [scanned[np.argmax(heights)].parameters]
-        surface = np.reshape(heights, [len(axis) for axis in scan] or [1])
+        surface = np.reshape(heights, [len(axis) for axis in self._scan] or [1])
         peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
-        best = sorted(peaks, key=lambda k: -heights[k])[:most]
+        best = sorted(peaks, key=lambda k: -heights[k])[:_RUGGED_PEAKS]
         return [scanned[k].parameters for k in best]
 
     def _from_parts(self, likelihood: Likelihood) -> list[Parameters]:

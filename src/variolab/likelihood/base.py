@@ -11,16 +11,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from variolab.arrays import Array, Indices
 from variolab.likelihood.anisotropy_transform import AnisotropyTransform
 
 Jacobian = Mapping[str, Array]
 """The covariance's derivative at the lags, by parameter. A vector has a row for each entry."""
-
-# Beside known errors, the variance of white noise is sought between these logs of the values'.
-_LOG_NUGGETS = (-7, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,18 +137,6 @@ class Likelihood(ABC):
     def rows(self, transform: AnisotropyTransform | None = None) -> range:
         """Return which of the `lags`, besides the first, are in use after that `transform`."""
         return range(1, len(self.lags))
-
-    def white_noise_value(self) -> float:
-        """Return the greatest log-likelihood that the values have if they are independent."""
-        nothing = np.zeros(1 + len(self.rows()))
-        if not self.has_known_errors:
-            return self.at(nothing, 1.0).best_value
-        best = scipy.optimize.minimize_scalar(
-            lambda log_nugget: -self.at(nothing, math.exp(log_nugget)).value,
-            bounds=_LOG_NUGGETS,
-            options={"xatol": 0.05},
-        )
-        return -float(best.fun)
 
     def coarser(self) -> "Likelihood | None":
         """Return a cheaper likelihood of part of the data, whose maximum is a good start."""

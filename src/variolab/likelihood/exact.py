@@ -71,13 +71,6 @@ class ExactLikelihood(Likelihood):
     ) -> Evaluation:
         return _ExactEvaluation(self, self._pairs_after(transform), covariance, nugget)
 
-    def white_noise_value(self) -> float:
-        """Return the value without a factorisation, since the data are residuals already."""
-        if self.has_known_errors:
-            return super().white_noise_value()
-        variance = np.square(self.vectors[self.data_rows]).sum() / self.freedom
-        return self.constant - self.freedom * (1 + math.log(variance)) / 2
-
     def _pairs_after(self, transform: AnisotropyTransform | None) -> Pairs:
         return self._pairs if transform is None else self._transformed(transform)
 

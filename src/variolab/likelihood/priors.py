@@ -58,12 +58,13 @@ class Prior:
 class Posterior:
     """The mode of a posterior. `evidence` is the log-likelihood averaged over the prior.
 
-    `log_density` is the posterior's, up to a constant. `prior_precision` is the part of the
-    information's diagonal that the priors give.
+    `log_density` is the posterior's, up to a constant, and `height` its value at the mode.
+    `prior_precision` is the part of the information's diagonal that the priors give.
     """
 
     parameters: Parameters
     evidence: float
+    height: float
     score: Score
     bounds: Mapping[str, ParameterBounds]
     log_density: Callable[[Parameters], float]
@@ -88,13 +89,12 @@ class Posterior:
         packing = Packing(self.parameters, self.bounds)
         root = np.linalg.cholesky(self._covariance)
         mode = packing.pack(self.parameters)
-        peak = self.log_density(self.parameters)
 
         def at(z: Array, share: float) -> Parameters:
             return packing.unpack(packing.within(mode + share * root @ z))
 
         def excess(z: Array, share: float) -> float:
-            drop = min(max(peak - self.log_density(at(z, share)), 0), 1e6) if share else 0
+            drop = min(max(self.height - self.log_density(at(z, share)), 0), 1e6) if share else 0
             return math.log1p(drop) - math.log1p(z @ z / 2)
 
         def usable_share(z: Array) -> float:
@@ -149,7 +149,10 @@ def laplace(
     mode = maximise(penalised, start, bounds, tolerance, accelerated=False)
     if not scores:
         flat = Score(names, np.zeros(len(names)), np.eye(len(names)))
-        return Posterior(mode.parameters, -math.inf, flat, bounds, log_density, np.ones(len(names)))
+        ones = np.ones(len(names))
+        return Posterior(mode.parameters, -math.inf, -math.inf, flat, bounds, log_density, ones)
     evidence = mode.value - np.linalg.slogdet(scores[-1].information)[1] / 2
     precision = precisions(mode.parameters)
-    return Posterior(mode.parameters, evidence, scores[-1], bounds, log_density, precision)
+    return Posterior(
+        mode.parameters, evidence, mode.value, scores[-1], bounds, log_density, precision
+    )

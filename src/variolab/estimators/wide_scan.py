@@ -1,0 +1,80 @@
+"""Where to look for a higher maximum of a likelihood, once one has been found.
+
+Rival maxima describe much the same semivariogram in other terms: a short range in place of a
+nugget, a rough field in place of a smooth and noisy one, or a long range that acts as a trend. So
+each shape of a wide scan starts with the amplitude and the nugget that best imitate the known fit.
+"""
+
+import itertools
+
+import numpy as np
+import scipy
+
+from variolab.arrays import Array, Indices
+from variolab.estimators.shapes import Shapes
+from variolab.fields.sites import Sites
+
+# The ranges run from the first multiple of the sites' spacing to the second of their diameter.
+_SHORTEST, _LONGEST = 1 / 25, 2
+# The scan has this many ranges, and this many values of any other parameter.
+_RANGES, _OTHER_VALUES = 9, 3
+# A model's only parameter has this many.
+_SOLE_VALUES = 18
+# Two curves are compared at this many lags, with weights in proportion to 1/h.
+_LAGS = 6
+# An imitation's structure is one of these multiples of its nugget, at the longest of those lags.
+_SIGNAL_TO_NOISE = np.geomspace(0.05, 1e5, 40)
+# A range below all those lags is a nugget to them. This breaks the tie in favour of the structure.
+_TIE = 1e-9
+# Within this many of the scan's steps of a maximum, a climb would only reach that maximum again.
+_NEARBY = 0.7
+
+
+class WideScan:
+    """A grid of `logs`, a row for each shape. An amplitude is the structure at the `anchor`."""
+
+    def __init__(self, shapes: Shapes, sites: Sites, anchor: float) -> None:
+        self._shapes = shapes
+        self._axes = []
+        for name, axis in shapes.axes:
+            count = _RANGES if name == "range" else _OTHER_VALUES
+            low, high = axis.starts[1], axis.high
+            if name == "range":
+                low, high = _SHORTEST * sites.spacing, _LONGEST * sites.diameter
+            values = np.geomspace(low, high, count if len(shapes.axes) > 1 else _SOLE_VALUES)
+            self._axes.append(np.log(np.unique(values.clip(axis.low, axis.high))))
+        self.logs = np.array(list(itertools.product(*self._axes)))
+        lags = np.geomspace(sites.near_distance, sites.diameter / 2, _LAGS)
+        self._weights = 1 / lags / (1 / lags).sum()
+        self._lags = np.append(lags, anchor)
+        structures = self._structures(self.logs)
+        self._ratios = _SIGNAL_TO_NOISE / np.maximum(structures.max(axis=1, keepdims=True), 1e-14)
+        self._curves = 1 + self._ratios[..., None] * structures[:, None]
+
+    def imitations(self, logs: Array, amplitude: float, nugget: float) -> tuple[Array, Array]:
+        """Return the amplitude and the nugget with which each shape comes nearest to this fit.
+
+        They minimise Σw·(log γ + γ₀/γ), where γ₀ is the fit's semivariogram. That is the deviance
+        of squared differences whose mean is γ₀.
+        """
+        [structure] = self._structures(logs[None])
+        nuggets = (nugget + amplitude * structure) / self._curves @ self._weights
+        deviances = np.log(self._curves) @ self._weights + np.log(nuggets)
+        deviances -= _TIE * np.log(_SIGNAL_TO_NOISE)
+        best = np.arange(len(self.logs)), deviances.argmin(axis=1)
+        return nuggets[best] * self._ratios[best], nuggets[best]
+
+    def peaks(self, heights: Array) -> Indices:
+        """Return the shapes whose `heights` peak along the first axis, the highest first."""
+        surface = heights.reshape(len(self._axes[0]), -1)
+        is_peak = surface == scipy.ndimage.maximum_filter1d(surface, 3, axis=0)
+        peaks = np.flatnonzero(is_peak)
+        return peaks[np.argsort(-heights[peaks], kind="stable")]
+
+    def are_near(self, logs: Array, other: Array) -> bool:
+        steps = [np.ptp(axis) / max(len(axis) - 1, 1) for axis in self._axes]
+        return bool((abs(logs - other) <= _NEARBY * np.array(steps)).all())
+
+    def _structures(self, logs: Array) -> Array:
+        structures = self._shapes.structures(logs, self._lags)
+        return structures[:, :-1] / np.maximum(structures[:, -1:], 1e-14)

@@ -213,9 +213,9 @@ class LikelihoodSearch:
 
     def _covariance(self, logs: Array, lags: Array) -> Array:
         """Return the covariance at all `lags` but the last, scaled so that γ is 1 at the last."""
-        model = self.shapes.model(logs)
-        structure = model.structure(lags)
-        variance = model.variance if model.bounded else _STAND_IN_VARIANCE * structure[:-1].max()
+        structure, variance = self.shapes.structure(logs, lags)
+        if math.isinf(variance):
+            variance = _STAND_IN_VARIANCE * structure[:-1].max()
         return (variance - structure[:-1]) / max(structure[-1], 1e-14)
 
     def _objective(self, likelihood: Likelihood, at: Parameters) -> ValueAndScore:

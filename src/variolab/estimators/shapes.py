@@ -1,5 +1,6 @@
 """The parameters of a parametric model, or of a sum of them, that a fit has to search for."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Self
@@ -136,8 +137,10 @@ class Shapes:
         self.high = np.log([axis.high for _, axis in self.axes])
         is_range = [name == "range" and not self.nested for name, _ in self.axes]
         self._stretches = np.array(is_range, bool)
+        self._only_stretches = is_range == [True]
         # Building the models at both ends refuses options that are invalid or unfit for the sites.
-        sites.seen_by(self.model(self.low))
+        self._lowest = self.model(self.low)
+        sites.seen_by(self._lowest)
         self.model(self.high)
 
     def model(self, logs: Array, amplitude: float = 1.0, nugget: float = 0.0) -> Model:
@@ -151,16 +154,23 @@ class Shapes:
             parts.append(part.model(own, amplitude * weight / size))
         return Sum(parts=tuple(parts), nugget=float(nugget))
 
+    def structure(self, logs: Array, lags: Array) -> tuple[Array, float]:
+        """Return one shape's structure at the `lags`, and its variance."""
+        if self._only_stretches:  # building a model takes as long as evaluating it
+            factor = math.exp(self.low[0] - logs[0])
+            return self._lowest.structure(factor * lags), self._lowest.variance
+        model = self.model(logs)
+        return model.structure(lags), model.variance
+
     def structures(self, logs: Array, lags: Array) -> Array:
         """Return a row with the structure at the `lags` for each row of `logs`.
 
         Outside a sum, the range only stretches the lags. So one model serves all the rows that
         differ in it alone.
         """
+        if self._only_stretches:
+            return self._lowest.structure(np.exp(self.low - logs) * lags)
         log_ranges = logs @ self._stretches
-        if self._stretches.all():
-            factors = np.exp(log_ranges[0] - log_ranges)
-            return self.model(logs[0]).structure(factors[:, None] * lags)
         alike: dict[bytes, list[int]] = {}
         for row, others in enumerate(logs[:, ~self._stretches]):
             alike.setdefault(others.tobytes(), []).append(row)

@@ -13,6 +13,7 @@ import scipy
 from variolab.arrays import Array, Indices
 from variolab.estimators.shapes import Shapes
 from variolab.fields.sites import Sites
+from variolab.models.parametric import Axis
 
 # The ranges run from the first multiple of the sites' spacing to the second of their diameter.
 _SHORTEST, _LONGEST = 1 / 25, 2
@@ -41,10 +42,11 @@ class WideScan:
             low, high = axis.starts[1], axis.high
             if name == "range":
                 low, high = _SHORTEST * sites.spacing, _LONGEST * sites.diameter
-            values = np.geomspace(low, high, count if len(shapes.axes) > 1 else _SOLE_VALUES)
+            count = count if len(shapes.axes) > 1 else _SOLE_VALUES
+            values = Axis.geometric(low, high, count).starts
             self._axes.append(np.log(np.unique(values.clip(axis.low, axis.high))))
         self.logs = np.array(list(itertools.product(*self._axes)))
-        lags = np.geomspace(sites.near_distance, sites.diameter / 2, _LAGS)
+        lags = Axis.geometric(sites.near_distance, sites.diameter / 2, _LAGS).starts
         self._weights = 1 / lags / (1 / lags).sum()
         self._lags = np.append(lags, anchor)
         structures = self._structures(self.logs)

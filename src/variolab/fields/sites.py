@@ -236,7 +236,7 @@ class Sites:
     @property
     def near_distance(self) -> float:
         """The lower quartile of the distances from each site to the nearest other place."""
-        return float(np.quantile(self._neighbours[:, 0], 0.25))
+        return _quantile(self._neighbours[:, 0], 0.25)
 
     @cached_property
     def largest_distance(self) -> float:
@@ -263,7 +263,8 @@ class Sites:
             return float(np.linalg.norm(self.grid.spacing))
         d = self.spanned_dimension
         rank = self._neighbours.shape[1]
-        ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * np.median(self._neighbours[:, -1]) ** d
+        radius = _quantile(self._neighbours[:, -1], 0.5)
+        ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * radius**d
         return float(math.sqrt(d) * (ball / rank) ** (1 / d))
 
     @property
@@ -299,6 +300,14 @@ class Sites:
                 part = part - part @ basis @ basis.T
             result[np.ix_(rows, observed)] = part
         return result
+
+
+def _quantile(values: Array, share: float) -> float:
+    """Return what `np.quantile` does, which takes ten times as long for a hundred values."""
+    ordered = np.sort(values)
+    below, rest = divmod(share * (len(values) - 1), 1)
+    low, high = ordered[int(below)], ordered[int(below) + (rest > 0)]
+    return float(low + rest * (high - low))
 
 
 def orthonormal_basis(drift: Array, names: Sequence[str]) -> Array:

@@ -12,9 +12,6 @@ from typing import Any
 
 from variolab.fingerprints import read_all_sources
 
-# Python's own default, 700, would have it look for garbage all through Matplotlib's import.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
-
 
 @cache
 def begin() -> None:
@@ -35,7 +32,6 @@ def importing() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         gc.enable()
 
 

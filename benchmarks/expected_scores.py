@@ -91,8 +91,11 @@ def scores(keys, methods, names, seed, replicates, against="values"):
     return [wide[[f"{name}_{k}" for name in names]].set_axis(names, axis=1) for k in (False, True)]
 
 
-def agreement(seed, replicates):
-    """Tabulate the paired differences of the means, each divided by its standard error."""
+def agreement(seed, replicates=2000):
+    """Tabulate the paired differences of the means, each divided by its standard error.
+
+    Squared errors of lognormal values are so skewed that this ratio needs many replicates.
+    """
     timing.heading("Case", "Against", "Cells", "Root mean square of z", "Largest |z|")
     methods = ["truth", "idw", "normal", "quantiles", "draws"]
     everything = []
@@ -111,7 +114,7 @@ def agreement(seed, replicates):
     timing.row("All", "", len(z), np.sqrt(np.mean(z**2)), abs(z).max())
 
 
-def savings(seed, replicates):
+def savings(seed, replicates=500):
     """Tabulate the variance of a drawn score over that of the expected one."""
     timing.heading(
         "Sites",
@@ -137,7 +140,6 @@ def savings(seed, replicates):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2)
-    parser.add_argument("--replicates", type=int, default=500)
     arguments = parser.parse_args()
-    savings(arguments.seed, arguments.replicates)
-    agreement(arguments.seed, arguments.replicates)
+    savings(arguments.seed)
+    agreement(arguments.seed)

@@ -67,6 +67,7 @@ bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/against_annealing.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/protection.py
+	$(BIN)/python benchmarks/expected_scores.py
 	$(BIN)/python benchmarks/predictions.py
 	$(BIN)/python benchmarks/uncertainty.py $(if $(DATA),--data "$(DATA)")
 	$(BIN)/python benchmarks/censoring.py $(if $(DATA),--data "$(DATA)")

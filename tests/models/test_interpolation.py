@@ -4,7 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from variolab.models.interpolation import band_limited
+import variolab as vl
+from variolab.models.interpolation import band_limited, tabulated_in_logs
+
+
+@given(st.floats(0.1, 10), st.floats(-3, 3))
+def test_a_matern_correlation_has_nine_digits_from_geometric_nodes(smoothness, log_range):
+    model = vl.model("matern", smoothness=smoothness, range=10**log_range)
+    lags = np.append(0, np.geomspace(0.01, 10, 550))
+    assert_allclose(tabulated_in_logs(model.structure, lags), model.structure(lags), atol=1e-9)
 
 
 @given(st.floats(-7, 2.5))

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 import scipy
@@ -45,6 +45,9 @@ _AMPLITUDE_STEPS = 4
 _RIVALS = 3
 _ROUGH_TOLERANCE = 1e-3
 _RIVAL_MARGIN = 0.5
+# The scans' covariances are kept for this many shapes, if there are at most this many lags.
+_KEPT_SHAPES = 200
+_MAX_KEPT_LAGS = 2000
 # REML sees increments only, so any constant that keeps the matrix positive definite can stand for
 # the variance of an unbounded model.
 _STAND_IN_VARIANCE = 200
@@ -68,6 +71,9 @@ class LikelihoodSearch:
         # The data fix γ near this lag well, whatever the range. Taking γ there as the amplitude
         # straightens the ridge along which sill and range trade off.
         self._anchor = np.array([2 * spacing])
+        self._kept = lru_cache(_KEPT_SHAPES)(
+            lambda logs, lags, rough: self._covariance(np.frombuffer(logs), np.frombuffer(lags), rough)
+        )
 
     def model(self, at: Parameters, variance: float) -> Model:
         amplitude = at["amplitude"] / self.shapes.model(at["shape"]).structure(self._anchor)[0]
@@ -102,12 +108,18 @@ class LikelihoodSearch:
         lower = []
         for start in self._rivals(likelihood, best)[:_RIVALS]:
             likelihood.announce("Fisher scoring from another start")
-            other = maximise(objective, start, bounds, tolerance, rival=best.value - _RIVAL_MARGIN)
+            rival = best.value - _RIVAL_MARGIN
+            is_known = partial(self._is_on_slope_of, best)
+            other = maximise(objective, start, bounds, tolerance, rival, until=is_known)
             if other.value > best.value + _AGREEMENT:
                 best, other = self._best_of(likelihood, [other.parameters]), best
             if not self._wide_scan.are_near(other.parameters["shape"], best.parameters["shape"]):
                 lower.append(other)
         return [best, *lower]
+
+    def _is_on_slope_of(self, maximum: SearchResult, point: SearchResult) -> bool:
+        shapes = point.parameters["shape"], maximum.parameters["shape"]
+        return point.value < maximum.value and self._wide_scan.are_near(*shapes)
 
     def _rivals(self, likelihood: Likelihood, found: SearchResult) -> list[Parameters]:
         """Return the wide scan's peaks that may lead higher than what was `found`, best first."""
@@ -130,7 +142,7 @@ class LikelihoodSearch:
         self, likelihood: Likelihood, logs: Array, amplitude: float, nugget: float, least: float
     ) -> SearchResult:
         """Return this start, with a better amplitude unless its likelihood is below the `least`."""
-        shape = self._covariance(logs, self._lags(likelihood, None))
+        shape = self._scanned_covariance(likelihood, logs, None)
         # Where no variance is known, the best multiple of amplitude and nugget has a closed form.
         is_scalable = not self._options.known_nugget and not likelihood.has_known_errors
 
@@ -211,18 +223,28 @@ class LikelihoodSearch:
         """Return the lags that the likelihood uses, and last the anchor."""
         return np.concatenate([in_use(likelihood.lags, likelihood.rows(transform)), self._anchor])
 
-    def _covariance(self, logs: Array, lags: Array) -> Array:
+    def _covariance(self, logs: Array, lags: Array, rough: bool) -> Array:
         """Return the covariance at all `lags` but the last, scaled so that γ is 1 at the last."""
-        structure, variance = self.shapes.structure(logs, lags)
+        structure, variance = self.shapes.structure(logs, lags, rough)
         if math.isinf(variance):
             variance = _STAND_IN_VARIANCE * structure[:-1].max()
         return (variance - structure[:-1]) / max(structure[-1], 1e-14)
+
+    def _scanned_covariance(
+        self, likelihood: Likelihood, logs: Array, transform: AnisotropyTransform | None
+    ) -> Array:
+        """Return `_covariance`, which a scan needs again for each replicate at the same sites."""
+        lags = self._lags(likelihood, transform)
+        if len(lags) > _MAX_KEPT_LAGS:
+            return self._covariance(logs, lags, likelihood.is_tabulated)
+        return self._kept(logs.tobytes(), lags.tobytes(), likelihood.is_tabulated)
 
     def _objective(self, likelihood: Likelihood, at: Parameters) -> ValueAndScore:
         logs, amplitude = at["shape"], at["amplitude"]
         transform = self._transforms.at(at["anisotropy"])
         lags = self._lags(likelihood, transform)
-        shape = self._covariance(logs, lags)
+        covariance = partial(self._covariance, lags=lags, rough=likelihood.is_tabulated)
+        shape = covariance(logs)
         evaluation = likelihood.at(amplitude * shape, at["nugget"], transform)
 
         def score() -> Score:
@@ -230,7 +252,7 @@ class LikelihoodSearch:
             for k, step in enumerate(_STEP * np.eye(len(logs))):
                 above = np.minimum(logs + step, self.shapes.high)
                 below = np.maximum(logs - step, self.shapes.low)
-                rise = self._covariance(above, lags) - self._covariance(below, lags)
+                rise = covariance(above) - covariance(below)
                 by_shape[k] = rise * (amplitude / (above[k] - below[k]))
             jacobian = {"shape": by_shape, "amplitude": shape}
             return evaluation.score(jacobian, self._options.free_nugget)
@@ -314,7 +336,7 @@ class LikelihoodSearch:
     ) -> SearchResult:
         """Return this shape at its best amplitude, with the best of the `shares` as its nugget."""
         transform = self._transforms.at(anisotropy)
-        shape = self._covariance(logs, self._lags(likelihood, transform))
+        shape = self._scanned_covariance(likelihood, logs, transform)
         evaluations = {share: likelihood.at(shape, share, transform) for share in shares}
         share = max(evaluations, key=lambda key: evaluations[key].best_value)
         multiple = evaluations[share].best_multiple

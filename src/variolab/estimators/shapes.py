@@ -14,7 +14,8 @@ from variolab.estimators.base import NuggetOptions
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
 from variolab.models.catalogue import model_class
-from variolab.models.formulas import Power
+from variolab.models.formulas import Matern, Power
+from variolab.models.interpolation import tabulated_in_logs
 from variolab.models.parametric import Axis, Parametric, Stationary
 from variolab.models.sums import Sum
 from variolab.options import Number, Positive
@@ -154,12 +155,17 @@ class Shapes:
             parts.append(part.model(own, amplitude * weight / size))
         return Sum(parts=tuple(parts), nugget=float(nugget))
 
-    def structure(self, logs: Array, lags: Array) -> tuple[Array, float]:
-        """Return one shape's structure at the `lags`, and its variance."""
+    def structure(self, logs: Array, lags: Array, rough: bool) -> tuple[Array, float]:
+        """Return one shape's structure at the `lags`, and its variance.
+
+        If nine digits are enough, which `rough` says, a Matérn's Bessel function is interpolated.
+        """
         if self._only_stretches:  # building a model takes as long as evaluating it
             factor = math.exp(self.low[0] - logs[0])
             return self._lowest.structure(factor * lags), self._lowest.variance
         model = self.model(logs)
+        if rough and isinstance(model, Matern):
+            return tabulated_in_logs(model.structure, lags), model.variance
         return model.structure(lags), model.variance
 
     def structures(self, logs: Array, lags: Array) -> Array:

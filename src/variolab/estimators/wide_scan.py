@@ -45,6 +45,7 @@ class WideScan:
             count = count if len(shapes.axes) > 1 else _SOLE_VALUES
             values = Axis.geometric(low, high, count).starts
             self._axes.append(np.log(np.unique(values.clip(axis.low, axis.high))))
+        self._steps = np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in self._axes])
         self.logs = np.array(list(itertools.product(*self._axes)))
         lags = Axis.geometric(sites.near_distance, sites.diameter / 2, _LAGS).starts
         self._weights = 1 / lags / (1 / lags).sum()
@@ -74,8 +75,7 @@ class WideScan:
         return peaks[np.argsort(-heights[peaks], kind="stable")]
 
     def are_near(self, logs: Array, other: Array) -> bool:
-        steps = [np.ptp(axis) / max(len(axis) - 1, 1) for axis in self._axes]
-        return bool((abs(logs - other) <= _NEARBY * np.array(steps)).all())
+        return bool((abs(logs - other) <= _NEARBY * self._steps).all())
 
     def _structures(self, logs: Array) -> Array:
         structures = self._shapes.structures(logs, self._lags)

@@ -119,7 +119,8 @@ class Likelihood(ABC):
 
     The values are divided by `scale`, and covariances are in those units. Log-likelihoods are in
     the original ones, in the form of R's nlme. `freedom` counts the values, less the coefficients
-    that are integrated out. `neighbours` is 0 if the likelihood is exact.
+    that are integrated out. `neighbours` is 0 if the likelihood is exact. If it `is_tabulated`,
+    the lags are those of a table, which it reads to about eight digits.
     """
 
     lags: Array
@@ -127,6 +128,7 @@ class Likelihood(ABC):
     freedom: int
     neighbours = 0
     has_known_errors = False
+    is_tabulated = True
 
     @abstractmethod
     def at(

@@ -19,6 +19,8 @@ from variolab.likelihood.pairs import Pairs
 from variolab.likelihood.residuals import Pattern, Residuals
 from variolab.likelihood.symmetry import Blocks
 
+_FEW_ROWS = 16
+
 
 class ExactLikelihood(Likelihood):
     """The exact likelihood, whose lags are those of the `pairs` of the sites.
@@ -38,6 +40,7 @@ class ExactLikelihood(Likelihood):
         self.error_variance = errors if self.has_known_errors else np.zeros(0)
         self._pairs = pairs
         self.lags = pairs.lags
+        self.is_tabulated = pairs.is_tabulated
         self.scale = residuals.scale
         self.freedom = residuals.freedom
         self.constant = residuals.constant
@@ -157,7 +160,8 @@ class _ExactEvaluation(Evaluation):
         if with_nugget:
             moved[-1] = probes
         rows = self._projected(inverses, moved, groups).reshape(parameter_count, -1)
-        information = rows @ rows.T / 2
+        # BLAS has a routine for a matrix times its own transpose, which is slow with few rows.
+        information = rows @ (rows / 2).T if len(rows) < _FEW_ROWS else rows @ rows.T / 2
 
         # The gradient is ½⟨Σ′, Σ(uuᵀ − P)⟩, with that matrix first summed by class.
         solved *= likelihood.multiples

@@ -18,6 +18,7 @@ class IndependentLikelihoods(Likelihood):
     def __init__(self, parts: Sequence[Likelihood]) -> None:
         self._parts = parts
         self.lags = parts[0].lags
+        self.is_tabulated = parts[0].is_tabulated
         self.scale = parts[0].scale
         self.freedom = sum(part.freedom for part in parts)
 

@@ -26,6 +26,8 @@ class Pairs:
     splits into `blocks` if the sites are symmetric.
     """
 
+    is_tabulated = False
+
     def __init__(self, points: Array) -> None:
         self.size = len(points)
         distances = scipy.spatial.distance.pdist(points)

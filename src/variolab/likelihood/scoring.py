@@ -46,11 +46,13 @@ def maximise(
     max_steps: int = 100,
     at_start: ValueAndScore | None = None,
     accelerated: bool = True,
+    until: Callable[[SearchResult], bool] | None = None,
 ) -> SearchResult:
     """Climb until a step promises less than `tolerance`, or `rival` is plainly out of reach.
 
     Only the parameters that have `bounds` move. `at_start` saves an evaluation, if it is known.
-    If `accelerated`, the last steps correct the information, and predict when to stop.
+    If `accelerated`, the last steps correct the information, and predict when to stop. The climb
+    also ends at a point for which `until` is true.
     """
     packing = Packing(start, bounds)
     given = packing.pack(start)
@@ -97,6 +99,8 @@ def maximise(
         x, value, score = trial, trial_value, trial_score
         next_gain = _next_gain(gain, promise, last_gain) if accelerated else gain
         if next_gain < tolerance or value + _OPTIMISM * gain < rival:
+            break
+        if until and until(SearchResult(packing.unpack(x), value)):
             break
         last_gain = gain
     return SearchResult(packing.unpack(x), value)

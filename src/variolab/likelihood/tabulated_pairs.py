@@ -31,6 +31,8 @@ _ASKEW = np.array([1, np.pi / 7, np.e / 31])
 class TabulatedPairs(Pairs):
     """The `exact` pairs of the `points`, with the lags of a `table`."""
 
+    is_tabulated = True
+
     def __init__(self, points: Array, exact: Pairs, table: LagTable) -> None:
         self._points = points
         self._table = table

@@ -7,6 +7,7 @@ arithmetic far from it. Eight of them surround each point, and the error is abou
 The compiled loop is imported when a table is used, since that takes longer than most uses.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,8 @@ import numpy as np
 from variolab.arrays import Array, Indices
 
 _PER_UNIT = 16
+# Geometric nodes, this many to each factor of e, give a Matérn correlation nine digits or more.
+_PER_LOG = 20
 # This many nodes lie before and after the interval of a point.
 _BEFORE, _AFTER = 3, 4
 # A table pays if there are this many points to each of its nodes.
@@ -62,6 +65,21 @@ def tabulated(function: Callable[[Array], Array], x: Array) -> Array:
 
     nodes = Nodes(flat.min(initial=high, where=flat > 0), high)
     return lagrange.values(function(nodes.x)[None], nodes.positions(flat)).reshape(x.shape)
+
+
+def tabulated_in_logs(function: Callable[[Array], Array], x: Array) -> Array:
+    """Do as `tabulated` for a `function` that does not oscillate, whose nodes can be geometric."""
+    from variolab.models import lagrange
+
+    positive = x > 0
+    positions = _PER_LOG * np.log(x, out=np.zeros(len(x)), where=positive)
+    first = math.floor(positions.min(initial=math.inf, where=positive)) - _BEFORE - 1
+    last = math.floor(positions.max(initial=-math.inf, where=positive)) + _AFTER
+    if _POINTS_PER_NODE * (last - first) > len(x):
+        return function(x)
+    nodes = np.exp(np.arange(first, last + 1) / _PER_LOG)
+    nodes[0] = 0
+    return lagrange.values(function(nodes)[None], (positions - first) * positive)[0]
 
 
 def band_limited(function: Callable[[Array], Array], x: Array) -> Array:

@@ -46,7 +46,7 @@ class CorrectedMatern:
         self.log_frequencies: Array = math.log(lowest) + BAND_STEP * np.arange(count)
         # Band j at the table's k-th node is the first band at the node k + j·NODES_PER_BAND.
         nodes = table.nodes - _BELOW
-        reach = np.arange(nodes[0], nodes[-1] + NODES_PER_BAND * count)
+        reach = np.arange(nodes[0], nodes[-1] + NODES_PER_BAND * (count + 3))
         variogram = band_variograms(reach, 1, dimension)[:, 0]
         self._first_band = 1 - variogram
         self._all_rows = range(1, len(table.lags))
@@ -139,15 +139,22 @@ def _band_sums(masses: Array, first_band: Array, count: int) -> Array:
     adds to the lag 0 alone.
     """
     sums = np.zeros((len(masses), 1 + count))
+    bands = masses.shape[1] - 1
+    mass = np.zeros(bands + 3)
     for k in range(len(masses)):
-        sums[k, 0] = masses[k, -1]
         at_nodes = sums[k, 1:]
-        for j in range(masses.shape[1] - 1):
-            mass, band = masses[k, j], first_band[j * NODES_PER_BAND :]
-            sums[k, 0] += mass
-            if mass != 0:
-                for i in range(count):
-                    at_nodes[i] += mass * band[i]
+        sums[k, 0] = masses[k, bands]
+        for j in range(bands):
+            mass[j] = masses[k, j]
+            sums[k, 0] += mass[j]
+        # Four bands go in one pass, since writing the sums takes longer than adding to them.
+        for j in range(0, bands, 4):
+            band = first_band[j * NODES_PER_BAND :]
+            a, b, c, d = mass[j], mass[j + 1], mass[j + 2], mass[j + 3]
+            for i in range(count):
+                near = a * band[i] + b * band[i + NODES_PER_BAND]
+                far = c * band[i + 2 * NODES_PER_BAND] + d * band[i + 3 * NODES_PER_BAND]
+                at_nodes[i] += near + far
     return sums
 
 

@@ -72,7 +72,9 @@ class LikelihoodSearch:
         # straightens the ridge along which sill and range trade off.
         self._anchor = np.array([2 * spacing])
         self._kept = lru_cache(_KEPT_SHAPES)(
-            lambda logs, lags, rough: self._covariance(np.frombuffer(logs), np.frombuffer(lags), rough)
+            lambda logs, lags, rough: self._covariance(
+                np.frombuffer(logs), np.frombuffer(lags), rough
+            )
         )
 
     def model(self, at: Parameters, variance: float) -> Model:

@@ -16,6 +16,8 @@ Solver = Literal["exact", "cvxopt"]
 
 # An interior-point solution counts as 0 below this, for data of order 1.
 _CVXOPT_ZERO = 1e-7
+# LAPACK factors a triangle above a rectangle in blocks of this many columns.
+_BLOCK = 16
 
 
 class PenalisedPath:
@@ -33,7 +35,10 @@ class PenalisedPath:
         reduced = singular[:rank, None] * right[:rank]
         self._project = left[:, :rank].T * root
         spread = np.linalg.qr(self._project.T).R.T
-        self._problems = [_Problem(reduced, np.sqrt(x) * roughness, spread) for x in smoothing]
+        triangle = np.zeros((columns, columns), order="F")
+        factor = np.linalg.qr(roughness, mode="r")
+        triangle[: len(factor)] = factor
+        self._problems = [_Problem(reduced, np.sqrt(x) * triangle, spread) for x in smoothing]
 
     def solve(self, data: Array, solver: Solver) -> tuple[Array, Array]:
         """Return the solutions, with a row for each λ, and V(λ)."""
@@ -54,12 +59,15 @@ class PenalisedPath:
 
 
 class _Problem:
-    """The problem of minimising ‖Rv − y‖² over v ≥ 0, where RᵀR = BᵀWB + λDᵀD."""
+    """The problem of minimising ‖Rv − y‖² over v ≥ 0, where RᵀR = BᵀWB + λDᵀD.
+
+    The `roughness` is an upper triangle whose square is λDᵀD. It is overwritten.
+    """
 
     def __init__(self, basis: Array, roughness: Array, spread: Array) -> None:
         # Factoring the stacked matrix, not its square, keeps twice the digits.
-        stacked = np.vstack([basis, roughness])
-        self._factor = scipy.linalg.qr(stacked, mode="r", check_finite=False)[0][: basis.shape[1]]
+        block = min(_BLOCK, len(roughness))
+        self._factor = scipy.linalg.lapack.dtpqrt(0, block, roughness, basis, overwrite_a=1)[0]
         self._inverse = np.ascontiguousarray(scipy.linalg.lapack.dtrtri(self._factor)[0])
         self._to_target = (basis @ self._inverse).T
         self._hat = self._to_target @ spread

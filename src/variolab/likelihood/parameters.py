@@ -68,4 +68,9 @@ class Packing:
         return np.minimum(np.maximum(vector, self.low), self.high)
 
     def unpack(self, vector: Array) -> Parameters:
-        return {**self._start, **{name: vector[place] for name, place in self._places.items()}}
+        # Arithmetic on Python's own floats is several times as quick as on NumPy's.
+        numbers = vector.tolist()
+        parameters = dict(self._start)
+        for name, place in self._places.items():
+            parameters[name] = vector[place] if isinstance(place, slice) else numbers[place]
+        return parameters

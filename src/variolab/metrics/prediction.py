@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+import scipy
 
 from variolab.arrays import Array
 from variolab.errors import InputError
@@ -44,7 +45,8 @@ class KrigingErrors:
         """Return the mean squared error that kriging with `fit` has, and the one that it claims."""
         if fit is not self._latest[0]:
             _, weights, claimed = self._krige(fit)
-            errors = self._root.T @ (weights - self._best_weights)
+            differences = weights - self._best_weights
+            errors = scipy.linalg.blas.dtrmm(1, self._root, differences, lower=1, trans_a=1)
             excess = np.einsum("ij,ij->j", errors, errors)
             self._latest = fit, (self.best + excess, claimed)
         return self._latest[1]

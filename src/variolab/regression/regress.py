@@ -28,7 +28,6 @@ from variolab.models.geometry import Geometry
 from variolab.options import Count, Number, Positive, Whole
 from variolab.regression import sandwich
 from variolab.regression.coefficients import Regression
-from variolab.regression.huber import huber_fit
 from variolab.threads import algebra_for
 
 MAX_SITES = 10_000
@@ -186,6 +185,9 @@ class Regress(Estimator[RegressOptions]):
     def _coefficients(self, values: Array) -> tuple[Array, Array]:
         """Return the coefficients, and the residuals whose covariance goes into the sandwich."""
         if self.options.loss == "huber":
+            # Its compiled loop is slow to import.
+            from variolab.regression.huber import huber_fit
+
             projection, residuals = huber_fit(self._basis, values, self.options.huber_k)
         else:
             projection = self._basis.T @ values

@@ -78,7 +78,8 @@ class KrigingSystem:
     def weights(self, cross: Array, drift: Array) -> tuple[Array, Array]:
         """Return the (n, m) weights and the (m,) variances, for the arguments of `predict`."""
         whitened, variance = self._solve(cross, drift)
-        return self._inverse.T @ whitened, variance
+        multiply = scipy.linalg.blas.dtrmm
+        return multiply(1, self._inverse, whitened, lower=1, trans_a=1, overwrite_b=1), variance
 
     def error_covariance(self, cross: Array, drift: Array, gamma: Array) -> Array:
         """Return the covariance of the errors at targets, in place of the `gamma` between them."""

@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+RSCRIPT ?= Rscript
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 PEERS := .venv-peers
@@ -59,11 +60,13 @@ examples: $(READY)
 	for name in $(EXAMPLES); do $(BIN)/variolab run --directory examples/$$name $(ARGUMENTS) || exit; done
 
 # DATA=folder adds the competitions of docs/large-data.md, the surveys of docs/prediction.md, and the
-# stars of docs/periods.md.
+# stars of docs/periods.md. RSCRIPT=path names the R that has SimDesign.
 bench: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/against_peers.py $(PEERS)/bin/python
 	$(BIN)/python benchmarks/small_fits.py $(PEERS)/bin/python
 	$(PEERS)/bin/python benchmarks/record_peers.py
+	$(BIN)/python benchmarks/against_simdesign.py "$(RSCRIPT)"
+	$(BIN)/python benchmarks/overhead.py
 	$(BIN)/python benchmarks/against_annealing.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/protection.py

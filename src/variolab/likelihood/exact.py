@@ -143,25 +143,15 @@ class _ExactEvaluation(Evaluation):
         inverses, solved, by_site = algebra.inverted(
             self._blocks, self._factors, self._whitened, pairs.size
         )
-        probes = by_site.take(likelihood.data_rows, axis=0)  # each is u = Pz, for a row of data z
-        groups = likelihood.data_groups
-        if len(likelihood.spans) == 1 and 2 * len(probes) >= pairs.size:
-            probes = self._root_of_precision(inverses)
-            groups = np.zeros(len(probes), np.intp)
-
-        # The information is ½ Σ (Σ′ⱼv)ᵀP(Σ′ₖv), summed over the probes v. With the u as probes it
-        # is the average of the expected and the observed one (Gilmour, Thompson & Cullis 1995).
-        transform_rows = slice(len(by_lag), len(by_lag) + len(by_transform))
-        parameter_count = transform_rows.stop + 1 if with_nugget else transform_rows.stop
-        moved = np.empty((parameter_count, *probes.shape))
-        pairs.products(by_lag, probes, moved[: len(by_lag)])
-        if len(by_transform):
-            pairs.class_products(by_transform, probes, moved[transform_rows])
-        if with_nugget:
-            moved[-1] = probes
-        rows = self._projected(inverses, moved, groups).reshape(parameter_count, -1)
+        if len(likelihood.spans) == 1 and 2 * len(likelihood.data_rows) >= pairs.size:
+            rows = self._root_of_expected(inverses, by_lag, by_transform, with_nugget)
+            weight = likelihood.realizations / 2
+        else:
+            probes = by_site.take(likelihood.data_rows, axis=0)
+            rows = self._root_of_average(inverses, probes, by_lag, by_transform, with_nugget)
+            weight = 1 / 2
         # BLAS has a routine for a matrix times its own transpose, which is slow with few rows.
-        information = rows @ (rows / 2).T if len(rows) < _FEW_ROWS else rows @ rows.T / 2
+        information = weight * (rows @ (rows.copy() if len(rows) < _FEW_ROWS else rows).T)
 
         # The gradient is ½⟨Σ′, Σ(uuᵀ − P)⟩, with that matrix first summed by class.
         solved *= likelihood.multiples
@@ -174,18 +164,44 @@ class _ExactEvaluation(Evaluation):
         gradient = np.concatenate(gradients)
         return Score.named(jacobian, len(by_transform), with_nugget, gradient, information)
 
+    def _root_of_average(
+        self, inverses: Array, probes: Array, by_lag: Array, by_transform: Array, with_nugget: bool
+    ) -> Array:
+        """Return rows whose products are Σ (Σ′ⱼu)ᵀP(Σ′ₖu), over the `probes` u = Pz of the data z.
+
+        Half of that is the average of the expected and the observed information (Gilmour, Thompson
+        & Cullis 1995).
+        """
+        transform_rows = slice(len(by_lag), len(by_lag) + len(by_transform))
+        moved = np.empty((transform_rows.stop + with_nugget, *probes.shape))
+        self._pairs.products(by_lag, probes, moved[: len(by_lag)])
+        if len(by_transform):
+            self._pairs.class_products(by_transform, probes, moved[transform_rows])
+        if with_nugget:
+            moved[-1] = probes
+        rows = self._projected(inverses, moved, self._likelihood.data_groups)
+        return rows.reshape(len(moved), -1)
+
+    def _root_of_expected(
+        self, inverses: Array, by_lag: Array, by_transform: Array, with_nugget: bool
+    ) -> Array:
+        """Return rows whose products are tr(PΣ′ⱼPΣ′ₖ), twice one realization's information.
+
+        With about as many realizations as sites, they cost no more than the average information.
+        """
+        pairs = self._pairs
+        functions = [*pairs.by_class(by_lag), *by_transform]
+        if with_nugget:
+            functions.append(np.eye(1, pairs.classes)[0])
+        matrices = pairs.matrices(functions)
+        from_right = self._projected(inverses, matrices, np.zeros(pairs.size, np.intp))
+        turned = np.ascontiguousarray(from_right.transpose(0, 2, 1))
+        from_both = self._projected(inverses, turned, np.zeros(turned.shape[1], np.intp))
+        return from_both.reshape(len(functions), -1)
+
     def _projected(self, inverses: Array, vectors: Array, groups: Indices) -> Array:
         """Return each of the vectors[:, r] whitened, less the nuisance terms of groups[r]."""
         rows = algebra.whiten(self._blocks, inverses, vectors.reshape(-1, self._pairs.size))
         whitened = rows.reshape(len(vectors), len(groups), -1)
         algebra.remove_nuisance(whitened, groups, self._whitened, self._likelihood.spans)
         return whitened
-
-    def _root_of_precision(self, inverses: Array) -> Array:
-        """Return probes that give Fisher's own information.
-
-        With about as many realizations as sites, they cost no more than the data's.
-        """
-        size = self._pairs.size
-        [root] = self._projected(inverses, np.eye(size)[None], np.zeros(size, np.intp))
-        return np.ascontiguousarray(math.sqrt(self._likelihood.realizations) * root.T)

@@ -4,6 +4,8 @@ Pairs (i, j) with i < j are listed by rows, which is the order of LAPACK's lower
 that are alike, as many are on a grid, form one *class*. The class 0 is each site with itself.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy
 
@@ -65,8 +67,17 @@ class Pairs:
         elif len(probes) == 1:
             _product(self.index, by_class, probes[0], out[:, 0])
         else:
+            matrix = np.empty((self.size, self.size))
             for k, function in enumerate(by_class):
-                np.dot(probes, _symmetric(self.index, function, self.size), out=out[k])
+                _fill(self.index, function, matrix)
+                np.dot(probes, matrix, out=out[k])
+
+    def matrices(self, functions: Sequence[Array]) -> Array:
+        """Return the matrix of each of the `functions`, which are given by class."""
+        matrices = np.empty((len(functions), self.size, self.size))
+        for function, matrix in zip(functions, matrices, strict=True):
+            _fill(self.index, function, matrix)
+        return matrices
 
     @property
     def has_few_classes(self) -> bool:
@@ -86,15 +97,14 @@ def alike(keys: Array, size: int) -> tuple[Indices | slice, Indices]:
 
 
 @compiled()
-def _symmetric(index: Indices, by_class: Array, size: int) -> Array:
-    matrix, start = np.empty((size, size)), 0
+def _fill(index: Indices, by_class: Array, matrix: Array) -> None:
+    size, start = len(matrix), 0
     for i in range(size):
         matrix[i, i] = by_class[0]
         row, below, own = matrix[i, i + 1 :], matrix[i + 1 :], index[start : start + size - i - 1]
         for j in range(len(own)):
             row[j] = below[j, i] = by_class[own[j]]
         start += len(own)
-    return matrix
 
 
 @compiled(reorder=True)

@@ -35,6 +35,8 @@ _FALL = 0.65
 # many of its peaks are climbed.
 _RUGGED_SHARES = (0.1, 1, 10, 100)
 _RUGGED_PEAKS = 10
+# The second scan of such an axis has up to this many times the values of the first.
+_FINER = 3
 # Where the wide scan comes within this much of the maximum, it tries other amplitudes. It moves
 # by this factor while the likelihood rises, at most this many times.
 _CONTENDING = 4
@@ -90,6 +92,7 @@ class LikelihoodSearch:
             found = maxima[0]
             if self._transforms.count:
                 found = self._best_of(likelihood, self._anisotropic_starts(likelihood, maxima))
+            found = self._along_rugged_axes(likelihood, found)
         if transform := self._transforms.at(found.parameters["anisotropy"]):
             likelihood = likelihood.suited_to(transform)
         if coarser or (transform and likelihood.neighbours):
@@ -118,6 +121,21 @@ class LikelihoodSearch:
             if not self._wide_scan.are_near(other.parameters["shape"], best.parameters["shape"]):
                 lower.append(other)
         return [best, *lower]
+
+    def _along_rugged_axes(self, likelihood: Likelihood, best: SearchResult) -> SearchResult:
+        """Scan each rugged axis again, more finely, with the `best` nugget and anisotropy."""
+        for k, (_, axis) in enumerate(self.shapes.axes):
+            if not axis.rugged or not math.isfinite(best.value):
+                continue
+            at = best.parameters
+            share = at["nugget"] / max(at["amplitude"], at["nugget"] / max(_RUGGED_SHARES))
+            values = _thinned(axis.starts, _FINER * self._rugged_count)
+            rows = np.tile(at["shape"], (len(values), 1))
+            rows[:, k] = np.log(values)
+            scanned = [self._scaled(likelihood, logs, at["anisotropy"], [share]) for logs in rows]
+            starts = _highest_peaks(scanned, [len(values)], best.value - _MARGIN)
+            best = self._best_of(likelihood, starts, best)
+        return best
 
     def _is_on_slope_of(self, maximum: SearchResult, point: SearchResult) -> bool:
         shapes = point.parameters["shape"], maximum.parameters["shape"]
@@ -209,11 +227,14 @@ class LikelihoodSearch:
             bounds["anisotropy"] = self._transforms.bounds
         return bounds
 
-    def _best_of(self, likelihood: Likelihood, starts: list[Parameters]) -> SearchResult:
-        bounds = self._bounds(starts[0])
+    def _best_of(
+        self, likelihood: Likelihood, starts: list[Parameters], best: SearchResult | None = None
+    ) -> SearchResult:
+        """Return the highest end of a climb from each start, unless a known `best` is higher."""
+        best = best or SearchResult(starts[0], -np.inf)
+        bounds = self._bounds(best.parameters)
         objective = partial(self._objective, likelihood)
         tolerance = likelihood.tolerance(_TOLERANCE)
-        best = SearchResult(starts[0], -np.inf)
         for start in starts:
             likelihood.announce("Fisher scoring")
             result = maximise(objective, start, bounds, tolerance, rival=best.value - _MARGIN)
@@ -280,13 +301,17 @@ class LikelihoodSearch:
             if len(sites) <= _FEW_SITES:
                 most += 1
             if rugged:
-                most = int(np.clip(1e10 / len(sites) ** 3, 20, 120))
+                most = self._rugged_count
             if self.shapes.nested and name != "range":
                 values = values[len(values) // 2 :]
                 most = 1
-            chosen = np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))
-            starts.append(np.log(values[chosen]))
+            starts.append(np.log(_thinned(values, most)))
         return starts
+
+    @property
+    def _rugged_count(self) -> int:
+        """How many values of a rugged axis the scan can afford, since each costs n³."""
+        return int(np.clip(1e10 / len(self._sites) ** 3, 20, 120))
 
     @cached_property
     def _wide_scan(self) -> WideScan:
@@ -316,13 +341,9 @@ class LikelihoodSearch:
             self._scaled(likelihood, np.array(logs), anisotropy, shares)
             for logs in itertools.product(*self._scan)
         ]
-        heights = [result.value for result in scanned]
         if not self._is_rugged:
-            return [scanned[np.argmax(heights)].parameters]
-        surface = np.reshape(heights, [len(axis) for axis in self._scan] or [1])
-        peaks = np.flatnonzero(surface == scipy.ndimage.maximum_filter(surface, 3))
-        best = sorted(peaks, key=lambda k: -heights[k])[:_RUGGED_PEAKS]
-        return [scanned[k].parameters for k in best]
+            return [max(scanned, key=lambda result: result.value).parameters]
+        return _highest_peaks(scanned, [len(axis) for axis in self._scan] or [1])
 
     def _from_parts(self, likelihood: Likelihood) -> list[Parameters]:
         isotropic = AnisotropyTransforms(self._sites, wanted=False)
@@ -346,3 +367,18 @@ class LikelihoodSearch:
         nugget = known / likelihood.scale**2 if known else multiple * share
         at = {"shape": logs, "amplitude": multiple, "nugget": nugget, "anisotropy": anisotropy}
         return SearchResult(at, evaluations[share].best_value)
+
+
+def _thinned(values: Array, most: int) -> Array:
+    """Return at `most` that many of the `values`, evenly spread."""
+    return values[np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
+
+
+def _highest_peaks(
+    scanned: list[SearchResult], shape: list[int], least: float = -math.inf
+) -> list[Parameters]:
+    """Return the best local maxima of a grid of that `shape`, if they reach the `least` value."""
+    surface = np.reshape([result.value for result in scanned], shape)
+    is_peak = (surface == scipy.ndimage.maximum_filter(surface, 3)) & (surface >= least)
+    peaks = sorted(np.flatnonzero(is_peak), key=lambda k: -scanned[k].value)
+    return [scanned[k].parameters for k in peaks[:_RUGGED_PEAKS]]

@@ -1,9 +1,9 @@
 """Compare the maxima that `ml` and `reml` reach with those of another checkout, on varied fits.
 
-    python benchmarks/likelihood_maxima.py CHECKOUT [--fits 1000] [--seed 2027]
+    python benchmarks/likelihood_maxima.py CHECKOUT [--fits 1000] [--seed 11]
 
 Many of the fields are weak, nested or have a trend that the fit ignores, since those give a
-likelihood more than one maximum. The search was tuned on seeds below 10.
+likelihood more than one maximum. The search was tuned on the seeds 1 to 4 and 2027.
 """
 
 import argparse
@@ -123,7 +123,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("checkout", type=Path)
     parser.add_argument("--fits", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=2027)
+    parser.add_argument("--seed", type=int, default=11)
     parser.add_argument("--print", action="store_true", help="print this process's maxima as JSON")
     given = parser.parse_args()
     if given.print:

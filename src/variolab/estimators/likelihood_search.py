@@ -3,24 +3,21 @@
 import itertools
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
 
 from variolab.arrays import Array
 from variolab.estimators.anisotropy import AnisotropyTransforms
+from variolab.estimators.parametric_family import ParametricFamily
 from variolab.estimators.shapes import ShapeOptions, Shapes
 from variolab.estimators.wide_scan import WideScan
 from variolab.fields.sites import Sites
-from variolab.likelihood.anisotropy_transform import AnisotropyTransform
-from variolab.likelihood.base import Likelihood, Score, in_use
+from variolab.likelihood.base import Likelihood
 from variolab.likelihood.parameters import Packing, ParameterBounds, Parameters, SearchResult
-from variolab.likelihood.scoring import ValueAndScore, maximise
-from variolab.models.base import Model
+from variolab.likelihood.scoring import maximise
 
-# The derivatives in the shape are central differences with this step in its logs.
-_STEP = 1e-4
 # A climb stops when a step promises less log-likelihood than this.
 _TOLERANCE = 1e-9
 # A climb is given up once it plainly cannot come within this much of the best one so far.
@@ -37,22 +34,13 @@ _RUGGED_SHARES = (0.1, 1, 10, 100)
 _RUGGED_PEAKS = 10
 # The second scan of such an axis has up to this many times the values of the first.
 _FINER = 3
-# Where the wide scan comes within this much of the maximum, it tries other amplitudes. It moves
-# by this factor while the likelihood rises, at most this many times.
+# Where the wide scan comes within this much of the maximum, it tries other amplitudes.
 _CONTENDING = 4
-_AMPLITUDE_FACTOR = 2
-_AMPLITUDE_STEPS = 4
 # At most this many of its peaks are climbed. Each climb is first to this rough tolerance, and is
 # given up once it plainly cannot come within this much of the maximum.
 _RIVALS = 3
 _ROUGH_TOLERANCE = 1e-3
 _RIVAL_MARGIN = 0.5
-# The scans' covariances are kept for this many shapes, if there are at most this many lags.
-_KEPT_SHAPES = 200
-_MAX_KEPT_LAGS = 2000
-# REML sees increments only, so any constant that keeps the matrix positive definite can stand for
-# the variance of an unbounded model.
-_STAND_IN_VARIANCE = 200
 
 
 class LikelihoodSearch:
@@ -70,18 +58,7 @@ class LikelihoodSearch:
         spacing = sites.cell_diagonal / 2
         shortest = float(np.clip(sites.smallest_distance, spacing / 3, spacing))
         self.shapes = Shapes(options, sites, shortest, sites.diameter)
-        # The data fix γ near this lag well, whatever the range. Taking γ there as the amplitude
-        # straightens the ridge along which sill and range trade off.
-        self._anchor = np.array([2 * spacing])
-        self._kept = lru_cache(_KEPT_SHAPES)(
-            lambda logs, lags, rough: self._covariance(
-                np.frombuffer(logs), np.frombuffer(lags), rough
-            )
-        )
-
-    def model(self, at: Parameters, variance: float) -> Model:
-        amplitude = at["amplitude"] / self.shapes.model(at["shape"]).structure(self._anchor)[0]
-        return self.shapes.model(at["shape"], variance * amplitude, variance * at["nugget"])
+        self.family = ParametricFamily(options, self.shapes, transforms, spacing)
 
     def best(self, likelihood: Likelihood) -> SearchResult:
         """Return the maximum. With large data, only the last steps see all the sites."""
@@ -107,7 +84,7 @@ class LikelihoodSearch:
         best = self._best_of(likelihood, self._starts(likelihood, np.zeros(0)))
         if self._is_rugged or not self.shapes.axes or not math.isfinite(best.value):
             return [best]
-        objective = partial(self._objective, likelihood)
+        objective = partial(self.family.objective, likelihood)
         bounds = self._bounds(best.parameters)
         tolerance = max(_ROUGH_TOLERANCE, likelihood.tolerance(_TOLERANCE))
         lower = []
@@ -132,7 +109,9 @@ class LikelihoodSearch:
             values = _thinned(axis.starts, _FINER * self._rugged_count)
             rows = np.tile(at["shape"], (len(values), 1))
             rows[:, k] = np.log(values)
-            scanned = [self._scaled(likelihood, logs, at["anisotropy"], [share]) for logs in rows]
+            scanned = [
+                self.family.scaled(likelihood, logs, at["anisotropy"], [share]) for logs in rows
+            ]
             starts = _highest_peaks(scanned, [len(values)], best.value - _MARGIN)
             best = self._best_of(likelihood, starts, best)
         return best
@@ -148,7 +127,7 @@ class LikelihoodSearch:
         if not self._options.free_nugget:
             nuggets[:] = at["nugget"]
         scanned = [
-            self._adjusted(likelihood, logs, amplitude, nugget, found.value - _CONTENDING)
+            self.family.adjusted(likelihood, logs, amplitude, nugget, found.value - _CONTENDING)
             for logs, amplitude, nugget in zip(scan.logs, amplitudes, nuggets, strict=True)
         ]
         heights = np.array([result.value for result in scanned]) - found.value
@@ -158,47 +137,15 @@ class LikelihoodSearch:
             if heights[k] > (0 if scan.are_near(scan.logs[k], at["shape"]) else -_MARGIN)
         ]
 
-    def _adjusted(
-        self, likelihood: Likelihood, logs: Array, amplitude: float, nugget: float, least: float
-    ) -> SearchResult:
-        """Return this start, with a better amplitude unless its likelihood is below the `least`."""
-        shape = self._scanned_covariance(likelihood, logs, None)
-        # Where no variance is known, the best multiple of amplitude and nugget has a closed form.
-        is_scalable = not self._options.known_nugget and not likelihood.has_known_errors
-
-        def times(factor: float) -> SearchResult:
-            evaluation = likelihood.at(factor * amplitude * shape, nugget)
-            multiple = evaluation.best_multiple if is_scalable else 1.0
-            at = {
-                "shape": logs,
-                "amplitude": multiple * factor * amplitude,
-                "nugget": multiple * nugget,
-                "anisotropy": np.zeros(0),
-            }
-            return SearchResult(at, evaluation.best_value if is_scalable else evaluation.value)
-
-        best = first = times(1)
-        if first.value < least or (is_scalable and not nugget):
-            return first
-        for factor in (1 / _AMPLITUDE_FACTOR, _AMPLITUDE_FACTOR):
-            for step in range(1, _AMPLITUDE_STEPS + 1):
-                moved = times(factor**step)
-                if moved.value < best.value + _ROUGH_TOLERANCE:
-                    break
-                best = moved
-            if best is not first:
-                break
-        return best
-
     def refined(self, likelihood: Likelihood, rough: SearchResult) -> SearchResult:
         """Return the maximum, from that of another likelihood which approximates this one."""
-        at_start = self._objective(likelihood, rough.parameters)
+        at_start = self.family.objective(likelihood, rough.parameters)
         value, _ = at_start
         if not math.isfinite(value + rough.value):
             return self.best(likelihood)
         if abs(value - rough.value) < _AGREEMENT:
             return SearchResult(rough.parameters, value)
-        objective = partial(self._objective, likelihood)
+        objective = partial(self.family.objective, likelihood)
         bounds = self._bounds(rough.parameters)
         return maximise(objective, rough.parameters, bounds, _TOLERANCE, at_start=at_start)
 
@@ -213,7 +160,7 @@ class LikelihoodSearch:
     def information(self, likelihood: Likelihood, at: Parameters) -> tuple[Packing, Array]:
         """Return the free parameters, and their information matrix there."""
         packing = Packing(at, self._bounds(at))
-        _, score = self._objective(likelihood, at)
+        _, score = self.family.objective(likelihood, at)
         return packing, score().of(packing.names).information
 
     def _bounds(self, at: Parameters) -> dict[str, ParameterBounds]:
@@ -233,7 +180,7 @@ class LikelihoodSearch:
         """Return the highest end of a climb from each start, unless a known `best` is higher."""
         best = best or SearchResult(starts[0], -np.inf)
         bounds = self._bounds(best.parameters)
-        objective = partial(self._objective, likelihood)
+        objective = partial(self.family.objective, likelihood)
         tolerance = likelihood.tolerance(_TOLERANCE)
         for start in starts:
             likelihood.announce("Fisher scoring")
@@ -242,50 +189,10 @@ class LikelihoodSearch:
                 best = result
         return best
 
-    def _lags(self, likelihood: Likelihood, transform: AnisotropyTransform | None) -> Array:
-        """Return the lags that the likelihood uses, and last the anchor."""
-        return np.concatenate([in_use(likelihood.lags, likelihood.rows(transform)), self._anchor])
-
-    def _covariance(self, logs: Array, lags: Array, rough: bool) -> Array:
-        """Return the covariance at all `lags` but the last, scaled so that γ is 1 at the last."""
-        structure, variance = self.shapes.structure(logs, lags, rough)
-        if math.isinf(variance):
-            variance = _STAND_IN_VARIANCE * structure[:-1].max()
-        return (variance - structure[:-1]) / max(structure[-1], 1e-14)
-
-    def _scanned_covariance(
-        self, likelihood: Likelihood, logs: Array, transform: AnisotropyTransform | None
-    ) -> Array:
-        """Return `_covariance`, which a scan needs again for each replicate at the same sites."""
-        lags = self._lags(likelihood, transform)
-        if len(lags) > _MAX_KEPT_LAGS:
-            return self._covariance(logs, lags, likelihood.is_tabulated)
-        return self._kept(logs.tobytes(), lags.tobytes(), likelihood.is_tabulated)
-
-    def _objective(self, likelihood: Likelihood, at: Parameters) -> ValueAndScore:
-        logs, amplitude = at["shape"], at["amplitude"]
-        transform = self._transforms.at(at["anisotropy"])
-        lags = self._lags(likelihood, transform)
-        covariance = partial(self._covariance, lags=lags, rough=likelihood.is_tabulated)
-        shape = covariance(logs)
-        evaluation = likelihood.at(amplitude * shape, at["nugget"], transform)
-
-        def score() -> Score:
-            by_shape = np.empty((len(logs), len(shape)))
-            for k, step in enumerate(_STEP * np.eye(len(logs))):
-                above = np.minimum(logs + step, self.shapes.high)
-                below = np.maximum(logs - step, self.shapes.low)
-                rise = covariance(above) - covariance(below)
-                by_shape[k] = rise * (amplitude / (above[k] - below[k]))
-            jacobian = {"shape": by_shape, "amplitude": shape}
-            return evaluation.score(jacobian, self._options.free_nugget)
-
-        return evaluation.value, score
-
     @cached_property
     def _scan(self) -> list[Array]:
         """The starting values of each axis. Large designs, whose optimum is sharper, get fewer."""
-        spacing = self._anchor[0] / 2
+        spacing = self.family.anchor[0] / 2
         sites = self._sites
         starts = []
         for name, axis in self.shapes.axes:
@@ -315,7 +222,7 @@ class LikelihoodSearch:
 
     @cached_property
     def _wide_scan(self) -> WideScan:
-        return WideScan(self.shapes, self._sites, self._anchor[0])
+        return WideScan(self.shapes, self._sites, self.family.anchor[0])
 
     @cached_property
     def _is_rugged(self) -> bool:
@@ -338,7 +245,7 @@ class LikelihoodSearch:
     ) -> list[Parameters]:
         """Return the best of all combinations of the scan, or if it is rugged its best peaks."""
         scanned = [
-            self._scaled(likelihood, np.array(logs), anisotropy, shares)
+            self.family.scaled(likelihood, np.array(logs), anisotropy, shares)
             for logs in itertools.product(*self._scan)
         ]
         if not self._is_rugged:
@@ -353,20 +260,6 @@ class LikelihoodSearch:
         ]
         shapes = self.shapes.joined([fit["shape"] for fit in alone])
         return [{**fit, "shape": s} for fit, s in zip([*alone, alone[0]], shapes, strict=True)]
-
-    def _scaled(
-        self, likelihood: Likelihood, logs: Array, anisotropy: Array, shares: Sequence[float]
-    ) -> SearchResult:
-        """Return this shape at its best amplitude, with the best of the `shares` as its nugget."""
-        transform = self._transforms.at(anisotropy)
-        shape = self._scanned_covariance(likelihood, logs, transform)
-        evaluations = {share: likelihood.at(shape, share, transform) for share in shares}
-        share = max(evaluations, key=lambda key: evaluations[key].best_value)
-        multiple = evaluations[share].best_multiple
-        known = self._options.known_nugget
-        nugget = known / likelihood.scale**2 if known else multiple * share
-        at = {"shape": logs, "amplitude": multiple, "nugget": nugget, "anisotropy": anisotropy}
-        return SearchResult(at, evaluations[share].best_value)
 
 
 def _thinned(values: Array, most: int) -> Array:

@@ -67,11 +67,7 @@ class RemlOptions(MlOptions):
 
 
 class Ml(LikelihoodEstimator[MlOptions]):
-    """The fit is the maximum that a `LikelihoodSearch` finds, refined through each backend.
-
-    The parameters are `shape`, the logs of the family's axes; `amplitude`; `nugget`; and `stretch`,
-    those of the anisotropy transform.
-    """
+    """The fit is the maximum that a `LikelihoodSearch` finds, refined through each backend."""
 
     Options = MlOptions
     details = ("log_likelihood", "neighbours")
@@ -149,7 +145,7 @@ class Ml(LikelihoodEstimator[MlOptions]):
 
     def _model(self, likelihood: Likelihood, at: Parameters) -> Model:
         geometry, lag = self._transforms.geometry(at["anisotropy"])
-        fit = in_units(self._search.model(at, likelihood.scale**2), lag)
+        fit = in_units(self._search.family.model(at, likelihood.scale**2), lag)
         if not self.options.free_nugget:
             fit = replace(fit, nugget=self.options.known_nugget)
         return replace(fit, geometry=geometry)

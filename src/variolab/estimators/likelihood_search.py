@@ -36,6 +36,8 @@ _RUGGED_PEAKS = 10
 _FINER = 3
 # Where the wide scan comes within this much of the maximum, it tries other amplitudes.
 _CONTENDING = 4
+# It skips a shape whose imitation of the fit has more than this deviance, over all the values.
+_UNLIKE = 10
 # At most this many of its peaks are climbed. Each climb is first to this rough tolerance, and is
 # given up once it plainly cannot come within this much of the maximum.
 _RIVALS = 3
@@ -123,14 +125,17 @@ class LikelihoodSearch:
     def _rivals(self, likelihood: Likelihood, found: SearchResult) -> list[Parameters]:
         """Return the wide scan's peaks that may lead higher than what was `found`, best first."""
         scan, at = self._wide_scan, found.parameters
-        amplitudes, nuggets = scan.imitations(at["shape"], at["amplitude"], at["nugget"])
+        amplitudes, nuggets, deviances = scan.imitations(at["shape"], at["amplitude"], at["nugget"])
         if not self._options.free_nugget:
             nuggets[:] = at["nugget"]
-        scanned = [
-            self.family.adjusted(likelihood, logs, amplitude, nugget, found.value - _CONTENDING)
-            for logs, amplitude, nugget in zip(scan.logs, amplitudes, nuggets, strict=True)
-        ]
-        heights = np.array([result.value for result in scanned]) - found.value
+        least = found.value - _CONTENDING
+        scanned = {}
+        heights = np.full(len(scan.logs), -np.inf)
+        for k in np.flatnonzero(likelihood.freedom * deviances < _UNLIKE):
+            scanned[k] = self.family.adjusted(
+                likelihood, scan.logs[k], amplitudes[k], nuggets[k], least
+            )
+            heights[k] = scanned[k].value - found.value
         return [
             scanned[k].parameters
             for k in scan.peaks(heights)

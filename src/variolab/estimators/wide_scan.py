@@ -6,6 +6,7 @@ each shape of a wide scan starts with the amplitude and the nugget that best imi
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -31,6 +32,14 @@ _TIE = 1e-9
 _NEARBY = 0.7
 
 
+class Imitations(NamedTuple):
+    """The amplitude, the nugget and the deviance of each shape's best imitation of a fit."""
+
+    amplitudes: Array
+    nuggets: Array
+    deviances: Array
+
+
 class WideScan:
     """A grid of `logs`, a row for each shape. An amplitude is the structure at the `anchor`."""
 
@@ -54,18 +63,19 @@ class WideScan:
         self._ratios = _SIGNAL_TO_NOISE / np.maximum(structures.max(axis=1, keepdims=True), 1e-14)
         self._curves = 1 + self._ratios[..., None] * structures[:, None]
 
-    def imitations(self, logs: Array, amplitude: float, nugget: float) -> tuple[Array, Array]:
+    def imitations(self, logs: Array, amplitude: float, nugget: float) -> Imitations:
         """Return the amplitude and the nugget with which each shape comes nearest to this fit.
 
-        They minimise Σw·(log γ + γ₀/γ), where γ₀ is the fit's semivariogram. That is the deviance
-        of squared differences whose mean is γ₀.
+        They minimise Σw·(log(γ/γ₀) + γ₀/γ − 1), where γ₀ is the fit's semivariogram. That is the
+        deviance of squared differences whose mean is γ₀.
         """
         [structure] = self._structures(logs[None])
-        nuggets = (nugget + amplitude * structure) / self._curves @ self._weights
-        deviances = np.log(self._curves) @ self._weights + np.log(nuggets)
+        fitted = np.maximum(nugget + amplitude * structure, 1e-14)
+        nuggets = fitted / self._curves @ self._weights
+        deviances = np.log(self._curves / fitted) @ self._weights + np.log(nuggets)
         deviances -= _TIE * np.log(_SIGNAL_TO_NOISE)
         best = np.arange(len(self.logs)), deviances.argmin(axis=1)
-        return nuggets[best] * self._ratios[best], nuggets[best]
+        return Imitations(nuggets[best] * self._ratios[best], nuggets[best], deviances[best])
 
     def peaks(self, heights: Array) -> Indices:
         """Return the shapes whose `heights` peak along the first axis, the highest first."""

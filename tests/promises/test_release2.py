@@ -165,7 +165,14 @@ def test_a_run_over_stored_results_gives_the_same_numbers():
         for old, new in zip(then.field(scenario, 1), now.field(scenario, 1), strict=True):
             assert_allclose(new, old, atol=1e-6, err_msg=scenario)
     assert len(now.metrics) == len(then.metrics)
-    for _, old in then.metrics.query("scenario not in @REDRAWN").groupby(["scenario", "metric"]):
+    # This fit was on the lower of two maxima.
+    fits = Path("fits/spoiled/exponential/0-1.parquet")
+    before, after = (
+        dict(pd.read_parquet(folder / fits)["details"][1]) for folder in (STORED, Path("results"))
+    )
+    assert after["log_likelihood"] > before["log_likelihood"] + 0.4
+    unchanged = "scenario not in @REDRAWN and not (scenario == 'spoiled' and replicate == 1)"
+    for _, old in then.metrics.query(unchanged).groupby(["scenario", "metric"]):
         assert_same_numbers(now.metrics.loc[old.index], old, NEW_PRIOR)
         others = old.query("estimator != 'auto'")
         assert_same_numbers(now.metrics.loc[others.index], others)

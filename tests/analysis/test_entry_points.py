@@ -79,7 +79,8 @@ def by_command(name):
 def test_every_entry_point_gives_the_same_numbers(folder, monkeypatch):
     """It is one test, so that the workflow runs once."""
     monkeypatch.chdir(folder)
-    monkeypatch.setattr("variolab.report.render.write_section", lambda *arguments: [])  # it is slow
+    for module in ("dataset.section", "render"):  # writing a section is slow
+        monkeypatch.setattr(f"variolab.report.{module}.write_section", lambda *arguments: [])
     for name in CASES:
         predictor, prediction, observed = in_python(name)
         validation = predictor.cross_validate(FOLDS)

@@ -178,6 +178,8 @@ def test_a_run_over_stored_results_gives_the_same_numbers():
         assert_same_numbers(now.metrics.loc[others.index], others)
     for path in (STORED / "datasets").glob("**/*.parquet"):
         old, new = pd.read_parquet(path), pd.read_parquet("results" / path.relative_to(STORED))
+        if "metric" in old:  # each site's error has been stored since, for the bias
+            new = new[~new["metric"].str.endswith(".error")]
         if path.parts[-3:-1] == ("meuse", "scores"):  # its folds now take the map's neighbours
             assert sorted(new["metric"]) == sorted(old["metric"])
         elif "metric" in old:

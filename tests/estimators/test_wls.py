@@ -104,3 +104,13 @@ def test_round_off_does_not_choose_the_fit_in_a_flat_valley():
     for factor in (1, 1 + 1e-13):
         fit = vl.fit(jura[["x", "y"]], factor * np.log(jura["cu"]), "wls", model=parts)
         assert fit.nugget == pytest.approx(0, abs=1e-6)
+
+
+def test_a_sum_does_not_stall_where_one_part_has_no_weight():
+    """Release 3 reached this criterion. A solver that steps onto the bounds ends 7% higher."""
+    rng = np.random.default_rng(77304)
+    coords = rng.uniform(0, 10, (int(rng.integers(50, 160)), 2))
+    truth = vl.model("exponential", range=rng.uniform(0.3, 3), nugget=rng.uniform(0.02, 0.8))
+    values = vl.simulate(truth, coords, seed=304)
+    fit = vl.fit(coords, values, "wls", model=["spherical", "spherical"])
+    assert fit.details["criterion"] < 18.365 * 1.0001

@@ -198,6 +198,7 @@ PREFERENTIAL = {"layout": "preferential", "count": 15, "extent": [6, 6], "streng
         ({"t_degrees": 4}, "not with t_degrees"),
         ({"sites": PREFERENTIAL}, "preferential sites tells of the field"),
         ({"marginal": "own:doubled"}, "a marginal of your own"),
+        ({"marginal": "censored"}, "not for censored ones"),
         ({"approximate": True}, "not exactly Gaussian"),
         ({"truth": {"model": "power"}}, "has no true mean"),
         ({"data": {"generator": "own:independent", "told": False}}, "no target_mean and target_sd"),

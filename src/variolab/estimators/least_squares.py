@@ -27,6 +27,8 @@ _EASING, _STIFFENING = 5, 3
 _GOOD_GAIN, _POOR_GAIN = 0.75, 0.25
 # This share of each curvature is added to it, since two parameters may do the same.
 _RIDGE = 1e-14
+# SciPy ends this near to a lower bound on which the minimum lies.
+_ON_BOUND = 1e-9
 
 
 class Minimum(NamedTuple):
@@ -68,6 +70,27 @@ def least_squares(
             x = trial
             loss, gradient, curvature = at_trial
     return Minimum(x, loss, False)
+
+
+def within_bounds(
+    residuals: Callable[[Array], Array], start: Array, low: Array, high: Array, max_steps: int
+) -> Minimum:
+    """Do as `least_squares` by SciPy's slower method, whose steps stay off the bounds.
+
+    A sum of models needs that. Once a part's weight is on its bound, its range has no gradient.
+    """
+    # Measured from the lower bounds, the steps are the same in any unit of distance.
+    result = scipy.optimize.least_squares(
+        lambda y: residuals((low + y)[None])[0],
+        np.clip(start, low, high) - low,
+        bounds=(0, high - low),
+        xtol=1e-10,
+        ftol=1e-12,
+        gtol=_TOLERANCE,
+        max_nfev=max_steps,
+    )
+    x = low + np.where(result.x < _ON_BOUND, 0, result.x)
+    return Minimum(x, float(np.sum(residuals(x[None]) ** 2)), result.success)
 
 
 def _linearised(

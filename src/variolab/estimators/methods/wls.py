@@ -9,7 +9,7 @@ from variolab.arrays import Array
 from variolab.empirical.variogram import EmpiricalVariogram
 from variolab.errors import InputError
 from variolab.estimators.binned import BinnedEstimator, BinnedOptions, lag_weights
-from variolab.estimators.least_squares import least_squares
+from variolab.estimators.least_squares import least_squares, within_bounds
 from variolab.estimators.shapes import ShapeOptions, Shapes, check_shapes
 from variolab.fields.sites import Sites
 from variolab.models.base import Model
@@ -18,11 +18,10 @@ from variolab.models.base import Model
 _SHARES = np.concatenate(
     [[0], np.geomspace(1e-4, 0.1, 10), np.linspace(0.15, 0.95, 17), [0.99, 0.999]]
 )
-# At most this many minima of the scan are polished, if their loss is within this multiple of the
-# lowest. A sum's scan is coarse, so it has more of them polished, whatever their loss.
+# At most this many minima of the scan are polished. Unless the model is a sum, their loss must be
+# within this multiple of the lowest.
 _POLISHED = 3
 _MAX_LOSS_RATIO = 1.5
-_POLISHED_SUMS = 5
 # Each start gets this many steps. In a flat valley, the best one gets the further ones too.
 _STEPS = 200
 _FURTHER_STEPS = 1000
@@ -146,11 +145,8 @@ class CurveSearch:
             marks[:-1] &= along[:-1] <= along[1:]
         local.flat[profile.argmin()] = True
         ranked = sorted(map(tuple, np.argwhere(local)), key=profile.__getitem__)
-        if self._shapes.nested:
-            chosen = ranked[:_POLISHED_SUMS]
-        else:
-            highest = _MAX_LOSS_RATIO * abs(profile.min()) + _TINY
-            chosen = [at for at in ranked[:_POLISHED] if profile[at] <= highest]
+        highest = np.inf if self._shapes.nested else _MAX_LOSS_RATIO * abs(profile.min()) + _TINY
+        chosen = [at for at in ranked[:_POLISHED] if profile[at] <= highest]
         return [(self._starts[at], shares[loss[at].argmin()]) for at in chosen]
 
     def _polish(
@@ -181,7 +177,8 @@ class CurveSearch:
             start = np.append(start, more)
             low = np.append(low, 0)
             high = np.append(high, 1)
-        found = least_squares(lambda rows: curves_at(rows)[0], start, low, high, max_steps)
+        solver = within_bounds if self._shapes.nested else least_squares
+        found = solver(lambda rows: curves_at(rows)[0], start, low, high, max_steps)
         _, [share], [amplitude] = curves_at(found.x[None])
         return _Curve(found.x[:count], share, amplitude, found.loss, found.converged)
 

@@ -8,11 +8,11 @@ import timing  # isort: skip
 import argparse
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from survey_splits import read_splits
 
 import variolab as vl
 from variolab.fields import layouts
@@ -108,13 +108,11 @@ def surveys(arguments):
     timing.heading(
         "Survey", "On the floor", "Brier score", "Taken as exact", "CRPS over the exact one's"
     )
-    path = Path(arguments.data or ".", "surveys.csv.gz")
-    if not path.is_file():
-        timing.row("skipped: surveys.csv.gz is not in --data")
+    splits = read_splits(arguments.data)
+    if not splits:
         return
     rows = []
-    for (source, _, _), table in pd.read_csv(path).groupby(["source", "variable", "split"]):
-        train, test = (table[table["part"] == part] for part in ("train", "test"))
+    for source, train, test in splits:
         coords, values, truth = (x.to_numpy() for x in (train[["x", "y"]], train["z"], test["z"]))
         predictor = vl.Predictor(coords, values, transform="auto")
         if "censored" not in predictor.model.details:

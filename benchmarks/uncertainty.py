@@ -8,11 +8,11 @@ import timing  # isort: skip
 import argparse
 import resource
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from survey_splits import read_splits
 
 import variolab as vl
 from variolab.fields import layouts
@@ -56,13 +56,11 @@ COLUMNS = "Data", "Variance", "Relative CRPS", "Coverage", "Roughest fifth", "Qu
 def surveys(arguments):
     """Score the surveys. Each counts once, however many variables and splits it has."""
     timing.heading(*COLUMNS)
-    path = Path(arguments.data or ".", "surveys.csv.gz")
-    if not path.is_file():
-        timing.row("skipped: surveys.csv.gz is not in --data")
+    splits = read_splits(arguments.data)
+    if not splits:
         return
     rows = []
-    for (source, _, _), table in pd.read_csv(path).groupby(["source", "variable", "split"]):
-        train, test = (table[table["part"] == part] for part in ("train", "test"))
+    for source, train, test in splits:
         coords, targets = train[["x", "y"]], test[["x", "y"]]
         found = with_and_without(coords, train["z"], targets, test["z"].to_numpy(), "auto")
         rows.append({"source": source} | found)

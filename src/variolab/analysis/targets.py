@@ -40,8 +40,7 @@ class Targets:
         if image:
             raster, cells = image
             image = raster, cells[kept]
-        rows = kept[self.complete]
-        sites = replace(self.sites, coords=self.sites.coords[rows], drift=self.sites.drift[rows])
+        sites = self.sites.taken(kept[self.complete])
         own = None if self.realizations is None else self.realizations[kept]
         return Targets(self.coords[kept], self.complete[kept], sites, image, own)
 

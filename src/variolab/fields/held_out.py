@@ -14,6 +14,10 @@ from variolab.arrays import Array
 _TINY = 1e-150
 
 
+def normal_density(z: Array) -> Array:
+    return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+
+
 class HeldOut(ABC):
     """The value Y at each of the (realizations, targets). Its `mean` is NaN where there is none."""
 
@@ -78,8 +82,7 @@ class Normal(HeldOut):
     def excess(self, x: Array) -> Array:
         """Return σφ(z) + (m − x)·Φ(−z), for the normal score z of x."""
         z = self.normal_score(x).clip(-40, 40)
-        density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-        return self.deviation * density + (self.centre - x) * scipy.special.ndtr(-z)
+        return self.deviation * normal_density(z) + (self.centre - x) * scipy.special.ndtr(-z)
 
     def share_within(self, lower: Array, upper: Array) -> Array:
         ndtr = scipy.special.ndtr

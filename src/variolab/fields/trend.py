@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from variolab.arrays import Array
+from variolab.arrays import Array, Mask
 from variolab.fields.degrees import east_of
 from variolab.fields.sites import Sites
 from variolab.models.geometry import EARTH_RADIUS_KM, compass
@@ -51,6 +51,17 @@ def _axes(sites: Sites, coords: Array, names: Sequence[str]) -> dict[str, Array]
     if (sites.points @ frame[:, 2]).min() >= EARTH_RADIUS_KM * np.cos(np.radians(_CAP)):
         return dict(zip(("km east", "km north"), (points @ frame[:, :2]).T, strict=True))
     return dict(zip(("globe x", "globe y", "globe z"), points.T, strict=True))
+
+
+def undetermined(basis: Array, unknown: Mask) -> Mask:
+    """Return which of the `unknown` rows have a trend that the other rows do not determine.
+
+    Such a row of the drift's orthonormal `basis` has a part in the null space of the others.
+    """
+    known = basis[~unknown]
+    squares, directions = np.linalg.eigh(known.T @ known)
+    free = basis @ directions[:, squares < 1e-12]
+    return unknown & (np.linalg.norm(free, axis=1) > 1e-6)
 
 
 def least_squares(drift: Array, values: Array) -> Array:

@@ -103,7 +103,7 @@ class Answer:
 
     @property
     def prediction_arrays(self) -> dict[str, Array]:
-        """The predictions as named arrays, which is how they are stored and compared."""
+        """The predictions as named arrays, which is how they are compared."""
         return self.predictions.arrays if self.predictions else {}
 
     @cached_property

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from variolab.arrays import Array, as_floats
 from variolab.errors import InputError
-from variolab.fields.held_out import Normal
+from variolab.fields.held_out import Normal, normal_density
 from variolab.models.base import Model
 from variolab.prediction.base import Predictions, integrated_crps, normal_mean
 from variolab.prediction.transforms import Transform
@@ -431,10 +431,6 @@ def as_thresholds(x: ArrayLike, shape: tuple[int, ...]) -> Array:
             f"x must be a number or have shape {shape}, not {thresholds.shape}"
         ) from None
     return thresholds
-
-
-def normal_density(z: Array) -> Array:
-    return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
 
 
 def normal_log_score(z: Array, scale: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from variolab.arrays import Array, Indices, Mask, is_missing
 from variolab.errors import InputError, warn
 from variolab.fields.sites import Sites
+from variolab.fields.trend import undetermined
 from variolab.seeds import stream
 
 # More held-out sites would add time, and little precision.
@@ -87,7 +88,4 @@ def _shuffled_places(sites: Sites, rng: np.random.Generator) -> Indices:
 
 def _predictable(sites: Sites, held_out: Mask) -> Mask:
     """Keep back the sites without which the drift is undetermined, as those of a rare category."""
-    training = sites.drift_basis[~held_out]
-    squares, directions = np.linalg.eigh(training.T @ training)
-    undetermined = sites.drift_basis @ directions[:, squares < 1e-12]
-    return held_out & (np.linalg.norm(undetermined, axis=1) < 1e-6)
+    return held_out & ~undetermined(sites.drift_basis, held_out)

@@ -11,9 +11,9 @@ import scipy
 
 from variolab.arrays import Array
 from variolab.errors import warn
-from variolab.fields.held_out import Normal
+from variolab.fields.held_out import Normal, normal_density
 from variolab.prediction.base import Predictions, integrated_crps, normal_mean
-from variolab.prediction.distribution import normal_density, normal_log_score
+from variolab.prediction.distribution import normal_log_score
 from variolab.prediction.transforms import Transform
 
 # Past this many standard deviations the normal density adds nothing to an integral.

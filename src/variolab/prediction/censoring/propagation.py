@@ -19,6 +19,7 @@ from variolab.arrays import Array, Indices, Mask, patterns
 from variolab.errors import warn
 from variolab.fields.distances import semivariances
 from variolab.fields.neighbours import quick_tree, random_order, without_ties
+from variolab.fields.trend import undetermined
 from variolab.likelihood.algebra import inverse_triangle
 from variolab.models.base import Model
 from variolab.prediction.kriging.system import KrigingSystem, safe_cholesky
@@ -143,10 +144,7 @@ class _Block:
         """Return which of the `censored` sites have a mean that the others do not determine."""
         if self.drift is None:
             return np.zeros(censored.sum(), bool)
-        exact = self.drift[~censored]
-        squares, directions = np.linalg.eigh(exact.T @ exact)
-        free = self.drift[censored] @ directions[:, squares < 1e-12]
-        return np.asarray(np.linalg.norm(free, axis=1) > 1e-6)
+        return undetermined(self.drift, censored)[censored]
 
 
 class _Sweeps:
